@@ -1,0 +1,97 @@
+"""The one wrapper around numba, and the machine instructions that numba does not expose.
+
+No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on every CPU.
+"""
+
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from actsim.version import PACKAGE, digest
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Inner functions allocate nothing, so they can do without numba's atomic reference counts.
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+
+
+@cache
+def _sources(module: str) -> frozenset[Path]:
+    """A module's file, and those of all the actsim modules that it imports."""
+    file = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    imported = re.findall(r"^from (actsim\.[\w.]+) import", file.read_text("utf-8"), re.MULTILINE)
+    return frozenset({file}.union(*map(_sources, imported)))
+
+
+@cache
+def _cache_folder(module: str) -> str | None:
+    """Where a module's compiled code is kept, or None when nowhere is writable.
+
+    Numba misses an edit to a function called from another file, so the name covers all that is imported.
+    """
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "actsim", digest(_sources(module)))
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return str(folder) if os.access(folder, os.W_OK) else None
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    if folder := _cache_folder(function.__module__):
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            compiled.enable_caching()
+        except RuntimeError:
+            pass  # The folder refused numba's trial write: compile in each process instead.
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast(F, compiled)
+
+
+def routine(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, numba.njit(**_INNER)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a small function into each of its callers, so that their loops still vectorise."""
+    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *arguments)
+
+    by_arity = {
+        1: lambda context, a: (signature, generate),
+        2: lambda context, a, b: (signature, generate),
+        3: lambda context, a, b, c: (signature, generate),
+    }
+    return intrinsic(by_arity[len(signature.args)])
+
+
+def _high_word(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), a.type)
+
+
+_real, _word = types.float64, types.uint64
+# a * b + c with one rounding. IEEE 754 fixes the result, so a CPU without the instruction agrees.
+fma = _instruction(_real(_real, _real, _real), lambda builder, a, b, c: builder.fma(a, b, c))
+bits_of = _instruction(types.int64(_real), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
+float_of = _instruction(_real(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
+high_word = _instruction(_word(_word, _word), _high_word)
+trailing_zeros = _instruction(_word(_word), lambda builder, x: builder.cttz(x, ir.IntType(1)(1)))

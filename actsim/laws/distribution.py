@@ -1,0 +1,97 @@
+"""The law of a claim as calculation needs it. Everything follows from the survival function."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from actsim.arrays import Floats
+from actsim.laws.moments import Cumulants
+from actsim.laws.payout import Payout
+
+NODES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    sf: Callable[[Floats], Floats]  # P(X > x)
+    knots: Floats  # rising from 0; between neighbours, sf is close to a polynomial
+    jumps: Floats  # every amount that may have a probability of its own
+    tail_index: float  # moments of this order and above are infinite
+    discrete: bool
+
+    def paying(self, payout: Payout) -> "Distribution":
+        """The law of payout(X)."""
+        flat = payout.payments[np.append(np.diff(payout.payments) == 0, payout.slope == 0)]
+        knots = payout(np.append(self.knots, payout.losses))
+        return Distribution(
+            lambda y: self.sf(payout.inverse(y)),
+            np.unique(np.append(knots, payout.payments)),
+            np.unique(np.append(payout(self.jumps), flat)),
+            self.tail_index if payout.slope else math.inf,
+            self.discrete,
+        )
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The amounts above zero that have a probability of their own, and those probabilities."""
+        amounts = self.jumps[self.jumps > 0]
+        masses = self.sf(amounts * (1 - 1e-14)) - self.sf(amounts * (1 + 1e-14))
+        return amounts[masses > 1e-13], masses[masses > 1e-13]
+
+    @cached_property
+    def _quadrature(self) -> tuple[Floats, Floats, Floats]:
+        """Gauss's nodes on each panel between knots, their weights, and sf there."""
+        nodes, weights = legendre.leggauss(2 if self.discrete else NODES)
+        half = np.diff(self.knots)[:, None] / 2
+        x = self.knots[:-1, None] + half * (nodes + 1)
+        return x, half * weights, self.sf(x.ravel()).reshape(x.shape)
+
+    def moment(self, order: int) -> float:
+        """E[X^r], the integral of r x^(r-1) sf(x). Past the last knot a heavy tail is a pure power."""
+        if order >= self.tail_index:
+            return math.inf
+        x, weights, sf = self._quadrature
+        last = self.knots[-1:]
+        with np.errstate(over="ignore", invalid="ignore"):
+            body = np.sum(np.where(sf > 0, sf * weights * x ** (order - 1), 0))
+            if self.tail_index < math.inf:
+                body += (self.sf(last) * last**order)[0] / (self.tail_index - order)
+        return order * float(body)
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        return Cumulants.from_raw([self.moment(order) for order in (1, 2, 3, 4)])
+
+    @cached_property
+    def _antiderivative(self) -> Floats:
+        """For each panel, the Legendre series of the integral of sf from zero."""
+        x, weights, sf = self._quadrature
+        nodes, _ = legendre.leggauss(x.shape[1])
+        series = np.linalg.solve(legendre.legvander(nodes, len(nodes) - 1), sf.T)
+        series = legendre.legint(series, lbnd=-1) * np.diff(self.knots) / 2
+        series[0, 1:] += np.cumsum(np.sum(weights * sf, axis=1))[:-1]
+        return series
+
+    def limited_mean(self, limit: Floats) -> Floats:
+        """E[min(X, limit)]."""
+        if len(self.knots) == 1:
+            return np.zeros_like(limit)
+        out = np.full(len(limit), self._antiderivative[:, -1].sum())
+        inside = np.flatnonzero(limit < self.knots[-1])
+        for part in np.array_split(inside, len(inside) // 8192 + 1):
+            panel = np.searchsorted(self.knots, limit[part], "right") - 1
+            start, end = self.knots[panel], self.knots[panel + 1]
+            within = 2 * (limit[part] - start) / (end - start) - 1
+            out[part] = legendre.legval(within, self._antiderivative[:, panel], tensor=False)
+        return out
+
+
+def smooth_knots(quantiles: Floats) -> Floats:
+    """Quantiles, with more knots between them so that none is over 1.5 times the one before."""
+    knots = np.clip(quantiles[quantiles > 0], 1e-70, 1e70)
+    steps = int(math.log(knots.max() / knots.min(), 1.5)) + 2
+    return np.unique(np.concatenate([[0.0], knots, np.geomspace(knots.min(), knots.max(), steps)]))

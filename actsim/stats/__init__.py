@@ -1,0 +1,1 @@
+"""Statistics that can be gathered piece by piece and merged."""

@@ -1,0 +1,1 @@
+"""Congruential generators with jump-ahead."""

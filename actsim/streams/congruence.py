@@ -1,0 +1,47 @@
+"""The map x -> a x + c (mod m), in exact integers."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Congruence:
+    a: int
+    c: int
+    m: int
+
+    def __call__(self, state: int) -> int:
+        return (self.a * state + self.c) % self.m
+
+    def then(self, other: "Congruence") -> "Congruence":
+        return Congruence(other.a * self.a % self.m, other(self.c), self.m)
+
+    def repeated(self, times: int) -> "Congruence":
+        """The map applied `times` times, found in O(log times) by squaring."""
+        result, square = Congruence(1, 0, self.m), self
+        while times:
+            if times & 1:
+                result = result.then(square)
+            square = square.then(square)
+            times >>= 1
+        return result
+
+    def doublings(self) -> list["Congruence"]:
+        """The map applied 1, 2, 4, ... 2^63 times."""
+        maps = [self]
+        while len(maps) < 64:
+            maps.append(maps[-1].then(maps[-1]))
+        return maps
+
+    def period(self, state: int) -> int:
+        """The length of the cycle through `state`, for a prime to m.
+
+        The map belongs to a group of order m phi(m): divide out of that every factor that is not needed.
+        """
+        from sympy import primefactors, totient
+
+        phi = int(totient(self.m))
+        length = self.m * phi
+        for prime in {*primefactors(self.m), *primefactors(phi)}:
+            while length % prime == 0 and self.repeated(length // prime)(state) == state:
+                length //= prime
+        return length

@@ -1,0 +1,124 @@
+"""The generators that a job can name, and the tables that their kernels step with."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import gcd
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from actsim.arrays import Words
+from actsim.spec import BadKey, Spec, Whole
+from actsim.streams.congruence import Congruence
+from actsim.streams.layout import JUMP, LANES, ROLES
+
+WORD = 2**64
+PCG_MULTIPLIER = 0xDA942042E4DD58B5
+SHORTEST_PERIOD = 16
+
+
+@dataclass(frozen=True)
+class Pcg:
+    """NumPy's PCG64DXSM: a 128-bit congruence with an output permutation."""
+
+    step: Congruence
+    state: int
+
+    @classmethod
+    def seeded(cls, seed: int) -> "Pcg":
+        start = np.random.PCG64DXSM(seed).state["state"]
+        return cls(Congruence(PCG_MULTIPLIER, start["inc"], WORD**2), start["state"])
+
+    def cursor(self, block: int, role: int) -> Words:
+        """Where a block's draws for one purpose start: NumPy's `jumped(block * ROLES + role)`."""
+        jump = self.step.repeated((block * ROLES + role) * JUMP % WORD**2)
+        return np.array(divmod(jump(self.state), WORD), np.uint64)
+
+    @cached_property
+    def table(self) -> Words:
+        """A column for each map that the kernel applies; `layout` says which is where."""
+        steps = [self.step.repeated(0)]
+        while len(steps) <= LANES:
+            steps.append(steps[-1].then(self.step))
+        jumps = [self.step.repeated(JUMP), self.step.repeated(ROLES * JUMP)]
+        maps = steps + jumps + self.step.doublings()
+        return np.array([(*divmod(m.a, WORD), *divmod(m.c, WORD)) for m in maps], np.uint64).T.copy()
+
+
+@dataclass(frozen=True)
+class Classic:
+    """A textbook generator: advance the state, then use u = state / m."""
+
+    step: Congruence
+    state: int
+    period: int
+
+    def after(self, draws: int) -> int:
+        return self.step.repeated(draws)(self.state)
+
+    @cached_property
+    def table(self) -> Words:
+        """Row j makes 2^j steps: a, c, m (0 for 2^64), and a / m as a 64-bit fraction."""
+        rows = [(s.a, s.c, s.m % WORD, s.a * WORD // s.m) for s in self.step.doublings()]
+        return np.array(rows, np.uint64)
+
+
+_NAMED = {
+    "astin1965": Classic(Congruence(7**9, 0, 10**10), 7**9, 50_000_000),
+    "minstd": Classic(Congruence(16807, 0, 2**31 - 1), 1, 2**31 - 2),
+}
+
+
+def _digits(value: object) -> object:
+    """Many TOML writers stop at 2^63, so a long integer may come in quotes."""
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
+Long = Annotated[Whole, Field(ge=0), BeforeValidator(_digits)]
+
+
+class StreamSpec(Spec):
+    """The `[stream]` section of a job."""
+
+    generator: Literal["pcg64dxsm", "astin1965", "minstd", "lcg"] = "pcg64dxsm"
+    seed: Long = Field(default_factory=lambda keys: 7**9 if keys.get("generator") == "astin1965" else 1)
+    a: Long | None = None
+    c: Long | None = None
+    m: Long | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("a", "c", "m"):
+            if self.generator != "lcg" and getattr(self, key) is not None:
+                raise BadKey(key, 'belongs to generator = "lcg" alone; remove it or change the generator')
+        if isinstance(self.source, Classic) and self.source.period < SHORTEST_PERIOD:
+            raise BadKey(
+                "a" if self.generator == "lcg" else "seed",
+                f"the generator is degenerate: from seed {self.seed} it repeats after "
+                f"{self.source.period} draw(s); choose another seed or multiplier",
+            )
+        return self
+
+    @cached_property
+    def source(self) -> Pcg | Classic:
+        if self.generator == "pcg64dxsm":
+            return Pcg.seeded(self.seed)
+        named = _NAMED.get(self.generator)
+        step = named.step if named else self._congruence()
+        if self.seed >= step.m:
+            raise BadKey("seed", f"is the generator's first state, so it must be below m = {step.m}")
+        if named and gcd(self.seed, step.m) == 1:
+            return Classic(step, self.seed, named.period)
+        return Classic(step, self.seed, step.period(self.seed))
+
+    def _congruence(self) -> Congruence:
+        if self.a is None or self.m is None:
+            raise BadKey("a" if self.a is None else "m", "is missing; an lcg needs a and m, and c if mixed")
+        if not 2 <= self.m <= WORD:
+            raise BadKey("m", f"must lie between 2 and 2^64, not {self.m}")
+        if not 2 <= self.a < self.m or gcd(self.a, self.m) != 1:
+            raise BadKey("a", "makes a degenerate generator; take 1 < a < m with no factor in common with m")
+        if (self.c or 0) >= self.m:
+            raise BadKey("c", f"must be below m = {self.m}")
+        return Congruence(self.a, self.c or 0, self.m)
