@@ -94,4 +94,15 @@ fma = _instruction(_real(_real, _real, _real), lambda builder, a, b, c: builder.
 bits_of = _instruction(types.int64(_real), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
 float_of = _instruction(_real(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
 high_word = _instruction(_word(_word, _word), _high_word)
-trailing_zeros = _instruction(_word(_word), lambda builder, x: builder.cttz(x, ir.IntType(1)(1)))
+
+
+def _matches(builder: Any, address: Any, byte: Any) -> Any:
+    vector = ir.VectorType(ir.IntType(8), 64)
+    values = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1, typ=vector)
+    alone = builder.insert_element(vector(None), byte, ir.IntType(32)(0))
+    wanted = builder.shuffle_vector(alone, alone, ir.VectorType(ir.IntType(32), 64)(None))
+    return builder.ctpop(builder.bitcast(builder.icmp_unsigned("==", values, wanted), ir.IntType(64)))
+
+
+# How many of the 64 bytes at an address equal a given one.
+matches = _instruction(types.int64(types.int64, types.uint8), _matches)

@@ -39,6 +39,10 @@ def _level(value: Any) -> Any:
     return value
 
 
+def distinct(values: list[Any]) -> list[Any]:
+    return sorted(set(values))
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]

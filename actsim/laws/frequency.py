@@ -38,9 +38,20 @@ class Frequency(Law):
         """log E[(1 + w)^N]. Taking z - 1 keeps the digits that a large mean multiplies."""
         raise NotImplementedError
 
+    @property
+    def pgf_terms(self) -> int:
+        """Roughly what `log_pgf` costs, in passes over its argument."""
+        return 1
+
     def masses(self, size: int) -> Floats:
         """P(N = 0), ..., P(N = size - 1)."""
         raise NotImplementedError
+
+    def outcomes(self, size: int) -> Floats:
+        """P(N = 0), P(N = 1), ... and last P(N >= size - 1), which is 0 only if it cannot happen."""
+        masses = self.masses(size + 200)
+        far = 1 - masses.sum()
+        return np.append(masses[: size - 1], masses[size - 1 :].sum() + (far if far > 1e-11 else 0))
 
     def scaled(self, level: float) -> "Frequency":
         """The law of a risk whose mean is `level` times this one's."""
@@ -56,11 +67,16 @@ class Frequency(Law):
 AnyFrequency = Annotated[SerializeAsAny[Frequency], BeforeValidator(Frequency.choose)]
 
 
+def _at_least(x: Any, floor: float) -> Array:
+    """Rounding must not push a real argument out of a logarithm's domain."""
+    return x if np.iscomplexobj(x) else np.maximum(x, floor)
+
+
 def _log_of_sum(logs: Sequence[Array | float], weights: Sequence[float]) -> Array:
     terms = [(np.asarray(log), weight) for log, weight in zip(logs, weights, strict=True) if weight]
     top = np.max(np.broadcast_arrays(*(np.maximum(log.real, -1e300) for log, _ in terms)), axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return top + np.log(sum(weight * np.exp(log - top) for log, weight in terms))
+        return top + np.log(_at_least(sum(weight * np.exp(log - top) for log, weight in terms), 0))
 
 
 class Panjer(Frequency):
@@ -111,8 +127,12 @@ class Panjer(Frequency):
         mean, dispersion = self.parent
         if dispersion == 0:
             return mean * w
-        log = special.log1p(-dispersion * mean * w)
-        return log.real / -dispersion + 1j * (log.imag / -dispersion) if np.iscomplexobj(w) else log / -dispersion
+        log = special.log1p(_at_least(-dispersion * mean * w, -1))
+        return (
+            log.real / -dispersion + 1j * (log.imag / -dispersion)
+            if np.iscomplexobj(w)
+            else log / -dispersion
+        )
 
     @property
     def log_none(self) -> float:
@@ -170,7 +190,9 @@ class Panjer(Frequency):
         if dispersion > 0:
             law = stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
         else:
-            law = stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
+            law = (
+                stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
+            )
         width = (high - low) // counts.MOST_ROWS + 1
         first = np.arange(low, high + 1, width, dtype=float)
         kept = law.sf(low - 1)
@@ -281,7 +303,11 @@ class Table(Frequency):
     def log_pgf(self, w: Array) -> Array:
         beyond = np.cumsum(shares(self.weights)[:0:-1])  # P(N > n), last first: (pgf - 1) / w has these terms
         change = w * np.polyval(beyond, 1 + w)
-        return special.log1p(change if np.iscomplexobj(w) else np.maximum(change, -1))
+        return special.log1p(_at_least(change, -1))
+
+    @property
+    def pgf_terms(self) -> int:
+        return 1 + len(self.weights) // 20
 
     def masses(self, size: int) -> Floats:
         return np.pad(shares(self.weights), (0, size))[:size]
@@ -309,6 +335,10 @@ class FrequencyMixture(Frequency):
 
     def log_pgf(self, w: Array) -> Array:
         return _log_of_sum([law.log_pgf(w) for law in self.components], self.shares)
+
+    @property
+    def pgf_terms(self) -> int:
+        return sum(law.pgf_terms for law in self.components)
 
     def masses(self, size: int) -> Floats:
         return np.array(self.shares) @ np.array([law.masses(size) for law in self.components])

@@ -86,7 +86,14 @@ class TailSearch:
                 if len(inside):
                     summary[self._tally_name(window)].add(inside)
 
-    def after(self, summary: Summary) -> "TailSearch":
+    def through(self, summaries: list[Summary]) -> "TailSearch":
+        """The search once these passes are made. It took no part in any that came after it was done."""
+        search = self
+        for summary in summaries:
+            search = search if search.done else search._after(summary)
+        return search
+
+    def _after(self, summary: Summary) -> "TailSearch":
         sums = summary[f"{self.name} excesses"].values.tolist()
         excesses = self.excesses | {t: Excess(self.n, *row) for t, row in zip(self.wanted, sums, strict=True)}
         values, still_open = dict(self.values), {}

@@ -48,3 +48,18 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
         state = step(table, 0, state)
         out[i] = uniform(table, state)
     cursor[0] = state
+
+
+@kernel
+def spaced(table: Words, stride: int, states: Words) -> None:
+    """From states[0], each further state `stride` draws on."""
+    for i in range(1, len(states)):
+        states[i] = hop(table, states[i - 1], stride)
+
+
+@kernel
+def abreast(table: Words, states: Words, out: Floats) -> None:
+    """The next uniform of each of many places in the sequence."""
+    for i in range(len(out)):
+        states[i] = step(table, 0, states[i])
+        out[i] = uniform(table, states[i])

@@ -7,7 +7,7 @@ from numpy import uint64
 
 from actsim.arrays import Floats, Words
 from actsim.jit import high_word, inline, kernel, routine
-from actsim.streams.layout import DOUBLINGS, LANES
+from actsim.streams.layout import BLOCK, DOUBLINGS, LANES, NEXT_BLOCK
 
 _MULTIPLIER = uint64(0xDA942042E4DD58B5)
 _HALF, _LOW_HALF = uint64(32), uint64(0xFFFFFFFF)
@@ -70,3 +70,15 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
                 (right << _HALF) | (bottom & _LOW_HALF),
             )
         move(table, len(part), cursor)
+
+
+@kernel
+def one_for_each_path(table: Words, origin: Words, offset: int, out: Floats) -> None:
+    """One uniform a path from one role, starting `offset` paths into the block where it is at `origin`."""
+    origin, cursor, done = origin.copy(), origin.copy(), 0
+    while done < len(out):
+        cursor[0], cursor[1] = origin[0], origin[1]
+        skip(table, cursor, offset)
+        fill(table, cursor, out[done : done + BLOCK - offset])
+        move(table, NEXT_BLOCK, origin)
+        done, offset = done + BLOCK - offset, 0

@@ -21,7 +21,9 @@ from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import fill, move
 
 FEW = 4 * BUFFER  # claims in a block up to which a loop for each contract would often mispredict its end
-_OWN = np.tri(5, 4, -1).ravel()  # row n: 1 for each of the next four claims that a contract with n claims owns
+_OWN = np.tri(
+    5, 4, -1
+).ravel()  # row n: 1 for each of the next four claims that a contract with n claims owns
 
 
 @routine

@@ -1,0 +1,3 @@
+from actsim.cli.main import main
+
+main()

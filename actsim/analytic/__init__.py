@@ -1,0 +1,1 @@
+"""Answers by calculation: FFT, Panjer's recursion, Markov chains and approximations."""

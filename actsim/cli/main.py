@@ -1,0 +1,48 @@
+"""The entry point: commands, and errors turned into exit codes."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from actsim.cli import simulation
+from actsim.errors import ActsimError, InputError
+from actsim.reporting.printable import printable
+from actsim.version import build
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+app.add_typer(simulation.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"actsim {build()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _actsim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A Monte Carlo engine for non-life insurance. Start with: actsim init motor"""
+
+
+def main() -> None:
+    # Dask logs every retry and lost connection; actsim reports those that matter, in its own words.
+    logging.disable(logging.NOTSET if os.environ.get("ACTSIM_LOG") else logging.CRITICAL)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="actsim")
+    except ActsimError as error:
+        print(f"actsim: {printable(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

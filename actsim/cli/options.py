@@ -1,0 +1,130 @@
+"""Options that several commands share. A dataclass of them stands as one parameter of a command."""
+
+import dataclasses
+import functools
+import inspect
+import re
+import shutil
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from actsim.errors import InputError
+
+if TYPE_CHECKING:
+    from actsim.results import Results
+
+Store = Annotated[str, Argument(help="A store: a folder or a URL.", show_default=False)]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the job.")]
+Endpoint = Annotated[str | None, Option("--endpoint", metavar="URL", help="The server of an s3:// store.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is there.")]
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each parameter that is a dataclass into its fields, as Typer wants them."""
+    own = inspect.signature(command).parameters
+    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    spread = [p for name, p in own.items() if name not in groups]
+    spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+        command(**given)
+
+    call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])  # type: ignore[attr-defined]
+    call.__annotations__ = {p.name: p.annotation for p in spread}
+    return call
+
+
+def settings_of(texts: list[str] | None) -> dict[str, Any]:
+    from actsim.files.toml import parse_setting
+
+    return dict(map(parse_setting, texts or []))
+
+
+def count_of(text: str | None, option: str) -> int | None:
+    """1000000, 1_000_000 or 1e6."""
+    if text is not None and not re.fullmatch(r"\d[\d_]*|\d+(\.\d+)?[eE]\+?\d{1,2}", text):
+        raise InputError(f"{option}: write a whole number, as 1000000 or 1e6, not {text!r}")
+    return None if text is None else round(float(text.replace("_", "")))
+
+
+def storage_options(endpoint: str | None) -> dict[str, str]:
+    return {"endpoint_url": endpoint} if endpoint else {}
+
+
+@dataclass
+class Where:
+    workers: Annotated[int | None, Option(metavar="N", help="Start this many local worker processes.")] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use a cluster: an address or a scheduler file.")
+    ] = None
+    tls_ca: Annotated[Path | None, Option(help="The cluster's certificate authority.")] = None
+    tls_cert: Annotated[Path | None, Option(help="Your certificate.")] = None
+    tls_key: Annotated[Path | None, Option(help="Your private key.")] = None
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="How long to wait for a scheduler or a worker.")
+    ] = 60
+    endpoint: Endpoint = None
+
+    def options(self) -> dict[str, Any]:
+        given = dataclasses.asdict(self)
+        return {"storage_options": storage_options(given.pop("endpoint")), "progress": True, **given}
+
+
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
+
+
+@dataclass
+class Output:
+    table: Annotated[str | None, Option(metavar="NAME", help="Print this table alone.")] = None
+    format: Annotated[Format, Option(help="csv and json have full precision.")] = Format.text
+    everything: Annotated[bool, Option("--all", help="Print every row and column.")] = False
+
+    def print(self, results: "Results", *, brief: bool = False) -> None:
+        """Tables go to standard output, and warnings to standard error."""
+        from actsim.files import writing
+        from actsim.reporting import terminal
+        from actsim.reporting.exporting import document
+        from actsim.reporting.selection import first_tables
+
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 80
+        named = results.table(self.table) if self.table else None
+        if self.format == Format.json:
+            print(writing.as_json(document(results) if named is None else writing.records(named)), end="")
+        elif self.format == Format.csv:
+            name = self.table or [*first_tables(results), *results.tables][0]
+            print(writing.as_csv(results.tables[name]), end="")
+            if named is None and len(results.tables) > 1:
+                print(f"That was the table {name}; choose another with --table.", file=sys.stderr)
+        elif self.table:
+            print(terminal.table_text(self.table, named, width, all_rows=self.everything, all_columns=True))
+        else:
+            print(terminal.headline(results, width))
+            names = list(results.tables) if self.everything else [] if brief else first_tables(results)
+            for name in names:
+                print(
+                    "\n"
+                    + terminal.table_text(
+                        name,
+                        results.tables[name],
+                        width,
+                        all_rows=self.everything,
+                        all_columns=self.everything,
+                    )
+                )
+            if names and (others := [name for name in results.tables if name not in names]):
+                print("\n" + terminal.wrapped(f"More with --table: {', '.join(others)}", width))
+        sys.stdout.flush()
+        for remark in terminal.remarks(results, width):
+            print(remark, file=sys.stderr)

@@ -1,0 +1,152 @@
+"""Commands that make and read stores."""
+
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import actsim
+from actsim.cli.options import (
+    Endpoint,
+    Format,
+    Output,
+    Overwrite,
+    Settings,
+    Store,
+    Where,
+    count_of,
+    grouped,
+    settings_of,
+    storage_options,
+)
+
+if TYPE_CHECKING:
+    from actsim.engine.reader import Run
+
+app = Typer()
+JobFile = Annotated[
+    str, Argument(help="A job file, or a store for the job that it records.", show_default=False)
+]
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = (
+            "run the same command again, without --overwrite"
+            if "--overwrite" in sys.argv
+            else "run the same command again"
+        )
+        print(f"\nactsim: stopped. Finished work is safe; to go on, {again}.", file=sys.stderr)
+        raise Exit(130) from None
+
+
+def _conclude(finished: "Run", output: Output, started: float) -> None:
+    output.print(finished, brief=True)
+    work, here = finished.work, Path.cwd()
+    place = finished.store
+    place = str(Path(place).relative_to(here)) if Path(place).is_relative_to(here) else place
+    print(
+        f"\n{work['simulated']:,} chunks simulated and {work['reused']:,} reused, in {time.monotonic() - started:.1f} s."
+        f"\nStore: {place}\nTables: actsim show {shlex.quote(place)}",
+        file=sys.stdout if output.format == Format.text and not output.table else sys.stderr,
+    )
+
+
+@app.command()
+def init(
+    example: Annotated[str | None, Argument(help="Leave it out to list them.", show_default=False)] = None,
+    folder: Annotated[Path, Argument(help="Where to put the files.")] = Path(),
+    overwrite: Overwrite = False,
+) -> None:
+    """Copy an example job, with its inputs."""
+    from actsim.api.examples import descriptions
+
+    if example is None:
+        for name, text in descriptions().items():
+            print(f"{name:<18}{text}")
+    else:
+        for file in actsim.init(example, folder, overwrite=overwrite):
+            print(f"Wrote {file}")
+
+
+@app.command()
+@grouped
+def run(
+    job: JobFile,
+    output: Output,
+    where: Where,
+    store: Annotated[
+        str | None, Option(metavar="URL", help="A folder or a URL. Default: JOB.zarr, here.")
+    ] = None,
+    paths: Annotated[str | None, Option(metavar="N", help="The number of paths, as 1e8.")] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")] = False,
+) -> None:
+    """Simulate a job into a store; resume or extend one."""
+    started, count, changes = time.monotonic(), count_of(paths, "--paths"), settings_of(settings)
+    if dry_run:
+        options = storage_options(where.endpoint)
+        output.print(
+            actsim.plan(job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options)
+        )
+        return
+    with _resumable():
+        finished = actsim.run(job, store, paths=count, set=changes, overwrite=overwrite, **where.options())
+    _conclude(finished, output, started)
+
+
+@app.command()
+@grouped
+def show(store: Store, output: Output, endpoint: Endpoint = None) -> None:
+    """Print a store's tables."""
+    output.print(actsim.open(store, storage_options=storage_options(endpoint)))
+
+
+@app.command()
+@grouped
+def analyse(store: Store, output: Output, where: Where, settings: Settings = None) -> None:
+    """Make other tables from the same paths."""
+    started = time.monotonic()
+    with _resumable():
+        finished = actsim.analyse(store, set=settings_of(settings), **where.options())
+    _conclude(finished, output, started)
+
+
+@app.command()
+@grouped
+def verify(
+    store: Store,
+    output: Output,
+    where: Where,
+    repair: Annotated[bool, Option("--repair", help="Make damaged files again from the seed.")] = False,
+) -> None:
+    """Find missing, truncated and altered files in a store."""
+    with _resumable():
+        found = actsim.verify(store, repair=repair, **where.options())
+    output.print(found)
+    if len(found.tables["problems"]) and not repair:
+        raise Exit(1)
+
+
+@app.command()
+@grouped
+def exact(
+    job: JobFile,
+    output: Output,
+    settings: Settings = None,
+    method: Annotated[str, Option(help="fft, panjer, normal, normal-power or translated-gamma.")] = "fft",
+    endpoint: Endpoint = None,
+) -> None:
+    """Calculate a job's tables, with no simulation."""
+    output.print(
+        actsim.exact(job, set=settings_of(settings), method=method, storage_options=storage_options(endpoint))
+    )

@@ -1,0 +1,131 @@
+"""Whether a job may go into a store, and what it will take. All of it is settled before a cluster starts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from actsim.engine.bundle import digest, pack, unpack
+from actsim.engine.chunks import law_file
+from actsim.engine.manifest import Manifest, find_manifest
+from actsim.engine.plan import Plan
+from actsim.engine.storage import Folder, Storage
+from actsim.errors import InputError
+from actsim.models.job import Job
+from actsim.models.loading import parse_job
+from actsim.models.model import Model
+from actsim.results import Results
+from actsim.rounding import size_text
+
+LARGEST_CHUNK_BYTES = 2**30
+BEST_COMPRESSION = 20
+# Upper estimates, checked by benchmarks/scale.py.
+PROCESS_BYTES, THREAD_BYTES, SUMMARY_BYTES = 400e6, 100e6, 500e3
+
+
+@dataclass(frozen=True)
+class Admission:
+    manifest: Manifest  # to work towards
+    found: Manifest | None  # in the store now
+    laws: bytes
+    model: Model
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.manifest.job["paths"], self.manifest.job["store"]["chunk"])
+
+    @property
+    def path_bytes(self) -> int:
+        """Before compression."""
+        return (
+            self.plan.chunks
+            * self.plan.chunk
+            * self.model.path_bytes
+            * self.manifest.job["store"]["keep_paths"]
+        )
+
+    @property
+    def draws(self) -> float:
+        return self.plan.paths * self.model.draws_per_path
+
+
+def _first_difference(ours: Any, theirs: Any, key: str = "") -> str | None:
+    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+        parts = [(f"{key}[{i}]", a, b) for i, (a, b) in enumerate(zip(ours, theirs, strict=True)) if a != b]
+    elif isinstance(ours, dict) and isinstance(theirs, dict):
+        parts = [(f"{key}.{name}".lstrip("."), ours.get(name), theirs.get(name)) for name in ours | theirs]
+    else:
+        here, there = (f"{value!r:.50}" if value is not None else "not set" for value in (ours, theirs))
+        return None if ours == theirs else f"{key} is {there} there and {here} here"
+    return next(filter(None, (_first_difference(a, b, name) for name, a, b in parts)), None)
+
+
+def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
+    stored = parse_job(found.job)
+    resolved = job.plain() | {"store": found.job["store"] | job.store.plain()}
+    cure = "name another with --store, or replace it with --overwrite"
+    ours = job.identity() | {"store": resolved["store"]}
+    if difference := _first_difference(ours, stored.identity() | {"store": found.job["store"]}):
+        raise InputError(f"store: {storage} holds another job ({difference}); {cure}")
+    if job.paths < found.finished_paths:
+        raise InputError(
+            f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}"
+        )
+    if resolved == stored.plain():
+        return found
+    return replace(found, job=resolved, results=None, files={})
+
+
+def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
+    found = find_manifest(storage)
+    continuing = _continuing(job, storage, found) if found and not overwrite else None
+    laws = law_file(storage, continuing) if continuing else pack(job.law_tables())
+    tables = unpack(laws)
+    assert tables
+    model = job.model(tables[0])
+    defaults = {"chunk": model.default_chunk(), "compression": "none" if storage.local else "zstd"}
+    manifest = continuing or Manifest(job.plain() | {"store": defaults | job.store.plain()}, digest(laws))
+    if (size := manifest.job["store"]["chunk"] * model.path_bytes) > LARGEST_CHUNK_BYTES:
+        most = LARGEST_CHUNK_BYTES // model.path_bytes
+        raise InputError(f"store.chunk: a chunk would take {size_text(size)}; take at most {most:,} paths")
+    return Admission(manifest, found, laws, model)
+
+
+def disk_problem(admission: Admission, storage: Storage) -> str | None:
+    compressed = admission.manifest.job["store"]["compression"] == "zstd"
+    least = admission.path_bytes / (BEST_COMPRESSION if compressed else 1)
+    if isinstance(storage, Folder) and least > (room := storage.room()):
+        return (
+            f"paths: {admission.plan.paths:,} paths take at least {size_text(least)}, and the disk of {storage} has "
+            f"room for {size_text(room)}; --set store.keep_paths=false gives the same tables without them"
+        )
+    return None
+
+
+def projection(admission: Admission, storage: Storage) -> Results:
+    plan, model = admission.plan, admission.model
+    chunk_bytes = (plan.chunk + model.look_ahead) * model.path_bytes
+    figures = {
+        "paths": plan.paths,
+        "chunk": plan.chunk,
+        "chunks": plan.chunks,
+        "tasks": sum(plan.widths()),
+        "store_bytes": admission.path_bytes + SUMMARY_BYTES * plan.tasks,
+        "worker_bytes": PROCESS_BYTES + THREAD_BYTES + 4 * chunk_bytes,
+    }
+    headline = {
+        "Chunks": f"{plan.chunks:,} of {plan.chunk:,} paths",
+        "Tasks": f"{figures['tasks']:,} for each pass over the paths; most jobs take one to three passes",
+        "Store": f"up to {size_text(figures['store_bytes'])} in {storage}",
+        "Memory": f"up to {size_text(figures['worker_bytes'])} for a worker with one thread, "
+        f"and {size_text(figures['worker_bytes'] - PROCESS_BYTES)} for each further thread",
+    }
+    problem = disk_problem(admission, storage)
+    return Results(
+        kind="plan",
+        title=f"Plan for {plan.paths:,} paths; nothing was run",
+        tables={"plan": pd.DataFrame([figures])},
+        headline=headline,
+        warnings=[f"The run would be refused. {problem}"] if problem else [],
+        inputs=admission.manifest.job,
+    )

@@ -1,0 +1,115 @@
+"""Bring a store to the end of its job, from wherever it stands: run, resume, extend, analyse or repair."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+from actsim.engine import tasks
+from actsim.engine.admission import Admission, admit, disk_problem
+from actsim.engine.bundle import digest
+from actsim.engine.chunks import Activity, Chunks
+from actsim.engine.connection import Cluster
+from actsim.engine.lease import hold_lease
+from actsim.engine.manifest import ROOT, find_manifest, library_versions
+from actsim.engine.plan import Plan
+from actsim.engine.pool import Pool
+from actsim.engine.progress import Progress
+from actsim.engine.storage import UNFINISHED, Storage
+from actsim.engine.tasks import WORK, Ticket
+from actsim.engine.verification import damaged_records, each_task
+from actsim.errors import InputError, RunError
+from actsim.models.job import Job
+from actsim.models.model import Reduction
+
+
+def run(
+    job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False
+) -> Activity:
+    admission = admit(job, storage, overwrite=overwrite)
+    if problem := disk_problem(admission, storage):
+        raise InputError(problem)
+    with cluster.connect(admission.draws) as pool, ExitStack() as leased:
+        created = admission.found is None and storage.create(ROOT, admission.manifest.encode())
+        token = leased.enter_context(hold_lease(storage))
+        if find_manifest(storage) != (admission.manifest if created else admission.found):
+            admission, created = admit(job, storage, overwrite=overwrite), False  # Another run got in first.
+        chunks = Chunks(storage, admission.manifest, token)
+        storage.write(WORK, admission.manifest.encode())
+        try:
+            pool.check_store(Ticket.to(chunks))
+        except RunError:
+            if created:
+                leased.close()
+                for key in ("records", ROOT, UNFINISHED):
+                    storage.remove(key)
+            raise
+        activity = _complete(admission, chunks, pool, progress)
+        storage.remove(WORK)
+        storage.clear_drafts()
+    return activity
+
+
+def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progress) -> Activity:
+    manifest, ticket = admission.manifest, Ticket.to(chunks)
+    damage = damaged_records(chunks.storage, manifest) if manifest.results else []
+    _prepare(admission, chunks)
+    if manifest.results and not damage:
+        return each_task(pool, tasks.check, (ticket,), chunks.plan, "Checking", progress)
+
+    passes: list[Reduction] = []
+    activity, following = Activity(damage=damage), admission.model.first_pass()
+    while True:
+        fresh = not passes and manifest.finished_paths < chunks.plan.paths
+        label = "Simulating" if fresh else f"Reducing, pass {len(passes) + 1}"
+        done = _make_pass(pool, ticket, chunks.plan, len(passes), following, label, progress)
+        activity.merge(Activity(damage=done.damage) if passes else done)
+        passes.append(following)
+        answer = pool.call(tasks.conclude, ticket, passes)
+        if isinstance(answer, str):
+            _commit(chunks, pool, ticket, answer)
+            return activity
+        following = answer
+
+
+def _prepare(admission: Admission, chunks: Chunks) -> None:
+    """Withdraw the old tables before any path changes. A new analysis of the same paths leaves them for now."""
+    storage, manifest, found = chunks.storage, admission.manifest, admission.found
+    replaced = found is None or found.store_id != manifest.store_id
+    if found is None or replaced or found.results is None or found.job["paths"] != manifest.job["paths"]:
+        chunks.write(ROOT, manifest.encode())
+        for key in ("tables", "summaries", "paths" if replaced else "paths/zarr.json"):
+            storage.remove(key)
+    for name in storage.names("records"):
+        if name not in (manifest.store_id, "lease", "heartbeat", "work"):
+            storage.remove(f"records/{name}")
+    if digest(storage.read(manifest.key("laws")) or b"") != manifest.laws:
+        chunks.write(manifest.key("laws"), admission.laws)
+
+
+def _make_pass(
+    pool: Pool, ticket: Ticket, plan: Plan, number: int, reduction: Reduction, label: str, progress: Progress
+) -> Activity:
+    activity = each_task(pool, tasks.reduce, (ticket, number, reduction), plan, label, progress)
+    for level, width in enumerate(plan.widths()[1:], 1):
+        for _ in pool.map(tasks.merge, (ticket, number, reduction, level), range(width)):
+            pass
+    return activity
+
+
+def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str) -> None:
+    """The first root switches actsim's readers to the new results, and hides the Zarr groups while they are
+    replaced. The second shows those again."""
+    manifest = replace(
+        chunks.manifest,
+        results=results,
+        finished_paths=chunks.plan.paths,
+        files={},
+        versions=library_versions(),
+    )
+    chunks.write(ROOT, manifest.encode())
+    chunks.storage.remove("tables")
+    files, members = pool.call(tasks.publish, ticket, results)
+    chunks.write(ROOT, replace(manifest, files=files).encode(members))
+    tasks.clear_summaries(chunks)
+    for name in chunks.storage.names(manifest.key("results")):
+        if name != results:
+            chunks.storage.remove(manifest.key("results", name))

@@ -1,0 +1,67 @@
+"""Job files, and the `key=value` settings that change them."""
+
+import os
+import re
+import tomllib
+from typing import Any
+
+from actsim.errors import InputError
+from actsim.files.text import decode, read_bytes
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path), str(path))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(
+            f"{path} is not valid TOML: {error}" + (f": {line[:100]}{_hint(line)}" if line else "")
+        ) from None
+
+
+def _hint(line: str) -> str:
+    if re.search("[“”‘’„«»]", line):
+        return "; use straight quotes"
+    if re.search("[\u00a0\u202f\u200b]", line):
+        return "; it holds a no-break or zero-width space, so type its spaces again"
+    if re.search(r"=\s*-?\d+[,' ]\d", line):
+        return "; write numbers as 0.5 or 1_000_000"
+    if re.search(r"\\", line):
+        return "; write paths with / or in single quotes"
+    return "; put text in quotes" if re.search(r"=\s*[A-Za-z]", line) else ""
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Split `tables.sizes=[765]`. A bare word needs no quotes."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {setting}: write key=value, as in frequency.mean=0.2")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text[0] in "[{\"'":
+            raise InputError(f"--set {key}: {text} is not a valid TOML value") from None
+        return key, text
+
+
+def assign(document: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. An entry of a list is picked by its name or its position from 0."""
+    *sections, last = re.sub(r"\[([^]]*)\]", r".\1", key).split(".")
+    node: Any = document
+    for section in sections:
+        node = node[_position(node, section, key)] if isinstance(node, list) else node.setdefault(section, {})
+        if not isinstance(node, dict | list):
+            raise InputError(f"{key}: {section} is a value, not a section")
+    node[_position(node, last, key) if isinstance(node, list) else last] = value
+
+
+def _position(entries: list[Any], label: str, key: str) -> int:
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+    if label in names:
+        return names.index(label)
+    if label.isdecimal() and int(label) < len(entries):
+        return int(label)
+    choices = "".join(f"{name}, " for name in names if name)
+    raise InputError(f"{key}: there is no entry {label!r}; use {choices}or a position below {len(entries)}")

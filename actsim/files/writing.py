@@ -1,0 +1,122 @@
+"""Tables as CSV, JSON and xlsx, at full precision. A name is always text, never a formula."""
+
+import io
+import json
+import math
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from actsim.errors import InputError
+
+SHEET_ROWS = 1_048_575
+
+
+def check_new(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
+    """Called before long work as well, so that none is wasted on a file that cannot be written."""
+    path = Path(path).expanduser()
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(
+            f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
+        )
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists; name another file, or replace it with --overwrite")
+    return path
+
+
+def save(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> Path:
+    """All or nothing: a failed write leaves an earlier file as it was."""
+    path = check_new(path, overwrite=overwrite)
+    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return path
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def _guarded(text: Any) -> Any:
+    return f"'{text}" if isinstance(text, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def as_spreadsheet_csv(table: pd.DataFrame) -> bytes:
+    """For a file that a spreadsheet will open: marked as UTF-8, with an apostrophe before would-be formulas."""
+    texts = {name: column.map(_guarded) for name, column in table.items() if column.dtype.kind not in "iufb"}
+    return as_csv(table.assign(**texts).rename(columns=_guarded)).encode("utf-8-sig")
+
+
+def _plain(value: Any) -> Any:
+    """JSON and spreadsheets have no number for what is missing or infinite."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{name: _plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+
+
+def as_json(document: Any) -> str:
+    return json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _number_format(column: pd.Series) -> str:
+    if column.dtype.kind in "iu":
+        return "#,##0" if column.abs().max() >= 10_000 else "0"
+    sizes = (
+        column.abs()[(column != 0) & (column.abs() < math.inf)] if column.dtype.kind == "f" else column[:0]
+    )
+    if not len(sizes) or sizes.min() < 1e-5 * sizes.median() or sizes.median() < 1e-6:
+        return "General"
+    places = min(
+        max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0), 9
+    )
+    return "#,##0" + "." * bool(places) + "0" * places
+
+
+def as_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    for name, table in tables.items():
+        if len(table) > SHEET_ROWS:
+            raise InputError(f"table {name} has {len(table):,} rows, too many for a sheet; export it as CSV")
+    book, bold = Workbook(write_only=True), Font(bold=True)
+
+    def cell(sheet: Any, value: Any, number_format: str) -> Any:
+        if isinstance(value := _plain(value), str):
+            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+            made.data_type, made.number_format = "s", "@"
+        else:
+            made = WriteOnlyCell(sheet, value)
+            made.number_format = number_format
+        return made
+
+    for name, table in tables.items():
+        sheet = book.create_sheet(name[:31])
+        sheet.freeze_panes = "A2"
+        for place, (key, column) in enumerate(table.items(), 1):
+            longest = 14 if column.dtype.kind in "iufb" else max(map(len, map(str, column)), default=0)
+            sheet.column_dimensions[get_column_letter(place)].width = min(max(longest, len(key)) + 2, 100)
+        heading = [cell(sheet, key, "@") for key in table.columns]
+        for made in heading:
+            made.font = bold
+        sheet.append(heading)
+        formats = [_number_format(column) for _, column in table.items()]
+        for row in table.itertuples(index=False):
+            sheet.append([cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()

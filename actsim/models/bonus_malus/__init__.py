@@ -1,0 +1,1 @@
+"""Policyholders moving up and down a bonus-malus scale, year by year."""

@@ -1,0 +1,86 @@
+"""Contracts as the engine sees them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from actsim.arrays import Array, Floats, Words
+from actsim.errors import InputError
+from actsim.laws.counts import guide_to, largest_count
+from actsim.models.contracts.reductions import Survey, Tails, searches_after, sums_of
+from actsim.models.contracts.spec import ContractsJob
+from actsim.models.contracts.tables import simulated
+from actsim.models.loss_tables import loss_influences
+from actsim.models.model import AMOUNT, Batch, Figure, Model, Reduction, Variable, count_type
+from actsim.results import Results
+from actsim.stats.scratch import scratch
+from actsim.stats.summary import Summary
+from actsim.streams.generators import Classic
+from actsim.streams.layout import BLOCK
+
+
+class ContractsModel(Model):
+    job: ContractsJob
+    smallest_chunk = (
+        4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
+    )
+
+    def __init__(self, job: ContractsJob, laws: dict[str, Array]) -> None:
+        self.job, self.source = job, job.stream.source
+        self.rows, self.guide, self.recipe = laws["counts"], guide_to(laws["counts"]), laws["claims"]
+        self.variables = {"claims": Variable(count_type(largest_count(self.rows))), "loss": AMOUNT}
+        self.draws_per_path = 1 + job.frequency.cumulants.mean
+        self.look_ahead = job.tables.sizes[-1] - 1
+
+    @property
+    def sequential(self) -> bool:
+        return isinstance(self.source, Classic)
+
+    def locate(self, chunk: int) -> Words:
+        from actsim.models.contracts.kernel import pass_over
+
+        assert isinstance(self.source, Classic)
+        cursor, states, draws = np.array([self.source.state], np.uint64), [], 0
+        for start in range(0, self.job.paths, chunk):
+            states.append(cursor[0])
+            paths = min(chunk, self.job.paths - start)
+            draws += pass_over(
+                self.rows, self.guide, self.job.draws_per_claim, self.source.table, cursor, paths
+            )
+            if draws > self.source.period:
+                raise InputError(
+                    f"paths: the generator's period runs out soon after path {start:,}; ask for fewer"
+                )
+        return np.array(states, np.uint64)
+
+    def reach(self, start: int, stop: int) -> int:
+        ends = (-(-stop // size) * size for size in self.job.tables.sizes if -(-start // size) * size < stop)
+        return max([stop, *(end for end in ends if end <= self.job.paths)])
+
+    def simulate(self, start: int, out: Batch, state: int) -> None:
+        from actsim.models.contracts import kernel
+
+        loss, laws = out["loss"], (self.rows, self.guide, self.recipe, self.source.table)
+        claims = scratch("counts", len(loss), np.uint32)
+        if isinstance(self.source, Classic):
+            kernel.simulate_classic(*laws, np.array([state], np.uint64), claims, loss)
+        else:
+            block, offset = divmod(start, BLOCK)
+            kernel.simulate(*laws, self.source.cursor(block, 0), offset, claims, loss)
+        out["claims"][:] = claims
+
+    def first_pass(self) -> Reduction:
+        return Survey.of(self.job)
+
+    def next_pass(self, summaries: list[Summary]) -> Reduction | None:
+        searches = {size: s for size, s in searches_after(self.job, summaries).items() if not s.done}
+        return Tails(searches) if searches else None
+
+    def results(self, summaries: list[Summary]) -> Results:
+        return simulated(self.job, summaries)
+
+    def influences(
+        self, results: Results, batch: Batch, start: int, stop: int
+    ) -> Iterator[tuple[Figure, Floats]]:
+        for size in self.job.tables.sizes:
+            yield from loss_influences(results, size, sums_of(size, batch["loss"], start, stop)[1].copy())

@@ -1,0 +1,56 @@
+"""The keys that every job has."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field
+
+from actsim.arrays import Array
+from actsim.spec import BadKey, Count, Spec
+from actsim.streams.generators import Classic, StreamSpec
+
+if TYPE_CHECKING:
+    from actsim.models.model import Model
+    from actsim.results import Results
+
+MOST_PATHS = 10**14
+
+
+class StoreSpec(Spec):
+    keep_paths: bool = True
+    chunk: Count | None = None
+    compression: Literal["none", "zstd"] | None = None
+
+
+class Job(Spec):
+    kind: str
+    paths: Annotated[Count, Field(le=MOST_PATHS)]
+    stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
+    store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
+
+    def law_tables(self) -> dict[str, Array]:
+        """All that the kernel needs from the laws. A store keeps them, so that its paths never change."""
+        raise NotImplementedError
+
+    def model(self, laws: dict[str, Array]) -> "Model":
+        raise NotImplementedError
+
+    def calculate(self, method: str = "fft") -> "Results":
+        """The tables by calculation alone."""
+        raise NotImplementedError
+
+    def identity(self) -> dict[str, Any]:
+        """The keys that decide what path i is."""
+        return {key: value for key, value in self.plain().items() if key not in ("paths", "store", "tables")}
+
+    def check_period(self, draws: float, variance: float = 0.0) -> None:
+        """Refuse more paths than a classic generator can carry, given the draws that one path takes."""
+        if isinstance(source := self.stream.source, Classic):
+            margin = 3 * variance**0.5  # n draws + 6 sd sqrt(n) <= period
+            root = ((margin * margin + draws * source.period) ** 0.5 - margin) / draws
+            fit = int(root * root) if variance else source.period // round(draws)
+            if self.paths > fit:
+                raise BadKey(
+                    "paths",
+                    f"{self.paths:,} paths would outrun the period of {self.stream.generator}, "
+                    f'{source.period:,} draws; {fit:,} paths fit, or take generator = "pcg64dxsm"',
+                )

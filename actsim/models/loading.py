@@ -1,0 +1,53 @@
+"""From a job file, with the files that it names and any settings, to a validated job."""
+
+import os
+import pkgutil
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import actsim.models
+from actsim.errors import InputError, suggest
+from actsim.files.toml import assign, read_toml
+from actsim.models.inputs import resolve_files
+from actsim.models.job import Job
+
+JobSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def kinds() -> dict[str, str]:
+    """The name of each kind of job, and its package."""
+    packages = [module.name for module in pkgutil.iter_modules(actsim.models.__path__) if module.ispkg]
+    return {package.replace("_", "-"): f"actsim.models.{package}" for package in packages}
+
+
+def parse_job(document: Mapping[str, Any]) -> Job:
+    """Validate a job that names no file."""
+    kind, known = document.get("kind"), kinds()
+    if not isinstance(kind, str) or kind not in known:
+        raise InputError(
+            f"kind: {'is missing' if kind is None else f'unknown kind {kind!r}'}; {suggest(kind or '', known)}"
+        )
+    return import_module(f"{known[kind]}.spec").JOB.parse(document)
+
+
+def _copy(value: Any) -> Any:
+    """A copy in plain lists and dicts, which settings can change."""
+    if isinstance(value, Mapping):
+        return {key: _copy(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_copy(entry) for entry in value]
+    return value
+
+
+def load_job(source: JobSource, settings: Mapping[str, Any] | None = None) -> Job:
+    if isinstance(source, Mapping):
+        document, folder = _copy(source), Path()
+    else:
+        document, folder = read_toml(source), Path(source).expanduser().parent
+    for key, value in (settings or {}).items():
+        assign(document, key, _copy(value))
+    return parse_job(resolve_files(document, folder))

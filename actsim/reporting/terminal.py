@@ -1,0 +1,124 @@
+"""Results as plain text. Nothing here is markup, so a name comes out as it was written."""
+
+import textwrap
+from collections.abc import Iterator
+from itertools import count
+
+import pandas as pd
+from rich.cells import cell_len
+
+from actsim.reporting.cells import cells, is_number
+from actsim.reporting.printable import printable
+from actsim.reporting.selection import useful_rows
+from actsim.results import Results
+
+MOST_ROWS = 80
+_KEYS = {
+    "k",
+    "view",
+    "level",
+    "rho",
+    "year",
+    "class",
+    "rank",
+    "name",
+    "n",
+    "figure",
+    "method",
+    "law",
+    "claims",
+}
+_SPARE = {  # left to --all and to the files, so that the usual tables fit side by side
+    "m3",
+    "m4",
+    "sd_se",
+    "exact_skewness",
+    "exact_kurtosis",
+    "return_period",
+    "probability_exact",
+    "rate_se",
+    "exact_sd",
+    "probability_se",
+    "kurtosis",
+}
+
+
+def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
+    options = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=rest, **options)  # type: ignore[arg-type]
+
+
+def headline(results: Results, width: int) -> str:
+    lines = [wrapped(results.title, width)]
+    labels = {label: printable(label) for label in results.headline}
+    indent = min(max(map(cell_len, labels.values()), default=0), width // 2) + 4
+    for label, text in results.headline.items():
+        start = f"  {labels[label]}  " + " " * (indent - 4 - cell_len(labels[label]))
+        lines.append(wrapped(text, width, start, " " * indent) or start.rstrip())
+    return "\n".join(lines)
+
+
+def remarks(results: Results, width: int) -> Iterator[str]:
+    yield from (wrapped(warning, width, "Warning: ") for warning in results.warnings)
+    yield from (wrapped(note, width, "Note: ") for note in results.notes)
+
+
+def _column(name: str, texts: list[str], right: bool) -> list[str]:
+    """Two lines of heading, then the cells, all of one width."""
+    name = printable(name)
+    upper, lower = "", name
+    if "_" in name and len(name) > max(map(cell_len, texts), default=0):
+        cut = min((i for i, c in enumerate(name) if c == "_"), key=lambda i: abs(2 * i - len(name)))
+        upper, lower = name[: cut + 1], name[cut + 1 :]
+    width = max(map(cell_len, [upper, lower, *texts]))
+    lines = [upper, lower, "-" * width, *texts]
+    return [(" " * (width - cell_len(t)) + t) if right else (t + " " * (width - cell_len(t))) for t in lines]
+
+
+def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Iterator[list[str]]:
+    """A table that is too wide goes on below, with its leading columns repeated."""
+
+    def breadth(names: list[str]) -> int:
+        return sum(cell_len(columns[name][0]) + 2 for name in names) - 2
+
+    keys = keys if breadth(keys) <= width * 0.6 else []
+    panel: list[str] = []
+    for name in (name for name in columns if name not in keys):
+        if panel and breadth([*keys, *panel, name]) > width:
+            # An error or an exact value does not start a panel away from its estimate.
+            stays = name.endswith(("_se", "_exact")) or name in ("se", "exact", "upper")
+            cut = (
+                max(i for i, other in enumerate(panel) if not other.endswith(("_se", "_exact")) or i == 0)
+                if stays
+                else len(panel)
+            )
+            cut = cut or len(panel)
+            yield [*keys, *panel[:cut]]
+            panel = panel[cut:]
+        panel.append(name)
+    yield [*keys, *panel]
+
+
+def table_text(name: str, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
+    shown = table if all_rows else useful_rows(table, MOST_ROWS)
+    texts = {key: column for key, column in cells(shown).items() if any(column) or not len(shown)}
+    spare = [] if all_columns else [key for key in texts if key in _SPARE]
+    notes = texts.pop("note", [])
+    marks = dict(zip(filter(None, dict.fromkeys(notes)), count(1)))
+    columns = {key: _column(key, texts[key], is_number(shown[key])) for key in texts if key not in spare}
+    if marks:
+        columns[""] = _column("", [f"({marks[note]})" if note else "" for note in notes], right=False)
+    keys = []
+    for key in list(columns)[:4]:
+        if key not in _KEYS and is_number(shown[key]):
+            break
+        keys.append(key)
+    blocks = []
+    for panel in _panels(columns, keys or list(columns)[:1], width):
+        lines = ["  ".join(row).rstrip() for row in zip(*(columns[key] for key in panel), strict=True)]
+        blocks.append("\n".join(lines[not lines[0] :]))
+    hidden = [f"{len(shown):,} of {len(table):,} rows"] if len(shown) < len(table) else []
+    hidden += ["main columns"] if spare else []
+    title = name + (f" ({', '.join(hidden)}; --all shows the rest)" if hidden else "")
+    footnotes = [wrapped(note, width, f"({mark}) ", "    ") for note, mark in marks.items()]
+    return "\n".join([title, "\n\n".join(blocks), *footnotes])

@@ -1,0 +1,35 @@
+import json
+import sys
+
+import pytest
+
+import actsim
+from tests.support import SLOW, wait_until
+
+
+@pytest.fixture(scope="session")
+def undisturbed(client, tmp_path_factory):
+    return actsim.run(SLOW, tmp_path_factory.mktemp("undisturbed") / "store", client=client)
+
+
+@pytest.fixture
+def remote(spawn, tmp_path):
+    """A scheduler and workers as a user would start them, each a process on loopback."""
+
+    class Remote:
+        file = tmp_path / "scheduler.json"
+        dask = (sys.executable, "-m", "dask")
+        loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+        def __init__(self):
+            self.scheduler = spawn(
+                *self.dask, "scheduler", "--port", 0, "--scheduler-file", self.file, *self.loopback
+            )
+            wait_until(lambda: self.file.exists() and self.file.read_text().endswith("}"))
+            self.address = json.loads(self.file.read_text())["address"]
+
+        def worker(self, *prefix, **options):
+            arguments = ("worker", self.address, "--no-nanny", "--nthreads", 1, *self.loopback)
+            return spawn(*prefix, *self.dask, *arguments, **options)
+
+    return Remote()

@@ -1,0 +1,165 @@
+"""Runs, resumption, extension and analysis, on a real cluster."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+import xarray
+from hypothesis import given
+from hypothesis import strategies as st
+
+import actsim
+from actsim import InputError, RunError
+from actsim.engine.plan import Plan
+from tests.support import DATA, KINDS, ROOT, assert_same_tables, command, contracts, snapshot, write_job
+
+every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+@given(st.integers(1, 10**14), st.integers(1, 2**20), st.floats(0, 1))
+def test_tasks_cover_the_paths_once(paths, chunk, where):
+    plan = Plan(paths, chunk)
+    task = int(where * (plan.tasks - 1))
+    own = plan.chunks_of(task)
+    assert plan.task_of(own[0]) == plan.task_of(own[-1]) == task
+    assert plan.task_span(task)[0] == (plan.task_span(task - 1)[1] if task else 0)
+    assert plan.task_span(plan.tasks - 1)[1] == paths
+
+
+@every_kind
+def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path, kind):
+    job = KINDS[kind] | {"store": {"chunk": 97}}
+    first = run(job)
+    alone = actsim.run(job, tmp_path / "alone", workers=1)
+    bare = run(job, set={"store.keep_paths": False})
+    packed = run(job, set={"store": {"chunk": 2048, "compression": "zstd"}})
+    assert_same_tables(first, alone)
+    assert_same_tables(first, bare)
+    assert_same_tables(first, packed, rtol=1e-11)
+    assert not os.path.exists(f"{bare.store}/paths")
+    for other in (alone, bare, packed):
+        assert first.paths.equals(other.paths)
+
+
+def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
+    script = (
+        "import actsim, json, sys\nfor store, job in json.load(sys.stdin).items(): actsim.run(job, store)"
+    )
+    jobs = {str(tmp_path / kind): job for kind, job in KINDS.items()}
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run(
+        [sys.executable, "-c", script], input=json.dumps(jobs), text=True, env=environment, check=True
+    )
+    for store, job in jobs.items():
+        generic, native = actsim.open(store), run(job)
+        assert generic.paths.equals(native.paths)
+        assert_same_tables(generic, native)
+
+
+@every_kind
+@pytest.mark.parametrize("compression", ["none", "zstd"])
+def test_xarray_alone_reads_the_store(run, kind, compression):
+    found = run(KINDS[kind], set={"store": {"chunk": 1000, "compression": compression}})
+    paths = xarray.open_zarr(found.store, group="paths")
+    for name, values in found.paths.variables.items():
+        assert (paths[name].dims, paths[name].values.tolist()) == (values.dims, values.values.tolist())
+    for name, table in found.tables.items():
+        stored = xarray.open_zarr(found.store, group=f"tables/{name}")
+        np.testing.assert_equal({key: stored[key].values.tolist() for key in stored}, table.to_dict("list"))
+    assert xarray.open_zarr(found.store, group="summaries")["paths"].sum() == KINDS[kind]["paths"]
+    assert xarray.open_zarr(found.store).attrs["format_version"] == 1
+
+
+@every_kind
+@pytest.mark.parametrize("keep", [True, False])
+def test_extending_and_running_again(run, kind, keep):
+    job = KINDS[kind] | {"store": {"chunk": 100, "keep_paths": keep}}
+    store = run(job, paths=1550).store
+    longer = run(job, store, paths=4321)
+    assert longer.work == {"simulated": 29, "reused": 15, "repaired": 0}
+    assert_same_tables(longer, run(job, paths=4321))
+    before = snapshot(store)
+    assert run(store, store).work == {"simulated": 0, "reused": 44, "repaired": 0}
+    assert snapshot(store) == before
+
+
+@pytest.mark.parametrize("keep", [True, False])
+@pytest.mark.parametrize("generator", ["pcg64dxsm", "astin1965"])
+def test_analyse_leaves_the_paths_alone(run, client, keep, generator):
+    job = contracts(80_001, stream={"generator": generator}, store={"chunk": 4096, "keep_paths": keep})
+    first = run(job)
+    before = snapshot(f"{first.store}/paths/loss/c")
+    analysed = actsim.analyse(first, set={"tables.sizes": [765]}, client=client)
+    assert_same_tables(analysed, run(job, set={"tables.sizes": [765]}))
+    assert (len(before), snapshot(f"{first.store}/paths/loss/c")) == (20 * keep, before)
+    with pytest.raises(InputError, match="analyse changes only keys under tables"):
+        actsim.analyse(first, set={"severity.mean": 2})
+
+
+def test_nothing_is_overwritten_unasked(run, tmp_path):
+    store = run(contracts(store={"chunk": 3000})).store
+    (tmp_path / "photos").mkdir()
+    (tmp_path / "photos" / "cat.jpg").write_text("cat")
+    xarray.Dataset({"x": ("i", [1])}).to_zarr(tmp_path / "other", consolidated=False)
+    before = snapshot(tmp_path)
+    for settings, message in [
+        ({"severity.mean": 2}, r"another job \(severity.mean is 1.0 there and 2.0 here\).*--overwrite"),
+        ({"store.chunk": 100}, "store.chunk is 3000 there"),
+        ({"paths": 100}, "holds 20,000 paths"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            run(contracts(), store, set=settings)
+    for name in ("photos", "photos/cat.jpg", "other"):
+        with pytest.raises(InputError, match="not an actsim store"):
+            run(contracts(), tmp_path / name, overwrite=True)
+    assert snapshot(tmp_path) == before
+
+    (tmp_path / "0.zarr" / "notes.txt").write_text("mine")
+    replaced = run(contracts(5000), store, set={"severity.mean": 2, "store.chunk": 3000}, overwrite=True)
+    assert_same_tables(replaced, run(contracts(5000), set={"severity.mean": 2, "store.chunk": 3000}))
+    assert sorted(os.listdir(f"{store}/paths/loss/c")) == ["0", "1"]
+    assert (tmp_path / "0.zarr" / "notes.txt").read_text() == "mine"
+
+
+def test_a_newer_format_and_an_edited_job_are_refused(run, tmp_path):
+    store, root = run(contracts()).store, tmp_path / "0.zarr" / "zarr.json"
+    sound = root.read_text()
+    root.write_text(sound.replace('"format_version": 1', '"format_version": 2'))
+    with pytest.raises(InputError, match="has format 2 .* upgrade actsim"):
+        actsim.open(store)
+    root.write_text(sound.replace('"seed": 1', '"seed": 2'))
+    with pytest.raises(RunError, match="has been altered"):
+        actsim.open(store)
+
+
+def test_a_trillion_paths_are_planned_and_refused_without_a_trace(tmp_path):
+    job = write_job(tmp_path, contracts(10**12, tables={}))
+    planned = json.loads(command("run", job, "--dry-run", "--format", "json", cwd=tmp_path).stdout)
+    assert planned["tables"]["plan"][0]["chunks"] == 953_675
+    assert planned["tables"]["plan"][0]["tasks"] < 10_000
+    assert "keep_paths=false" in command("run", job, cwd=tmp_path, code=2).stderr
+    assert os.listdir(tmp_path) == [job.name]
+
+
+@every_kind
+def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
+    zipfile.ZipFile(DATA / "format-1.zip").extractall(tmp_path)
+    old = actsim.open(tmp_path / f"{kind}.zarr")
+    paths = old.paths.compute()
+    assert actsim.verify(old, client=client).table("problems").empty
+    for name, table in old.tables.items():
+        assert set(table) <= set(run(old, tmp_path / "fresh").table(name))
+    longer = run(old, old.store, paths=2 * paths.sizes["path"])
+    assert longer.work["reused"] > 0
+    assert longer.paths.isel(path=slice(paths.sizes["path"])).equals(paths)
+    assert actsim.open(tmp_path / "fresh").paths.equals(paths)
+
+
+def test_the_engine_names_no_kind_of_job():
+    source = "".join(file.read_text() for file in (ROOT / "actsim" / "engine").glob("*.py"))
+    assert not re.search("bonus|malus|contract|portfolio|treaty", source, re.IGNORECASE)
