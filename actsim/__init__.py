@@ -12,30 +12,29 @@ from actsim.version import VERSION as __version__
 if TYPE_CHECKING:
     from actsim.api.examples import init
     from actsim.api.runs import analyse, exact, open, plan, run, verify
+    from actsim.api.studies import budget, compare
+    from actsim.api.tariffs import credibility
     from actsim.engine.reader import Run
+    from actsim.rating.calibration import Calibration
+    from actsim.rating.fitting import fit
+    from actsim.rating.structure import structure
     from actsim.results import Results
 
 _HOMES = {
     "api.examples": ("init",),
     "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
+    "api.studies": ("budget", "compare"),
+    "api.tariffs": ("credibility",),
     "engine.reader": ("Run",),
+    "rating.calibration": ("Calibration",),
+    "rating.fitting": ("fit",),
+    "rating.structure": ("structure",),
     "results": ("Results",),
 }
 __all__ = [
-    "ActsimError",
-    "InputError",
-    "Results",
-    "Run",
-    "RunError",
-    "__version__",
-    "analyse",
-    "exact",
-    "init",
-    "open",
-    "plan",
-    "run",
-    "verify",
-]
+    "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
+    "analyse", "budget", "compare", "credibility", "exact", "fit", "init", "open", "plan", "run", "structure", "verify",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from actsim.errors import InputError, suggest
 
+Tables = Mapping[str, pd.DataFrame]
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Results:
     kind: str
-    tables: Mapping[str, pd.DataFrame]
+    tables: Tables
     title: str = ""
     headline: dict[str, str] = field(default_factory=dict)  # the few figures that matter, ready to read
     warnings: list[str] = field(default_factory=list)

@@ -45,7 +45,7 @@ class Aggregate:
         self._solve = by_panjer if method == "panjer" else by_fft
         self._floor = 0.0 if method == "panjer" else compound.floor
         work = sum(c.frequency.pgf_terms for c in compound.classes)
-        self._most = 2**16 if method == "panjer" else min(MOST_POINTS, max(8 * MOST_POINTS // work, 2**13))
+        self._most = 2**17 if method == "panjer" else min(MOST_POINTS, max(8 * MOST_POINTS // work, 2**13))
         self._lattices: dict[Grid, Lattice] = {}
         self._quantiles: dict[float, float] = {}
 

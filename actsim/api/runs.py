@@ -43,16 +43,16 @@ def is_store(source: object) -> bool:
 
 def _job_and_store(
     source: JobSource | Run, store: File | None, paths: float | None, settings: Settings, options: Settings
-) -> tuple[Job, Storage | None]:
+) -> tuple[Job, Storage | None, list[str]]:
     """A store stands for the job that it records, and is then also where the run goes by default."""
-    home = None
+    home, notes = None, list[str]()
     if isinstance(source, Run) or (not isinstance(source, Mapping) and is_store(source)):
         home = locate(source, options)
         source = read_manifest(home).job
     elif not isinstance(source, Mapping):
         home = storage_at(Path(source).stem + ".zarr")
-    job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})})
-    return job, home if store is None else storage_at(store, options)
+    job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})}, notes)
+    return job, home if store is None else storage_at(store, options), notes
 
 
 def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False) -> Run:
@@ -91,10 +91,12 @@ def run(
     `{"frequency.mean": 0.2}`. The store defaults to the job file's name with `.zarr`, in the current folder.
     """
     where = Cluster(**cluster)
-    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
+    loaded, storage, notes = _job_and_store(job, store, paths, set, storage_options)
     if storage is None:
         raise InputError("store: a job given as a dict has no name of its own; pass store='name.zarr'")
-    return _carry_out(loaded, storage, where, progress, overwrite)
+    finished = _carry_out(loaded, storage, where, progress, overwrite)
+    finished.notes += notes
+    return finished
 
 
 def plan(
@@ -109,9 +111,11 @@ def plan(
     """The tasks, disk and memory that `run` would take. Nothing is written and no cluster starts."""
     from actsim.engine.admission import admit, projection
 
-    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
+    loaded, storage, notes = _job_and_store(job, store, paths, set, storage_options)
     storage = storage or storage_at("job.zarr")
-    return projection(admit(loaded, storage, overwrite=overwrite), storage)
+    results = projection(admit(loaded, storage, overwrite=overwrite), storage)
+    results.notes += notes
+    return results
 
 
 def open(store: File, *, storage_options: Settings = None) -> Run:
@@ -178,8 +182,9 @@ def exact(
     if not (isinstance(job, Run) or is_store(job)):
         # The stream and the number of paths play no part, so they may be left out or be out of reach.
         set = {"paths": 10**9, "stream": {}, **(set or {})}
-    loaded, _ = _job_and_store(job, None, None, set, storage_options)
+    loaded, _, notes = _job_and_store(job, None, None, set, storage_options)
     results = loaded.calculate(method)
+    results.notes += notes
     results.inputs = {
         key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")
     }

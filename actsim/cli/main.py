@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from actsim.cli import simulation
+from actsim.cli import calibration, simulation, studies
 from actsim.errors import ActsimError, InputError
 from actsim.reporting.printable import printable
 from actsim.version import build
@@ -16,7 +16,8 @@ from actsim.version import build
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-app.add_typer(simulation.app)
+for commands in (simulation, studies, calibration):
+    app.add_typer(commands.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -56,6 +56,12 @@ def count_of(text: str | None, option: str) -> int | None:
     return None if text is None else round(float(text.replace("_", "")))
 
 
+def labels_of(texts: list[str] | None, option: str) -> dict[str, str] | None:
+    if not all("=" in text for text in texts or []):
+        raise InputError(f"{option}: write COLUMN=VALUE, as in region=north")
+    return dict(text.split("=", 1) for text in texts) if texts else None
+
+
 def storage_options(endpoint: str | None) -> dict[str, str]:
     return {"endpoint_url": endpoint} if endpoint else {}
 
@@ -77,6 +83,27 @@ class Where:
     def options(self) -> dict[str, Any]:
         given = dataclasses.asdict(self)
         return {"storage_options": storage_options(given.pop("endpoint")), "progress": True, **given}
+
+
+@dataclass
+class Reading:
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    decimal: Annotated[
+        str | None, Option(metavar="dot|comma", help="The decimal mark, if the file leaves it open.")
+    ] = None
+    delimiter: Annotated[str | None, Option(metavar="CHARACTER", help="Between cells; usually detected.")] = (
+        None
+    )
+    encoding: Annotated[str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")] = (
+        None
+    )
+    only: Annotated[
+        list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Keep only such rows.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        given = dataclasses.asdict(self)
+        return {"where": labels_of(given.pop("only"), "--where"), **given}
 
 
 class Format(StrEnum):

@@ -1,7 +1,6 @@
 """Whether a job may go into a store, and what it will take. All of it is settled before a cluster starts."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from actsim.engine.manifest import Manifest, find_manifest
 from actsim.engine.plan import Plan
 from actsim.engine.storage import Folder, Storage
 from actsim.errors import InputError
-from actsim.models.job import Job
+from actsim.models.job import Job, differing_keys
 from actsim.models.loading import parse_job
 from actsim.models.model import Model
 from actsim.results import Results
@@ -49,23 +48,13 @@ class Admission:
         return self.plan.paths * self.model.draws_per_path
 
 
-def _first_difference(ours: Any, theirs: Any, key: str = "") -> str | None:
-    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
-        parts = [(f"{key}[{i}]", a, b) for i, (a, b) in enumerate(zip(ours, theirs, strict=True)) if a != b]
-    elif isinstance(ours, dict) and isinstance(theirs, dict):
-        parts = [(f"{key}.{name}".lstrip("."), ours.get(name), theirs.get(name)) for name in ours | theirs]
-    else:
-        here, there = (f"{value!r:.50}" if value is not None else "not set" for value in (ours, theirs))
-        return None if ours == theirs else f"{key} is {there} there and {here} here"
-    return next(filter(None, (_first_difference(a, b, name) for name, a, b in parts)), None)
-
-
 def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
     stored = parse_job(found.job)
     resolved = job.plain() | {"store": found.job["store"] | job.store.plain()}
     cure = "name another with --store, or replace it with --overwrite"
     ours = job.identity() | {"store": resolved["store"]}
-    if difference := _first_difference(ours, stored.identity() | {"store": found.job["store"]}):
+    for key, here, there in differing_keys(ours, stored.identity() | {"store": found.job["store"]}):
+        difference = f"{key} is {there} there and {here} here"
         raise InputError(f"store: {storage} holds another job ({difference}); {cure}")
     if job.paths < found.finished_paths:
         raise InputError(

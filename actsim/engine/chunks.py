@@ -181,18 +181,19 @@ class Chunks:
         self._make(chunk, batch, record)
         return batch
 
-    def between(self, start: int, stop: int, names: tuple[str, ...]) -> Batch:
-        """A copy of any range of paths, for readers. They do not repair, so damage is an error."""
+    def between(self, start: int, stop: int, names: tuple[str, ...], ahead: int = 0) -> Batch:
+        """A copy of any range of paths and of up to `ahead` more. Readers do not repair, so damage is an error."""
         parts: dict[str, list[Array]] = {name: [] for name in names}
+        reach = min(stop + ahead, self.plan.paths)
         for chunk in range(start // self.plan.chunk, (stop - 1) // self.plan.chunk + 1):
             first, last = self.plan.span(chunk)
             record, activity = self.record(self.plan.task_of(chunk)), Activity()
-            batch = self.load(chunk, last, names, record, activity)
+            batch = self.load(chunk, last if last < stop else max(last, reach), names, record, activity)
             if activity.damage or activity.simulated:
                 key, fault = [*activity.damage, (f"the record of chunk {chunk}", "missing")][0]
                 raise RunError(f"{key} is {fault}; mend it with `actsim verify {self.storage} --repair`")
             for name in names:
-                parts[name].append(batch[name][..., max(start - first, 0) : stop - first].copy())
+                parts[name].append(batch[name][..., max(start - first, 0) : reach - first].copy())
         return {
             name: each[0] if len(each) == 1 else np.concatenate(each, axis=-1) for name, each in parts.items()
         }

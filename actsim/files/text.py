@@ -7,7 +7,7 @@ from pathlib import Path
 
 from actsim.errors import InputError
 
-LARGEST_FILE = 2**29
+LARGEST_FILE = 2**28
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

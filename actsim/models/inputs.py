@@ -1,6 +1,106 @@
+"""Replacing the files that a job names by their contents, so that a store needs nothing but itself."""
+
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 
-def resolve_files(document: dict[str, Any], folder: Path) -> dict[str, Any]:
-    return document
+from actsim.errors import InputError
+from actsim.files.reading import ReadOptions, read_table
+from actsim.files.table import Table
+from actsim.files.toml import read_toml
+from actsim.laws.counts import MOST_ROWS
+from actsim.rating import observations
+
+Section = dict[str, Any]
+_ROLES = ("frequency", "severity", "heterogeneity")
+
+
+def _path(folder: Path, name: Any, key: str) -> Path:
+    if not isinstance(name, str | Path):
+        raise InputError(f"{key}: must be the name of a file, in quotes")
+    return folder / Path(str(name).replace("\\", "/")).expanduser()
+
+
+def table_of(section: Section, folder: Path, key: str, expected: list[Any]) -> Table:
+    """Take `file` and the reader's options out of a section, and read the table."""
+    source = section.pop("file")
+    options = {option: section.pop(option) for option in ReadOptions.__annotations__ if option in section}
+    for option, value in options.items():
+        if not isinstance(value, dict if option == "where" else str | int):
+            raise InputError(
+                f"{key}.{option}: must be {'a section of columns and labels' if option == 'where' else 'text'}"
+            )
+    return read_table(
+        source if hasattr(source, "columns") else _path(folder, source, f"{key}.file"), expected, **options
+    )
+
+
+def _data_law(section: Section, folder: Path, key: str, notes: list[str]) -> None:
+    law = section.get("law")
+    if law not in ("table", "observed", "discrete") or section.keys() & {"weights", "values"}:
+        raise InputError(
+            f"{key}.file: gives the weights of a table law, or the values of an observed or discrete one"
+        )
+    roles = ("claims", "policies") if law == "table" else ("amount", "count")
+    first, second = (str(section.pop(role)) if role in section else None for role in roles)
+    table = table_of(section, folder, key, [*observations.HEADINGS, first, second])
+    if law == "table":
+        counts = observations.read_counts(table, first, second)
+        if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
+            raise InputError(
+                f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
+            )
+        if counts.open.any():
+            table.notes.append(f"{table.name}: the count {counts.top}+ is simulated as exactly {counts.top}.")
+        section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
+    else:
+        heading = observations.amount_column(table, first)
+        section["values"] = observations.single_amounts(table, heading).tolist()
+        usual = [*observations.TALLIES, "probability"] if law == "discrete" else ["count"]
+        if (weights := table.pick(second, f"{key}.count", usual)) and weights != heading:
+            section["weights"] = table.amounts(weights, counts=True).tolist()
+        elif law == "discrete" and len(table.numeric_headings()) > 1:
+            raise InputError(
+                f"{key}.count: name the column of weights in {table.name}, or take the law observed"
+            )
+    notes += table.notes
+
+
+def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
+    """The law that `structure` or `fit` saved. Other keys of the section, such as a limit, go on top."""
+    path = _path(folder, section.pop("from"), f"{key}.from")
+    saved = read_toml(path)
+    if not isinstance(saved.get(role), dict):
+        cure = "; `structure` saves one, and so does `fit --law negative_binomial`" * (
+            role == "heterogeneity"
+        )
+        raise InputError(f"{key}.from: {path} has no [{role}] section, only {', '.join(saved)}{cure}")
+    return saved[role] | section
+
+
+def _resolve(node: Any, folder: Path, key: str, role: str, notes: list[str]) -> Any:
+    if isinstance(node, list) and node and isinstance(node[0], dict):
+        return [_resolve(entry, folder, f"{key}[{i}]", role, notes) for i, entry in enumerate(node)]
+    if not isinstance(node, dict):
+        return node
+    if role and "from" in node:
+        node = _saved_law(node, folder, key, role)
+    if role and "file" in node:
+        _data_law(node, folder, key, notes)
+    return {
+        name: _resolve(value, folder, f"{key}.{name}".lstrip("."), name if name in _ROLES else role, notes)
+        for name, value in node.items()
+    }
+
+
+def resolve_files(document: Section, folder: Path, notes: list[str]) -> Section:
+    """`notes` gains what the reader left out or assumed."""
+    frequency = document.get("frequency")
+    if "heterogeneity" in document and isinstance(frequency, dict) and "from" in frequency:
+        # A saved mixture already holds the differences between risks, which must not count twice.
+        mixed = "average_frequency" in read_toml(_path(folder, frequency["from"], "frequency.from"))
+        document["frequency"] = _saved_law(
+            frequency, folder, "frequency", "average_frequency" if mixed else "frequency"
+        )
+    return _resolve(document, folder, "", "", notes)

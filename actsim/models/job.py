@@ -1,5 +1,7 @@
 """The keys that every job has."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
@@ -26,6 +28,10 @@ class Job(Spec):
     paths: Annotated[Count, Field(le=MOST_PATHS)]
     stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
+
+    @classmethod
+    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+        """Read into the document any table that this kind of job takes in place of its own sections."""
 
     def law_tables(self) -> dict[str, Array]:
         """All that the kernel needs from the laws. A store keeps them, so that its paths never change."""
@@ -54,3 +60,23 @@ class Job(Spec):
                     f"{self.paths:,} paths would outrun the period of {self.stream.generator}, "
                     f'{source.period:,} draws; {fit:,} paths fit, or take generator = "pcg64dxsm"',
                 )
+
+
+def differing_keys(first: Any, second: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
+    """Where two jobs differ, with either one's value in short."""
+    if first == second:
+        return
+    if isinstance(first, list) and isinstance(second, list) and len(first) == len(second):
+        for i, (a, b) in enumerate(zip(first, second, strict=True)):
+            yield from differing_keys(a, b, f"{key}[{i}]")
+    elif isinstance(first, dict) and isinstance(second, dict):
+        for name in first | second:
+            yield from differing_keys(first.get(name), second.get(name), f"{key}.{name}".lstrip("."))
+    else:
+        yield key, _in_short(first), _in_short(second)
+
+
+def _in_short(value: Any) -> str:
+    if isinstance(value, list) and len(repr(value)) > 50:
+        return f"a list of {len(value):,}"
+    return "not set" if value is None else f"{value!r:.50}"

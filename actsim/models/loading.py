@@ -24,14 +24,17 @@ def kinds() -> dict[str, str]:
     return {package.replace("_", "-"): f"actsim.models.{package}" for package in packages}
 
 
-def parse_job(document: Mapping[str, Any]) -> Job:
-    """Validate a job that names no file."""
+def _kind_of(document: Mapping[str, Any]) -> type[Job]:
     kind, known = document.get("kind"), kinds()
     if not isinstance(kind, str) or kind not in known:
-        raise InputError(
-            f"kind: {'is missing' if kind is None else f'unknown kind {kind!r}'}; {suggest(kind or '', known)}"
-        )
-    return import_module(f"{known[kind]}.spec").JOB.parse(document)
+        problem = "is missing" if kind is None else f"unknown kind {kind!r}"
+        raise InputError(f"kind: {problem}; {suggest(kind or '', known)}")
+    return import_module(f"{known[kind]}.spec").JOB
+
+
+def parse_job(document: Mapping[str, Any]) -> Job:
+    """Validate a job that names no file."""
+    return _kind_of(document).parse(document)
 
 
 def _copy(value: Any) -> Any:
@@ -43,11 +46,20 @@ def _copy(value: Any) -> Any:
     return value
 
 
-def load_job(source: JobSource, settings: Mapping[str, Any] | None = None) -> Job:
+def load_job(
+    source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None
+) -> Job:
+    """`notes` gains whatever was left out or assumed in reading the job's tables."""
+    notes = [] if notes is None else notes
     if isinstance(source, Mapping):
         document, folder = _copy(source), Path()
     else:
         document, folder = read_toml(source), Path(source).expanduser().parent
-    for key, value in (settings or {}).items():
+    settings = dict(settings or {})
+    # A setting may name another file to read, or reach into what was read from one.
+    for key in [key for key in settings if key.partition(".")[0] in ("kind", "classes")]:
+        assign(document, key, _copy(settings.pop(key)))
+    _kind_of(document).expand(document, folder, notes)
+    for key, value in settings.items():
         assign(document, key, _copy(value))
-    return parse_job(resolve_files(document, folder))
+    return parse_job(resolve_files(document, folder, notes))

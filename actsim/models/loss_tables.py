@@ -13,7 +13,7 @@ from actsim.analytic.aggregate import UNSETTLED, LossLaw, tvar
 from actsim.arrays import Floats
 from actsim.models.agreement import Agreement
 from actsim.models.model import Figure
-from actsim.results import Results
+from actsim.results import Results, Tables
 from actsim.rounding import estimate, percent
 from actsim.spec import Level, Number, Spec, distinct
 from actsim.stats.intervals import Z95, Excess
@@ -242,14 +242,24 @@ def mean_headline(row: pd.Series) -> str:
     return estimate(row["mean"], row.get("mean_se", math.nan), row.get("exact_mean", math.nan))
 
 
-def loss_influences(results: Results, key: Any, values: Floats) -> Iterator[tuple[Figure, Floats]]:
+def loss_comparables(key: str) -> dict[str, tuple[str, str]]:
+    return {
+        "moments": (key, "mean sd"),
+        "quantiles": (f"{key} level", "value tvar"),
+        "stop_loss": (f"{key} rho", "probability premium rate"),
+    }
+
+
+def loss_influences(tables: Tables, key: Any, values: Floats) -> Iterator[tuple[Figure, Floats]]:
     def rows(name: str) -> Any:
-        table = results.tables[name]
+        table = tables[name]
         return table[table.iloc[:, 0] == key].itertuples()
 
     for whole in rows("moments"):
         if not math.isnan(whole.mean_se):
             yield ("moments", (key,), "mean"), values
+        if whole.sd_se > 0:
+            yield ("moments", (key,), "sd"), (values - whole.mean) ** 2 / (2 * whole.sd)
         for row in rows("quantiles"):
             per_value = (
                 (row.upper - row.lower) / (2 * Z95) * math.sqrt(whole.n / (row.level * (1 - row.level)))

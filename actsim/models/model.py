@@ -1,8 +1,8 @@
 """What the engine asks of a kind of job."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -54,6 +54,7 @@ class Reduction(Protocol):
 
 
 Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
+Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]
 
 
 class Model:
@@ -62,6 +63,7 @@ class Model:
     job: Job
     variables: dict[str, Variable]
     draws_per_path: float
+    comparable: ClassVar[dict[str, tuple[str, str]]]  # for each table, its keys and its figures, as "k rho"
     smallest_chunk = 1
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
 
@@ -102,10 +104,9 @@ class Model:
     def results(self, summaries: list[Summary]) -> Results:
         raise NotImplementedError
 
-    def influences(
-        self, results: Results, batch: Batch, start: int, stop: int
-    ) -> Iterator[tuple[Figure, Floats]]:
-        """For each figure that can be paired, values whose mean moves as the figure does, to first order."""
+    def influences(self, results: Results) -> Influences:
+        """A small function that gives, for each figure that can be paired with another run's, values whose
+        mean moves as the figure does, to first order."""
         raise NotImplementedError
 
 

@@ -13,7 +13,7 @@ FIRST_TABLES = {
     "structure": ("classes", "fitted", "likelihood_classes"),
     "fit": ("ranking",),
     "credibility": ("rates", "variances", "loading_check", "stability_bands", "shock_summary"),
-    "compare": ("moments", "quantiles", "treaties", "trajectory", "stationary"),
+    "compare": ("changes", "measures", "moments", "quantiles", "treaties", "trajectory", "stationary"),
     "plan": (),
 }
 _YEARS = [0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]

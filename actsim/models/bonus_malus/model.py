@@ -1,14 +1,15 @@
 """A bonus-malus scale as the engine sees it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from actsim.arrays import Array, Floats
 from actsim.models.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
 from actsim.models.bonus_malus.tables import influences, simulated
-from actsim.models.model import AMOUNT, Batch, Figure, Model, Reduction, Variable
+from actsim.models.model import AMOUNT, Batch, Influences, Model, Reduction, Variable
 from actsim.results import Results
 from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary, Totals
@@ -44,6 +45,13 @@ class Census:
 
 class BonusMalusModel(Model):
     job: BonusMalusJob
+    comparable: ClassVar = {
+        "measures": ("name", "value"),
+        "trajectory": ("year", "mean_class mean_premium"),
+        "stationary": ("class", "share"),
+        "relativities": ("class", "relativity"),
+        "occupancy": ("year class", "share"),
+    }
     smallest_chunk = BLOCK
 
     def __init__(self, job: BonusMalusJob, laws: dict[str, Array]) -> None:
@@ -102,7 +110,7 @@ class BonusMalusModel(Model):
     def results(self, summaries: list[Summary]) -> Results:
         return simulated(self.job, summaries[0]["counts"].values, summaries[0]["levels"].values)
 
-    def influences(
-        self, results: Results, batch: Batch, start: int, stop: int
-    ) -> Iterator[tuple[Figure, Floats]]:
-        return influences(self.job, results, batch)
+    def influences(self, results: Results) -> Influences:
+        shares, relativities = results.tables["stationary"]["share"], results.tables["relativities"]
+        known = relativities["relativity"].where(relativities["se"] > 0)
+        return partial(influences, np.array(self.job.scale.premiums), shares.to_numpy(), known.to_numpy())

@@ -166,18 +166,20 @@ def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Resul
     return results
 
 
-def influences(job: BonusMalusJob, results: Results, batch: Batch) -> Iterator[tuple[Figure, Floats]]:
-    premiums, last = np.array(job.scale.premiums), batch["state"][-1]
+def influences(
+    premiums: Floats, shares: Floats, relativities: Floats, batch: Batch, start: int, stop: int
+) -> Iterator[tuple[Figure, Floats]]:
+    last = batch["state"][-1]
     for year, classes in enumerate(batch["state"]):
         yield ("trajectory", (year,), "mean_class"), classes.astype(float)
         yield ("trajectory", (year,), "mean_premium"), premiums[classes]
-    shares = results.tables["stationary"]["share"].to_numpy()
     for name, (_, scores) in _measures(shares, premiums).items():
         yield ("measures", (name,), "value"), scores[last]
-    for number, relativity in enumerate(results.tables["relativities"]["relativity"]):
-        yield ("stationary", (number,), "share"), (last == number).astype(float)
-        if job.heterogeneity and shares[number] * job.paths >= FEW:
+    for number, relativity in enumerate(relativities):
+        inside = (last == number).astype(float)
+        yield ("stationary", (number,), "share"), inside
+        if not math.isnan(relativity):
             yield (
                 ("relativities", (number,), "relativity"),
-                (last == number) * (batch["risk_level"] - relativity) / shares[number],
+                inside * (batch["risk_level"] - relativity) / shares[number],
             )

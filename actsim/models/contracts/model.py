@@ -1,6 +1,7 @@
 """Contracts as the engine sees them."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from actsim.laws.counts import guide_to, largest_count
 from actsim.models.contracts.reductions import Survey, Tails, searches_after, sums_of
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.contracts.tables import simulated
-from actsim.models.loss_tables import loss_influences
-from actsim.models.model import AMOUNT, Batch, Figure, Model, Reduction, Variable, count_type
-from actsim.results import Results
+from actsim.models.loss_tables import loss_comparables, loss_influences
+from actsim.models.model import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable, count_type
+from actsim.results import Results, Tables
 from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary
 from actsim.streams.generators import Classic
@@ -21,6 +22,7 @@ from actsim.streams.layout import BLOCK
 
 class ContractsModel(Model):
     job: ContractsJob
+    comparable = loss_comparables("k")
     smallest_chunk = (
         4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
     )
@@ -79,8 +81,12 @@ class ContractsModel(Model):
     def results(self, summaries: list[Summary]) -> Results:
         return simulated(self.job, summaries)
 
-    def influences(
-        self, results: Results, batch: Batch, start: int, stop: int
-    ) -> Iterator[tuple[Figure, Floats]]:
-        for size in self.job.tables.sizes:
-            yield from loss_influences(results, size, sums_of(size, batch["loss"], start, stop)[1].copy())
+    def influences(self, results: Results) -> Influences:
+        return partial(
+            _influences, {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")}
+        )
+
+
+def _influences(tables: Tables, batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:
+    for size in tables["moments"]["k"].tolist():
+        yield from loss_influences(tables, size, sums_of(size, batch["loss"], start, stop)[1].copy())

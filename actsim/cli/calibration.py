@@ -1,0 +1,188 @@
+"""Commands that start from a user's table."""
+
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+import actsim
+from actsim.cli.options import Output, Overwrite, Reading, count_of, grouped, labels_of
+from actsim.errors import InputError
+
+if TYPE_CHECKING:
+    from actsim.rating.calibration import Calibration
+
+app = Typer()
+Data = Annotated[str, Argument(metavar="FILE", help="A CSV, TSV, xlsx or Parquet file.", show_default=False)]
+
+
+def column(text: str) -> object:
+    return Option(metavar="COLUMN", help=text)
+
+
+@dataclass
+class CountColumns:
+    claims: Annotated[str | None, column("The numbers of claims.")] = None
+    policies: Annotated[str | None, column("How many policies had so many.")] = None
+    exposure: Annotated[str | None, column("Each policy's years at risk.")] = None
+
+
+@dataclass
+class Saving:
+    save_law: Annotated[Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")] = (
+        None
+    )
+    overwrite: Overwrite = False
+
+    def __post_init__(self) -> None:
+        from actsim.files.writing import check_new
+
+        if self.save_law:
+            check_new(self.save_law, overwrite=self.overwrite)
+
+    def save(self, found: "Calibration") -> None:
+        if self.save_law:
+            found.save_law(self.save_law, overwrite=self.overwrite)
+            sections = " or ".join(f"[{name}]" for name in found.law if name != "average_frequency")
+            print(
+                f'Wrote {self.save_law}. In a job, under {sections}: from = "{self.save_law}"',
+                file=sys.stderr,
+            )
+
+
+def _amount_or_column(text: str | None) -> float | str | None:
+    return float(text) if text and re.fullmatch(r"-?[\d_]*\.?\d+([eE][-+]?\d+)?", text) else text
+
+
+@app.command()
+@grouped
+def structure(
+    data: Data,
+    output: Output,
+    columns: CountColumns,
+    saving: Saving,
+    reading: Reading,
+    family: Annotated[
+        str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")
+    ] = "poisson",
+    step: Annotated[float | None, Option(help="Keep the parameter on a grid. Default: free.")] = None,
+    base: Annotated[str | None, Option(metavar="A,B,...", help="Test these classes alone.")] = None,
+    trials: Annotated[int | None, Option(help="Of binomial classes. Default: the largest count.")] = None,
+    scale: Annotated[float, Option(help="Of Erlang classes.")] = 1.0,
+    law_from: Annotated[str, Option(help="Which mixture to save: programme or likelihood.")] = "programme",
+) -> None:
+    """Find the hidden classes of risk in a tariff class."""
+    try:
+        classes = None if base is None else [float(part) for part in base.strip("[]").split(",")]
+    except ValueError:
+        raise InputError(f"--base: write the parameters as 0.05,0.25,0.7, not {base!r}") from None
+    found = actsim.structure(
+        data,
+        family=family,
+        step=step,
+        base=classes,
+        trials=trials,
+        scale=scale,
+        law_from=law_from,
+        **vars(columns),
+        **reading.options(),
+    )
+    output.print(found)
+    saving.save(found)
+
+
+@app.command()
+@grouped
+def fit(
+    data: Data,
+    output: Output,
+    columns: CountColumns,
+    saving: Saving,
+    reading: Reading,
+    law: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")
+    ] = None,
+    amount: Annotated[str | None, column("The ground-up amounts of single claims.")] = None,
+    count: Annotated[str | None, column("How many claims each row stands for.")] = None,
+    truncation: Annotated[
+        str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")
+    ] = None,
+    limit: Annotated[
+        str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")
+    ] = None,
+    censored: Annotated[str | None, column("Marks claims that are at least their amount.")] = None,
+    threshold: Annotated[float | None, Option(help="Fit a tail above this amount.")] = None,
+) -> None:
+    """Fit frequency or severity laws, and rank them."""
+    found = actsim.fit(
+        data,
+        laws=law,
+        amount=amount,
+        count=count,
+        truncation=_amount_or_column(truncation),
+        limit=_amount_or_column(limit),
+        censored=censored,
+        threshold=threshold,
+        **vars(columns),
+        **reading.options(),
+    )
+    output.print(found)
+    saving.save(found)
+
+
+@app.command()
+@grouped
+def credibility(
+    data: Data,
+    by: Annotated[list[str], column("A level of classes; repeat it, outermost first.")],
+    weight: Annotated[str, column("The volume, such as sums insured.")],
+    output: Output,
+    reading: Reading,
+    period: Annotated[str | None, column("The year. Leave it out for a wide table.")] = None,
+    loss: Annotated[str | None, column("The losses.")] = None,
+    ratio: Annotated[str | None, column("Or the losses divided by the weights.")] = None,
+    method: Annotated[str, Option(help="allocation or hierarchical.")] = "allocation",
+    estimator: Annotated[
+        str | None, Option(help="For hierarchical: buhlmann-gisler, ohlsson or iterative.")
+    ] = None,
+    level: Annotated[float, Option(help="The chance that the loaded premium suffices.")] = 0.75,
+    growth: Annotated[float, Option(help="Next year's weights over the last year's.")] = 1.0,
+    claims: Annotated[str | None, Option(metavar="FILE", help="Single claims, by class.")] = None,
+    amount: Annotated[str | None, column("The amounts in that file.")] = None,
+    check_loading: Annotated[
+        str | None, Option(metavar="YEARS", help="Simulate so many years against the loading.")
+    ] = None,
+    window: Annotated[
+        int | None, Option(metavar="PERIODS", help="Study stability over rolling windows.")
+    ] = None,
+    shock: Annotated[float | None, Option(metavar="AMOUNT", help="Study who pays for one more loss.")] = None,
+    shock_at: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Its class and period.")
+    ] = None,
+    premium: Annotated[str | None, column("Premiums, for the capping method of those studies.")] = None,
+) -> None:
+    """A credibility tariff by levels, with loadings and studies."""
+    found = actsim.credibility(
+        data,
+        by=by,
+        period=period,
+        weight=weight,
+        loss=loss,
+        ratio=ratio,
+        premium=premium,
+        method=method,
+        estimator=estimator,
+        level=level,
+        growth=growth,
+        claims=claims,
+        amount=amount,
+        check_loading=count_of(check_loading, "--check-loading"),
+        window=window,
+        shock=shock,
+        shock_at=labels_of(shock_at, "--shock-at"),
+        **reading.options(),
+    )
+    output.print(found)

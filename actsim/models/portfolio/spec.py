@@ -1,0 +1,171 @@
+"""The `portfolio` job."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from actsim.arrays import Array, Floats
+from actsim.errors import InputError
+from actsim.laws.continuous import Gamma
+from actsim.laws.frequency import LARGEST_MEAN, AnyFrequency, Panjer
+from actsim.laws.severity import TERMS, AnySeverity
+from actsim.models.job import Job
+from actsim.models.loss_tables import Levels, LossTables
+from actsim.models.model import Model
+from actsim.models.portfolio import layout
+from actsim.models.portfolio.classes_file import classes_from
+from actsim.models.portfolio.treaties import Cover, Name, Treaty, follows_claims, named, programme
+from actsim.results import Results
+from actsim.spec import Amount, BadKey, Level, Number, Spec
+from actsim.streams.generators import Classic
+
+
+class RiskClass(Spec):
+    name: Name
+    exposure: Annotated[Amount, Field(le=1e12)] = 1.0  # the number of contracts
+    frequency: AnyFrequency  # of one contract
+    severity: AnySeverity
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_severity(cls, keys: Any) -> Any:
+        for key in (key for key in TERMS if isinstance(keys, dict) and key in keys):
+            raise BadKey(key, f"goes inside severity, as in severity = {{ law = ..., {key} = {keys[key]} }}")
+        return keys
+
+    @property
+    def expected_claims(self) -> float:
+        return self.exposure * self.frequency.cumulants.mean
+
+    @property
+    def expected_loss(self) -> float:
+        return self.expected_claims and self.expected_claims * self.severity.distribution.moment(1)
+
+    @cached_property
+    def counts(self) -> Floats:
+        if self.expected_claims > LARGEST_MEAN:
+            raise BadKey(
+                "exposure",
+                f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}",
+            )
+        try:
+            return (
+                self.frequency.rows_for(self.exposure) if self.exposure else np.array([[1.0, 0, 1, 1, 0, 0]])
+            )
+        except ValueError as error:
+            raise BadKey("exposure", str(error)) from None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self.counts
+        return self
+
+
+class Shock(Spec):
+    """A factor of mean 1 and variance 1 / shape that multiplies every class's frequency in a year."""
+
+    law: Literal["gamma"] = "gamma"
+    shape: Annotated[Number, Field(ge=0.1, le=1e6)]
+
+
+class PortfolioTables(LossTables):
+    levels: Levels = [0.5, 0.9, 0.96, 0.99, 0.995, 0.999]  # noqa: RUF012 - pydantic copies defaults
+    allocation_level: Level = 0.99
+
+
+class PortfolioJob(Job):
+    classes: Annotated[
+        list[Annotated[RiskClass, BeforeValidator(named(RiskClass))]],
+        Field(alias="class", min_length=1, max_length=1000),
+    ]
+    treaties: Annotated[
+        list[Annotated[Treaty, BeforeValidator(named(Treaty))]],
+        Field(alias="treaty", max_length=100, default_factory=list),
+    ]
+    shock: Shock | None = None
+    tables: PortfolioTables = Field(default_factory=lambda: PortfolioTables.parse({}))
+
+    @classmethod
+    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+        if "classes" in document:
+            if not isinstance(document.setdefault("class", []), list):
+                raise InputError("class: write each class under [[class]], with two pairs of brackets")
+            document["class"] += classes_from(document.pop("classes"), folder, notes)
+
+    @cached_property
+    def covers(self) -> list[Cover]:
+        multiples = any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties)
+        return programme(
+            self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes]
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [risk.name for risk in self.classes]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.stream.source, Classic):
+            raise BadKey(
+                "stream.generator",
+                'a portfolio gives each class its own far-apart stretch of the stream, which only "pcg64dxsm" is long enough for',
+            )
+        for i, risk in enumerate(self.classes):
+            if self.names.index(risk.name) < i:
+                raise BadKey(f"class[{i}]", f"another class is named {risk.name!r}")
+            law = risk.frequency
+            if self.shock and not (isinstance(law, Panjer) and law.at_zero is None and law.parent[1] >= 0):
+                raise BadKey(
+                    "shock", f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial"
+                )
+        _ = self.covers
+        return self
+
+    def law_tables(self) -> dict[str, Array]:
+        tables = {}
+        for i, risk in enumerate(self.classes):
+            try:
+                tables |= {f"counts {i}": risk.counts, f"claims {i}": risk.severity.recipe}
+            except ValueError as error:
+                raise InputError(f"class[{i}]: in {risk.name!r}, severity: {error}") from None
+        if self.shock:
+            parents = [
+                (c.expected_claims, c.frequency.parent[1] / (c.exposure or 1))
+                for c in self.classes
+                if isinstance(c.frequency, Panjer)
+            ]
+            tables |= {
+                "shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe,
+                "means": np.array(parents),
+            }
+        rows = [
+            (
+                layout.TYPES.index(c.type),
+                c.stage,
+                c.share,
+                c.retention,
+                c.limit,
+                *c.yearly_terms,
+                follows_claims(self.covers, c),
+            )
+            for c in self.covers
+        ]
+        return tables | {"treaties": np.array(rows, float).reshape(-1, layout.CHRONOLOGICAL + 1)}
+
+    def model(self, laws: dict[str, Array]) -> Model:
+        from actsim.models.portfolio.model import PortfolioModel
+
+        return PortfolioModel(self, laws)
+
+    def calculate(self, method: str = "fft") -> Results:
+        from actsim.models.portfolio.tables import calculated
+
+        if method != "fft":
+            raise InputError("method: a portfolio is always calculated by FFT; leave the method out")
+        return calculated(self)
+
+
+JOB = PortfolioJob

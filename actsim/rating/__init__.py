@@ -1,0 +1,1 @@
+"""From observed claims to a model or a tariff: structure function, fitting and credibility."""

@@ -1,0 +1,161 @@
+"""Severity laws by maximum likelihood, for single or grouped claims with truncation and censoring."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from actsim.arrays import Floats
+from actsim.errors import InputError
+from actsim.rating.likelihood import Fitted, chi_square, maximise
+from actsim.rating.observations import Amounts
+
+Law = dict[str, Any]
+# For each law of a job: scipy's family, and its arguments (shapes, location, scale).
+_SCIPY: dict[str, Callable[[Law], tuple[Any, ...]]] = {
+    "exponential": lambda p: (stats.expon, 0, p["mean"]),
+    "gamma": lambda p: (stats.gamma, p["shape"], 0, p["scale"]),
+    "lognormal": lambda p: (stats.lognorm, p["sigma"], 0, math.exp(p["mu"])),
+    "weibull": lambda p: (stats.weibull_min, p["shape"], 0, p["scale"]),
+    "lomax": lambda p: (stats.lomax, p["shape"], 0, p["scale"]),
+    "log_logistic": lambda p: (stats.burr12, p["shape"], 1, 0, p["scale"]),
+    "burr": lambda p: (stats.burr12, p["shape2"], p["shape1"], 0, p["scale"]),
+    "inverse_gaussian": lambda p: (stats.invgauss, p["mean"] / p["shape"], 0, p["shape"]),
+    "pareto": lambda p: (stats.pareto, p["shape"], 0, p["minimum"]),
+    "generalised_pareto": lambda p: (stats.genpareto, p["shape"], p["location"], p["scale"]),
+}
+LAWS = tuple(_SCIPY)
+TAIL_LAWS = ("generalised_pareto", "pareto", "exponential")
+CURVE_POINTS = 120
+
+
+def _ask(law: Law, question: str, x: Floats) -> Floats:
+    family, *arguments = _SCIPY[law["law"]](law)
+    with np.errstate(all="ignore"):
+        return getattr(family, question)(x, *arguments)
+
+
+def _log_between(law: Law, lower: Floats, upper: Floats) -> Floats:
+    """log P(lower < X <= upper), from the nearer tail."""
+    near, far, below = _ask(law, "logsf", lower), _ask(law, "logsf", upper), _ask(law, "cdf", upper)
+    with np.errstate(all="ignore"):
+        above = np.where(near > -np.inf, near + np.log(-np.expm1(far - near)), -np.inf)
+        return np.where(below < 0.5, np.log(below - _ask(law, "cdf", lower)), above)
+
+
+def _fit(name: str, claims: Amounts, *, tail: bool) -> Fitted:
+    exact = claims.lower == claims.upper
+    known, ranges = claims.take(exact), claims.take(~exact)
+    floors, position = np.unique(claims.truncation, return_inverse=True)
+    floor_weights, total = np.bincount(position, claims.weights), float(claims.weights.sum())
+
+    def log_likelihood(law: Law) -> float:
+        value = known.weights @ _ask(law, "logpdf", known.lower) if len(known.lower) else 0.0
+        value += ranges.weights @ _log_between(law, ranges.lower, ranges.upper) if len(ranges.lower) else 0.0
+        return float(value - (floor_weights @ _ask(law, "logsf", floors) if floors[-1] else 0.0))
+
+    middles = np.where(np.isfinite(claims.upper), (claims.lower + claims.upper) / 2, claims.lower)
+    centre, floor = float(np.average(np.log(middles), weights=claims.weights)), float(floors[0])
+    size, minimum = math.exp(centre), floor or float(claims.lower.min())
+    excess = float(np.average(middles - floor, weights=claims.weights))
+    forms: dict[str, tuple[list[float], Callable[..., Law]]] = {
+        "exponential": ([0], lambda a: {"mean": excess * a}),
+        "lognormal": ([0, 0], lambda a, b: {"mu": centre + 3 * math.log(a), "sigma": b}),
+        "burr": ([0, 0.5, 0], lambda a, b, c: {"shape1": 0.06 + a, "shape2": b, "scale": size * c}),
+        "inverse_gaussian": ([0, 0], lambda a, b: {"mean": size * a, "shape": size * b}),
+        "pareto": ([0], lambda a: {"shape": a, "minimum": minimum}),
+        # Below a shape of -1 the likelihood has no maximum.
+        "generalised_pareto": (
+            [0.2, 0],
+            lambda a, b: {"shape": a - 1, "scale": excess * b, "location": floor},
+        ),
+    }
+    start, keys = forms.get(name, ([0, 0], lambda a, b: {"shape": a, "scale": size * b}))
+    fitted = maximise(
+        name, lambda x: {"law": name, **keys(*np.exp(x).tolist())}, log_likelihood, start, total
+    )
+    fitted.free += name == "pareto" and not floor
+    if tail and name == "exponential":  # The same law above the threshold, but one that starts there.
+        fitted.law = {
+            "law": "generalised_pareto",
+            "shape": 0.0,
+            "scale": fitted.law["mean"],
+            "location": floor,
+        }
+        fitted.errors = {"scale": fitted.errors.get("mean", math.nan)}
+    return fitted
+
+
+def suitable(claims: Amounts, *, tail: bool) -> list[str]:
+    """A Pareto law needs a floor. Without one, the generalised Pareto law is the Lomax law again."""
+    if tail:
+        return list(TAIL_LAWS)
+    floored = claims.truncation.min() > 0 or (not claims.grouped)
+    return [name for name in LAWS if name != "generalised_pareto" and (floored or name != "pareto")]
+
+
+def above(claims: Amounts, threshold: float) -> Amounts:
+    if np.any((claims.lower < threshold) & (claims.upper > threshold) & (claims.weights > 0)):
+        raise InputError(
+            f"threshold: some claims, grouped or censored, may lie on either side of {threshold:g}"
+        )
+    tail = claims.take(claims.upper > threshold)
+    if tail.weights.sum() < 5 or not threshold > 0:
+        raise InputError(
+            f"threshold: must be above 0 and leave 5 claims above it; {threshold:g} leaves {tail.weights.sum():g}"
+        )
+    return replace(tail, truncation=np.maximum(tail.truncation, threshold))
+
+
+def _product_limit(claims: Amounts) -> tuple[Floats, Floats]:
+    """Kaplan and Meier's survival function, with late entry, at each amount that was seen exactly."""
+    exact = claims.lower == claims.upper
+    amounts, position = np.unique(claims.lower[exact], return_inverse=True)
+
+    def weight_up_to(values: Floats, side: Any) -> Floats:
+        order = np.argsort(values)
+        return np.append(0, np.cumsum(claims.weights[order]))[np.searchsorted(values[order], amounts, side)]
+
+    at_risk = weight_up_to(claims.truncation, "right") - weight_up_to(claims.lower, "left")
+    return amounts, np.cumprod(np.maximum(1 - np.bincount(position, claims.weights[exact]) / at_risk, 0))
+
+
+def fit_amounts(
+    claims: Amounts, names: list[str], *, tail: bool
+) -> tuple[list[Fitted], list[dict[str, float]], pd.DataFrame]:
+    """The fits, best first; their goodness; and the chance of passing each amount, fitted against observed."""
+    seen = claims.take(claims.weights > 0)
+    if len(np.unique(seen.lower)) < 3 or not np.isfinite(seen.upper).any():
+        raise InputError("at least 3 different amounts, not all censored, are needed to fit a law")
+    fits = sorted((_fit(name, seen, tail=tail) for name in names), key=lambda fitted: fitted.aic)
+    if not (fits := [fitted for fitted in fits if math.isfinite(fitted.aic)]):
+        raise InputError(f"law: {', '.join(names)} cannot give some of these amounts; choose another")
+    floor, total = claims.truncation.min(keepdims=True), float(claims.weights.sum())
+    if claims.grouped:
+        amounts, survival = claims.lower[1:], 1 - np.cumsum(claims.weights)[:-1] / total
+    else:
+        amounts, survival = _product_limit(claims)
+    curves = {f.name: np.exp(_ask(f.law, "logsf", amounts) - _ask(f.law, "logsf", floor)) for f in fits}
+    goodness = []
+    for fitted, curve in zip(fits, curves.values(), strict=True):
+        if claims.grouped:
+            goodness.append(
+                chi_square(claims.weights, -total * np.diff(curve, prepend=1, append=0), fitted.free)
+            )
+        else:
+            gaps = np.maximum(np.abs(curve - survival), np.abs(curve - np.append(1, survival[:-1])))
+            goodness.append({"ks_distance": float(gaps.max())})
+    # Evenly through the body, and ever closer together towards the largest claims.
+    picks = np.append(
+        np.linspace(1, len(amounts), CURVE_POINTS // 2), np.geomspace(1, len(amounts), CURVE_POINTS // 2)
+    )
+    table = pd.DataFrame({"amount": amounts, "observed": survival, **curves})
+    return (
+        fits,
+        goodness,
+        table.iloc[np.unique(len(amounts) - picks.round().astype(int))].reset_index(drop=True),
+    )

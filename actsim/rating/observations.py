@@ -1,0 +1,229 @@
+"""Claim counts and claim amounts, from the layouts in which users keep them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from actsim.arrays import Array, Floats, Integers
+from actsim.errors import InputError
+from actsim.files.layout import key_of
+from actsim.files.numbers import open_ended
+from actsim.files.table import Table
+
+CLAIMS = (
+    "claims", "numclaims", "number of claims", "claim count", "nclaims", "claimnb", "sinistres",
+    "nombre de sinistres", "nb sinistres", "schäden", "schaeden", "anzahl schäden", "schadenzahl", "schadegevallen",
+)  # fmt: skip
+POLICIES = (
+    "policies", "number of policies", "policyholders", "contracts", "polices", "nombre de polices", "contrats",
+    "assurés", "effectif", "policen", "verträge", "polissen", "vehicles", "véhicules",
+)  # fmt: skip
+TALLIES = ("frequency", "count", "number", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal", "weight")
+EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten")
+AMOUNTS = (
+    "amount", "loss", "claim amount", "cost", "severity", "paid", "incurred", "value", "montant", "coût", "charge",
+    "betrag", "schadenhöhe", "schadenbetrag", "bedrag",
+)  # fmt: skip
+LOWER, UPPER = ("lower", "from", "min", "de", "von", "van"), ("upper", "to", "max", "à", "bis", "tot")
+HEADINGS = (*CLAIMS, *POLICIES, *TALLIES, *EXPOSURE, *AMOUNTS, *LOWER, *UPPER)
+_YES = {"1", "true", "yes", "y", "x", "oui", "vrai", "ja", "wahr"}
+_NO = {"", "0", "false", "no", "n", "non", "faux", "nein", "nee", "falsch"}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Distinct kinds of policy, and how many there are of each."""
+
+    claims: Integers
+    policies: Floats
+    exposure: Floats
+    open: Array  # whether the count means "so many or more"
+
+    @property
+    def has_exposure(self) -> bool:
+        return bool(np.any(self.exposure != 1))
+
+    @property
+    def top(self) -> int:
+        """The last cell of a table of these counts, which stands for so many claims or more."""
+        return int(self.claims[self.open].min() if self.open.any() else self.claims.max())
+
+    def cells(self) -> Floats:
+        return np.bincount(np.minimum(self.claims, self.top), self.policies)
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Claims known to lie between two amounts: equal for a single claim, the upper infinite if censored."""
+
+    lower: Floats
+    upper: Floats
+    weights: Floats
+    truncation: Floats  # a claim at or below this would not have been seen
+    grouped: bool
+
+    def take(self, kept: Array) -> "Amounts":
+        return Amounts(
+            self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped
+        )
+
+
+def _count_columns(table: Table, claims: str | None, policies: str | None) -> tuple[str | None, str | None]:
+    claims, policies = table.pick(claims, "claims", CLAIMS), table.pick(policies, "policies", POLICIES)
+    numeric = table.numeric_headings()
+    if claims is None and len(numeric) == 2 and not table.find([*AMOUNTS, *EXPOSURE]):
+        first = next(heading for heading in numeric if heading != policies)
+        labels = table.labels(first, blank=True)[:3].tolist()
+        if policies or labels == ["0", "1", "2"][: len(labels)]:
+            claims, policies = first, next(heading for heading in numeric if heading != first)
+            table.notes.append(f"{table.name}: took {claims!r} as claims and {policies!r} as policies.")
+    return claims, policies or table.find(name for name in TALLIES if key_of(name) != key_of(claims))
+
+
+def holds_counts(table: Table) -> bool:
+    grouped = table.find(LOWER) and table.find(UPPER)
+    return not grouped and _count_columns(replace(table, notes=[]), None, None)[0] is not None
+
+
+def _distinct(columns: list[Array], weights: Floats) -> tuple[list[Floats], Floats]:
+    order = np.lexsort(columns[::-1])
+    rows = np.array(columns, float)[:, order]
+    starts = np.flatnonzero(np.append(True, np.any(rows[:, 1:] != rows[:, :-1], axis=0)))
+    return list(rows[:, starts]), np.add.reduceat(weights[order], starts)
+
+
+def read_counts(
+    table: Table, claims: str | None = None, policies: str | None = None, exposure: str | None = None
+) -> Counts:
+    """From a table of policies by number of claims, or from one row for each policy."""
+    claims, policies = _count_columns(table, claims, policies)
+    exposure = table.pick(exposure, "exposure", EXPOSURE)
+    if claims is None:
+        raise InputError(
+            f"{table.name}: name the column of claim counts with --claims; it has {', '.join(table.headings)}"
+        )
+    numbers, is_open = table.whole_numbers(claims)
+    weights = table.amounts(policies, counts=True) if policies else np.ones(len(table))
+    years = table.amounts(exposure) if exposure else np.ones(len(table))
+    if policies and not exposure:
+        _, position, times = np.unique(numbers, return_inverse=True, return_counts=True)
+        table.refuse(
+            times[position] > 1,
+            claims,
+            "repeats a count; if the file holds several tables, pick one with --where COLUMN=VALUE",
+        )
+        table.refuse(is_open & (numbers < numbers.max()), claims, "is open-ended, but is not the last count")
+    elif policies:
+        table.notes.append(
+            f"{table.name}: took {exposure!r} as the exposure of each policy in its row, not their total."
+        )
+    elif len(table) > 2 and np.array_equal(numbers, np.arange(len(table))):
+        raise InputError(
+            f"{table.name} looks like a table of counts; name its column of policies with --policies"
+        )
+    if exposure:
+        table.refuse((years == 0) & (numbers > 0) & (weights > 0), exposure, "is 0 for a policy with claims")
+        if idle := np.count_nonzero(years == 0):
+            table.notes.append(
+                f"{table.name}: {idle:,} row(s) with no exposure and no claim tell nothing, and were left out."
+            )
+    kept = (weights > 0) & (years > 0)
+    if not kept.any():
+        raise InputError(f"{table.name} counts no policies")
+    (numbers_, years, open_), weights = _distinct([numbers[kept], years[kept], is_open[kept]], weights[kept])
+    return Counts(numbers_.astype(np.int64), weights, years, open_.astype(bool))
+
+
+def _groups(table: Table, lower: str, upper: str, count: str | None) -> tuple[Floats, Floats, Floats]:
+    count = table.pick(count, "count", (*TALLIES, *CLAIMS, *POLICIES))
+    others = [heading for heading in table.numeric_headings() if heading not in (lower, upper)]
+    if count is None and len(others) != 1:
+        raise InputError(f"{table.name}: name the column that counts the claims in each group with --count")
+    endless = [
+        label.casefold() in ("inf", "infinity", "∞", "+", "more", "plus") or open_ended(label)
+        for label in table.labels(upper, blank=True)
+    ]
+    cells = table.columns[table.headings.index(upper)].tolist()
+    tops = table.rewritten(
+        upper, [None if end else cell for end, cell in zip(endless, cells, strict=True)]
+    ).amounts(upper, blank=True)
+    bottoms, tops = table.amounts(lower), np.nan_to_num(tops, nan=np.inf)
+    order = np.argsort(bottoms)
+    table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")
+    table.take(order[1:]).refuse(bottoms[order][1:] < tops[order][:-1], lower, "overlaps the group before it")
+    return bottoms[order], tops[order], table.amounts(count or others[0], counts=True)[order]
+
+
+def _each(table: Table, given: float | str | None, option: str, default: float) -> Floats:
+    """One amount for all rows, or the name of a column of them."""
+    if isinstance(given, str):
+        return np.nan_to_num(table.amounts(table.heading(given, option), blank=True), nan=default)
+    if given is not None and not given >= 0:
+        raise InputError(f"{option}: must be an amount from 0 on or the name of a column, not {given}")
+    return np.full(len(table), default if given is None else float(given))
+
+
+def amount_column(table: Table, amount: str | None) -> str:
+    numeric = table.numeric_headings()
+    if found := table.pick(amount, "amount", AMOUNTS) or (numeric[0] if len(numeric) == 1 else None):
+        return found
+    raise InputError(
+        f"{table.name}: name the column of amounts with --amount, or of claim counts with --claims; "
+        f"it has {', '.join(table.headings)}"
+    )
+
+
+def single_amounts(table: Table, heading: str) -> Floats:
+    values = table.amounts(heading)
+    if len(values) > 5 and np.ptp(values[:-1]) and abs(values[:-1].sum() - values[-1]) < 1e-6 * values[-1]:
+        table.refuse(
+            np.arange(len(values)) == len(values) - 1, heading, "is the sum of the rows above; delete it"
+        )
+    return values
+
+
+def read_amounts(
+    table: Table,
+    amount: str | None = None,
+    count: str | None = None,
+    truncation: float | str | None = None,
+    limit: float | str | None = None,
+    censored: str | None = None,
+) -> Amounts:
+    """From groups with a lower and an upper edge, or from one row for each claim."""
+    lower, upper = table.find(LOWER), table.find(UPPER)
+    if lower and upper and not amount:
+        if isinstance(truncation, str) or limit is not None or censored:
+            raise InputError(
+                "grouped claims take one --truncation amount; for censoring, leave the last edge empty"
+            )
+        bottoms, tops, weights = _groups(table, lower, upper, count)
+        floors = _each(table, truncation, "truncation", 0.0)
+        if np.any((tops <= floors) & (weights > 0)) or not weights.any():
+            raise InputError(f"{table.name} counts no claims, or some in a group below the truncation")
+        return Amounts(np.maximum(bottoms, floors), tops, weights, floors, True).take(tops > floors)
+
+    heading = amount_column(table, amount)
+    values, floors = single_amounts(table, heading), _each(table, truncation, "truncation", 0.0)
+    count = table.pick(count, "count", [name for name in TALLIES[:2] if key_of(name) != key_of(heading)])
+    weights = table.amounts(count, counts=True) if count else np.ones(len(table))
+    table.refuse(
+        (values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up"
+    )
+    limits = _each(table, limit, "limit", np.inf)
+    cut = values >= limits
+    if censored:
+        flags = np.array(
+            [flag.casefold() for flag in table.labels(table.heading(censored, "censored"), blank=True)]
+        )
+        table.refuse(~np.isin(flags, [*_YES, *_NO]), censored, "must be yes or no, or 1 or 0")
+        cut |= np.isin(flags, list(_YES))
+    if zeros := np.count_nonzero(values == 0):
+        table.notes.append(f"{table.name}: {zeros:,} amount(s) of 0 are no claims, and were left out.")
+    if not (kept := (values > 0) & (weights > 0)).any():
+        raise InputError(f"{table.name} has no amount above 0 in column {heading!r}")
+    values = np.minimum(values, limits)
+    columns, weights = _distinct(
+        [values[kept], np.where(cut, np.inf, values)[kept], floors[kept]], weights[kept]
+    )
+    return Amounts(columns[0], columns[1], weights, columns[2], False)

@@ -1,0 +1,214 @@
+"""The structure function of a tariff class: which homogeneous classes, in what shares, hide in its claims."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from actsim.arrays import Floats, Integers
+from actsim.errors import InputError, suggest
+from actsim.files.reading import ReadOptions, TableSource, read_table
+from actsim.rating.calibration import Calibration
+from actsim.rating.families import Binomial, CountFamily, Erlang, Family, Poisson
+from actsim.rating.mixtures import Mixture, Search, generate_columns, likeliest, programme
+from actsim.rating.observations import HEADINGS, read_amounts, read_counts
+from actsim.rounding import figure
+
+FAMILIES = ("poisson", "binomial", "erlang")
+ADEQUATE = 1 - 1e-8
+YEARS, CLAIMS = np.arange(1, 11), np.arange(7)
+
+
+def _pools(observed: Floats) -> Integers:
+    """The first cell of each pool. An empty cell joins the next one that is not, or else the last."""
+    return np.append(0, np.flatnonzero(observed)[:-1] + 1)
+
+
+def _cell_names(family: Family, starts: Integers) -> list[str]:
+    lower, upper = family.edges[0][starts], family.edges[1][np.append(starts[1:], 0) - 1]
+    return [
+        f"{a:.10g}+" if b == np.inf else f"{a:.10g}" if a == b else f"{a:.10g} to {b:.10g}"
+        for a, b in zip(lower, upper, strict=True)
+    ]
+
+
+def _classes(family: Family, mixture: Mixture) -> pd.DataFrame:
+    """`cumulative` is the structure function."""
+    shares = mixture.weights / mixture.weights.sum()
+    columns = {
+        "parameter": mixture.parameters,
+        "weight": mixture.weights,
+        "mean": family.means(mixture.parameters),
+    }
+    return pd.DataFrame(columns).assign(cumulative=np.cumsum(shares))
+
+
+def _posterior(family: CountFamily, mixtures: dict[str, Mixture]) -> pd.DataFrame:
+    """A policyholder's expected yearly frequency after so many claims in so many years."""
+    years, claims = np.repeat(YEARS, len(CLAIMS)), np.tile(CLAIMS, len(YEARS))
+    table = pd.DataFrame({"years": years, "claims": claims})
+    for name, mixture in mixtures.items():
+        joint = family.mass(claims[:, None], years[:, None], mixture.parameters) * mixture.weights
+        with np.errstate(invalid="ignore"):
+            table[name] = joint @ family.means(mixture.parameters) / joint.sum(axis=1)
+    return table
+
+
+def _sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
+    shares = mixture.weights / mixture.weights.sum()
+    law = {
+        "law": "mixture",
+        "weights": shares.tolist(),
+        "components": [family.law(p) for p in mixture.parameters.tolist()],
+    }
+    if not isinstance(family, CountFamily):
+        return {"severity": law}
+    average = float(shares @ mixture.parameters)
+    levels = mixture.parameters / average if average else np.ones(len(shares))
+    heterogeneity = {"law": "discrete", "values": levels.tolist(), "weights": shares.tolist()}
+    return {"frequency": law, "average_frequency": family.law(average), "heterogeneity": heterogeneity}
+
+
+def structure(
+    data: TableSource,
+    *,
+    family: str = "poisson",
+    step: float | None = None,
+    base: Sequence[float] | None = None,
+    trials: int | None = None,
+    scale: float = 1.0,
+    law_from: str = "programme",
+    claims: str | None = None,
+    policies: str | None = None,
+    exposure: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Calibration:
+    """Decompose claim counts into Poisson or binomial classes, or grouped amounts into Erlang classes.
+
+    The linear programme maximises z, the share of the data that the classes can account for without passing
+    it in any cell; they are adequate when z = 1. The parameter is free, or on a grid of `step`, or limited to
+    the classes in `base`. The maximum-likelihood mixture stands beside it.
+    """
+    if family not in FAMILIES:
+        raise InputError(f"family: unknown family {family!r}; {suggest(family, FAMILIES)}")
+    if law_from not in ("programme", "likelihood"):
+        raise InputError(f"law_from: must be programme or likelihood, not {law_from!r}")
+    if (
+        (trials is not None and family != "binomial")
+        or (scale != 1 and family != "erlang")
+        or (step and base)
+    ):
+        raise InputError(
+            "trials goes with the binomial family and scale with erlang; step does not go with base"
+        )
+    table = read_table(data, [*HEADINGS, claims, policies, exposure], **reading)
+    classes: Family
+    if family == "erlang":
+        classes = Erlang(read_amounts(table, count=claims or policies), scale)
+    else:
+        counts = read_counts(table, claims, policies, exposure)
+        if family == "binomial" and trials is None and counts.open.any():
+            raise InputError("trials: the last count is open-ended, so give the binomial's number of trials")
+        classes = Poisson(counts) if family == "poisson" else Binomial(counts, trials or max(counts.top, 1))
+    results = _decompose(
+        classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from
+    )
+    results.title = f"Structure function of {table.name}, in {family} classes"
+    results.notes = table.notes + results.notes
+    given = {
+        "step": step,
+        "base": base and list(base),
+        "trials": trials,
+        "scale": scale if family == "erlang" else None,
+    }
+    given |= {"law_from": law_from, "claims": claims, "policies": policies, "exposure": exposure, **reading}
+    results.inputs = {"data": table.name, "family": family} | {
+        k: v for k, v in given.items() if v is not None
+    }
+    return results
+
+
+def _check_base(family: Family, base: Floats) -> None:
+    highest = 1 if isinstance(family, Binomial) else np.inf
+    if (
+        not len(base)
+        or not np.all((base >= family.lowest) & (base <= highest) & np.isfinite(base))
+        or (family.whole and np.any(base % 1))
+    ):
+        raise InputError(
+            f"base: needs {'whole ' * family.whole}parameters from {family.lowest:g} to {highest:g}"
+        )
+
+
+def _decompose(family: Family, step: float | None, base: Floats | None, law_from: str) -> Calibration:
+    starts, total = _pools(family.observed), float(family.observed.sum())
+    observed, names = np.add.reduceat(family.observed, starts), _cell_names(family, starts)
+    candidates, free = family.scan() if step is None else family.grid(step), step is None and not family.whole
+
+    def pooled(parameters: Floats) -> Floats:
+        return np.add.reduceat(family.cells(parameters), starts)
+
+    search = Search(pooled, candidates, free=free)
+    if base is None:
+        found, steps = generate_columns(search, observed / total)
+    else:
+        _check_base(family, base)
+        weights, duals = programme(pooled(base), observed / total)
+        found, steps = Mixture(base, weights), []
+    if not (z := float(found.weights.sum())) > 0:
+        raise InputError(
+            "no class of this base fits under the data at all: z = 0; widen the base or the grid"
+        )
+    likely, log_likelihood = likeliest(Search(family.likelihoods, candidates, free=free), family.weights)
+    mixtures = {"programme": found, "likelihood": likely}
+
+    summary = {
+        "z": z,
+        "adequate": z >= ADEQUATE,
+        "classes": len(found.weights),
+        "steps": steps[-1][0] if steps else 0,
+    }
+    summary |= {
+        "observations": total,
+        "likelihood_classes": len(likely.weights),
+        "log_likelihood": log_likelihood,
+    }
+    fitted = {name: total * pooled(m.parameters) @ m.weights for name, m in mixtures.items()}
+    tables = {
+        "classes": _classes(family, found),
+        "summary": pd.DataFrame([summary]),
+        "fitted": pd.DataFrame({"cell": names, "observed": observed, **fitted}),
+        "steps": pd.DataFrame(steps, columns=["step", "parameter", "reduced_cost", "z"], dtype=float).astype(
+            {"step": int}
+        ),
+        "likelihood_classes": _classes(family, likely),
+    }
+    if isinstance(family, CountFamily):
+        tables["posterior"] = _posterior(family, mixtures)
+    results = Calibration(kind="structure", tables=tables, law=_sections(family, mixtures[law_from]))
+    results.headline = {
+        "z": f"{z:.8f}, with {len(found.weights)} classes: the base is {'' if z >= ADEQUATE else 'not '}adequate",
+        "Likeliest mixture": f"{len(likely.weights)} classes, log-likelihood {figure(log_likelihood, digits=8)}",
+    }
+    if len(starts) < len(family.observed):
+        joined = [
+            name
+            for name, size in zip(names, np.diff(starts, append=len(family.observed)), strict=True)
+            if size > 1
+        ]
+        results.notes.append(f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}.")
+    if z < ADEQUATE:
+        if base is None:
+            results.notes.append(
+                "No further class of this family"
+                + " and grid" * (step is not None)
+                + " raises z. The data need not be at fault: chance alone often puts observed shares outside every mixture."
+            )
+        elif 1 + (best := search.peaks(-duals))[1][0] > 1e-9:
+            results.notes.append(f"The class that would help this base most is {best[0][0]:.6g}.")
+        if law_from == "programme":
+            results.notes.append(
+                "As z < 1, the weights were rescaled to add up to 1 in the structure function and in the law for jobs."
+            )
+    return results

@@ -1,0 +1,47 @@
+"""Synthetic industrial-fire portfolios whose true rates are known. Run it to write the example in jobs/."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+# Categories in each family of the French study.
+SIZES = (43, 60, 29, 19, 1, 14, 6, 11, 17, 18, 12, 30, 6, 22, 5, 12, 10, 5, 30, 10, 1, 9, 2, 27)
+MEAN_FIRE, SIGMA = 400.0, 1.6  # lognormal, in thousands
+
+
+def portfolio(seed, sizes=SIZES, years=range(2011, 2025)):
+    """The yearly table, the single claims, and each category's true rate."""
+    rng, count = np.random.default_rng(seed), sum(sizes)
+    family = np.repeat(np.arange(len(sizes)), sizes)
+    keys = pd.DataFrame(
+        {"family": [f"F{f + 1:02}" for f in family], "category": [f"{c + 1:03}" for c in range(count)]}
+    )
+    true = 0.001 * rng.gamma(5, 1 / 5, len(sizes))[family] * rng.gamma(5, 1 / 5, count)
+    insured = rng.lognormal(13, 1.1, (count, 1)) * np.exp(
+        np.cumsum(rng.normal(0.02, 0.05, (count, len(years))), 1)
+    )
+    table = keys.loc[keys.index.repeat(len(years))].assign(
+        year=np.tile(years, count), insured=insured.ravel().round()
+    )
+    table = table.reset_index(drop=True).astype({"insured": int})
+
+    rows = table.index.repeat(rng.poisson(table["insured"] * np.repeat(true, len(years)) / MEAN_FIRE))
+    amounts = np.ceil(10 * MEAN_FIRE * rng.lognormal(-(SIGMA**2) / 2, SIGMA, len(rows))) / 10
+    table["loss"] = np.bincount(rows, amounts, len(table)).round(1)
+    return (
+        table,
+        table.loc[rows, ["family", "category", "year"]].assign(amount=amounts),
+        keys.assign(true=true),
+    )
+
+
+if __name__ == "__main__":
+    table, claims, _ = portfolio(1)
+    titles = {
+        "synthetic-fire.csv": "# Synthetic fire losses of 399 categories; see synthetic-fire-claims.csv",
+        "synthetic-fire-claims.csv": "# Synthetic single fires from seed 1 in thousands",
+    }
+    for (name, title), frame in zip(titles.items(), (table, claims), strict=True):
+        text = f"{title}\n{frame.to_csv(index=False, lineterminator=chr(10))}"
+        (Path(__file__).parent.parent / "jobs" / name).write_text(text)
