@@ -11,6 +11,7 @@ from actsim.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from actsim.api.examples import init
+    from actsim.api.outputs import export, figures, report
     from actsim.api.runs import analyse, exact, open, plan, run, verify
     from actsim.api.studies import budget, compare
     from actsim.api.tariffs import credibility
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "api.examples": ("init",),
+    "api.outputs": ("export", "figures", "report"),
     "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
     "api.studies": ("budget", "compare"),
     "api.tariffs": ("credibility",),
@@ -33,7 +35,8 @@ _HOMES = {
 }
 __all__ = [
     "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
-    "analyse", "budget", "compare", "credibility", "exact", "fit", "init", "open", "plan", "run", "structure", "verify",
+    "analyse", "budget", "compare", "credibility", "exact", "export", "figures", "fit", "init", "open",
+    "plan", "report", "run", "structure", "verify",
 ]  # fmt: skip
 
 

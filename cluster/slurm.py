@@ -11,7 +11,7 @@ from distributed import Client
 import actsim
 
 
-def main() -> None:
+def parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job")
     parser.add_argument("store")
@@ -20,9 +20,11 @@ def main() -> None:
     parser.add_argument("--nodes", type=int, default=4)
     parser.add_argument("--cores", type=int, default=16, help="on each node")
     parser.add_argument("--walltime", default="01:00:00")
-    options = parser.parse_args()
+    return parser
 
-    cluster = SLURMCluster(
+
+def cluster_for(options: argparse.Namespace) -> SLURMCluster:
+    return SLURMCluster(
         queue=options.queue,
         cores=options.cores,
         processes=max(options.cores // 4, 1),
@@ -33,7 +35,11 @@ def main() -> None:
         shared_temp_directory=".",
         scheduler_options={"dashboard_address": "127.0.0.1:0"},
     )
-    with cluster, Client(cluster) as client:
+
+
+def main() -> None:
+    options = parser().parse_args()
+    with cluster_for(options) as cluster, Client(cluster) as client:
         cluster.scale(jobs=options.nodes)
         print(actsim.run(options.job, options.store, client=client, timeout=3600, progress=True))
 

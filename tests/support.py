@@ -39,6 +39,22 @@ def bonus_malus(paths=3000, **keys):
     }
 
 
+def poisson(mean):
+    return {"law": "poisson", "mean": mean}
+
+
+def layer(name, retention, limit, **keys):
+    return {"name": name, "type": "excess_of_loss", "retention": retention, "limit": limit, **keys}
+
+
+def portfolio(paths=3000, treaties=(), **keys):
+    classes = [
+        {"name": "motor", "exposure": 20, "frequency": poisson(0.3), "severity": EXPONENTIAL},
+        {"name": "fire", "frequency": poisson(1.5), "severity": {"law": "exponential", "mean": 5}},
+    ]
+    return {"kind": "portfolio", "paths": paths, "class": classes, "treaty": list(treaties), **keys}
+
+
 # A small job of each kind that between them use every sampler.
 MIXTURE = {
     "law": "mixture",
@@ -53,6 +69,15 @@ MIXTURE = {
 KINDS = {
     "contracts": contracts(5003, severity=MIXTURE | {"limit": 8}),
     "bonus-malus": bonus_malus(5003, heterogeneity={"law": "gamma", "shape": 1.5}),
+    "portfolio": portfolio(
+        5003,
+        [
+            layer("first", 2, 3, reinstatements=[1]),
+            layer("second", 2, 9, net_of_previous=True),
+            {"name": "last", "type": "stop_loss", "retention_multiple": 1.2},
+        ],
+        shock={"shape": 9},
+    ),
 }
 # Long enough to be caught in mid-run: 120 chunks in 43 tasks.
 SLOW = contracts(

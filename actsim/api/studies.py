@@ -85,7 +85,12 @@ def budget(
         name, notes = table.name, table.notes
         results = budgeting.budget(read_images(table), asked, described, None)
     results.notes += notes
-    results.inputs = {"source": name, **asked.plain()}
+    results.inputs = {
+        "source": name,
+        **asked.plain(),
+        **{key: value for key, value in reading.items() if value},
+    }
+    results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}
     return results
 
 

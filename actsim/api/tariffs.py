@@ -60,7 +60,7 @@ def credibility(
             **results.tables,
             "loading_check": _check(experience, results, study, check_loading),
         }
-    results.title = f"Credibility tariff of {table.name}, by {method}"
+    results.title = f"Credibility tariff of {Path(table.name).name}, by {method}"
     results.notes = notes + results.notes
     results.inputs = {
         "data": table.name,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 import actsim
-from actsim.cli.options import Output, Overwrite, Reading, count_of, grouped, labels_of
+from actsim.cli.options import Files, Output, Reading, count_of, grouped, labels_of
 from actsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,19 +31,20 @@ class CountColumns:
 
 
 @dataclass
-class Saving:
+class Saving(Files):
     save_law: Annotated[Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")] = (
         None
     )
-    overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
         from actsim.files.writing import check_new
 
+        super().__post_init__()
         if self.save_law:
             check_new(self.save_law, overwrite=self.overwrite)
 
     def save(self, found: "Calibration") -> None:
+        self.write(found)
         if self.save_law:
             found.save_law(self.save_law, overwrite=self.overwrite)
             sections = " or ".join(f"[{name}]" for name in found.law if name != "average_frequency")
@@ -140,6 +141,7 @@ def credibility(
     by: Annotated[list[str], column("A level of classes; repeat it, outermost first.")],
     weight: Annotated[str, column("The volume, such as sums insured.")],
     output: Output,
+    files: Files,
     reading: Reading,
     period: Annotated[str | None, column("The year. Leave it out for a wide table.")] = None,
     loss: Annotated[str | None, column("The losses.")] = None,
@@ -186,3 +188,4 @@ def credibility(
         **reading.options(),
     )
     output.print(found)
+    files.write(found)

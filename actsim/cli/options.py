@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+import actsim
 from actsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -104,6 +105,39 @@ class Reading:
     def options(self) -> dict[str, Any]:
         given = dataclasses.asdict(self)
         return {"where": labels_of(given.pop("only"), "--where"), **given}
+
+
+Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Write an HTML report.")]
+
+
+@dataclass
+class Files:
+    """Checked before the work starts, and written when it is done."""
+
+    report: Report = None
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the tables as .xlsx, .csv or .json.")
+    ] = None
+    overwrite: Overwrite = False
+
+    def __post_init__(self) -> None:
+        from actsim.api.outputs import check_report
+        from actsim.files.writing import check_new
+        from actsim.reporting.exporting import check_suffix
+
+        if self.report:
+            check_report(self.report, overwrite=self.overwrite)
+        if self.export:
+            check_suffix(self.export)
+            check_new(self.export, overwrite=self.overwrite)
+
+    def write(self, results: "Results", table: str | None = None) -> None:
+        written = [actsim.report(results, self.report, overwrite=self.overwrite)] if self.report else []
+        written += (
+            actsim.export(results, self.export, table=table, overwrite=self.overwrite) if self.export else []
+        )
+        for path in written:
+            print(f"Wrote {path}", file=sys.stderr)
 
 
 class Format(StrEnum):

@@ -13,9 +13,11 @@ from typer import Argument, Exit, Option, Typer
 import actsim
 from actsim.cli.options import (
     Endpoint,
+    Files,
     Format,
     Output,
     Overwrite,
+    Report,
     Settings,
     Store,
     Where,
@@ -88,11 +90,15 @@ def run(
     ] = None,
     paths: Annotated[str | None, Option(metavar="N", help="The number of paths, as 1e8.")] = None,
     settings: Settings = None,
-    overwrite: Overwrite = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")
+    ] = False,
+    report: Report = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")] = False,
 ) -> None:
     """Simulate a job into a store; resume or extend one."""
     started, count, changes = time.monotonic(), count_of(paths, "--paths"), settings_of(settings)
+    files = Files(report)
     if dry_run:
         options = storage_options(where.endpoint)
         output.print(
@@ -102,6 +108,7 @@ def run(
     with _resumable():
         finished = actsim.run(job, store, paths=count, set=changes, overwrite=overwrite, **where.options())
     _conclude(finished, output, started)
+    files.write(finished)
 
 
 @app.command()
@@ -142,11 +149,14 @@ def verify(
 def exact(
     job: JobFile,
     output: Output,
+    files: Files,
     settings: Settings = None,
     method: Annotated[str, Option(help="fft, panjer, normal, normal-power or translated-gamma.")] = "fft",
     endpoint: Endpoint = None,
 ) -> None:
     """Calculate a job's tables, with no simulation."""
+    options = storage_options(endpoint)
     output.print(
-        actsim.exact(job, set=settings_of(settings), method=method, storage_options=storage_options(endpoint))
+        found := actsim.exact(job, set=settings_of(settings), method=method, storage_options=options)
     )
+    files.write(found)

@@ -1,11 +1,22 @@
 """Commands that study finished stores."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 import actsim
-from actsim.cli.options import Output, Reading, Store, Where, grouped
+from actsim.cli.options import (
+    Endpoint,
+    Files,
+    Output,
+    Overwrite,
+    Reading,
+    Store,
+    Where,
+    grouped,
+    storage_options,
+)
 
 app = Typer()
 
@@ -16,6 +27,7 @@ def budget(
     source: Annotated[str, Argument(help="A contracts store, or a table of images.", show_default=False)],
     size: Annotated[int, Option(metavar="K", help="The number of contracts.")],
     output: Output,
+    files: Files,
     where: Where,
     reading: Reading,
     amount: Annotated[
@@ -51,10 +63,40 @@ def budget(
         **reading.options(),
     )
     output.print(found)
+    files.write(found)
 
 
 @app.command()
 @grouped
-def compare(a: Store, b: Store, output: Output, where: Where) -> None:
+def compare(a: Store, b: Store, output: Output, files: Files, where: Where) -> None:
     """The differences between two stores, B less A, with paired errors."""
-    output.print(actsim.compare(a, b, **where.options()))
+    output.print(found := actsim.compare(a, b, **where.options()))
+    files.write(found)
+
+
+@app.command()
+def report(
+    store: Store,
+    file: Annotated[
+        Path | None, Argument(help="Default: the store's name with .html, here.", show_default=False)
+    ] = None,
+    overwrite: Overwrite = False,
+    endpoint: Endpoint = None,
+) -> None:
+    """Write a self-contained HTML report on a store."""
+    found = actsim.open(store, storage_options=storage_options(endpoint))
+    Files(report=file or Path(f"{Path(found.store).stem}.html"), overwrite=overwrite).write(found)
+
+
+@app.command()
+def export(
+    store: Store,
+    file: Annotated[Path, Argument(help="Ending in .xlsx, .csv or .json.", show_default=False)],
+    table: Annotated[str | None, Option(metavar="NAME", help="This table alone.")] = None,
+    overwrite: Overwrite = False,
+    endpoint: Endpoint = None,
+) -> None:
+    """Write a store's tables as a workbook, CSV or JSON."""
+    Files(export=file, overwrite=overwrite).write(
+        actsim.open(store, storage_options=storage_options(endpoint)), table
+    )

@@ -109,15 +109,13 @@ def differences(
             "The runs share their random numbers, so se is a paired error. Where it is empty, go by unpaired_se."
         )
     results = Results(kind="compare", tables=tables, notes=notes)
-    leading = next(iter(tables.values()))
+    name, leading = next(iter(tables.items()))
     for row in (
-        leading[leading["figure"] == leading["figure"].iloc[0]].head(HEADLINES).itertuples(index=False)
-        if len(leading)
-        else ()
+        leading[leading["figure"] == model.comparable[name][1].split()[0]].head(HEADLINES).itertuples()
     ):
-        results.headline[f"Change in {row.figure}, {leading.columns[0]} {row[0]}"] = estimate(
-            row.difference, row.se
-        )
+        key = row[1] if isinstance(row[1], str) else f"{leading.columns[0]} = {row[1]:,}"
+        subject = key.replace("_", " ") if row.figure == "value" else f"{row.figure}, {key}"
+        results.headline[f"Change in {subject}"] = estimate(row.difference, row.se)
     results.warnings = [
         f"In {label}: {warning}" for label, run in (("a", a), ("b", b)) for warning in run.warnings
     ]

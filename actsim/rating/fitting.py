@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -133,7 +134,7 @@ def fit(
     )
     results.tables = {**results.tables, "fitted": fitted, "summary": pd.DataFrame([totals])}
     above = "" if threshold is None else f" above {threshold:g}"
-    results.title = f"{'Frequency' if counted else 'Severity'} laws fitted to {table.name}{above}"
+    results.title = f"{'Frequency' if counted else 'Severity'} laws fitted to {Path(table.name).name}{above}"
     results.inputs = {"data": table.name} | {
         k: v for k, v in {"laws": laws and list(laws), **given, **reading}.items() if v is not None
     }
@@ -199,6 +200,8 @@ def _describe(results: Calibration, best: Fitted, goodness: dict[str, float], to
             f"If losses below {floor} went unrecorded, give --truncation {floor}: other laws may then win."
         )
     if best.note:
-        results.warnings.append(f"The best law, {best.name}, is {best.note}.")
+        results.warnings.append(
+            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family."
+        )
     if math.isinf(results.tables["ranking"]["mean"][0]):
         results.warnings.append(f"The best law, {best.name}, has an infinite mean. Give it a limit in a job.")

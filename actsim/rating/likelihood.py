@@ -64,7 +64,7 @@ def maximise(
         / 4e-8
     )
     if np.max(np.abs(top.x)) > BOUND - 1 or not 1e-7 < np.linalg.eigvalsh(curvature)[0] < 1e9:
-        fitted.note = "at the edge of its family, so its parameters are not well determined"
+        fitted.note = "ill-determined"
         return fitted
     covariance = np.linalg.inv(curvature * observations)
     for key, value in fitted.law.items():

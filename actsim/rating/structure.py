@@ -1,6 +1,7 @@
 """The structure function of a tariff class: which homogeneous classes, in what shares, hide in its claims."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -114,7 +115,7 @@ def structure(
     results = _decompose(
         classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from
     )
-    results.title = f"Structure function of {table.name}, in {family} classes"
+    results.title = f"Structure function of {Path(table.name).name}, in {family} classes"
     results.notes = table.notes + results.notes
     given = {
         "step": step,

@@ -165,7 +165,7 @@ def _remark(results: Results, data: Experience, study: Study) -> None:
             for row in rows[study.by[:-1]].to_numpy().tolist()
         ]
         effect = (
-            "so they share one rate"
+            "so the classes there share one rate"
             if study.method == "allocation"
             else "which the pooled estimate allows for"
         )

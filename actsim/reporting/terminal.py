@@ -1,5 +1,6 @@
 """Results as plain text. Nothing here is markup, so a name comes out as it was written."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from itertools import count
@@ -9,10 +10,11 @@ from rich.cells import cell_len
 
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.printable import printable
-from actsim.reporting.selection import useful_rows
+from actsim.reporting.selection import main_columns, useful_rows, without_repeats
 from actsim.results import Results
 
 MOST_ROWS = 80
+_FOLLOWER = re.compile(r"(.*_)?(se|exact)|lower|upper|")
 _KEYS = {
     "k",
     "view",
@@ -27,19 +29,6 @@ _KEYS = {
     "method",
     "law",
     "claims",
-}
-_SPARE = {  # left to --all and to the files, so that the usual tables fit side by side
-    "m3",
-    "m4",
-    "sd_se",
-    "exact_skewness",
-    "exact_kurtosis",
-    "return_period",
-    "probability_exact",
-    "rate_se",
-    "exact_sd",
-    "probability_se",
-    "kurtosis",
 }
 
 
@@ -85,14 +74,9 @@ def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Itera
     panel: list[str] = []
     for name in (name for name in columns if name not in keys):
         if panel and breadth([*keys, *panel, name]) > width:
-            # An error or an exact value does not start a panel away from its estimate.
-            stays = name.endswith(("_se", "_exact")) or name in ("se", "exact", "upper")
-            cut = (
-                max(i for i, other in enumerate(panel) if not other.endswith(("_se", "_exact")) or i == 0)
-                if stays
-                else len(panel)
-            )
-            cut = cut or len(panel)
+            # An error, an exact value or a footnote's mark stays with its estimate.
+            starts = [i for i, other in enumerate([*panel, name]) if i and not _FOLLOWER.fullmatch(other)]
+            cut = max(starts, default=len(panel))
             yield [*keys, *panel[:cut]]
             panel = panel[cut:]
         panel.append(name)
@@ -100,9 +84,9 @@ def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Itera
 
 
 def table_text(name: str, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
-    shown = table if all_rows else useful_rows(table, MOST_ROWS)
+    shown = table if all_rows else useful_rows(without_repeats(table), MOST_ROWS)
     texts = {key: column for key, column in cells(shown).items() if any(column) or not len(shown)}
-    spare = [] if all_columns else [key for key in texts if key in _SPARE]
+    spare = [] if all_columns else [key for key in texts if key not in main_columns(name, shown)]
     notes = texts.pop("note", [])
     marks = dict(zip(filter(None, dict.fromkeys(notes)), count(1)))
     columns = {key: _column(key, texts[key], is_number(shown[key])) for key in texts if key not in spare}

@@ -7,7 +7,7 @@ from actsim.analytic.aggregate import Aggregate, tvar
 from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.laws.moments import Cumulants
 from actsim.models.loading import load_job
-from tests.support import EXPONENTIAL, contracts
+from tests.support import EXPONENTIAL, contracts, poisson
 
 # k: the 10%, 90% and 99.5% quantiles; P at rho 0.1; the rates at rho 0.1 and 0.3. From a mixture of Erlang laws.
 PAPER = {
@@ -21,10 +21,6 @@ PAPER = {
 
 def aggregate(frequency, severity=EXPONENTIAL, method="fft"):
     return Aggregate(load_job(contracts(frequency=frequency, severity=severity)).compound(1), method)
-
-
-def poisson(mean):
-    return {"law": "poisson", "mean": mean}
 
 
 def test_the_papers_model():

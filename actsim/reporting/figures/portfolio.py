@@ -1,0 +1,122 @@
+"""Pictures of a book under its programme, and of the difference between two runs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from actsim.reporting.figures.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
+from actsim.results import Results
+from actsim.rounding import figure as rounded
+from actsim.rounding import percent
+
+MOST_BARS = 12
+
+
+def _exceedance(quantiles: pd.DataFrame, reinsured: bool) -> Picture:
+    figure, axes = canvas("Exceedance curves", "Return period in years", "Yearly loss", log="x")
+    for view, colour in (("gross", BLUE), ("net", ORANGE))[: 1 + reinsured]:
+        if len(rows := quantiles[quantiles["view"] == view]):
+            axes.plot(rows["return_period"], rows["value"], "o-", color=colour, label=view)
+            if "upper" in rows:
+                axes.fill_between(
+                    rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2
+                )
+    axes.legend()
+    return Picture(
+        "exceedance",
+        figure,
+        "The loss that is passed once in so many years" + ", with its 95% interval." * ("upper" in quantiles),
+    )
+
+
+def _layers(programme: pd.DataFrame) -> Iterator[Picture]:
+    for kind, title, subject in (
+        ("excess_of_loss", "Per-claim layers", "Claim"),
+        ("stop_loss", "Stop-loss layers", "Yearly loss"),
+    ):
+        if not len(layers := programme[programme["type"] == kind].head(MOST_BARS)[::-1]):
+            continue
+        figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
+        tops = layers["retention"] + layers["limit"]
+        edge = (
+            1.35
+            * max(layers["retention"].max(), tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0)
+            or 1
+        )
+        for place, layer in enumerate(layers.itertuples()):
+            axes.barh(place, layer.retention, 0.35, color=GREY, alpha=0.35)
+            axes.barh(place, min(layer.limit, edge - layer.retention), 0.35, left=layer.retention, color=BLUE)
+            width = rounded(layer.limit) if np.isfinite(layer.limit) else "unlimited"
+            axes.text(
+                0.01 * edge,
+                place - 0.22,
+                f"{percent(layer.share)} of {width} xs {rounded(layer.retention)}",
+                fontsize=9,
+                color=DARK,
+            )
+        name_ticks(axes.yaxis, layers["name"])
+        axes.set(xlim=(0, edge), ylim=(len(layers) - 0.5, -0.7))
+        figure.set_figheight(1.3 + 0.6 * len(layers))
+        yield Picture(
+            f"{kind}_layers",
+            figure,
+            "Blue is the layer, and grey what lies below it. Yearly terms are in the programme table.",
+        )
+
+
+def pictures(results: Results) -> Iterator[Picture]:
+    tables, reinsured = results.tables, len(results.tables["programme"]) > 0
+    yield _exceedance(tables["quantiles"], reinsured)
+    yield from _layers(tables["programme"])
+    if "allocation" in tables:
+        shares = (
+            tables["allocation"]
+            .pivot(index="class", columns="view", values="share")
+            .fillna(0)
+            .nlargest(MOST_BARS, "gross")
+        )
+        figure, axes = canvas(
+            f"Shares of the {percent(tables['allocation']['level'][0])} TVaR", "Share", "", percent="x"
+        )
+        bars(axes, shares.index, {view: shares[view] for view in ("gross", "net")[: 1 + reinsured]})
+        yield Picture("allocation", figure, "Each class's part of the mean loss in the worst years.")
+
+
+def comparison_pictures(results: Results) -> Iterator[Picture]:
+    tables, caption = results.tables, "b less a, with two standard errors."
+    for name, figure_name, x, label in (
+        ("quantiles", "value", "level", "quantiles"),
+        ("quantiles", "tvar", "level", "TVaR"),
+        ("trajectory", "mean_premium", "year", "mean premium"),
+        ("stationary", "share", "class", "stationary share"),
+    ):
+        if name in tables and len(rows := tables[name][tables[name]["figure"] == figure_name]):
+            by_level = x == "level"
+            figure, axes = canvas(
+                f"Change in {label}",
+                "Return period" if by_level else x.capitalize(),
+                "Difference",
+                log="x" * by_level,
+            )
+            for key, part in (
+                list(rows.groupby(rows.columns[0], sort=False))[-6:] if by_level else [(None, rows.head(101))]
+            ):
+                at, band = 1 / (1 - part[x]) if by_level else part[x], 2 * part["se"]
+                axes.plot(
+                    at,
+                    part["difference"],
+                    "o-",
+                    markersize=3,
+                    label=key if isinstance(key, str) else f"k = {key}",
+                )
+                axes.fill_between(at, part["difference"] - band, part["difference"] + band, alpha=0.2)
+            if by_level:
+                axes.legend()
+            yield Picture(figure_name, figure, caption)
+    if "treaties" in tables and len(
+        rows := tables["treaties"][tables["treaties"]["figure"] == "premium"].head(MOST_BARS)
+    ):
+        figure, axes = canvas("Change in treaty premiums", "Difference", "")
+        bars(axes, rows["name"], {"": rows["difference"]}, {"": 2 * rows["se"].fillna(0)})
+        yield Picture("treaties", figure, caption)

@@ -1,0 +1,103 @@
+"""One self-contained HTML file for a result: no scripts, and nothing to fetch."""
+
+import io
+import re
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import tomli_w
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from actsim.reporting.cells import cells, is_number
+from actsim.reporting.figures import pictures_of
+from actsim.reporting.figures.canvas import STYLE
+from actsim.reporting.glossary import about
+from actsim.reporting.selection import first_tables, useful_rows, without_repeats
+from actsim.results import Results
+from actsim.version import VERSION
+
+MOST_ROWS = 50
+LONGEST_JOB = 200_000
+_FLAGS = {"laws": "law", "amounts": "amount", "chances": "chance"}
+_POSITIONAL = ("data", "source", "a", "b")
+
+
+def _svg(figure: Figure) -> str:
+    # The browser draws the text, so a letter that matplotlib's own font lacks does no harm.
+    with style.context(STYLE), warnings.catch_warnings(action="ignore"):
+        figure.savefig(
+            buffer := io.StringIO(),
+            format="svg",
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+        )
+    text = buffer.getvalue()
+    return re.sub(r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Verdana, sans-serif", text[text.index("<svg") :])
+
+
+def _table(kind: str, name: str, table: pd.DataFrame) -> dict[str, Any]:
+    texts = cells(useful_rows(without_repeats(table), MOST_ROWS))
+    texts = {key: column for key, column in texts.items() if any(column)}
+    columns = [(key, is_number(table[key])) for key in texts]
+    return {
+        "name": name,
+        "about": about(kind, name),
+        "columns": columns,
+        "rows": list(zip(*texts.values(), strict=True)),
+        "length": len(table),
+    }
+
+
+def _command(results: Results) -> str:
+    words = ["actsim", results.kind]
+    for key, value in results.inputs.items():
+        values = value if isinstance(value, list) else [value]
+        if isinstance(value, dict):
+            values = [f"{name}={label}" for name, label in value.items()]
+        elif key == "base":
+            values = [",".join(map(str, values))]
+        for each in values:
+            words += (
+                [str(each)]
+                if key in _POSITIONAL
+                else [f"--{_FLAGS.get(key, key).replace('_', '-')}", str(each)]
+            )
+    return shlex.join(words)
+
+
+def _remaking(results: Results) -> dict[str, str]:
+    if "kind" not in results.inputs:
+        return {"command": _command(results)}
+    verb = "run" if "paths" in results.inputs else "exact"
+    job = re.sub(r"(?m)(?<=[\d\[,])\n    (?=[-\d])", " ", tomli_w.dumps(results.inputs))
+    job = re.sub(r"(?<=\d),\n\]", " ]", job)
+    remark = (
+        "where job.toml is:"
+        if len(job) <= LONGEST_JOB
+        else "The job's data are too long to print. Name its store in place of job.toml. It begins:"
+    )
+    return {
+        "command": f"actsim {verb} job.toml",
+        "job": job if len(job) <= LONGEST_JOB else job[:3000],
+        "job_remark": remark,
+    }
+
+
+def render(results: Results) -> str:
+    template = jinja2.Environment(autoescape=True).from_string(
+        Path(__file__).with_name("report.html").read_text("utf-8")
+    )
+    names = dict.fromkeys([*first_tables(results), *results.tables])
+    return template.render(
+        results=results,
+        version=VERSION,
+        pictures=[(_svg(picture.figure), picture.caption) for picture in pictures_of(results)],
+        tables=[
+            _table(results.kind, name, results.tables[name]) for name in names if len(results.tables[name])
+        ],
+        **_remaking(results),
+    )

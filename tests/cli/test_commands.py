@@ -1,0 +1,78 @@
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import actsim
+from tests.support import ACTSIM, JOBS, command, contracts, write_job
+
+
+def test_help_loads_nothing_heavy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "actsim", "run", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "--scheduler" in done.stdout
+    assert not loaded & {"numpy", "pandas", "pydantic", "dask", "numba"}
+
+
+def test_csv_and_json_are_alone_on_standard_output_and_exact(tmp_path):
+    done = command(
+        "run", write_job(tmp_path, contracts()), "--table", "quantiles", "--format", "csv", cwd=tmp_path
+    )
+    table = actsim.open(tmp_path / "job.zarr").table("quantiles").drop(columns="note")
+    assert pd.read_csv(io.StringIO(done.stdout), float_precision="round_trip")[table.columns].equals(table)
+    assert "Simulating: 20,000 of 20,000 paths" in done.stderr
+    assert "Store: job.zarr" in done.stderr
+    shown = json.loads(command("show", tmp_path / "job.zarr", "--format", "json").stdout)
+    assert [row["value"] for row in shown["tables"]["quantiles"]] == table["value"].tolist()
+
+
+def test_a_terminal_gets_a_bar(tmp_path):
+    screen, terminal = pty.openpty()
+    arguments = [*ACTSIM, "run", write_job(tmp_path, contracts())]
+    subprocess.run(
+        arguments,
+        cwd=tmp_path,
+        stdout=subprocess.DEVNULL,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    drawn = os.read(screen, 2**16).decode(errors="ignore")
+    assert "━" in drawn
+    assert "paths/s" in drawn
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "none.toml"], "cannot read none.toml"),
+        (["run", JOBS / "motor.toml", "--set", "tables.levels=[99.5]"], "write 0.995"),
+        (["run", JOBS / "motor.toml", "--set", "severity"], "write key=value"),
+        (["run", JOBS / "motor.toml", "--paths", "1,000"], "--paths: write a whole number"),
+        (["run", JOBS / "motor.toml", "--workers", "2", "--scheduler", "x:1"], "exclude each other"),
+        (["run", JOBS / "motor.toml", "--store", JOBS, "--overwrite"], "not an actsim store"),
+        (["run", JOBS / "motor.toml", "--report", "no/such/folder.html"], "its folder does not exist"),
+        (["run", JOBS / "delaporte.csv"], "is not valid TOML"),
+        (["show", "none.zarr"], "there is no store"),
+        (["init", "moter"], "did you mean 'motor'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, arguments, message):
+    done = command(*arguments, code=2, cwd=tmp_path)
+    assert (done.stdout, done.stderr.count("\n"), os.listdir(tmp_path)) == ("", 1, [])
+    assert message in done.stderr
+
+
+def test_init_keeps_a_file_that_the_user_changed(tmp_path):
+    assert "swiss-1990" in command("init").stdout
+    actsim.init("motor", tmp_path)[0].write_text("mine")
+    with pytest.raises(actsim.InputError, match="--overwrite"):
+        actsim.init("motor", tmp_path)
+    assert (tmp_path / "motor.toml").read_text() == "mine"

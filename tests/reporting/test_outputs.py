@@ -1,0 +1,195 @@
+import html
+import http.server
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import threading
+import tomllib
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import actsim
+from actsim import InputError
+from actsim.cli.options import Output
+from actsim.rounding import estimate, figure
+from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, contracts, layer, poisson, portfolio, require
+
+NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]
+PICTURES = {
+    "contracts": 7, "bonus-malus": 5, "portfolio": 4, "exact contracts": 2, "exact bonus-malus": 5,
+    "exact portfolio": 3, "compare": 3, "budget": 4, "structure": 2, "fit counts": 1, "fit amounts": 2,
+    "credibility": 4, "no claims": 4, "named book": 3, "named tariff": 2,
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def results(client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    classes = [{"name": name, "frequency": poisson(1), "severity": EXPONENTIAL} for name in NAMES]
+    jobs = KINDS | {
+        "no claims": contracts(frequency=poisson(0)),
+        "named book": portfolio(
+            999, [layer(name, i, 1) for i, name in enumerate(NAMES)], **{"class": classes}
+        ),
+    }
+    found = {name: actsim.run(job, folder / name, client=client) for name, job in jobs.items()}
+    other = actsim.run(KINDS["portfolio"], folder / "other", set={"treaty.first.limit": 4}, client=client)
+    fire = {"by": ["family", "category"], "period": "year", "weight": "insured", "loss": "loss"}
+    named = pd.DataFrame(
+        [(name, t, 9, i + t) for i, name in enumerate(NAMES) for t in (1, 2)], columns=list("ctwx")
+    )
+    return (
+        found
+        | {f"exact {kind}": actsim.exact(job) for kind, job in KINDS.items()}
+        | {
+            "compare": actsim.compare(found["portfolio"], other, client=client),
+            "budget": actsim.budget(DATA / "annex2_images.csv", 500, amounts=[350]),
+            "structure": actsim.structure(JOBS / "delaporte.csv"),
+            "fit counts": actsim.fit(JOBS / "delaporte.csv"),
+            "fit amounts": actsim.fit(DATA / "dropkin_amounts.csv", laws=["gamma", "weibull"]),
+            "credibility": actsim.credibility(
+                JOBS / "synthetic-fire.csv", window=10, shock=1e5, shock_at={"category": "025"}, **fire
+            ),
+            "named tariff": actsim.credibility(named, by="c", period="t", weight="w", loss="x"),
+        }
+    )
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_every_result_prints_reports_and_exports(results, name, tmp_path, capsys):
+    found = results[name]
+    Output().print(found)
+    for table in found.tables:
+        Output(table=table).print(found)
+    assert max(map(len, capsys.readouterr().out.splitlines())) <= 80
+    assert actsim.report(found, tmp_path / "r.html").read_text().count("<svg") == PICTURES[name]
+    document = json.loads(actsim.export(found, tmp_path / "r.json")[0].read_text())
+    assert {key: len(rows) for key, rows in document["tables"].items()} == {
+        k: len(t) for k, t in found.tables.items()
+    }
+
+
+def test_exports_hold_the_same_numbers(results, tmp_path):
+    found = results["contracts"]
+    sheets = pd.read_excel(actsim.export(found, tmp_path / "r.xlsx")[0], sheet_name=None)
+    files = actsim.export(found, tmp_path / "r.csv")
+    for file, (name, table) in zip(files, found.tables.items(), strict=True):
+        numbers = table.select_dtypes("number")
+        pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False, rtol=1e-15)
+        read = pd.read_csv(file, float_precision="round_trip")
+        pd.testing.assert_frame_equal(read[numbers.columns], numbers, check_exact=True)
+    with pytest.raises(InputError, match="--overwrite"):
+        actsim.export(found, tmp_path / "r.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "table"), [("named book", "treaties"), ("named book", "classes"), ("named tariff", "rates")]
+)
+def test_names_come_out_as_written(results, name, table, tmp_path, capsys):
+    found = results[name]
+    for form in ("text", "csv", "json"):
+        Output(table=table, format=form).print(found)
+        printed = capsys.readouterr().out
+        assert all(each in printed for each in NAMES)
+    cells = openpyxl.load_workbook(actsim.export(found, tmp_path / "r.xlsx")[0])[table]["A"][1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {(each, "s") for each in NAMES}
+    assert "'=1+1" in actsim.export(found, tmp_path / "r.csv", table=table)[0].read_text()
+    page = actsim.report(found, tmp_path / "r.html").read_text()
+    assert "<b>" not in page + found._repr_html_()
+    for tag in ("td", "text")[: 1 + (name == "named book")]:
+        assert set(NAMES) <= {html.unescape(text) for text in re.findall(f"<{tag}[^>]*>([^<]*)", page)}
+
+
+def test_a_report_reads_no_paths_and_tells_how_to_make_it_again(results, run, tmp_path):
+    first = results["bonus-malus"]
+    store = shutil.copytree(first.store, tmp_path / "copy", ignore=shutil.ignore_patterns("paths"))
+    page = actsim.report(store, tmp_path / "r.html").read_text()
+    job = tomllib.loads(html.unescape(re.search('<pre id="job">(.*?)</pre>', page, re.DOTALL)[1]))
+    assert run(job).table("occupancy").equals(first.table("occupancy"))
+
+
+def test_a_report_replaces_only_a_report(results, tmp_path):
+    (mine := tmp_path / "mine.html").write_text("<p>mine")
+    with pytest.raises(InputError, match="exists"):
+        actsim.report(results["fit counts"], mine)
+    for name in ("fit counts", "structure"):
+        assert results[name].title in actsim.report(results[name], tmp_path / "r.html").read_text()
+
+
+def test_figures_are_matplotlibs(results):
+    picture = actsim.figures(results["contracts"])["convergence"]
+    picture.savefig(io.BytesIO())
+    assert picture.axes[0].lines[0].get_ydata()[-1] == results["contracts"].table("moments")["mean"][0]
+
+
+def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
+    require("chromium", "--version")
+    names, asked = ["contracts", "bonus-malus", "named book", "credibility"], []
+    frames = [
+        f'<iframe src="{i}.html" width="{width}"></iframe>'
+        for i in range(len(names))
+        for width in (390, 1200)
+    ]
+    script = """onload = () => document.title = JSON.stringify([...document.querySelectorAll("iframe")].map(f => [
+        [...f.contentDocument.querySelectorAll("figure > svg")].filter(s => s.clientWidth > 250 && s.getBBox().height > 50).length,
+        f.contentDocument.documentElement.scrollWidth <= f.clientWidth,
+        f.contentWindow.performance.getEntriesByType("resource").length]))"""
+    (tmp_path / "index.html").write_text(
+        f'<link rel="icon" href="data:,"><script>{script}</script>{"".join(frames)}'
+    )
+    for i, name in enumerate(names):
+        page = actsim.report(results[name], tmp_path / f"{i}.html").read_text()
+        assert all(
+            link.startswith(("#", "data:")) for link in re.findall(r'(?:href="|src="|url\()([^")]*)', page)
+        )
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def __init__(self, *arguments):
+            super().__init__(*arguments, directory=tmp_path)
+
+        def log_message(self, *_):
+            asked.append(self.path)
+
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    flags = [
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        browser = [
+            "chromium",
+            *flags,
+            *["--no-sandbox"] * (os.geteuid() == 0),
+            f"http://127.0.0.1:{server.server_port}/",
+        ]
+        dom = subprocess.run(browser, capture_output=True, text=True, timeout=120).stdout
+        server.shutdown()
+    assert json.loads(re.search("<title>(.*)</title>", dom)[1]) == [
+        [PICTURES[name], True, 0] for name in names for _ in range(2)
+    ]
+    assert set(asked) == {"/", *(f"/{i}.html" for i in range(len(names)))}
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.6415623, 0.000127, "0.64156"),
+        (14108.9, 310, "14,110"),
+        (-0.0004, 0.5, "0.00"),
+        (2.5e-9, 3e-10, "2.50e-09"),
+        (1e6, 0, "1,000,000"),
+    ],
+)
+def test_rounding_follows_the_error(value, error, text):
+    assert figure(value, error) == text
+
+
+def test_an_estimate_reads_with_its_error_and_exact_value():
+    assert estimate(680.3812, 0.5612, 679.487) == "680.38 ± 0.56 (exact 679.49)"
