@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = NDArray[np.floating[Any]]
-Integers = NDArray[np.integer[Any]]
+# These two tell the reader, not the checker: NumPy's own hints call a weighted `bincount` integer.
+Floats = NDArray[Any]
+Integers = NDArray[Any]
 Words = NDArray[np.uint64]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -87,6 +88,11 @@ def _high_word(builder: Any, a: Any, b: Any) -> Any:
     product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
     return builder.trunc(builder.lshr(product, wide(64)), a.type)
 
+
+# Indexing with an unsigned number spares numba's test for a negative index. To the type checker these are ints.
+int32, int64, uint8, uint16, uint64 = cast(
+    "list[Callable[[Any], Any]]", [np.int32, np.int64, np.uint8, np.uint16, np.uint64]
+)
 
 _real, _word = types.float64, types.uint64
 # a * b + c with one rounding. IEEE 754 fixes the result, so a CPU without the instruction agrees.

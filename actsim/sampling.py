@@ -112,9 +112,7 @@ def _exponential(u: Floats) -> Floats:
 def erlang(stream: Stream, size: int, shape: int, scale: float = 1.0) -> Floats:
     """Each value is the sum of `shape` consecutive exponentials."""
     if not (shape >= 1 and shape == int(shape) and scale > 0):
-        raise InputError(
-            f"an Erlang law has a whole shape from 1 on and a scale above 0, not {shape} and {scale}"
-        )
+        raise InputError(f"an Erlang law has a whole shape from 1 on and a scale above 0, not {shape} and {scale}")
     return scale * _exponential(stream.uniform(size * int(shape))).reshape(size, int(shape)).sum(axis=1)
 
 
@@ -145,9 +143,7 @@ def normal(stream: Stream, size: int, method: str = "inversion") -> Floats:
         first, second = stream.uniform(2 * pairs).reshape(-1, 2).T
         radius, x, y = np.sqrt(2 * _exponential(first)), np.cos(math.tau * second), np.sin(math.tau * second)
     elif method == "polar":
-        first, second = stream._accepted_pairs(
-            pairs, lambda u, v: np.abs(np.hypot(2 * u - 1, 2 * v - 1) - 0.5) < 0.5
-        )
+        first, second = stream._accepted_pairs(pairs, lambda u, v: np.abs(np.hypot(2 * u - 1, 2 * v - 1) - 0.5) < 0.5)
         x, y = 2 * first - 1, 2 * second - 1
         radius = np.sqrt(-2 * np.log(x * x + y * y) / (x * x + y * y))
     else:
@@ -169,7 +165,5 @@ def integrate(stream: Stream, size: int, function: Curve, lower: float = 0.0, up
     """
     if size < 2 or not math.isfinite(upper - lower):
         raise InputError("integration needs at least 2 points, and finite bounds")
-    heights = np.broadcast_to(function(lower + (upper - lower) * stream.uniform(size)), size) * (
-        upper - lower
-    )
+    heights = np.broadcast_to(function(lower + (upper - lower) * stream.uniform(size)), size) * (upper - lower)
     return Estimate(float(heights.mean()), float(heights.std(ddof=1)) / math.sqrt(size))

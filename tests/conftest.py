@@ -12,12 +12,7 @@ import actsim
 from actsim.engine.local import local_cluster
 
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=40,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
@@ -36,10 +31,7 @@ os.environ.update(
 
 @pytest.fixture(scope="session")
 def client():
-    with (
-        local_cluster(0, 2) as local,
-        Client(local.cluster.scheduler_address, set_as_default=False) as client,
-    ):
+    with local_cluster(0, 2) as local, Client(local.cluster.scheduler_address, set_as_default=False) as client:
         yield client
 
 

@@ -29,14 +29,7 @@ def contracts(paths=20_000, **keys):
 def bonus_malus(paths=3000, **keys):
     scale = {"premiums": [0.7, 0.9, 1.0, 1.3, 1.6, 2.0], "entry": 2, "down": 1, "up": 2}
     frequency = {"law": "poisson", "mean": 0.1}
-    return {
-        "kind": "bonus-malus",
-        "paths": paths,
-        "years": 12,
-        "scale": scale,
-        "frequency": frequency,
-        **keys,
-    }
+    return {"kind": "bonus-malus", "paths": paths, "years": 12, "scale": scale, "frequency": frequency, **keys}
 
 
 def poisson(mean):
@@ -128,9 +121,7 @@ def simulate(job, start=0, stop=None):
     """Paths straight from the kernel."""
     model = model_of(job)
     count = (stop or model.job.paths) - start
-    out = {
-        name: np.empty(variable.shape(count), variable.dtype) for name, variable in model.variables.items()
-    }
+    out = {name: np.empty(variable.shape(count), variable.dtype) for name, variable in model.variables.items()}
     model.simulate(start, out, int(model.locate(start or count)[min(start, 1)]) if model.sequential else 0)
     return out
 
@@ -166,9 +157,7 @@ def assert_same_tables(first, second, rtol=0):
 
 def command(*arguments, code=0, **options):
     """Run the real command in a process of its own."""
-    done = subprocess.run(
-        [*ACTSIM, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+    done = subprocess.run([*ACTSIM, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -183,8 +172,4 @@ def wait_until(condition, seconds=120):
 
 
 def snapshot(folder):
-    return {
-        file: (file.stat().st_mtime_ns, file.read_bytes())
-        for file in Path(folder).rglob("*")
-        if file.is_file()
-    }
+    return {file: (file.stat().st_mtime_ns, file.read_bytes()) for file in Path(folder).rglob("*") if file.is_file()}

@@ -18,10 +18,7 @@ SAMPLERS = {
     ),
     "inverse by function": (lambda s: sampling.inverse(s, N, np.sqrt), stats.beta(2, 1)),
     "erlang": (lambda s: sampling.erlang(s, N, 3, 2.0), stats.erlang(3, scale=2)),
-    "rejection": (
-        lambda s: sampling.rejection(s, N, lambda u: u, lambda y: 4 * y * (1 - y)),
-        stats.beta(2, 2),
-    ),
+    "rejection": (lambda s: sampling.rejection(s, N, lambda u: u, lambda y: 4 * y * (1 - y)), stats.beta(2, 2)),
     **{
         f"normal by {m}": (lambda s, m=m: sampling.normal(s, N, m), stats.norm)
         for m in ("inversion", "box_muller", "polar", "rejection")

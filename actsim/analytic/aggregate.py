@@ -98,9 +98,7 @@ class Aggregate:
         on_atom = np.any(np.abs(multiples - np.round(multiples)) < 1e-12 * multiples)
 
         def figure(lattice: Lattice) -> float:
-            return (
-                math.nan if on_atom and not lattice.grid.aligned else lattice.sf(amount, inclusive=inclusive)
-            )
+            return math.nan if on_atom and not lattice.grid.aligned else lattice.sf(amount, inclusive=inclusive)
 
         return float(np.clip(self._settled(amount, figure, NOISE * self.compound.chance_of_loss), 0, 1))
 

@@ -106,15 +106,11 @@ def by_fft(compound: Compound, grid: Grid) -> Lattice:
         shift = TILT * grid.first / n + 2j * np.pi / n * (turns * (grid.first % n) % n)
         return np.fft.irfft(np.expm1(log_transform + shift), n) / damping
 
-    whole = compound.log_transform(
-        lambda claim: z_less_one * np.fft.rfft(grid.cell_survival(claim) * damping)
-    )
+    whole = compound.log_transform(lambda claim: z_less_one * np.fft.rfft(grid.cell_survival(claim) * damping))
     beyond = -np.cumsum(masses_less_one(whole))
     if not grid.aligned:
         return Lattice(grid, beyond, _zero_only(compound, grid))
-    atoms = masses_less_one(
-        compound.log_transform(lambda claim: np.fft.rfft(grid.atom_masses(claim) * damping))
-    )
+    atoms = masses_less_one(compound.log_transform(lambda claim: np.fft.rfft(grid.atom_masses(claim) * damping)))
     atoms[0] += 1
     return Lattice(grid, beyond, atoms)
 

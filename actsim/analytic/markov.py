@@ -18,9 +18,7 @@ def evolve(moves: Integers, chances: Floats, start: Floats) -> Iterator[Floats]:
     """The law of the state after 0, 1, 2, ... steps, with a row for each risk."""
     risks, states = len(chances), len(moves)
     base = states * np.arange(risks)[:, None, None]
-    weights, after, before = np.broadcast_arrays(
-        chances[:, None], base + moves, base + np.arange(states)[:, None]
-    )
+    weights, after, before = np.broadcast_arrays(chances[:, None], base + moves, base + np.arange(states)[:, None])
     step = sparse.csr_array((weights.ravel(), (after.ravel(), before.ravel())), shape=(risks * states,) * 2)
     laws = np.tile(start, risks)
     while True:

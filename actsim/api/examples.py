@@ -15,17 +15,12 @@ def _examples() -> dict[str, list[Path]]:
         job.stem: [job, *(table for table in tables if table.name in job.read_text("utf-8"))]
         for job in sorted(folder.glob("*.toml"))
     }
-    return jobs | {
-        table.stem: [table] for table in tables if not any(table in files for files in jobs.values())
-    }
+    return jobs | {table.stem: [table] for table in tables if not any(table in files for files in jobs.values())}
 
 
 def descriptions() -> dict[str, str]:
     """The first line of each example."""
-    return {
-        name: files[0].read_text("utf-8").partition("\n")[0].strip("# ")
-        for name, files in _examples().items()
-    }
+    return {name: files[0].read_text("utf-8").partition("\n")[0].strip("# ") for name, files in _examples().items()}
 
 
 def init(example: str, folder: str | os.PathLike[str] = ".", *, overwrite: bool = False) -> list[Path]:

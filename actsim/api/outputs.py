@@ -31,9 +31,7 @@ def check_report(path: File, *, overwrite: bool) -> None:
     path = check_new(path, overwrite=True)
     if path.exists():
         with path.open("rb") as file:
-            check_new(
-                path, overwrite=overwrite or b'<meta name="generator" content="actsim' in file.read(200)
-            )
+            check_new(path, overwrite=overwrite or b'<meta name="generator" content="actsim' in file.read(200))
 
 
 def report(source: Results | File, path: File, *, overwrite: bool = False) -> Path:
@@ -44,8 +42,6 @@ def report(source: Results | File, path: File, *, overwrite: bool = False) -> Pa
     return save(path, render(_results(source)).encode(), overwrite=True)
 
 
-def export(
-    source: Results | File, path: File, *, table: str | None = None, overwrite: bool = False
-) -> list[Path]:
+def export(source: Results | File, path: File, *, table: str | None = None, overwrite: bool = False) -> list[Path]:
     """Write all tables, or one, as .xlsx, .json or .csv. CSV takes a file for each, as `name-moments.csv`."""
     return exporting.export(_results(source), path, table, overwrite=overwrite)

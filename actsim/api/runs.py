@@ -61,11 +61,7 @@ def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, ove
     with shown(progress) as display:
         activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
     finished = open_run(storage)
-    finished.work = {
-        "simulated": activity.simulated,
-        "reused": activity.reused,
-        "repaired": len(activity.damage),
-    }
+    finished.work = {"simulated": activity.simulated, "reused": activity.reused, "repaired": len(activity.damage)}
     if activity.damage:
         key, fault = min(activity.damage)
         finished.warnings.append(
@@ -134,9 +130,7 @@ def analyse(
     """Make a store's tables again from the same paths, with settings such as `{"tables.sizes": [765]}`."""
     for key in set or {}:
         if key.split(".")[0] != "tables":
-            raise InputError(
-                f"{key}: analyse changes only keys under tables; for any other, use `actsim run`"
-            )
+            raise InputError(f"{key}: analyse changes only keys under tables; for any other, use `actsim run`")
     storage = locate(store, storage_options)
     return _carry_out(load_job(read_finished(storage).job, set), storage, Cluster(**cluster), progress)
 
@@ -158,9 +152,7 @@ def verify(
             activity = runner.run(load_job(read_manifest(storage).job), storage, where, display)
         else:
             activity = verification.inspect(storage, where, display)
-    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str).assign(
-        repaired=repair
-    )
+    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str).assign(repaired=repair)
     if problems.empty:
         verdict = "none"
     else:
@@ -185,7 +177,5 @@ def exact(
     loaded, _, notes = _job_and_store(job, None, None, set, storage_options)
     results = loaded.calculate(method)
     results.notes += notes
-    results.inputs = {
-        key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")
-    }
+    results.inputs = {key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")}
     return results

@@ -49,12 +49,7 @@ def budget(
     the model.
     """
     keys = {"size": size, "amounts": list(amounts), "chances": list(chances), "reference": reference}
-    keys |= {
-        "reference_mean": reference_mean,
-        "tolerance": tolerance,
-        "confidence": confidence,
-        "precision": precision,
-    }
+    keys |= {"reference_mean": reference_mean, "tolerance": tolerance, "confidence": confidence, "precision": precision}
     asked, notes, search = budgeting.Questions.parse(keys), [], None
     reading = {key: options.pop(key) for key in ReadOptions.__annotations__ if key in options}  # type: ignore[misc]
     cluster = Cluster(**options)  # type: ignore[misc]
@@ -64,18 +59,14 @@ def budget(
         run = open_run(locate(source, storage_options))
         name, model = run.store, load_job(run.inputs)
         if not isinstance(model, ContractsJob) or not (images := images_in(run.tables["images"])):
-            raise InputError(
-                f"{name} has no percentile images: they come from 100 or more paths of a contracts job"
-            )
+            raise InputError(f"{name} has no percentile images: they come from 100 or more paths of a contracts job")
         if direct and size <= min(model.paths // 100, LARGEST_SIZE):
             from actsim.engine.scanning import scanner
 
             with shown(progress) as display, scanner([run], asked.size - 1, cluster, display) as scan:
                 search = budgeting.simulate_directly(asked, scan)
         elif direct:
-            notes.append(
-                f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts."
-            )
+            notes.append(f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts.")
         results = budgeting.budget(images, asked, model, search)
     else:
         table = read_table(source, ["rank", "k", "value"], **reading)
@@ -85,11 +76,7 @@ def budget(
         name, notes = table.name, table.notes
         results = budgeting.budget(read_images(table), asked, described, None)
     results.notes += notes
-    results.inputs = {
-        "source": name,
-        **asked.plain(),
-        **{key: value for key, value in reading.items() if value},
-    }
+    results.inputs = {"source": name, **asked.plain(), **{key: value for key, value in reading.items() if value}}
     results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}
     return results
 
@@ -108,23 +95,16 @@ def compare(
 
     where, runs = Cluster(**cluster), [open_run(locate(store, storage_options)) for store in (a, b)]
     if runs[0].kind != runs[1].kind:
-        raise InputError(
-            f"the stores hold a {runs[0].kind} job and a {runs[1].kind} job; compare two of one kind"
-        )
+        raise InputError(f"the stores hold a {runs[0].kind} job and a {runs[1].kind} job; compare two of one kind")
     models, paired = [Chunks(run._storage, run._manifest).model for run in runs], None
     first, second = (model.job for model in models)
     if first.stream.source == second.stream.source:
         pairing = Pairing.of(models, [*runs])
-        with (
-            shown(progress) as display,
-            scanner(runs, min(m.look_ahead for m in models), where, display) as scan,
-        ):
+        with shown(progress) as display, scanner(runs, min(m.look_ahead for m in models), where, display) as scan:
             paired = pairing.errors(scan(pairing), [first.paths, second.paths])
     results = differences(models[0], runs[0], runs[1], paired)
     results.title = f"{Path(runs[1].store).name} (b) less {Path(runs[0].store).name} (a)"
-    changes = pd.DataFrame(
-        list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str
-    )
+    changes = pd.DataFrame(list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str)
     results.tables = {"changes": changes, **results.tables}
     results.inputs = {"a": runs[0].store, "b": runs[1].store}
     return results

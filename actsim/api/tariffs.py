@@ -56,17 +56,10 @@ def credibility(
         notes += singles.notes
     results = tariff(experience, study)
     if check_loading is not None:
-        results.tables = {
-            **results.tables,
-            "loading_check": _check(experience, results, study, check_loading),
-        }
+        results.tables = {**results.tables, "loading_check": _check(experience, results, study, check_loading)}
     results.title = f"Credibility tariff of {Path(table.name).name}, by {method}"
     results.notes = notes + results.notes
-    results.inputs = {
-        "data": table.name,
-        **results.inputs,
-        **{k: v for k, v in more.items() if v is not None},
-    }
+    results.inputs = {"data": table.name, **results.inputs, **{k: v for k, v in more.items() if v is not None}}
     return results
 
 
@@ -95,7 +88,5 @@ def _check(experience: Experience, results: Results, study: Study, years: int) -
             (paths["class_gross"] > premiums[1:]).mean("path"),
         )
         exceeded = np.where(steady | np.isnan(premiums), np.nan, np.append(whole, each))
-    table = rows[["scope", study.by[0]]].assign(
-        loaded_premium=premiums, target=1 - study.level, exceeded=exceeded
-    )
+    table = rows[["scope", study.by[0]]].assign(loaded_premium=premiums, target=1 - study.level, exceeded=exceeded)
     return table.assign(exceeded_se=np.sqrt(exceeded * (1 - exceeded) / years), skewness=rows["skewness"])

@@ -32,9 +32,7 @@ class CountColumns:
 
 @dataclass
 class Saving(Files):
-    save_law: Annotated[Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")] = (
-        None
-    )
+    save_law: Annotated[Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")] = None
 
     def __post_init__(self) -> None:
         from actsim.files.writing import check_new
@@ -48,10 +46,7 @@ class Saving(Files):
         if self.save_law:
             found.save_law(self.save_law, overwrite=self.overwrite)
             sections = " or ".join(f"[{name}]" for name in found.law if name != "average_frequency")
-            print(
-                f'Wrote {self.save_law}. In a job, under {sections}: from = "{self.save_law}"',
-                file=sys.stderr,
-            )
+            print(f'Wrote {self.save_law}. In a job, under {sections}: from = "{self.save_law}"', file=sys.stderr)
 
 
 def _amount_or_column(text: str | None) -> float | str | None:
@@ -66,9 +61,7 @@ def structure(
     columns: CountColumns,
     saving: Saving,
     reading: Reading,
-    family: Annotated[
-        str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")
-    ] = "poisson",
+    family: Annotated[str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")] = "poisson",
     step: Annotated[float | None, Option(help="Keep the parameter on a grid. Default: free.")] = None,
     base: Annotated[str | None, Option(metavar="A,B,...", help="Test these classes alone.")] = None,
     trials: Annotated[int | None, Option(help="Of binomial classes. Default: the largest count.")] = None,
@@ -103,17 +96,11 @@ def fit(
     columns: CountColumns,
     saving: Saving,
     reading: Reading,
-    law: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")
-    ] = None,
+    law: Annotated[list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")] = None,
     amount: Annotated[str | None, column("The ground-up amounts of single claims.")] = None,
     count: Annotated[str | None, column("How many claims each row stands for.")] = None,
-    truncation: Annotated[
-        str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")
-    ] = None,
-    limit: Annotated[
-        str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")
-    ] = None,
+    truncation: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")] = None,
+    limit: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")] = None,
     censored: Annotated[str | None, column("Marks claims that are at least their amount.")] = None,
     threshold: Annotated[float | None, Option(help="Fit a tail above this amount.")] = None,
 ) -> None:
@@ -147,9 +134,7 @@ def credibility(
     loss: Annotated[str | None, column("The losses.")] = None,
     ratio: Annotated[str | None, column("Or the losses divided by the weights.")] = None,
     method: Annotated[str, Option(help="allocation or hierarchical.")] = "allocation",
-    estimator: Annotated[
-        str | None, Option(help="For hierarchical: buhlmann-gisler, ohlsson or iterative.")
-    ] = None,
+    estimator: Annotated[str | None, Option(help="For hierarchical: buhlmann-gisler, ohlsson or iterative.")] = None,
     level: Annotated[float, Option(help="The chance that the loaded premium suffices.")] = 0.75,
     growth: Annotated[float, Option(help="Next year's weights over the last year's.")] = 1.0,
     claims: Annotated[str | None, Option(metavar="FILE", help="Single claims, by class.")] = None,
@@ -157,13 +142,9 @@ def credibility(
     check_loading: Annotated[
         str | None, Option(metavar="YEARS", help="Simulate so many years against the loading.")
     ] = None,
-    window: Annotated[
-        int | None, Option(metavar="PERIODS", help="Study stability over rolling windows.")
-    ] = None,
+    window: Annotated[int | None, Option(metavar="PERIODS", help="Study stability over rolling windows.")] = None,
     shock: Annotated[float | None, Option(metavar="AMOUNT", help="Study who pays for one more loss.")] = None,
-    shock_at: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Its class and period.")
-    ] = None,
+    shock_at: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Its class and period.")] = None,
     premium: Annotated[str | None, column("Premiums, for the capping method of those studies.")] = None,
 ) -> None:
     """A credibility tariff by levels, with loadings and studies."""

@@ -13,9 +13,7 @@ from actsim.errors import ActsimError, InputError
 from actsim.reporting.printable import printable
 from actsim.version import build
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for commands in (simulation, studies, calibration):
     app.add_typer(commands.app)
 
@@ -28,9 +26,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _actsim(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """A Monte Carlo engine for non-life insurance. Start with: actsim init motor"""
 

@@ -29,7 +29,7 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is there.")
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each parameter that is a dataclass into its fields, as Typer wants them."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
     spread = [p for name, p in own.items() if name not in groups]
     spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
 
@@ -76,9 +76,7 @@ class Where:
     tls_ca: Annotated[Path | None, Option(help="The cluster's certificate authority.")] = None
     tls_cert: Annotated[Path | None, Option(help="Your certificate.")] = None
     tls_key: Annotated[Path | None, Option(help="Your private key.")] = None
-    timeout: Annotated[
-        float, Option(metavar="SECONDS", help="How long to wait for a scheduler or a worker.")
-    ] = 60
+    timeout: Annotated[float, Option(metavar="SECONDS", help="How long to wait for a scheduler or a worker.")] = 60
     endpoint: Endpoint = None
 
     def options(self) -> dict[str, Any]:
@@ -92,15 +90,9 @@ class Reading:
     decimal: Annotated[
         str | None, Option(metavar="dot|comma", help="The decimal mark, if the file leaves it open.")
     ] = None
-    delimiter: Annotated[str | None, Option(metavar="CHARACTER", help="Between cells; usually detected.")] = (
-        None
-    )
-    encoding: Annotated[str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")] = (
-        None
-    )
-    only: Annotated[
-        list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Keep only such rows.")
-    ] = None
+    delimiter: Annotated[str | None, Option(metavar="CHARACTER", help="Between cells; usually detected.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")] = None
+    only: Annotated[list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Keep only such rows.")] = None
 
     def options(self) -> dict[str, Any]:
         given = dataclasses.asdict(self)
@@ -115,9 +107,7 @@ class Files:
     """Checked before the work starts, and written when it is done."""
 
     report: Report = None
-    export: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the tables as .xlsx, .csv or .json.")
-    ] = None
+    export: Annotated[Path | None, Option(metavar="FILE", help="Write the tables as .xlsx, .csv or .json.")] = None
     overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
@@ -133,9 +123,7 @@ class Files:
 
     def write(self, results: "Results", table: str | None = None) -> None:
         written = [actsim.report(results, self.report, overwrite=self.overwrite)] if self.report else []
-        written += (
-            actsim.export(results, self.export, table=table, overwrite=self.overwrite) if self.export else []
-        )
+        written += actsim.export(results, self.export, table=table, overwrite=self.overwrite) if self.export else []
         for path in written:
             print(f"Wrote {path}", file=sys.stderr)
 
@@ -177,11 +165,7 @@ class Output:
                 print(
                     "\n"
                     + terminal.table_text(
-                        name,
-                        results.tables[name],
-                        width,
-                        all_rows=self.everything,
-                        all_columns=self.everything,
+                        name, results.tables[name], width, all_rows=self.everything, all_columns=self.everything
                     )
                 )
             if names and (others := [name for name in results.tables if name not in names]):

@@ -31,9 +31,7 @@ if TYPE_CHECKING:
     from actsim.engine.reader import Run
 
 app = Typer()
-JobFile = Annotated[
-    str, Argument(help="A job file, or a store for the job that it records.", show_default=False)
-]
+JobFile = Annotated[str, Argument(help="A job file, or a store for the job that it records.", show_default=False)]
 
 
 @contextmanager
@@ -85,14 +83,10 @@ def run(
     job: JobFile,
     output: Output,
     where: Where,
-    store: Annotated[
-        str | None, Option(metavar="URL", help="A folder or a URL. Default: JOB.zarr, here.")
-    ] = None,
+    store: Annotated[str | None, Option(metavar="URL", help="A folder or a URL. Default: JOB.zarr, here.")] = None,
     paths: Annotated[str | None, Option(metavar="N", help="The number of paths, as 1e8.")] = None,
     settings: Settings = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")
-    ] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")] = False,
     report: Report = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")] = False,
 ) -> None:
@@ -101,9 +95,7 @@ def run(
     files = Files(report)
     if dry_run:
         options = storage_options(where.endpoint)
-        output.print(
-            actsim.plan(job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options)
-        )
+        output.print(actsim.plan(job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options))
         return
     with _resumable():
         finished = actsim.run(job, store, paths=count, set=changes, overwrite=overwrite, **where.options())
@@ -156,7 +148,5 @@ def exact(
 ) -> None:
     """Calculate a job's tables, with no simulation."""
     options = storage_options(endpoint)
-    output.print(
-        found := actsim.exact(job, set=settings_of(settings), method=method, storage_options=options)
-    )
+    output.print(found := actsim.exact(job, set=settings_of(settings), method=method, storage_options=options))
     files.write(found)

@@ -6,17 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import actsim
-from actsim.cli.options import (
-    Endpoint,
-    Files,
-    Output,
-    Overwrite,
-    Reading,
-    Store,
-    Where,
-    grouped,
-    storage_options,
-)
+from actsim.cli.options import Endpoint, Files, Output, Overwrite, Reading, Store, Where, grouped, storage_options
 
 app = Typer()
 
@@ -30,17 +20,11 @@ def budget(
     files: Files,
     where: Where,
     reading: Reading,
-    amount: Annotated[
-        list[float] | None, Option(help="Give the chance of exceeding it, and the stop loss.")
-    ] = None,
+    amount: Annotated[list[float] | None, Option(help="Give the chance of exceeding it, and the stop loss.")] = None,
     chance: Annotated[list[float] | None, Option(help="Give the amount exceeded with this chance.")] = None,
     reference: Annotated[int | None, Option(help="The size whose image is transformed.")] = None,
-    reference_mean: Annotated[
-        float | None, Option(help="Its mean, if known better than from the image.")
-    ] = None,
-    tolerance: Annotated[
-        float, Option(help="For the normal law's quantiles, as a share of the mean.")
-    ] = 0.05,
+    reference_mean: Annotated[float | None, Option(help="Its mean, if known better than from the image.")] = None,
+    tolerance: Annotated[float, Option(help="For the normal law's quantiles, as a share of the mean.")] = 0.05,
     confidence: Annotated[float, Option(help="For full credibility.")] = 0.9,
     precision: Annotated[float, Option(help="For full credibility, as a share of the mean.")] = 0.05,
     job: Annotated[str | None, Option(help="The model behind a table of images.")] = None,
@@ -97,6 +81,4 @@ def export(
     endpoint: Endpoint = None,
 ) -> None:
     """Write a store's tables as a workbook, CSV or JSON."""
-    Files(export=file, overwrite=overwrite).write(
-        actsim.open(store, storage_options=storage_options(endpoint)), table
-    )
+    Files(export=file, overwrite=overwrite).write(actsim.open(store, storage_options=storage_options(endpoint)), table)

@@ -36,12 +36,7 @@ class Admission:
     @property
     def path_bytes(self) -> int:
         """Before compression."""
-        return (
-            self.plan.chunks
-            * self.plan.chunk
-            * self.model.path_bytes
-            * self.manifest.job["store"]["keep_paths"]
-        )
+        return self.plan.chunks * self.plan.chunk * self.model.path_bytes * self.manifest.job["store"]["keep_paths"]
 
     @property
     def draws(self) -> float:
@@ -57,9 +52,7 @@ def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
         difference = f"{key} is {there} there and {here} here"
         raise InputError(f"store: {storage} holds another job ({difference}); {cure}")
     if job.paths < found.finished_paths:
-        raise InputError(
-            f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}"
-        )
+        raise InputError(f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}")
     if resolved == stored.plain():
         return found
     return replace(found, job=resolved, results=None, files={})

@@ -46,9 +46,7 @@ def law_file(storage: Storage, manifest: Manifest) -> bytes:
     if data is None or digest(data) != manifest.laws:
         data = pack(parse_job(manifest.job).law_tables())
         if digest(data) != manifest.laws:
-            raise RunError(
-                f"the law tables of {storage} are damaged beyond repair; run the job into a new store"
-            )
+            raise RunError(f"the law tables of {storage} are damaged beyond repair; run the job into a new store")
     return data
 
 
@@ -80,9 +78,7 @@ class Chunks:
         """The entries of a task's finished chunks. A chunk that an extension has lengthened is not finished."""
         saved = unpack(self.storage.read(self.manifest.key("tasks", task)))
         entries = zip(self.plan.chunks_of(task), saved[1] if saved else [], strict=False)
-        return {
-            chunk: entry for chunk, entry in entries if entry["paths"] == len(range(*self.plan.span(chunk)))
-        }
+        return {chunk: entry for chunk, entry in entries if entry["paths"] == len(range(*self.plan.span(chunk)))}
 
     def save_record(self, task: int, record: Record) -> None:
         self.write(self.manifest.key("tasks", task), pack({}, [record[c] for c in self.plan.chunks_of(task)]))
@@ -100,9 +96,7 @@ class Chunks:
         with self._locating:
             if self.model.sequential and self._states is None:
                 self._states = self.model.locate(self.plan.chunk)
-        self.model.simulate(
-            chunk * self.plan.chunk, out, 0 if self._states is None else int(self._states[chunk])
-        )
+        self.model.simulate(chunk * self.plan.chunk, out, 0 if self._states is None else int(self._states[chunk]))
 
     def _stored_bytes(self, name: str, values: Array) -> Array:
         """Zarr stores a short last chunk at full size."""
@@ -115,9 +109,7 @@ class Chunks:
         """Read a chunk into the front of `out`. Returns what is wrong with it, if anything."""
         variable, key = self.model.variables[name], self.key(name, chunk)
         direct = out.shape[-1] == self.plan.chunk or (out.ndim == 1 and len(out) > self.plan.chunk)
-        whole = (
-            out[..., : self.plan.chunk] if direct else np.empty(variable.shape(self.plan.chunk), out.dtype)
-        )
+        whole = out[..., : self.plan.chunk] if direct else np.empty(variable.shape(self.plan.chunk), out.dtype)
         raw = whole.reshape(-1).view(np.uint8)
         if self._compressed:
             if (data := self.storage.read(key)) is None:
@@ -145,22 +137,14 @@ class Chunks:
         sums = {f"{name}_checksum": checksum(raw) for name, raw in stored.items()}
         if chunk not in record:
             amounts = {name: v[:paths] for name, v in batch.items() if v.ndim == 1 and v.dtype.kind == "f"}
-            record[chunk] = {
-                "paths": paths,
-                **sums,
-                **{f"{n}_mean": float(v.mean()) for n, v in amounts.items()},
-            }
+            record[chunk] = {"paths": paths, **sums, **{f"{n}_mean": float(v.mean()) for n, v in amounts.items()}}
         elif any(record[chunk][key] != value for key, value in sums.items()):
-            raise RunError(
-                f"chunk {chunk} of {self.storage}, made again from the seed, is not what it first was"
-            )
+            raise RunError(f"chunk {chunk} of {self.storage}, made again from the seed, is not what it first was")
         if self.kept and self.token:
             for name, raw in stored.items():
                 self.storage.write(self.key(name, chunk), ZSTD.encode(raw) if self._compressed else raw.data)
 
-    def load(
-        self, chunk: int, reach: int, needs: tuple[str, ...], record: Record, activity: Activity
-    ) -> Batch:
+    def load(self, chunk: int, reach: int, needs: tuple[str, ...], record: Record, activity: Activity) -> Batch:
         """The paths from the start of a chunk to `reach`, in buffers that the next call reuses.
 
         A damaged chunk is made again, and is reported in `activity`.
@@ -194,6 +178,4 @@ class Chunks:
                 raise RunError(f"{key} is {fault}; mend it with `actsim verify {self.storage} --repair`")
             for name in names:
                 parts[name].append(batch[name][..., max(start - first, 0) : reach - first].copy())
-        return {
-            name: each[0] if len(each) == 1 else np.concatenate(each, axis=-1) for name, each in parts.items()
-        }
+        return {name: each[0] if len(each) == 1 else np.concatenate(each, axis=-1) for name, each in parts.items()}

@@ -33,18 +33,14 @@ class Cluster:
     def __post_init__(self) -> None:
         given = [name for name in ("client", "scheduler", "workers") if getattr(self, name) is not None]
         if len(given) > 1:
-            raise InputError(
-                f"{' and '.join(given)} exclude each other: one names a cluster that the other would"
-            )
+            raise InputError(f"{' and '.join(given)} exclude each other: one names a cluster that the other would")
         if self.workers is not None and not 1 <= self.workers <= 1024:
             raise InputError(f"workers: must lie between 1 and 1,024, not {self.workers}")
         if not self.timeout > 0:
             raise InputError(f"timeout: must be a number of seconds above 0, not {self.timeout}")
         files = [file for file in (self.tls_ca, self.tls_cert, self.tls_key) if file]
         if files and not (self.scheduler and self.tls_ca and self.tls_cert):
-            raise InputError(
-                "TLS needs --scheduler, --tls-ca and --tls-cert, and --tls-key if it is a file apart"
-            )
+            raise InputError("TLS needs --scheduler, --tls-ca and --tls-cert, and --tls-key if it is a file apart")
         for file in files:
             if not Path(file).is_file():
                 raise InputError(f"TLS: there is no file {file}")
@@ -68,9 +64,7 @@ class Cluster:
         if self.tls_ca:
             security = Security(require_encryption=True, **{k: os.fspath(f) for k, f in files.items() if f})
         try:
-            with warnings.catch_warnings(
-                action="ignore"
-            ):  # of library versions; actsim's own is checked later
+            with warnings.catch_warnings(action="ignore"):  # of library versions; actsim's own is checked later
                 return Client(address, security=security, timeout=timeout, set_as_default=False)
         except OSError as error:
             cause = f" ({error.__cause__ or error})"

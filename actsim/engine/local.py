@@ -53,13 +53,8 @@ class Local:
             self._introduce(process)
 
     def _spawn(self) -> "subprocess.Popen[str]":
-        settings = {
-            "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v) for key, v in QUIET.items()
-        }
-        settings |= {
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        }
+        settings = {"DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v) for key, v in QUIET.items()}
+        settings |= {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         command = [sys.executable, "-P", "-m", "actsim.engine.worker", str(self._threads)]
         # In a session of its own, a worker leaves Ctrl-C to the client.
         return subprocess.Popen(

@@ -48,9 +48,7 @@ def _seal(attributes: dict[str, Any]) -> str:
 
 def library_versions() -> dict[str, str]:
     libraries = ("numpy", "scipy", "numba", "zarr", "distributed")
-    return {"actsim": VERSION, "python": platform.python_version()} | {
-        n: metadata.version(n) for n in libraries
-    }
+    return {"actsim": VERSION, "python": platform.python_version()} | {n: metadata.version(n) for n in libraries}
 
 
 def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:

@@ -20,9 +20,7 @@ T = TypeVar("T")
 TRIES = 4
 POLL_SECONDS = 0.5
 # Text for `eval`: a function of actsim's could not even be unpickled where actsim is missing.
-_BUILD = (
-    "__import__('importlib.util').util.find_spec('actsim') and __import__('actsim.version').version.build()"
-)
+_BUILD = "__import__('importlib.util').util.find_spec('actsim') and __import__('actsim.version').version.build()"
 
 
 class Pool:
@@ -43,9 +41,7 @@ class Pool:
         if self.client.status != "running":
             raise self._lost()
         try:
-            threads = sum(
-                self.client.sync(self.client.scheduler.ncores, callback_timeout=self.timeout).values()
-            )
+            threads = sum(self.client.sync(self.client.scheduler.ncores, callback_timeout=self.timeout).values())
         except (OSError, AttributeError, RuntimeError):
             raise self._lost() from None
         if threads:
@@ -79,17 +75,13 @@ class Pool:
                 if isinstance(answer, ActsimError):
                     text = str(answer)
                     named = text.replace("a worker", f"worker {address}", 1)
-                    raise RunError(
-                        named if text.startswith(("a worker", "worker")) else f"worker {address}: {text}"
-                    )
+                    raise RunError(named if text.startswith(("a worker", "worker")) else f"worker {address}: {text}")
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         ((_, answer),) = self.map(function, arguments[:-1], arguments[-1:])
         return answer
 
-    def map(
-        self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]
-    ) -> Iterator[tuple[Any, T]]:
+    def map(self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]) -> Iterator[tuple[Any, T]]:
         """Each item with `function(*common, item)`, as they finish."""
         waiting, flying = iter(items), dict[Any, tuple[Any, int]]()
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -131,16 +123,12 @@ class Pool:
         try:
             return future.result(timeout=self.timeout)
         except (KilledWorker, TimeoutError):
-            return StorageError(
-                "a task keeps losing its worker; give the workers more memory, or lower store.chunk"
-            )
+            return StorageError("a task keeps losing its worker; give the workers more memory, or lower store.chunk")
         except (CancelledError, OSError):
             return self._lost()
         except MemoryError:
             return RunError("a worker ran out of memory; lower store.chunk or use fewer threads")
         except (ImportError, RuntimeError) as error:
-            return RunError(
-                f"a worker could not run a task ({redact(str(error))}); it must have actsim {build()}"
-            )
+            return RunError(f"a worker could not run a task ({redact(str(error))}); it must have actsim {build()}")
         finally:
             future.release()

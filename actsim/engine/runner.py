@@ -21,9 +21,7 @@ from actsim.models.job import Job
 from actsim.models.model import Reduction
 
 
-def run(
-    job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False
-) -> Activity:
+def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False) -> Activity:
     admission = admit(job, storage, overwrite=overwrite)
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
@@ -99,11 +97,7 @@ def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str) -> None:
     """The first root switches actsim's readers to the new results, and hides the Zarr groups while they are
     replaced. The second shows those again."""
     manifest = replace(
-        chunks.manifest,
-        results=results,
-        finished_paths=chunks.plan.paths,
-        files={},
-        versions=library_versions(),
+        chunks.manifest, results=results, finished_paths=chunks.plan.paths, files={}, versions=library_versions()
     )
     chunks.write(ROOT, manifest.encode())
     chunks.storage.remove("tables")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from actsim.arrays import Array
 from actsim.engine.bundle import pack, unpack
 from actsim.engine.manifest import Manifest
 from actsim.engine.storage import Storage
@@ -17,26 +18,21 @@ def is_text(column: pd.Series) -> bool:
 
 
 def pack_results(results: Results) -> bytes:
-    arrays, layout = {}, {}
+    arrays: dict[str, Array] = {}
+    layout = {}
     for name, table in results.tables.items():
         layout[name] = {key: column.tolist() if is_text(column) else None for key, column in table.items()}
-        arrays |= {
-            f"{name}/{key}": np.asarray(column) for key, column in table.items() if not is_text(column)
-        }
+        arrays |= {f"{name}/{key}": np.asarray(column) for key, column in table.items() if not is_text(column)}
     return pack(arrays, {"tables": layout} | {word: getattr(results, word) for word in _WORDS})
 
 
 def read_results(storage: Storage, manifest: Manifest) -> Results:
     saved = unpack(storage.read(manifest.key("results", manifest.results)))
     if saved is None:
-        raise RunError(
-            f"the tables of {storage} are damaged; mend them with `actsim verify {storage} --repair`"
-        )
+        raise RunError(f"the tables of {storage} are damaged; mend them with `actsim verify {storage} --repair`")
     arrays, header = saved
     tables = {
-        name: pd.DataFrame(
-            {key: arrays[f"{name}/{key}"] if text is None else text for key, text in layout.items()}
-        )
+        name: pd.DataFrame({key: arrays[f"{name}/{key}"] if text is None else text for key, text in layout.items()})
         for name, layout in header["tables"].items()
     }
     return Results(tables=tables, inputs=manifest.job, **{word: header[word] for word in _WORDS})

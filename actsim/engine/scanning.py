@@ -10,7 +10,7 @@ from actsim.engine.progress import Progress
 from actsim.engine.reader import Run
 from actsim.engine.tasks import Ticket
 from actsim.models.comparison import OTHER
-from actsim.models.model import Reduction
+from actsim.models.model import Batch, Reduction
 from actsim.stats.summary import Summary, merge
 
 
@@ -18,12 +18,10 @@ def _scan(tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction, t
     stores, summary = [ticket.open() for ticket in tickets], reduction.empty()
     for chunk in plan.chunks_of(task):
         start, stop = plan.span(chunk)
-        batch = {}
+        batch: Batch = {}
         for prefix, store in zip(("", OTHER), stores, strict=False):
             names = tuple(name for name in store.model.variables if prefix + name in reduction.needs)
-            batch |= {
-                prefix + name: values for name, values in store.between(start, stop, names, ahead).items()
-            }
+            batch |= {prefix + name: values for name, values in store.between(start, stop, names, ahead).items()}
         reduction.add(summary, batch, start, stop)
     return summary
 

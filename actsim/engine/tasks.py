@@ -77,9 +77,7 @@ class Ticket:
         if build() != self.build:
             raise RunError(mismatch(_worker_name(), build(), self.build))
         if self.storage.read(LEASE if self.token else ROOT) is not None:
-            chunks = Chunks(
-                self.storage, read_manifest(self.storage, WORK if self.token else ROOT), self.token
-            )
+            chunks = Chunks(self.storage, read_manifest(self.storage, WORK if self.token else ROOT), self.token)
             if _stamp(chunks) == self.stamp:
                 chunks.check_lease()
                 return chunks
@@ -103,12 +101,8 @@ def _summary_key(chunks: Chunks, number: int, level: int, index: int) -> str:
     analysis = digest(build() + json.dumps(chunks.manifest.job.get("tables"), sort_keys=True))
     if number == level == 0:
         start, stop = chunks.plan.task_span(index)
-        return chunks.manifest.key(
-            "summaries", analysis, "kept", f"{start}-{stop}-{chunks.model.reach(start, stop)}"
-        )
-    return chunks.manifest.key(
-        "summaries", analysis, "passing", f"{chunks.plan.paths}-{number}-{level}-{index}"
-    )
+        return chunks.manifest.key("summaries", analysis, "kept", f"{start}-{stop}-{chunks.model.reach(start, stop)}")
+    return chunks.manifest.key("summaries", analysis, "passing", f"{chunks.plan.paths}-{number}-{level}-{index}")
 
 
 def clear_summaries(chunks: Chunks) -> None:
@@ -185,9 +179,7 @@ def publish(ticket: Ticket, results: str) -> tuple[dict[str, str], dict[str, Any
     from actsim.engine.publish import zarr_files
 
     chunks = ticket.open()
-    files, members = zarr_files(
-        chunks, read_results(chunks.storage, replace(chunks.manifest, results=results))
-    )
+    files, members = zarr_files(chunks, read_results(chunks.storage, replace(chunks.manifest, results=results)))
     chunks.check_lease()
     chunks.storage.write_all(files)
     return {key: digest(data) for key, data in files.items()}, members

@@ -17,12 +17,7 @@ from actsim.engine.tasks import Ticket
 
 
 def each_task(
-    pool: Pool,
-    function: Callable[..., Activity],
-    common: tuple[Any, ...],
-    plan: Plan,
-    label: str,
-    progress: Progress,
+    pool: Pool, function: Callable[..., Activity], common: tuple[Any, ...], plan: Plan, label: str, progress: Progress
 ) -> Activity:
     activity = Activity()
     progress.begin(label, plan.paths)
@@ -34,10 +29,7 @@ def each_task(
 
 def damaged_records(storage: Storage, manifest: Manifest) -> list[tuple[str, str]]:
     """The faults in all of a finished store but its paths."""
-    expected = {
-        manifest.key("laws"): manifest.laws,
-        manifest.key("results", manifest.results): manifest.results,
-    }
+    expected = {manifest.key("laws"): manifest.laws, manifest.key("results", manifest.results): manifest.results}
     damage, members = [], {}
     for key, sound in (expected | manifest.files).items():
         if (data := storage.read(key)) is None or digest(data) != sound:
@@ -65,9 +57,6 @@ def inspect(storage: Storage, cluster: Cluster, progress: Progress) -> Activity:
     else:
         unmade = chunks.plan.chunks - activity.reused
         activity.damage.append(
-            (
-                ROOT,
-                f"unfinished: {unmade:,} of {chunks.plan.chunks:,} chunks and the tables are still to make",
-            )
+            (ROOT, f"unfinished: {unmade:,} of {chunks.plan.chunks:,} chunks and the tables are still to make")
         )
     return activity

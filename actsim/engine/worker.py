@@ -17,9 +17,7 @@ import actsim.engine.tasks  # noqa: F401 - loaded while the scheduler starts
 async def serve(threads: int) -> None:
     address = sys.stdin.readline().strip()
     if address:
-        await Worker(
-            address, nthreads=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0
-        )
+        await Worker(address, nthreads=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0)
         await asyncio.to_thread(sys.stdin.read)
     os._exit(0)
 

@@ -30,9 +30,7 @@ def _clean(text: str) -> str | None:
 
 
 def _split(text: str, delimiter: str, *, strict: bool = False) -> Any:
-    return csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict
-    )
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
 
 
 def _delimiter(text: str) -> str | None:
@@ -40,7 +38,9 @@ def _delimiter(text: str) -> str | None:
     lines = list(islice((line for line in io.StringIO(text) if line.strip(_INVISIBLE + "\n")), SAMPLE))
     for delimiter in "\t;|,":
         rows = list(_split("".join(lines), delimiter))
-        if 2 * sum(len(row) > 1 for row in rows[-max(len(rows) // 2, 2) :]) > max(len(rows) // 2, 2):
+        split = [len(row) > 1 for row in rows]
+        # Half the lines will do, or the last few under a long title.
+        if 2 * sum(split) >= len(split) > 0 or split[-3:] == [True] * 3:
             numeric = [looks_numeric(line.strip().strip('"')) for line in lines]
             above = numeric.index(True) - 1 if any(numeric) else -1
             if delimiter == "," and above >= 0 and len(rows[min(above, len(rows) - 1)]) == 1:
@@ -105,14 +105,10 @@ def sheet_grids(data: bytes, name: str, wanted: str | None) -> dict[str, Grid]:
             if wanted is None:
                 chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
             else:
-                chosen = [
-                    sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()
-                ]
+                chosen = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]
                 chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
             if not chosen:
-                raise InputError(
-                    f"{name} has no sheet {wanted!r}; it has {', '.join(s.title for s in sheets)}"
-                )
+                raise InputError(f"{name} has no sheet {wanted!r}; it has {', '.join(s.title for s in sheets)}")
             return {sheet.title: grid for sheet in chosen if (grid := list(_sheet_rows(sheet)))}
     except InputError:
         raise

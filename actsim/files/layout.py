@@ -71,9 +71,7 @@ def _header(grid: Grid, expected: Collection[str]) -> int | None:
     return None if all(cell is None or looks_numeric(cell) for cell in grid[first][1]) else first
 
 
-def split_header(
-    grid: Grid, name: str, expected: Collection[str], notes: list[str]
-) -> tuple[list[str], Grid]:
+def split_header(grid: Grid, name: str, expected: Collection[str], notes: list[str]) -> tuple[list[str], Grid]:
     """The headings and the rows below them, less any title, footnotes and repeated headings."""
     if (at := _header(grid, expected)) is None:
         if any(_filled(cells) > 1 for _, cells in grid):
@@ -97,18 +95,14 @@ def split_header(
     return [label_of(cell) for cell in header], [row for row in body[: end or None] if row[1] != header]
 
 
-def columns_of(
-    header: list[str], body: Grid, name: str, delimiter: str | None
-) -> list[tuple[str, Sequence[Cell]]]:
+def columns_of(header: list[str], body: Grid, name: str, delimiter: str | None) -> list[tuple[str, Sequence[Cell]]]:
     """Each column that is not wholly empty, with its heading."""
     if delimiter:
         last = max((i for i, heading in enumerate(header) if heading), default=len(header) - 1)
         for number, cells in body:
             if len(cells) > len(header) and _filled(cells[last + 1 :]):
                 cure = "quote any number that holds a comma" if delimiter == "," else "check the --delimiter"
-                raise InputError(
-                    f"{name}, row {number}: has {len(cells)} cells, and the header {len(header)}; {cure}"
-                )
+                raise InputError(f"{name}, row {number}: has {len(cells)} cells, and the header {len(header)}; {cure}")
     columns = zip_longest(header, zip_longest(*(cells for _, cells in body)))
     return [
         (heading or f"column {i}", cells or [None] * len(body))
@@ -128,10 +122,7 @@ def _adds_up(columns: list[Sequence[Cell]], row: int, totals: list[int]) -> bool
         above = sorted(set(range(start, row)) - set(totals))
         for cells in columns if len(above) > 1 else []:
             values = [_value(cells[i]) for i in above]
-            if any(
-                own and abs(sum(v[m] for v in values) / own - 1) < 1e-3
-                for m, own in enumerate(_value(cells[row]))
-            ):
+            if any(own and abs(sum(v[m] for v in values) / own - 1) < 1e-3 for m, own in enumerate(_value(cells[row]))):
                 return True
     return False
 
@@ -144,17 +135,11 @@ def total_rows(columns: list[Sequence[Cell]], texts: list[Sequence[Cell]]) -> tu
     """
     suspects: dict[int, bool] = {}
     for cells in texts:
-        words = {
-            cell: key_of(cell) for cell in set(cells) if isinstance(cell, str) and _MAY_BE_TOTAL.search(cell)
-        }
-        words = {
-            cell: key for cell, key in words.items() if _IS_TOTAL.fullmatch(key) or _HAS_TOTAL.fullmatch(key)
-        }
+        words = {cell: key_of(cell) for cell in set(cells) if isinstance(cell, str) and _MAY_BE_TOTAL.search(cell)}
+        words = {cell: key for cell, key in words.items() if _IS_TOTAL.fullmatch(key) or _HAS_TOTAL.fullmatch(key)}
         for row in (i for i, cell in enumerate(cells) if cell in words) if words else ():
             leads = next(column for column in columns if column[row] is not None) is cells
-            suspects[row] = suspects.get(row, False) or (
-                leads and bool(_IS_TOTAL.fullmatch(words[str(cells[row])]))
-            )
+            suspects[row] = suspects.get(row, False) or (leads and bool(_IS_TOTAL.fullmatch(words[str(cells[row])])))
     totals: list[int] = []
     doubtful: list[int] = []
     for row, certain in sorted(suspects.items()):

@@ -6,15 +6,7 @@ from typing import NamedTuple
 _CURRENCY = re.compile(
     r"(?i)(?:us|[acr])?\$|[€£¥₣]|(?<![a-z])(?:chf|euros?|eur|usd|gbp|cad|aud|jpy|dkk|sek|nok|bef|frf|dem|s?frs?|kr|dm|ff?)(?![a-z])\.?"
 )
-_SAME_CURRENCY = {
-    "€": "eur",
-    "euro": "eur",
-    "euros": "eur",
-    "$": "usd",
-    "£": "gbp",
-    "fr": "chf",
-    "sfr": "chf",
-}
+_SAME_CURRENCY = {"€": "eur", "euro": "eur", "euros": "eur", "$": "usd", "£": "gbp", "fr": "chf", "sfr": "chf"}
 _SPACES = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009\u2007'’‘`´", " ") | dict.fromkeys("−–‒", "-"))
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
@@ -59,9 +51,7 @@ def read_number(cell: str) -> Reading:
     def value(mark: str, other: str) -> float | None:
         if not _FORMS[mark].fullmatch(text):
             return None
-        digits, _, exponent = (
-            text.replace(" ", "").replace(other, "").replace(mark, ".").lower().partition("e")
-        )
+        digits, _, exponent = text.replace(" ", "").replace(other, "").replace(mark, ".").lower().partition("e")
         return sign * float(f"{digits}e{int(exponent[:6] or 0) - power}")
 
     return Reading(value(".", ","), value(",", "."), _SAME_CURRENCY.get(currency, currency))
@@ -80,8 +70,4 @@ _OPEN_ENDED = re.compile(
 def open_ended(cell: str) -> tuple[str, int] | None:
     """For `5+`, `>= 5` or `> 4`: the number in it, and what to add to get the least count that it covers."""
     found = _OPEN_ENDED.fullmatch(cell)
-    return (
-        None
-        if found is None
-        else (found["least"] or found["above"] or found["plus"], int(bool(found["above"])))
-    )
+    return None if found is None else (found["least"] or found["above"] or found["plus"], int(bool(found["above"])))

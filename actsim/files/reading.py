@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from actsim.files.grids import Grid, sheet_grids, text_grid
 from actsim.files.table import Table
 from actsim.files.text import decode, read_bytes
 
-TableSource = str | os.PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _MARKS = {".": ".", "dot": ".", "point": ".", ",": ",", "comma": ",", None: None}
 
 
@@ -40,14 +40,10 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
         if column.dtype.kind in "iuf" and not (column.dtype.kind != "f" and (column.abs() > 2**53).any()):
             return column.to_numpy(float, na_value=np.nan)
         pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
-        return _objects(
-            [None if gap else v if type(v) in (int, float) else str(v).strip() or None for v, gap in pairs]
-        )
+        return _objects([None if gap else v if type(v) in (int, float) else str(v).strip() or None for v, gap in pairs])
 
     headings = [layout.label_of(heading) for heading in frame.columns]
-    table = Table(
-        name, headings, [cells(column) for _, column in frame.items()], np.arange(1, len(frame) + 1)
-    )
+    table = Table(name, headings, [cells(column) for _, column in frame.items()], np.arange(1, len(frame) + 1))
     return table.take(frame.notna().any(axis=1).to_numpy())
 
 
@@ -78,23 +74,17 @@ def _from_file(path: str, expected: Collection[str], options: ReadOptions) -> Ta
         raise InputError(f"{path} is an old or password-protected Excel file; save it as plain xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         sheet = options.get("sheet")
-        grid = _one_sheet(
-            sheet_grids(data, path, None if sheet is None else str(sheet)), path, expected, notes
-        )
+        grid = _one_sheet(sheet_grids(data, path, None if sheet is None else str(sheet)), path, expected, notes)
     else:
         text, assumed = decode(data, path, options.get("encoding"))
-        notes += [
-            f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
-        ] * assumed
+        notes += [f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."] * assumed
         grid, delimiter = text_grid(text, path, options.get("delimiter"))
     if not grid:
         raise InputError(f"{path} is empty")
     header, body = layout.split_header(grid, path, expected, notes)
     columns = layout.columns_of(header, body, path, delimiter)
     rows = np.array([number for number, _ in body], int)
-    return Table(
-        path, [h for h, _ in columns], [_objects(c) for _, c in columns], rows, None, delimiter, notes
-    )
+    return Table(path, [h for h, _ in columns], [_objects(c) for _, c in columns], rows, None, delimiter, notes)
 
 
 def _without_totals(table: Table) -> Table:
@@ -108,9 +98,7 @@ def _without_totals(table: Table) -> Table:
     return table.take(np.delete(np.arange(len(table)), totals)) if totals else table
 
 
-def read_table(
-    source: TableSource, expected: Collection[str | None] = (), **options: Unpack[ReadOptions]
-) -> Table:
+def read_table(source: TableSource, expected: Collection[str | None] = (), **options: Unpack[ReadOptions]) -> Table:
     """`expected` lists headings that the table may have, which tell its header from a title."""
     for option in options.keys() - ReadOptions.__annotations__:
         raise InputError(f"{option}: unknown option; {suggest(option, ReadOptions.__annotations__)}")

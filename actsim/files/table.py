@@ -58,18 +58,12 @@ class Table:
             filled = [cell for cell in cells[:200].tolist() if cell is not None]
             return 2 * sum(map(looks_numeric, filled)) > len(filled)
 
-        return [
-            heading
-            for heading, cells in zip(self.headings, self.columns, strict=True)
-            if mostly_numbers(cells)
-        ]
+        return [heading for heading, cells in zip(self.headings, self.columns, strict=True) if mostly_numbers(cells)]
 
     def refuse(self, bad: Array, heading: str, problem: str) -> None:
         """Raise if any row is marked, naming the rows."""
         if np.any(bad):
-            raise InputError(
-                f"{self.name}, {row_list(self.rows[bad].tolist())}, column {heading!r}: {problem}"
-            )
+            raise InputError(f"{self.name}, {row_list(self.rows[bad].tolist())}, column {heading!r}: {problem}")
 
     def _cells(self, heading: str) -> Array:
         return self.columns[self.headings.index(heading)]
@@ -84,9 +78,7 @@ class Table:
     def numbers(self, heading: str, *, blank: bool = False, counts: bool = False) -> Floats:
         """A column's values. With `blank`, a missing one is NaN. `counts` settles 1,234 as a whole number."""
         cells = self._cells(heading)
-        values = (
-            cells.astype(float) if cells.dtype != object else self._parse(heading, cells.tolist(), counts)
-        )
+        values = cells.astype(float) if cells.dtype != object else self._parse(heading, cells.tolist(), counts)
         self.refuse(np.isinf(values), heading, "is not a finite number")
         if not blank:
             self.refuse(np.isnan(values), heading, "has no value; fill it in or delete the row")
@@ -106,14 +98,10 @@ class Table:
         cells = self._cells(heading).tolist()
         known = {cell: open_ended(cell) for cell in set(cells) if isinstance(cell, str)}
         ends = [known.get(cell) for cell in cells]
-        bare = self.rewritten(
-            heading, [end[0] if end else cell for end, cell in zip(ends, cells, strict=True)]
-        )
+        bare = self.rewritten(heading, [end[0] if end else cell for end, cell in zip(ends, cells, strict=True)])
         values = bare.amounts(heading, counts=True)
         self.refuse((values % 1 != 0) | (values > 2**31), heading, "is not a whole number of claims")
-        return values.astype(np.int64) + [end[1] if end else 0 for end in ends], np.array(
-            [bool(e) for e in ends]
-        )
+        return values.astype(np.int64) + [end[1] if end else 0 for end in ends], np.array([bool(e) for e in ends])
 
     def _parse(self, heading: str, cells: list[Any], counts: bool) -> Floats:
         texts = {cell for cell in cells if isinstance(cell, str)}
@@ -131,14 +119,8 @@ class Table:
         known = {text: reading.dot if mark == "." else reading.comma for text, reading in readings.items()}
         if bad := {text for text, value in known.items() if value is None}:
             first = next(cell for cell in cells if cell in bad)
-            clash = (
-                f" with {mark!r} as the decimal mark; check it, or --decimal"
-                if readings[first].is_number
-                else ""
-            )
-            self.refuse(
-                np.array([cell in bad for cell in cells]), heading, f"{first!r} is not a number{clash}"
-            )
+            clash = f" with {mark!r} as the decimal mark; check it, or --decimal" if readings[first].is_number else ""
+            self.refuse(np.array([cell in bad for cell in cells]), heading, f"{first!r} is not a number{clash}")
         currencies = {reading.currency for reading in readings.values()} - {""}
         if len(currencies) > 1:
             raise InputError(
@@ -146,9 +128,7 @@ class Table:
             )
         return np.array([known.get(cell) if isinstance(cell, str) else cell for cell in cells], float)
 
-    def _decimal_mark(
-        self, heading: str, cells: list[Any], readings: dict[str, Reading], counts: bool
-    ) -> str:
+    def _decimal_mark(self, heading: str, cells: list[Any], readings: dict[str, Reading], counts: bool) -> str:
         """By the column's own cells; then by the other columns; then by what the column is. Never by a guess."""
         votes = _votes(readings[cell] for cell in cells if cell in readings)
         if any(votes.values()):
@@ -158,9 +138,7 @@ class Table:
         )
         if doubtful is None:
             return "."
-        others = (
-            cell for h in self.numeric_headings() for cell in self._cells(h)[:2000] if isinstance(cell, str)
-        )
+        others = (cell for h in self.numeric_headings() for cell in self._cells(h)[:2000] if isinstance(cell, str))
         marks = [mark for mark, count in _votes(map(read_number, others)).items() if count]
         as_whole = "," if "." in doubtful else "."
         if (

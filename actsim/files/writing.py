@@ -73,14 +73,10 @@ def as_json(document: Any) -> str:
 def _number_format(column: pd.Series) -> str:
     if column.dtype.kind in "iu":
         return "#,##0" if column.abs().max() >= 10_000 else "0"
-    sizes = (
-        column.abs()[(column != 0) & (column.abs() < math.inf)] if column.dtype.kind == "f" else column[:0]
-    )
+    sizes = column.abs()[(column != 0) & (column.abs() < math.inf)] if column.dtype.kind == "f" else column[:0]
     if not len(sizes) or sizes.min() < 1e-5 * sizes.median() or sizes.median() < 1e-6:
         return "General"
-    places = min(
-        max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0), 9
-    )
+    places = min(max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0), 9)
     return "#,##0" + "." * bool(places) + "0" * places
 
 

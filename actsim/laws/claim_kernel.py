@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy import int64, uint64
 
 from actsim.arrays import Floats, Words
-from actsim.jit import bits_of, float_of, fma, inline, kernel, routine
+from actsim.jit import bits_of, float_of, fma, inline, int64, kernel, routine, uint64
 from actsim.laws.elementary import CENTRE_WIDTH, cos_of_turn, exp, expm1, log, normal_centre, normal_tail
 from actsim.laws.layout import (
     BOX_MULLER,

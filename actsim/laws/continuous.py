@@ -3,7 +3,7 @@
 import math
 import warnings
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy import special
@@ -81,9 +81,7 @@ class Weibull(FromExponential):
         if not 1e-4 < sd / mean < 1e4:
             raise BadKey("sd", "must lie within a factor of 10,000 of the mean")
         spread = math.log1p((sd / mean) ** 2)
-        power = brentq(
-            lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - spread, 1e-6, 50, xtol=1e-15
-        )
+        power = brentq(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - spread, 1e-6, 50, xtol=1e-15)
         return 0, mean / math.gamma(1 + power), 0, power
 
 
@@ -203,7 +201,7 @@ class Lognormal(Simple):
 
 class Gamma(Simple):
     law: str = "gamma"
-    forms = ("shape scale", "mean sd", "mean shape")
+    forms: ClassVar[tuple[str, ...]] = ("shape scale", "mean sd", "mean shape")
     shape: Positive | None = None
     scale: Positive | None = None
     mean: Positive | None = None
@@ -315,7 +313,7 @@ class Scipy(FromScipy):
 
     law: str = "scipy"
     name: str
-    parameters: dict[str, Number] = {}  # noqa: RUF012 - pydantic copies defaults
+    parameters: dict[str, Number] = {}
 
     @cached_property
     def frozen(self) -> Any:
@@ -323,14 +321,10 @@ class Scipy(FromScipy):
 
         known = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
         if self.name not in known:
-            raise BadKey(
-                "name", f"scipy.stats has no continuous law {self.name!r}; {suggest(self.name, known)}"
-            )
+            raise BadKey("name", f"scipy.stats has no continuous law {self.name!r}; {suggest(self.name, known)}")
         shapes = (getattr(stats, self.name).shapes or "").replace(",", " ").split()
         if not {*shapes} <= self.parameters.keys() <= {*shapes, "loc", "scale"}:
-            raise BadKey(
-                "parameters", f"{self.name} takes {', '.join([*shapes, 'and optionally loc and scale'])}"
-            )
+            raise BadKey("parameters", f"{self.name} takes {', '.join([*shapes, 'and optionally loc and scale'])}")
         return getattr(stats, self.name)(**self.parameters)
 
     def check(self) -> None:
@@ -338,9 +332,7 @@ class Scipy(FromScipy):
         if math.isnan(lowest):
             raise BadKey("parameters", f"are outside the range that scipy allows for {self.name}")
         if lowest < 0:
-            raise BadKey(
-                "name", f"{self.name} gives amounts below 0; shift it with loc or take a truncated law"
-            )
+            raise BadKey("name", f"{self.name} gives amounts below 0; shift it with loc or take a truncated law")
 
     @cached_property
     def tail_index(self) -> float:

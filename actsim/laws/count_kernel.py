@@ -1,9 +1,7 @@
 """Claim counts by inversion."""
 
-from numpy import int32, int64, uint64
-
 from actsim.arrays import Floats, Integers
-from actsim.jit import inline, kernel, routine
+from actsim.jit import inline, int32, int64, kernel, routine, uint64
 from actsim.laws.elementary import exp, log1p
 from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 

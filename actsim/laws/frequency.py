@@ -30,6 +30,9 @@ class Frequency(Law):
 
     @cached_property
     def cumulants(self) -> Cumulants:
+        return self._tabulated_cumulants()
+
+    def _tabulated_cumulants(self) -> Cumulants:
         count, mass = self.rows[:, FIRST], self.rows[:, MASS]
         mean = math.fsum(count * mass)
         return Cumulants.from_raw([math.fsum((count - mean) ** r * mass) for r in (1, 2, 3, 4)], mean)
@@ -128,11 +131,7 @@ class Panjer(Frequency):
         if dispersion == 0:
             return mean * w
         log = special.log1p(_at_least(-dispersion * mean * w, -1))
-        return (
-            log.real / -dispersion + 1j * (log.imag / -dispersion)
-            if np.iscomplexobj(w)
-            else log / -dispersion
-        )
+        return log.real / -dispersion + 1j * (log.imag / -dispersion) if np.iscomplexobj(w) else log / -dispersion
 
     @property
     def log_none(self) -> float:
@@ -147,8 +146,7 @@ class Panjer(Frequency):
     def log_pgf(self, w: Array) -> Array:
         if self.at_zero is None:
             return self._parent_log_pgf(w)
-        logs = [self._parent_log_pgf(w), self.log_none, 0.0]
-        return _log_of_sum(logs, [self.boost, -self.boost, self.at_zero])
+        return _log_of_sum([self._parent_log_pgf(w), self.log_none, 0.0], [self.boost, -self.boost, self.at_zero])
 
     def masses(self, size: int) -> Floats:
         mean, dispersion = self.parent
@@ -190,9 +188,7 @@ class Panjer(Frequency):
         if dispersion > 0:
             law = stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
         else:
-            law = (
-                stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
-            )
+            law = stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
         width = (high - low) // counts.MOST_ROWS + 1
         first = np.arange(low, high + 1, width, dtype=float)
         kept = law.sf(low - 1)
@@ -202,7 +198,7 @@ class Panjer(Frequency):
     @cached_property
     def cumulants(self) -> Cumulants:
         if self.at_zero is not None and counts.is_narrow(self.rows):
-            return Frequency.cumulants.func(self)
+            return self._tabulated_cumulants()
         mean, dispersion = self.parent
         odds = mean * dispersion
         variance = max(mean * (1 + odds), 0.0)

@@ -155,9 +155,7 @@ class Simple(Severity):
 
     def knots(self) -> Floats:
         with np.errstate(all="ignore"):
-            quantiles = np.append(
-                self.ppf(0.5 ** np.arange(1, 50, 0.5)), self.isf(0.5 ** np.arange(1, 330, 0.5))
-            )
+            quantiles = np.append(self.ppf(0.5 ** np.arange(1, 50, 0.5)), self.isf(0.5 ** np.arange(1, 330, 0.5)))
             ends = self.isf(np.array([1.0, 0.0]))
         return smooth_knots(np.append(quantiles[np.isfinite(quantiles)], ends[np.isfinite(ends)]))
 
@@ -216,9 +214,7 @@ class Observed(Discrete):
 
 def _weighed(pieces: list[Piece], weight: float) -> list[Piece]:
     total = sum(piece.weight for piece in pieces)
-    return [
-        replace(piece, weight=weight * piece.weight / total) for piece in pieces if weight * piece.weight > 0
-    ]
+    return [replace(piece, weight=weight * piece.weight / total) for piece in pieces if weight * piece.weight > 0]
 
 
 class SeverityMixture(Severity):
@@ -258,10 +254,7 @@ class Spliced(Severity):
         if chance == 0:
             raise BadKey("tail_probability", "must be given and above 0: the tail would never be drawn")
         # Stretching a sliver of a law over many uniforms would leave gaps between the claims.
-        for key, pieces, weight, side in (
-            ("body", body, 1 - chance, "below"),
-            ("tail", tail, chance, "above"),
-        ):
+        for key, pieces, weight, side in (("body", body, 1 - chance, "below"), ("tail", tail, chance, "above")):
             if sum(piece.weight for piece in pieces) < 1e-3 * weight:
                 raise BadKey(key, f"has almost no probability {side} the threshold {self.threshold:g}")
 

@@ -30,9 +30,7 @@ class Pairing:
     @classmethod
     def of(cls, models: list[Model], runs: list[Results]) -> "Pairing":
         first, second = (model.influences(run) for model, run in zip(models, runs, strict=True))
-        nothing = [
-            {name: np.empty(v.shape(0), v.dtype) for name, v in model.variables.items()} for model in models
-        ]
+        nothing = [{name: np.empty(v.shape(0), v.dtype) for name, v in model.variables.items()} for model in models]
         theirs = dict(second(nothing[1], 0, 0))
         shared = [figure for figure, _ in first(nothing[0], 0, 0) if figure in theirs]
         needs = (*nothing[0], *(OTHER + name for name in nothing[1]))
@@ -59,10 +57,7 @@ class Pairing:
         errors, (u, v) = {}, (min(paths) / each for each in paths)
         for figure, i in self.figures.items():
             a, b, gap = (summary[f"{side} {i}"].mean_se ** 2 for side in ("a", "b", "gap"))
-            errors[figure] = (
-                math.sqrt(a * u * (1 - v) + b * v * (1 - u) + gap * u * v),
-                math.sqrt(a * u + b * v),
-            )
+            errors[figure] = (math.sqrt(a * u * (1 - v) + b * v * (1 - u) + gap * u * v), math.sqrt(a * u + b * v))
         return errors
 
 
@@ -72,9 +67,7 @@ def _own_errors(table: pd.DataFrame, column: str) -> pd.Series:
     return table["se"] if "se" in table else (table["upper"] - table["lower"]) / (2 * Z95)
 
 
-def differences(
-    model: Model, a: Results, b: Results, paired: dict[Figure, tuple[float, float]] | None
-) -> Results:
+def differences(model: Model, a: Results, b: Results, paired: dict[Figure, tuple[float, float]] | None) -> Results:
     """`paired` is None for runs on different streams, whose errors are independent."""
     tables, notes = {}, []
     for name, (key_names, figures) in model.comparable.items():
@@ -87,15 +80,10 @@ def differences(
         for column in figures.split():
             apart = np.hypot(_own_errors(first, column), _own_errors(second, column))
             part = pd.DataFrame({"figure": column, "a": first[column], "b": second[column]})
-            part = part.assign(
-                difference=part["b"] - part["a"], se=apart, unpaired_se=apart, row=np.arange(len(part))
-            )
+            part = part.assign(difference=part["b"] - part["a"], se=apart, unpaired_se=apart, row=np.arange(len(part)))
             if paired is not None:
                 rows = (key if isinstance(key, tuple) else (key,) for key in shared)
-                found = [
-                    paired.get((name, row, column), (math.nan, own))
-                    for row, own in zip(rows, apart, strict=True)
-                ]
+                found = [paired.get((name, row, column), (math.nan, own)) for row, own in zip(rows, apart, strict=True)]
                 part[["se", "unpaired_se"]] = np.array(found, float).reshape(-1, 2)
             parts.append(part)
         tables[name] = pd.concat(parts).sort_values("row", kind="stable").drop(columns="row").reset_index()
@@ -110,13 +98,9 @@ def differences(
         )
     results = Results(kind="compare", tables=tables, notes=notes)
     name, leading = next(iter(tables.items()))
-    for row in (
-        leading[leading["figure"] == model.comparable[name][1].split()[0]].head(HEADLINES).itertuples()
-    ):
+    for row in leading[leading["figure"] == model.comparable[name][1].split()[0]].head(HEADLINES).itertuples():
         key = row[1] if isinstance(row[1], str) else f"{leading.columns[0]} = {row[1]:,}"
         subject = key.replace("_", " ") if row.figure == "value" else f"{row.figure}, {key}"
         results.headline[f"Change in {subject}"] = estimate(row.difference, row.se)
-    results.warnings = [
-        f"In {label}: {warning}" for label, run in (("a", a), ("b", b)) for warning in run.warnings
-    ]
+    results.warnings = [f"In {label}: {warning}" for label, run in (("a", a), ("b", b)) for warning in run.warnings]
     return results

@@ -39,18 +39,14 @@ def table_of(section: Section, folder: Path, key: str, expected: list[Any]) -> T
 def _data_law(section: Section, folder: Path, key: str, notes: list[str]) -> None:
     law = section.get("law")
     if law not in ("table", "observed", "discrete") or section.keys() & {"weights", "values"}:
-        raise InputError(
-            f"{key}.file: gives the weights of a table law, or the values of an observed or discrete one"
-        )
+        raise InputError(f"{key}.file: gives the weights of a table law, or the values of an observed or discrete one")
     roles = ("claims", "policies") if law == "table" else ("amount", "count")
     first, second = (str(section.pop(role)) if role in section else None for role in roles)
     table = table_of(section, folder, key, [*observations.HEADINGS, first, second])
     if law == "table":
         counts = observations.read_counts(table, first, second)
         if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
-            raise InputError(
-                f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
-            )
+            raise InputError(f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`")
         if counts.open.any():
             table.notes.append(f"{table.name}: the count {counts.top}+ is simulated as exactly {counts.top}.")
         section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
@@ -61,9 +57,7 @@ def _data_law(section: Section, folder: Path, key: str, notes: list[str]) -> Non
         if (weights := table.pick(second, f"{key}.count", usual)) and weights != heading:
             section["weights"] = table.amounts(weights, counts=True).tolist()
         elif law == "discrete" and len(table.numeric_headings()) > 1:
-            raise InputError(
-                f"{key}.count: name the column of weights in {table.name}, or take the law observed"
-            )
+            raise InputError(f"{key}.count: name the column of weights in {table.name}, or take the law observed")
     notes += table.notes
 
 
@@ -72,9 +66,7 @@ def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
     path = _path(folder, section.pop("from"), f"{key}.from")
     saved = read_toml(path)
     if not isinstance(saved.get(role), dict):
-        cure = "; `structure` saves one, and so does `fit --law negative_binomial`" * (
-            role == "heterogeneity"
-        )
+        cure = "; `structure` saves one, and so does `fit --law negative_binomial`" * (role == "heterogeneity")
         raise InputError(f"{key}.from: {path} has no [{role}] section, only {', '.join(saved)}{cure}")
     return saved[role] | section
 

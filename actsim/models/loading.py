@@ -46,9 +46,7 @@ def _copy(value: Any) -> Any:
     return value
 
 
-def load_job(
-    source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None
-) -> Job:
+def load_job(source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None) -> Job:
     """`notes` gains whatever was left out or assumed in reading the job's tables."""
     notes = [] if notes is None else notes
     if isinstance(source, Mapping):

@@ -89,11 +89,7 @@ class Series:
         third = self.law.cumulants.third if self.law else math.nan
         if not (excess.variance and third < math.inf):
             return excess.lopsidedness
-        unseen = (
-            max(third - self.moments.s3 / excess.n, 0)
-            / excess.variance
-            / math.sqrt(excess.variance * excess.n)
-        )
+        unseen = max(third - self.moments.s3 / excess.n, 0) / excess.variance / math.sqrt(excess.variance * excess.n)
         return excess.lopsidedness + unseen
 
     def quantile_rows(self, levels: list[float]) -> Iterator[Row]:
@@ -148,9 +144,7 @@ def exact_moments(law: LossLaw | None, prefix: str = "") -> Row:
     return {prefix + name: getattr(law.cumulants, name) if law else math.nan for name in names}
 
 
-def simulated_tables(
-    series: list[Series], options: LossTables, agreement: Agreement
-) -> dict[str, pd.DataFrame]:
+def simulated_tables(series: list[Series], options: LossTables, agreement: Agreement) -> dict[str, pd.DataFrame]:
     tables = {
         "moments": pd.DataFrame([one.moments_row() for one in series]),
         "quantiles": pd.DataFrame([row for one in series for row in one.quantile_rows(options.levels)]),
@@ -199,11 +193,7 @@ def calculated_tables(laws: list[tuple[Row, LossLaw]], options: LossTables) -> d
         mean = law.cumulants.mean if math.isfinite(law.cumulants.mean) else math.nan
         for rho, retention in zip(options.rho, options.retentions(mean), strict=True):
             premium, chance = _ask(law, "stop_loss", retention), _ask(law, "sf", retention)
-            figures = {
-                "probability": chance,
-                "premium": premium,
-                "rate": premium / mean if mean else math.nan,
-            }
+            figures = {"probability": chance, "premium": premium, "rate": premium / mean if mean else math.nan}
             stop_loss.append({**key, "rho": rho, "retention": retention, **figures})
     return {
         "moments": pd.DataFrame([key | exact_moments(law) for key, law in laws]),
@@ -215,9 +205,7 @@ def calculated_tables(laws: list[tuple[Row, LossLaw]], options: LossTables) -> d
 def calculation_notes(tables: dict[str, pd.DataFrame]) -> list[str]:
     if np.isinf(tables["moments"]["mean"]).any():
         return ["An infinite mean has no retention at a multiple of it, so those stop-loss rows are empty."]
-    return (
-        [UNSETTLED] if any(tables[name]["exact"].isna().any() for name in ("quantiles", "stop_loss")) else []
-    )
+    return [UNSETTLED] if any(tables[name]["exact"].isna().any() for name in ("quantiles", "stop_loss")) else []
 
 
 def tail_headline(quantiles: pd.DataFrame, subject: str) -> dict[str, str]:
@@ -261,16 +249,11 @@ def loss_influences(tables: Tables, key: Any, values: Floats) -> Iterator[tuple[
         if whole.sd_se > 0:
             yield ("moments", (key,), "sd"), (values - whole.mean) ** 2 / (2 * whole.sd)
         for row in rows("quantiles"):
-            per_value = (
-                (row.upper - row.lower) / (2 * Z95) * math.sqrt(whole.n / (row.level * (1 - row.level)))
-            )
+            per_value = (row.upper - row.lower) / (2 * Z95) * math.sqrt(whole.n / (row.level * (1 - row.level)))
             if not math.isnan(per_value):
                 yield ("quantiles", (key, row.level), "value"), per_value * (values > row.value)
             if not math.isnan(row.tvar_se):
-                yield (
-                    ("quantiles", (key, row.level), "tvar"),
-                    np.maximum(values - row.value, 0) / (1 - row.level),
-                )
+                yield (("quantiles", (key, row.level), "tvar"), np.maximum(values - row.value, 0) / (1 - row.level))
         for row in rows("stop_loss"):
             if not math.isnan(row.premium_se):
                 premium = np.maximum(values - row.retention, 0) - (1 + row.rho) * row.probability * values

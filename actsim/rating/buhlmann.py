@@ -41,9 +41,7 @@ def _mean(parents: Integers, weights: Floats, values: Floats) -> Floats:
     return ratio(np.bincount(parents, weights * values), np.bincount(parents, weights))
 
 
-def _between(
-    parents: Integers, weights: Floats, rates: Floats, within: Floats | float
-) -> tuple[Floats, Floats]:
+def _between(parents: Integers, weights: Floats, rates: Floats, within: Floats | float) -> tuple[Floats, Floats]:
     """For each parent, the numerator and denominator of the variance between its nodes; zero with one node."""
     total, others = np.bincount(parents, weights), np.bincount(parents, weights > 0) - 1
     squares = np.bincount(parents, weights * (rates - _mean(parents, weights, rates)[parents]) ** 2)
@@ -56,11 +54,7 @@ def allocation(data: Experience) -> list[Level]:
     levels: list[Level] = []
     above_rate, above_mse = np.array([data.loss.sum() / data.weight.sum()]), np.full(1, np.nan)
     for level in range(len(data.nodes)):
-        parents, weight, loss = (
-            data.parents(level),
-            data.totals(data.weight, level),
-            data.totals(data.loss, level),
-        )
+        parents, weight, loss = (data.parents(level), data.totals(data.weight, level), data.totals(data.loss, level))
         weights, observed = weight.sum(axis=1), np.bincount(parents, loss.sum(axis=1))
         total = np.bincount(parents, weights)
         loss = loss * ratio(above_rate * total, observed)[parents, None]
@@ -98,9 +92,7 @@ def _climb(data: Experience, estimator: str, fixed: list[float] | None) -> tuple
             used = 0.0
         else:
             pooled = (
-                np.mean(np.maximum(each[below > 0], 0))
-                if estimator == ESTIMATORS[0]
-                else above.sum() / below.sum()
+                np.mean(np.maximum(each[below > 0], 0)) if estimator == ESTIMATORS[0] else above.sum() / below.sum()
             )
             used = max(float(pooled), 0.0)
         factor = ratio(weights * used, np.nan_to_num(weights * used + within))

@@ -40,9 +40,7 @@ class Experience:
         during, claims = slice(first, last), None
         if self.claims and self.claims.periods is not None:
             kept = (self.claims.periods >= first) & (self.claims.periods < last)
-            claims = Claims(
-                self.claims.classes[kept], self.claims.periods[kept] - first, self.claims.amounts[kept]
-            )
+            claims = Claims(self.claims.classes[kept], self.claims.periods[kept] - first, self.claims.amounts[kept])
         premium = None if self.premium is None else self.premium[:, during]
         cut = self.periods[during], self.times[during], self.weight[:, during], self.loss[:, during]
         return Experience(self.keys, self.nodes, *cut, premium, claims)
@@ -92,11 +90,7 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
             )
         _, first, path = np.unique(path * len(names) + codes, return_index=True, return_inverse=True)
         paths.append(path)
-    return (
-        pd.DataFrame({name: labels[first] for name, labels in columns.items()}),
-        [p[first] for p in paths],
-        path,
-    )
+    return (pd.DataFrame({name: labels[first] for name, labels in columns.items()}), [p[first] for p in paths], path)
 
 
 def _periods(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
@@ -109,9 +103,7 @@ def _periods(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
         if len({label[-4:] for label in names}) < len(names) and not all(
             re.fullmatch(r"[A-Za-z]?\d+\D+\d{4}", label) for label in names
         ):
-            raise InputError(
-                f"{name}: the order of periods such as {names[0]!r} is unclear; write them year first"
-            )
+            raise InputError(f"{name}: the order of periods such as {names[0]!r} is unclear; write them year first")
         order = sorted(range(len(names)), key=lambda i: names[i][-4:])
         names, codes = [names[i] for i in order], np.argsort(order)[codes]
     return names, np.arange(len(names), dtype=float), codes
@@ -120,10 +112,7 @@ def _periods(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
 def _wide_columns(table: Table, name: str) -> dict[str, str]:
     """Period and heading of the columns named like `loss 2019` or `2019 loss`."""
     stem = re.escape(key_of(name))
-    found = {
-        heading: re.fullmatch(rf"{stem}_?(\d\w*)|(\d\w*?)_?{stem}", key_of(heading))
-        for heading in table.headings
-    }
+    found = {heading: re.fullmatch(rf"{stem}_?(\d\w*)|(\d\w*?)_?{stem}", key_of(heading)) for heading in table.headings}
     return {match[1] or match[2]: heading for heading, match in found.items() if match}
 
 
@@ -132,20 +121,12 @@ def _stacked(table: Table, names: dict[str, str]) -> tuple[Table, Array, dict[st
     value = "loss" if "loss" in names else "ratio"
     own = _wide_columns(table, names[value]) or {h: h for h in table.headings if re.fullmatch(r"[0-9]+", h)}
     if not own:
-        raise InputError(
-            f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'"
-        )
+        raise InputError(f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'")
     values = {}
     for role, name in names.items():
-        headings = (
-            own
-            if role == value
-            else _wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
-        )
+        headings = own if role == value else _wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
         if odd := own.keys() ^ headings.keys():
-            raise InputError(
-                f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both"
-            )
+            raise InputError(f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both")
         values[role] = np.concatenate([table.amounts(headings[period], blank=True) for period in own])
     return (
         table.take(np.tile(np.arange(len(table)), len(own))),
@@ -183,9 +164,7 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
     keys, nodes, class_of = _classes(table, by)
     periods, times, period_of = _periods(labels, period or "period")
     if len(keys) * len(periods) > MOST_CELLS:
-        raise InputError(
-            f"{len(keys):,} classes over {len(periods):,} periods pass the limit of {MOST_CELLS:,} cells"
-        )
+        raise InputError(f"{len(keys):,} classes over {len(periods):,} periods pass the limit of {MOST_CELLS:,} cells")
     cell = class_of * len(periods) + period_of
     table.refuse(
         np.bincount(cell)[cell] > 1,
@@ -199,19 +178,11 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
     premium = None
     if "premium" in values:
         table.refuse(
-            ~(values["premium"] > 0) & (weight > 0),
-            names["premium"],
-            "must be above 0 where there is a weight",
+            ~(values["premium"] > 0) & (weight > 0), names["premium"], "must be above 0 where there is a weight"
         )
         premium = matrix(values["premium"] * (weight > 0))
     return Experience(
-        keys,
-        nodes,
-        periods,
-        times,
-        matrix(weight),
-        matrix(value if role == "loss" else value * weight),
-        premium,
+        keys, nodes, periods, times, matrix(weight), matrix(value if role == "loss" else value * weight), premium
     )
 
 
@@ -248,18 +219,14 @@ def locate(experience: Experience, labels: dict[str, object], period: str | None
     for name, column in experience.keys.items():
         if (label := wanted.pop(key_of(name), None)) is not None:
             if not (column[chosen] == label).any():
-                raise InputError(
-                    f"shock_at: no class has {name} = {label}; {suggest(label, column[chosen].unique())}"
-                )
+                raise InputError(f"shock_at: no class has {name} = {label}; {suggest(label, column[chosen].unique())}")
             chosen &= (column == label).to_numpy()
     if wanted or np.count_nonzero(chosen) != 1:
         raise InputError(
             f"shock_at: must pick one class by {', '.join(experience.keys.columns)}, and perhaps its {period or 'period'}"
         )
     row = int(chosen.argmax())
-    insured = [
-        label for label, weight in zip(experience.periods, experience.weight[row], strict=True) if weight
-    ]
+    insured = [label for label, weight in zip(experience.periods, experience.weight[row], strict=True) if weight]
     if not insured or when not in (None, *insured):
         raise InputError(f"shock_at: the class has no weight in period {when}; {suggest(when, insured)}")
     return row, experience.periods.index(when or insured[-1])

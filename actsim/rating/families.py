@@ -41,9 +41,7 @@ class Family:
     def grid(self, step: float) -> Floats:
         if not self.highest / MOST_CANDIDATES <= step < self.highest or (self.whole and step % 1):
             least = 1 if self.whole else self.highest / MOST_CANDIDATES
-            raise InputError(
-                f"step: must be a {'whole ' * self.whole}number from {least:g} up to {self.highest:g}"
-            )
+            raise InputError(f"step: must be a {'whole ' * self.whole}number from {least:g} up to {self.highest:g}")
         return np.round(np.arange(1, math.ceil(self.highest / step - 1e-9)) * step, 12)
 
     def scan(self) -> Floats:
@@ -126,9 +124,7 @@ class Binomial(CountFamily):
         if self.counts.has_exposure:
             raise InputError("family: binomial classes have no meaning for part of a year; use poisson")
         if self.trials < max(self.counts.claims.max(), 1):
-            raise InputError(
-                f"trials: must be at least the largest count, {max(self.counts.claims.max(), 1)}"
-            )
+            raise InputError(f"trials: must be at least the largest count, {max(self.counts.claims.max(), 1)}")
 
     def mass(self, claims: Any, years: Any, parameters: Floats) -> Floats:
         trials = self.trials * years

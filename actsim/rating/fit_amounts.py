@@ -69,23 +69,13 @@ def _fit(name: str, claims: Amounts, *, tail: bool) -> Fitted:
         "inverse_gaussian": ([0, 0], lambda a, b: {"mean": size * a, "shape": size * b}),
         "pareto": ([0], lambda a: {"shape": a, "minimum": minimum}),
         # Below a shape of -1 the likelihood has no maximum.
-        "generalised_pareto": (
-            [0.2, 0],
-            lambda a, b: {"shape": a - 1, "scale": excess * b, "location": floor},
-        ),
+        "generalised_pareto": ([0.2, 0], lambda a, b: {"shape": a - 1, "scale": excess * b, "location": floor}),
     }
     start, keys = forms.get(name, ([0, 0], lambda a, b: {"shape": a, "scale": size * b}))
-    fitted = maximise(
-        name, lambda x: {"law": name, **keys(*np.exp(x).tolist())}, log_likelihood, start, total
-    )
+    fitted = maximise(name, lambda x: {"law": name, **keys(*np.exp(x).tolist())}, log_likelihood, start, total)
     fitted.free += name == "pareto" and not floor
     if tail and name == "exponential":  # The same law above the threshold, but one that starts there.
-        fitted.law = {
-            "law": "generalised_pareto",
-            "shape": 0.0,
-            "scale": fitted.law["mean"],
-            "location": floor,
-        }
+        fitted.law = {"law": "generalised_pareto", "shape": 0.0, "scale": fitted.law["mean"], "location": floor}
         fitted.errors = {"scale": fitted.errors.get("mean", math.nan)}
     return fitted
 
@@ -100,9 +90,7 @@ def suitable(claims: Amounts, *, tail: bool) -> list[str]:
 
 def above(claims: Amounts, threshold: float) -> Amounts:
     if np.any((claims.lower < threshold) & (claims.upper > threshold) & (claims.weights > 0)):
-        raise InputError(
-            f"threshold: some claims, grouped or censored, may lie on either side of {threshold:g}"
-        )
+        raise InputError(f"threshold: some claims, grouped or censored, may lie on either side of {threshold:g}")
     tail = claims.take(claims.upper > threshold)
     if tail.weights.sum() < 5 or not threshold > 0:
         raise InputError(
@@ -143,19 +131,11 @@ def fit_amounts(
     goodness = []
     for fitted, curve in zip(fits, curves.values(), strict=True):
         if claims.grouped:
-            goodness.append(
-                chi_square(claims.weights, -total * np.diff(curve, prepend=1, append=0), fitted.free)
-            )
+            goodness.append(chi_square(claims.weights, -total * np.diff(curve, prepend=1, append=0), fitted.free))
         else:
             gaps = np.maximum(np.abs(curve - survival), np.abs(curve - np.append(1, survival[:-1])))
             goodness.append({"ks_distance": float(gaps.max())})
     # Evenly through the body, and ever closer together towards the largest claims.
-    picks = np.append(
-        np.linspace(1, len(amounts), CURVE_POINTS // 2), np.geomspace(1, len(amounts), CURVE_POINTS // 2)
-    )
+    picks = np.append(np.linspace(1, len(amounts), CURVE_POINTS // 2), np.geomspace(1, len(amounts), CURVE_POINTS // 2))
     table = pd.DataFrame({"amount": amounts, "observed": survival, **curves})
-    return (
-        fits,
-        goodness,
-        table.iloc[np.unique(len(amounts) - picks.round().astype(int))].reset_index(drop=True),
-    )
+    return (fits, goodness, table.iloc[np.unique(len(amounts) - picks.round().astype(int))].reset_index(drop=True))

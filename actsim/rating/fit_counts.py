@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,7 @@ from actsim.rating.likelihood import Fitted, chi_square, maximise
 from actsim.rating.observations import Counts
 
 PLAIN = ("poisson", "negative_binomial", "geometric")
-LAWS = (
-    *PLAIN,
-    "binomial",
-    *(f"zero_{form}_{law}" for form in ("modified", "truncated") for law in PLAIN[:2]),
-)
+LAWS = (*PLAIN, "binomial", *(f"zero_{form}_{law}" for form in ("modified", "truncated") for law in PLAIN[:2]))
 MOST_CELLS = 60  # in the table of fitted against observed
 
 
@@ -64,20 +61,14 @@ def _fits(counts: Counts, names: list[str]) -> Iterator[Fitted]:
         if name == "binomial":
             yield _binomial(counts, rate, log_likelihood)
         else:
-            start = [0.0] * (1 + ("negative" in name)) + (
-                [float(special.logit(zeros))] if "modified" in name else []
-            )
+            start = [0.0] * (1 + ("negative" in name)) + ([float(special.logit(zeros))] if "modified" in name else [])
             yield maximise(name, builder(name), log_likelihood, start, policies)
 
 
 def _binomial(counts: Counts, mean: float, log_likelihood: Callable[[dict[str, Any]], float]) -> Fitted:
     least = int(counts.claims.max())
-    choices = np.unique(
-        np.append(np.arange(least, least + 100), np.geomspace(least, 1000 * least, 200).astype(int))
-    )
-    trials = max(
-        choices.tolist(), key=lambda n: log_likelihood({"law": "binomial", "trials": n, "p": mean / n})
-    )
+    choices = np.unique(np.append(np.arange(least, least + 100), np.geomspace(least, 1000 * least, 200).astype(int)))
+    trials = max(choices.tolist(), key=lambda n: log_likelihood({"law": "binomial", "trials": n, "p": mean / n}))
     fitted = maximise(
         "binomial",
         lambda x: {"law": "binomial", "trials": trials, "p": float(special.expit(x[0]))},
@@ -105,12 +96,10 @@ def fit_counts(counts: Counts, names: list[str]) -> tuple[list[Fitted], list[dic
         raise InputError("no policy has a claim, so there is no frequency to fit")
     fits = sorted(_fits(counts, names), key=lambda fitted: fitted.aic)
     low, top = int(counts.claims.min()), counts.top
-    starts = (
-        np.arange(top + 1) if top < MOST_CELLS else np.unique(np.linspace(low, top, MOST_CELLS).astype(int))
-    )
+    starts = np.arange(top + 1) if top < MOST_CELLS else np.unique(np.linspace(low, top, MOST_CELLS).astype(int))
     starts[0] = 0
     observed = np.bincount(np.searchsorted(starts, counts.claims, "right") - 1, counts.policies, len(starts))
-    labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in zip(starts, starts[1:], strict=False)]
+    labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     table = pd.DataFrame({"cell": [*labels, f"{top}+"], "observed": observed})
     for fitted in fits:
         beyond = [

@@ -31,19 +31,9 @@ def _spliced(claims: Amounts, tail: dict[str, Any], threshold: float) -> dict[st
     body = claims.take((claims.upper <= threshold) & (claims.weights > 0))
     if not len(body.weights):
         return tail
-    observed = {
-        "law": "discrete",
-        "values": ((body.lower + body.upper) / 2).tolist(),
-        "weights": body.weights.tolist(),
-    }
+    observed = {"law": "discrete", "values": ((body.lower + body.upper) / 2).tolist(), "weights": body.weights.tolist()}
     chance = 1 - float(body.weights.sum() / claims.weights.sum())
-    return {
-        "law": "spliced",
-        "threshold": float(threshold),
-        "tail_probability": chance,
-        "body": observed,
-        "tail": tail,
-    }
+    return {"law": "spliced", "threshold": float(threshold), "tail_probability": chance, "body": observed, "tail": tail}
 
 
 def _frequency_sections(law: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -51,18 +41,12 @@ def _frequency_sections(law: dict[str, Any]) -> dict[str, dict[str, Any]]:
     if law["law"] not in ("negative_binomial", "geometric") or any(key.startswith("zero") for key in law):
         return {"frequency": law}
     levels = {"law": "gamma", "shape": law.get("shape", 1.0)}
-    return {
-        "frequency": law,
-        "average_frequency": {"law": "poisson", "mean": law["mean"]},
-        "heterogeneity": levels,
-    }
+    return {"frequency": law, "average_frequency": {"law": "poisson", "mean": law["mean"]}, "heterogeneity": levels}
 
 
 def _mean(law: dict[str, Any], counted: bool) -> float:
     try:
-        return (
-            Frequency.choose(law).cumulants.mean if counted else Severity.choose(law).distribution.moment(1)
-        )
+        return Frequency.choose(law).cumulants.mean if counted else Severity.choose(law).distribution.moment(1)
     except ValueError:
         return math.nan
 
@@ -99,9 +83,7 @@ def fit(
     given = {key: value for key, value in (for_counts | for_amounts).items() if value is not None}
     if given.keys() & for_counts and given.keys() & for_amounts:
         raise InputError(f"{' and '.join(given)} mix claim counts with amounts; fit one at a time")
-    table = read_table(
-        data, [*HEADINGS, *(value for value in given.values() if isinstance(value, str))], **reading
-    )
+    table = read_table(data, [*HEADINGS, *(value for value in given.values() if isinstance(value, str))], **reading)
     laws = [laws] if isinstance(laws, str) else laws
     counted = bool(given.keys() & for_counts) or (not given and holds_counts(table))
 
@@ -117,21 +99,14 @@ def fit(
         sections = _frequency_sections(fits[0].law)
     else:
         amounts = read_amounts(table, amount, count, truncation, limit, censored)
-        sample, tail = (
-            amounts if threshold is None else fit_amounts.above(amounts, threshold),
-            threshold is not None,
-        )
+        sample, tail = (amounts if threshold is None else fit_amounts.above(amounts, threshold), threshold is not None)
         names = _chosen(laws, fit_amounts.LAWS, fit_amounts.suitable(sample, tail=tail))
         fits, goodness, fitted = fit_amounts.fit_amounts(sample, names, tail=tail)
         totals = {"claims": sample.weights.sum(), "censored": sample.weights[np.isinf(sample.upper)].sum()}
         totals |= {} if sample.grouped else {"amount": sample.weights @ sample.lower}
-        sections = {
-            "severity": fits[0].law if threshold is None else _spliced(amounts, fits[0].law, threshold)
-        }
+        sections = {"severity": fits[0].law if threshold is None else _spliced(amounts, fits[0].law, threshold)}
 
-    results = Calibration(
-        kind="fit", tables=_tables(fits, goodness, counted), law=sections, notes=table.notes
-    )
+    results = Calibration(kind="fit", tables=_tables(fits, goodness, counted), law=sections, notes=table.notes)
     results.tables = {**results.tables, "fitted": fitted, "summary": pd.DataFrame([totals])}
     above = "" if threshold is None else f" above {threshold:g}"
     results.title = f"{'Frequency' if counted else 'Severity'} laws fitted to {Path(table.name).name}{above}"
@@ -148,9 +123,7 @@ def fit(
 
 def _parameters(fitted: Fitted) -> list[tuple[str, float, float]]:
     return [
-        (key, float(v), fitted.errors.get(key, math.nan))
-        for key, v in fitted.law.items()
-        if type(v) in (int, float)
+        (key, float(v), fitted.errors.get(key, math.nan)) for key, v in fitted.law.items() if type(v) in (int, float)
     ]
 
 
@@ -167,41 +140,29 @@ def _tables(fits: list[Fitted], goodness: list[dict[str, float]], counted: bool)
         for f, good in zip(fits, goodness, strict=True)
     ]
     rows = [(fitted.name, *row) for fitted in fits for row in _parameters(fitted)]
-    return {
-        "ranking": pd.DataFrame(ranking),
-        "parameters": pd.DataFrame(rows, columns=["law", "name", "value", "se"]),
-    }
+    return {"ranking": pd.DataFrame(ranking), "parameters": pd.DataFrame(rows, columns=["law", "name", "value", "se"])}
 
 
 def _describe(results: Calibration, best: Fitted, goodness: dict[str, float], totals: dict[str, Any]) -> None:
     results.headline = {
-        "Data": ", ".join(
-            f"{name} {figure(float(value), digits=9)}" for name, value in totals.items() if value
-        ),
+        "Data": ", ".join(f"{name} {figure(float(value), digits=9)}" for name, value in totals.items() if value),
         "Best by AIC": best.name,
         **{f"Its {key}": estimate(value, error) for key, value, error in _parameters(best)},
     }
-    poor = (
-        goodness.get("p_value", 1) < 0.001
-        or goodness.get("ks_distance", 0) * math.sqrt(totals["claims"]) > 1.63
-    )
+    poor = goodness.get("p_value", 1) < 0.001 or goodness.get("ks_distance", 0) * math.sqrt(totals["claims"]) > 1.63
     if poor:
         other = (
             "a mixture from `actsim structure`"
             if "frequency" in results.law
             else "--threshold for the tail, or the observed claims"
         )
-        results.warnings.append(
-            f"Even the best law, {best.name}, fits worse than chance explains. Try {other}."
-        )
+        results.warnings.append(f"Even the best law, {best.name}, fits worse than chance explains. Try {other}.")
     if best.name == "pareto" and best.free == 2:
         floor = figure(best.law["minimum"])
         results.notes.append(
             f"If losses below {floor} went unrecorded, give --truncation {floor}: other laws may then win."
         )
     if best.note:
-        results.warnings.append(
-            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family."
-        )
+        results.warnings.append(f"The best law, {best.name}, is {best.note}: it lies at the edge of its family.")
     if math.isinf(results.tables["ranking"]["mean"][0]):
         results.warnings.append(f"The best law, {best.name}, has an infinite mean. Give it a limit in a job.")

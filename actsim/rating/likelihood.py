@@ -43,9 +43,7 @@ def maximise(
 
     bounds = [(-BOUND, BOUND)] * len(start)
     rough = optimize.minimize(cost, np.clip(start, -BOUND, BOUND), method="L-BFGS-B", bounds=bounds)
-    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(
-        rough.x < 0, -1, 1
-    )
+    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(rough.x < 0, -1, 1)
     options = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex, "maxfev": 400 * len(start)}
     top = optimize.minimize(cost, rough.x, method="Nelder-Mead", bounds=bounds, options=options)
     fitted = Fitted(name, law_at(top.x), len(start), -top.fun * observations if top.fun < 1e10 else -math.inf)
@@ -54,10 +52,7 @@ def maximise(
     curvature = (
         np.array(
             [
-                [
-                    cost(top.x + a + b) - cost(top.x + a - b) - cost(top.x - a + b) + cost(top.x - a - b)
-                    for b in steps
-                ]
+                [cost(top.x + a + b) - cost(top.x + a - b) - cost(top.x - a + b) + cost(top.x - a - b) for b in steps]
                 for a in steps
             ]
         )

@@ -33,9 +33,7 @@ def loadings(data: Experience, levels: list[Level], chance: float, next_weight: 
 
         weight, priced = totals(data.weight), totals(next_weight)
         if data.claims:
-            powers = (
-                np.bincount(data.claims.classes, data.claims.amounts**r, len(data.keys)) for r in (2, 3)
-            )
+            powers = (np.bincount(data.claims.classes, data.claims.amounts**r, len(data.keys)) for r in (2, 3))
             a2, a3 = (ratio(totals(power), weight.sum(axis=1), np.nan) for power in powers)
         else:
             a2, a3 = _from_yearly_rates(weight, totals(data.loss))
@@ -46,11 +44,7 @@ def loadings(data: Experience, levels: list[Level], chance: float, next_weight: 
             if level >= 0
             else ratio(totals(data.totals(next_weight, 0) * levels[0].rate), priced, np.nan)
         )
-        reasons = {
-            "no weight next year": priced == 0,
-            "too few periods": np.isnan(a2),
-            "no fluctuation seen": a2 == 0,
-        }
+        reasons = {"no weight next year": priced == 0, "too few periods": np.isnan(a2), "no fluctuation seen": a2 == 0}
         reasons["too skew for the formula"] = skewness > TOO_SKEW
         columns = {
             "weight": priced,
@@ -73,9 +67,7 @@ def next_year(data: Experience, outermost: pd.DataFrame) -> list[dict[str, Any]]
     Its claims are resampled; with no single claims they are lognormal, matching a2 and where it can a3.
     """
     classes = []
-    for node, (weight, rate, a2, a3) in enumerate(
-        outermost[["weight", "rate", "a2", "a3"]].to_numpy(float).tolist()
-    ):
+    for node, (weight, rate, a2, a3) in enumerate(outermost[["weight", "rate", "a2", "a3"]].to_numpy(float).tolist()):
         severity: dict[str, Any] = {"law": "discrete", "values": [1.0]}
         mean = 0.0
         if a2 > 0 and weight * rate > 0:
@@ -87,7 +79,5 @@ def next_year(data: Experience, outermost: pd.DataFrame) -> list[dict[str, Any]]
                 size = a2 / rate / spread
                 severity = {"law": "lognormal", "mean": size, "sd": size * math.sqrt(spread - 1)}
             mean = weight * rate / size
-        classes.append(
-            {"name": str(node), "frequency": {"law": "poisson", "mean": mean}, "severity": severity}
-        )
+        classes.append({"name": str(node), "frequency": {"law": "poisson", "mean": mean}, "severity": severity})
     return classes

@@ -38,10 +38,7 @@ class Search:
         padded = np.concatenate([[-np.inf], heights, [-np.inf]])
         at = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
         places, tops = self.candidates[at], heights[at]
-        left, right = (
-            self.candidates[np.maximum(at - 1, 0)],
-            self.candidates[np.minimum(at + 1, len(heights) - 1)],
-        )
+        left, right = (self.candidates[np.maximum(at - 1, 0)], self.candidates[np.minimum(at + 1, len(heights) - 1)])
         for _ in range(4 * self.free):  # Each round zooms in eight times on every peak.
             trials = np.linspace(left, right, 17)
             heights = (prices @ self.matrix(trials.ravel())).reshape(trials.shape)
@@ -60,11 +57,7 @@ def programme(columns: Floats, shares: Floats) -> tuple[Floats, Floats]:
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     for method, options in (("highs-ds", tight), ("highs-ipm", {})):
         found = optimize.linprog(
-            -np.ones(columns.shape[1]),
-            columns / shares[:, None],
-            np.ones(len(shares)),
-            method=method,
-            options=options,
+            -np.ones(columns.shape[1]), columns / shares[:, None], np.ones(len(shares)), method=method, options=options
         )
         if found.success:
             return np.maximum(found.x, 0), -found.ineqlin.marginals / shares
@@ -83,9 +76,7 @@ def generate_columns(search: Search, shares: Floats) -> tuple[Mixture, list[tupl
     for step in range(1, MOST_STEPS + 1):
         base = np.append(base, added)
         weights, duals = programme(search.matrix(base), shares)
-        steps += [
-            (step, float(p), float(gain), float(weights.sum())) for p, gain in zip(added, gains, strict=True)
-        ]
+        steps += [(step, float(p), float(gain), float(weights.sum())) for p, gain in zip(added, gains, strict=True)]
         places, tops = search.peaks(-duals)
         worthwhile = np.flatnonzero((1 + tops > GAIN) & ~np.isin(places, base))[: None if search.free else 1]
         if not len(worthwhile) or weights.sum() > 1 - 1e-11:
@@ -99,9 +90,7 @@ def _tidied(mixture: Mixture, matrix: Matrix, shares: Floats) -> Mixture:
     """Join neighbours where that costs z next to nothing, and an adequate base nothing."""
     z = mixture.weights.sum()
     least = z - min(1e-3 * (1 - z), 2e-7) - 1e-10
-    base = _merged(
-        mixture, lambda trial: programme(matrix(trial.parameters), shares)[0].sum() > least
-    ).parameters
+    base = _merged(mixture, lambda trial: programme(matrix(trial.parameters), shares)[0].sum() > least).parameters
     return Mixture.of(base, programme(matrix(base), shares)[0])
 
 

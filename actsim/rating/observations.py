@@ -63,9 +63,7 @@ class Amounts:
     grouped: bool
 
     def take(self, kept: Array) -> "Amounts":
-        return Amounts(
-            self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped
-        )
+        return Amounts(self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped)
 
 
 def _count_columns(table: Table, claims: str | None, policies: str | None) -> tuple[str | None, str | None]:
@@ -118,9 +116,7 @@ def read_counts(
             f"{table.name}: took {exposure!r} as the exposure of each policy in its row, not their total."
         )
     elif len(table) > 2 and np.array_equal(numbers, np.arange(len(table))):
-        raise InputError(
-            f"{table.name} looks like a table of counts; name its column of policies with --policies"
-        )
+        raise InputError(f"{table.name} looks like a table of counts; name its column of policies with --policies")
     if exposure:
         table.refuse((years == 0) & (numbers > 0) & (weights > 0), exposure, "is 0 for a policy with claims")
         if idle := np.count_nonzero(years == 0):
@@ -144,9 +140,9 @@ def _groups(table: Table, lower: str, upper: str, count: str | None) -> tuple[Fl
         for label in table.labels(upper, blank=True)
     ]
     cells = table.columns[table.headings.index(upper)].tolist()
-    tops = table.rewritten(
-        upper, [None if end else cell for end, cell in zip(endless, cells, strict=True)]
-    ).amounts(upper, blank=True)
+    tops = table.rewritten(upper, [None if end else cell for end, cell in zip(endless, cells, strict=True)]).amounts(
+        upper, blank=True
+    )
     bottoms, tops = table.amounts(lower), np.nan_to_num(tops, nan=np.inf)
     order = np.argsort(bottoms)
     table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")
@@ -176,9 +172,7 @@ def amount_column(table: Table, amount: str | None) -> str:
 def single_amounts(table: Table, heading: str) -> Floats:
     values = table.amounts(heading)
     if len(values) > 5 and np.ptp(values[:-1]) and abs(values[:-1].sum() - values[-1]) < 1e-6 * values[-1]:
-        table.refuse(
-            np.arange(len(values)) == len(values) - 1, heading, "is the sum of the rows above; delete it"
-        )
+        table.refuse(np.arange(len(values)) == len(values) - 1, heading, "is the sum of the rows above; delete it")
     return values
 
 
@@ -194,9 +188,7 @@ def read_amounts(
     lower, upper = table.find(LOWER), table.find(UPPER)
     if lower and upper and not amount:
         if isinstance(truncation, str) or limit is not None or censored:
-            raise InputError(
-                "grouped claims take one --truncation amount; for censoring, leave the last edge empty"
-            )
+            raise InputError("grouped claims take one --truncation amount; for censoring, leave the last edge empty")
         bottoms, tops, weights = _groups(table, lower, upper, count)
         floors = _each(table, truncation, "truncation", 0.0)
         if np.any((tops <= floors) & (weights > 0)) or not weights.any():
@@ -207,15 +199,11 @@ def read_amounts(
     values, floors = single_amounts(table, heading), _each(table, truncation, "truncation", 0.0)
     count = table.pick(count, "count", [name for name in TALLIES[:2] if key_of(name) != key_of(heading)])
     weights = table.amounts(count, counts=True) if count else np.ones(len(table))
-    table.refuse(
-        (values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up"
-    )
+    table.refuse((values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up")
     limits = _each(table, limit, "limit", np.inf)
     cut = values >= limits
     if censored:
-        flags = np.array(
-            [flag.casefold() for flag in table.labels(table.heading(censored, "censored"), blank=True)]
-        )
+        flags = np.array([flag.casefold() for flag in table.labels(table.heading(censored, "censored"), blank=True)])
         table.refuse(~np.isin(flags, [*_YES, *_NO]), censored, "must be yes or no, or 1 or 0")
         cut |= np.isin(flags, list(_YES))
     if zeros := np.count_nonzero(values == 0):
@@ -223,7 +211,5 @@ def read_amounts(
     if not (kept := (values > 0) & (weights > 0)).any():
         raise InputError(f"{table.name} has no amount above 0 in column {heading!r}")
     values = np.minimum(values, limits)
-    columns, weights = _distinct(
-        [values[kept], np.where(cut, np.inf, values)[kept], floors[kept]], weights[kept]
-    )
+    columns, weights = _distinct([values[kept], np.where(cut, np.inf, values)[kept], floors[kept]], weights[kept])
     return Amounts(columns[0], columns[1], weights, columns[2], False)

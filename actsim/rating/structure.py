@@ -37,11 +37,7 @@ def _cell_names(family: Family, starts: Integers) -> list[str]:
 def _classes(family: Family, mixture: Mixture) -> pd.DataFrame:
     """`cumulative` is the structure function."""
     shares = mixture.weights / mixture.weights.sum()
-    columns = {
-        "parameter": mixture.parameters,
-        "weight": mixture.weights,
-        "mean": family.means(mixture.parameters),
-    }
+    columns = {"parameter": mixture.parameters, "weight": mixture.weights, "mean": family.means(mixture.parameters)}
     return pd.DataFrame(columns).assign(cumulative=np.cumsum(shares))
 
 
@@ -95,14 +91,8 @@ def structure(
         raise InputError(f"family: unknown family {family!r}; {suggest(family, FAMILIES)}")
     if law_from not in ("programme", "likelihood"):
         raise InputError(f"law_from: must be programme or likelihood, not {law_from!r}")
-    if (
-        (trials is not None and family != "binomial")
-        or (scale != 1 and family != "erlang")
-        or (step and base)
-    ):
-        raise InputError(
-            "trials goes with the binomial family and scale with erlang; step does not go with base"
-        )
+    if (trials is not None and family != "binomial") or (scale != 1 and family != "erlang") or (step and base):
+        raise InputError("trials goes with the binomial family and scale with erlang; step does not go with base")
     table = read_table(data, [*HEADINGS, claims, policies, exposure], **reading)
     classes: Family
     if family == "erlang":
@@ -112,21 +102,17 @@ def structure(
         if family == "binomial" and trials is None and counts.open.any():
             raise InputError("trials: the last count is open-ended, so give the binomial's number of trials")
         classes = Poisson(counts) if family == "poisson" else Binomial(counts, trials or max(counts.top, 1))
-    results = _decompose(
-        classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from
-    )
+    results = _decompose(classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from)
     results.title = f"Structure function of {Path(table.name).name}, in {family} classes"
     results.notes = table.notes + results.notes
-    given = {
+    given: dict[str, Any] = {
         "step": step,
         "base": base and list(base),
         "trials": trials,
         "scale": scale if family == "erlang" else None,
     }
     given |= {"law_from": law_from, "claims": claims, "policies": policies, "exposure": exposure, **reading}
-    results.inputs = {"data": table.name, "family": family} | {
-        k: v for k, v in given.items() if v is not None
-    }
+    results.inputs = {"data": table.name, "family": family} | {k: v for k, v in given.items() if v is not None}
     return results
 
 
@@ -137,9 +123,7 @@ def _check_base(family: Family, base: Floats) -> None:
         or not np.all((base >= family.lowest) & (base <= highest) & np.isfinite(base))
         or (family.whole and np.any(base % 1))
     ):
-        raise InputError(
-            f"base: needs {'whole ' * family.whole}parameters from {family.lowest:g} to {highest:g}"
-        )
+        raise InputError(f"base: needs {'whole ' * family.whole}parameters from {family.lowest:g} to {highest:g}")
 
 
 def _decompose(family: Family, step: float | None, base: Floats | None, law_from: str) -> Calibration:
@@ -158,23 +142,12 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
         weights, duals = programme(pooled(base), observed / total)
         found, steps = Mixture(base, weights), []
     if not (z := float(found.weights.sum())) > 0:
-        raise InputError(
-            "no class of this base fits under the data at all: z = 0; widen the base or the grid"
-        )
+        raise InputError("no class of this base fits under the data at all: z = 0; widen the base or the grid")
     likely, log_likelihood = likeliest(Search(family.likelihoods, candidates, free=free), family.weights)
     mixtures = {"programme": found, "likelihood": likely}
 
-    summary = {
-        "z": z,
-        "adequate": z >= ADEQUATE,
-        "classes": len(found.weights),
-        "steps": steps[-1][0] if steps else 0,
-    }
-    summary |= {
-        "observations": total,
-        "likelihood_classes": len(likely.weights),
-        "log_likelihood": log_likelihood,
-    }
+    summary = {"z": z, "adequate": z >= ADEQUATE, "classes": len(found.weights), "steps": steps[-1][0] if steps else 0}
+    summary |= {"observations": total, "likelihood_classes": len(likely.weights), "log_likelihood": log_likelihood}
     fitted = {name: total * pooled(m.parameters) @ m.weights for name, m in mixtures.items()}
     tables = {
         "classes": _classes(family, found),
@@ -194,9 +167,7 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
     }
     if len(starts) < len(family.observed):
         joined = [
-            name
-            for name, size in zip(names, np.diff(starts, append=len(family.observed)), strict=True)
-            if size > 1
+            name for name, size in zip(names, np.diff(starts, append=len(family.observed)), strict=True) if size > 1
         ]
         results.notes.append(f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}.")
     if z < ADEQUATE:

@@ -39,9 +39,7 @@ def capping(data: Experience) -> Floats:
     rates = ratio(data.loss - excess * (others > 0) + premium * (levy.sum(axis=0) - levy), data.weight)
 
     present = data.weight > 0
-    middle, mean = (
-        ratio(np.sum(present * x, axis=1), present.sum(axis=1), np.nan) for x in (data.times, rates)
-    )
+    middle, mean = (ratio(np.sum(present * x, axis=1), present.sum(axis=1), np.nan) for x in (data.times, rates))
     gaps = present * (data.times - np.nan_to_num(middle)[:, None])
     slope = ratio(np.sum(gaps * rates, axis=1), np.sum(gaps * gaps, axis=1))
     ahead = data.times[-1] + np.diff(data.times).min()
@@ -60,27 +58,20 @@ def stability(data: Experience, credibility: Tariff, window: int) -> dict[str, p
         sd = np.sqrt(ratio(np.sum(present * (rates - mean) ** 2, axis=0), count))
         variations[name] = np.where(count > 1, ratio(sd, mean), np.nan)
     edges = [0, *BANDS.values()]
-    bands = {
-        name: np.histogram(cv[count > 1], edges)[0] / max(np.sum(count > 1), 1)
-        for name, cv in variations.items()
-    }
+    bands = {name: np.histogram(cv[count > 1], edges)[0] / max(np.sum(count > 1), 1) for name, cv in variations.items()}
     return {
         "stability": data.keys.assign(**variations),
         "stability_bands": pd.DataFrame({"band": list(BANDS), **bands}),
     }
 
 
-def shock(
-    data: Experience, credibility: Tariff, row: int, period: int, amount: float
-) -> dict[str, pd.DataFrame]:
+def shock(data: Experience, credibility: Tariff, row: int, period: int, amount: float) -> dict[str, pd.DataFrame]:
     """Add one loss and fit again. `pays` is a class's extra premium over all periods, as a share of the loss."""
     loss, claims = data.loss.copy(), data.claims
     loss[row, period] += amount
     if claims and claims.periods is not None:
         claims = Claims(
-            np.append(claims.classes, row),
-            np.append(claims.periods, period),
-            np.append(claims.amounts, amount),
+            np.append(claims.classes, row), np.append(claims.periods, period), np.append(claims.amounts, amount)
         )
     shocked, weight = replace(data, loss=loss, claims=claims, premium=_premium(data)), data.weight.sum(axis=1)
     table = data.keys.copy()
@@ -91,14 +82,8 @@ def shock(
         table = table.assign(**{prefix + name: values for name, values in figures.items()})
 
     names = list(data.keys.columns)
-    shared = np.sum(
-        [nodes == nodes[row] for nodes in data.nodes], axis=0
-    )  # levels in common with the shocked class
-    who = [
-        f"every other {names[0]}",
-        *(f"the rest of its {name}" for name in names[:-1]),
-        f"the {names[-1]} itself",
-    ]
+    shared = np.sum([nodes == nodes[row] for nodes in data.nodes], axis=0)  # levels in common with the shocked class
+    who = [f"every other {names[0]}", *(f"the rest of its {name}" for name in names[:-1]), f"the {names[-1]} itself"]
     summary = {"who": who, "classes": np.bincount(shared, minlength=len(who))}
     summary |= {
         name: np.bincount(shared, table[column], len(who))

@@ -14,9 +14,7 @@ SUFFIXES = (".xlsx", ".csv", ".json")
 
 
 def document(results: Results) -> dict[str, Any]:
-    words = {
-        key: getattr(results, key) for key in ("kind", "title", "headline", "warnings", "notes", "inputs")
-    }
+    words = {key: getattr(results, key) for key in ("kind", "title", "headline", "warnings", "notes", "inputs")}
     return words | {"tables": {name: writing.records(table) for name, table in results.tables.items()}}
 
 
@@ -26,15 +24,11 @@ def check_suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def export(
-    results: Results, path: str | os.PathLike[str], table: str | None, *, overwrite: bool
-) -> list[Path]:
+def export(results: Results, path: str | os.PathLike[str], table: str | None, *, overwrite: bool) -> list[Path]:
     suffix, path = check_suffix(path), Path(path)
     tables = {table: results.table(table)} if table else results.tables
     if suffix == ".json":
-        files = {
-            path: writing.as_json(writing.records(tables[table]) if table else document(results)).encode()
-        }
+        files = {path: writing.as_json(writing.records(tables[table]) if table else document(results)).encode()}
     elif suffix == ".xlsx":
         about = [("Result", results.title), *results.headline.items()]
         about += [("Warning", text) for text in results.warnings] + [("Note", text) for text in results.notes]

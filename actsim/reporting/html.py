@@ -31,9 +31,7 @@ def _svg(figure: Figure) -> str:
     # The browser draws the text, so a letter that matplotlib's own font lacks does no harm.
     with style.context(STYLE), warnings.catch_warnings(action="ignore"):
         figure.savefig(
-            buffer := io.StringIO(),
-            format="svg",
-            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+            buffer := io.StringIO(), format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
         )
     text = buffer.getvalue()
     return re.sub(r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Verdana, sans-serif", text[text.index("<svg") :])
@@ -61,11 +59,7 @@ def _command(results: Results) -> str:
         elif key == "base":
             values = [",".join(map(str, values))]
         for each in values:
-            words += (
-                [str(each)]
-                if key in _POSITIONAL
-                else [f"--{_FLAGS.get(key, key).replace('_', '-')}", str(each)]
-            )
+            words += [str(each)] if key in _POSITIONAL else [f"--{_FLAGS.get(key, key).replace('_', '-')}", str(each)]
     return shlex.join(words)
 
 
@@ -96,8 +90,6 @@ def render(results: Results) -> str:
         results=results,
         version=VERSION,
         pictures=[(_svg(picture.figure), picture.caption) for picture in pictures_of(results)],
-        tables=[
-            _table(results.kind, name, results.tables[name]) for name in names if len(results.tables[name])
-        ],
+        tables=[_table(results.kind, name, results.tables[name]) for name in names if len(results.tables[name])],
         **_remaking(results),
     )

@@ -31,11 +31,7 @@ class Lines(Progress):
     def draw(self) -> None:
         if self.done == self.total or time.monotonic() - self.logged >= LOG_SECONDS:
             self.logged = time.monotonic()
-            print(
-                f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}",
-                file=sys.stderr,
-                flush=True,
-            )
+            print(f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}", file=sys.stderr, flush=True)
 
 
 class Bar(Lines):

@@ -38,15 +38,9 @@ def without_repeats(table: pd.DataFrame) -> pd.DataFrame:
     """Less each exact column that only repeats another, as they do when nothing was simulated."""
     exact = [name for name in table if name == "exact" or name.endswith(("_exact", "_horizon"))]
     simulated = any(name in ("se", "upper") or name.endswith("_se") for name in table)
-    if "exact_at_horizon" in table and np.allclose(
-        table["exact"], table["exact_at_horizon"], 1e-6, equal_nan=True
-    ):
+    if "exact_at_horizon" in table and np.allclose(table["exact"], table["exact_at_horizon"], 1e-6, equal_nan=True):
         return table.drop(columns="exact_at_horizon")
-    repeats = [
-        name
-        for name in exact
-        if any(table[name].equals(table[other]) for other in table if other not in exact)
-    ]
+    repeats = [name for name in exact if any(table[name].equals(table[other]) for other in table if other not in exact)]
     return table if simulated else table.drop(columns=repeats)
 
 

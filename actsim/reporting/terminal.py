@@ -15,21 +15,7 @@ from actsim.results import Results
 
 MOST_ROWS = 80
 _FOLLOWER = re.compile(r"(.*_)?(se|exact)|lower|upper|")
-_KEYS = {
-    "k",
-    "view",
-    "level",
-    "rho",
-    "year",
-    "class",
-    "rank",
-    "name",
-    "n",
-    "figure",
-    "method",
-    "law",
-    "claims",
-}
+_KEYS = {"k", "view", "level", "rho", "year", "class", "rank", "name", "n", "figure", "method", "law", "claims"}
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:

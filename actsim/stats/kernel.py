@@ -4,10 +4,9 @@ A sum runs in LANES separate totals. That lets it vectorise while its order, and
 """
 
 import numpy as np
-from numpy import int64, uint64
 
 from actsim.arrays import Floats, Integers
-from actsim.jit import bits_of, fma, inline, kernel, routine
+from actsim.jit import bits_of, fma, inline, int64, kernel, routine, uint64
 
 LANES = 128
 PIECE = 2048
@@ -49,7 +48,7 @@ def pack_above(values: Floats, floor: float, out: Floats) -> int:
     for i in range(len(values)):
         out[n] = values[i]
         n += uint64(values[i] > floor)
-    return int64(n)  # type: ignore[return-value]
+    return int64(n)
 
 
 @kernel

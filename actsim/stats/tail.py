@@ -42,9 +42,7 @@ class TailSearch:
     wanted: tuple[float, ...]  # rising thresholds whose excesses the next pass sums
 
     @classmethod
-    def begin(
-        cls, name: str, n: int, buckets: Buckets, levels: list[float], retentions: list[float]
-    ) -> "TailSearch":
+    def begin(cls, name: str, n: int, buckets: Buckets, levels: list[float], retentions: list[float]) -> "TailSearch":
         ranks = {r for level in levels for r in (quantile_rank(level, n), *interval_ranks(level, n))}
         windows = buckets.windows([rank for rank in ranks if 1 <= rank <= n], n)
         zeros = {rank: 0.0 for rank, window in windows.items() if window is None}

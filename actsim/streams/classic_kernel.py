@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from numpy import uint64
-
 from actsim.arrays import Floats, Words
-from actsim.jit import high_word, inline, kernel
+from actsim.jit import high_word, inline, kernel, uint64
 from actsim.streams.layout import BELOW_ONE
 
 

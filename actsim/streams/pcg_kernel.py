@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy import uint64
 
 from actsim.arrays import Floats, Words
-from actsim.jit import high_word, inline, kernel, routine
+from actsim.jit import high_word, inline, kernel, routine, uint64
 from actsim.streams.layout import BLOCK, DOUBLINGS, LANES, NEXT_BLOCK
 
 _MULTIPLIER = uint64(0xDA942042E4DD58B5)
@@ -66,8 +65,7 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
             right = a0 * x1 + (left & _LOW_HALF)
             carried = a1 * x1 + (left >> _HALF) + (right >> _HALF)
             part[j] = _uniform(
-                carried + a_high[j] * low + a_low[j] * high + c_high[j],
-                (right << _HALF) | (bottom & _LOW_HALF),
+                carried + a_high[j] * low + a_low[j] * high + c_high[j], (right << _HALF) | (bottom & _LOW_HALF)
             )
         move(table, len(part), cursor)
 

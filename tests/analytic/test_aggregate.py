@@ -24,16 +24,10 @@ def aggregate(frequency, severity=EXPONENTIAL, method="fft"):
 
 
 def test_the_papers_model():
-    found = actsim.exact(
-        contracts(tables={"sizes": list(PAPER), "levels": [0.1, 0.9, 0.995], "rho": [0.1, 0.3]})
-    )
+    found = actsim.exact(contracts(tables={"sizes": list(PAPER), "levels": [0.1, 0.9, 0.995], "rho": [0.1, 0.3]}))
     quantiles, stop_loss = found.table("quantiles").set_index("k"), found.table("stop_loss").set_index("k")
     for k, row in PAPER.items():
-        figures = [
-            *quantiles.loc[k, "value"],
-            stop_loss.loc[k, "probability"].iloc[0],
-            *stop_loss.loc[k, "rate"],
-        ]
+        figures = [*quantiles.loc[k, "value"], stop_loss.loc[k, "probability"].iloc[0], *stop_loss.loc[k, "rate"]]
         assert figures == pytest.approx(row, rel=1e-5, abs=1e-9)
 
 
@@ -109,11 +103,7 @@ def test_approximations_are_consistent_laws(name):
     law = APPROXIMATIONS[name](Cumulants(100, 400, 4000, 0))
     value = law.quantile(0.99)
     z = stats.norm.ppf(0.99)
-    known = {
-        "normal": z,
-        "normal-power": z + 0.5 / 6 * (z * z - 1),
-        "translated-gamma": stats.pearson3.ppf(0.99, 0.5),
-    }
+    known = {"normal": z, "normal-power": z + 0.5 / 6 * (z * z - 1), "translated-gamma": stats.pearson3.ppf(0.99, 0.5)}
     assert value == pytest.approx(100 + 20 * known[name])
     assert law.sf(value) == pytest.approx(0.01)
     assert law.stop_loss(value) == pytest.approx(integrate.quad(law.sf, value, 600)[0])

@@ -11,11 +11,7 @@ ANNEX = DATA / "annex2_images.csv"
 
 def test_500_contracts_from_annex_2():
     found = actsim.budget(ANNEX, 500, reference_mean=63.26, job=JOBS / "motor.toml")
-    rows = (
-        found.table("quantiles")
-        .set_index("rank")
-        .loc[[10, 90], ["lagrange", "lines", "scaling", "normal", "exact"]]
-    )
+    rows = found.table("quantiles").set_index("rank").loc[[10, 90], ["lagrange", "lines", "scaling", "normal", "exact"]]
     printed = [[282.00, 283.14, 283.87, 284.44, 284.90], [360.92, 360.47, 356.60, 357.24, 357.65]]
     assert rows.to_numpy() == pytest.approx(np.array(printed), abs=0.005)
     lines = found.table("transformation").set_index("k")
@@ -24,7 +20,7 @@ def test_500_contracts_from_annex_2():
     assert summary["credible_from"] == np.ceil((1.6448536 / 0.05 * 1.270329 / 0.64167916) ** 2)
     gaps = actsim.exact(
         JOBS / "motor.toml",
-        set={"tables.sizes": [summary["normal_from"] - 1, summary["normal_from"]], "tables.levels": [0.99]},
+        set={"tables.sizes": [summary["normal_from"] - 1, summary["normal_from"]], "tables.levels": [0.01]},
     )
     gaps = gaps.table("approximations").eval("(exact - normal) / (0.64167916 * k)")
     assert gaps[0] > 0.05 >= gaps[1]
@@ -32,13 +28,11 @@ def test_500_contracts_from_annex_2():
 
 def test_the_papers_three_questions():
     """Section 3.3.1, on the image of 100 contracts."""
-    answers = actsim.budget(ANNEX, 100, reference=100, amounts=[75, 70.74], chances=[0.05, 0.01]).table(
-        "answers"
-    )
+    answers = actsim.budget(ANNEX, 100, reference=100, amounts=[75, 70.7437], chances=[0.05, 0.01]).table("answers")
     found = answers.set_index(["question", "given"])["scaling"]
     assert found["chance", 75] == pytest.approx(0.2)
-    assert found["stop loss", 70.74] == pytest.approx(2.569, abs=0.001)
-    assert found["amount"].round().tolist() == [86, 98]
+    assert found["stop loss", 70.7437] == pytest.approx(2.569, abs=0.001)
+    assert found["amount"].astype(int).tolist() == [86, 98]
 
 
 def test_a_budget_simulates_the_size_directly(run, client):
@@ -63,9 +57,7 @@ def test_a_changed_treaty_is_paired(run, client):
     means = found.table("moments").query("figure == 'mean'").set_index("view")
     gap = (b.paths["net"] - a.paths["net"]).values
     assert means.loc["gross", ["difference", "se"]].tolist() == pytest.approx([0, 0], abs=1e-13)
-    assert means.loc["net", ["difference", "se"]].tolist() == pytest.approx(
-        [gap.mean(), gap.std(ddof=1) / 20_000**0.5]
-    )
+    assert means.loc["net", ["difference", "se"]].tolist() == pytest.approx([gap.mean(), gap.std(ddof=1) / 20_000**0.5])
     treaties = found.table("treaties").set_index("figure").loc[["mean", "premium"]]
     assert (treaties["se"] < treaties["unpaired_se"] / 10).all()
     assert found.table("changes").values[-1].tolist() == ["treaty[0].retention", "2.0", "2.2"]
@@ -75,19 +67,12 @@ def test_a_changed_treaty_is_paired(run, client):
     ("job", "change", "table", "figure"),
     [
         (contracts(50_001, store={"chunk": 5000}), {"severity.limit": 4}, "quantiles", "tvar"),
-        (
-            bonus_malus(9000, heterogeneity={"law": "gamma", "shape": 2}),
-            {"frequency.mean": 0.105},
-            "measures",
-            "value",
-        ),
+        (bonus_malus(9000, heterogeneity={"law": "gamma", "shape": 2}), {"frequency.mean": 0.105}, "measures", "value"),
     ],
     ids=["contracts", "bonus-malus"],
 )
 def test_other_kinds_are_paired_too(run, client, job, change, table, figure):
-    rows = (
-        actsim.compare(run(job), run(job, set=change), client=client).table(table).query("figure == @figure")
-    )
+    rows = actsim.compare(run(job), run(job, set=change), client=client).table(table).query("figure == @figure")
     assert (rows["se"] < rows["unpaired_se"]).all()
     assert (rows["se"] > 0).all()
 

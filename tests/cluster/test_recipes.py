@@ -15,16 +15,8 @@ def test_kubernetes_commands_are_ones_that_dask_takes():
     for deployment, program in zip(deployments, (dask_scheduler, dask_worker), strict=True):
         pod = deployment["spec"]["template"]
         assert pod["metadata"]["labels"] == deployment["spec"]["selector"]["matchLabels"]
-        flags = {
-            word.partition("=")[0]
-            for word in pod["spec"]["containers"][0]["command"]
-            if word.startswith("--")
-        }
-        assert (
-            {"--tls-ca-file"}
-            < flags
-            <= {flag for p in program.main.params for flag in p.opts + p.secondary_opts}
-        )
+        flags = {word.partition("=")[0] for word in pod["spec"]["containers"][0]["command"] if word.startswith("--")}
+        assert {"--tls-ca-file"} < flags <= {flag for p in program.main.params for flag in p.opts + p.secondary_opts}
 
 
 def test_the_container_file_copies_what_exists():

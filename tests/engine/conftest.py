@@ -22,9 +22,7 @@ def remote(spawn, tmp_path):
         loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
         def __init__(self):
-            self.scheduler = spawn(
-                *self.dask, "scheduler", "--port", 0, "--scheduler-file", self.file, *self.loopback
-            )
+            self.scheduler = spawn(*self.dask, "scheduler", "--port", 0, "--scheduler-file", self.file, *self.loopback)
             wait_until(lambda: self.file.exists() and self.file.read_text().endswith("}"))
             self.address = json.loads(self.file.read_text())["address"]
 

@@ -41,9 +41,7 @@ def start(spawn, tmp_path, store):
     """Start the slow job, and come back once some of it is done."""
 
     def start(*options, tasks=4):
-        process = spawn(
-            *ACTSIM, "run", write_job(tmp_path, SLOW), *options, cwd=tmp_path, stderr=subprocess.PIPE
-        )
+        process = spawn(*ACTSIM, "run", write_job(tmp_path, SLOW), *options, cwd=tmp_path, stderr=subprocess.PIPE)
         wait_until(lambda: finished_tasks(store) >= tasks or process.poll() is not None)
         assert process.poll() is None, process.stderr.read()
         return process
@@ -78,9 +76,7 @@ def test_a_worker_is_killed_and_another_joins(remote, start, store, undisturbed)
 def test_a_local_worker_is_killed_and_replaced(start, store, undisturbed):
     client = start("--workers", 1)
     (worker,) = psutil.Process(client.pid).children()
-    listening = [
-        c.laddr.ip for p in (worker, worker.parent()) for c in p.net_connections() if c.status == "LISTEN"
-    ]
+    listening = [c.laddr.ip for p in (worker, worker.parent()) for c in p.net_connections() if c.status == "LISTEN"]
     assert set(listening) == {"127.0.0.1"}
     worker.kill()
     assert client.wait(120) == 0, client.stderr.read()
@@ -92,9 +88,7 @@ def test_the_scheduler_is_killed(remote, start, store, run, undisturbed):
     client = start("--scheduler", remote.address, "--timeout", 10)
     remote.scheduler.kill()
     assert client.wait(60) == 1
-    assert re.fullmatch(
-        "actsim: the connection to the scheduler was lost[^\n]*", client.stderr.read().splitlines()[-1]
-    )
+    assert re.fullmatch("actsim: the connection to the scheduler was lost[^\n]*", client.stderr.read().splitlines()[-1])
     assert_unfinished(store)
     resumed = run(SLOW, store)
     assert resumed.work["reused"] >= 4
@@ -109,9 +103,7 @@ def test_the_client_is_killed(start, store, run, undisturbed, keep):
     assert_gone(workers)
     assert "unfinished" in command("show", store, code=1).stderr
     done = [int(file.name) for file in store.glob("records/*/tasks/*") if int(file.name) < 32]
-    chunks = {
-        file: state for file, state in snapshot(store / "paths/loss/c").items() if int(file.name) in done
-    }
+    chunks = {file: state for file, state in snapshot(store / "paths/loss/c").items() if int(file.name) in done}
     resumed = run(store, store)
     assert len(done) <= resumed.work["reused"] < 120
     assert chunks.items() <= snapshot(store / "paths/loss/c").items()
@@ -153,9 +145,7 @@ def test_a_frozen_run_loses_its_lease_and_does_no_harm_when_it_wakes(start, stor
     assert actsim.verify(store, client=client).table("problems").empty
 
 
-def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_none(
-    spawn, run, store, undisturbed
-):
+def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_none(spawn, run, store, undisturbed):
     run(SLOW, store, set={"store.keep_paths": False})
     analysis = spawn(*ACTSIM, "analyse", store, "--set", "tables.sizes=[765]")
     wait_until(lambda: len(list(store.glob("records/*/summaries/*/kept"))) == 2)
@@ -217,11 +207,7 @@ def test_a_worker_that_does_not_share_the_folder_is_named(remote, tmp_path):
 
 
 def test_a_script_needs_no_main_guard_and_a_read_only_cache_is_no_error(tmp_path):
-    (tmp_path / "study.py").write_text(
-        f"import actsim\nprint(actsim.run({json.dumps(contracts())}, 's', workers=1))"
-    )
+    (tmp_path / "study.py").write_text(f"import actsim\nprint(actsim.run({json.dumps(contracts())}, 's', workers=1))")
     environment = os.environ | {"NUMBA_CACHE_DIR": os.devnull}
-    done = subprocess.run(
-        [sys.executable, "study.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.stderr, done.stdout.count("20,000 simulated contracts")) == ("", 1)

@@ -58,9 +58,7 @@ def test_run_extend_verify_and_repair(s3, run, client):
     assert "paths/loss/c/3  missing" in said.stdout
     actsim.verify(found, repair=True, client=client)
     assert actsim.verify(found, client=client).table("problems").empty
-    everything = (
-        b"".join(s3.cat("bucket/motor", recursive=True, on_error="omit").values()) + said.stderr.encode()
-    )
+    everything = b"".join(s3.cat("bucket/motor", recursive=True, on_error="omit").values()) + said.stderr.encode()
     assert not any(word in everything for word in (b"secret", b"key-id"))
 
 
@@ -86,12 +84,7 @@ def network():
         subprocess.run(["ip", "-n", f"{prefix}{host}", *words.split()], check=True)
 
     try:
-        for words in (
-            "link add hub type bridge",
-            "addr add 10.77.0.1/24 dev hub",
-            "link set hub up",
-            "link set lo up",
-        ):
+        for words in ("link add hub type bridge", "addr add 10.77.0.1/24 dev hub", "link set hub up", "link set lo up"):
             ip(1, words)
         for n in (2, 3, 4):
             subprocess.run(["ip", "netns", "add", f"{prefix}{n}"], check=True)
@@ -103,9 +96,7 @@ def network():
     finally:
         for n in (1, 2, 3, 4):
             inside = subprocess.run(["ip", "netns", "pids", f"{prefix}{n}"], capture_output=True, text=True)
-            subprocess.run(
-                ["kill", "-9", *inside.stdout.split()], capture_output=True
-            )  # all started by this test
+            subprocess.run(["kill", "-9", *inside.stdout.split()], capture_output=True)  # all started by this test
             subprocess.run(["ip", "netns", "delete", f"{prefix}{n}"], capture_output=True)
 
 

@@ -47,14 +47,10 @@ def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path,
 
 
 def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
-    script = (
-        "import actsim, json, sys\nfor store, job in json.load(sys.stdin).items(): actsim.run(job, store)"
-    )
+    script = "import actsim, json, sys\nfor store, job in json.load(sys.stdin).items(): actsim.run(job, store)"
     jobs = {str(tmp_path / kind): job for kind, job in KINDS.items()}
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    subprocess.run(
-        [sys.executable, "-c", script], input=json.dumps(jobs), text=True, env=environment, check=True
-    )
+    subprocess.run([sys.executable, "-c", script], input=json.dumps(jobs), text=True, env=environment, check=True)
     for store, job in jobs.items():
         generic, native = actsim.open(store), run(job)
         assert generic.paths.equals(native.paths)

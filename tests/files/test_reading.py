@@ -80,13 +80,7 @@ def workbook(**sheets):
 
 
 def test_workbooks(read):
-    rows = [
-        ["Losses"],
-        [],
-        [None, "Code", "Name", "Loss"],
-        [None, 25, "Métaux", 1234567.5],
-        [None, 7, "NA", "0,25"],
-    ]
+    rows = [["Losses"], [], [None, "Code", "Name", "Loss"], [None, 25, "Métaux", 1234567.5], [None, 7, "NA", "0,25"]]
     assert_clean(read(workbook(notes=[["Read me"]], data=rows)))
     two = workbook(old=rows[:4], new=rows)
     assert_clean(read(two, sheet="NEW"))
@@ -96,9 +90,7 @@ def test_workbooks(read):
 
 
 def test_frames_and_parquet(read):
-    frame = pd.DataFrame(
-        {"code": ["025", "7", "Total"], "name": ["Métaux", "NA", None], "loss": [1234567.5, 0.25, 9]}
-    )
+    frame = pd.DataFrame({"code": ["025", "7", "Total"], "name": ["Métaux", "NA", None], "loss": [1234567.5, 0.25, 9]})
     assert_clean(read_table(frame))
     assert_clean(read_table(frame.set_index("code")))
     assert_clean(read(frame.to_parquet()))
@@ -128,9 +120,7 @@ def test_an_open_last_count(read, last):
     assert (counts.tolist(), is_open.tolist()) == ([0, 5], [False, True])
 
 
-@pytest.mark.parametrize(
-    "text", ["1,23,456", "12 34", "1e", "nan", "inf", "1_000", "01.02.2024", "5 F 3", "--1", "٣"]
-)
+@pytest.mark.parametrize("text", ["1,23,456", "12 34", "1e", "nan", "inf", "1_000", "01.02.2024", "5 F 3", "--1", "٣"])
 def test_what_is_no_number(text):
     assert not read_number(text).is_number
 
@@ -169,10 +159,7 @@ def test_what_cannot_be_read_is_named(read, data, message):
 def test_job_files_in_any_encoding(tmp_path, encoding, end):
     text = (JOBS / "book.toml").read_text().replace('"motor"', '"Métaux €"')
     (tmp_path / "job.toml").write_bytes(text.replace("\n", end).encode(encoding))
-    assert (
-        load_job(tmp_path / "job.toml").plain()
-        == load_job(JOBS / "book.toml", {"class.0.name": "Métaux €"}).plain()
-    )
+    assert load_job(tmp_path / "job.toml").plain() == load_job(JOBS / "book.toml", {"class.0.name": "Métaux €"}).plain()
 
 
 def test_files_in_a_job_are_found_beside_it_and_kept_in_it(tmp_path):

@@ -10,9 +10,7 @@ from tests.support import contracts, simulate
 
 
 def nbinom(mean, shape):
-    return {"law": "negative_binomial", "mean": mean, "shape": shape}, stats.nbinom(
-        shape, shape / (shape + mean)
-    )
+    return {"law": "negative_binomial", "mean": mean, "shape": shape}, stats.nbinom(shape, shape / (shape + mean))
 
 
 PLAIN = [
@@ -49,9 +47,7 @@ def test_counts_and_moments_are_scipys(keys, truth):
     law = Frequency.choose(keys)
     assert_inverts(drawn(law), truth.sf)
     found = law.cumulants
-    assert (found.mean, found.variance, found.skewness, found.kurtosis - 3) == pytest.approx(
-        truth.stats("mvsk")
-    )
+    assert (found.mean, found.variance, found.skewness, found.kurtosis - 3) == pytest.approx(truth.stats("mvsk"))
     assert law.masses(6) == pytest.approx(truth.pmf(range(6)), rel=1e-8, abs=1e-300)
 
 
@@ -84,11 +80,7 @@ def test_mixture(second):
         PLAIN[10][0] | {"zero_truncated": True},
         {"law": "binomial", "trials": 3, "p": 1},
         {"law": "table", "weights": [5, 0, 2, 1]},
-        {
-            "law": "mixture",
-            "weights": [1, 2],
-            "components": [PLAIN[1][0], {"law": "table", "weights": [0, 1]}],
-        },
+        {"law": "mixture", "weights": [1, 2], "components": [PLAIN[1][0], {"law": "table", "weights": [0, 1]}]},
     ],
     ids=str,
 )

@@ -62,13 +62,7 @@ def test_moments_and_limited_means(keys, truth):
 
 
 ONE_CLAIM = {"law": "table", "weights": [0, 1]}
-SPLICED = {
-    "law": "spliced",
-    "body": CLOSED[1][0],
-    "tail": CLOSED[3][0],
-    "threshold": 30,
-    "tail_probability": 0.05,
-}
+SPLICED = {"law": "spliced", "body": CLOSED[1][0], "tail": CLOSED[3][0], "threshold": 30, "tail_probability": 0.05}
 MIXED = {"law": "mixture", "weights": [9, 1], "components": [TABULATED[2][0], CLOSED[3][0]]}
 
 
@@ -81,10 +75,7 @@ def spliced_sf(x):
     ("keys", "sf"),
     [
         *((keys, truth.sf) for keys, truth in CLOSED + TABULATED),
-        *(
-            (CLOSED[1][0] | {"normal_method": m}, CLOSED[1][1].sf)
-            for m in ("box_muller", "polar", "rejection")
-        ),
+        *((CLOSED[1][0] | {"normal_method": m}, CLOSED[1][1].sf) for m in ("box_muller", "polar", "rejection")),
         ({"law": "scipy", "name": "triang", "parameters": {"c": 0.3}}, stats.triang(0.3).sf),
         (MIXED, lambda x: 0.9 * TABULATED[2][1].sf(x) + 0.1 * CLOSED[3][1].sf(x)),
         (SPLICED, spliced_sf),
@@ -134,9 +125,7 @@ def test_terms(terms):
     n, base = 200_000, CLOSED[0][0]
     uniforms = (np.arange(n) + 0.5) / n
     loss = drawn(base, uniforms) * (1 + terms.get("inflation", 0))
-    paid = np.clip(loss - terms.get("deductible", 0), 0, terms.get("limit")) * (
-        loss > terms.get("franchise", 0)
-    )
+    paid = np.clip(loss - terms.get("deductible", 0), 0, terms.get("limit")) * (loss > terms.get("franchise", 0))
     assert drawn(base | terms, uniforms).tolist() == paid.tolist()
     law, amounts = Severity.choose(base | terms).distribution, np.array([0, 0.5, 1.7, 2, 4, 6, 7])
     assert law.sf(amounts) == pytest.approx([np.mean(paid > x) for x in amounts], abs=1 / n)
@@ -146,10 +135,7 @@ def test_terms(terms):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        (
-            {"law": "lognormal", "mu": 1, "sd": 2},
-            r"takes \(mu, sigma\) or \(mean, sd\), and was given \(mu, sd\)",
-        ),
+        ({"law": "lognormal", "mu": 1, "sd": 2}, r"takes \(mu, sigma\) or \(mean, sd\), and was given \(mu, sd\)"),
         ({"law": "gamma", "shape": 1, "scale": 2, "mean": 2}, "gamma takes"),
         ({"law": "lognorml"}, "did you mean 'lognormal'"),
         ({"law": "lomax", "mean": 3, "sd": 2}, "severity.sd: must be above the mean"),

@@ -63,9 +63,7 @@ def test_quadrature_over_the_swiss_scale():
         chances = stats.poisson(0.1 * level).pmf(range(moves.shape[1]))
         chances[-1] += 1 - chances.sum()
         matrix = sum(chance * np.eye(22)[moves[:, n]] for n, chance in enumerate(chances))
-        return np.linalg.solve((np.eye(22) - matrix + 1).T, np.ones(22)) * stats.gamma.pdf(
-            level, 2, scale=0.5
-        )
+        return np.linalg.solve((np.eye(22) - matrix + 1).T, np.ones(22)) * stats.gamma.pdf(level, 2, scale=0.5)
 
     found = actsim.exact(SWISS, set={"years": 1, "heterogeneity": {"law": "gamma", "shape": 2}})
     assert found.table("stationary")["exact"].values == pytest.approx(
@@ -92,11 +90,7 @@ def test_classic_generator_equals_the_slides_double_loop(run):
 @pytest.mark.parametrize("heterogeneity", [None, GAMMA, TWO_KINDS], ids=str)
 @pytest.mark.parametrize("shape", [None, 0.7], ids=["poisson", "negative binomial"])
 def test_kernel_equals_a_plain_loop(heterogeneity, shape):
-    frequency = (
-        {"law": "negative_binomial", "mean": 0.8, "shape": shape}
-        if shape
-        else {"law": "poisson", "mean": 0.8}
-    )
+    frequency = {"law": "negative_binomial", "mean": 0.8, "shape": shape} if shape else {"law": "poisson", "mean": 0.8}
     scale = {"premiums": list(range(1, 13)), "start": [1] * 12, "down": 2, "up": 1, "up_first": 3}
     job = bonus_malus(2048, scale=scale, frequency=frequency, heterogeneity=heterogeneity)
     found, u = simulate(job, 1100, 2000), numpy_stream(1, 1, 1).random(1024)
@@ -120,8 +114,7 @@ def test_the_slides_run(run):
     stationary, trajectory = found.table("stationary"), found.table("trajectory").loc[[9, 20, 50, 1000]]
     assert ((stationary["share"] - stationary["exact"]).abs() < 4 * stationary["se"]).all()
     assert (
-        (trajectory["mean_premium"] - trajectory["mean_premium_exact"]).abs()
-        < 4 * trajectory["mean_premium_se"]
+        (trajectory["mean_premium"] - trajectory["mean_premium_exact"]).abs() < 4 * trajectory["mean_premium_se"]
     ).all()
     assert found.warnings == []
 
@@ -129,9 +122,7 @@ def test_the_slides_run(run):
 @pytest.mark.parametrize("heterogeneity", [GAMMA, TWO_KINDS], ids=["gamma", "discrete"])
 @pytest.mark.parametrize("generator", ["pcg64dxsm", "minstd"])
 def test_simulated_relativities(heterogeneity, generator):
-    found = reduce(
-        bonus_malus(200_000, years=60, heterogeneity=heterogeneity, stream={"generator": generator})
-    )
+    found = reduce(bonus_malus(200_000, years=60, heterogeneity=heterogeneity, stream={"generator": generator}))
     table = found.table("relativities")
     assert ((table["relativity"] - table["exact"]).abs() < 4 * table["se"]).all()
     assert found.warnings == []
@@ -168,16 +159,12 @@ def test_periodic_chain():
 def test_reducible_chain():
     found = actsim.exact(by_table([[1, 0, 2], [1, 1, 1], [2, 2, 2]]))
     none, one = stats.poisson(0.1).pmf([0, 1])
-    assert found.table("stationary")["exact"].tolist() == pytest.approx(
-        [0, none / (1 - one), 1 - none / (1 - one)]
-    )
+    assert found.table("stationary")["exact"].tolist() == pytest.approx([0, none / (1 - one), 1 - none / (1 - one)])
     assert "no one stationary law" in found.warnings[0]
 
 
 def test_a_move_that_cannot_happen_is_not_taken():
-    found = actsim.exact(
-        by_table([[0, 0, 1], [1, 1, 1]], frequency={"law": "binomial", "trials": 1, "p": 0.3})
-    )
+    found = actsim.exact(by_table([[0, 0, 1], [1, 1, 1]], frequency={"law": "binomial", "trials": 1, "p": 0.3}))
     assert found.table("stationary")["exact"].tolist() == [1, 0]
 
 
@@ -186,17 +173,11 @@ def test_a_move_that_cannot_happen_is_not_taken():
     [
         (by_table([[0, 1], [0, 2]]), r"scale.transitions\[1\]\[1\]: there is no class 2"),
         (by_table([[0, 1], [0]]), r"scale.transitions\[1\]: has 1 entries"),
-        (
-            bonus_malus(scale={"premiums": [1, 2], "entry": -1, "down": 1, "up": 1}),
-            "scale.entry: there is no class -1",
-        ),
+        (bonus_malus(scale={"premiums": [1, 2], "entry": -1, "down": 1, "up": 1}), "scale.entry: there is no class -1"),
         (bonus_malus(scale={"premiums": [1, 2], "entry": 0, "down": 1, "up": "max"}), "scale.up: must be"),
         (bonus_malus(scale={"premiums": [1] * 300}), "scale.premiums: has 300 entries, and the limit is 255"),
         (bonus_malus(years=10**6), "years: must be less than or equal to 10000"),
-        (
-            bonus_malus(frequency={"law": "table", "weights": [1, 1]}, heterogeneity=GAMMA),
-            "cannot scale a table",
-        ),
+        (bonus_malus(frequency={"law": "table", "weights": [1, 1]}, heterogeneity=GAMMA), "cannot scale a table"),
         (bonus_malus(10**5, years=1000, stream={"generator": "astin1965"}), "50,000 paths fit"),
     ],
 )

@@ -8,16 +8,7 @@ import actsim
 from actsim import InputError
 from actsim.models.contracts.tables import image_stop_loss_table
 from actsim.models.loading import load_job
-from tests.support import (
-    DATA,
-    DELAPORTE,
-    JOBS,
-    contracts,
-    numpy_stream,
-    reduce,
-    simulate,
-    textbook_stream,
-)
+from tests.support import DATA, DELAPORTE, JOBS, contracts, numpy_stream, reduce, simulate, textbook_stream
 
 
 def plain_contracts(weights, count_draws, claim_draws, paths):
@@ -64,12 +55,7 @@ def test_classic_generators_equal_the_one_thread_loop(run, stream, constants):
 
 @pytest.mark.parametrize(
     ("method", "generator"),
-    [
-        ("box_muller", "minstd"),
-        ("box_muller", "pcg64dxsm"),
-        ("polar", "pcg64dxsm"),
-        ("rejection", "pcg64dxsm"),
-    ],
+    [("box_muller", "minstd"), ("box_muller", "pcg64dxsm"), ("polar", "pcg64dxsm"), ("rejection", "pcg64dxsm")],
 )
 def test_normal_methods_split_anywhere(method, generator):
     severity = {"law": "lognormal", "mu": 0, "sigma": 1, "normal_method": method}
@@ -87,24 +73,17 @@ def test_the_papers_run_on_two_workers(tmp_path):
     pd.testing.assert_frame_equal(found.table("convergence")[printed.columns], printed, rtol=3e-5, atol=0)
 
 
-@pytest.mark.parametrize(
-    ("k", "probability_gap", "rate_gap"), [(100, 0, 1e-6), (900, 0, 1e-6), (400, 0.01, 4e-5)]
-)
+@pytest.mark.parametrize(("k", "probability_gap", "rate_gap"), [(100, 0, 1e-6), (900, 0, 1e-6), (400, 0.01, 4e-5)])
 def test_annex_2_gives_annexes_3_and_4(k, probability_gap, rate_gap):
     """The column for k = 400 has a scan error."""
     image = pd.read_csv(DATA / "annex2_images.csv")[f"k{k}"].to_numpy()
-    for name, column, gap in (
-        ("3_probabilities", "probability", probability_gap),
-        ("4_stop_loss", "rate", rate_gap),
-    ):
+    for name, column, gap in (("3_probabilities", "probability", probability_gap), ("4_stop_loss", "rate", rate_gap)):
         annex = pd.read_csv(DATA / f"annex{name}.csv").query(f"k == {k}")
         found = image_stop_loss_table({k: image}, annex["rho"].tolist())
         assert found[column].tolist() == pytest.approx(annex[column].tolist(), rel=0, abs=gap + 1e-12)
 
 
-@pytest.mark.parametrize(
-    "severity", [{"law": "exponential", "mean": 1}, {"law": "discrete", "values": [0.1, 0.3]}]
-)
+@pytest.mark.parametrize("severity", [{"law": "exponential", "mean": 1}, {"law": "discrete", "values": [0.1, 0.3]}])
 def test_tables_are_numpys_on_the_stored_paths(run, severity):
     tables = {"sizes": [1, 4, 765], "images": {4: 36}, "checkpoints": [1, 4999], "histogram_step": 0.1}
     found = run(contracts(240_007, severity=severity, tables=tables, store={"chunk": 5000}))
@@ -113,17 +92,10 @@ def test_tables_are_numpys_on_the_stored_paths(run, severity):
         sums = loss[: len(loss) // k * k].reshape(-1, k).sum(axis=1)
         rows = {name: table[table["k"] == k] for name, table in found.tables.items() if "k" in table}
         quantiles, stop_loss = rows["quantiles"], rows["stop_loss"]
-        assert (
-            quantiles["value"].tolist()
-            == np.quantile(sums, quantiles["level"], method="inverted_cdf").tolist()
-        )
-        tails = [
-            q + np.maximum(sums - q, 0).mean() / (1 - p) for p, q in quantiles[["level", "value"]].values
-        ]
+        assert quantiles["value"].tolist() == np.quantile(sums, quantiles["level"], method="inverted_cdf").tolist()
+        tails = [q + np.maximum(sums - q, 0).mean() / (1 - p) for p, q in quantiles[["level", "value"]].values]
         assert quantiles["tvar"].tolist() == pytest.approx(tails, rel=1e-12)
-        assert rows["moments"][["n", "mean", "sd"]].values[0] == pytest.approx(
-            [len(sums), sums.mean(), sums.std()]
-        )
+        assert rows["moments"][["n", "mean", "sd"]].values[0] == pytest.approx([len(sums), sums.mean(), sums.std()])
         excess = np.maximum(sums - stop_loss[["retention"]].values, 0)
         assert stop_loss["retention"].values == pytest.approx(sums.mean() * (1 + stop_loss["rho"].values))
         assert stop_loss["probability"].tolist() == (excess > 0).mean(axis=1).tolist()
@@ -154,23 +126,14 @@ def test_too_few_values_beyond_a_level():
     found = reduce(contracts(1000, tables={"sizes": [1, 5000], "levels": [0.9, 0.9999]}))
     near, far = found.table("quantiles").to_dict("records")
     assert near["upper"] > near["value"]
-    assert (far["note"], math.isnan(far["upper"]), math.isnan(far["tvar_se"])) == (
-        "too few values beyond",
-        True,
-        True,
-    )
+    assert (far["note"], math.isnan(far["upper"]), math.isnan(far["tvar_se"])) == ("too few values beyond", True, True)
     assert "left out: 5000" in found.notes[0]
 
 
 @pytest.mark.parametrize(("shape", "note"), [(0.9, "infinite mean"), (2, "infinite variance")])
 def test_infinite_moments_get_no_standard_error(shape, note):
     found = reduce(contracts(severity={"law": "lomax", "shape": shape, "scale": 1}))
-    errors = {
-        "moments": "mean_se",
-        "quantiles": "tvar_se",
-        "stop_loss": "premium_se",
-        "convergence": "mean_se",
-    }
+    errors = {"moments": "mean_se", "quantiles": "tvar_se", "stop_loss": "premium_se", "convergence": "mean_se"}
     assert all(found.table(name)[column].isna().all() for name, column in errors.items())
     assert set(found.table("moments")["note"]) == {note}
     assert found.table("quantiles")["upper"].notna().all()

@@ -23,9 +23,7 @@ def one_class(frequency, severity, treaties=(), paths=1000, **keys):
 
 def plain_claims(years):
     """The claims of `portfolio()`, year by year, in the order in which they occur."""
-    counts = [
-        stats.poisson(mean).ppf(numpy_stream(1, 0, role).random(years)) for mean, role in ((6, 2), (1.5, 4))
-    ]
+    counts = [stats.poisson(mean).ppf(numpy_stream(1, 0, role).random(years)) for mean, role in ((6, 2), (1.5, 4))]
     amounts, order = [numpy_stream(1, 0, role) for role in (3, 5)], numpy_stream(1, 0, 1)
     for motor, fire in zip(*counts, strict=True):
         left, claims = [motor, fire], []
@@ -46,11 +44,7 @@ def plain_recoveries(claims, towers):
                 key, limit = treaty["name"], treaty.get("limit") or math.inf
                 if treaty["type"] == "excess_of_loss":
                     totals[key] += min(max(subject - treaty["retention"], 0), limit)
-                    most = (
-                        limit * (1 + len(treaty["reinstatements"]))
-                        if "reinstatements" in treaty
-                        else math.inf
-                    )
+                    most = limit * (1 + len(treaty["reinstatements"])) if "reinstatements" in treaty else math.inf
                     due = min(max(totals[key] - treaty.get("aggregate_deductible", 0), 0), most)
                 else:
                     totals[key] += subject
@@ -101,13 +95,10 @@ def test_recoveries_equal_a_claim_by_claim_loop(towers):
     job = portfolio(150, [treaty for tower in towers for treaty in tower])
     found = simulate(job, 20)
     assert found["gross"] == pytest.approx([sum(amount for _, amount in claims) for claims in YEARS[20:]])
-    assert found["largest"] == pytest.approx(
-        [max((a for _, a in claims), default=0) for claims in YEARS[20:]]
-    )
+    assert found["largest"] == pytest.approx([max((a for _, a in claims), default=0) for claims in YEARS[20:]])
     if towers:
         assert (
-            pytest.approx(np.array([plain_recoveries(c, towers) for c in YEARS[20:]]), abs=1e-11)
-            == found["recovery"].T
+            pytest.approx(np.array([plain_recoveries(c, towers) for c in YEARS[20:]]), abs=1e-11) == found["recovery"].T
         )
     assert np.array_equal(found["gross"], found["ceded"] + found["net"])
     assert np.array_equal(found["class_gross"], found["class_ceded"] + found["class_net"])
@@ -124,16 +115,11 @@ def test_recoveries_equal_a_claim_by_claim_loop(towers):
 def test_class_shares_add_up_to_the_tvar(treaties, level):
     job = portfolio(5000, treaties, tables={"levels": [level], "allocation_level": level, "rho": [0]})
     found, paths = reduce(job), simulate(job)
-    shares, tvar = (
-        found.table("allocation").groupby("view"),
-        found.table("quantiles").set_index("view")["tvar"],
-    )
+    shares, tvar = (found.table("allocation").groupby("view"), found.table("quantiles").set_index("view")["tvar"])
     assert shares["value"].sum().tolist() == pytest.approx(tvar[["gross", "net"]].tolist(), rel=1e-9)
     if level == 0.9:
         worst = np.argsort(paths["gross"])[4500:]
-        assert shares.get_group("gross")["value"].tolist() == pytest.approx(
-            paths["class_gross"][:, worst].mean(axis=1)
-        )
+        assert shares.get_group("gross")["value"].tolist() == pytest.approx(paths["class_gross"][:, worst].mean(axis=1))
 
 
 def test_the_gemact_papers_reinstatement_premium():
@@ -184,20 +170,12 @@ def test_programmes_priced_by_gemact(job, means, premiums):
             "gross ceded net",
         ),
         (
-            [
-                QUOTA | {"classes": ["fire"]},
-                layer("a", 1, 2),
-                layer("b", 3, None, share=0.5),
-                QUOTA | {"name": "q"},
-            ],
+            [QUOTA | {"classes": ["fire"]}, layer("a", 1, 2), layer("b", 3, None, share=0.5), QUOTA | {"name": "q"}],
             "gross ceded net",
         ),
         ([layer("a", 2, 3), layer("b", 1, 4, net_of_previous=True), STOP], "gross net"),
         (
-            [
-                layer("a", 2, 3, reinstatements=[1], classes=["fire"]),
-                STOP | {"classes": ["motor"], "retention": 7},
-            ],
+            [layer("a", 2, 3, reinstatements=[1], classes=["fire"]), STOP | {"classes": ["motor"], "retention": 7}],
             "gross",
         ),
     ],
@@ -268,27 +246,18 @@ def test_classes_from_a_table(tmp_path):
             portfolio(9, [layer("a", 1, 5), layer("b", 4, 5, share=0.5)]),
             "'a' and 'b' overlap above 4, where they take 150%",
         ),
-        (
-            portfolio(9, [layer("a", 1, 5, classes=["fier"])]),
-            "in 'a', there is no class 'fier'; did you mean 'fire'",
-        ),
+        (portfolio(9, [layer("a", 1, 5, classes=["fier"])]), "in 'a', there is no class 'fier'; did you mean 'fire'"),
         (
             portfolio(9, [layer("a", 1, 5, reinstatements=[1], aggregate_limit=20)]),
             "in 'a', aggregate_limit: is 20, but",
         ),
         (portfolio(9, [layer("a", 1, None, reinstatements=[1])]), "in 'a', reinstatements: need a limit"),
-        (
-            portfolio(9, [STOP, layer("a", 1, 5)]),
-            "in 'a', a per-claim cover cannot follow the stop loss 'stop'",
-        ),
+        (portfolio(9, [STOP, layer("a", 1, 5)]), "in 'a', a per-claim cover cannot follow the stop loss 'stop'"),
         (portfolio(9, [QUOTA, QUOTA]), "in 'quota', another treaty has this name"),
         (portfolio(9, [QUOTA | {"share": 30}]), "in 'quota', share: must be less than or equal to 1"),
         (portfolio(9, [QUOTA | {"limit": 3}]), "in 'quota', limit: has no meaning in a quota_share"),
         (portfolio(9, stream={"generator": "minstd"}), "stream.generator"),
-        (
-            one_class({"law": "table", "weights": [1, 1]}, EXPONENTIAL, shock={"shape": 2}),
-            "shock: cannot scale",
-        ),
+        (one_class({"law": "table", "weights": [1, 1]}, EXPONENTIAL, shock={"shape": 2}), "shock: cannot scale"),
         (
             one_class(
                 poisson(1),

@@ -40,9 +40,7 @@ def test_severities_are_recovered(law, form):
     table = pd.DataFrame({"amount": amounts})
     if form == "grouped":
         edges = np.array([0, *np.quantile(amounts, [0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99]), np.inf])
-        table = pd.DataFrame(
-            {"lower": edges[:-1], "upper": edges[1:], "count": np.histogram(amounts, edges)[0]}
-        )
+        table = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "count": np.histogram(amounts, edges)[0]})
     elif form != "single":
         floors, limit = np.quantile(amounts, [0.05, 0.3]).repeat(2000), np.quantile(amounts, 0.97)
         table = table.assign(amount=np.minimum(amounts, limit), floor=floors)[amounts > floors]
@@ -85,9 +83,7 @@ def test_frequencies_are_recovered(name, law):
 
 def test_an_open_count_is_censored():
     table = pd.DataFrame({"claims": ["0", "1+"], "policies": [700, 300]})
-    assert actsim.fit(table, laws=["poisson"]).law["frequency"]["mean"] == pytest.approx(
-        -np.log(0.7), rel=1e-6
-    )
+    assert actsim.fit(table, laws=["poisson"]).law["frequency"]["mean"] == pytest.approx(-np.log(0.7), rel=1e-6)
 
 
 def test_thyrions_gamma_shape():

@@ -31,23 +31,13 @@ from tests.support import DATA, DELAPORTE, public
             "coppini",
             0.999679,
             0.999684,
-            {
-                0.02: 0.3561,
-                0.03: 0.3749,
-                0.15: 0.08732,
-                0.16: 0.1592,
-                0.43: 0.02191,
-                0.87: 0.00002794,
-                0.88: 0.0002229,
-            },
+            {0.02: 0.3561, 0.03: 0.3749, 0.15: 0.08732, 0.16: 0.1592, 0.43: 0.02191, 0.87: 0.00002794, 0.88: 0.0002229},
         ),
     ],
 )
 def test_the_papers_counts(name, z, free_z, classes):
     found = actsim.structure(DATA / f"{name}_counts.csv", family="binomial", step=0.01)
-    assert {
-        p: float(f"{w:.4g}") for p, w in found.table("classes")[["parameter", "weight"]].values
-    } == classes
+    assert {p: float(f"{w:.4g}") for p, w in found.table("classes")[["parameter", "weight"]].values} == classes
     assert found.table("summary").loc[0, ["z", "adequate"]].tolist() == [pytest.approx(z, abs=5e-7), False]
     assert found.table("steps")["z"].diff().min() > -1e-12
     assert any("rescaled" in note for note in found.notes)
@@ -70,9 +60,7 @@ def test_dropkins_amounts():
 
 def two_poissons():
     shares = 0.8 * stats.poisson.pmf(range(7), 0.2) + 0.2 * stats.poisson.pmf(range(7), 1.5)
-    return pd.DataFrame(
-        {"claims": [*map(str, range(7)), "7+"], "policies": 1e6 * np.append(shares, 1 - shares.sum())}
-    )
+    return pd.DataFrame({"claims": [*map(str, range(7)), "7+"], "policies": 1e6 * np.append(shares, 1 - shares.sum())})
 
 
 def test_a_given_base():
@@ -90,15 +78,10 @@ def test_the_likeliest_mixture_with_exposures():
     claims = rng.poisson(years * rng.choice([0.1, 2], 20_000, p=[0.7, 0.3]))
     found = actsim.structure(pd.DataFrame({"claims": claims, "exposure": years}))
     classes = found.table("likelihood_classes")
-    chances = (
-        stats.poisson.pmf(claims[:, None], years[:, None] * classes["parameter"].values) @ classes["weight"]
-    )
+    chances = stats.poisson.pmf(claims[:, None], years[:, None] * classes["parameter"].values) @ classes["weight"]
     assert found.table("summary")["log_likelihood"][0] == pytest.approx(np.log(chances).sum())
     # Lindsay's condition: no class at all would raise the likelihood.
-    assert (
-        max(np.mean(stats.poisson.pmf(claims, years * rate) / chances) for rate in np.linspace(0, 6, 61))
-        < 1 + 1e-5
-    )
+    assert max(np.mean(stats.poisson.pmf(claims, years * rate) / chances) for rate in np.linspace(0, 6, 61)) < 1 + 1e-5
 
 
 def test_empty_cells_are_pooled_and_said_to_be():
@@ -111,8 +94,7 @@ def test_empty_cells_are_pooled_and_said_to_be():
 def test_eight_classic_tables():
     for name, rows in pd.read_csv(public("claim_counts.csv")).groupby("dataset"):
         found, fitted = (
-            verb(public("claim_counts.csv"), where={"dataset": name})
-            for verb in (actsim.structure, actsim.fit)
+            verb(public("claim_counts.csv"), where={"dataset": name}) for verb in (actsim.structure, actsim.fit)
         )
         summary, ranking = found.table("summary").iloc[0], fitted.table("ranking").set_index("law")
         assert summary["observations"] == rows["policies"].sum()
@@ -121,9 +103,7 @@ def test_eight_classic_tables():
 
 
 def test_hasselblads_deaths():
-    assert (
-        actsim.structure(public("hasselblad_deaths.csv")).table("summary")["log_likelihood"][0] >= -1989.946
-    )
+    assert actsim.structure(public("hasselblad_deaths.csv")).table("summary")["log_likelihood"][0] >= -1989.946
 
 
 def test_from_a_count_table_to_two_runs(run, tmp_path):

@@ -33,16 +33,12 @@ def results(client, tmp_path_factory):
     classes = [{"name": name, "frequency": poisson(1), "severity": EXPONENTIAL} for name in NAMES]
     jobs = KINDS | {
         "no claims": contracts(frequency=poisson(0)),
-        "named book": portfolio(
-            999, [layer(name, i, 1) for i, name in enumerate(NAMES)], **{"class": classes}
-        ),
+        "named book": portfolio(999, [layer(name, i, 1) for i, name in enumerate(NAMES)], **{"class": classes}),
     }
     found = {name: actsim.run(job, folder / name, client=client) for name, job in jobs.items()}
     other = actsim.run(KINDS["portfolio"], folder / "other", set={"treaty.first.limit": 4}, client=client)
     fire = {"by": ["family", "category"], "period": "year", "weight": "insured", "loss": "loss"}
-    named = pd.DataFrame(
-        [(name, t, 9, i + t) for i, name in enumerate(NAMES) for t in (1, 2)], columns=list("ctwx")
-    )
+    named = pd.DataFrame([(name, t, 9, i + t) for i, name in enumerate(NAMES) for t in (1, 2)], columns=list("ctwx"))
     return (
         found
         | {f"exact {kind}": actsim.exact(job) for kind, job in KINDS.items()}
@@ -69,9 +65,7 @@ def test_every_result_prints_reports_and_exports(results, name, tmp_path, capsys
     assert max(map(len, capsys.readouterr().out.splitlines())) <= 80
     assert actsim.report(found, tmp_path / "r.html").read_text().count("<svg") == PICTURES[name]
     document = json.loads(actsim.export(found, tmp_path / "r.json")[0].read_text())
-    assert {key: len(rows) for key, rows in document["tables"].items()} == {
-        k: len(t) for k, t in found.tables.items()
-    }
+    assert {key: len(rows) for key, rows in document["tables"].items()} == {k: len(t) for k, t in found.tables.items()}
 
 
 def test_exports_hold_the_same_numbers(results, tmp_path):
@@ -81,7 +75,7 @@ def test_exports_hold_the_same_numbers(results, tmp_path):
     for file, (name, table) in zip(files, found.tables.items(), strict=True):
         numbers = table.select_dtypes("number")
         pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False, rtol=1e-15)
-        read = pd.read_csv(file, float_precision="round_trip")
+        read = pd.read_csv(file)
         pd.testing.assert_frame_equal(read[numbers.columns], numbers, check_exact=True)
     with pytest.raises(InputError, match="--overwrite"):
         actsim.export(found, tmp_path / "r.xlsx")
@@ -130,23 +124,15 @@ def test_figures_are_matplotlibs(results):
 def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
     require("chromium", "--version")
     names, asked = ["contracts", "bonus-malus", "named book", "credibility"], []
-    frames = [
-        f'<iframe src="{i}.html" width="{width}"></iframe>'
-        for i in range(len(names))
-        for width in (390, 1200)
-    ]
+    frames = [f'<iframe src="{i}.html" width="{width}"></iframe>' for i in range(len(names)) for width in (390, 1200)]
     script = """onload = () => document.title = JSON.stringify([...document.querySelectorAll("iframe")].map(f => [
         [...f.contentDocument.querySelectorAll("figure > svg")].filter(s => s.clientWidth > 250 && s.getBBox().height > 50).length,
         f.contentDocument.documentElement.scrollWidth <= f.clientWidth,
         f.contentWindow.performance.getEntriesByType("resource").length]))"""
-    (tmp_path / "index.html").write_text(
-        f'<link rel="icon" href="data:,"><script>{script}</script>{"".join(frames)}'
-    )
+    (tmp_path / "index.html").write_text(f'<link rel="icon" href="data:,"><script>{script}</script>{"".join(frames)}')
     for i, name in enumerate(names):
         page = actsim.report(results[name], tmp_path / f"{i}.html").read_text()
-        assert all(
-            link.startswith(("#", "data:")) for link in re.findall(r'(?:href="|src="|url\()([^")]*)', page)
-        )
+        assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:href="|src="|url\()([^")]*)', page))
 
     class Handler(http.server.SimpleHTTPRequestHandler):
         def __init__(self, *arguments):

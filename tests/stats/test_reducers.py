@@ -32,9 +32,7 @@ def ragged(draw):
     """Values, and the ranges of tasks that each hold ranges of chunks."""
     rng, n = np.random.default_rng(draw(st.integers(0, 999))), draw(st.integers(1, 9000))
     cuts = [0, *sorted(rng.integers(0, n, 11).tolist()), n]
-    return SHAPES[draw(st.sampled_from(list(SHAPES)))](rng, n), [
-        list(pairwise(cuts[i : i + 4])) for i in (0, 3, 6, 9)
-    ]
+    return SHAPES[draw(st.sampled_from(list(SHAPES)))](rng, n), [list(pairwise(cuts[i : i + 4])) for i in (0, 3, 6, 9)]
 
 
 def gathered(empty, add, tasks):
@@ -77,17 +75,13 @@ def test_images(sample):
 )
 def test_quantiles_are_numpys_exactly(sample, levels, most_distinct):
     values, tasks = sample
-    buckets = gathered(
-        lambda: {"b": Buckets()}, lambda s, a, b: s["b"].add(values[a:b][values[a:b] > 0]), tasks
-    )
+    buckets = gathered(lambda: {"b": Buckets()}, lambda s, a, b: s["b"].add(values[a:b][values[a:b] > 0]), tasks)
     search = TailSearch.begin("x", len(values), buckets["b"], levels, [values.mean()])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(order, "MOST_DISTINCT", most_distinct)  # A small one forces further passes.
         while not search.done:
             add = search.add
-            search = search.through(
-                [gathered(search.empty, lambda s, a, b, add=add: add(s, values[a:b]), tasks)]
-            )
+            search = search.through([gathered(search.empty, lambda s, a, b, add=add: add(s, values[a:b]), tasks)])
     ordered = np.concatenate([[np.nan], np.sort(values), [np.nan]])
     for level in levels:
         found = search.quantile(level)
@@ -95,9 +89,7 @@ def test_quantiles_are_numpys_exactly(sample, levels, most_distinct):
         np.testing.assert_equal([found.lower, found.upper], ordered[list(interval_ranks(level, len(values)))])
     for threshold in (values.mean(), *(search.quantile(level).value for level in levels)):
         excess = values[values > threshold] - threshold
-        assert search.excesses[threshold][1:] == pytest.approx(
-            [np.sum(excess**r) for r in range(4)], rel=1e-10
-        )
+        assert search.excesses[threshold][1:] == pytest.approx([np.sum(excess**r) for r in range(4)], rel=1e-10)
 
 
 @given(ragged(), st.sampled_from([1, 2, 4, 7, 8, 9, 25, 100, 128, 129, 765]))

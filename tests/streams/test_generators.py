@@ -12,9 +12,7 @@ from actsim.streams.generators import Classic, StreamSpec
 from tests.support import numpy_stream
 
 
-@given(
-    st.integers(0, 2**70), st.integers(0, 10**11), st.integers(0, 5), st.integers(0, 700), st.integers(0, 700)
-)
+@given(st.integers(0, 2**70), st.integers(0, 10**11), st.integers(0, 5), st.integers(0, 700), st.integers(0, 700))
 def test_default_stream_is_numpys_bit_for_bit(seed, block, role, first, second):
     source = StreamSpec.parse({"seed": seed}).source
     cursor, out = source.cursor(block, role), np.empty(first + second)
@@ -28,9 +26,7 @@ def test_minstd_gives_the_slides_states():
     assert (source.after(1), source.after(2)) == (1422014746, 456328559)
 
 
-moduli = st.one_of(
-    st.integers(3, 2**64), st.integers(2**63, 2**64), st.sampled_from([2**32, 2**63, 2**64, 10**10])
-)
+moduli = st.one_of(st.integers(3, 2**64), st.integers(2**63, 2**64), st.sampled_from([2**32, 2**63, 2**64, 10**10]))
 
 
 @given(moduli, st.data())

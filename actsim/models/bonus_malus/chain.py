@@ -31,9 +31,7 @@ class Chain:
     def _over(cls, job: BonusMalusJob, levels: Floats, weights: Floats) -> "Chain":
         laws = [job.frequency.scaled(level) for level in levels] if job.heterogeneity else [job.frequency]
         chances = np.array([law.outcomes(job.scale.moves.shape[1]) for law in laws])
-        return cls(
-            job, levels, weights, chances, markov.long_run(job.scale.moves, chances, job.scale.first_year)
-        )
+        return cls(job, levels, weights, chances, markov.long_run(job.scale.moves, chances, job.scale.first_year))
 
     @classmethod
     def of(cls, job: BonusMalusJob) -> "Chain":
@@ -62,12 +60,18 @@ class Chain:
     def years(self) -> Iterator[Floats]:
         return markov.evolve(self.job.scale.moves, self.chances, self.job.scale.first_year)
 
+    def level_variances(self, laws: Floats) -> Floats:
+        """Var[risk level | class]."""
+        gaps = self.levels[:, None] - self.relativities(laws)
+        with np.errstate(invalid="ignore"):
+            return self.weights @ (laws * gaps * gaps) / (self.weights @ laws)
+
     def history(self) -> tuple[Floats, Floats]:
-        """The share of each class in each year, and the relativities of the last."""
+        """The share of each class in each year, and the law of the last year at each level."""
         occupancy = []
         for laws in islice(self.years(), self.job.years + 1):
             occupancy.append(self.weights @ laws)
-        return np.array(occupancy), self.relativities(laws)
+        return np.array(occupancy), laws
 
     def distance(self, law: Floats) -> Floats:
         """Total variation from the stationary law: the largest gap in the share of any set of classes."""
@@ -94,14 +98,8 @@ def efficiency(job: BonusMalusJob) -> pd.DataFrame:
 
     def premiums(means: Floats) -> Floats:
         chances = np.array([law_with(mean).outcomes(job.scale.moves.shape[1]) for mean in means])
-        return markov.long_run(job.scale.moves, chances, job.scale.first_year).laws @ np.array(
-            job.scale.premiums
-        )
+        return markov.long_run(job.scale.moves, chances, job.scale.first_year).laws @ np.array(job.scale.premiums)
 
     step = 1e-5
-    slope = np.log(premiums(frequencies * math.exp(step)) / premiums(frequencies * math.exp(-step))) / (
-        2 * step
-    )
-    return pd.DataFrame(
-        {"frequency": frequencies, "mean_premium": premiums(frequencies), "efficiency": slope}
-    )
+    slope = np.log(premiums(frequencies * math.exp(step)) / premiums(frequencies * math.exp(-step))) / (2 * step)
+    return pd.DataFrame({"frequency": frequencies, "mean_premium": premiums(frequencies), "efficiency": slope})

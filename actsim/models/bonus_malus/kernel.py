@@ -1,10 +1,9 @@
 """A block of policyholders, all moved on one year at a time."""
 
 import numpy as np
-from numpy import int64, uint8, uint16, uint64
 
 from actsim.arrays import Floats, Integers, Words
-from actsim.jit import kernel, matches, routine
+from actsim.jit import int64, kernel, matches, routine, uint8, uint16, uint64
 from actsim.laws.count_kernel import recursion
 from actsim.laws.elementary import exp
 from actsim.streams.classic_kernel import abreast
@@ -30,9 +29,7 @@ def _edges_at_levels(mean: float, dispersion: float, levels: Floats, edges: Floa
 
 
 @routine
-def _move_on(
-    moves: Integers, edges: Floats, u: Floats, before: Integers, after: Integers, index: Integers
-) -> None:
+def _move_on(moves: Integers, edges: Floats, u: Floats, before: Integers, after: Integers, index: Integers) -> None:
     """The number of claims is the number of edges that the uniform reaches."""
     none, one, two = edges[0], edges[1], edges[2]
     highest = uint16(0)

@@ -30,7 +30,7 @@ class Census:
     def empty(self) -> Summary:
         return {
             "counts": Totals(np.zeros((self.years + 1, self.classes), np.int64)),
-            "levels": Totals(np.zeros((3, self.classes))),
+            "levels": Totals(np.zeros(self.classes)),
         }
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
@@ -38,9 +38,7 @@ class Census:
 
         count_classes(batch["state"], summary["counts"].values)
         if "risk_level" in batch:
-            last, gap = batch["state"][-1].astype(np.intp), batch["risk_level"] - 1
-            for row, power in zip(summary["levels"].values, (gap, gap * gap, gap * gap * gap), strict=True):
-                row += np.bincount(last, power, self.classes)
+            summary["levels"].values += np.bincount(batch["state"][-1], batch["risk_level"] - 1, self.classes)
 
 
 class BonusMalusModel(Model):
@@ -95,14 +93,10 @@ class BonusMalusModel(Model):
             law_of = np.searchsorted(self.laws["levels"], uniforms(RISK_LEVEL, out["risk_level"]), "right")
             np.take(job.heterogeneity.values, law_of, out=out["risk_level"])
         if job.scale.entry is None:
-            classes[0] = np.searchsorted(
-                self.laws["start"], uniforms(FIRST_CLASS, scratch("start", paths)), "right"
-            )
+            classes[0] = np.searchsorted(self.laws["start"], uniforms(FIRST_CLASS, scratch("start", paths)), "right")
         else:
             classes[0] = job.scale.entry
-        kernel.simulate(
-            self.moves, self.edges, law_of, *parent, levels, source.table, origin, states, offset, classes
-        )
+        kernel.simulate(self.moves, self.edges, law_of, *parent, levels, source.table, origin, states, offset, classes)
 
     def first_pass(self) -> Reduction:
         return Census(self.job.years, self.job.scale.classes, tuple(self.variables))

@@ -49,9 +49,7 @@ class Scale(Spec):
         if self.transitions is not None:
             self._check_table(self.transitions)
         elif self.down is None or self.up is None:
-            raise BadKey(
-                "down" if self.down is None else "up", "is missing; give down and up, or transitions"
-            )
+            raise BadKey("down" if self.down is None else "up", "is missing; give down and up, or transitions")
         elif self.good_end is None and self.premiums[0] == self.premiums[-1]:
             raise BadKey("good_end", 'both ends have the same premium, so say "first" or "last"')
         return self
@@ -65,9 +63,7 @@ class Scale(Spec):
             if getattr(self, key) is not None:
                 raise BadKey(key, "cannot go with transitions, which says it all; remove one of them")
         if len(table) != self.classes:
-            raise BadKey(
-                "transitions", f"has {len(table)} rows, and needs one for each of {self.classes} classes"
-            )
+            raise BadKey("transitions", f"has {len(table)} rows, and needs one for each of {self.classes} classes")
         for i, row in enumerate(table):
             if len(row) != len(table[0]):
                 raise BadKey(f"transitions[{i}]", f"has {len(row)} entries, and row 0 has {len(table[0])}")

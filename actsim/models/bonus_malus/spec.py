@@ -70,9 +70,7 @@ class BonusMalusJob(Job):
     years: Annotated[Count, Field(le=MOST_YEARS)]
     scale: Scale
     frequency: AnyFrequency
-    heterogeneity: Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None = (
-        None
-    )
+    heterogeneity: Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None = None
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
 
     @property
@@ -90,9 +88,7 @@ class BonusMalusJob(Job):
             except ValueError as error:
                 raise BadKey("heterogeneity", str(error)) from None
             if isinstance(levels, GammaLevels) and self.scalable.parent[1] < 0:
-                raise BadKey(
-                    "heterogeneity", "a gamma level would take a binomial p above 1; use a poisson law"
-                )
+                raise BadKey("heterogeneity", "a gamma level would take a binomial p above 1; use a poisson law")
         return self
 
     @property
@@ -119,9 +115,7 @@ class BonusMalusJob(Job):
         from actsim.models.bonus_malus.tables import calculated
 
         if method != "fft":
-            raise InputError(
-                "method: a bonus-malus job is always solved as a Markov chain; leave the method out"
-            )
+            raise InputError("method: a bonus-malus job is always solved as a Markov chain; leave the method out")
         return calculated(self)
 
 

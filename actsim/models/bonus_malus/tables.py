@@ -119,9 +119,7 @@ def calculated(job: BonusMalusJob) -> Results:
     tables = _tables(chain, exact, exact, chain.stationary, math.inf)
     relativities = chain.relativities(chain.long_run.laws)
     tables["relativities"] = _relativities(chain, relativities, 0 * relativities)
-    results = _results(
-        chain, f"A scale of {job.scale.classes} classes, by Markov chain", tables, simulated=False
-    )
+    results = _results(chain, f"A scale of {job.scale.classes} classes, by Markov chain", tables, simulated=False)
     results.tables = {
         name: t.drop(columns=[c for c in t if c == "se" or c.endswith("_se")]) for name, t in tables.items()
     }
@@ -129,30 +127,26 @@ def calculated(job: BonusMalusJob) -> Results:
 
 
 def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Results:
-    """`level_sums` holds, for each class in the last year, the sums of (risk level - 1)^r for r up to 3."""
+    """`level_sums` holds, for each class in the last year, the sum of (risk level - 1)."""
     chain, shares = Chain.of(job), counts / job.paths
-    exact, last_relativities = chain.history()
+    exact, last_laws = chain.history()
     tables = _tables(chain, exact, shares, shares[-1], job.paths)
     tables["occupancy"]["cumulative"] = counts.cumsum(axis=1).ravel() / job.paths
     tables["stationary"]["exact_at_horizon"] = exact[-1]
     with np.errstate(invalid="ignore", divide="ignore"):
-        first, second, third = level_sums / counts[-1]
-        variance = np.maximum(second - first * first, 0)
-        errors = np.where(counts[-1] >= FEW, np.sqrt(variance / (counts[-1] - 1)), np.nan)
-        lopsided = (
-            np.abs(third - first * (3 * second - 2 * first * first)) / variance**1.5 / np.sqrt(counts[-1])
-        )
-    tables["relativities"] = _relativities(chain, 1 + first, errors).assign(
-        exact_at_horizon=last_relativities
+        means, variances = level_sums / counts[-1], chain.level_variances(last_laws)
+        # The true variance, since a class may hold a rare kind of risk that the sample has missed.
+        errors = np.where(counts[-1] >= FEW, np.sqrt(variances / counts[-1]), np.nan)
+    tables["relativities"] = _relativities(chain, 1 + means, errors).assign(
+        exact_at_horizon=chain.relativities(last_laws)
     )
 
     agreement = Agreement()
     agreement.shares("occupancy", tables["occupancy"], "share", "exact", job.paths)
-    trusted = tables["relativities"][(counts[-1] >= 100) & (lopsided < 0.1) & (variance > 1e-9)]
+    # A mean is near enough to normal where no one policyholder can move it much.
+    trusted = tables["relativities"][errors > 10 * np.ptp(chain.levels) / np.maximum(counts[-1], 1)]
     agreement.means("relativities", trusted, "relativity", "se", "exact_at_horizon")
-    results = _results(
-        chain, f"{job.paths:,} simulated policyholders over {job.years:,} years", tables, simulated=True
-    )
+    results = _results(chain, f"{job.paths:,} simulated policyholders over {job.years:,} years", tables, simulated=True)
     results.warnings += agreement.warnings()
 
     distance = float(chain.distance(exact[-1]))

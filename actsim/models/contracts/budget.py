@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,8 +35,8 @@ METHODS = ("lagrange", "lines", "scaling", "normal")
 
 class Questions(Spec):
     size: Count
-    amounts: list[Amount] = []  # noqa: RUF012 - pydantic copies defaults
-    chances: list[Level] = []  # noqa: RUF012
+    amounts: list[Amount] = []
+    chances: list[Level] = []
     reference: Count | None = None
     reference_mean: Positive | None = None
     tolerance: Positive = 0.05
@@ -66,13 +67,9 @@ def simulate_directly(asked: Questions, scan: Callable[[Reduction], Summary]) ->
     return search
 
 
-def _derived_images(
-    images: Images, asked: Questions, nodes: Sequence[int], reference: int
-) -> dict[str, Floats]:
+def _derived_images(images: Images, asked: Questions, nodes: Sequence[int], reference: int) -> dict[str, Floats]:
     size, base = asked.size, images[reference]
-    weights = [
-        math.prod((size - other) / (node - other) for other in nodes if other != node) for node in nodes
-    ]
+    weights = [math.prod((size - other) / (node - other) for other in nodes if other != node) for node in nodes]
     lines = transformation_lines(images, reference).set_index("k").loc[list(nodes)]
     ratio, mean = math.sqrt(size / reference), asked.reference_mean or base.mean()
     derived = {
@@ -93,7 +90,7 @@ def _answers(
     """The paper's three questions. As there, each rank of an image weighs 1%."""
     rows = []
     for amount in asked.amounts:
-        chance = {name: np.mean(image > amount) for name, image in images.items()}
+        chance: dict[str, Any] = {name: np.mean(image > amount) for name, image in images.items()}
         premium = {name: np.maximum(image - amount, 0).mean() for name, image in images.items()}
         chance |= {name: law.sf(amount) for name, law in laws.items()}
         premium |= {name: law.stop_loss(amount) for name, law in laws.items()}
@@ -110,14 +107,11 @@ def _answers(
             {"question": "stop loss", "given": amount, **premium},
         ]
     for p in asked.chances:
-        row = {
-            name: np.interp(101 - 100 * p, np.arange(1, 101), image, right=math.nan)
-            for name, image in images.items()
+        row: dict[str, Any] = {
+            name: np.interp(101 - 100 * p, np.arange(1, 101), image, right=math.nan) for name, image in images.items()
         }
         row |= {name: law.quantile(1 - p) for name, law in laws.items()}
-        rows.append(
-            {"question": "amount", "given": p, **row, **(_simulated(direct, 1 - p) if direct else {})}
-        )
+        rows.append({"question": "amount", "given": p, **row, **(_simulated(direct, 1 - p) if direct else {})})
     return pd.DataFrame(rows, columns=None if rows else ["question", "given"])
 
 
@@ -129,11 +123,7 @@ def _simulated(direct: TailSearch, level: float) -> dict[str, float]:
 def _accuracy(quantiles: pd.DataFrame, truth: str) -> pd.DataFrame:
     names = [name for name in (*METHODS, "simulated") if name in quantiles and name != truth]
     gaps = quantiles[names].sub(quantiles[truth], axis=0)
-    columns = {
-        "mean_error": gaps.abs().mean(),
-        "largest_error": gaps.abs().max(),
-        "error_at_99": gaps.iloc[-1],
-    }
+    columns = {"mean_error": gaps.abs().mean(), "largest_error": gaps.abs().max(), "error_at_99": gaps.iloc[-1]}
     return pd.DataFrame(columns).rename_axis("method").reset_index().assign(against=truth)
 
 
@@ -143,9 +133,7 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
     others = [k for k in images if k != size] if len(images) > 2 else list(images)
     nodes = sorted(sorted(others, key=lambda k: abs(math.log(k / size)))[:3])
     if (reference := asked.reference or nodes[0]) not in images:
-        raise InputError(
-            f"reference: there is no image for {reference}; choose from {', '.join(map(str, images))}"
-        )
+        raise InputError(f"reference: there is no image for {reference}; choose from {', '.join(map(str, images))}")
     base = images[reference]
     one = (
         job.compound(1).cumulants
@@ -157,22 +145,16 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
     laws: dict[str, LossLaw] = {"normal": Normal(one.times(size))}
     laws |= {"exact": Aggregate(job.compound(size))} if job else {}
     quantiles = pd.DataFrame({"rank": RANKS, **{name: image[:-1] for name, image in derived.items()}})
-    quantiles = quantiles.assign(
-        **{name: [law.quantile(level) for level in LEVELS] for name, law in laws.items()}
-    )
+    quantiles = quantiles.assign(**{name: [law.quantile(level) for level in LEVELS] for name, law in laws.items()})
     if direct:
         quantiles = quantiles.join(pd.DataFrame([_simulated(direct, level) for level in LEVELS]))
     elif size in images:
         quantiles["simulated"] = images[size][:-1]
-    truth = next(
-        (name for name in ("exact", "simulated") if name in quantiles and quantiles[name].notna().all()), None
-    )
+    truth = next((name for name in ("exact", "simulated") if name in quantiles and quantiles[name].notna().all()), None)
 
     gaps, normal_from = normality(images, job, asked.tolerance)
     needed = (
-        (special.ndtri((1 + asked.confidence) / 2) / asked.precision) ** 2
-        * one.variance
-        / (one.mean**2 or math.nan)
+        (special.ndtri((1 + asked.confidence) / 2) / asked.precision) ** 2 * one.variance / (one.mean**2 or math.nan)
     )
     claims = needed * job.frequency.cumulants.mean if job else math.nan
     tables = {
@@ -206,15 +188,11 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
         f"Normal to {percent(asked.tolerance)} of the mean from": contracts(normal_from),
         "Full credibility from": f"{contracts(needed)} (within {percent(asked.precision)}, {percent(asked.confidence)} of the time)",
     }
-    results.notes.append(
-        f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}."
-    )
+    results.notes.append(f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}.")
     if not nodes[0] <= size <= nodes[-1] and len(nodes) > 1:
         results.warnings.append(
             f"{size:,} lies outside those sizes, so lagrange and lines extrapolate and may be far out."
         )
     if not truth:
-        results.notes.append(
-            "With no model and no paths the methods' errors are unknown; give the job with --job."
-        )
+        results.notes.append("With no model and no paths the methods' errors are unknown; give the job with --job.")
     return results

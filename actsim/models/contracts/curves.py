@@ -28,9 +28,7 @@ def read_images(table: Table) -> Images:
     """From the columns k, rank and value; or from rank and one column for each size, named like k100."""
     ranks, images = table.numbers(table.heading("rank", "images")), {}
     if table.find(["k"]) and table.find(["value"]):
-        sizes, values = (
-            table.numbers(table.heading(name, "images"), counts=name == "k") for name in ("k", "value")
-        )
+        sizes, values = (table.numbers(table.heading(name, "images"), counts=name == "k") for name in ("k", "value"))
         found = [(size, ranks[sizes == size], values[sizes == size]) for size in np.unique(sizes).tolist()]
     else:
         named = {heading: re.fullmatch(r"[ks]?_?(\d+)", key_of(heading)) for heading in table.headings}
@@ -40,14 +38,10 @@ def read_images(table: Table) -> Images:
         if size < 1 or size % 1 or size in images or not np.array_equal(np.sort(own), RANKS):
             raise InputError(f"{table.name}: the image for k = {size:g} needs each rank from 1 to 100, once")
         if len(falls := np.flatnonzero(np.diff(image) < 0)):
-            table.notes.append(
-                f"{table.name}: the image for k = {size:g} falls after rank {falls[0] + 1}; check it."
-            )
+            table.notes.append(f"{table.name}: the image for k = {size:g} falls after rank {falls[0] + 1}; check it.")
         images[int(size)] = image
     if not images:
-        raise InputError(
-            f"{table.name} has no images: it needs columns k, rank and value, or rank, k100, k400, ..."
-        )
+        raise InputError(f"{table.name} has no images: it needs columns k, rank and value, or rank, k100, k400, ...")
     return dict(sorted(images.items()))
 
 
@@ -86,9 +80,7 @@ def transformation_lines(images: Images, reference: int) -> pd.DataFrame:
 
 def _exact_gap(job: ContractsJob, size: int) -> float:
     law = Aggregate(job.compound(size))
-    gaps = [
-        law.quantile(level) - Normal(law.cumulants).quantile(level) for level in (0.01, 0.1, 0.5, 0.9, 0.99)
-    ]
+    gaps = [law.quantile(level) - Normal(law.cumulants).quantile(level) for level in (0.01, 0.1, 0.5, 0.9, 0.99)]
     return float(np.max(np.abs(gaps))) / (law.cumulants.mean or math.nan)
 
 
@@ -99,9 +91,7 @@ def normality(images: Images, job: ContractsJob | None, tolerance: float) -> tup
     """
     henry = henry_lines(images)
     inner = henry[henry["rank"].between(2, 99)]
-    gaps = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max() / henry.groupby("k")[
-        "value"
-    ].mean()
+    gaps = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max() / henry.groupby("k")["value"].mean()
     table = pd.DataFrame({"k": list(images), "image_gap": gaps.to_numpy()})
     if job is None:
         good = (table["image_gap"] <= tolerance)[::-1].cummin()[::-1]

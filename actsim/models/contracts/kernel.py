@@ -1,19 +1,10 @@
 """A year of each contract: a number of claims, and their sum taken in the order drawn."""
 
 import numpy as np
-from numpy import int64, uint64
 
 from actsim.arrays import Floats, Integers, Words
-from actsim.jit import fma, kernel, routine
-from actsim.laws.claim_kernel import (
-    BUFFER,
-    WORKSPACE,
-    box_muller,
-    draw_claims,
-    from_normals,
-    invert,
-    skip_claims,
-)
+from actsim.jit import fma, int64, kernel, routine, uint64
+from actsim.laws.claim_kernel import BUFFER, WORKSPACE, box_muller, draw_claims, from_normals, invert, skip_claims
 from actsim.laws.count_kernel import count_at, counts_at, total_of
 from actsim.laws.layout import INVERSION, METHOD
 from actsim.streams.classic_kernel import hop, step, uniform
@@ -21,9 +12,7 @@ from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import fill, move
 
 FEW = 4 * BUFFER  # claims in a block up to which a loop for each contract would often mispredict its end
-_OWN = np.tri(
-    5, 4, -1
-).ravel()  # row n: 1 for each of the next four claims that a contract with n claims owns
+_OWN = np.tri(5, 4, -1).ravel()  # row n: 1 for each of the next four claims that a contract with n claims owns
 
 
 @routine

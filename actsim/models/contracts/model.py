@@ -23,9 +23,7 @@ from actsim.streams.layout import BLOCK
 class ContractsModel(Model):
     job: ContractsJob
     comparable = loss_comparables("k")
-    smallest_chunk = (
-        4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
-    )
+    smallest_chunk = 4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
 
     def __init__(self, job: ContractsJob, laws: dict[str, Array]) -> None:
         self.job, self.source = job, job.stream.source
@@ -46,13 +44,9 @@ class ContractsModel(Model):
         for start in range(0, self.job.paths, chunk):
             states.append(cursor[0])
             paths = min(chunk, self.job.paths - start)
-            draws += pass_over(
-                self.rows, self.guide, self.job.draws_per_claim, self.source.table, cursor, paths
-            )
+            draws += pass_over(self.rows, self.guide, self.job.draws_per_claim, self.source.table, cursor, paths)
             if draws > self.source.period:
-                raise InputError(
-                    f"paths: the generator's period runs out soon after path {start:,}; ask for fewer"
-                )
+                raise InputError(f"paths: the generator's period runs out soon after path {start:,}; ask for fewer")
         return np.array(states, np.uint64)
 
     def reach(self, start: int, stop: int) -> int:
@@ -82,9 +76,7 @@ class ContractsModel(Model):
         return simulated(self.job, summaries)
 
     def influences(self, results: Results) -> Influences:
-        return partial(
-            _influences, {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")}
-        )
+        return partial(_influences, {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")})
 
 
 def _influences(tables: Tables, batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:

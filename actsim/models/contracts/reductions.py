@@ -76,11 +76,7 @@ class Survey:
         summary: Summary = {"histogram": Totals(np.zeros(CLASSES + 2, np.int64))}
         summary |= {f"until {checkpoint}": Moments() for checkpoint in self.checkpoints}
         for size in self.sizes:
-            summary |= {
-                f"{size} moments": Moments(),
-                f"{size} buckets": Buckets(),
-                f"{size} images": Images(),
-            }
+            summary |= {f"{size} moments": Moments(), f"{size} buckets": Buckets(), f"{size} images": Images()}
         return summary
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:

@@ -51,10 +51,7 @@ class ContractsJob(Job):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.stream.source, Classic) and self.severity.method in (
-            layout.POLAR,
-            layout.REJECTION,
-        ):
+        if isinstance(self.stream.source, Classic) and self.severity.method in (layout.POLAR, layout.REJECTION):
             raise BadKey(
                 "severity.normal_method",
                 "takes a random number of draws for each claim, so jump-ahead cannot split the one sequence "

@@ -36,9 +36,7 @@ def simulated(job: ContractsJob, summaries: list[Summary]) -> Results:
         "convergence": _convergence(job, survey, first, tail_index),
         "histogram": _histogram(first["histogram"].values, survey.step, job.paths),
         "images": _images(images, tail_index),
-        "image_stop_loss": image_stop_loss_table(
-            {k: image.mean for k, image in images.items()}, job.tables.rho
-        ),
+        "image_stop_loss": image_stop_loss_table({k: image.mean for k, image in images.items()}, job.tables.rho),
     }
     results = Results(
         kind=job.kind,
@@ -56,15 +54,11 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
     tables, counts = job.tables, {size: image.count for size, image in images.items()}
     lists = {
         "Sizes above the number of paths are left out": [k for k in tables.sizes if k > job.paths],
-        "Checkpoints above the number of paths are left out": [
-            n for n in tables.checkpoints or [] if n > job.paths
-        ],
+        "Checkpoints above the number of paths are left out": [n for n in tables.checkpoints or [] if n > job.paths],
         "An image takes 100 k paths, so there are none or fewer than asked for at k": [
             k for k in tables.sizes if k <= job.paths and counts.get(k, 0) < tables.images.get(k, 1)
         ],
-        "tables.images names sizes that are not in tables.sizes": [
-            k for k in tables.images if k not in tables.sizes
-        ],
+        "tables.images names sizes that are not in tables.sizes": [k for k in tables.images if k not in tables.sizes],
     }
     return [f"{text}: {', '.join(map(str, items))}." for text, items in lists.items() if items]
 
@@ -123,10 +117,7 @@ def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     exact = row["exact"] if "premium_se" in row else math.nan
     means = moments[moments["k"].isin([moments["k"].min(), size])]
     return {
-        **{
-            f"Mean loss, {subject(int(one['k']))}": loss_tables.mean_headline(one)
-            for _, one in means.iterrows()
-        },
+        **{f"Mean loss, {subject(int(one['k']))}": loss_tables.mean_headline(one) for _, one in means.iterrows()},
         **loss_tables.tail_headline(quantiles[quantiles["k"] == size], subject(size)),
         f"Stop loss at {percent(1 + row['rho'])} of that mean": estimate(
             row["premium"], row.get("premium_se", math.nan), exact
@@ -140,11 +131,7 @@ def calculated(job: ContractsJob, method: str) -> Results:
 
     def law_of(size: int) -> LossLaw:
         compound = job.compound(size)
-        return (
-            APPROXIMATIONS[method](compound.cumulants)
-            if method in APPROXIMATIONS
-            else Aggregate(compound, method)
-        )
+        return APPROXIMATIONS[method](compound.cumulants) if method in APPROXIMATIONS else Aggregate(compound, method)
 
     laws: list[tuple[Row, LossLaw]] = [({"k": size}, law_of(size)) for size in job.tables.sizes]
     tables = loss_tables.calculated_tables(laws, job.tables)
@@ -157,9 +144,7 @@ def calculated(job: ContractsJob, method: str) -> Results:
         notes = loss_tables.calculation_notes(tables)
         tables["approximations"] = tables["quantiles"][["k", "level", "exact"]].assign(
             **{
-                name.replace("-", "_"): [
-                    kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels
-                ]
+                name.replace("-", "_"): [kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels]
                 for name, kind in APPROXIMATIONS.items()
             }
         )

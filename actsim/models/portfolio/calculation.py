@@ -76,9 +76,7 @@ class Calculation:
             layer = Payout.layer(cover.retention, cover.limit) if cover.type == "excess_of_loss" else WHOLE
             parts = {c: claims[c].then(layer) for c in np.flatnonzero(cover.classes).tolist() if c in claims}
             if len(parts) == cover.classes.sum():
-                self.recoveries[cover.name] = Paid(
-                    self._total(parts), Payout.layer(*cover.yearly_terms, cover.share)
-                )
+                self.recoveries[cover.name] = Paid(self._total(parts), Payout.layer(*cover.yearly_terms, cover.share))
             for c, part in parts.items():
                 if cover.has_aggregate_terms:
                     ceded.pop(c, None)
@@ -106,8 +104,7 @@ class Calculation:
     def means(self) -> dict[str, float]:
         gross = sum(risk.expected_loss for risk in self.job.classes)
         ceded = sum(
-            self.recoveries[c.name].cumulants.mean if c.name in self.recoveries else math.nan
-            for c in self.job.covers
+            self.recoveries[c.name].cumulants.mean if c.name in self.recoveries else math.nan for c in self.job.covers
         )
         return {"gross": gross, "ceded": ceded, "net": gross - ceded} | {
             v: law.cumulants.mean for v, law in self.views.items()
@@ -139,9 +136,7 @@ class Calculation:
 
 def tail_indices(job: PortfolioJob) -> tuple[dict[str, Floats], dict[str, float]]:
     """By class for each view, and for each treaty. They follow from who pays the last part of a huge claim."""
-    own = np.array(
-        [c.severity.distribution.tail_index if c.expected_claims else math.inf for c in job.classes]
-    )
+    own = np.array([c.severity.distribution.tail_index if c.expected_claims else math.inf for c in job.classes])
     kept, treaties = np.ones(len(own)), {}
     for _, tower in groupby(job.covers, lambda cover: cover.stage):
         subject = kept.copy()

@@ -28,9 +28,7 @@ def classes_from(section: Any, folder: Path, notes: list[str]) -> list[dict[str,
     """An empty cell leaves its key out."""
     section = dict(section) if isinstance(section, dict) else {"file": section}
     if "file" not in section:
-        raise InputError(
-            'classes: must name a table, as classes = "classes.csv"; a single class goes under [[class]]'
-        )
+        raise InputError('classes: must name a table, as classes = "classes.csv"; a single class goes under [[class]]')
     table = table_of(section, folder, "classes", ["name", "class", "exposure", *_LAWS])
     if section:
         raise InputError(

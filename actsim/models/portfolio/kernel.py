@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint64
 
 from actsim.arrays import Array, Floats, Integers, Words
-from actsim.jit import inline, kernel, routine
+from actsim.jit import inline, kernel, routine, uint64
 from actsim.laws.claim_kernel import WORKSPACE, draw_claims, skip_claims
 from actsim.laws.count_kernel import count_with_mean, counts_at, total_of
 from actsim.models.portfolio.layout import (
@@ -56,9 +55,7 @@ def _paid(treaties: Floats, t: int, total: float) -> float:
 
 
 @routine
-def _cede_claim(
-    treaties: Floats, covered: Array, c: int, claim: float, totals: Floats, parts: Floats
-) -> None:
+def _cede_claim(treaties: Floats, covered: Array, c: int, claim: float, totals: Floats, parts: Floats) -> None:
     """Take one claim through the programme, adding to each layer's total and to its class's part of that."""
     net, subject, stage = claim, claim, -1.0
     for t in range(len(treaties)):
@@ -111,9 +108,7 @@ def _next_class(left: Integers, remaining: int, u: float) -> int:
 
 
 @routine
-def _count(
-    book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: Floats, counts: Integers
-) -> None:
+def _count(book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: Floats, counts: Integers) -> None:
     fill(table, cursor, u[: len(counts)])
     if len(book.means):
         for i in range(len(counts)):

@@ -13,15 +13,7 @@ from actsim.laws.layout import INVERSION
 from actsim.models.loss_tables import loss_comparables, loss_influences
 from actsim.models.model import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable
 from actsim.models.portfolio import layout
-from actsim.models.portfolio.reductions import (
-    ALLOCATED,
-    SERIES,
-    VIEWS,
-    Allocation,
-    Survey,
-    Tails,
-    searches_after,
-)
+from actsim.models.portfolio.reductions import ALLOCATED, SERIES, VIEWS, Allocation, Survey, Tails, searches_after
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.tables import simulated
 from actsim.models.portfolio.treaties import Cover
@@ -49,9 +41,7 @@ class PortfolioModel(Model):
         self.variables |= {f"class_{view}": Variable(AMOUNT.dtype, "class", job.names) for view in VIEWS}
         self.variables["class_claims"] = Variable(np.dtype("uint32"), "class", job.names)
         if job.covers:
-            self.variables["recovery"] = Variable(
-                AMOUNT.dtype, "treaty", [cover.name for cover in job.covers]
-            )
+            self.variables["recovery"] = Variable(AMOUNT.dtype, "treaty", [cover.name for cover in job.covers])
         self.draws_per_path = sum(1 + risk.expected_claims for risk in job.classes)
         if any(risk.severity.method != INVERSION for risk in job.classes):
             self.smallest_chunk = BLOCK  # Such claims cannot be jumped over, only drawn again.
@@ -89,9 +79,7 @@ class PortfolioModel(Model):
             one_for_each_path(source.table, origin, 0, shocks)
             claims_at(self.laws["shock"], shocks)
         recovery = out.get("recovery", np.empty((0, paths)))
-        years = kernel.Years(
-            out["class_claims"], out["class_gross"], out["class_net"], recovery, out["largest"]
-        )
+        years = kernel.Years(out["class_claims"], out["class_gross"], out["class_net"], recovery, out["largest"])
         kernel.simulate(self.book, source.table, origin, offset, shocks, years)
 
         out["gross"][:], out["ceded"][:] = 0, 0

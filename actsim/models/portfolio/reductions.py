@@ -32,12 +32,8 @@ class Survey:
 
     def empty(self) -> Summary:
         names = [*SERIES, *(f"{view} {c}" for view in VIEWS for c in range(self.classes))]
-        names += [
-            f"{what} {t}" for what in ("recovery", "reinstated", "both") for t in range(len(self.covers))
-        ]
-        summary: Summary = {name: Moments() for name in names} | {
-            f"{name} buckets": Buckets() for name in SERIES
-        }
+        names += [f"{what} {t}" for what in ("recovery", "reinstated", "both") for t in range(len(self.covers))]
+        summary: Summary = {name: Moments() for name in names} | {f"{name} buckets": Buckets() for name in SERIES}
         return summary | {"reached": Totals(np.zeros((len(self.covers), 2), np.int64))}
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
@@ -94,11 +90,7 @@ class Allocation:
                 summary[view].values, (total > high, (total >= low) & (total <= high), near), strict=True
             ):
                 amounts: Floats = np.compress(years, batch[f"class_{view}"], axis=1)
-                sums += (
-                    np.full(self.classes, amounts.shape[1]),
-                    amounts.sum(axis=1),
-                    (amounts * amounts).sum(axis=1),
-                )
+                sums += (np.full(self.classes, amounts.shape[1]), amounts.sum(axis=1), (amounts * amounts).sum(axis=1))
 
 
 def searches_after(job: PortfolioJob, summaries: list[Summary]) -> dict[str, TailSearch]:
@@ -106,7 +98,5 @@ def searches_after(job: PortfolioJob, summaries: list[Summary]) -> dict[str, Tai
     for name in SERIES:
         retentions = tables.retentions(survey[name].mean) if name in VIEWS else []
         levels = [*tables.levels, tables.allocation_level]
-        searches[name] = TailSearch.begin(
-            name, job.paths, survey[f"{name} buckets"], levels, retentions
-        ).through(later)
+        searches[name] = TailSearch.begin(name, job.paths, survey[f"{name} buckets"], levels, retentions).through(later)
     return searches

@@ -48,13 +48,10 @@ class RiskClass(Spec):
     def counts(self) -> Floats:
         if self.expected_claims > LARGEST_MEAN:
             raise BadKey(
-                "exposure",
-                f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}",
+                "exposure", f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}"
             )
         try:
-            return (
-                self.frequency.rows_for(self.exposure) if self.exposure else np.array([[1.0, 0, 1, 1, 0, 0]])
-            )
+            return self.frequency.rows_for(self.exposure) if self.exposure else np.array([[1.0, 0, 1, 1, 0, 0]])
         except ValueError as error:
             raise BadKey("exposure", str(error)) from None
 
@@ -72,7 +69,7 @@ class Shock(Spec):
 
 
 class PortfolioTables(LossTables):
-    levels: Levels = [0.5, 0.9, 0.96, 0.99, 0.995, 0.999]  # noqa: RUF012 - pydantic copies defaults
+    levels: Levels = [0.5, 0.9, 0.96, 0.99, 0.995, 0.999]
     allocation_level: Level = 0.99
 
 
@@ -98,9 +95,7 @@ class PortfolioJob(Job):
     @cached_property
     def covers(self) -> list[Cover]:
         multiples = any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties)
-        return programme(
-            self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes]
-        )
+        return programme(self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes])
 
     @property
     def names(self) -> list[str]:
@@ -118,14 +113,12 @@ class PortfolioJob(Job):
                 raise BadKey(f"class[{i}]", f"another class is named {risk.name!r}")
             law = risk.frequency
             if self.shock and not (isinstance(law, Panjer) and law.at_zero is None and law.parent[1] >= 0):
-                raise BadKey(
-                    "shock", f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial"
-                )
+                raise BadKey("shock", f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial")
         _ = self.covers
         return self
 
     def law_tables(self) -> dict[str, Array]:
-        tables = {}
+        tables: dict[str, Array] = {}
         for i, risk in enumerate(self.classes):
             try:
                 tables |= {f"counts {i}": risk.counts, f"claims {i}": risk.severity.recipe}
@@ -137,10 +130,7 @@ class PortfolioJob(Job):
                 for c in self.classes
                 if isinstance(c.frequency, Panjer)
             ]
-            tables |= {
-                "shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe,
-                "means": np.array(parents),
-            }
+            tables |= {"shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe, "means": np.array(parents)}
         rows = [
             (
                 layout.TYPES.index(c.type),

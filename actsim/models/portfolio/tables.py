@@ -27,9 +27,7 @@ _TREATY += [f"{event}{suffix}" for event in ("attach", "exhaust") for suffix in 
 
 def _frame(rows: list[Row], columns: list[str], texts: tuple[str, ...]) -> pd.DataFrame:
     """With the same columns and types even when there are no rows."""
-    return pd.DataFrame(rows, columns=columns).astype(
-        {name: str if name in texts else float for name in columns}
-    )
+    return pd.DataFrame(rows, columns=columns).astype({name: str if name in texts else float for name in columns})
 
 
 def _programme(job: PortfolioJob) -> pd.DataFrame:
@@ -45,9 +43,7 @@ def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], 
     n, (attached, exhausted) = recovery.n, survey["reached"].values[t].tolist()
     premium, error = recovery.mean / (1 + reinstated.mean), recovery.mean_se
     if reinstated.n > 1:  # The error of a ratio is that of recovery - premium x reinstated.
-        covariance = (both.variance - recovery.variance - cover.limit**2 * reinstated.variance) / (
-            2 * cover.limit
-        )
+        covariance = (both.variance - recovery.variance - cover.limit**2 * reinstated.variance) / (2 * cover.limit)
         variance = recovery.variance - 2 * premium * covariance + premium**2 * reinstated.variance
         error = math.sqrt(max(variance, 0) / (n - 1)) / (1 + reinstated.mean)
     rough = tail_index <= 3 or recovery.skewness > LOPSIDED * math.sqrt(n)
@@ -90,9 +86,7 @@ def _allocation(job: PortfolioJob, view: str, sums: Floats, tails: Floats) -> pd
     error = np.sqrt(np.maximum(gap_squares - gap * gap / n, 0) + at_edge) / worst
     error = np.where((tails > 2) & (worst >= FEW_BEYOND), error, np.nan)
     share = value / (value.sum() or math.nan)
-    return pd.DataFrame(
-        {"view": view, "class": job.names, "level": level, "value": value, "se": error, "share": share}
-    )
+    return pd.DataFrame({"view": view, "class": job.names, "level": level, "value": value, "se": error, "share": share})
 
 
 def _largest(job: PortfolioJob, search: TailSearch | None, calculation: Calculation) -> pd.DataFrame:
@@ -100,9 +94,7 @@ def _largest(job: PortfolioJob, search: TailSearch | None, calculation: Calculat
     for level in job.tables.levels:
         exact = calculation.largest(level)
         found = search.quantile(level) if search else None
-        sample = (
-            {"value": found.value, "lower": found.lower, "upper": found.upper} if found else {"value": exact}
-        )
+        sample = {"value": found.value, "lower": found.lower, "upper": found.upper} if found else {"value": exact}
         rows.append({"level": level, "return_period": round(1 / (1 - level), 6), **sample, "exact": exact})
     return pd.DataFrame(rows)
 
@@ -124,15 +116,10 @@ def _unsettled(calculation: Calculation, treaties: pd.DataFrame) -> bool:
 def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     survey, searches, calculation = summaries[0], searches_after(job, summaries), Calculation(job)
     (tails, treaty_tails), agreement = tail_indices(job), Agreement()
-    series = [
-        Series({"view": v}, survey[v], searches[v], calculation.views.get(v), tails[v].min()) for v in VIEWS
-    ]
+    series = [Series({"view": v}, survey[v], searches[v], calculation.views.get(v), tails[v].min()) for v in VIEWS]
     tables = loss_tables.simulated_tables(series, job.tables, agreement)
     tables["moments"]["exact_mean"] = tables["moments"]["view"].map(calculation.means()).astype(float)
-    rows = [
-        _treaty_row(t, c, survey, calculation.treaty(c), treaty_tails[c.name])
-        for t, c in enumerate(job.covers)
-    ]
+    rows = [_treaty_row(t, c, survey, calculation.treaty(c), treaty_tails[c.name]) for t, c in enumerate(job.covers)]
     shares = [_allocation(job, view, summaries[-1][view].values, tails[view]) for view in ALLOCATED]
     tables |= {
         "treaties": _frame(rows, [*_TREATY, "note"], ("name", "note")),
@@ -144,9 +131,7 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     agreement.means("treaties", tables["treaties"], "premium", "premium_se", "exact")
     agreement.intervals("largest", tables["largest"])
     title = f"{job.paths:,} simulated years of a book"
-    results = Results(
-        kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=calculation.notes()
-    )
+    results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=calculation.notes())
     results.warnings += agreement.warnings()
     loss_tables.remark_on(results, series)
     if _unsettled(calculation, tables["treaties"]) and UNSETTLED not in results.notes:
@@ -156,9 +141,7 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
 
 def calculated(job: PortfolioJob) -> Results:
     calculation = Calculation(job)
-    laws: list[tuple[Row, LossLaw]] = [
-        ({"view": v}, calculation.views[v]) for v in VIEWS if v in calculation.views
-    ]
+    laws: list[tuple[Row, LossLaw]] = [({"view": v}, calculation.views[v]) for v in VIEWS if v in calculation.views]
     if not laws:
         raise InputError(f"shock: {calculation.notes()[0]} Use `actsim run`")
     tables = loss_tables.calculated_tables(laws, job.tables)
@@ -175,9 +158,5 @@ def calculated(job: PortfolioJob) -> Results:
     }
     notes += [UNSETTLED] * (_unsettled(calculation, tables["treaties"]) and UNSETTLED not in notes)
     return Results(
-        kind=job.kind,
-        title="A book by calculation (fft)",
-        tables=tables,
-        headline=_headline(tables),
-        notes=notes,
+        kind=job.kind, title="A book by calculation (fft)", tables=tables, headline=_headline(tables), notes=notes
     )

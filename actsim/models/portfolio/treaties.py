@@ -38,9 +38,7 @@ class Treaty(Spec):
     limit_multiple: Positive | None = None
     aggregate_deductible: Amount | None = None
     aggregate_limit: Positive | None = None
-    reinstatements: Annotated[list[Amount], Field(max_length=100)] | None = (
-        None  # prices, as shares of the premium
-    )
+    reinstatements: Annotated[list[Amount], Field(max_length=100)] | None = None  # prices, as shares of the premium
     net_of_previous: bool | None = None  # start a new tower on what the layers before it leave
 
     @model_validator(mode="after")
@@ -152,20 +150,14 @@ def _check_against(cover: Cover, earlier: list[Cover]) -> None:
             raise ValueError("another treaty has this name")
         if other.type == "stop_loss" and (other.classes & cover.classes).any():
             if cover.type == "excess_of_loss":
-                raise ValueError(
-                    f"a per-claim cover cannot follow the stop loss {other.name!r}; put it before"
-                )
+                raise ValueError(f"a per-claim cover cannot follow the stop loss {other.name!r}; put it before")
             if other.stage == cover.stage and not np.array_equal(other.classes, cover.classes):
                 raise ValueError(
                     f"it is in a tower with {other.name!r} but covers other classes; set net_of_previous = true"
                 )
     tower = [other for other in (*earlier, cover) if other.stage == cover.stage]
     for point in (other.retention for other in tower):
-        layers = [
-            other
-            for other in tower
-            if other.retention <= point < (other.retention + other.limit) * (1 - 1e-9)
-        ]
+        layers = [other for other in tower if other.retention <= point < (other.retention + other.limit) * (1 - 1e-9)]
         if (placed := np.max(sum(other.share * other.classes for other in layers))) > 1 + 1e-9:
             raise ValueError(
                 f"the layers {' and '.join(repr(other.name) for other in layers)} overlap above {point:g}, where they "

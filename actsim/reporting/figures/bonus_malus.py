@@ -21,18 +21,10 @@ def pictures(results: Results) -> Iterator[Picture]:
     figure, axes = canvas("Classes over time", "Year", "Class")
     shares = results.tables["occupancy"]["share"].to_numpy().reshape(len(trajectory), -1)[: last + 1]
     image = axes.imshow(
-        shares.T,
-        origin="lower",
-        aspect="auto",
-        cmap="Blues",
-        norm=PowerNorm(0.4, 0, 1),
-        interpolation="nearest",
+        shares.T, origin="lower", aspect="auto", cmap="Blues", norm=PowerNorm(0.4, 0, 1), interpolation="nearest"
     )
     figure.colorbar(
-        image,
-        label="Share of policyholders",
-        ticks=[0, 0.01, 0.1, 0.25, 0.5, 1],
-        format=ticker.PercentFormatter(1, 0),
+        image, label="Share of policyholders", ticks=[0, 0.01, 0.1, 0.25, 0.5, 1], format=ticker.PercentFormatter(1, 0)
     )
     axes.grid(False)
     axes.yaxis.set_major_locator(whole)
@@ -45,9 +37,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     axes.plot(years["year"], years["mean_premium_exact"], color=DARK, linewidth=1, label="exact")
     axes.axhline(results.tables["measures"]["exact"][0], color=GREY, linestyle="--", label="stationary")
     axes.legend()
-    yield Picture(
-        "premium", figure, "Premium income for each policyholder, from the start of the scale." + shown
-    )
+    yield Picture("premium", figure, "Premium income for each policyholder, from the start of the scale." + shown)
 
     for name, table, column, title, label in (
         ("stationary", stationary, "share", "Stationary law", "Share of policyholders"),
@@ -69,9 +59,7 @@ def pictures(results: Results) -> Iterator[Picture]:
         if name == "relativities":
             axes.plot(table["class"], table["charged"], "s-", color=ORANGE, label="premium charged")
             caption = "The mean risk level in each class is the premium that a fair scale would charge there."
-            caption += " This job has no heterogeneity, so all are alike." * (
-                "heterogeneity" not in results.inputs
-            )
+            caption += " This job has no heterogeneity, so all are alike." * ("heterogeneity" not in results.inputs)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
         axes.legend()
         yield Picture(name, figure, caption)

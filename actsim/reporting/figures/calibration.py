@@ -21,9 +21,7 @@ def _cells(fitted: pd.DataFrame) -> Picture:
     name_ticks(axes.xaxis, [cell * (i % every == 0) for i, cell in enumerate(fitted["cell"])], **slant)
     axes.set_ylim(bottom=0.1 * np.nanmin(positive(fitted["observed"])))
     axes.legend()
-    return Picture(
-        "fitted", figure, "How many fall in each cell, on a logarithmic scale that shows the tail."
-    )
+    return Picture("fitted", figure, "How many fall in each cell, on a logarithmic scale that shows the tail.")
 
 
 def structure_pictures(results: Results) -> Iterator[Picture]:
@@ -33,9 +31,7 @@ def structure_pictures(results: Results) -> Iterator[Picture]:
         table = results.tables[name]
         axes.step([0, *table["mean"], top], [0, *table["cumulative"], 1], where="post", label=label)
     axes.legend(loc="lower right")
-    yield Picture(
-        "structure", figure, "Each step is a hidden class of risk, and its height is that class's share."
-    )
+    yield Picture("structure", figure, "Each step is a hidden class of risk, and its height is that class's share.")
     yield _cells(results.tables["fitted"])
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, cycler, ticker
+from cycler import cycler
+from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -63,9 +64,7 @@ def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> t
             axis.set_minor_locator(ticker.NullLocator())
         else:
             axis.set_major_locator(ticker.MaxNLocator(5 if name == "x" else 6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(
-            (lambda value, at: _plain(100 * value, at) + "%") if name in percent else _plain
-        )
+        axis.set_major_formatter((lambda value, at: _plain(100 * value, at) + "%") if name in percent else _plain)
     return figure, axes
 
 
@@ -96,9 +95,7 @@ def name_ticks(axis: Any, names: Iterable[object], **options: Any) -> None:
     axis.grid(False)
 
 
-def bars(
-    axes: Axes, names: Iterable[object], series: dict[str, Any], errors: dict[str, Any] | None = None
-) -> None:
+def bars(axes: Axes, names: Iterable[object], series: dict[str, Any], errors: dict[str, Any] | None = None) -> None:
     """Level bars, the first name on top."""
     height = 0.8 / len(series)
     for i, (label, values) in enumerate(series.items()):

@@ -47,9 +47,7 @@ def _curves(images: Images, colours: dict[int, Any]) -> Iterator[Picture]:
     axes.set_xlim(right=1.05 * images[middle][-1] / middle, left=0)
     axes.legend(loc="lower right")
     yield Picture(
-        "images",
-        figure,
-        "The mean of sorted samples of 100 portfolios of k contracts. Pooling steepens the curve.",
+        "images", figure, "The mean of sorted samples of 100 portfolios of k contracts. Pooling steepens the curve."
     )
 
     figure, axes = canvas("Henry lines", "Normal percentile", "Standardised loss")
@@ -63,9 +61,7 @@ def _curves(images: Images, colours: dict[int, Any]) -> Iterator[Picture]:
     reference = min(images, key=lambda size: abs(np.log(size / 100)))
     figure, axes = canvas("Transformation lines", f"Percentile for k = {reference:,}", "Percentile for k")
     for row in transformation_lines(images, reference).itertuples():
-        axes.plot(
-            images[reference][4::5], images[row.k][4::5], "o", color=colours[row.k], label=f"k = {row.k:,}"
-        )
+        axes.plot(images[reference][4::5], images[row.k][4::5], "o", color=colours[row.k], label=f"k = {row.k:,}")
         axes.plot(images[reference], row.a * images[reference] + row.b, color=colours[row.k], linewidth=0.8)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handletextpad=0)
     yield Picture("transformation", figure, "Where points lie on their line, one size's law gives another's.")
@@ -75,16 +71,8 @@ def _against_rho(stop_loss: pd.DataFrame, colours: dict[int, Any]) -> Iterator[P
     simulated = "premium_se" in stop_loss
     how = " Points are simulated, with two standard errors; lines are exact where that is known." * simulated
     for column, title, caption in (
-        (
-            "probability",
-            "Chance of an adverse deviation",
-            "The chance that the loss passes its mean by more than rho.",
-        ),
-        (
-            "rate",
-            "Stop-loss rate",
-            "The premium for the loss beyond (1 + rho) times the mean, as a share of the mean.",
-        ),
+        ("probability", "Chance of an adverse deviation", "The chance that the loss passes its mean by more than rho."),
+        ("rate", "Stop-loss rate", "The premium for the loss beyond (1 + rho) times the mean, as a share of the mean."),
     ):
         figure, axes = canvas(title, "Margin over the mean, rho", column.capitalize(), log="y", percent="xy")
         for size, colour in colours.items():
@@ -114,15 +102,11 @@ def _convergence(table: pd.DataFrame) -> Picture:
     figure, axes = canvas("Convergence of the mean loss", "Contracts simulated", "Mean loss", log="x")
     table = table[table["n"] >= min(table["n"].max() / 1e5, 1e4)]
     band = 2 * table["mean_se"]
-    axes.fill_between(
-        table["n"], table["mean"] - band, table["mean"] + band, alpha=0.2, label="two standard errors"
-    )
+    axes.fill_between(table["n"], table["mean"] - band, table["mean"] + band, alpha=0.2, label="two standard errors")
     axes.plot(table["n"], table["mean"], "o-", color=BLUE, label="simulated")
     axes.plot(table["n"], positive(table["exact_mean"]), "--", color=DARK, label="exact")
     axes.legend()
-    return Picture(
-        "convergence", figure, "The band narrows tenfold for every hundred times as many contracts."
-    )
+    return Picture("convergence", figure, "The band narrows tenfold for every hundred times as many contracts.")
 
 
 def pictures(results: Results) -> Iterator[Picture]:
@@ -145,8 +129,6 @@ def budget_pictures(results: Results) -> Iterator[Picture]:
         axes.plot(quantiles["rank"], quantiles[name] - (quantiles[truth] if truth else 0), label=name)
     axes.legend(ncols=2)
     yield Picture(
-        "methods",
-        figure,
-        "Images understate the far percentiles, and pass that on to what is derived from them.",
+        "methods", figure, "Images understate the far percentiles, and pass that on to what is derived from them."
     )
     yield from _curves(images, _some(images))

@@ -19,9 +19,7 @@ def _exceedance(quantiles: pd.DataFrame, reinsured: bool) -> Picture:
         if len(rows := quantiles[quantiles["view"] == view]):
             axes.plot(rows["return_period"], rows["value"], "o-", color=colour, label=view)
             if "upper" in rows:
-                axes.fill_between(
-                    rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2
-                )
+                axes.fill_between(rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2)
     axes.legend()
     return Picture(
         "exceedance",
@@ -40,9 +38,7 @@ def _layers(programme: pd.DataFrame) -> Iterator[Picture]:
         figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
         tops = layers["retention"] + layers["limit"]
         edge = (
-            1.35
-            * max(layers["retention"].max(), tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0)
-            or 1
+            1.35 * max(layers["retention"].max(), tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0) or 1
         )
         for place, layer in enumerate(layers.itertuples()):
             axes.barh(place, layer.retention, 0.35, color=GREY, alpha=0.35)
@@ -94,21 +90,14 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
         if name in tables and len(rows := tables[name][tables[name]["figure"] == figure_name]):
             by_level = x == "level"
             figure, axes = canvas(
-                f"Change in {label}",
-                "Return period" if by_level else x.capitalize(),
-                "Difference",
-                log="x" * by_level,
+                f"Change in {label}", "Return period" if by_level else x.capitalize(), "Difference", log="x" * by_level
             )
             for key, part in (
                 list(rows.groupby(rows.columns[0], sort=False))[-6:] if by_level else [(None, rows.head(101))]
             ):
                 at, band = 1 / (1 - part[x]) if by_level else part[x], 2 * part["se"]
                 axes.plot(
-                    at,
-                    part["difference"],
-                    "o-",
-                    markersize=3,
-                    label=key if isinstance(key, str) else f"k = {key}",
+                    at, part["difference"], "o-", markersize=3, label=key if isinstance(key, str) else f"k = {key}"
                 )
                 axes.fill_between(at, part["difference"] - band, part["difference"] + band, alpha=0.2)
             if by_level:

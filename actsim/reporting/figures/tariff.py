@@ -18,21 +18,13 @@ def pictures(results: Results) -> Iterator[Picture]:
     ends = positive([rates["rate"].min(), rates["rate"].max()])
     axes.plot(ends, ends, "--", color=GREY, label="unchanged")
     axes.legend()
-    unseen = (
-        f" {none:,} classes with no loss are not drawn."
-        if (none := int((rates["observed"] == 0).sum()))
-        else ""
-    )
-    yield Picture(
-        "rates", figure, "Credibility draws each rate towards that of its group." + unseen + thinned
-    )
+    unseen = f" {none:,} classes with no loss are not drawn." if (none := int((rates["observed"] == 0).sum())) else ""
+    yield Picture("rates", figure, "Credibility draws each rate towards that of its group." + unseen + thinned)
 
     figure, axes = canvas("Credibility factors", "Weight of the class", "Factor", log="x")
     axes.scatter(positive(rates["weight"]), rates["factor"], **dots)  # type: ignore[arg-type]
     axes.set_ylim(-0.03, 1.03)
-    yield Picture(
-        "factors", figure, "The part of a class's rate that comes from its own experience." + thinned
-    )
+    yield Picture("factors", figure, "The part of a class's rate that comes from its own experience." + thinned)
 
     if "stability_bands" in tables:
         bands = tables["stability_bands"]
@@ -45,6 +37,4 @@ def pictures(results: Results) -> Iterator[Picture]:
         summary = tables["shock_summary"]
         figure, axes = canvas("Who pays for a shock", "Extra premium over the added loss", "", percent="x")
         bars(axes, summary["who"], {name: summary[name] for name in ("credibility", "capping")})
-        yield Picture(
-            "shock", figure, "Credibility collects the loss exactly once. A projected trend need not."
-        )
+        yield Picture("shock", figure, "Credibility collects the loss exactly once. A projected trend need not.")
