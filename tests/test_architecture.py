@@ -49,5 +49,6 @@ def test_the_public_names_are_the_documented_ones():
 
 
 def test_opening_and_calculating_load_neither_numba_nor_dask():
-    script = f"import actsim, sys; actsim.exact({str(ROOT / 'jobs/six-classes.toml')!r}); print({{'numba', 'dask'}} & set(sys.modules))"
+    script = f"import actsim, sys; actsim.exact({str(ROOT / 'jobs/six-classes.toml')!r})"
+    script += "; print({'numba', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

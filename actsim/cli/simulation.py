@@ -54,7 +54,8 @@ def _conclude(finished: "Run", output: Output, started: float) -> None:
     place = finished.store
     place = str(Path(place).relative_to(here)) if Path(place).is_relative_to(here) else place
     print(
-        f"\n{work['simulated']:,} chunks simulated and {work['reused']:,} reused, in {time.monotonic() - started:.1f} s."
+        f"\n{work['simulated']:,} chunks simulated and {work['reused']:,} reused, "
+        f"in {time.monotonic() - started:.1f} s."
         f"\nStore: {place}\nTables: actsim show {shlex.quote(place)}",
         file=sys.stdout if output.format == Format.text and not output.table else sys.stderr,
     )

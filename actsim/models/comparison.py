@@ -90,7 +90,8 @@ def differences(model: Model, a: Results, b: Results, paired: dict[Figure, tuple
 
     if paired is None:
         notes.append(
-            "The runs do not share their random numbers, so the errors are unpaired. One seed for both would shrink them."
+            "The runs do not share their random numbers, so the errors are unpaired. "
+            "One seed for both would shrink them."
         )
     else:
         notes.append(

@@ -86,7 +86,8 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
         )
         for alike in (alike for alike in spellings if len(alike) > 1):
             table.notes.append(
-                f"{table.name}: {' and '.join(map(repr, alike))} in {name} differ only in case, and count as different classes."
+                f"{table.name}: {' and '.join(map(repr, alike))} in {name} differ only in case, "
+                "and count as different classes."
             )
         _, first, path = np.unique(path * len(names) + codes, return_index=True, return_inverse=True)
         paths.append(path)
@@ -204,7 +205,8 @@ def with_claims(experience: Experience, table: Table, period: str | None, amount
     losses = experience.loss.sum(axis=1)
     if odd := np.count_nonzero(np.abs(np.bincount(classes, amounts, len(losses)) - losses) > 0.01 * losses):
         table.notes.append(
-            f"{table.name}: in {odd:,} class(es) the claims do not add up to the losses, within 1%. The loadings see these claims alone."
+            f"{table.name}: in {odd:,} class(es) the claims do not add up to the losses, within 1%. "
+            "The loadings see these claims alone."
         )
     order = np.lexsort([amounts, classes])
     return replace(
@@ -223,7 +225,8 @@ def locate(experience: Experience, labels: dict[str, object], period: str | None
             chosen &= (column == label).to_numpy()
     if wanted or np.count_nonzero(chosen) != 1:
         raise InputError(
-            f"shock_at: must pick one class by {', '.join(experience.keys.columns)}, and perhaps its {period or 'period'}"
+            f"shock_at: must pick one class by {', '.join(experience.keys.columns)}, "
+            f"and perhaps its {period or 'period'}"
         )
     row = int(chosen.argmax())
     insured = [label for label, weight in zip(experience.periods, experience.weight[row], strict=True) if weight]

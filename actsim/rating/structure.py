@@ -175,7 +175,8 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
             results.notes.append(
                 "No further class of this family"
                 + " and grid" * (step is not None)
-                + " raises z. The data need not be at fault: chance alone often puts observed shares outside every mixture."
+                + " raises z. The data need not be at fault: "
+                "chance alone often puts observed shares outside every mixture."
             )
         elif 1 + (best := search.peaks(-duals))[1][0] > 1e-9:
             results.notes.append(f"The class that would help this base most is {best[0][0]:.6g}.")

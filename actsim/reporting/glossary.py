@@ -3,11 +3,13 @@
 _ABOUT = {
     "moments": "The mean and spread of the yearly loss, from n values. A column ending in se is a standard error.",
     "quantiles": "The loss not passed at each level, with its 95% interval, and the mean loss beyond it (tvar).",
-    "stop_loss": "Above a retention of (1 + rho) times the mean: the chance of passing it, the pure premium, and that premium over the mean (rate).",
+    "stop_loss": "Above a retention of (1 + rho) times the mean: "
+    "the chance of passing it, the pure premium, and that premium over the mean (rate).",
     "convergence": "The moments of the first n contracts.",
     "histogram": "Contracts by yearly loss. The first row is those with none.",
     "images": "Sorted samples of 100 portfolios, averaged rank by rank. They understate the tail.",
-    "image_stop_loss": "The stop-loss figures as the 1965 paper takes them from the images. Price from stop_loss instead.",
+    "image_stop_loss": "The stop-loss figures as the 1965 paper takes them from the images. "
+    "Price from stop_loss instead.",
     "approximations": "Quantiles by three formulas, beside the exact ones.",
     "occupancy": "The share of policyholders in each class and year.",
     "trajectory": "The mean class and premium in each year, and the distance from the stationary law.",
@@ -16,7 +18,8 @@ _ABOUT = {
     "measures": "What scales are judged by, in the long run.",
     "efficiency": "The elasticity of the long-run premium to a driver's claim frequency.",
     "settling": "Years until the law of the classes is within each distance of the stationary law.",
-    "treaties": "The expected recovery, the initial premium allowing for reinstatements, and the chances of attaching and exhausting.",
+    "treaties": "The expected recovery, the initial premium allowing for reinstatements, "
+    "and the chances of attaching and exhausting.",
     "allocation": "Each class's mean loss in the worst years. They add up to the TVaR.",
     "portfolio classes": "Each class's mean yearly loss.",
     "largest": "Quantiles of the year's largest gross claim.",

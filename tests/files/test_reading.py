@@ -166,7 +166,8 @@ def test_files_in_a_job_are_found_beside_it_and_kept_in_it(tmp_path):
     rows = [f"{n};{policies}" for n, policies in enumerate(DELAPORTE)]
     (tmp_path / "counts.csv").write_text("\n".join(["Sinistres;Polices", *rows[:-1], "9+;1", "Total;1334"]))
     (tmp_path / "claims.csv").write_text("Montant\n1,234\n7\n")
-    laws = 'frequency = {law = "table", file = "counts.csv"}\nseverity = {law = "observed", file = "claims.csv", decimal = "comma"}'
+    laws = 'frequency = {law = "table", file = "counts.csv"}\n'
+    laws += 'severity = {law = "observed", file = "claims.csv", decimal = "comma"}'
     (tmp_path / "job.toml").write_text(f'kind = "contracts"\npaths = 1e3\n{laws}')
     job = load_job(tmp_path / "job.toml", None, notes := []).plain()
     assert np.array_equal(job["frequency"]["weights"], DELAPORTE)

@@ -57,7 +57,8 @@ def by_actuar(table, by, method, folder):
     wide.set_axis([f"x{i}" for i in range(2 * years)], axis=1).to_csv(folder / "wide.csv")
     formula = " + ".join(":".join(by[: i + 1]) for i in range(len(by)))
     script = f"""suppressMessages(library(actuar)); d <- read.csv('wide.csv')
-        p <- predict(cm(~{formula}, d, ratios = x0:x{years - 1}, weights = x{years}:x{2 * years - 1}, method = '{method}', tol = 1e-11, maxit = 9999))
+        p <- predict(cm(~{formula}, d, ratios = x0:x{years - 1}, weights = x{years}:x{2 * years - 1},
+            method = '{method}', tol = 1e-11, maxit = 9999))
         cat(format(if (is.list(p)) p[[length(p)]] else p, digits = 15))"""
     return [float(word) for word in subprocess.check_output(["Rscript", "-e", script], cwd=folder, text=True).split()]
 

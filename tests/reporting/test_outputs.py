@@ -126,7 +126,8 @@ def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
     names, asked = ["contracts", "bonus-malus", "named book", "credibility"], []
     frames = [f'<iframe src="{i}.html" width="{width}"></iframe>' for i in range(len(names)) for width in (390, 1200)]
     script = """onload = () => document.title = JSON.stringify([...document.querySelectorAll("iframe")].map(f => [
-        [...f.contentDocument.querySelectorAll("figure > svg")].filter(s => s.clientWidth > 250 && s.getBBox().height > 50).length,
+        [...f.contentDocument.querySelectorAll("figure > svg")]
+            .filter(s => s.clientWidth > 250 && s.getBBox().height > 50).length,
         f.contentDocument.documentElement.scrollWidth <= f.clientWidth,
         f.contentWindow.performance.getEntriesByType("resource").length]))"""
     (tmp_path / "index.html").write_text(f'<link rel="icon" href="data:,"><script>{script}</script>{"".join(frames)}')
@@ -141,7 +142,8 @@ def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
         def log_message(self, *_):
             asked.append(self.path)
 
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom"
     flags = [
         *flags.split(),
         f"--user-data-dir={tmp_path / 'profile'}",

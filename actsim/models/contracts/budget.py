@@ -186,7 +186,8 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
         "Mean": estimate(one.mean * size, math.nan),
         f"99% quantile ({best})": estimate(quantiles[best].iloc[-1], math.nan),
         f"Normal to {percent(asked.tolerance)} of the mean from": contracts(normal_from),
-        "Full credibility from": f"{contracts(needed)} (within {percent(asked.precision)}, {percent(asked.confidence)} of the time)",
+        "Full credibility from": f"{contracts(needed)} "
+        f"(within {percent(asked.precision)}, {percent(asked.confidence)} of the time)",
     }
     results.notes.append(f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}.")
     if not nodes[0] <= size <= nodes[-1] and len(nodes) > 1:

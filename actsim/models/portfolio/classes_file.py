@@ -32,7 +32,8 @@ def classes_from(section: Any, folder: Path, notes: list[str]) -> list[dict[str,
     table = table_of(section, folder, "classes", ["name", "class", "exposure", *_LAWS])
     if section:
         raise InputError(
-            f"classes.{next(iter(section))}: unknown key; the reader takes sheet, decimal, delimiter, encoding and where"
+            f"classes.{next(iter(section))}: unknown key; "
+            "the reader takes sheet, decimal, delimiter, encoding and where"
         )
     classes: list[dict[str, Any]] = [{law: {} for law in _LAWS} for _ in range(len(table))]
     filled = set()
@@ -41,7 +42,8 @@ def classes_from(section: Any, folder: Path, notes: list[str]) -> list[dict[str,
             # A misspelt deductible must not pass for a remark.
             if heading in table.numeric_headings() and not heading.startswith("column "):
                 raise InputError(
-                    f"{table.name}: column {heading!r} is not name, exposure, {', '.join(TERMS)}, frequency_... or severity_...; rename or delete it"
+                    f"{table.name}: column {heading!r} is not name, exposure, {', '.join(TERMS)}, "
+                    "frequency_... or severity_...; rename or delete it"
                 )
             table.notes.append(f"{table.name}: the column {heading!r} is not used.")
             continue

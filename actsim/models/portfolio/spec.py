@@ -106,7 +106,8 @@ class PortfolioJob(Job):
         if isinstance(self.stream.source, Classic):
             raise BadKey(
                 "stream.generator",
-                'a portfolio gives each class its own far-apart stretch of the stream, which only "pcg64dxsm" is long enough for',
+                "a portfolio gives each class its own far-apart stretch of the stream, "
+                'which only "pcg64dxsm" is long enough for',
             )
         for i, risk in enumerate(self.classes):
             if self.names.index(risk.name) < i:

@@ -32,7 +32,8 @@ def _distribution(histogram: pd.DataFrame) -> Picture:
     return Picture(
         "distribution",
         figure,
-        f"{percent(round(none, 4))} of contracts have no loss and are not drawn, nor are the largest 0.5% of the others.",
+        f"{percent(round(none, 4))} of contracts have no loss and are not drawn, "
+        "nor are the largest 0.5% of the others.",
     )
 
 

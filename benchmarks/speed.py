@@ -1,0 +1,231 @@
+"""actsim beside NumPy, the peer packages and the machine's limits: `python benchmarks/speed.py [PART ...]`.
+
+Contenders take turns in each round. A ratio is the median over rounds, with the least and the most.
+The first run installs the peers in .venv-peers. The part `runs` needs 10 GB of disk and 5 GB of memory.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import baselines
+import numpy as np
+
+import actsim
+from actsim.models.loading import load_job
+from actsim.streams import pcg_kernel
+
+ROOT = Path(__file__).resolve().parent.parent
+MOTOR = ROOT / "jobs" / "motor.toml"
+PEERS = {
+    "riskpy_numpy": "open-riskpy",
+    "riskpy_cpp": "open-riskpy",
+    "pal": "proteusllp-actuarial-library",
+    "gemact": "gemact",
+}
+
+
+def timed(function, *arguments):
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
+
+
+def race(title, unit, rounds, contenders):
+    """Each contender returns its seconds for one unit. The first is the one that the others are divided by."""
+    times = np.array([[contender() for contender in contenders.values()] for _ in range(rounds)])
+    print(f"\n{title}")
+    for name, own, ratios in zip(contenders, times.T, (times / times[:, :1]).T, strict=True):
+        spread = f"{np.median(ratios):6.2f}x ({ratios.min():.2f} to {ratios.max():.2f})" * (
+            name != next(iter(contenders))
+        )
+        print(f"  {name:<34}{1e9 * np.median(own):8.2f} ns a {unit} {spread}", flush=True)
+    return times
+
+
+def kernel(job, paths):
+    """A function that simulates one chunk into a buffer that it reuses, as a worker does; and the buffer."""
+    loaded = load_job(job)
+    model = loaded.model(loaded.law_tables())
+    out = {name: np.empty(variable.shape(paths), variable.dtype) for name, variable in model.variables.items()}
+    model.simulate(0, out, 0)
+    return lambda: model.simulate(0, out, 0), out, model
+
+
+def check_quartile(name, job, quartile, paths):
+    """It must lie within five standard errors of the exact one."""
+    margin = 5 * (0.75 * 0.25 / paths) ** 0.5
+    low, high = actsim.exact(job, set={"tables": {"sizes": [1], "levels": [0.75 - margin, 0.75 + margin]}}).table(
+        "quantiles"
+    )["value"]
+    assert low < quartile < high, f"{name} gives the quartile {quartile}, not {low} to {high}"
+
+
+def peers(python, work, job, paths, units):
+    def contender(name):
+        said = subprocess.check_output([python, ROOT / "benchmarks" / "peers.py", name, work, str(paths)], text=True)
+        seconds, quartile = map(float, said.split()[-2:])
+        check_quartile(name, job, quartile, paths)
+        return seconds / units
+
+    has_r = (
+        shutil.which("Rscript")
+        and not subprocess.run(["Rscript", "-e", "library(actuar)"], capture_output=True).returncode
+    )
+    if not has_r:
+        print("R's actuar is not installed, and is left out.")
+    return {name: lambda name=name: contender(name) for name in [*PEERS, *["actuar"] * bool(has_r)]}
+
+
+def compound_poisson(mean, sigma):
+    laws = {"frequency": {"law": "poisson", "mean": mean}, "severity": {"law": "lognormal", "mu": 0, "sigma": sigma}}
+    return {"kind": "contracts", "paths": 10**9, **laws}
+
+
+def repeated(function, times, units):
+    return lambda: timed(lambda: [function() for _ in range(times)]) / (times * units)
+
+
+def kernels(options):
+    n, source = 2**20, load_job(MOTOR).stream.source
+    simulate, out, _ = kernel(MOTOR, n)
+    check_quartile("actsim", MOTOR, np.quantile(out["loss"], 0.75), n)
+    check_quartile("NumPy", MOTOR, np.quantile(baselines.delaporte(n), 0.75), n)
+    uniforms, cursor, rng = np.empty(2**15), source.cursor(0, 0), baselines.generator()
+    race("Delaporte contract, one core", "contract", options.rounds, {
+        "actsim": repeated(simulate, 30, n),
+        "NumPy": repeated(lambda: baselines.delaporte(n), 5, n),
+        "limit: its 1.64 bare draws": repeated(lambda: pcg_kernel.fill(source.table, cursor, uniforms), 999, 2**15 / 1.64),
+        "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 1.64),
+    })  # fmt: skip
+
+    paths, years = 2**14, 1000
+    advance, classes, model = kernel(ROOT / "jobs" / "swiss-1990.toml", paths)
+    census = model.first_pass()
+
+    def with_counting():
+        advance()
+        census.add(summary := census.empty(), classes, 0, paths)
+        return summary["counts"].values
+
+    for counts in (with_counting(), baselines.swiss(paths, years)):
+        assert abs(counts[-1, 0] / paths - 0.5590) < 5 * 0.5 / paths**0.5
+    race("Swiss scale with counting, one core", "year", options.rounds, {
+        "actsim": repeated(with_counting, 10, paths * years),
+        "NumPy": repeated(lambda: baselines.swiss(paths, years), 1, paths * years),
+    })  # fmt: skip
+
+
+def packages(options):
+    python = options.peers or ROOT / ".venv-peers" / "bin" / "python"
+    if not Path(python).exists():
+        subprocess.run([sys.executable, "-m", "venv", ROOT / ".venv-peers"], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-q", *set(PEERS.values())], check=True)
+    job, paths = compound_poisson(100, 2), 50_000
+    simulate, out, _ = kernel(job, paths)
+    check_quartile("actsim", job, np.quantile(out["loss"], 0.75), paths)
+    check_quartile("NumPy", job, np.quantile(baselines.lognormal(paths), 0.75), paths)
+    ours = {
+        "actsim": repeated(simulate, 8, 100 * paths),
+        "NumPy": repeated(lambda: baselines.lognormal(paths), 2, 100 * paths),
+    }
+    race(
+        "Poisson 100 with lognormal claims, one core",
+        "claim",
+        options.rounds,
+        ours | peers(python, "large", job, paths, 100 * paths),
+    )
+
+    job, paths = compound_poisson(0.64, 1), 200_000
+    ours = {"actsim": repeated(kernel(job, paths)[0], 50, paths)}
+    race(
+        "Poisson 0.64 with lognormal claims, one core", "contract", 3, ours | peers(python, "small", job, paths, paths)
+    )
+
+
+def command(folder, paths, *options):
+    """Seconds a contract for the whole command, into a new store."""
+    shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
+    arguments = [sys.executable, "-m", "actsim", "run", MOTOR, "--store", store, "--paths", str(paths), *options]
+    seconds = timed(lambda: subprocess.run(arguments, check=True, capture_output=True))
+    assert not any("disagree" in warning for warning in actsim.open(store).warnings)
+    return seconds / paths
+
+
+def raw_write(folder, paths):
+    shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
+    store.mkdir()
+    data = os.urandom(9 * 2**20)
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        return (
+            timed(lambda: list(threads.map(lambda i: (store / str(i)).write_bytes(data), range(paths >> 20)))) / paths
+        )
+
+
+def numpy_script():
+    started = time.perf_counter()
+    found = baselines.all_tables(10**8)[900, "quantiles"][0, -1]
+    assert abs(found - 679.487) < 3
+    return (time.perf_counter() - started) / 10**8
+
+
+def runs(options):
+    assert tomllib.loads(MOTOR.read_text())["tables"]["sizes"] == list(baselines.SIZES)
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        command(folder, 10**5)  # Compile.
+        times = race("Whole `actsim run`, seven sizes, paths stored, all cores", "contract", 3, {
+            "actsim, 10^9": lambda: command(folder, 10**9),
+            "NumPy in memory, 10^8": numpy_script,
+            "limit: writing the same bytes": lambda: raw_write(folder, 10**9),
+            "actsim, 10^8": lambda: command(folder, 10**8),
+        })  # fmt: skip
+        print(f"  Ten times the paths takes {np.median(10 * times[:, 0] / times[:, 3]):.1f} times as long.")
+
+
+def start(options):
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        small = [10**5 * command(folder, 10**5) for _ in range(1 + options.rounds)][1:]
+    helps = [timed(subprocess.check_output, [sys.executable, "-m", "actsim", "--help"]) for _ in range(options.rounds)]
+    for name, seconds in (("A job of 100,000 contracts, from command to tables", small), ("actsim --help", helps)):
+        print(f"\n{name}: {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})")
+
+
+def workers(options):
+    def bare(count):
+        kernels = [repeated(kernel(MOTOR, 2**20)[0], 600 // count, 1) for _ in range(count)]
+        with ThreadPoolExecutor(count) as threads:
+            return timed(lambda: list(threads.map(lambda run: run(), kernels))) / 600 / 2**20
+
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        times = race("Two workers against one, whole command, 2 x 10^9 contracts not stored", "contract", 3, {
+            f"{name}, {count}": lambda run=run, count=count: run(count)
+            for name, run in (
+                ("workers", lambda n: command(folder, 2 * 10**9, "--workers", str(n), "--set", "store.keep_paths=false")),
+                ("bare kernel threads", bare),
+            )
+            for count in (1, 2)
+        })  # fmt: skip
+    ours, limit = times[:, 0] / times[:, 1], times[:, 2] / times[:, 3]
+    share = ours / limit
+    print(
+        f"  Speed-up {np.median(ours):.2f} against {np.median(limit):.2f}: {np.median(share):.0%} ({share.min():.0%} to {share.max():.0%})"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (kernels, packages, start, runs, workers)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--peers", help="a Python that has the peer packages")
+    parser.add_argument("--folder", help="where stores are written for a while")
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        parts[name](options)
