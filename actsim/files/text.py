@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 from pathlib import Path
 
@@ -36,21 +37,26 @@ def _encoding_of(data: bytes) -> str | None:
     return None
 
 
+def _as_windows_1252(data: bytes) -> str:
+    """Any bytes will decode as Windows-1252, so look for signs that they are something else."""
+    text = data.decode("cp1252", "replace").replace("\ufffd", "\0")
+    if re.search("[\u00a0-\u00ff€’]", data.decode("utf-8", "ignore")):  # UTF-8, with a stray byte
+        return data.decode("utf-8", "replace").replace("\ufffd", "\0")
+    return re.sub("[\u00a1-\u00ff]{5}", "\0", text)  # No western word has five such letters in a row.
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text with plain line ends, and whether it was only assumed to be Windows-1252."""
     encoding, assumed = encoding or _encoding_of(data), False
     try:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding:
-                raise
-            text, assumed = data.decode("cp1252"), True
-    except (UnicodeDecodeError, LookupError):
-        text = "\0"
-    text = text.rstrip("\x1a")
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        assumed = not encoding
+        text = data.decode(encoding, "replace").replace("\ufffd", "\0") if encoding else _as_windows_1252(data)
+    except LookupError:
+        raise InputError(f"encoding: {encoding!r} is unknown; try utf-8, cp1252, cp1250 or mac-roman") from None
+    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        known = encoding or "UTF-8, UTF-16 or Windows-1252"
-        raise InputError(f"{name} is not text in {known}; save it as UTF-8, or give the right --encoding")
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        line, known = text.count("\n", 0, text.index("\0")) + 1, encoding or "UTF-8, UTF-16 or Windows-1252"
+        raise InputError(f"{name}, line {line}: is not text in {known}; save it as UTF-8, or give its --encoding")
     return unicodedata.normalize("NFC", text), assumed

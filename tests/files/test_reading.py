@@ -145,6 +145,8 @@ def test_what_is_no_number(text):
         ("code,loss\n", "no rows of data"),
         (" \n\n", "is empty"),
         (b"\x89PNG\x00\x01\x02\x03\x04\x05\x06", "is not text"),
+        ("code,loss\nMétaux,1\n".encode() + b"M\xe9taux,2\n", "line 3: is not text"),
+        ("code,loss\nМеталлы,1\n".encode("cp1251"), "line 2: is not text .* --encoding"),
         (b"PK\x03\x04broken", "cannot be read as a workbook"),
         (b"\xd0\xcf\x11\xe0", "save it as plain xlsx"),
     ],
