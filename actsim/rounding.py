@@ -1,6 +1,7 @@
-"""Figures as text, to the precision that their errors justify."""
+"""Figures and lists as text, no longer than is of use."""
 
 import math
+from collections.abc import Sequence
 
 
 def decimals_for(error: float) -> int | None:
@@ -40,3 +41,8 @@ def percent(share: float) -> str:
 def size_text(size: float) -> str:
     power = min(int(math.log10(max(size * 1.0005, 1))) // 3, 6)
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB', 'EB')[power]}"
+
+
+def listing(items: Sequence[object], most: int = 8) -> str:
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown

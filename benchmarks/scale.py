@@ -70,10 +70,11 @@ if __name__ == "__main__":
                 size = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
                 apart = np.abs(gaps(actsim.open(store)))
             print(
-                f"{name} {count:.0e} {settings}: {seconds:.0f} s, client {client / 1e6:.0f} MB, worker {worker / 1e6:.0f} "
-                f"MB (planned {planned['worker_bytes'] / 1e6:.0f}), store {size / 1e6:,.1f} MB (planned "
-                f"{planned['store_bytes'] / 1e6:,.0f}); of {len(apart)} figures {np.mean(apart < 1.96):.0%} within 1.96 "
-                f"errors, the worst {apart.max():.1f}",
+                f"{name} {count:.0e} {settings}: {seconds:.0f} s, client {client / 1e6:.0f} MB",
+                f"worker {worker / 1e6:.0f} MB (planned {planned['worker_bytes'] / 1e6:.0f})",
+                f"store {size / 1e6:,.1f} MB (planned {planned['store_bytes'] / 1e6:,.0f})",
+                f"{np.mean(apart < 1.96):.0%} of {len(apart)} figures within 1.96 errors, the worst {apart.max():.1f}",
+                sep=", ",
                 flush=True,
             )
     print(f"A task costs the client and the scheduler together {1e3 * task_cost():.2f} ms of CPU time.")

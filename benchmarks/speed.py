@@ -20,7 +20,7 @@ import numpy as np
 
 import actsim
 from actsim.models.loading import load_job
-from actsim.streams import pcg_kernel
+from actsim.streams.pcg_kernel import fill
 
 ROOT = Path(__file__).resolve().parent.parent
 MOTOR = ROOT / "jobs" / "motor.toml"
@@ -102,7 +102,7 @@ def kernels(options):
     race("Delaporte contract, one core", "contract", options.rounds, {
         "actsim": repeated(simulate, 30, n),
         "NumPy": repeated(lambda: baselines.delaporte(n), 5, n),
-        "limit: its 1.64 bare draws": repeated(lambda: pcg_kernel.fill(source.table, cursor, uniforms), 999, 2**15 / 1.64),
+        "limit: its 1.64 bare draws": repeated(lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 1.64),
         "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 1.64),
     })  # fmt: skip
 
@@ -207,7 +207,7 @@ def workers(options):
         times = race("Two workers against one, whole command, 2 x 10^9 contracts not stored", "contract", 3, {
             f"{name}, {count}": lambda run=run, count=count: run(count)
             for name, run in (
-                ("workers", lambda n: command(folder, 2 * 10**9, "--workers", str(n), "--set", "store.keep_paths=false")),
+                ("workers", lambda n: command(folder, 2 * 10**9, f"--workers={n}", "--set=store.keep_paths=false")),
                 ("bare kernel threads", bare),
             )
             for count in (1, 2)
@@ -215,7 +215,8 @@ def workers(options):
     ours, limit = times[:, 0] / times[:, 1], times[:, 2] / times[:, 3]
     share = ours / limit
     print(
-        f"  Speed-up {np.median(ours):.2f} against {np.median(limit):.2f}: {np.median(share):.0%} ({share.min():.0%} to {share.max():.0%})"
+        f"  Speed-up {np.median(ours):.2f} against {np.median(limit):.2f}: "
+        f"{np.median(share):.0%} ({share.min():.0%} to {share.max():.0%})"
     )
 
 

@@ -14,7 +14,7 @@ from actsim.analytic.compound import Compound
 from actsim.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws.distribution import Distribution
-from actsim.laws.frequency import Panjer
+from actsim.laws.panjer import Panjer
 
 TILT = 20  # what wraps round the end of the grid is damped by exp(-TILT); only the first half is then read
 

@@ -43,8 +43,13 @@ def credibility(
     `check_loading` simulates so many years against that. `window` adds the stability study, and `shock`
     with `shock_at` the shock study.
     """
-    keys = {"by": [by] if isinstance(by, str) else list(by), "period": period, "weight": weight, "loss": loss}
-    keys |= {"ratio": ratio, "premium": premium, "method": method, "estimator": estimator, "level": level}  # type: ignore[dict-item]
+    keys: dict[str, Any] = {
+        "by": [by] if isinstance(by, str) else list(by),
+        "period": period,
+        "weight": weight,
+        "loss": loss,
+    }
+    keys |= {"ratio": ratio, "premium": premium, "method": method, "estimator": estimator, "level": level}
     study = Study.parse(keys | {"growth": growth, "window": window, "shock": shock, "shock_at": shock_at})
     table = read_table(data, [*study.by, period, *study.columns.values()], **reading)
     experience, notes = read_experience(table, study.by, period, study.columns), table.notes
@@ -68,7 +73,7 @@ def _check(experience: Experience, results: Results, study: Study, years: int) -
     from actsim.api.runs import run
 
     rows = results.tables["loadings"].iloc[: len(experience.starts(0)) + 1]
-    job = {
+    job: dict[str, Any] = {
         "kind": "portfolio",
         "paths": years,
         "class": next_year(experience, rows[1:]),
@@ -76,7 +81,7 @@ def _check(experience: Experience, results: Results, study: Study, years: int) -
     }
     premiums = (rows["weight"] * rows["loaded_rate"]).to_numpy()
     # A class that shows no fluctuation is not simulated: it costs its premium every year.
-    steady = np.array([False, *(not risk["frequency"]["mean"] for risk in job["class"])])  # type: ignore[attr-defined]
+    steady = np.array([False, *(not risk["frequency"]["mean"] for risk in job["class"])])
     certain = (rows["weight"] * rows["rate"])[steady].sum()
     with tempfile.TemporaryDirectory() as folder:
         try:

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from actsim.errors import InputError
 from actsim.files.grids import SAMPLE, Cell, Grid
 from actsim.files.numbers import looks_numeric, read_number
+from actsim.rounding import listing
 
 _TOTAL = (
     r"(?:grand_?|sub_?|sous_)?tot(?:als?|ale|aal|aux)(?:_general)?|sum|somme|(?:gesamt|zwischen|end)?summe"
@@ -37,8 +38,7 @@ def label_of(cell: Cell) -> str:
 
 
 def row_list(numbers: Sequence[int]) -> str:
-    shown = ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else "")
-    return f"row{'s' * (len(numbers) > 1)} {shown}"
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listing(numbers)}"
 
 
 def _filled(cells: Sequence[Cell]) -> int:

@@ -77,7 +77,8 @@ def _from_file(path: str, expected: Collection[str], options: ReadOptions) -> Ta
         grid = _one_sheet(sheet_grids(data, path, None if sheet is None else str(sheet)), path, expected, notes)
     else:
         text, assumed = decode(data, path, options.get("encoding"))
-        notes += [f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."] * assumed
+        if assumed:
+            notes.append(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding.")
         grid, delimiter = text_grid(text, path, options.get("delimiter"))
     if not grid:
         raise InputError(f"{path} is empty")

@@ -77,7 +77,7 @@ def _number_format(column: pd.Series) -> str:
     if not len(sizes) or sizes.min() < 1e-5 * sizes.median() or sizes.median() < 1e-6:
         return "General"
     places = min(max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0), 9)
-    return "#,##0" + "." * bool(places) + "0" * places
+    return f"#,##0.{'0' * places}" if places else "#,##0"
 
 
 def as_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:

@@ -1,3 +1,4 @@
 """Frequency and severity laws: parameters, moments, distribution functions and samplers."""
 
-from actsim.laws import continuous as continuous  # Defining a law is what makes it known to jobs.
+# Defining a law is what makes it known to jobs.
+from actsim.laws import continuous, from_scipy, panjer, transformed  # noqa: F401

@@ -1,4 +1,4 @@
-"""Laws of the number of claims."""
+"""What a law of the number of claims provides, and the laws that are built from tables or from other laws."""
 
 import math
 from collections.abc import Sequence
@@ -14,10 +14,7 @@ from actsim.laws import counts
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import FIRST, MASS
 from actsim.laws.moments import Cumulants
-from actsim.spec import Amount, BadKey, Count, Positive, Probability
-
-LARGEST_MEAN = 1e7
-LARGEST_COUNT = 2**31 - 1
+from actsim.spec import Amount
 
 
 class Frequency(Law):
@@ -70,217 +67,16 @@ class Frequency(Law):
 AnyFrequency = Annotated[SerializeAsAny[Frequency], BeforeValidator(Frequency.choose)]
 
 
-def _at_least(x: Any, floor: float) -> Array:
+def at_least(x: Any, floor: float) -> Array:
     """Rounding must not push a real argument out of a logarithm's domain."""
     return x if np.iscomplexobj(x) else np.maximum(x, floor)
 
 
-def _log_of_sum(logs: Sequence[Array | float], weights: Sequence[float]) -> Array:
+def log_of_sum(logs: Sequence[Array | float], weights: Sequence[float]) -> Array:
     terms = [(np.asarray(log), weight) for log, weight in zip(logs, weights, strict=True) if weight]
     top = np.max(np.broadcast_arrays(*(np.maximum(log.real, -1e300) for log, _ in terms)), axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return top + np.log(_at_least(sum(weight * np.exp(log - top) for log, weight in terms), 0))
-
-
-class Panjer(Frequency):
-    """The (a, b, 0) family, p(n) = (a + b / n) p(n - 1), with its zero-truncated and zero-modified forms.
-
-    One number tells the members apart: the variance is mean (1 + dispersion mean). The parameters are those
-    of the parent law, before its mass at zero is changed.
-    """
-
-    zero_truncated: bool | None = None
-    zero_probability: Annotated[Probability, Field(lt=1)] | None = None
-
-    @property
-    def parent(self) -> tuple[float, float]:
-        """The mean and the dispersion: 0 for Poisson, 1 / shape for negative binomial, -1 / trials."""
-        raise NotImplementedError
-
-    @property
-    def at_zero(self) -> float | None:
-        return 0.0 if self.zero_truncated else self.zero_probability
-
-    @property
-    def recursion(self) -> tuple[float, float]:
-        mean, dispersion = self.parent
-        odds = mean * dispersion
-        return odds / (1 + odds), (mean - odds) / (1 + odds)
-
-    def check(self) -> None:
-        if self.zero_truncated and self.zero_probability is not None:
-            raise BadKey("zero_probability", "cannot go with zero_truncated, which sets it to 0; keep one")
-        if self.parent[0] > LARGEST_MEAN:
-            raise BadKey("mean", f"is above the limit of {LARGEST_MEAN:,.0f} claims a path")
-        if self.parent[0] == 0 and self.at_zero is not None:
-            raise BadKey("mean", "must be above 0 where the mass at zero is changed")
-        if self._support()[1] > LARGEST_COUNT:
-            raise ValueError(f"one path could have over {LARGEST_COUNT:,} claims; raise the shape")
-
-    def _support(self) -> tuple[int, int]:
-        """Counts outside these are too rare for any uniform to reach."""
-        mean, dispersion = self.parent
-        odds = mean * dispersion
-        reach = 12 * math.sqrt(max(mean * (1 + odds), 0))
-        high = mean + reach + 50 * (1 + max(odds, 0))
-        high = min(high, round(-1 / dispersion)) if dispersion < 0 else high
-        return max(int(mean - reach - 50), int(self.at_zero is not None)), int(high)
-
-    def _parent_log_pgf(self, w: Array) -> Array:
-        mean, dispersion = self.parent
-        if dispersion == 0:
-            return mean * w
-        log = special.log1p(_at_least(-dispersion * mean * w, -1))
-        return log.real / -dispersion + 1j * (log.imag / -dispersion) if np.iscomplexobj(w) else log / -dispersion
-
-    @property
-    def log_none(self) -> float:
-        """log P(N = 0) in the parent law."""
-        return float(self._parent_log_pgf(np.array(-1.0)))
-
-    @property
-    def boost(self) -> float:
-        """What the parent's masses above zero are multiplied by."""
-        return 1.0 if self.at_zero is None else (1 - self.at_zero) / -math.expm1(self.log_none)
-
-    def log_pgf(self, w: Array) -> Array:
-        if self.at_zero is None:
-            return self._parent_log_pgf(w)
-        return _log_of_sum([self._parent_log_pgf(w), self.log_none, 0.0], [self.boost, -self.boost, self.at_zero])
-
-    def masses(self, size: int) -> Floats:
-        mean, dispersion = self.parent
-        n = np.arange(size)
-        if mean * dispersion <= -1 + 1e-15:
-            return (n == round(mean)).astype(float)
-        a, b = self.recursion
-        with np.errstate(divide="ignore"):
-            steps = np.log(np.maximum(a + b / n[1:], 0) * (n[1:] <= self._support()[1] if a < 0 else 1))
-        masses = self.boost * np.exp(np.cumsum(np.append(self.log_none, steps)))
-        masses[0] = masses[0] if self.at_zero is None else self.at_zero
-        return masses
-
-    @cached_property
-    def rows(self) -> Floats:
-        mean, dispersion = self.parent
-        if mean == 0 or mean * dispersion <= -1 + 1e-15:
-            rows = counts.rows_of(np.array([round(mean)]), np.ones(1))
-        else:
-            low, high = self._support()
-            rows = self._narrow(low, high) if high - low < counts.MOST_ROWS else self._wide(low, high)
-        if self.at_zero:
-            zero = counts.rows_of(np.zeros(1), np.ones(1))
-            return counts.mixed_rows([zero, rows], [self.at_zero, 1 - self.at_zero])
-        return rows
-
-    def _narrow(self, low: int, high: int) -> Floats:
-        """Run the recursion both ways from the mode, so that nothing underflows whatever the mean."""
-        a, b = self.recursion
-        mode = min(max(int(b / (1 - a)), low), high)
-        up = np.cumprod(a + b / np.arange(mode + 1, high + 1))
-        down = np.cumprod(1 / (a + b / np.arange(mode, low, -1)))
-        return counts.rows_of(np.arange(low, high + 1), np.concatenate([down[::-1], [1.0], up]))
-
-    def _wide(self, low: int, high: int) -> Floats:
-        from scipy import stats
-
-        mean, dispersion = self.parent
-        if dispersion > 0:
-            law = stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
-        else:
-            law = stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
-        width = (high - low) // counts.MOST_ROWS + 1
-        first = np.arange(low, high + 1, width, dtype=float)
-        kept = law.sf(low - 1)
-        edges = np.maximum.accumulate(np.maximum(1 - law.sf(first + width - 1) / kept, 0))
-        return counts.wide_rows(first, width, edges, law.pmf(first) / kept, *self.recursion)
-
-    @cached_property
-    def cumulants(self) -> Cumulants:
-        if self.at_zero is not None and counts.is_narrow(self.rows):
-            return self._tabulated_cumulants()
-        mean, dispersion = self.parent
-        odds = mean * dispersion
-        variance = max(mean * (1 + odds), 0.0)
-        parent = Cumulants(mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds)))
-        if self.at_zero is None:
-            return parent
-        return Cumulants.mixed([parent, Cumulants(0, 0, 0, 0)], [self.boost, 1 - self.boost])
-
-    def _plain(self, mean: float, dispersion: float) -> "Panjer":
-        if dispersion < 0:
-            if (p := -mean * dispersion) > 1 + 1e-12:
-                raise ValueError(f"a risk level takes the binomial p to {p:.4g}, above 1; use a poisson law")
-            return Binomial.parse({"trials": round(-1 / dispersion), "p": min(p, 1.0)})
-        if dispersion and mean:
-            return NegativeBinomial.parse({"mean": mean, "shape": 1 / dispersion})
-        return Poisson.parse({"mean": mean})
-
-    def scaled(self, level: float) -> "Panjer":
-        if self.at_zero is not None:
-            raise ValueError("a risk level cannot scale a law whose mass at zero is changed")
-        return self._plain(level * self.parent[0], self.parent[1])
-
-    def summed(self, exposure: float) -> "Panjer | None":
-        """The law of the claims of `exposure` contracts, if it is still in the family."""
-        mean, dispersion = self.parent
-        if exposure == 1:
-            return self
-        if self.at_zero is not None or (dispersion < 0 and not float(exposure).is_integer()):
-            return None
-        return self._plain(mean * exposure, dispersion / exposure)
-
-    def rows_for(self, exposure: float) -> Floats:
-        return law.rows if (law := self.summed(exposure)) else super().rows_for(exposure)
-
-
-class Poisson(Panjer):
-    law: str = "poisson"
-    mean: Amount
-
-    @property
-    def parent(self) -> tuple[float, float]:
-        return self.mean, 0.0
-
-
-class Geometric(Panjer):
-    law: str = "geometric"
-    mean: Positive
-
-    @property
-    def parent(self) -> tuple[float, float]:
-        return self.mean, 1.0
-
-
-class NegativeBinomial(Panjer):
-    law: str = "negative_binomial"
-    forms = ("mean shape", "mean sd")
-    mean: Positive
-    shape: Positive | None = None
-    sd: Positive | None = None
-
-    @property
-    def parent(self) -> tuple[float, float]:
-        if self.sd is None:
-            return self.mean, 1 / self.given("shape")[0]
-        if self.sd * self.sd <= self.mean:
-            raise BadKey("sd", f"must be above the square root of the mean, {math.sqrt(self.mean):.6g}")
-        return self.mean, (self.sd * self.sd / self.mean - 1) / self.mean
-
-
-class Binomial(Panjer):
-    law: str = "binomial"
-    forms = ("trials p", "trials mean")
-    trials: Count
-    p: Probability | None = None
-    mean: Amount | None = None
-
-    @property
-    def parent(self) -> tuple[float, float]:
-        mean = self.given("mean")[0] if self.p is None else self.trials * self.p
-        if mean > self.trials:
-            raise BadKey("mean", f"cannot be above the {self.trials} trials")
-        return mean, -1 / self.trials
+        return top + np.log(at_least(sum(weight * np.exp(log - top) for log, weight in terms), 0))
 
 
 class Table(Frequency):
@@ -299,7 +95,7 @@ class Table(Frequency):
     def log_pgf(self, w: Array) -> Array:
         beyond = np.cumsum(shares(self.weights)[:0:-1])  # P(N > n), last first: (pgf - 1) / w has these terms
         change = w * np.polyval(beyond, 1 + w)
-        return special.log1p(_at_least(change, -1))
+        return special.log1p(at_least(change, -1))
 
     @property
     def pgf_terms(self) -> int:
@@ -330,7 +126,7 @@ class FrequencyMixture(Frequency):
         return Cumulants.mixed([law.cumulants for law in self.components], self.shares)
 
     def log_pgf(self, w: Array) -> Array:
-        return _log_of_sum([law.log_pgf(w) for law in self.components], self.shares)
+        return log_of_sum([law.log_pgf(w) for law in self.components], self.shares)
 
     @property
     def pgf_terms(self) -> int:

@@ -66,7 +66,7 @@ def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
     path = _path(folder, section.pop("from"), f"{key}.from")
     saved = read_toml(path)
     if not isinstance(saved.get(role), dict):
-        cure = "; `structure` saves one, and so does `fit --law negative_binomial`" * (role == "heterogeneity")
+        cure = "; `structure` saves one, and so does `fit --law negative_binomial`" if role == "heterogeneity" else ""
         raise InputError(f"{key}.from: {path} has no [{role}] section, only {', '.join(saved)}{cure}")
     return saved[role] | section
 

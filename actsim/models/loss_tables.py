@@ -85,11 +85,16 @@ class Series:
         return ROUGH if lopsidedness > LOPSIDED or self.tail_index <= 3 else ""
 
     def _lopsidedness(self, excess: Excess) -> float:
-        """A sample that missed the largest losses looks symmetric, so the law's own skewness counts too."""
+        """A sample that missed the largest losses looks symmetric, so the law's own skewness counts too.
+
+        It does so once the sample's third moment is a sixth short of the law's; less than that is common noise.
+        """
         third = self.law.cumulants.third if self.law else math.nan
         if not (excess.variance and third < math.inf):
             return excess.lopsidedness
-        unseen = max(third - self.moments.s3 / excess.n, 0) / excess.variance / math.sqrt(excess.variance * excess.n)
+        unseen = (
+            max(third - 1.2 * self.moments.s3 / excess.n, 0) / excess.variance / math.sqrt(excess.variance * excess.n)
+        )
         return excess.lopsidedness + unseen
 
     def quantile_rows(self, levels: list[float]) -> Iterator[Row]:

@@ -79,16 +79,10 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
     for name in by:
         columns[name] = table.labels(table.heading(name, "by"))
         names, codes = _coded(columns[name])
-        spellings = (
-            pd.Series(names).groupby([label.casefold() for label in names]).agg(list)
-            if len({n.casefold() for n in names}) < len(names)
-            else []
-        )
-        for alike in (alike for alike in spellings if len(alike) > 1):
-            table.notes.append(
-                f"{table.name}: {' and '.join(map(repr, alike))} in {name} differ only in case, "
-                "and count as different classes."
-            )
+        spellings: dict[str, str] = {}
+        for label in names:
+            if (other := spellings.setdefault(label.casefold(), label)) != label:
+                table.notes.append(f"{table.name}: {other!r} and {label!r} differ only in case, but are two classes.")
         _, first, path = np.unique(path * len(names) + codes, return_index=True, return_inverse=True)
         paths.append(path)
     return (pd.DataFrame({name: labels[first] for name, labels in columns.items()}), [p[first] for p in paths], path)

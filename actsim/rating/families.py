@@ -41,7 +41,9 @@ class Family:
     def grid(self, step: float) -> Floats:
         if not self.highest / MOST_CANDIDATES <= step < self.highest or (self.whole and step % 1):
             least = 1 if self.whole else self.highest / MOST_CANDIDATES
-            raise InputError(f"step: must be a {'whole ' * self.whole}number from {least:g} up to {self.highest:g}")
+            raise InputError(
+                f"step: must be a {'whole number' if self.whole else 'number'} from {least:g} up to {self.highest:g}"
+            )
         return np.round(np.arange(1, math.ceil(self.highest / step - 1e-9)) * step, 12)
 
     def scan(self) -> Floats:

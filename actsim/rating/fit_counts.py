@@ -87,7 +87,7 @@ def suitable(counts: Counts) -> list[str]:
     mean = np.average(counts.claims, weights=counts.policies)
     narrow = np.average((counts.claims - mean) ** 2, weights=counts.policies) < mean
     form = "modified" if counts.claims.min() == 0 else "truncated"
-    return [*PLAIN, *["binomial"] * bool(narrow), *(f"zero_{form}_{law}" for law in PLAIN[:2])]
+    return [*PLAIN, *(["binomial"] if narrow else []), *(f"zero_{form}_{law}" for law in PLAIN[:2])]
 
 
 def fit_counts(counts: Counts, names: list[str]) -> tuple[list[Fitted], list[dict[str, float]], pd.DataFrame]:

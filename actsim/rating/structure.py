@@ -118,12 +118,16 @@ def structure(
 
 def _check_base(family: Family, base: Floats) -> None:
     highest = 1 if isinstance(family, Binomial) else np.inf
-    if (
-        not len(base)
-        or not np.all((base >= family.lowest) & (base <= highest) & np.isfinite(base))
-        or (family.whole and np.any(base % 1))
-    ):
-        raise InputError(f"base: needs {'whole ' * family.whole}parameters from {family.lowest:g} to {highest:g}")
+    inside = np.isfinite(base) & (base >= family.lowest) & (base <= highest)
+    if not len(base) or not inside.all() or (family.whole and np.any(base % 1)):
+        kind = "whole parameters" if family.whole else "parameters"
+        raise InputError(f"base: needs {kind} from {family.lowest:g} to {highest:g}")
+
+
+def _pooling_notes(family: Family, starts: Integers) -> list[str]:
+    sizes = np.diff(starts, append=len(family.observed))
+    joined = [name for name, size in zip(_cell_names(family, starts), sizes, strict=True) if size > 1]
+    return [f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}."] if joined else []
 
 
 def _decompose(family: Family, step: float | None, base: Floats | None, law_from: str) -> Calibration:
@@ -165,18 +169,12 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
         "z": f"{z:.8f}, with {len(found.weights)} classes: the base is {'' if z >= ADEQUATE else 'not '}adequate",
         "Likeliest mixture": f"{len(likely.weights)} classes, log-likelihood {figure(log_likelihood, digits=8)}",
     }
-    if len(starts) < len(family.observed):
-        joined = [
-            name for name, size in zip(names, np.diff(starts, append=len(family.observed)), strict=True) if size > 1
-        ]
-        results.notes.append(f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}.")
+    results.notes = _pooling_notes(family, starts)
     if z < ADEQUATE:
         if base is None:
             results.notes.append(
-                "No further class of this family"
-                + " and grid" * (step is not None)
-                + " raises z. The data need not be at fault: "
-                "chance alone often puts observed shares outside every mixture."
+                f"No further class {'on this grid' if step else 'of this family'} raises z. The data need not be at "
+                "fault: chance alone often puts observed shares outside every mixture."
             )
         elif 1 + (best := search.peaks(-duals))[1][0] > 1e-9:
             results.notes.append(f"The class that would help this base most is {best[0][0]:.6g}.")

@@ -14,7 +14,7 @@ from actsim.rating.buhlmann import ratio
 from actsim.rating.experience import Experience, locate
 from actsim.rating.loadings import TOO_SKEW, loadings
 from actsim.results import Results
-from actsim.rounding import figure, percent
+from actsim.rounding import figure, listing, percent
 from actsim.spec import BadKey, Count, Level, Positive, Spec
 
 # Columns of the results, which a level may not be named after.
@@ -149,8 +149,8 @@ def _remark(results: Results, data: Experience, study: Study) -> None:
             else "which the pooled estimate allows for"
         )
         results.warnings.append(
-            f"The variance between classes by {scope} is estimated at or below zero in {', '.join(places[:6])}"
-            f"{f' and {len(places) - 6:,} more' * (len(places) > 6)}, {effect}. See the table variances."
+            f"The variance between classes by {scope} is estimated at or below zero in {listing(places)}, "
+            f"{effect}. See the table variances."
         )
     if len(data.keys) == 1:
         results.warnings.append("There is one class only, so its rate is its own experience.")
@@ -163,6 +163,7 @@ def _remark(results: Results, data: Experience, study: Study) -> None:
             f"In {skew:,} row(s) of loadings the skewness is above {TOO_SKEW:g}, where the normal-power formula fails."
         )
     if study.window or study.shock:
-        assumed = ["a class's premium as its weight times the portfolio's rate"] * (data.premium is None)
-        assumed += ["a year's loss as one claim"] * (not data.claims or data.claims.periods is None)
-        results.notes += [f"The capping method took {' and '.join(assumed)}."] * bool(assumed)
+        if data.premium is None:
+            results.notes.append("The capping method took a class's premium as its weight times the portfolio's rate.")
+        if not data.claims or data.claims.periods is None:
+            results.notes.append("With no dated single claims, the capping method took a year's loss as one claim.")

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len
@@ -19,8 +20,8 @@ _KEYS = {"k", "view", "level", "rho", "year", "class", "rank", "name", "n", "fig
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
-    options = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=rest, **options)  # type: ignore[arg-type]
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=rest, **options)
 
 
 def headline(results: Results, width: int) -> str:

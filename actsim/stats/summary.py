@@ -2,21 +2,14 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
 
 from actsim.arrays import Array
 
-
-class Accumulator(Protocol):
-    """Its attributes are numbers and arrays only."""
-
-    def merge(self, later: Self) -> None:
-        """Take in the accumulator of the paths that follow."""
-
-
-Summary = dict[str, Any]  # name -> Accumulator
+# An accumulator's attributes are numbers and arrays only. Its `merge` takes in that of the paths that follow.
+Summary = dict[str, Any]
 
 
 @dataclass

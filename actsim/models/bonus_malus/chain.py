@@ -11,8 +11,9 @@ import pandas as pd
 from actsim.analytic import markov
 from actsim.analytic.quadrature import gamma_nodes
 from actsim.arrays import Floats
-from actsim.laws.frequency import Frequency, Panjer, Poisson
+from actsim.laws.frequency import Frequency
 from actsim.laws.law import shares
+from actsim.laws.panjer import Panjer, Poisson
 from actsim.models.bonus_malus.spec import MOST_YEARS, BonusMalusJob, DiscreteLevels, GammaLevels
 
 FINEST = 5

@@ -9,9 +9,10 @@ from actsim.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws import counts
 from actsim.laws.continuous import Gamma
-from actsim.laws.frequency import AnyFrequency, Frequency, Panjer
+from actsim.laws.frequency import AnyFrequency, Frequency
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import EDGE, FIRST
+from actsim.laws.panjer import Panjer
 from actsim.models.bonus_malus.scale import Scale
 from actsim.models.job import Job
 from actsim.models.model import Model

@@ -13,7 +13,7 @@ import numpy as np
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.compound import Compound, Contracts
 from actsim.arrays import Floats
-from actsim.laws.frequency import Panjer
+from actsim.laws.panjer import Panjer
 from actsim.laws.payout import Payout
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover

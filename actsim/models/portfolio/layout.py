@@ -1,8 +1,8 @@
 """How a programme is laid out for the kernel: a row for each treaty."""
 
 TYPE, STAGE, SHARE, RETENTION, LIMIT, YEARLY_DEDUCTIBLE, YEARLY_LIMIT, CHRONOLOGICAL = range(8)
-QUOTA_SHARE, EXCESS_OF_LOSS, STOP_LOSS = range(3)
 TYPES = ("quota_share", "excess_of_loss", "stop_loss")
+QUOTA_SHARE, EXCESS_OF_LOSS = 0, 1
 
-# Roles in the stream. Class c takes role 2 + 2 c for its counts, and the next for its claims.
-SHOCK, ORDER = range(2)
+# The first role in the stream. Then come the order of claims, and each class's counts and claims in turn.
+SHOCK = 0

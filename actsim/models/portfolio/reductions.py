@@ -28,7 +28,7 @@ class Survey:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return (*SERIES, *(f"class_{view}" for view in VIEWS), *["recovery"] * bool(self.covers))
+        return (*SERIES, *(f"class_{view}" for view in VIEWS), *(["recovery"] if self.covers else []))
 
     def empty(self) -> Summary:
         names = [*SERIES, *(f"{view} {c}" for view in VIEWS for c in range(self.classes))]

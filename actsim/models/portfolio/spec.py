@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from actsim.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws.continuous import Gamma
-from actsim.laws.frequency import LARGEST_MEAN, AnyFrequency, Panjer
+from actsim.laws.frequency import AnyFrequency
+from actsim.laws.panjer import LARGEST_MEAN, Panjer
 from actsim.laws.severity import TERMS, AnySeverity
 from actsim.models.job import Job
 from actsim.models.loss_tables import Levels, LossTables

@@ -47,7 +47,7 @@ def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], 
         variance = recovery.variance - 2 * premium * covariance + premium**2 * reinstated.variance
         error = math.sqrt(max(variance, 0) / (n - 1)) / (1 + reinstated.mean)
     rough = tail_index <= 3 or recovery.skewness > LOPSIDED * math.sqrt(n)
-    note = missing_moment(tail_index) if tail_index <= 2 else FEW if attached < FEW_BEYOND else ROUGH * rough
+    note = missing_moment(tail_index) if tail_index <= 2 else FEW if attached < FEW_BEYOND else ROUGH if rough else ""
     trust = math.nan if note not in ("", ROUGH) else 1
     exhaust = exhausted / n if math.isfinite(cover.yearly_terms[1]) else math.nan
     row = {"name": cover.name, "mean": recovery.mean, "mean_se": trust * recovery.mean_se, "note": note}
@@ -109,8 +109,9 @@ def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     return {label: text for label, text in headline.items() if text}
 
 
-def _unsettled(calculation: Calculation, treaties: pd.DataFrame) -> bool:
-    return bool(treaties.loc[treaties["name"].isin(list(calculation.recoveries)), "exact"].isna().any())
+def _unsettled(calculation: Calculation, treaties: pd.DataFrame, notes: list[str]) -> list[str]:
+    gaps = treaties.loc[treaties["name"].isin(list(calculation.recoveries)), "exact"].isna()
+    return [UNSETTLED] if gaps.any() and UNSETTLED not in notes else []
 
 
 def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
@@ -134,8 +135,7 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=calculation.notes())
     results.warnings += agreement.warnings()
     loss_tables.remark_on(results, series)
-    if _unsettled(calculation, tables["treaties"]) and UNSETTLED not in results.notes:
-        results.notes.append(UNSETTLED)
+    results.notes += _unsettled(calculation, tables["treaties"], results.notes)
     return results
 
 
@@ -156,7 +156,7 @@ def calculated(job: PortfolioJob) -> Results:
         "largest": _largest(job, None, calculation),
         "programme": _programme(job),
     }
-    notes += [UNSETTLED] * (_unsettled(calculation, tables["treaties"]) and UNSETTLED not in notes)
+    notes += _unsettled(calculation, tables["treaties"], notes)
     return Results(
         kind=job.kind, title="A book by calculation (fft)", tables=tables, headline=_headline(tables), notes=notes
     )

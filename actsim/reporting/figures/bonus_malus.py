@@ -16,7 +16,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     )
     simulated, whole = "se" in stationary, ticker.MaxNLocator(8, integer=True)
     last = min(len(trajectory) - 1, max(20, 3 * int((trajectory["total_variation"] > 0.01).sum()) // 2))
-    shown = f" The first {last:,} years are drawn; little changes after." * (last < len(trajectory) - 1)
+    shown = f" The first {last:,} years are drawn; little changes after." if last < len(trajectory) - 1 else ""
 
     figure, axes = canvas("Classes over time", "Year", "Class")
     shares = results.tables["occupancy"]["share"].to_numpy().reshape(len(trajectory), -1)[: last + 1]
@@ -43,7 +43,7 @@ def pictures(results: Results) -> Iterator[Picture]:
         ("stationary", stationary, "share", "Stationary law", "Share of policyholders"),
         ("relativities", relativities, "relativity", "Relativities", "Multiple of the average"),
     ):
-        figure, axes = canvas(title, "Class", label, percent="y" * (name == "stationary"))
+        figure, axes = canvas(title, "Class", label, percent="y" if name == "stationary" else "")
         axes.bar(table["class"], table["exact"], color=BLUE, alpha=0.45, label="exact")
         if simulated:
             axes.errorbar(
@@ -59,7 +59,8 @@ def pictures(results: Results) -> Iterator[Picture]:
         if name == "relativities":
             axes.plot(table["class"], table["charged"], "s-", color=ORANGE, label="premium charged")
             caption = "The mean risk level in each class is the premium that a fair scale would charge there."
-            caption += " This job has no heterogeneity, so all are alike." * ("heterogeneity" not in results.inputs)
+            if "heterogeneity" not in results.inputs:
+                caption += " This job has no heterogeneity, so all are alike."
         axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
         axes.legend()
         yield Picture(name, figure, caption)

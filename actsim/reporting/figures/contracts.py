@@ -70,7 +70,7 @@ def _curves(images: Images, colours: dict[int, Any]) -> Iterator[Picture]:
 
 def _against_rho(stop_loss: pd.DataFrame, colours: dict[int, Any]) -> Iterator[Picture]:
     simulated = "premium_se" in stop_loss
-    how = " Points are simulated, with two standard errors; lines are exact where that is known." * simulated
+    how = " Points are simulated, with two standard errors; lines are exact where that is known." if simulated else ""
     for column, title, caption in (
         ("probability", "Chance of an adverse deviation", "The chance that the loss passes its mean by more than rho."),
         ("rate", "Stop-loss rate", "The premium for the loss beyond (1 + rho) times the mean, as a share of the mean."),

@@ -21,11 +21,8 @@ def _exceedance(quantiles: pd.DataFrame, reinsured: bool) -> Picture:
             if "upper" in rows:
                 axes.fill_between(rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2)
     axes.legend()
-    return Picture(
-        "exceedance",
-        figure,
-        "The loss that is passed once in so many years" + ", with its 95% interval." * ("upper" in quantiles),
-    )
+    band = ", with its 95% interval" if "upper" in quantiles else ""
+    return Picture("exceedance", figure, f"The loss that is passed once in so many years{band}.")
 
 
 def _layers(programme: pd.DataFrame) -> Iterator[Picture]:
@@ -90,7 +87,10 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
         if name in tables and len(rows := tables[name][tables[name]["figure"] == figure_name]):
             by_level = x == "level"
             figure, axes = canvas(
-                f"Change in {label}", "Return period" if by_level else x.capitalize(), "Difference", log="x" * by_level
+                f"Change in {label}",
+                "Return period" if by_level else x.capitalize(),
+                "Difference",
+                log="x" if by_level else "",
             )
             for key, part in (
                 list(rows.groupby(rows.columns[0], sort=False))[-6:] if by_level else [(None, rows.head(101))]

@@ -1,6 +1,7 @@
 """Pictures of a credibility tariff."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from actsim.reporting.figures.canvas import BLUE, GREY, Picture, bars, canvas, positive
 from actsim.results import Results
@@ -10,11 +11,11 @@ MOST_POINTS = 2000
 
 def pictures(results: Results) -> Iterator[Picture]:
     tables, every = results.tables, len(results.tables["rates"]) // MOST_POINTS + 1
-    rates, thinned = tables["rates"][::every], f" One class in {every} is drawn." * (every > 1)
-    dots = {"s": 14, "alpha": 0.6, "color": BLUE, "linewidths": 0}
+    rates, thinned = tables["rates"][::every], f" One class in {every} is drawn." if every > 1 else ""
+    dots: dict[str, Any] = {"s": 14, "alpha": 0.6, "color": BLUE, "linewidths": 0}
 
     figure, axes = canvas("Raw against credible rates", "Observed rate", "Credibility rate", log="xy")
-    axes.scatter(positive(rates["observed"]), positive(rates["rate"]), **dots)  # type: ignore[arg-type]
+    axes.scatter(positive(rates["observed"]), positive(rates["rate"]), **dots)
     ends = positive([rates["rate"].min(), rates["rate"].max()])
     axes.plot(ends, ends, "--", color=GREY, label="unchanged")
     axes.legend()
@@ -22,7 +23,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     yield Picture("rates", figure, "Credibility draws each rate towards that of its group." + unseen + thinned)
 
     figure, axes = canvas("Credibility factors", "Weight of the class", "Factor", log="x")
-    axes.scatter(positive(rates["weight"]), rates["factor"], **dots)  # type: ignore[arg-type]
+    axes.scatter(positive(rates["weight"]), rates["factor"], **dots)
     axes.set_ylim(-0.03, 1.03)
     yield Picture("factors", figure, "The part of a class's rate that comes from its own experience." + thinned)
 
