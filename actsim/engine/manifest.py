@@ -3,7 +3,7 @@
 import json
 import platform
 import uuid
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from importlib import metadata
 from typing import Any
 
@@ -15,6 +15,7 @@ from actsim.version import VERSION
 
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
+SPARE = "records/manifest"  # a copy, from which a lost root is made again
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,9 @@ def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:
         seal, versions = attributes["actsim"], (attributes["format_version"], attributes["stream_version"])
         newer = versions[0] > FORMAT_VERSION or versions[1] > STREAM_VERSION
     except (ValueError, KeyError, TypeError):
-        damaged = f", or its {ROOT} is damaged" if "records" in storage.names() else ""
-        raise InputError(
-            f"store: {storage} is not an actsim store{damaged}, and will not be touched; name another"
-        ) from None
+        if key == ROOT and storage.read(SPARE) is not None:
+            return replace(read_manifest(storage, SPARE), results=None, files={})
+        raise InputError(f"store: {storage} is not an actsim store, and will not be touched; name another") from None
     if newer:
         raise InputError(
             f"store: {storage} has format {versions[0]} and stream {versions[1]}, and actsim {VERSION} reads up "

@@ -81,7 +81,9 @@ def zarr_files(chunks: Chunks, results: Results) -> tuple[dict[str, bytes], dict
 
     async def build() -> None:
         for path, (table, dimension) in groups.items():
-            await create_group(store=memory, path=path, attributes={"columns": list(table.columns)})
+            await create_group(
+                store=memory, path=path, attributes={"made_by": "actsim", "columns": list(table.columns)}
+            )
             await asyncio.gather(*(_column(memory, f"{path}/{k}", c, dimension) for k, c in table.items()))
         if chunks.kept:
             await asyncio.gather(*_paths(memory, chunks))

@@ -1,7 +1,9 @@
 """Bring a store to the end of its job, from wherever it stands: run, resume, extend, analyse or repair."""
 
+import re
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 from actsim.engine import tasks
 from actsim.engine.admission import Admission, admit, disk_problem
@@ -9,7 +11,7 @@ from actsim.engine.bundle import digest
 from actsim.engine.chunks import Activity, Chunks
 from actsim.engine.connection import Cluster
 from actsim.engine.lease import hold_lease
-from actsim.engine.manifest import ROOT, find_manifest, library_versions
+from actsim.engine.manifest import ROOT, SPARE, Manifest, find_manifest, library_versions
 from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
@@ -68,16 +70,30 @@ def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progre
         following = answer
 
 
+def _write_root(chunks: Chunks, manifest: Manifest, members: dict[str, Any] | None = None) -> None:
+    chunks.write(ROOT, manifest.encode(members))
+    chunks.write(SPARE, manifest.encode())
+
+
+def _remove_tables(storage: Storage) -> None:
+    """Those that actsim made: a user may have put something beside them."""
+    for name in storage.names("tables"):
+        if b'"made_by": "actsim"' in (storage.read(f"tables/{name}/{ROOT}") or b""):
+            storage.remove(f"tables/{name}")
+
+
 def _prepare(admission: Admission, chunks: Chunks) -> None:
     """Withdraw the old tables before any path changes. A new analysis of the same paths leaves them for now."""
     storage, manifest, found = chunks.storage, admission.manifest, admission.found
-    replaced = found is None or found.store_id != manifest.store_id
-    if found is None or replaced or found.results is None or found.job["paths"] != manifest.job["paths"]:
-        chunks.write(ROOT, manifest.encode())
-        for key in ("tables", "summaries", "paths" if replaced else "paths/zarr.json"):
-            storage.remove(key)
+    same_paths = found and (found.store_id, found.job["paths"]) == (manifest.store_id, manifest.job["paths"])
+    if not (found and same_paths and found.results):
+        _write_root(chunks, manifest)
+        _remove_tables(storage)
+        storage.remove("summaries")
+        storage.remove(f"paths/{ROOT}")
     for name in storage.names("records"):
-        if name not in (manifest.store_id, "lease", "heartbeat", "work"):
+        if re.fullmatch("[0-9a-f]{12}", name) and name != manifest.store_id:  # An overwritten job.
+            storage.remove("paths")
             storage.remove(f"records/{name}")
     if digest(storage.read(manifest.key("laws")) or b"") != manifest.laws:
         chunks.write(manifest.key("laws"), admission.laws)
@@ -99,10 +115,10 @@ def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str) -> None:
     manifest = replace(
         chunks.manifest, results=results, finished_paths=chunks.plan.paths, files={}, versions=library_versions()
     )
-    chunks.write(ROOT, manifest.encode())
-    chunks.storage.remove("tables")
+    _write_root(chunks, manifest)
+    _remove_tables(chunks.storage)
     files, members = pool.call(tasks.publish, ticket, results)
-    chunks.write(ROOT, replace(manifest, files=files).encode(members))
+    _write_root(chunks, replace(manifest, files=files), members)
     tasks.clear_summaries(chunks)
     for name in chunks.storage.names(manifest.key("results")):
         if name != results:

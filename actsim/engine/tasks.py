@@ -81,6 +81,8 @@ class Ticket:
             if _stamp(chunks) == self.stamp:
                 chunks.check_lease()
                 return chunks
+            if not self.token:
+                raise RunError(f"{self.storage} has been extended or overwritten since it was opened; open it again")
         raise RunError(
             f"{_worker_name()} does not see the store {self.storage} as this machine does; put the store on a "
             "file system that all workers mount at the same path, or use an s3:// URL"
@@ -88,7 +90,8 @@ class Ticket:
 
 
 def _stamp(chunks: Chunks) -> str:
-    return digest(chunks.manifest.store_id + json.dumps(chunks.manifest.job))
+    """A reader of paths is not put out by a new analysis."""
+    return digest(chunks.manifest.store_id + json.dumps(chunks.manifest.job if chunks.token else chunks.plan.paths))
 
 
 def mismatch(who: str, theirs: str | None, ours: str) -> str:

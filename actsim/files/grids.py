@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 from actsim.errors import InputError
@@ -29,8 +29,8 @@ def _clean(text: str) -> str | None:
     return text or None
 
 
-def _split(text: str, delimiter: str, *, strict: bool = False) -> Any:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
+def _split(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
 def _delimiter(text: str) -> str | None:
@@ -49,6 +49,11 @@ def _delimiter(text: str) -> str | None:
     return None
 
 
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    lines = cell.count("\n")
+    return (lines > 0 and cell.startswith(delimiter)) or (lines > 1 and cell.count(delimiter) > 1)
+
+
 def text_grid(text: str, name: str, delimiter: str | None) -> tuple[Grid, str | None]:
     if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
@@ -62,9 +67,7 @@ def text_grid(text: str, name: str, delimiter: str | None) -> tuple[Grid, str | 
         reader = _split(text, delimiter or "\x1f")
         for row in reader:
             # A stray quote would swallow the rows after it.
-            if reader.line_num - line > 1 and any(
-                cell.count("\n") > 1 and cell.count(delimiter or "\n") > 1 for cell in row
-            ):
+            if reader.line_num - line > 1 and any(_holds_rows(cell, delimiter or "\n") for cell in row):
                 raise csv.Error("a quote opens here and is not closed in time")
             if any(cells := [_clean(cell) for cell in row]):
                 grid.append((line + 1, list(cells)))
@@ -85,10 +88,16 @@ def _sheet_cell(cell: Any) -> Cell:
     return value if value is None or isinstance(value, int | float) else str(value)
 
 
-def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
-    sheet.reset_dimensions()  # Some writers state them wrongly.
-    for number, row in enumerate(sheet.iter_rows(), 1):
+def _sheet_rows(sheet: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
+    """A formula that was never calculated has no value. Its text stands in, so that it cannot pass for a gap."""
+    for each in (sheet, formulas or sheet):
+        each.reset_dimensions()  # Some writers state them wrongly.
+    written = formulas.iter_rows(values_only=True) if formulas else repeat(())
+    for number, (row, texts) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
         cells = [_sheet_cell(cell) for cell in row]
+        for i, text in enumerate(texts):
+            if text is not None and row[i].value is None and row[i].data_type != "str":
+                cells[i] = f"{text} (not calculated; open and save the workbook)"
         if any(cell is not None for cell in cells):
             yield number, cells
 
@@ -98,10 +107,14 @@ def sheet_grids(data: bytes, name: str, wanted: str | None) -> dict[str, Grid]:
     from openpyxl import load_workbook
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * LARGEST_FILE:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > 4 * LARGEST_FILE:
             raise InputError(f"{name} unpacks to over {4 * LARGEST_FILE // 2**30} GiB; save it as CSV")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that play no part here
             sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+            parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
+            uncalculated = any(re.search(rb"</f>(<v ?/>|<v></v>|</c>)", part) for part in parts)
+            formulas = load_workbook(io.BytesIO(data), read_only=True) if uncalculated else None
             if wanted is None:
                 chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
             else:
@@ -109,7 +122,8 @@ def sheet_grids(data: bytes, name: str, wanted: str | None) -> dict[str, Grid]:
                 chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
             if not chosen:
                 raise InputError(f"{name} has no sheet {wanted!r}; it has {', '.join(s.title for s in sheets)}")
-            return {sheet.title: grid for sheet in chosen if (grid := list(_sheet_rows(sheet)))}
+            grids = {sheet.title: list(_sheet_rows(sheet, formulas and formulas[sheet.title])) for sheet in chosen}
+            return {title: grid for title, grid in grids.items() if grid}
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail anywhere in zip, XML or openpyxl.

@@ -8,15 +8,9 @@ from itertools import zip_longest
 
 from actsim.errors import InputError
 from actsim.files.grids import SAMPLE, Cell, Grid
-from actsim.files.numbers import looks_numeric, read_number
+from actsim.files.numbers import looks_numeric
 from actsim.rounding import listing
 
-_TOTAL = (
-    r"(?:grand_?|sub_?|sous_)?tot(?:als?|ale|aal|aux)(?:_general)?|sum|somme|(?:gesamt|zwischen|end)?summe"
-    r"|(?:ins)?gesamt(?:ergebnis|total)?|eindtotaal"
-)
-_IS_TOTAL, _HAS_TOTAL = re.compile(_TOTAL), re.compile(rf"(?:{_TOTAL})_.*|.*_(?:{_TOTAL}|ergebnis)")
-_MAY_BE_TOTAL = re.compile("tot|sum|somme|gesamt|ergebnis", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[#*]|(?:source|note|quelle|bron|remarque|stand)s?\b", re.IGNORECASE)
 
 
@@ -95,7 +89,9 @@ def split_header(grid: Grid, name: str, expected: Collection[str], notes: list[s
     return [label_of(cell) for cell in header], [row for row in body[: end or None] if row[1] != header]
 
 
-def columns_of(header: list[str], body: Grid, name: str, delimiter: str | None) -> list[tuple[str, Sequence[Cell]]]:
+def columns_of(
+    header: list[str], body: Grid, name: str, delimiter: str | None, notes: list[str]
+) -> list[tuple[str, Sequence[Cell]]]:
     """Each column that is not wholly empty, with its heading."""
     if delimiter:
         last = max((i for i, heading in enumerate(header) if heading), default=len(header) - 1)
@@ -103,47 +99,13 @@ def columns_of(header: list[str], body: Grid, name: str, delimiter: str | None) 
             if len(cells) > len(header) and _filled(cells[last + 1 :]):
                 cure = "quote any number that holds a comma" if delimiter == "," else "check the --delimiter"
                 raise InputError(f"{name}, row {number}: has {len(cells)} cells, and the header {len(header)}; {cure}")
+    if delimiter == "," and body and (usual := min(len(cells) for _, cells in body)) < len(header):
+        pairs = ((number, f"{cells[usual - 1]},{cells[usual]}") for number, cells in body if len(cells) > usual)
+        if split := [number for number, pair in pairs if re.fullmatch(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", pair)]:
+            notes.append(f"{name}: {row_list(split)} may hold a number cut in two at its comma; if so, quote it.")
     columns = zip_longest(header, zip_longest(*(cells for _, cells in body)))
     return [
         (heading or f"column {i}", cells or [None] * len(body))
         for i, (heading, cells) in enumerate(columns, 1)
         if heading or _filled(cells or [])
     ]
-
-
-def _value(cell: Cell) -> list[float]:
-    readings = read_number(cell)[:2] if isinstance(cell, str) else (cell, cell)
-    return [0.0 if value is None else value for value in readings]
-
-
-def _adds_up(columns: list[Sequence[Cell]], row: int, totals: list[int]) -> bool:
-    """Whether some cell of a row is the sum of the rows above it, back to the last total or to the top."""
-    for start in {totals[-1] + 1 if totals else 0, 0}:
-        above = sorted(set(range(start, row)) - set(totals))
-        for cells in columns if len(above) > 1 else []:
-            values = [_value(cells[i]) for i in above]
-            if any(own and abs(sum(v[m] for v in values) / own - 1) < 1e-3 for m, own in enumerate(_value(cells[row]))):
-                return True
-    return False
-
-
-def total_rows(columns: list[Sequence[Cell]], texts: list[Sequence[Cell]]) -> tuple[list[int], list[int]]:
-    """The positions of rows that are totals, and of those that only have such a word in them.
-
-    `Total` as a row's first word is always a total. `Total loss` or `Food total` is one only if the row has
-    gaps where the row above has none, or adds up.
-    """
-    suspects: dict[int, bool] = {}
-    for cells in texts:
-        words = {cell: key_of(cell) for cell in set(cells) if isinstance(cell, str) and _MAY_BE_TOTAL.search(cell)}
-        words = {cell: key for cell, key in words.items() if _IS_TOTAL.fullmatch(key) or _HAS_TOTAL.fullmatch(key)}
-        for row in (i for i, cell in enumerate(cells) if cell in words) if words else ():
-            leads = next(column for column in columns if column[row] is not None) is cells
-            suspects[row] = suspects.get(row, False) or (leads and bool(_IS_TOTAL.fullmatch(words[str(cells[row])])))
-    totals: list[int] = []
-    doubtful: list[int] = []
-    for row, certain in sorted(suspects.items()):
-        gaps = any(cells[row] is None and cells[row - 1] is not None for cells in columns)
-        is_total = certain or gaps or (len(doubtful) < 20 and _adds_up(columns, row, totals))
-        (totals if is_total else doubtful).append(row)
-    return totals, doubtful

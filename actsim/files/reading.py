@@ -15,6 +15,7 @@ from actsim.files import layout
 from actsim.files.grids import Grid, sheet_grids, text_grid
 from actsim.files.table import Table
 from actsim.files.text import decode, read_bytes
+from actsim.files.totals import Totals
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _MARKS = {".": ".", "dot": ".", "point": ".", ",": ",", "comma": ",", None: None}
@@ -83,20 +84,25 @@ def _from_file(path: str, expected: Collection[str], options: ReadOptions) -> Ta
     if not grid:
         raise InputError(f"{path} is empty")
     header, body = layout.split_header(grid, path, expected, notes)
-    columns = layout.columns_of(header, body, path, delimiter)
+    columns = layout.columns_of(header, body, path, delimiter, notes)
     rows = np.array([number for number, _ in body], int)
     return Table(path, [h for h, _ in columns], [_objects(c) for _, c in columns], rows, None, delimiter, notes)
 
 
 def _without_totals(table: Table) -> Table:
-    columns: list[Any] = table.columns
-    totals, doubtful = layout.total_rows(columns, [cells for cells in columns if cells.dtype == object])
-    if totals:
-        table.notes.append(f"{table.name}: left out {layout.row_list(table.rows[totals].tolist())} (totals).")
-    if doubtful:
-        rows = layout.row_list(table.rows[doubtful].tolist())
-        table.notes.append(f"{table.name}: kept {rows} as data: despite a word for total, they are not sums.")
-    return table.take(np.delete(np.arange(len(table)), totals)) if totals else table
+    totals = Totals(table.columns)
+    left_out, kept, unclear = (
+        layout.row_list(table.rows[at].tolist()) for at in (totals.left_out, totals.kept, totals.unclear)
+    )
+    if totals.unclear:
+        raise InputError(
+            f"{table.name}, {unclear}: headed Total, but not a sum of the rows above; delete or rename them"
+        )
+    if totals.kept:
+        table.notes.append(f"{table.name}: kept {kept} as data: despite a word for total, they are not sums.")
+    if totals.left_out:
+        table.notes.append(f"{table.name}: left out {left_out} (totals).")
+    return table.take(np.delete(np.arange(len(table)), totals.left_out)) if totals.left_out else table
 
 
 def read_table(source: TableSource, expected: Collection[str | None] = (), **options: Unpack[ReadOptions]) -> Table:

@@ -13,6 +13,7 @@ from actsim.files.layout import keys_of, label_of, row_list
 from actsim.files.numbers import Reading, looks_numeric, open_ended, read_number
 
 _MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "."}
+_DAY_AND_MONTH = re.compile(r"[0-9]{1,2}\.(0?[1-9]|1[0-2])\.?([0-9]{4})?")
 _PLAIN = re.compile(r"[-0-9.\n]*")
 
 
@@ -138,7 +139,8 @@ class Table:
         )
         if doubtful is None:
             return "."
-        others = (cell for h in self.numeric_headings() for cell in self._cells(h)[:2000] if isinstance(cell, str))
+        columns = ([cell for cell in self._cells(h)[:2000] if isinstance(cell, str)] for h in self.numeric_headings())
+        others = (cell for column in columns if not all(map(_DAY_AND_MONTH.fullmatch, column)) for cell in column)
         marks = [mark for mark, count in _votes(map(read_number, others)).items() if count]
         as_whole = "," if "." in doubtful else "."
         if (
@@ -149,6 +151,10 @@ class Table:
         ):
             return as_whole
         if len(marks) == 1:
+            if self.delimiter != "," or "," in doubtful:
+                self.notes.append(
+                    f"{self.name}: in {heading!r}, took {marks[0]!r} as the decimal mark, like other columns."
+                )
             return marks[0]
         if self.delimiter == "," and ("." in doubtful or counts):
             return "."

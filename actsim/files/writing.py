@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from actsim.errors import InputError
@@ -64,6 +65,16 @@ def _plain(value: Any) -> Any:
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [{name: _plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+
+
+def plain_data(value: Any) -> Any:
+    """Options as JSON can hold them, whatever NumPy types they came in."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain_data(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return _plain(value) if value is None or isinstance(value, int | float) else str(value)
 
 
 def as_json(document: Any) -> str:

@@ -52,10 +52,10 @@ def _data_law(section: Section, folder: Path, key: str, notes: list[str]) -> Non
         section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
     else:
         heading = observations.amount_column(table, first)
-        section["values"] = observations.single_amounts(table, heading).tolist()
-        usual = [*observations.TALLIES, "probability"] if law == "discrete" else ["count"]
-        if (weights := table.pick(second, f"{key}.count", usual)) and weights != heading:
-            section["weights"] = table.amounts(weights, counts=True).tolist()
+        values = observations.single_amounts(table, heading)
+        section["values"] = values.tolist()
+        if (weights := observations.tally_of(table, heading, second, values)) is not None:
+            section["weights"] = weights.tolist()
         elif law == "discrete" and len(table.numeric_headings()) > 1:
             raise InputError(f"{key}.count: name the column of weights in {table.name}, or take the law observed")
     notes += table.notes

@@ -1,17 +1,17 @@
 """A portfolio's weights and losses by class and period, from a long or a wide table."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.arrays import Floats, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.layout import key_of, label_of
 from actsim.files.table import Table
 from actsim.rating.observations import amount_column
+from actsim.rating.periods import coded, in_time, stacked, wide_columns
 
 MOST_CELLS = 50_000_000  # classes times periods
 
@@ -61,24 +61,12 @@ class Experience:
         return table.assign(**dict.fromkeys(table.columns[level + 1 :], ""))
 
 
-def _natural(label: str) -> tuple[list[object], str]:
-    """An order in which 2 comes before 10."""
-    parts = re.split(r"([0-9]+)", label.casefold())
-    return [int(part[:30]) if i % 2 else part for i, part in enumerate(parts)], label
-
-
-def _coded(labels: Array) -> tuple[list[str], Integers]:
-    codes, found = pd.factorize(labels)
-    order = sorted(range(len(found)), key=lambda i: _natural(found[i]))
-    return found[order].tolist(), np.argsort(order)[codes]
-
-
 def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Integers], Integers]:
     """The same code under two families is two classes, since a node is numbered within its parent."""
     columns, paths, path = {}, [], np.zeros(len(table), np.int64)
     for name in by:
         columns[name] = table.labels(table.heading(name, "by"))
-        names, codes = _coded(columns[name])
+        names, codes = coded(columns[name])
         spellings: dict[str, str] = {}
         for label in names:
             if (other := spellings.setdefault(label.casefold(), label)) != label:
@@ -88,55 +76,13 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
     return (pd.DataFrame({name: labels[first] for name, labels in columns.items()}), [p[first] for p in paths], path)
 
 
-def _periods(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
-    """Numbered periods keep their gaps. Dates with the year last are put in order of time."""
-    names, codes = _coded(labels)
-    if all(re.fullmatch(r"[0-9]+", label) for label in names):
-        times, position = np.unique([float(label) for label in names], return_inverse=True)
-        return [label_of(time) for time in times.tolist()], times, position[codes]
-    if all(re.fullmatch(r".*\D[12][0-9]{3}", label) for label in names):
-        if len({label[-4:] for label in names}) < len(names) and not all(
-            re.fullmatch(r"[A-Za-z]?\d+\D+\d{4}", label) for label in names
-        ):
-            raise InputError(f"{name}: the order of periods such as {names[0]!r} is unclear; write them year first")
-        order = sorted(range(len(names)), key=lambda i: names[i][-4:])
-        names, codes = [names[i] for i in order], np.argsort(order)[codes]
-    return names, np.arange(len(names), dtype=float), codes
-
-
-def _wide_columns(table: Table, name: str) -> dict[str, str]:
-    """Period and heading of the columns named like `loss 2019` or `2019 loss`."""
-    stem = re.escape(key_of(name))
-    found = {heading: re.fullmatch(rf"{stem}_?(\d\w*)|(\d\w*?)_?{stem}", key_of(heading)) for heading in table.headings}
-    return {match[1] or match[2]: heading for heading, match in found.items() if match}
-
-
-def _stacked(table: Table, names: dict[str, str]) -> tuple[Table, Array, dict[str, Floats]]:
-    """A wide table with a row for each of its periods. Bare periods as headings hold the losses or ratios."""
-    value = "loss" if "loss" in names else "ratio"
-    own = _wide_columns(table, names[value]) or {h: h for h in table.headings if re.fullmatch(r"[0-9]+", h)}
-    if not own:
-        raise InputError(f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'")
-    values = {}
-    for role, name in names.items():
-        headings = own if role == value else _wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
-        if odd := own.keys() ^ headings.keys():
-            raise InputError(f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both")
-        values[role] = np.concatenate([table.amounts(headings[period], blank=True) for period in own])
-    return (
-        table.take(np.tile(np.arange(len(table)), len(own))),
-        np.repeat(np.array(list(own), object), len(table)),
-        values,
-    )
-
-
 def read_experience(table: Table, by: Sequence[str], period: str | None, names: dict[str, str]) -> Experience:
     """`names` has the columns for weight, for loss or ratio, and perhaps for premium."""
     if period:
         labels = table.labels(table.heading(period, "period"))
         values = {role: table.amounts(table.heading(name, role), blank=True) for role, name in names.items()}
     else:
-        table, labels, values = _stacked(table, names)
+        table, labels, values = stacked(table, names)
     role = "loss" if "loss" in names else "ratio"
     weight, value = values["weight"], values[role]
     table.refuse(np.isnan(weight) & (value > 0), names["weight"], f"is empty where there is a {role}")
@@ -146,7 +92,7 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
         "is 0 where there is a loss; give the weight, or delete the row",
     )
     blank = np.isnan(value) & (weight > 0)
-    if period or _wide_columns(table, names["weight"]):
+    if period or wide_columns(table, names["weight"]):
         table.refuse(blank, names[role], "is empty where there is a weight; write 0 if there was no loss")
     weight = np.where(blank, 0, np.nan_to_num(weight))
     if idle := np.count_nonzero(weight == 0):
@@ -157,7 +103,7 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
         raise InputError(f"{table.name}: no row has a weight above 0")
 
     keys, nodes, class_of = _classes(table, by)
-    periods, times, period_of = _periods(labels, period or "period")
+    periods, times, period_of = in_time(labels, period or "period")
     if len(keys) * len(periods) > MOST_CELLS:
         raise InputError(f"{len(keys):,} classes over {len(periods):,} periods pass the limit of {MOST_CELLS:,} cells")
     cell = class_of * len(periods) + period_of

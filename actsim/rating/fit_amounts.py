@@ -124,14 +124,16 @@ def fit_amounts(
         raise InputError(f"law: {', '.join(names)} cannot give some of these amounts; choose another")
     floor, total = claims.truncation.min(keepdims=True), float(claims.weights.sum())
     if claims.grouped:
-        amounts, survival = claims.lower[1:], 1 - np.cumsum(claims.weights)[:-1] / total
+        edges = np.unique(np.concatenate([floor, claims.lower, claims.upper, [np.inf]]))  # Gaps are empty cells.
+        observed = np.bincount(np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1)
+        amounts, survival = edges[1:-1], 1 - np.cumsum(observed)[:-1] / total
     else:
         amounts, survival = _product_limit(claims)
     curves = {f.name: np.exp(_ask(f.law, "logsf", amounts) - _ask(f.law, "logsf", floor)) for f in fits}
     goodness = []
     for fitted, curve in zip(fits, curves.values(), strict=True):
         if claims.grouped:
-            goodness.append(chi_square(claims.weights, -total * np.diff(curve, prepend=1, append=0), fitted.free))
+            goodness.append(chi_square(observed, -total * np.diff(curve, prepend=1, append=0), fitted.free))
         else:
             gaps = np.maximum(np.abs(curve - survival), np.abs(curve - np.append(1, survival[:-1])))
             goodness.append({"ks_distance": float(gaps.max())})

@@ -114,7 +114,7 @@ def fit(
         k: v for k, v in {"laws": laws and list(laws), **given, **reading}.items() if v is not None
     }
     _describe(results, fits[0], goodness[0], totals)
-    if not counted and truncation and threshold is None:
+    if not counted and amounts.truncation.any() and threshold is None:
         results.notes.append(
             "The law is ground-up: it takes in losses below the truncation, so a job's frequency must too."
         )

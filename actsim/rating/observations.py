@@ -18,7 +18,7 @@ POLICIES = (
     "policies", "number of policies", "policyholders", "contracts", "polices", "nombre de polices", "contrats",
     "assurés", "effectif", "policen", "verträge", "polissen", "vehicles", "véhicules",
 )  # fmt: skip
-TALLIES = ("frequency", "count", "number", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal", "weight")
+TALLIES = ("frequency", "count", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal")
 EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten")
 AMOUNTS = (
     "amount", "loss", "claim amount", "cost", "severity", "paid", "incurred", "value", "montant", "coût", "charge",
@@ -75,7 +75,10 @@ def _count_columns(table: Table, claims: str | None, policies: str | None) -> tu
         if policies or labels == ["0", "1", "2"][: len(labels)]:
             claims, policies = first, next(heading for heading in numeric if heading != first)
             table.notes.append(f"{table.name}: took {claims!r} as claims and {policies!r} as policies.")
-    return claims, policies or table.find(name for name in TALLIES if key_of(name) != key_of(claims))
+    if claims and not policies and not table.find(EXPOSURE):
+        vague = ("number", "weight", "weights", "probability") if len(numeric) == 2 else ()
+        policies = table.find(name for name in (*TALLIES, *vague) if key_of(name) != key_of(claims))
+    return claims, policies
 
 
 def holds_counts(table: Table) -> bool:
@@ -115,7 +118,7 @@ def read_counts(
         table.notes.append(
             f"{table.name}: took {exposure!r} as the exposure of each policy in its row, not their total."
         )
-    elif len(table) > 2 and np.array_equal(numbers, np.arange(len(table))):
+    elif len(table) > 2 and numbers[0] <= 1 and np.all(np.diff(numbers) > 0):
         raise InputError(f"{table.name} looks like a table of counts; name its column of policies with --policies")
     if exposure:
         table.refuse((years == 0) & (numbers > 0) & (weights > 0), exposure, "is 0 for a policy with claims")
@@ -147,7 +150,10 @@ def _groups(table: Table, lower: str, upper: str, count: str | None) -> tuple[Fl
     order = np.argsort(bottoms)
     table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")
     table.take(order[1:]).refuse(bottoms[order][1:] < tops[order][:-1], lower, "overlaps the group before it")
-    return bottoms[order], tops[order], table.amounts(count or others[0], counts=True)[order]
+    bottoms, tops = bottoms[order], tops[order]
+    # 0 to 999 followed by 1000 to 1999 leaves no real gap.
+    tops[:-1] = np.where(bottoms[1:] - tops[:-1] <= np.minimum(1, (tops - bottoms)[:-1] / 20), bottoms[1:], tops[:-1])
+    return bottoms, tops, table.amounts(count or others[0], counts=True)[order]
 
 
 def _each(table: Table, given: float | str | None, option: str, default: float) -> Floats:
@@ -171,9 +177,26 @@ def amount_column(table: Table, amount: str | None) -> str:
 
 def single_amounts(table: Table, heading: str) -> Floats:
     values = table.amounts(heading)
-    if len(values) > 5 and np.ptp(values[:-1]) and abs(values[:-1].sum() - values[-1]) < 1e-6 * values[-1]:
+    bare = len(table.headings) > 1 and not any(
+        table.take(np.array([-1])).labels(h, blank=True)[0] for h in table.headings if h != heading
+    )
+    if (
+        len(values) > (2 if bare else 5)
+        and np.ptp(values[:-1])
+        and abs(values[:-1].sum() - values[-1]) < 1e-6 * values[-1]
+    ):
         table.refuse(np.arange(len(values)) == len(values) - 1, heading, "is the sum of the rows above; delete it")
     return values
+
+
+def tally_of(table: Table, heading: str, count: str | None, values: Floats) -> Floats | None:
+    """How many claims each amount stands for. A column of claims counts only in a table sorted by amount:
+    beside policies, it tells how many claims make up the amount."""
+    listed = (*CLAIMS, "number", "weight", "probability") if np.all(np.diff(values) > 0) else ()
+    found = table.pick(count, "count", [name for name in (*TALLIES, *listed) if key_of(name) != key_of(heading)])
+    if found and not count:
+        table.notes.append(f"{table.name}: took {found!r} as the number of claims of each amount.")
+    return table.amounts(found, counts=True) if found else None
 
 
 def read_amounts(
@@ -190,15 +213,20 @@ def read_amounts(
         if isinstance(truncation, str) or limit is not None or censored:
             raise InputError("grouped claims take one --truncation amount; for censoring, leave the last edge empty")
         bottoms, tops, weights = _groups(table, lower, upper, count)
-        floors = _each(table, truncation, "truncation", 0.0)
+        floors = _each(table, truncation, "truncation", bottoms[0])
+        if truncation is None and bottoms[0] > 0:
+            table.notes.append(
+                f"{table.name}: the groups start at {bottoms[0]:g}, so smaller claims were taken as unseen; "
+                "if there were none, give --truncation 0."
+            )
         if np.any((tops <= floors) & (weights > 0)) or not weights.any():
             raise InputError(f"{table.name} counts no claims, or some in a group below the truncation")
         return Amounts(np.maximum(bottoms, floors), tops, weights, floors, True).take(tops > floors)
 
     heading = amount_column(table, amount)
     values, floors = single_amounts(table, heading), _each(table, truncation, "truncation", 0.0)
-    count = table.pick(count, "count", [name for name in TALLIES[:2] if key_of(name) != key_of(heading)])
-    weights = table.amounts(count, counts=True) if count else np.ones(len(table))
+    tally = tally_of(table, heading, count, values)
+    weights = np.ones(len(table)) if tally is None else tally
     table.refuse((values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up")
     limits = _each(table, limit, "limit", np.inf)
     cut = values >= limits

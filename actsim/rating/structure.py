@@ -87,6 +87,7 @@ def structure(
     it in any cell; they are adequate when z = 1. The parameter is free, or on a grid of `step`, or limited to
     the classes in `base`. The maximum-likelihood mixture stands beside it.
     """
+    base = None if base is None else [float(parameter) for parameter in base]
     if family not in FAMILIES:
         raise InputError(f"family: unknown family {family!r}; {suggest(family, FAMILIES)}")
     if law_from not in ("programme", "likelihood"):
@@ -107,7 +108,7 @@ def structure(
     results.notes = table.notes + results.notes
     given: dict[str, Any] = {
         "step": step,
-        "base": base and list(base),
+        "base": base,
         "trials": trials,
         "scale": scale if family == "erlang" else None,
     }

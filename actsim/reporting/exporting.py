@@ -15,7 +15,9 @@ SUFFIXES = (".xlsx", ".csv", ".json")
 
 def document(results: Results) -> dict[str, Any]:
     words = {key: getattr(results, key) for key in ("kind", "title", "headline", "warnings", "notes", "inputs")}
-    return words | {"tables": {name: writing.records(table) for name, table in results.tables.items()}}
+    return writing.plain_data(words) | {
+        "tables": {name: writing.records(table) for name, table in results.tables.items()}
+    }
 
 
 def check_suffix(path: str | os.PathLike[str]) -> str:

@@ -58,12 +58,12 @@ def useful_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
         for years in (_YEARS, [1, 10, 50], []):
             if len(picked := table[table["year"].isin([*years, last])]) <= most:
                 return picked
-    if "rank" in table:
+    if "rank" in table and table["rank"].dtype.kind == "i":
         table = table[table["rank"].isin(_RANKS)]
     if {"count", "cumulative"} <= set(table):
         return pd.concat([table.iloc[: most - 1], table.iloc[-1:]])
     if {"weight", "rate"} <= set(table):
         return table.loc[table["weight"].nlargest(min(most, 25)).index.sort_values()]
-    if "change" in table:
+    if "pays" in table:
         return table.loc[table["change"].abs().nlargest(min(most, 25)).index]
     return table.iloc[np.unique(np.linspace(0, len(table) - 1, min(most, len(table))).round().astype(int))]

@@ -80,3 +80,24 @@ def test_exit_codes_of_verify(run):
     assert "paths/loss/c/0" in command("verify", store, code=1).stdout
     command("verify", store, "--repair")
     assert "none" in command("verify", store).stdout
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, truncate])
+def test_a_lost_root_is_made_again_and_the_users_files_stay(run, client, harm):
+    sound = run(contracts())
+    harm(Path(sound.store, "zarr.json"))
+    (mine := Path(sound.store, "tables", "mine.xlsx")).write_text("mine")
+    with pytest.raises(RunError, match="unfinished"):
+        actsim.open(sound.store)
+    actsim.verify(sound, repair=True, client=client)
+    assert_same_tables(actsim.open(sound.store), sound)
+    assert mine.read_text() == "mine"
+
+
+def test_an_open_run_outlives_an_analysis_but_not_an_overwrite(run, client):
+    first, second = run(contracts()), run(contracts())
+    actsim.analyse(first, set={"tables.sizes": [5]}, client=client)
+    assert float(first.paths["loss"].mean()) == pytest.approx(first.table("moments")["mean"][0])
+    run(contracts(999), second.store, overwrite=True)
+    with pytest.raises(RunError, match="open it again"):
+        second.paths.compute()

@@ -196,3 +196,27 @@ def test_the_example_has_the_papers_shape():
 def test_bad_data_names_the_rows(rows, message):
     with pytest.raises(InputError, match=message):
         actsim.credibility(frame(*rows), by="class", **COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [["98", "99", "00"], ["Q4 2022", "Q1 2023", "Q2 2023"], ["2022-12", "2023-1", "2023-10"], ["Y8", "Y9", "Y10"]],
+)
+def test_the_last_period_is_the_latest(periods):
+    table = frame(*(("x", period, weight, 1) for period, weight in zip(periods, (10, 20, 40), strict=True)))
+    assert actsim.credibility(table, by="class", **COLUMNS).table("loadings")["weight"][0] == 40
+
+
+@pytest.mark.parametrize(
+    "periods", [["Jan-23", "Feb-23"], ["2023 Jan", "2023 Feb"], ["31/12/19", "30/06/20"], ["Q4 22", "Q1 23"]]
+)
+def test_periods_in_no_clear_order_are_refused(periods):
+    with pytest.raises(InputError, match="order in time"):
+        actsim.credibility(frame(*(("x", period, 1, 1) for period in periods)), by="class", **COLUMNS)
+
+
+@pytest.mark.parametrize("odd", ["loss 2020-2021", "loss 2022 YTD"])
+def test_a_wide_column_that_is_no_period_is_refused(odd):
+    table = pd.DataFrame({"class": ["x"], "w": 1, "loss 2020": 1, "loss 2021": 2, odd: 3})
+    with pytest.raises(InputError, match="not one more period"):
+        actsim.credibility(table, by="class", weight="w", loss="loss")

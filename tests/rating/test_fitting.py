@@ -86,6 +86,24 @@ def test_an_open_count_is_censored():
     assert actsim.fit(table, laws=["poisson"]).law["frequency"]["mean"] == pytest.approx(-np.log(0.7), rel=1e-6)
 
 
+def test_which_columns_count_rows():
+    policies = pd.DataFrame({"number": [1001, 1002, 1003], "claims": [0, 2, 0], "exposure": [1, 0.5, 1]})
+    assert actsim.fit(policies, laws=["poisson"]).table("summary")["policies"][0] == 3
+    for heading in ("Anzahl", "number of claims"):
+        amounts = pd.DataFrame({"Betrag": [100, 200, 500], heading: [50, 20, 5]})
+        assert actsim.fit(amounts, amount="betrag", laws=["exponential"]).table("summary")["claims"][0] == 75
+
+
+def test_groups_that_start_above_zero_are_truncated():
+    edges = np.array([1000, 2000, 3000, 5000, np.inf])
+    table = pd.DataFrame(
+        {"from": edges[:-1], "to": edges[1:] - 1, "count": 1e4 * np.diff(stats.expon.cdf(edges / 2000))}
+    )
+    found = actsim.fit(table, laws=["exponential"])
+    assert found.law["severity"]["mean"] == pytest.approx(2000, rel=1e-5)
+    assert found.table("ranking")["chi_square"][0] < 1e-4
+
+
 def test_thyrions_gamma_shape():
     found = actsim.fit(
         public("claim_counts.csv"), where={"dataset": "thyrion_belgium_1958"}, laws=["negative_binomial"]
@@ -134,6 +152,8 @@ def test_a_tail_is_spliced_to_the_observed_body():
         ({"claims": [0, 0]}, {}, "no policy has a claim"),
         ({"claims": [1, 0], "exposure": [0, 1]}, {}, "row 1, .* is 0 for a policy with claims"),
         ({"claims": [0, 1, 0], "policies": [5, 1, 5]}, {}, "rows 1, 3, .* repeats a count"),
+        ({"claims": [0, 1, 2, 4], "insureds": [900, 90, 9, 1]}, {}, "looks like a table of counts"),
+        ({"id": ["a", "b", None], "amount": [1, 2, 3]}, {}, "row 3, .* is the sum of the rows above"),
         ({"lower": [0, 4], "upper": [5, 9], "count": [1, 1]}, {}, "row 2, .* overlaps"),
         ({"x": [1.5, 2], "y": [3, 4]}, {}, "name the column of amounts with --amount"),
     ],
