@@ -142,11 +142,13 @@ def panjer(frequency: Panjer, claim: Floats) -> Floats:
 def by_panjer(compound: Compound, grid: Grid) -> Lattice:
     only, *others = compound.classes
     frequency = only.frequency.summed(only.exposure) if isinstance(only.frequency, Panjer) else None
-    if frequency is None or others or compound.shock_shape or math.prod(frequency.parent) <= -1:
+    if frequency is None or others or compound.shock_shape:
         raise InputError(
             "method: Panjer's recursion needs a poisson, binomial, negative_binomial or geometric law "
             "(zero-modified for one contract only); use the method fft"
         )
+    if -math.prod(frequency.parent) > 0.5:
+        raise InputError("method: Panjer's recursion is unstable for a binomial p above 0.5; use the method fft")
     beyond = 1 - np.cumsum(panjer(frequency, -np.diff(grid.cell_survival(only.claim), prepend=1.0)))
     if not grid.aligned:
         return Lattice(grid, beyond, _zero_only(compound, grid))

@@ -91,8 +91,9 @@ def _stationary(matrices: Floats) -> Floats:
     leaving = np.ones((len(flows), size))
     for k in range(size - 1, 0, -1):
         leaving[:, k] = flows[:, k, :k].sum(axis=1)
-        onward = flows[:, k, :k] / np.maximum(leaving[:, k, None], 1e-300)
-        flows[:, :k, :k] += flows[:, :k, k, None] * onward[:, None]
+        sources, targets = np.flatnonzero(flows[:, :k, k].any(axis=0)), np.flatnonzero(flows[:, k, :k].any(axis=0))
+        onward = flows[:, k, targets] / np.maximum(leaving[:, k, None], 1e-300)
+        flows[:, sources[:, None], targets] += flows[:, sources, k, None] * onward[:, None]
     shares = np.zeros((len(flows), size))
     shares[:, 0] = 1
     for k in range(1, size):

@@ -91,6 +91,7 @@ def run(
     if storage is None:
         raise InputError("store: a job given as a dict has no name of its own; pass store='name.zarr'")
     finished = _carry_out(loaded, storage, where, progress, overwrite)
+    finished.warnings += loaded.doubts()
     finished.notes += notes
     return finished
 
@@ -110,6 +111,7 @@ def plan(
     loaded, storage, notes = _job_and_store(job, store, paths, set, storage_options)
     storage = storage or storage_at("job.zarr")
     results = projection(admit(loaded, storage, overwrite=overwrite), storage)
+    results.warnings += loaded.doubts()
     results.notes += notes
     return results
 
@@ -176,6 +178,7 @@ def exact(
         set = {"paths": 10**9, "stream": {}, **(set or {})}
     loaded, _, notes = _job_and_store(job, None, None, set, storage_options)
     results = loaded.calculate(method)
+    results.warnings += loaded.doubts()
     results.notes += notes
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")}
     return results

@@ -65,6 +65,8 @@ def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:
     except (ValueError, KeyError, TypeError):
         if key == ROOT and storage.read(SPARE) is not None:
             return replace(read_manifest(storage, SPARE), results=None, files={})
+        if storage.url.endswith(".toml"):
+            raise InputError(f"store: {storage} is a job; name the store that `actsim run` made from it") from None
         raise InputError(f"store: {storage} is not an actsim store, and will not be touched; name another") from None
     if newer:
         raise InputError(

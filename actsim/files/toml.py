@@ -11,6 +11,7 @@ from actsim.files.text import decode, read_bytes
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text, _ = decode(read_bytes(path), str(path))
+    _refuse_thousands(text, str(path))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -19,6 +20,16 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML: {error}" + (f": {line[:100]}{_hint(line)}" if line else "")
         ) from None
+
+
+def _refuse_thousands(text: str, name: str) -> None:
+    """To TOML 50.000 is fifty, and to much of Europe fifty thousand."""
+    amounts = "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum"
+    if found := re.search(rf"(?m)^[^#\n]*?(\w*(?:{amounts}))\s*=\s*([1-9]\d{{0,2}}\.[05]00)\b", text):
+        key, number = found.groups()
+        raise InputError(
+            f"{name}: {key} = {number} could be misread; write {number.replace('.', '')} or {float(number):g}"
+        )
 
 
 def _hint(line: str) -> str:
@@ -38,6 +49,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set {setting}: write key=value, as in frequency.mean=0.2")
+    _refuse_thousands(setting, "--set")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,28 +19,30 @@ NODES = 10
 class Distribution:
     sf: Callable[[Floats], Floats]  # P(X > x)
     knots: Floats  # rising from 0; between neighbours, sf is close to a polynomial
-    jumps: Floats  # every amount that may have a probability of its own
+    atoms: tuple[Floats, Floats]  # the amounts above zero that have a probability of their own, and those
     tail_index: float  # moments of this order and above are infinite
     discrete: bool
 
     def paying(self, payout: Payout) -> "Distribution":
         """The law of payout(X)."""
-        flat = payout.payments[np.append(np.diff(payout.payments) == 0, payout.slope == 0)]
-        knots = payout(np.append(self.knots, payout.losses))
+        amounts, masses = self.atoms
+        if len(amounts):  # A corner that only rounding keeps from an atom goes through it.
+            nearest = amounts[np.minimum(np.searchsorted(amounts, payout.losses * (1 - 1e-15)), len(amounts) - 1)]
+            corners = np.where(np.abs(nearest - payout.losses) <= 1e-15 * nearest, nearest, payout.losses)
+            payout = replace(payout, losses=corners)
+        flat = np.append(np.diff(payout.payments) == 0, payout.slope == 0)
+        starts, ends = payout.losses[flat], np.append(payout.losses[1:], np.inf)[flat]
+        # A flat stretch gathers its continuous probability into one more atom.
+        below = np.append(0, np.cumsum(masses))
+        inside = below[np.searchsorted(amounts, ends, "right")] - below[np.searchsorted(amounts, starts, "right")]
+        gathered = self.sf(starts) - self.sf(ends) - inside
         return Distribution(
             lambda y: self.sf(payout.inverse(y)),
-            np.unique(np.append(knots, payout.payments)),
-            np.unique(np.append(payout(self.jumps), flat)),
+            np.unique(np.append(payout(np.append(self.knots, payout.losses)), payout.payments)),
+            merged_atoms(np.append(payout(amounts), payout.payments[flat]), np.append(masses, gathered)),
             self.tail_index if payout.slope else math.inf,
             self.discrete,
         )
-
-    @cached_property
-    def atoms(self) -> tuple[Floats, Floats]:
-        """The amounts above zero that have a probability of their own, and those probabilities."""
-        amounts = self.jumps[self.jumps > 0]
-        masses = self.sf(amounts * (1 - 1e-14)) - self.sf(amounts * (1 + 1e-14))
-        return amounts[masses > 1e-13], masses[masses > 1e-13]
 
     @cached_property
     def _quadrature(self) -> tuple[Floats, Floats, Floats]:
@@ -50,21 +52,23 @@ class Distribution:
         x = self.knots[:-1, None] + half * (nodes + 1)
         return x, half * weights, self.sf(x.ravel()).reshape(x.shape)
 
-    def moment(self, order: int) -> float:
-        """E[X^r], the integral of r x^(r-1) sf(x). Past the last knot a heavy tail is a pure power."""
+    def moment(self, order: int, origin: float = 0.0) -> float:
+        """E[(X - origin)^r] for a knot `origin`, by parts. Past the last knot a heavy tail is a pure power."""
         if order >= self.tail_index:
             return math.inf
         x, weights, sf = self._quadrature
-        last = self.knots[-1:]
+        heights, last = np.where(x > origin, sf, np.where(sf < 1 - 1e-15, sf - 1, 0)), self.knots[-1:]
         with np.errstate(over="ignore", invalid="ignore"):
-            body = np.sum(np.where(sf > 0, sf * weights * x ** (order - 1), 0))
+            body = np.sum(np.where(heights != 0, heights * weights * (x - origin) ** (order - 1), 0))
             if self.tail_index < math.inf:
                 body += (self.sf(last) * last**order)[0] / (self.tail_index - order)
         return order * float(body)
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        return Cumulants.from_raw([self.moment(order) for order in (1, 2, 3, 4)])
+        """Taken about the median, since moments about zero cancel when the spread is small."""
+        median = float(self.knots[np.count_nonzero(self._quadrature[2][:, -1] > 0.5)])
+        return Cumulants.from_raw([self.moment(order, median) for order in (1, 2, 3, 4)], median)
 
     @cached_property
     def _antiderivative(self) -> Floats:
@@ -88,6 +92,13 @@ class Distribution:
             within = 2 * (limit[part] - start) / (end - start) - 1
             out[part] = legendre.legval(within, self._antiderivative[:, panel], tensor=False)
         return out
+
+
+def merged_atoms(amounts: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    distinct, position = np.unique(amounts, return_inverse=True)
+    totals = np.bincount(position, masses, len(distinct))
+    real = (distinct > 0) & (totals > 1e-13)
+    return distinct[real], totals[real]
 
 
 def smooth_knots(quantiles: Floats) -> Floats:

@@ -86,7 +86,8 @@ class Scipy(FromScipy):
     def tail_index(self) -> float:
         """A power tail shows as the same slope of log isf on two far stretches."""
         near, middle, far = np.log(self.isf(np.array([1e-9, 1e-11, 1e-13])))
-        if not far - middle > 0.97 * (middle - near) > 0:
+        if self.frozen.support()[1] < math.inf or not far - middle > 0.97 * (middle - near) > 0:
             return math.inf
-        index = math.log(100) / (far - middle)
-        return float(round(index)) if abs(index - round(index)) < 0.01 * index and index > 0.9 else index
+        before, index = math.log(100) / (middle - near), math.log(100) / (far - middle)
+        is_whole = abs(index - round(index)) <= abs(index - before) + 1e-9 and index > 0.9
+        return float(round(index)) if is_whole else index

@@ -56,7 +56,13 @@ class Payout:
         return cls.through(total, np.concatenate([part.losses for part in parts]))
 
     def then(self, outer: "Payout") -> "Payout":
-        return self.through(lambda x: outer(self(x)), np.append(self.losses, self.inverse(outer.losses)))
+        def both(x: Floats) -> Floats:
+            paid = self(x)
+            for corner in outer.losses:  # 30% of 1000 does not reach a layer above 300, however it rounds.
+                paid = np.where(np.abs(paid - corner) <= 1e-13 * x, corner, paid)
+            return outer(paid)
+
+        return self.through(both, np.append(self.losses, self.inverse(outer.losses)))
 
     def __call__(self, loss: Floats) -> Floats:
         beyond = self.slope * np.maximum(loss - self.losses[-1], 0) if self.slope else 0.0

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from actsim.arrays import Floats
 from actsim.laws import layout
-from actsim.laws.distribution import Distribution, smooth_knots
+from actsim.laws.distribution import Distribution, merged_atoms, smooth_knots
 from actsim.laws.interpolation import interpolate
 from actsim.laws.law import Law, shares
 from actsim.laws.payout import Payout
@@ -64,20 +64,28 @@ class Severity(Law):
 
     @property
     def _terms(self) -> tuple[float, float, float, float]:
-        return 1 + (self.inflation or 0), self.deductible or 0, self.franchise or 0, self.limit or math.inf
+        deductible, franchise = self.deductible or 0, self.franchise or 0
+        if self.inflation:  # 100 inflated by 10% is not above 110, however it rounds.
+            franchise = max(franchise, deductible) * (1 + 1e-14)
+        return 1 + (self.inflation or 0), deductible, franchise, self.limit or math.inf
 
     @cached_property
     def distribution(self) -> Distribution:
         """The law of what is paid for a claim."""
         pieces = self.pieces
         knots = np.unique(np.concatenate([piece.law.knots() for piece in pieces] + [self._corners()]))
-        jumps = [piece.law.knots() for piece in pieces if isinstance(piece.law, Discrete)]
+        tables = [piece.law.knots() for piece in pieces if isinstance(piece.law, Discrete)]
+        jumps = np.unique(np.concatenate([[0.0], *tables]))[1:]
+
+        def sf(x: Floats) -> Floats:
+            return np.sum([piece.sf(x) for piece in pieces], axis=0)
+
         loss = Distribution(
-            lambda x: np.sum([piece.sf(x) for piece in pieces], axis=0),
+            sf,
             knots,
-            np.unique(np.concatenate([[0.0], *jumps])),
+            merged_atoms(jumps, sf(np.nextafter(jumps, 0)) - sf(jumps)),
             min((piece.law.tail_index for piece in pieces if piece.bottom == 0), default=math.inf),
-            len(jumps) == len(pieces),
+            len(tables) == len(pieces),
         )
         return loss.paying(Payout.terms(*self._terms))
 
@@ -154,10 +162,13 @@ class Simple(Severity):
         return layout.INTERPOLATED, [bits], table
 
     def knots(self) -> Floats:
+        chances = 0.5 ** np.arange(1, 330, 0.5)
         with np.errstate(all="ignore"):
-            quantiles = np.append(self.ppf(0.5 ** np.arange(1, 50, 0.5)), self.isf(0.5 ** np.arange(1, 330, 0.5)))
-            ends = self.isf(np.array([1.0, 0.0]))
-        return smooth_knots(np.append(quantiles[np.isfinite(quantiles)], ends[np.isfinite(ends)]))
+            lower, upper, ends = self.ppf(chances[:98]), self.isf(chances), self.isf(np.array([1.0, 0.0]))
+            if self.tail_index < math.inf:  # Stop where sf turns to noise, and let a pure power take over.
+                upper = upper[np.minimum.accumulate((np.abs(self.sf(upper) / chances - 1) < 1e-7) | (chances > 1e-6))]
+        quantiles = np.concatenate([lower, upper, ends])
+        return smooth_knots(quantiles[np.isfinite(quantiles)])
 
     @cached_property
     def pieces(self) -> list[Piece]:

@@ -26,7 +26,7 @@ class Agreement:
 
     @staticmethod
     def _gap(value: pd.Series, exact: pd.Series, error: pd.Series | Floats) -> Floats:
-        beyond = (value - exact).abs() - CALCULATION_ERROR * exact.abs()
+        beyond = (value - exact).abs() - CALCULATION_ERROR * exact.abs() - 1e-10 * value.abs().max()
         return (beyond.clip(lower=0) / error).where(error > 0).to_numpy(float)
 
     def means(self, name: str, table: pd.DataFrame, value: str, error: str, exact: str) -> None:

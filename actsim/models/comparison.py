@@ -64,7 +64,9 @@ class Pairing:
 def _own_errors(table: pd.DataFrame, column: str) -> pd.Series:
     if f"{column}_se" in table:
         return table[f"{column}_se"]
-    return table["se"] if "se" in table else (table["upper"] - table["lower"]) / (2 * Z95)
+    if "upper" in table:
+        return (table["upper"] - table["lower"]) / (2 * Z95)
+    return table["se"] if "se" in table else table[column] * math.nan
 
 
 def differences(model: Model, a: Results, b: Results, paired: dict[Figure, tuple[float, float]] | None) -> Results:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from actsim.results import Results
 
 MOST_PATHS = 10**14
+_LOOKS_LIKE_PERCENT = {"inflation": 1, "rho": 10, "reinstatements": 5, "retention_multiple": 20, "limit_multiple": 20}
 
 
 class StoreSpec(Spec):
@@ -44,6 +45,14 @@ class Job(Spec):
         """The tables by calculation alone."""
         raise NotImplementedError
 
+    def doubts(self) -> list[str]:
+        """Warnings about values that are legal, but look like percentages."""
+        return [
+            f"{key} is {value:g}, which means {100 * value:,.0f}%; for {value:g}% write {value / 100:g}."
+            for key, value in _values_under(self.plain(), "")
+            if value >= _LOOKS_LIKE_PERCENT[key]
+        ]
+
     def identity(self) -> dict[str, Any]:
         """The keys that decide what path i is."""
         return {key: value for key, value in self.plain().items() if key not in ("paths", "store", "tables")}
@@ -60,6 +69,17 @@ class Job(Spec):
                     f"{self.paths:,} paths would outrun the period of {self.stream.generator}, "
                     f'{source.period:,} draws; {fit:,} paths fit, or take generator = "pcg64dxsm"',
                 )
+
+
+def _values_under(node: Any, key: str) -> Iterator[tuple[str, float]]:
+    if isinstance(node, dict):
+        for name, value in node.items():
+            yield from _values_under(value, name)
+    elif isinstance(node, list) and key not in ("values", "weights"):
+        for value in node:
+            yield from _values_under(value, key)
+    elif key in _LOOKS_LIKE_PERCENT:
+        yield key, node
 
 
 def differing_keys(first: Any, second: Any, key: str = "") -> Iterator[tuple[str, str, str]]:

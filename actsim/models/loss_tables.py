@@ -239,7 +239,7 @@ def loss_comparables(key: str) -> dict[str, tuple[str, str]]:
     return {
         "moments": (key, "mean sd"),
         "quantiles": (f"{key} level", "value tvar"),
-        "stop_loss": (f"{key} rho", "probability premium rate"),
+        "stop_loss": (f"{key} rho", "retention probability premium rate"),
     }
 
 

@@ -144,10 +144,11 @@ def _tables(fits: list[Fitted], goodness: list[dict[str, float]], counted: bool)
 
 
 def _describe(results: Calibration, best: Fitted, goodness: dict[str, float], totals: dict[str, Any]) -> None:
+    owner = "Its parent's" if best.name.startswith("zero") else "Its"
     results.headline = {
         "Data": ", ".join(f"{name} {figure(float(value), digits=9)}" for name, value in totals.items() if value),
         "Best by AIC": best.name,
-        **{f"Its {key}": estimate(value, error) for key, value, error in _parameters(best)},
+        **{f"{owner} {key}": estimate(value, error) for key, value, error in _parameters(best)},
     }
     poor = goodness.get("p_value", 1) < 0.001 or goodness.get("ks_distance", 0) * math.sqrt(totals["claims"]) > 1.63
     if poor:

@@ -1,5 +1,7 @@
 """Claim counts and claim amounts, from the layouts in which users keep them."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +11,7 @@ from actsim.errors import InputError
 from actsim.files.layout import key_of
 from actsim.files.numbers import open_ended
 from actsim.files.table import Table
+from actsim.rounding import listing
 
 CLAIMS = (
     "claims", "numclaims", "number of claims", "claim count", "nclaims", "claimnb", "sinistres",
@@ -19,7 +22,7 @@ POLICIES = (
     "assurés", "effectif", "policen", "verträge", "polissen", "vehicles", "véhicules",
 )  # fmt: skip
 TALLIES = ("frequency", "count", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal")
-EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten")
+EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten", "versicherungsdauer", "années police")
 AMOUNTS = (
     "amount", "loss", "claim amount", "cost", "severity", "paid", "incurred", "value", "montant", "coût", "charge",
     "betrag", "schadenhöhe", "schadenbetrag", "bedrag",
@@ -66,9 +69,34 @@ class Amounts:
         return Amounts(self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped)
 
 
+def _how_many(table: Table, things: str) -> str | None:
+    """A heading such as `Nombre de contrats`."""
+    form = re.compile(rf"(?:number_of|nombre|nb|nbre|anzahl|aantal)_(?:de_|d_|der_)?(?:{things})[a-z]*")
+    return next((heading for heading in table.headings if form.fullmatch(key_of(heading))), None)
+
+
+def note_unused(table: Table, used: Collection[object], options: str) -> None:
+    """A column of numbers that was passed over may be one that changes everything."""
+    if others := [repr(heading) for heading in table.numeric_headings() if heading not in used]:
+        taken = listing([repr(heading) for heading in table.headings if heading in used])
+        table.notes.append(f"{table.name}: read {taken}, and not {listing(others)}; see {options}.")
+
+
+def _in_years(table: Table, heading: str) -> Floats:
+    for unit, words, in_a_year in (
+        ("months", "months?|mois|monate?n?|maanden", 12),
+        ("days", "days?|jours?|tagen?|dagen", 365.25),
+    ):
+        if re.search(rf"(?:^|_)(?:{words})(?:_|$)", key_of(heading)):
+            table.notes.append(f"{table.name}: took {heading!r} to be in {unit}.")
+            return table.amounts(heading) / in_a_year
+    return table.amounts(heading)
+
+
 def _count_columns(table: Table, claims: str | None, policies: str | None) -> tuple[str | None, str | None]:
     claims, policies = table.pick(claims, "claims", CLAIMS), table.pick(policies, "policies", POLICIES)
     numeric = table.numeric_headings()
+    policies = policies or _how_many(table, "contra|police|polici|poliss|vertr|assur|versicherte|insured|vehic")
     if claims is None and len(numeric) == 2 and not table.find([*AMOUNTS, *EXPOSURE]):
         first = next(heading for heading in numeric if heading != policies)
         labels = table.labels(first, blank=True)[:3].tolist()
@@ -93,6 +121,12 @@ def _distinct(columns: list[Array], weights: Floats) -> tuple[list[Floats], Floa
     return list(rows[:, starts]), np.add.reduceat(weights[order], starts)
 
 
+def _runs_upwards(numbers: Integers) -> bool:
+    """Like 0, 1, 2, 4, once or several times over."""
+    starts = np.append(0, np.flatnonzero(np.diff(numbers) <= 0) + 1)
+    return bool(np.all(numbers[starts] <= 1) and np.all(np.diff(starts, append=len(numbers)) > 2))
+
+
 def read_counts(
     table: Table, claims: str | None = None, policies: str | None = None, exposure: str | None = None
 ) -> Counts:
@@ -105,7 +139,7 @@ def read_counts(
         )
     numbers, is_open = table.whole_numbers(claims)
     weights = table.amounts(policies, counts=True) if policies else np.ones(len(table))
-    years = table.amounts(exposure) if exposure else np.ones(len(table))
+    years = _in_years(table, exposure) if exposure else np.ones(len(table))
     if policies and not exposure:
         _, position, times = np.unique(numbers, return_inverse=True, return_counts=True)
         table.refuse(
@@ -118,7 +152,7 @@ def read_counts(
         table.notes.append(
             f"{table.name}: took {exposure!r} as the exposure of each policy in its row, not their total."
         )
-    elif len(table) > 2 and numbers[0] <= 1 and np.all(np.diff(numbers) > 0):
+    elif len(table) > 2 and _runs_upwards(numbers):
         raise InputError(f"{table.name} looks like a table of counts; name its column of policies with --policies")
     if exposure:
         table.refuse((years == 0) & (numbers > 0) & (weights > 0), exposure, "is 0 for a policy with claims")
@@ -126,6 +160,7 @@ def read_counts(
             table.notes.append(
                 f"{table.name}: {idle:,} row(s) with no exposure and no claim tell nothing, and were left out."
             )
+    note_unused(table, (claims, policies, exposure), "--policies, --exposure and, for amounts, --amount")
     kept = (weights > 0) & (years > 0)
     if not kept.any():
         raise InputError(f"{table.name} counts no policies")
@@ -194,8 +229,11 @@ def tally_of(table: Table, heading: str, count: str | None, values: Floats) -> F
     beside policies, it tells how many claims make up the amount."""
     listed = (*CLAIMS, "number", "weight", "probability") if np.all(np.diff(values) > 0) else ()
     found = table.pick(count, "count", [name for name in (*TALLIES, *listed) if key_of(name) != key_of(heading)])
+    found = found or (_how_many(table, "") if listed else None)
     if found and not count:
         table.notes.append(f"{table.name}: took {found!r} as the number of claims of each amount.")
+    elif not found and listed:
+        note_unused(table, [heading], "--count")
     return table.amounts(found, counts=True) if found else None
 
 

@@ -46,7 +46,7 @@ class Bar(Lines):
     def begin(self, label: str, paths: int) -> None:
         super().begin(label, paths)
         self.bar.start()
-        self.task = self.bar.add_task(label, total=paths, pace="starting")
+        self.task = self.bar.add_task(label, total=paths, pace="starting; a first run compiles")
 
     def draw(self) -> None:
         self.bar.update(self.task, completed=self.done, pace=self.pace())

@@ -107,3 +107,15 @@ def test_approximations_are_consistent_laws(name):
     assert value == pytest.approx(100 + 20 * known[name])
     assert law.sf(value) == pytest.approx(0.01)
     assert law.stop_loss(value) == pytest.approx(integrate.quad(law.sf, value, 600)[0])
+
+
+def test_panjer_is_refused_where_it_is_unstable():
+    with pytest.raises(actsim.InputError, match="unstable"):
+        aggregate({"law": "binomial", "trials": 50, "p": 0.8}, method="panjer").quantile(0.5)
+
+
+def test_small_payments_on_large_losses_keep_their_atoms():
+    law = aggregate(
+        {"law": "table", "weights": [0, 0, 1]}, {"law": "discrete", "values": [1001, 1002], "deductible": 1000}
+    )
+    assert (law.sf(3), law.sf(3, inclusive=True)) == pytest.approx((0.25, 0.75))

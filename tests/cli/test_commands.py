@@ -58,6 +58,7 @@ def test_a_terminal_gets_a_bar(tmp_path):
         (["run", JOBS / "motor.toml", "--store", JOBS, "--overwrite"], "not an actsim store"),
         (["run", JOBS / "motor.toml", "--report", "no/such/folder.html"], "its folder does not exist"),
         (["run", JOBS / "delaporte.csv"], "is not valid TOML"),
+        (["exact", JOBS / "motor.toml", "--set", "severity.limit=50.000"], "write 50000 or 50"),
         (["show", "none.zarr"], "there is no store"),
         (["init", "moter"], "did you mean 'motor'"),
     ],

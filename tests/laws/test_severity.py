@@ -151,3 +151,28 @@ def test_terms(terms):
 def test_bad_laws_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         load_job(contracts(severity=keys))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("pareto", {"b": 2.015}),
+        ("truncpareto", {"b": 1.5, "c": 1e12}),
+        ("fisk", {"c": 2.5}),
+        ("mielke", {"k": 2, "s": 2.5}),
+    ],
+)
+def test_heavy_scipy_laws_have_scipys_variance(name, parameters):
+    found = Severity.choose({"law": "scipy", "name": name, "parameters": parameters}).distribution.cumulants
+    assert found.sd == pytest.approx(getattr(stats, name)(**parameters).std(), rel=1e-4)
+
+
+def test_a_narrow_law_keeps_its_higher_moments():
+    narrow = Severity.choose({"law": "lognormal", "mean": 1000, "sd": 0.1}).distribution.cumulants
+    assert (narrow.skewness, narrow.kurtosis) == pytest.approx((3e-4, 3), abs=1e-5)
+    assert Severity.choose({"law": "discrete", "values": [0.7]}).distribution.cumulants == (0.7, 0, 0, 0)
+
+
+def test_an_inflated_loss_equal_to_the_franchise_is_not_paid():
+    keys = {"law": "discrete", "values": [100, 200], "inflation": 0.1, "franchise": 110}
+    assert [drawn(keys, [0.1, 0.9]).mean(), Severity.choose(keys).distribution.moment(1)] == pytest.approx([110, 110])

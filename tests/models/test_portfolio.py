@@ -271,3 +271,24 @@ def test_classes_from_a_table(tmp_path):
 def test_a_programme_that_cannot_be_meant_is_refused(job, message):
     with pytest.raises(InputError, match=message):
         load_job(job)
+
+
+@pytest.mark.parametrize(
+    ("severity", "treaties", "chance"),
+    [
+        ({"law": "discrete", "values": [0.1]}, [STOP | {"retention": 0.3}], stats.poisson(2).sf(3)),
+        (EXPONENTIAL | {"limit": 1}, [QUOTA | {"share": 0.7}, layer("top", 0.3, 1)], 0),
+        (EXPONENTIAL, [QUOTA, layer("all", 0.3001, None), layer("top", 0.3001, 1, net_of_previous=True)], 0),
+        (EXPONENTIAL, [layer("all", 0, None, share=0.7), QUOTA | {"share": 1}, STOP | {"retention": 0}], 0),
+    ],
+)
+def test_rounding_does_not_attach(severity, treaties, chance):
+    found = reduce(one_class(poisson(2), severity, treaties, paths=50_000))
+    last = found.table("treaties").iloc[-1]
+    assert last["attach_exact"] == pytest.approx(chance)
+    assert last["attach"] == pytest.approx(chance, abs=4 * (chance / 50_000) ** 0.5)
+    assert not any("disagree" in warning for warning in found.warnings)
+
+
+def test_a_price_typed_as_a_percentage_is_doubted():
+    assert "for 100% write 1" in actsim.exact(portfolio(9, [layer("a", 1, 2, reinstatements=[100])])).warnings[0]

@@ -89,9 +89,15 @@ def test_an_open_count_is_censored():
 def test_which_columns_count_rows():
     policies = pd.DataFrame({"number": [1001, 1002, 1003], "claims": [0, 2, 0], "exposure": [1, 0.5, 1]})
     assert actsim.fit(policies, laws=["poisson"]).table("summary")["policies"][0] == 3
-    for heading in ("Anzahl", "number of claims"):
+    for heading in ("Anzahl", "number of claims", "Nombre de cas"):
         amounts = pd.DataFrame({"Betrag": [100, 200, 500], heading: [50, 20, 5]})
         assert actsim.fit(amounts, amount="betrag", laws=["exponential"]).table("summary")["claims"][0] == 75
+
+
+def test_exposure_in_months_and_columns_passed_over():
+    found = actsim.fit(pd.DataFrame({"Sinistres": [0, 1, 0, 0], "Durée (mois)": 6, "Prime": 300}), laws=["poisson"])
+    assert found.law["frequency"]["mean"] == pytest.approx(0.5)
+    assert "and not 'Prime'" in found.notes[-1]
 
 
 def test_groups_that_start_above_zero_are_truncated():
@@ -154,6 +160,7 @@ def test_a_tail_is_spliced_to_the_observed_body():
         ({"claims": [0, 1, 0], "policies": [5, 1, 5]}, {}, "rows 1, 3, .* repeats a count"),
         ({"claims": [0, 1, 2, 4], "insureds": [900, 90, 9, 1]}, {}, "looks like a table of counts"),
         ({"id": ["a", "b", None], "amount": [1, 2, 3]}, {}, "row 3, .* is the sum of the rows above"),
+        ({"claims": [0, 1, 2] * 2, "risks": [900, 90, 9] * 2}, {}, "looks like a table of counts"),
         ({"lower": [0, 4], "upper": [5, 9], "count": [1, 1]}, {}, "row 2, .* overlaps"),
         ({"x": [1.5, 2], "y": [3, 4]}, {}, "name the column of amounts with --amount"),
     ],

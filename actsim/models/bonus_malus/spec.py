@@ -1,5 +1,6 @@
 """The `bonus-malus` job."""
 
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -73,6 +74,14 @@ class BonusMalusJob(Job):
     frequency: AnyFrequency
     heterogeneity: Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None = None
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
+
+    @classmethod
+    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+        frequency = document.get("frequency")
+        if isinstance(frequency, dict) and "from" in frequency and "heterogeneity" not in document:
+            notes.append(
+                "All policyholders are alike. For the saved law's good and bad risks, take [heterogeneity] from it."
+            )
 
     @property
     def draws(self) -> int:

@@ -192,7 +192,7 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
     results.notes.append(f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}.")
     if not nodes[0] <= size <= nodes[-1] and len(nodes) > 1:
         results.warnings.append(
-            f"{size:,} lies outside those sizes, so lagrange and lines extrapolate and may be far out."
+            f"{size:,} lies outside those sizes, so the methods may be far out; go by exact or simulated."
         )
     if not truth:
         results.notes.append("With no model and no paths the methods' errors are unknown; give the job with --job.")

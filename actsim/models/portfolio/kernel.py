@@ -13,6 +13,7 @@ from actsim.models.portfolio.layout import (
     EXCESS_OF_LOSS,
     LIMIT,
     QUOTA_SHARE,
+    RESIDUE,
     RETENTION,
     SHARE,
     STAGE,
@@ -50,8 +51,14 @@ class Years(NamedTuple):
 
 
 @inline
+def _above(amount: float, floor: float, scale: float) -> float:
+    """The excess, unless it is what rounding leaves of an amount like `scale`: 0.1 + 0.2 does not pass 0.3."""
+    return amount - floor if amount - floor > RESIDUE * scale else 0.0
+
+
+@inline
 def _paid(treaties: Floats, t: int, total: float) -> float:
-    return min(max(total - treaties[t, YEARLY_DEDUCTIBLE], 0.0), treaties[t, YEARLY_LIMIT])
+    return min(_above(total, treaties[t, YEARLY_DEDUCTIBLE], total), treaties[t, YEARLY_LIMIT])
 
 
 @routine
@@ -66,7 +73,7 @@ def _cede_claim(treaties: Floats, covered: Array, c: int, claim: float, totals: 
         if treaties[t, TYPE] == QUOTA_SHARE:
             net -= treaties[t, SHARE] * subject
         elif treaties[t, TYPE] == EXCESS_OF_LOSS:
-            layer, before = min(max(subject - treaties[t, RETENTION], 0.0), treaties[t, LIMIT]), totals[t]
+            layer, before = min(_above(subject, treaties[t, RETENTION], claim), treaties[t, LIMIT]), totals[t]
             totals[t] += layer
             if treaties[t, CHRONOLOGICAL]:
                 layer = _paid(treaties, t, totals[t]) - _paid(treaties, t, before)
@@ -93,7 +100,7 @@ def _close_year(book: Book, totals: Floats, parts: Floats, subject: Floats, year
         recovery = treaties[t, SHARE] * _paid(treaties, t, totals[t] if per_claim else whole)
         years.recovery[t, year], totals[t] = recovery, 0.0
         for c in range(len(subject) if whole > 0 else 0):
-            net[c, year] = max(net[c, year] - recovery * (parts[t, c] / whole), 0.0)
+            net[c, year] = _above(net[c, year], recovery * (parts[t, c] / whole), years.gross[c, year])
             parts[t, c] = 0.0
 
 

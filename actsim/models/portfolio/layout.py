@@ -6,3 +6,5 @@ QUOTA_SHARE, EXCESS_OF_LOSS = 0, 1
 
 # The first role in the stream. Then come the order of claims, and each class's counts and claims in turn.
 SHOCK = 0
+
+RESIDUE = 1e-13  # a part of an amount that is no more than rounding

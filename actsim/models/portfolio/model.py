@@ -110,7 +110,8 @@ class PortfolioModel(Model):
 
 def _split(whole: Floats, part: Floats, rest: Floats) -> None:
     """Find the rest, and round the part so that the two add up to the whole to the last bit (Sterbenz)."""
-    np.maximum(whole - part, 0, out=rest)
+    np.subtract(whole, part, out=rest)
+    rest[rest <= layout.RESIDUE * whole] = 0
     np.subtract(whole, rest, out=part)
 
 

@@ -134,6 +134,10 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     title = f"{job.paths:,} simulated years of a book"
     results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=calculation.notes())
     results.warnings += agreement.warnings()
+    if math.sqrt(survey["gross"].s2) > 1e10 * survey["net"].mean > 0:
+        results.warnings.append(
+            "Some gross losses are so vast that the net is lost in their rounding. Give the claims a limit."
+        )
     loss_tables.remark_on(results, series)
     results.notes += _unsettled(calculation, tables["treaties"], results.notes)
     return results
