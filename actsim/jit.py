@@ -71,7 +71,9 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+def instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels, whose code `emit` writes with an LLVM builder."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *arguments)
 
@@ -96,19 +98,7 @@ int32, int64, uint8, uint16, uint64 = cast(
 
 _real, _word = types.float64, types.uint64
 # a * b + c with one rounding. IEEE 754 fixes the result, so a CPU without the instruction agrees.
-fma = _instruction(_real(_real, _real, _real), lambda builder, a, b, c: builder.fma(a, b, c))
-bits_of = _instruction(types.int64(_real), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
-float_of = _instruction(_real(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
-high_word = _instruction(_word(_word, _word), _high_word)
-
-
-def _matches(builder: Any, address: Any, byte: Any) -> Any:
-    vector = ir.VectorType(ir.IntType(8), 64)
-    values = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1, typ=vector)
-    alone = builder.insert_element(vector(None), byte, ir.IntType(32)(0))
-    wanted = builder.shuffle_vector(alone, alone, ir.VectorType(ir.IntType(32), 64)(None))
-    return builder.ctpop(builder.bitcast(builder.icmp_unsigned("==", values, wanted), ir.IntType(64)))
-
-
-# How many of the 64 bytes at an address equal a given one.
-matches = _instruction(types.int64(types.int64, types.uint8), _matches)
+fma = instruction(_real(_real, _real, _real), lambda builder, a, b, c: builder.fma(a, b, c))
+bits_of = instruction(types.int64(_real), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
+float_of = instruction(_real(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
+high_word = instruction(_word(_word, _word), _high_word)

@@ -102,8 +102,8 @@ def kernels(options):
     race("Delaporte contract, one core", "contract", options.rounds, {
         "actsim": repeated(simulate, 30, n),
         "NumPy": repeated(lambda: baselines.delaporte(n), 5, n),
-        "limit: its 1.64 bare draws": repeated(lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 1.64),
-        "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 1.64),
+        "limit: its 0.89 bare draws": repeated(lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 0.89),
+        "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 0.89),
     })  # fmt: skip
 
     paths, years = 2**14, 1000

@@ -4,6 +4,7 @@ from actsim.arrays import Floats, Integers
 from actsim.jit import inline, int32, int64, kernel, routine, uint64
 from actsim.laws.elementary import exp, log1p
 from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
+from actsim.streams.layout import CELLS
 
 
 @routine
@@ -35,6 +36,16 @@ def counts_at(rows: Floats, guide: Integers, uniforms: Floats, out: Integers) ->
     for i in range(len(out)):
         entry = guide[out[i]]
         out[i] = entry if entry >= 0 else _search(rows, -entry - 1, uniforms[i])
+
+
+@inline
+def count_in_cell(rows: Floats, guide: Integers, cell: int) -> int:
+    """The count of all uniforms that start with these 16 bits, or -1 if they differ."""
+    entry = guide[uint64(cell) // uint64(CELLS // GUIDE_CELLS)]
+    if entry >= 0:
+        return entry
+    first, last = _search(rows, -entry - 1, cell / CELLS), _search(rows, -entry - 1, (cell + 1) / CELLS - 2.0**-53)
+    return first if first == last else -1
 
 
 @inline

@@ -1,52 +1,58 @@
-"""Sorting many images of 100 values at once, with one network of comparisons."""
+"""Sorting several images of 100 values at once, with one network of comparisons."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from actsim.arrays import Floats
-from actsim.jit import fma, kernel
+from actsim.jit import fma, int64, kernel, routine
+from actsim.lanes import WIDTH, sorter
 
 RANKS = 100
-ABREAST = 32  # images sorted side by side: together they fit the fastest cache
 
 
-def _network(size: int) -> list[tuple[int, int]]:
-    """Batcher's merge exchange (Knuth, volume 3, algorithm 5.2.2 M)."""
-    pairs, top = [], 1 << (size - 1).bit_length() - 1
-    p = top
-    while p:
-        q, r, d = top, 0, p
-        while d:
-            pairs += [(i, i + d) for i in range(size - d) if i & p == r]
-            d, q, r = q - p, q // 2, p
-        p //= 2
-    return pairs
+def _merging(rows: range) -> Iterator[tuple[int, int]]:
+    """Batcher's odd-even merge of two sorted halves."""
+    if len(rows) == 2:
+        yield rows[0], rows[1]
+    else:
+        yield from (*_merging(rows[::2]), *_merging(rows[1::2]), *zip(rows[1:-1:2], rows[2::2], strict=True))
 
 
-_PAIRS = np.array(_network(RANKS), np.uint16) * np.uint16(ABREAST)
+def _sorting(rows: range) -> Iterator[tuple[int, int]]:
+    if half := len(rows) // 2:
+        yield from (*_sorting(rows[:half]), *_sorting(rows[half:]), *_merging(rows))
+
+
+# The rows from 100 on would hold infinities, which no comparison moves.
+_sort_lanes = sorter(RANKS, [(low, high) for low, high in _sorting(range(128)) if high < RANKS])
+
+
+@routine
+def _sort(images: Floats, grid: Floats) -> None:
+    """A function of its own, so that numba keeps the arrays alive while their addresses are in use."""
+    _sort_lanes(int64(images.ctypes.data), int64(grid.ctypes.data))
 
 
 @kernel
 def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> None:
     """For each rank, add up (value - origin[rank]) and its square over the images in `values`."""
-    grid, totals = np.zeros(RANKS * ABREAST), np.zeros((2, RANKS, ABREAST))
-    for first in range(0, len(values), RANKS * ABREAST):
-        part = values[first : first + RANKS * ABREAST]
-        images = len(part) // RANKS
-        for image in range(images):
-            for rank in range(RANKS):
-                grid[rank * ABREAST + image] = part[image * RANKS + rank]
-        for pair in range(len(_PAIRS)):
-            low, high = grid[_PAIRS[pair, 0] :], grid[_PAIRS[pair, 1] :]
-            for j in range(ABREAST):
-                x, y = low[j], high[j]
-                low[j], high[j] = (x if x < y else y), (x if x > y else y)
-        for rank in range(RANKS):
-            row, total, square = grid[rank * ABREAST :], totals[0, rank], totals[1, rank]
-            for j in range(ABREAST):
-                d = row[j] - origin[rank] if j < images else 0.0
-                total[j] += d
-                square[j] = fma(d, d, square[j])
-    for rank in range(RANKS):
-        for j in range(ABREAST):
-            sums[rank] += totals[0, rank, j]
-            squares[rank] += totals[1, rank, j]
+    size = RANKS * WIDTH
+    grid, origins, totals, total_squares = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    last = np.empty(size)
+    for i in range(size):
+        origins[i] = origin[i // WIDTH]
+    for first in range(0, len(values), size):
+        part = values[first : first + size]
+        if len(part) < size:  # Spare lanes sort the origin itself, and so add nothing.
+            for i in range(size):
+                last[i] = part[i] if i < len(part) else origin[i % RANKS]
+            part = last
+        _sort(part, grid)
+        for i in range(size):
+            gap = grid[i] - origins[i]
+            totals[i] += gap
+            total_squares[i] = fma(gap, gap, total_squares[i])
+    for i in range(size):
+        sums[i // WIDTH] += totals[i]
+        squares[i // WIDTH] += total_squares[i]

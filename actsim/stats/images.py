@@ -36,7 +36,7 @@ class Images:
         if count := len(values) // RANKS:
             from actsim.stats.image_kernel import rank_sums
 
-            origin = self.mean if self.count else np.sort(values[:RANKS])
+            origin = np.sort(self.mean if self.count else values[:RANKS])
             sums, squares = np.zeros(RANKS), np.zeros(RANKS)
             rank_sums(values[: count * RANKS], origin, sums, squares)
             self._absorb(count, origin + sums / count, np.maximum(squares - sums * sums / count, 0))

@@ -7,8 +7,9 @@ import numpy as np
 
 from actsim.arrays import Floats, Integers
 from actsim.jit import bits_of, fma, inline, int64, kernel, routine, uint64
+from actsim.lanes import WIDTH, keep_above
 
-LANES = 128
+LANES = 64
 PIECE = 2048
 BUCKET_SHIFT = 39  # leaves a float's exponent and 13 bits: 8,192 buckets between one power of 2 and the next
 FLAGS = 2**16
@@ -43,12 +44,14 @@ def power_sums(values: Floats, origin: float) -> tuple[float, float, float, floa
 
 @kernel
 def pack_above(values: Floats, floor: float, out: Floats) -> int:
-    """Copy the values above `floor` to the front of `out`, and say how many there are."""
-    n = uint64(0)
-    for i in range(len(values)):
+    """Copy the values above `floor` to the front of `out`, which may be `values`. Returns their number."""
+    source, target, whole, n = int64(values.ctypes.data), int64(out.ctypes.data), len(values) // WIDTH * WIDTH, 0
+    for first in range(0, whole, WIDTH):
+        n += keep_above(source + 8 * first, floor, target + 8 * n)
+    for i in range(whole, len(values)):
         out[n] = values[i]
-        n += uint64(values[i] > floor)
-    return int64(n)
+        n += out[n] > floor
+    return n
 
 
 @kernel
@@ -87,12 +90,12 @@ def pack_flagged(values: Floats, flags: Integers, out: Floats) -> int:
 
 @routine
 def _add_excesses(values: Floats, threshold: float, lanes: Floats) -> None:
-    """Four rows of LANES values at a time, to spare stores."""
-    for first in range(0, len(values), 4 * LANES):
+    """Two rows of LANES values at a time, to spare stores."""
+    for first in range(0, len(values), 2 * LANES):
         part = values[first:]
         for j in range(LANES):
             count = total = squares = cubes = 0.0
-            for row in range(4):
+            for row in range(2):
                 excess = part[j + row * LANES] - threshold
                 excess = excess if excess > 0 else 0.0
                 count += 1.0 if excess > 0 else 0.0
@@ -108,41 +111,16 @@ def _add_excesses(values: Floats, threshold: float, lanes: Floats) -> None:
 @kernel
 def excess_sums(values: Floats, thresholds: Floats, sums: Floats) -> None:
     """sums[t, r] gains (value - thresholds[t])^r over the values above it, r from 0 to 3. Thresholds rise."""
-    lanes, kept = np.zeros((len(thresholds), 4 * LANES)), np.zeros(PIECE + 4 * LANES)
+    lanes, kept = np.zeros((len(thresholds), 4 * LANES)), np.zeros(PIECE + 2 * LANES)
     for first in range(0, len(values), PIECE):
         part = values[first : first + PIECE]
-        size = len(part)
-        for i in range(size):
-            kept[i] = part[i]
         for t in range(len(thresholds)):
-            if t % 8 == 0:  # Now and then, drop what lies below all the thresholds still to come.
-                size = pack_above(kept[:size], thresholds[t], kept)
-                kept[size : size + 4 * LANES] = 0.0
-            _add_excesses(kept[:size], thresholds[t], lanes[t])
+            if t % 2 == 0:  # Drop what lies below all the thresholds still to come.
+                part = kept[: pack_above(part, thresholds[t], kept)]
+                padding = kept[len(part) :]
+                for i in range(2 * LANES):
+                    padding[i] = 0.0
+            _add_excesses(part, thresholds[t], lanes[t])
     for t in range(len(thresholds)):
         for r in range(4):
             sums[t, r] += _fold(lanes[t, r * LANES :])
-
-
-@kernel
-def short_sums(values: Floats, size: int, out: Floats) -> None:
-    """Sums of `size` consecutive values, up to 128, added in the very order that NumPy's `sum` uses."""
-    one = uint64(1)
-    if size == 4:
-        for i in range(len(out)):
-            out[i] = values[4 * i] + values[4 * i + 1] + values[4 * i + 2] + values[4 * i + 3]
-        return
-    for i in range(len(out)):
-        at, end, total = uint64(i * size), uint64((i + 1) * size), 0.0
-        if size >= 8:
-            a = b = c = d = e = f = g = h = 0.0
-            for _ in range(size >> 3):
-                v = values[int64(at) :]
-                a, b, c, d = a + v[0], b + v[1], c + v[2], d + v[3]
-                e, f, g, h = e + v[4], f + v[5], g + v[6], h + v[7]
-                at += uint64(8)
-            total = ((a + b) + (c + d)) + ((e + f) + (g + h))
-        while at < end:
-            total += values[at]
-            at += one
-        out[i] = total

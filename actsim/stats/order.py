@@ -13,7 +13,7 @@ import numpy as np
 from actsim.arrays import Floats, Integers
 
 BUCKET_SHIFT = 39
-MOST_DISTINCT = 2**18
+MOST_DISTINCT = 2**20
 
 
 def _no_integers() -> Integers:
@@ -78,7 +78,7 @@ class Buckets:
 
 @dataclass
 class Tally:
-    """The distinct values of one window with their counts, to as many bits as fit."""
+    """The distinct values inside some windows with their counts, to as many bits as fit."""
 
     shift: int = 0
     keys: Integers = field(default_factory=_no_integers)
@@ -99,8 +99,13 @@ class Tally:
         starts = np.flatnonzero(np.diff(keys, prepend=-1))
         self.shift, self.keys, self.counts = shift, keys[starts], np.add.reduceat(counts, starts)
 
+    def within(self, window: Window) -> "Tally":
+        first, last = np.searchsorted(self.keys, np.array([window.key, window.key + 1]) << (window.shift - self.shift))
+        return Tally(self.shift, self.keys[first:last], self.counts[first:last])
+
     def narrow(self, window: Window, rank: int) -> Window:
         """The window inside `window` that holds a rank. With no shift left, it is the value itself."""
-        running = window.below + np.cumsum(self.counts)
+        inside = self.within(window)
+        running = window.below + np.cumsum(inside.counts)
         i = int(np.searchsorted(running, rank))
-        return Window(int(self.keys[i]), self.shift, int(running[i] - self.counts[i]))
+        return Window(int(inside.keys[i]), self.shift, int(running[i] - inside.counts[i]))

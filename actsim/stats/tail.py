@@ -63,12 +63,8 @@ class TailSearch:
     def done(self) -> bool:
         return not self.open and not self.wanted
 
-    def _tally_name(self, window: Window) -> str:
-        return f"{self.name} window {window.key} {window.shift}"
-
     def empty(self) -> Summary:
-        tallies: Summary = {self._tally_name(window): Tally() for window in self.open.values()}
-        return {**tallies, f"{self.name} excesses": Totals(np.zeros((len(self.wanted), 4)))}
+        return {f"{self.name} tally": Tally(), f"{self.name} excesses": Totals(np.zeros((len(self.wanted), 4)))}
 
     def add(self, summary: Summary, values: Floats) -> None:
         from actsim.stats.kernel import FLAGS, excess_sums, pack_flagged
@@ -79,10 +75,9 @@ class TailSearch:
             flags, near = np.zeros(FLAGS, np.uint8), scratch("above", len(values))
             flags[[window.bucket % FLAGS for window in windows]] = 1
             near = near[: pack_flagged(values, flags, near)]
-            for window in windows:
-                inside = near[near.view(np.int64) >> window.shift == window.key]
-                if len(inside):
-                    summary[self._tally_name(window)].add(inside)
+            shift = next(iter(windows)).shift  # The windows of one pass are all as wide.
+            inside = np.isin(near.view(np.int64) >> shift, [window.key for window in windows], kind="sort")
+            summary[f"{self.name} tally"].add(near[inside])
 
     def through(self, summaries: list[Summary]) -> "TailSearch":
         """The search once these passes are made. It took no part in any that came after it was done."""
@@ -96,14 +91,14 @@ class TailSearch:
         excesses = self.excesses | {t: Excess(self.n, *row) for t, row in zip(self.wanted, sums, strict=True)}
         values, still_open = dict(self.values), {}
         for rank, window in self.open.items():
-            tally: Tally = summary[self._tally_name(window)]
+            tally: Tally = summary[f"{self.name} tally"]
             inner = tally.narrow(window, rank)
             if inner.shift:
                 still_open[rank] = inner
                 continue
             values[rank] = inner.top
             if rank in self._central_ranks:
-                excesses[inner.top] = _lowered(excesses[window.top], window.top, inner.top, tally)
+                excesses[inner.top] = _lowered(excesses[window.top], window.top, inner.top, tally.within(window))
         return replace(self, open=still_open, values=values, excesses=excesses)._wanting([])
 
     def quantile(self, level: float) -> Quantile:

@@ -16,14 +16,11 @@ class Congruence:
         return Congruence(other.a * self.a % self.m, other(self.c), self.m)
 
     def repeated(self, times: int) -> "Congruence":
-        """The map applied `times` times, found in O(log times) by squaring."""
-        result, square = Congruence(1, 0, self.m), self
-        while times:
-            if times & 1:
-                result = result.then(square)
-            square = square.then(square)
-            times >>= 1
-        return result
+        """The map applied `times` times, in O(log times): x -> a^n x + c (a^n - 1) / (a - 1)."""
+        if self.a <= 1:
+            return Congruence(self.a ** min(times, 1), self.c * (times if self.a else min(times, 1)) % self.m, self.m)
+        power = pow(self.a, times, (self.a - 1) * self.m)  # This modulus keeps the division exact.
+        return Congruence(power % self.m, self.c * ((power - 1) // (self.a - 1)) % self.m, self.m)
 
     def doublings(self) -> list["Congruence"]:
         """The map applied 1, 2, 4, ... 2^63 times."""

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 import actsim
 from actsim import InputError
 from actsim.models.loading import load_job
-from tests.support import JOBS, bonus_malus, numpy_stream, reduce, simulate, textbook_stream
+from tests.support import JOBS, bonus_malus, count_uniforms, numpy_stream, reduce, simulate, textbook_stream
 
 SWISS = JOBS / "swiss-1990.toml"
 GAMMA = {"law": "gamma", "shape": 0.889}
@@ -92,16 +92,16 @@ def test_classic_generator_equals_the_slides_double_loop(run):
 def test_kernel_equals_a_plain_loop(heterogeneity, shape):
     frequency = {"law": "negative_binomial", "mean": 0.8, "shape": shape} if shape else {"law": "poisson", "mean": 0.8}
     scale = {"premiums": list(range(1, 13)), "start": [1] * 12, "down": 2, "up": 1, "up_first": 3}
-    job = bonus_malus(2048, scale=scale, frequency=frequency, heterogeneity=heterogeneity)
-    found, u = simulate(job, 1100, 2000), numpy_stream(1, 1, 1).random(1024)
+    job = bonus_malus(2048, years=200, scale=scale, frequency=frequency, heterogeneity=heterogeneity)
+    found, u = simulate(job, 1100, 2000), numpy_stream(1, 1, 2).random(1024)
     levels = np.ones(1024)
     if heterogeneity:
         two_kinds = np.select([u < 1 / 9, u < 7 / 9], [0, 0.5], 3)
         levels = stats.gamma.ppf(u, 0.889) / 0.889 if heterogeneity is GAMMA else two_kinds
         assert found["risk_level"] == pytest.approx(levels[76:976], rel=1e-10)
     law = stats.nbinom(shape, shape / (shape + 0.8 * levels)) if shape else stats.poisson(0.8 * levels)
-    classes = [np.floor(12 * numpy_stream(1, 1, 2).random(1024))]
-    for claims in law.ppf(numpy_stream(1, 1, 0).random((12, 1024))):
+    classes = [np.floor(12 * numpy_stream(1, 1, 3).random(1024))]
+    for claims in law.ppf(count_uniforms(1, 1, 200 * 1024).reshape(200, 1024)):
         classes.append(np.clip(classes[-1] + np.where(claims == 0, -2, 2 + claims), 0, 11))
     assert found["state"].tolist() == np.array(classes)[:, 76:976].tolist()
 

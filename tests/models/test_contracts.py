@@ -3,12 +3,23 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import actsim
 from actsim import InputError
 from actsim.models.contracts.tables import image_stop_loss_table
 from actsim.models.loading import load_job
-from tests.support import DATA, DELAPORTE, JOBS, contracts, numpy_stream, reduce, simulate, textbook_stream
+from tests.support import (
+    DATA,
+    DELAPORTE,
+    JOBS,
+    contracts,
+    count_uniforms,
+    numpy_stream,
+    reduce,
+    simulate,
+    textbook_stream,
+)
 
 
 def plain_contracts(weights, count_draws, claim_draws, paths):
@@ -30,11 +41,17 @@ def assert_equal_paths(found, plain):
 def test_kernel_equals_the_plain_loop(weights):
     plain = []
     for block in range(3):
-        draws = [iter(numpy_stream(7, block, role).random, None) for role in (0, 1)]
+        draws = iter(count_uniforms(7, block, 1024)), iter(numpy_stream(7, block, 2).random, None)
         plain += plain_contracts(weights, *draws, 1024)
     job = contracts(2900, frequency={"law": "table", "weights": weights}, stream={"seed": 7})
     assert_equal_paths(simulate(job), plain[:2900])
     assert_equal_paths(simulate(job, 1500), plain[1500:2900])
+
+
+def test_counts_use_all_53_bits_of_their_uniforms():
+    """With thousands of likely counts, the first 16 bits often leave two open."""
+    found = simulate(contracts(1024, frequency={"law": "geometric", "mean": 20_000}), 24)["claims"]
+    assert found.tolist() == stats.nbinom(1, 1 / 20_001).ppf(count_uniforms(1, 0, 1024))[24:].tolist()
 
 
 @pytest.mark.parametrize(

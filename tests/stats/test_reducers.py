@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from actsim.models.contracts.reductions import sums_of
 from actsim.stats import order, summary
+from actsim.stats.groups import sums_of
 from actsim.stats.images import Images
 from actsim.stats.intervals import interval_ranks
 from actsim.stats.moments import Moments
@@ -68,7 +68,7 @@ def test_images(sample):
         assert found.se == pytest.approx(images.std(axis=0, ddof=1) / len(images) ** 0.5, rel=1e-6, abs=1e-8)
 
 
-@pytest.mark.parametrize("most_distinct", [order.MOST_DISTINCT, 4])
+@pytest.mark.parametrize("most_distinct", [order.MOST_DISTINCT, 80])
 @given(
     sample=ragged(),
     levels=st.lists(st.floats(1e-4, 0.9999) | st.sampled_from([0.1, 0.3, 0.5]), min_size=1, max_size=12),
@@ -92,10 +92,10 @@ def test_quantiles_are_numpys_exactly(sample, levels, most_distinct):
         assert search.excesses[threshold][1:] == pytest.approx([np.sum(excess**r) for r in range(4)], rel=1e-10)
 
 
-@given(ragged(), st.sampled_from([1, 2, 4, 7, 8, 9, 25, 100, 128, 129, 765]))
+@given(ragged(), st.sampled_from([1, 2, 4, 7, 8, 9, 25, 100, 128, 129, 765, 4001]))
 def test_sums_of_k_are_numpys_bit_for_bit(sample, size):
     values, tasks = sample
-    parts = [sums_of(size, values[a:], a, b)[1].copy() for chunks in tasks for a, b in chunks]
+    parts = [sums_of([3, size, 50], values[a:], a, b)[size].copy() for chunks in tasks for a, b in chunks]
     whole = values[: len(values) // size * size].reshape(-1, size).sum(axis=1)
     assert np.concatenate(parts).tolist() == whole.tolist()
 

@@ -80,6 +80,9 @@ class Chain:
 
     def settling(self) -> pd.DataFrame:
         """The first year within each distance of the stationary law."""
+        if isinstance(self.job.heterogeneity, GammaLevels) and self.error and self.job.scale.classes > 50:
+            # Thousands of years may be needed, and a year more or less is not worth so fine a quadrature.
+            return self._over(self.job, *gamma_nodes(self.job.heterogeneity.shape, 1)).settling()
         tolerances = np.array(self.job.tables.total_variation)
         years = np.full(len(tolerances), math.nan)
         for year, laws in enumerate(islice(self.years(), MOST_YEARS + 1)):

@@ -3,12 +3,13 @@
 import numpy as np
 
 from actsim.arrays import Floats, Integers, Words
-from actsim.jit import int64, kernel, matches, routine, uint8, uint16, uint64
+from actsim.jit import inline, int64, kernel, routine, uint8, uint16, uint64
+from actsim.lanes import matches
 from actsim.laws.count_kernel import recursion
 from actsim.laws.elementary import exp
 from actsim.streams.classic_kernel import abreast
-from actsim.streams.layout import BLOCK, NEXT_BLOCK
-from actsim.streams.pcg_kernel import fill, move, skip
+from actsim.streams.layout import BLOCK, CELLS, NEXT_BLOCK
+from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
 
 USUAL = 3  # counts below this are told apart without a branch
 ROW = 256  # `moves` is flat: entry claims * ROW + class
@@ -28,22 +29,34 @@ def _edges_at_levels(mean: float, dispersion: float, levels: Floats, edges: Floa
             edges[n, i] = edges[n - 1, i] + masses[0, i]
 
 
+@inline
+def _cell(u: float) -> int:
+    return uint16(min(u * CELLS, CELLS - 1))
+
+
 @routine
-def _move_on(moves: Integers, edges: Floats, u: Floats, before: Integers, after: Integers, index: Integers) -> None:
-    """The number of claims is the number of edges that the uniform reaches."""
-    none, one, two = edges[0], edges[1], edges[2]
-    highest = uint16(0)
-    for i in range(len(after)):
-        claims = uint16(u[i] >= none[i]) + uint16(u[i] >= one[i]) + uint16(u[i] >= two[i])
-        index[i] = uint16(claims * uint16(ROW) + before[i])
-        highest = max(highest, index[i])
-    if highest >= USUAL * ROW:
-        for i in range(len(after)):
-            if index[i] >= USUAL * ROW:
-                for n in range(USUAL, len(edges)):
-                    index[i] += ROW * (u[i] >= edges[n, i])
-    for i in range(len(after)):
-        after[i] = moves[index[i]]
+def _usual_counts(cells: Integers, marks: Integers, before: Integers, index: Integers, unsure: Integers) -> None:
+    """The number of claims is the number of edges that the uniform reaches. `marks` are the edges' cells."""
+    none, one, two = marks[0], marks[1], marks[2]
+    for i in range(len(before)):
+        index[i] = uint16(ROW * (uint16(cells[i] > none[i]) + uint16(cells[i] > one[i])) + before[i])
+        unsure[i] = (cells[i] == none[i]) | (cells[i] == one[i]) | (cells[i] >= two[i])
+
+
+@inline
+def _on_an_edge(edges: Floats, i: int, cell: int) -> bool:
+    n = 0
+    while n < len(edges) - 1 and _cell(edges[n, i]) < cell:
+        n += 1
+    return _cell(edges[n, i]) == cell
+
+
+@inline
+def _edges_reached(edges: Floats, i: int, u: float) -> int:
+    n = 0
+    while n < len(edges) and u >= edges[n, i]:
+        n += 1
+    return n
 
 
 @kernel
@@ -63,35 +76,54 @@ def simulate(
     """Fill classes[1:] from classes[0].
 
     Path i claims by row law_of[i] of `laws`, or by the only row; or, if `levels` are given, with `mean`
-    times its level. A classic generator comes with `states`, one for each path. The default one has a
-    block's uniforms year after year from `origin`.
+    times its level. A classic generator comes with `states`, one for each path. The default one has a block's
+    cells year after year from `origin`.
     """
-    origin, cursor = origin.copy(), origin.copy()
+    origin, cursor, spare = origin.copy(), origin.copy(), origin.copy()
     edges, masses = np.empty((laws.shape[1], BLOCK)), np.empty((3, BLOCK))
-    u, index = np.empty(BLOCK), np.empty(BLOCK, np.uint16)
+    u, words, marks = np.empty(BLOCK), np.empty(BLOCK // 4, np.uint64), np.empty((USUAL, BLOCK), np.uint16)
+    index, unsure = np.empty(BLOCK, np.uint16), np.zeros(BLOCK, np.uint8)
     for n in range(len(edges)):
         edges[n] = laws[0, n]
     done, paths = 0, classes.shape[1]
     while done < paths:
         size = min(BLOCK - offset, paths - done)
-        end = done + size
+        end, cells = done + size, words.view(np.uint16)[offset:]
         if len(levels):
             _edges_at_levels(mean, dispersion, levels[done:end], edges, masses)
         elif len(law_of):
             for n in range(len(edges)):
                 for i in range(size):
                     edges[n, i] = laws[law_of[done + i], n]
-        if not len(states):
-            cursor[0], cursor[1] = origin[0], origin[1]
-            skip(table, cursor, offset)
-            move(table, NEXT_BLOCK, origin)
-        for year in range(1, len(classes)):
+        for n in range(USUAL if len(levels) or len(law_of) or not done else 0):
+            for i in range(BLOCK):
+                marks[n, i] = _cell(edges[n, i])
+        cursor[0], cursor[1] = origin[0], origin[1]
+
+        for year in range(len(classes) - 1):
+            before, after = classes[year, done:end], classes[year + 1, done:end]
             if len(states):
                 abreast(table, states[done:end], u[:size])
+                for i in range(size):
+                    cells[i] = _cell(u[i])
             else:
-                fill(table, cursor, u[:size])
-                skip(table, cursor, BLOCK - size)
-            _move_on(moves, edges, u, classes[year - 1, done:end], classes[year, done:end], index)
+                fill_words(table, cursor, words)
+            _usual_counts(cells, marks, before, index, unsure)
+            for first in range(0, size, 64):
+                if not matches(int64(unsure.ctypes.data) + first, uint8(1)):
+                    continue
+                for i in range(first, min(first + 64, size)):
+                    if not unsure[i]:
+                        continue
+                    if not len(states):
+                        u[i] = cells[i] / CELLS
+                        if _on_an_edge(edges, i, cells[i]):
+                            u[i] = whole_uniform(table, origin, year * BLOCK + offset + i, cells[i], spare)
+                    index[i] = ROW * _edges_reached(edges, i, u[i]) + before[i]
+            for i in range(size):
+                after[i] = moves[index[i]]
+        if not len(states):
+            move(table, NEXT_BLOCK, origin)
         done, offset = end, 0
 
 

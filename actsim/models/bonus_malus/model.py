@@ -16,7 +16,7 @@ from actsim.stats.summary import Summary, Totals
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 
-CLAIMS, RISK_LEVEL, FIRST_CLASS = range(3)  # roles in the default stream
+CLAIMS, RISK_LEVEL, FIRST_CLASS = 0, 2, 3  # roles in the default stream; claims take two
 
 
 @dataclass(frozen=True)

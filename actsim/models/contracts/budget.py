@@ -15,13 +15,14 @@ from actsim.arrays import Floats
 from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
 from actsim.models.contracts.curves import Images, henry_lines, normality, transformation_lines
-from actsim.models.contracts.reductions import Tails, sums_of
+from actsim.models.contracts.reductions import Tails
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.loss_tables import FEW_BEYOND
 from actsim.models.model import Batch, Reduction
 from actsim.results import Results
 from actsim.rounding import estimate, percent
 from actsim.spec import Amount, Count, Level, Positive, Spec
+from actsim.stats.groups import sums_of
 from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
@@ -53,7 +54,7 @@ class _Sums:
         return {"moments": Moments(), "buckets": Buckets()}
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
-        sums = sums_of(self.size, batch["loss"], start, stop)[1]
+        sums = sums_of([self.size], batch["loss"], start, stop)[self.size]
         summary["moments"].add(sums)
         summary["buckets"].add(above(sums, 0.0))
 

@@ -3,32 +3,49 @@
 import numpy as np
 
 from actsim.arrays import Floats, Integers, Words
-from actsim.jit import fma, int64, kernel, routine, uint64
+from actsim.jit import int64, kernel, routine, uint64
 from actsim.laws.claim_kernel import BUFFER, WORKSPACE, box_muller, draw_claims, from_normals, invert, skip_claims
-from actsim.laws.count_kernel import count_at, counts_at, total_of
+from actsim.laws.count_kernel import count_at, count_in_cell, total_of
 from actsim.laws.layout import INVERSION, METHOD
 from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
-from actsim.streams.pcg_kernel import fill, move
+from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
 
-FEW = 4 * BUFFER  # claims in a block up to which a loop for each contract would often mispredict its end
-_OWN = np.tri(5, 4, -1).ravel()  # row n: 1 for each of the next four claims that a contract with n claims owns
+FEW = 2 * BUFFER  # claims in a block up to which a loop for each contract would often mispredict its end
+ROW = FEW + 24  # Rows a power of two apart would crowd the cache.
 
 
 @routine
-def _add_few(claims: Integers, amounts: Floats, loss: Floats) -> None:
-    """Add the next four amounts, each times 1 or 0. That is exact, and seldom branches."""
+def _count(
+    rows: Floats, guide: Integers, table: Words, origin: Words, cells: Integers, first: int, out: Integers, spare: Words
+) -> None:
+    cells = cells[first:]
+    for i in range(len(out)):
+        count = count_in_cell(rows, guide, cells[i])
+        if count < 0:
+            count = count_at(rows, guide, whole_uniform(table, origin, first + i, cells[i], spare))
+        out[i] = count
+
+
+@routine
+def _add_few(claims: Integers, total: int, sums: Floats, loss: Floats) -> None:
+    """Row n of `sums` gets the sum of the n claims from each place on, up to 4; row 1 has the claims.
+
+    Most of those sums are never used, but they vectorise, and leave each contract just one look-up.
+    """
+    for j in range(total):
+        two = sums[ROW + j] + sums[ROW + j + 1]
+        three = two + sums[ROW + j + 2]
+        sums[2 * ROW + j], sums[3 * ROW + j], sums[4 * ROW + j] = two, three, three + sums[ROW + j + 3]
     first = uint64(0)
     for i in range(len(claims)):
         count = uint64(claims[i])
-        row = uint64(4) * min(count, uint64(4))
-        total = _OWN[row] * amounts[first]
-        for j in range(1, 4):
-            total = fma(_OWN[row + uint64(j)], amounts[first + uint64(j)], total)
-        if count > 4:
+        if count <= 4:
+            loss[i] = sums[uint64(ROW) * count + first]
+        else:
+            loss[i] = sums[uint64(4 * ROW) + first]
             for j in range(4, int64(count)):
-                total += amounts[first + uint64(j)]
-        loss[i] = total
+                loss[i] += sums[uint64(ROW + j) + first]
         first += count
 
 
@@ -63,29 +80,28 @@ def simulate(
     loss: Floats,
 ) -> None:
     """Fill `claims` and `loss`, starting `offset` paths into the block whose first role is at `origin`."""
-    origin, cursor = origin.copy(), origin.copy()
-    uniforms, counts = np.empty(BLOCK), np.empty(BLOCK, np.uint32)
-    amounts, work = np.zeros(FEW + 4), np.empty(WORKSPACE)
-    done = 0
+    origin, cursor, words = origin.copy(), origin.copy(), np.empty(BLOCK // 4, np.uint64)
+    sums, work, passed = np.zeros(5 * ROW), np.empty(WORKSPACE), np.empty(offset, np.uint32)
+    amounts, cells, done = sums[ROW:], words.view(np.uint16), 0
     while done < len(loss):
         size = min(BLOCK - offset, len(loss) - done)
         own, losses = claims[done : done + size], loss[done : done + size]
 
         cursor[0], cursor[1] = origin[0], origin[1]
-        fill(table, cursor, uniforms[: offset + size])
-        counts_at(rows, guide, uniforms, counts[: offset + size])
-        drawn, total = counts[offset:], 0
-        for i in range(size):
-            own[i] = drawn[i]
-            total += drawn[i]
+        fill_words(table, cursor, words)
+        _count(rows, guide, table, origin, cells, int64(0), passed[:offset], cursor)
+        _count(rows, guide, table, origin, cells, offset, own, cursor)
+        total = total_of(own)
 
         cursor[0], cursor[1] = origin[0], origin[1]
         move(table, NEXT_ROLE, cursor)
-        skip_claims(recipe, table, cursor, total_of(counts[:offset]))
+        move(table, NEXT_ROLE, cursor)
+        skip_claims(recipe, table, cursor, total_of(passed[:offset]))
         if total <= FEW:
+            total = (total + 31) & -32  # A few claims too many cost less than a loop's ragged end.
             for first in range(0, total, BUFFER):
                 draw_claims(recipe, table, cursor, amounts[first : min(first + BUFFER, total)], work)
-            _add_few(own, amounts, losses)
+            _add_few(own, total, sums, losses)
         else:
             _add_many(recipe, table, cursor, own, losses, amounts, work)
         move(table, NEXT_BLOCK, origin)

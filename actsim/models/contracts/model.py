@@ -8,12 +8,13 @@ import numpy as np
 from actsim.arrays import Array, Floats, Words
 from actsim.errors import InputError
 from actsim.laws.counts import guide_to, largest_count
-from actsim.models.contracts.reductions import Survey, Tails, searches_after, sums_of
+from actsim.models.contracts.reductions import Survey, Tails, searches_after
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.contracts.tables import simulated
 from actsim.models.loss_tables import loss_comparables, loss_influences
 from actsim.models.model import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable, count_type
 from actsim.results import Results, Tables
+from actsim.stats.groups import sums_of
 from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary
 from actsim.streams.generators import Classic
@@ -81,4 +82,4 @@ class ContractsModel(Model):
 
 def _influences(tables: Tables, batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:
     for size in tables["moments"]["k"].tolist():
-        yield from loss_influences(tables, size, sums_of(size, batch["loss"], start, stop)[1].copy())
+        yield from loss_influences(tables, size, sums_of([size], batch["loss"], start, stop)[size].copy())

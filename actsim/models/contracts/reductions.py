@@ -6,6 +6,7 @@ The sum of contracts jk to (j + 1)k belongs to the chunk where it starts, which 
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -13,31 +14,15 @@ from actsim.arrays import Floats
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.job import MOST_PATHS
 from actsim.models.model import Batch
+from actsim.stats.groups import sums_of
 from actsim.stats.images import RANKS, Images
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary, Totals
 from actsim.stats.tail import TailSearch, above
 
 CLASSES = 10_000  # of the histogram; one more holds all that lies beyond
 ROUND_NUMBERS = [lead * 10**power for power in range(2, 14) for lead in (1, 2, 5)]
-
-
-def sums_of(size: int, loss: Floats, start: int, stop: int) -> tuple[int, Floats]:
-    """The position in its series of the first sum that starts in the range, and the complete sums."""
-    first = -(-start // size)
-    count = max(min(-(-stop // size), (start + len(loss)) // size) - first, 0)
-    values = loss[first * size - start :][: count * size]
-    if size == 1:
-        return first, values
-    if size > 128:
-        return first, values.reshape(count, size).sum(axis=1)
-    from actsim.stats.kernel import short_sums
-
-    out = scratch("sums", count)
-    short_sums(values, size, out)
-    return first, out
 
 
 def histogram_step(job: ContractsJob) -> float:
@@ -51,6 +36,7 @@ def histogram_step(job: ContractsJob) -> float:
     return float(f"{max(lead for lead in (1, 2, 5) if lead * power <= reach / 59.9) * power:.1e}")
 
 
+@cache
 def histogram_edges(step: float) -> Floats:
     """Rounded, so that an amount such as 0.3 lies on an edge and not a hair beyond it."""
     return np.append(np.round(step * np.arange(CLASSES + 1), 9 - math.floor(math.log10(step))), np.inf)
@@ -94,8 +80,8 @@ class Survey:
 
         positive = above(loss[: stop - start], 0.0)
         count_classes(positive, histogram_edges(self.step), summary["histogram"].values)
-        for size in self.sizes:
-            first, sums = sums_of(size, loss, start, stop)
+        for size, sums in sums_of(self.sizes, loss, start, stop).items():
+            first = -(-start // size)
             if size > 1:
                 summary[f"{size} moments"].add(sums)
                 positive = above(sums, 0.0)
@@ -115,8 +101,8 @@ class Tails:
         return {name: part for search in self.searches.values() for name, part in search.empty().items()}
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
-        for size, search in self.searches.items():
-            search.add(summary, sums_of(size, batch["loss"], start, stop)[1])
+        for size, sums in sums_of(self.searches, batch["loss"], start, stop).items():
+            self.searches[size].add(summary, sums)
 
 
 def searches_after(job: ContractsJob, summaries: list[Summary]) -> dict[int, TailSearch]:

@@ -1,4 +1,4 @@
-"""How often the 95% intervals cover the exact value: `python -m benchmarks.coverage [SEEDS]`.
+"""How often the 95% intervals cover the exact value: `python -m benchmarks.error_bars [SEEDS]`.
 
 Each seed's paths go through the product's own reducers and table rows, with no cluster between.
 """

@@ -1,8 +1,8 @@
-"""A short form of benchmarks/coverage.py."""
+"""A short form of benchmarks/error_bars.py."""
 
 import pytest
 
-from benchmarks.coverage import LIGHT, coverage
+from benchmarks.error_bars import LIGHT, coverage
 
 SEEDS = 400
 MARGIN = 3.3 * (0.95 * 0.05 / SEEDS) ** 0.5
