@@ -8,9 +8,10 @@ from typing import Any, TypedDict, Unpack
 import pandas as pd
 
 from actsim.engine.connection import Cluster, File
+from actsim.engine.locations import storage_at
 from actsim.engine.manifest import read_finished, read_manifest
 from actsim.engine.reader import Run, open_run
-from actsim.engine.storage import Storage, storage_at
+from actsim.engine.storage import Storage
 from actsim.errors import InputError
 from actsim.models.job import Job
 from actsim.models.loading import JobSource, load_job

@@ -1,5 +1,6 @@
 """The entry point: commands, and errors turned into exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -43,3 +44,5 @@ def main() -> None:
     except ActsimError as error:
         print(f"actsim: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # Collecting all that was imported would add half a second to every command.

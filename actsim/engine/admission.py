@@ -6,9 +6,10 @@ import pandas as pd
 
 from actsim.engine.bundle import digest, pack, unpack
 from actsim.engine.chunks import law_file
+from actsim.engine.folder import Folder
 from actsim.engine.manifest import Manifest, find_manifest
 from actsim.engine.plan import Plan
-from actsim.engine.storage import Folder, Storage
+from actsim.engine.storage import Storage
 from actsim.errors import InputError
 from actsim.models.job import Job, differing_keys
 from actsim.models.loading import parse_job

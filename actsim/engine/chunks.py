@@ -22,6 +22,7 @@ from actsim.models.loading import parse_job
 from actsim.models.model import Batch, Model
 from actsim.stats.scratch import scratch
 
+BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
 Entry = dict[str, float]  # of one chunk: "paths", and "<variable>_checksum" and "<variable>_mean"
 Record = dict[int, Entry]
 
@@ -65,6 +66,15 @@ class Chunks:
         laws = unpack(law_file(self.storage, self.manifest))
         assert laws
         return self.job.model(laws[0])
+
+    @property
+    def bulk(self) -> bool:
+        return self.plan.paths * self.model.path_bytes > BULK_BYTES
+
+    @property
+    def quicker_to_remake(self) -> bool:
+        """Whether a path takes less time to simulate than to fetch over a network."""
+        return not self.storage.local and self.model.draws_per_path < self.model.path_bytes / 2
 
     def check_lease(self) -> None:
         if self.token:
@@ -118,7 +128,7 @@ class Chunks:
                 ZSTD.decode(data, raw)
             except (RuntimeError, ValueError, MemoryError):
                 return "truncated or altered"
-        elif (size := self.storage.read_into(key, raw)) != len(raw):
+        elif (size := self.storage.read_chunk(key, raw, bulk=self.bulk)) != len(raw):
             return "missing" if size is None else "truncated" if size < len(raw) else "altered"
         if not direct:
             out[..., : self.plan.chunk] = whole[..., : out.shape[-1]]
@@ -130,7 +140,7 @@ class Chunks:
         faults = ((self.key(name, chunk), self._read(name, chunk, entry, out)) for name, out in batch.items())
         return [(key, fault) for key, fault in faults if fault]
 
-    def _make(self, chunk: int, batch: Batch, record: Record) -> None:
+    def _make(self, chunk: int, batch: Batch, record: Record, *, save: bool) -> None:
         self._simulate(chunk, batch)
         paths = len(range(*self.plan.span(chunk)))
         stored = {name: self._stored_bytes(name, values) for name, values in batch.items()}
@@ -140,14 +150,16 @@ class Chunks:
             record[chunk] = {"paths": paths, **sums, **{f"{n}_mean": float(v.mean()) for n, v in amounts.items()}}
         elif any(record[chunk][key] != value for key, value in sums.items()):
             raise RunError(f"chunk {chunk} of {self.storage}, made again from the seed, is not what it first was")
-        if self.kept and self.token:
-            for name, raw in stored.items():
-                self.storage.write(self.key(name, chunk), ZSTD.encode(raw) if self._compressed else raw.data)
+        for name, raw in stored.items() if save else ():
+            if self._compressed:
+                self.storage.write(self.key(name, chunk), ZSTD.encode(raw))
+            else:
+                self.storage.write_chunk(self.key(name, chunk), raw, bulk=self.bulk)
 
     def load(self, chunk: int, reach: int, needs: tuple[str, ...], record: Record, activity: Activity) -> Batch:
         """The paths from the start of a chunk to `reach`, in buffers that the next call reuses.
 
-        A damaged chunk is made again, and is reported in `activity`.
+        A damaged chunk is made again, and is reported in `activity`. With no `needs`, no file is read.
         """
         start, stop = self.plan.span(chunk)
         batch = self._buffers(reach - start)
@@ -155,6 +167,9 @@ class Chunks:
             self.check_lease()
         activity.simulated += chunk not in record
         activity.reused += chunk in record
+        if chunk in record and not needs:
+            self._make(chunk, batch, record, save=False)
+            return batch
         if chunk in record and self.kept:
             damage = self.damage(chunk, record[chunk], {name: batch[name] for name in needs})
             activity.damage += damage
@@ -162,7 +177,7 @@ class Chunks:
                 if reach > stop:
                     self._simulate(chunk + 1, {name: out[..., stop - start :] for name, out in batch.items()})
                 return batch
-        self._make(chunk, batch, record)
+        self._make(chunk, batch, record, save=self.kept and self.token is not None)
         return batch
 
     def between(self, start: int, stop: int, names: tuple[str, ...], ahead: int = 0) -> Batch:

@@ -15,7 +15,7 @@ from actsim.engine.manifest import ROOT, SPARE, Manifest, find_manifest, library
 from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
-from actsim.engine.storage import UNFINISHED, Storage
+from actsim.engine.storage import Storage
 from actsim.engine.tasks import WORK, Ticket
 from actsim.engine.verification import damaged_records, each_task
 from actsim.errors import InputError, RunError
@@ -39,8 +39,9 @@ def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, ove
         except RunError:
             if created:
                 leased.close()
-                for key in ("records", ROOT, UNFINISHED):
+                for key in ("records", ROOT):
                     storage.remove(key)
+                storage.clear_drafts()
             raise
         activity = _complete(admission, chunks, pool, progress)
         storage.remove(WORK)

@@ -146,7 +146,9 @@ def reduce(ticket: Ticket, number: int, reduction: Reduction, task: int) -> Acti
     if is_sound(chunks.storage.read(key)):
         return activity if number else check(ticket, task)
     record, summary = chunks.record(task), reduction.empty()
-    needs = reduction.needs if number else tuple(chunks.model.variables)
+    needs = tuple(chunks.model.variables)
+    if number:  # The first pass has checked every file.
+        needs = () if chunks.quicker_to_remake else reduction.needs
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
         reduction.add(

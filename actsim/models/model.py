@@ -12,7 +12,7 @@ from actsim.results import Results
 from actsim.stats.summary import Summary
 
 Batch = dict[str, Array]  # the paths of a range, by variable; the last axis runs over paths
-CHUNK_BYTES = 2**24
+CHUNK_BYTES = 2**25
 CHUNK_DRAWS = 2**25
 
 

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from actsim.arrays import Array
 
+PAGE = 4096
 _held = threading.local()
 
 
@@ -15,5 +16,6 @@ def scratch(name: str, size: int, dtype: DTypeLike = np.float64) -> Array:
     buffers: dict[str, Array] = _held.__dict__
     length = size * np.dtype(dtype).itemsize
     if name not in buffers or len(buffers[name]) < length:
-        buffers[name] = np.empty(length + length // 16, np.uint8)
+        memory = np.empty(length + length // 16 + PAGE, np.uint8)
+        buffers[name] = memory[-memory.ctypes.data % PAGE :]  # Aligned, as direct disk access needs.
     return buffers[name][:length].view(dtype)

@@ -136,7 +136,7 @@ def test_a_newer_format_and_an_edited_job_are_refused(run, tmp_path):
 def test_a_trillion_paths_are_planned_and_refused_without_a_trace(tmp_path):
     job = write_job(tmp_path, contracts(10**12, tables={}))
     planned = json.loads(command("run", job, "--dry-run", "--format", "json", cwd=tmp_path).stdout)
-    assert planned["tables"]["plan"][0]["chunks"] == 953_675
+    assert planned["tables"]["plan"][0]["chunks"] == 476_838
     assert planned["tables"]["plan"][0]["tasks"] < 10_000
     assert "keep_paths=false" in command("run", job, cwd=tmp_path, code=2).stderr
     assert os.listdir(tmp_path) == [job.name]
@@ -159,3 +159,15 @@ def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
 def test_the_engine_names_no_kind_of_job():
     source = "".join(file.read_text() for file in (ROOT / "actsim" / "engine").glob("*.py"))
     assert not re.search("bonus|malus|contract|portfolio|treaty", source, re.IGNORECASE)
+
+
+def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):
+    job = contracts(30_000, store={"chunk": 8192})
+    usual = run(job)
+    monkeypatch.setattr("actsim.engine.chunks.BULK_BYTES", 0)  # The shared cluster's worker is in this process.
+    bulk = run(job)
+    assert_same_tables(bulk, usual)
+    assert bulk.paths.equals(xarray.open_zarr(usual.store, group="paths"))
+    with open(f"{bulk.store}/paths/loss/c/1", "ab") as file:
+        file.write(b"more")
+    assert actsim.verify(bulk, client=client).table("problems")["file"].tolist() == ["paths/loss/c/1"]

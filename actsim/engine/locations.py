@@ -1,0 +1,74 @@
+"""Stores at URLs, and the choice between those and folders."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from actsim.engine.folder import Folder
+from actsim.engine.storage import Bytes, Storage, redact
+from actsim.errors import InputError
+
+
+class Remote(Storage):
+    """Any fsspec file system. Object stores show a file only once it is whole."""
+
+    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+        from fsspec.core import url_to_fs
+
+        self.url, self.options = url.rstrip("/"), dict(options)
+        try:
+            self.fs, self.root = url_to_fs(self.url, **{"use_listings_cache": False, **options})
+        except ImportError as error:
+            cure = "install actsim with its s3 extra" if url.startswith("s3") else str(error)
+            raise InputError(f"store: nothing installed can open {self}; {cure}") from None
+        except ValueError as error:
+            raise InputError(f"store: cannot use {self}: {redact(str(error))}") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Remote, (self.url, self.options)  # Each worker finds its own credentials.
+
+    def read(self, key: str) -> bytes | None:
+        with self._doing(f"read {key}"), suppress(FileNotFoundError):
+            return self.fs.cat_file(f"{self.root}/{key}")
+        return None
+
+    def _pipe(self, key: str, data: Bytes, **options: str) -> None:
+        if not self.fs.async_impl:  # Not an object store: it has real folders.
+            self.fs.makedirs(f"{self.root}/{key}".rpartition("/")[0], exist_ok=True)
+        self.fs.pipe_file(f"{self.root}/{key}", bytes(data), **options)
+
+    def write(self, key: str, data: Bytes) -> None:
+        with self._doing(f"write {key}"):
+            self._pipe(key, data)
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        if not self.fs.async_impl:
+            return super().write_all(files)
+        with self._doing("write tables"):
+            self.fs.pipe({f"{self.root}/{key}": data for key, data in files.items()}, batch_size=16)
+
+    def create(self, key: str, data: bytes) -> bool:
+        if self.read(key) is not None:  # Not every server honours the condition below.
+            return False
+        with self._doing(f"write {key}"), suppress(FileExistsError):
+            self._pipe(key, data, mode="create")
+            return True
+        return False
+
+    def remove(self, key: str) -> None:
+        with self._doing(f"delete {key}"), suppress(FileNotFoundError):
+            self.fs.rm(f"{self.root}/{key}", recursive=True)
+
+    def names(self, key: str = "") -> list[str]:
+        with self._doing("list files"), suppress(FileNotFoundError):
+            found = self.fs.ls(f"{self.root}/{key}".rstrip("/"), detail=False)
+            return sorted(name.rstrip("/").rpartition("/")[2] for name in found)
+        return []
+
+
+def storage_at(store: str | os.PathLike[str], options: Mapping[str, Any] | None = None) -> Storage:
+    url = os.fspath(store).removeprefix("file://")
+    if not url.strip():
+        raise InputError("store: the name is empty; give a folder or a URL")
+    return Remote(url, options or {}) if "://" in url else Folder(url)
