@@ -28,7 +28,9 @@ def shape(workers: int | None, draws: float) -> tuple[int, int]:
     if workers:
         return workers, 1
     if CPU_COUNT <= THREADS_IN_A_PROCESS or draws < SMALL_JOB:
-        return 0, min(CPU_COUNT, THREADS_IN_A_PROCESS) + 1  # One more keeps the cores busy while a thread waits for disk.
+        return 0, min(
+            CPU_COUNT, THREADS_IN_A_PROCESS
+        ) + 1  # One more keeps the cores busy while a thread waits for disk.
     return -(-CPU_COUNT // 4), 4
 
 

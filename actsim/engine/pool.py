@@ -1,5 +1,6 @@
 """Feeding tasks to a Dask cluster, a bounded window at a time."""
 
+import asyncio
 import queue
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -83,15 +84,18 @@ class Pool:
 
     def map(self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]) -> Iterator[tuple[Any, T]]:
         """Each item with `function(*common, item)`, as they finish."""
-        waiting, flying = iter(items), dict[Any, tuple[Any, int]]()
+        waiting, flying = iter(items), dict[Any, tuple[Any, int, Any]]()
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
         def submit(item: Any, tries: int) -> None:
             if self.client.status != "running":
                 raise self._lost()
             future = self.client.submit(attempt, function, *common, item, pure=False)
-            flying[future] = item, tries
-            future.add_done_callback(finished.put)
+            # Fetched in the background: a worker can vanish between finishing a task and handing over its answer.
+            fetching = self.client.gather(future, asynchronous=True)
+            answer = asyncio.run_coroutine_threadsafe(fetching, self.client.loop.asyncio_loop)
+            flying[answer] = item, tries, future
+            answer.add_done_callback(finished.put)
 
         window, polled = 0, -POLL_SECONDS
         try:
@@ -103,11 +107,12 @@ class Pool:
                 if not flying:
                     return
                 try:
-                    future = finished.get(timeout=POLL_SECONDS)
+                    fetched = finished.get(timeout=POLL_SECONDS)
                 except queue.Empty:
                     continue
-                item, tries = flying.pop(future)
-                answer = self._answer(future)
+                item, tries, future = flying.pop(fetched)
+                future.release()
+                answer = self._answer(fetched)
                 if isinstance(answer, StorageError) and tries < TRIES:
                     time.sleep(0.2 * tries)
                     submit(item, tries + 1)
@@ -116,13 +121,14 @@ class Pool:
                 else:
                     yield item, answer
         finally:
-            for future in flying:
+            for fetched, (*_, future) in flying.items():
+                fetched.cancel()
                 future.release()
 
-    def _answer(self, future: Any) -> Any:
+    def _answer(self, fetched: Any) -> Any:
         try:
-            return future.result(timeout=self.timeout)
-        except (KilledWorker, TimeoutError):
+            return fetched.result()
+        except KilledWorker:
             return StorageError("a task keeps losing its worker; give the workers more memory, or lower store.chunk")
         except (CancelledError, OSError):
             return self._lost()
@@ -130,5 +136,3 @@ class Pool:
             return RunError("a worker ran out of memory; lower store.chunk or use fewer threads")
         except (ImportError, RuntimeError) as error:
             return RunError(f"a worker could not run a task ({redact(str(error))}); it must have actsim {build()}")
-        finally:
-            future.release()
