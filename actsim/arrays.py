@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and a product that repeats to the last bit."""
 
 from typing import Any
 
@@ -10,3 +10,9 @@ Array = NDArray[Any]
 Floats = NDArray[Any]
 Integers = NDArray[Any]
 Words = NDArray[np.uint64]
+
+
+def product(weights: Floats, rows: Floats) -> Floats:
+    """weights @ rows, without BLAS, whose last bits depend on how many threads it has."""
+    left, right = "ji"[2 - weights.ndim :], "ik"[: rows.ndim]
+    return np.einsum(f"{left},{right}", weights, rows)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Array, Floats
+from actsim.arrays import Array, Floats, product
 from actsim.laws.distribution import Distribution
 from actsim.laws.frequency import Frequency
 from actsim.laws.moments import Cumulants
@@ -72,7 +72,7 @@ class Compound:
             knots = np.unique(np.append(claim.knots[:: len(claim.knots) // 4000 + 1], claim.knots[-1]))
             widths = np.diff(knots)
             decay = np.exp(-rates[:, None] * knots[:-1]) * np.expm1(-rates[:, None] * widths) / widths
-            return np.clip(decay @ np.diff(claim.limited_mean(knots)), -1, 0)
+            return np.clip(product(decay, np.diff(claim.limited_mean(knots))), -1, 0)
 
         logs = self.log_transform(laplace_less_one)
         return float(np.max(np.where(logs > -1e100, (-UNLIKELY - logs) / rates, 0), initial=0))

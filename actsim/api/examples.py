@@ -10,12 +10,12 @@ from actsim.version import PACKAGE
 def _examples() -> dict[str, list[Path]]:
     """Each example's own file, then the tables that it mentions."""
     folder = next(place for place in (PACKAGE / "jobs", PACKAGE.parent / "jobs") if place.is_dir())
-    tables = sorted(folder.glob("*.csv"))
-    jobs = {
-        job.stem: [job, *(table for table in tables if table.name in job.read_text("utf-8"))]
-        for job in sorted(folder.glob("*.toml"))
+    files = sorted(file for file in folder.iterdir() if file.suffix in (".toml", ".csv"))
+    comments = {file: file.read_text("utf-8")[:2000] for file in files}
+    inputs = {
+        file: [t for t in files if t.suffix == ".csv" and t != file and t.name in comments[file]] for file in files
     }
-    return jobs | {table.stem: [table] for table in tables if not any(table in files for files in jobs.values())}
+    return {file.stem: [file, *inputs[file]] for file in files if not any(file in each for each in inputs.values())}
 
 
 def descriptions() -> dict[str, str]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from actsim.arrays import Floats
+from actsim.arrays import Floats, product
 from actsim.laws.moments import Cumulants
 from actsim.laws.payout import Payout
 
@@ -74,8 +74,9 @@ class Distribution:
     def _antiderivative(self) -> Floats:
         """For each panel, the Legendre series of the integral of sf from zero."""
         x, weights, sf = self._quadrature
-        nodes, _ = legendre.leggauss(x.shape[1])
-        series = np.linalg.solve(legendre.legvander(nodes, len(nodes) - 1), sf.T)
+        nodes, node_weights = legendre.leggauss(x.shape[1])
+        projection = legendre.legvander(nodes, len(nodes) - 1).T * node_weights * (np.arange(len(nodes)) + 0.5)[:, None]
+        series = product(projection, sf.T)
         series = legendre.legint(series, lbnd=-1) * np.diff(self.knots) / 2
         series[0, 1:] += np.cumsum(np.sum(weights * sf, axis=1))[:-1]
         return series

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny
 from scipy import special
 
-from actsim.arrays import Array, Floats
+from actsim.arrays import Array, Floats, product
 from actsim.laws import counts
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import FIRST, MASS
@@ -133,4 +133,4 @@ class FrequencyMixture(Frequency):
         return sum(law.pgf_terms for law in self.components)
 
     def masses(self, size: int) -> Floats:
-        return np.array(self.shares) @ np.array([law.masses(size) for law in self.components])
+        return product(np.array(self.shares), np.array([law.masses(size) for law in self.components]))

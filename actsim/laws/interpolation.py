@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
+from scipy import special
 
 from actsim.arrays import Floats
 from actsim.laws.layout import OCTAVES, TERMS
@@ -11,6 +12,18 @@ from actsim.laws.layout import OCTAVES, TERMS
 Curve = Callable[[Floats], Floats]
 AIM, BOUND = 1e-11, 1e-7  # relative error, in the amount or in the nearer tail's probability
 _TINY = 1e-300
+_NODES = np.round(chebyshev.chebpts1(TERMS), 6)
+
+
+def _lagrange(node: float) -> Floats:
+    """The polynomial that is 1 at this node and 0 at the others, lowest power first."""
+    coefficients = np.ones(1)
+    for other in _NODES[node != _NODES]:
+        coefficients = (np.append(0, coefficients) - other * np.append(coefficients, 0)) / (node - other)
+    return coefficients
+
+
+_BASIS = [_lagrange(node) for node in _NODES]
 
 
 def _side(quantile: Curve, tail: Curve, bits: int, smallest: float) -> tuple[Floats, float]:
@@ -21,9 +34,11 @@ def _side(quantile: Curve, tail: Curve, bits: int, smallest: float) -> tuple[Flo
         fraction = (cell + (within[:, None] + 1) / 2) / (1 << bits)
         return np.maximum(np.ldexp(1 + fraction, octave - OCTAVES - 1), smallest)
 
-    nodes, trials = chebyshev.chebpts1(TERMS), np.array([-1.0, 0.0, 0.7])
-    logs = np.log(np.maximum(quantile(probabilities(nodes)), _TINY))
-    coefficients = np.linalg.solve(polynomial.polyvander(nodes, TERMS - 1), logs - logs[0])
+    # The C library's log, and sums in a fixed order, so that machines build the same table if they can.
+    logs, trials = special.xlogy(1, np.maximum(quantile(probabilities(_NODES)), _TINY)), np.array([-1.0, 0.0, 0.7])
+    coefficients = np.zeros_like(logs)
+    for basis, at_node in zip(_BASIS, logs - logs[0], strict=True):
+        coefficients += basis[:, None] * at_node
     coefficients[0] += logs[0]
 
     p, found = probabilities(trials), np.exp(polynomial.polyval(trials, coefficients).T)

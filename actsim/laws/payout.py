@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from actsim.arrays import Floats
+from actsim.arrays import Floats, product
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Payout:
     @classmethod
     def combination(cls, parts: Sequence["Payout"], weights: Sequence[float]) -> "Payout":
         def total(x: Floats) -> Floats:
-            return np.array(weights) @ np.array([part(x) for part in parts])
+            return product(np.array(weights), np.array([part(x) for part in parts]))
 
         return cls.through(total, np.concatenate([part.losses for part in parts]))
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import actsim
 from actsim import InputError, RunError
 from actsim.engine.plan import Plan
-from tests.support import DATA, KINDS, ROOT, assert_same_tables, command, contracts, snapshot, write_job
+from tests.support import DATA, KINDS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -171,3 +171,10 @@ def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):
     with open(f"{bulk.store}/paths/loss/c/1", "ab") as file:
         file.write(b"more")
     assert actsim.verify(bulk, client=client).table("problems")["file"].tolist() == ["paths/loss/c/1"]
+
+
+def test_threads_of_blas_change_nothing(tmp_path):
+    job = write_job(tmp_path, SLOW | {"severity": {"law": "gamma", "mean": 1, "sd": 2}, "paths": 1000})
+    for threads in "12":
+        command("run", job, "--store", tmp_path / threads, env=os.environ | {"OPENBLAS_NUM_THREADS": threads})
+    assert_same_tables(actsim.open(tmp_path / "1"), actsim.open(tmp_path / "2"))

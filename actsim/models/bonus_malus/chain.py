@@ -10,7 +10,7 @@ import pandas as pd
 
 from actsim.analytic import markov
 from actsim.analytic.quadrature import gamma_nodes
-from actsim.arrays import Floats
+from actsim.arrays import Floats, product
 from actsim.laws.frequency import Frequency
 from actsim.laws.law import shares
 from actsim.laws.panjer import Panjer, Poisson
@@ -49,14 +49,17 @@ class Chain:
                 break
         return cls(job, chain.levels, chain.weights, chain.chances, chain.long_run, error)
 
+    def mixed(self, by_level: Floats) -> Floats:
+        return product(self.weights, by_level)
+
     @property
     def stationary(self) -> Floats:
-        return self.weights @ self.long_run.laws
+        return self.mixed(self.long_run.laws)
 
     def relativities(self, laws: Floats) -> Floats:
         """E[risk level | class], which is Norberg's optimal premium scale under squared error."""
         with np.errstate(invalid="ignore"):
-            return (self.weights * self.levels) @ laws / (self.weights @ laws)
+            return self.mixed(self.levels[:, None] * laws) / (self.mixed(laws))
 
     def years(self) -> Iterator[Floats]:
         return markov.evolve(self.job.scale.moves, self.chances, self.job.scale.first_year)
@@ -65,13 +68,13 @@ class Chain:
         """Var[risk level | class]."""
         gaps = self.levels[:, None] - self.relativities(laws)
         with np.errstate(invalid="ignore"):
-            return self.weights @ (laws * gaps * gaps) / (self.weights @ laws)
+            return self.mixed(laws * gaps * gaps) / (self.mixed(laws))
 
     def history(self) -> tuple[Floats, Floats]:
         """The share of each class in each year, and the law of the last year at each level."""
         occupancy = []
         for laws in islice(self.years(), self.job.years + 1):
-            occupancy.append(self.weights @ laws)
+            occupancy.append(self.mixed(laws))
         return np.array(occupancy), laws
 
     def distance(self, law: Floats) -> Floats:
@@ -86,7 +89,7 @@ class Chain:
         tolerances = np.array(self.job.tables.total_variation)
         years = np.full(len(tolerances), math.nan)
         for year, laws in enumerate(islice(self.years(), MOST_YEARS + 1)):
-            years[np.isnan(years) & (self.distance(self.weights @ laws) <= tolerances)] = year
+            years[np.isnan(years) & (self.distance(self.mixed(laws)) <= tolerances)] = year
             if not np.isnan(years[0]):
                 break
         return pd.DataFrame({"total_variation": tolerances, "years": years})
@@ -102,7 +105,9 @@ def efficiency(job: BonusMalusJob) -> pd.DataFrame:
 
     def premiums(means: Floats) -> Floats:
         chances = np.array([law_with(mean).outcomes(job.scale.moves.shape[1]) for mean in means])
-        return markov.long_run(job.scale.moves, chances, job.scale.first_year).laws @ np.array(job.scale.premiums)
+        return product(
+            markov.long_run(job.scale.moves, chances, job.scale.first_year).laws, np.array(job.scale.premiums)
+        )
 
     step = 1e-5
     slope = np.log(premiums(frequencies * math.exp(step)) / premiums(frequencies * math.exp(-step))) / (2 * step)
