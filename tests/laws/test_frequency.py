@@ -42,7 +42,7 @@ def assert_inverts(counts, sf):
     assert np.all(sf(counts - 1) >= 1 - UNIFORMS - slack)
 
 
-@pytest.mark.parametrize(("keys", "truth"), PLAIN, ids=str)
+@pytest.mark.parametrize(("keys", "truth"), PLAIN)
 def test_counts_and_moments_are_scipys(keys, truth):
     law = Frequency.choose(keys)
     assert_inverts(drawn(law), truth.sf)
@@ -51,7 +51,7 @@ def test_counts_and_moments_are_scipys(keys, truth):
     assert law.masses(6) == pytest.approx(truth.pmf(range(6)), rel=1e-8, abs=1e-300)
 
 
-@pytest.mark.parametrize(("keys", "truth"), [PLAIN[0], PLAIN[2], PLAIN[3], PLAIN[6], PLAIN[13]], ids=str)
+@pytest.mark.parametrize(("keys", "truth"), [PLAIN[0], PLAIN[2], PLAIN[3], PLAIN[6], PLAIN[13]])
 @pytest.mark.parametrize("zero", [0, 0.7])
 def test_changed_mass_at_zero(keys, truth, zero):
     law = Frequency.choose(keys | ({"zero_probability": zero} if zero else {"zero_truncated": True}))

@@ -39,7 +39,7 @@ def drawn(keys, uniforms):
     return x
 
 
-@pytest.mark.parametrize(("keys", "truth"), CLOSED + TABULATED, ids=str)
+@pytest.mark.parametrize(("keys", "truth"), CLOSED + TABULATED)
 def test_every_uniform_gives_scipys_quantile_to_the_far_tail(keys, truth):
     bound = 1e-13 if (keys, truth) in CLOSED else 1e-10
     assert drawn(keys, 1 - TAILS) == pytest.approx(truth.isf(TAILS), rel=bound, abs=0)
@@ -48,7 +48,7 @@ def test_every_uniform_gives_scipys_quantile_to_the_far_tail(keys, truth):
     assert 0 <= drawn(keys, [0.0])[0] <= drawn(keys, [GRID])[0] * (1 + bound)
 
 
-@pytest.mark.parametrize(("keys", "truth"), CLOSED + TABULATED, ids=str)
+@pytest.mark.parametrize(("keys", "truth"), CLOSED + TABULATED)
 def test_moments_and_limited_means(keys, truth):
     law = Severity.choose(keys).distribution
     for order in (1, 2, 3, 4):
