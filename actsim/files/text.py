@@ -45,7 +45,7 @@ def _as_windows_1252(data: bytes) -> str:
     return re.sub("[\u00a1-\u00ff]{5}", "\0", text)  # No western word has five such letters in a row.
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
+def decode(data: bytes, name: str, encoding: str | None = None, *, has_option: bool = True) -> tuple[str, bool]:
     """The text with plain line ends, and whether it was only assumed to be Windows-1252."""
     encoding, assumed = encoding or _encoding_of(data), False
     try:
@@ -58,5 +58,6 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line, known = text.count("\n", 0, text.index("\0")) + 1, encoding or "UTF-8, UTF-16 or Windows-1252"
-        raise InputError(f"{name}, line {line}: is not text in {known}; save it as UTF-8, or give its --encoding")
+        cure = "save it as UTF-8" + (", or give its --encoding" if has_option else "")
+        raise InputError(f"{name}, line {line}: is not text in {known}; {cure}")
     return unicodedata.normalize("NFC", text), assumed

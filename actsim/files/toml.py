@@ -10,7 +10,7 @@ from actsim.files.text import decode, read_bytes
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path), str(path))
+    text, _ = decode(read_bytes(path), str(path), has_option=False)
     _refuse_thousands(text, str(path))
     try:
         return tomllib.loads(text)

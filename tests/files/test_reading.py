@@ -172,6 +172,12 @@ def test_job_files_in_any_encoding(tmp_path, encoding, end):
     assert load_job(tmp_path / "job.toml").plain() == load_job(JOBS / "book.toml", {"class.0.name": "Métaux €"}).plain()
 
 
+def test_a_job_file_in_another_code_page_is_refused(tmp_path):
+    (tmp_path / "job.toml").write_bytes('kind = "portfolio"\n# Металлы\n'.encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 2: is not text .* save it as UTF-8$"):
+        load_job(tmp_path / "job.toml")
+
+
 def test_files_in_a_job_are_found_beside_it_and_kept_in_it(tmp_path):
     rows = [f"{n};{policies}" for n, policies in enumerate(DELAPORTE)]
     (tmp_path / "counts.csv").write_text("\n".join(["Sinistres;Polices", *rows[:-1], "9+;1", "Total;1334"]))
