@@ -92,7 +92,6 @@ def run(
     if storage is None:
         raise InputError("store: a job given as a dict has no name of its own; pass store='name.zarr'")
     finished = _carry_out(loaded, storage, where, progress, overwrite)
-    finished.warnings += loaded.doubts()
     finished.notes += notes
     return finished
 

@@ -174,7 +174,9 @@ def conclude(ticket: Ticket, passes: list[Reduction]) -> Reduction | str:
     merged = [_load(chunks, each, _summary_key(chunks, number, top, 0)) for number, each in enumerate(passes)]
     if following := chunks.model.next_pass(merged):
         return following
-    data = pack_results(chunks.model.results(merged))
+    results = chunks.model.results(merged)
+    results.warnings += chunks.job.doubts()
+    data = pack_results(results)
     chunks.write(chunks.manifest.key("results", digest(data)), data)
     return digest(data)
 

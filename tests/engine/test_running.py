@@ -178,3 +178,10 @@ def test_threads_of_blas_change_nothing(tmp_path):
     for threads in "12":
         command("run", job, "--store", tmp_path / threads, env=os.environ | {"OPENBLAS_NUM_THREADS": threads})
     assert_same_tables(actsim.open(tmp_path / "1"), actsim.open(tmp_path / "2"))
+
+
+def test_a_value_that_looks_like_a_percentage_is_doubted_in_the_store_too(run, tmp_path):
+    job = contracts(severity={"law": "exponential", "mean": 1, "inflation": 4})
+    doubt = "inflation is 4, which means 400%; for 4% write 0.04."
+    for found in (run(job, tmp_path / "store"), actsim.open(tmp_path / "store"), actsim.exact(job), actsim.plan(job)):
+        assert found.warnings.count(doubt) == 1
