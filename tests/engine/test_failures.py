@@ -159,7 +159,7 @@ def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_non
     extension.kill()
     extension.wait()
     assert_unfinished(store)
-    assert snapshot(store / "tables") == {}
+    assert set(snapshot(store / "tables")) == {store / "tables" / "zarr.json"}  # An empty group.
     assert_same_tables(run(store, store, paths=SLOW["paths"]), undisturbed)
 
 
