@@ -173,7 +173,7 @@ def exact(
     job: JobSource | Run, *, set: Settings = None, method: str = "fft", storage_options: Settings = None
 ) -> Results:
     """A job's tables by calculation alone: no simulation, no cluster and no store."""
-    if not (isinstance(job, Run) or is_store(job)):
+    if not is_store(job):
         # The stream and the number of paths play no part, so they may be left out or be out of reach.
         set = {"paths": 10**9, "stream": {}, **(set or {})}
     loaded, _, notes = _job_and_store(job, None, None, set, storage_options)

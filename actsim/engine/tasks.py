@@ -99,9 +99,14 @@ def mismatch(who: str, theirs: str | None, ours: str) -> str:
     return f"{who} {has}, and this machine has {ours}; install the same actsim there and restart it"
 
 
+def _analysis(chunks: Chunks) -> str:
+    """The name of the folder of summaries that this build makes for these tables."""
+    return digest(build() + json.dumps(chunks.manifest.job.get("tables"), sort_keys=True))
+
+
 def _summary_key(chunks: Chunks, number: int, level: int, index: int) -> str:
     """A task's first summary is named for the paths that it saw, and so outlives an extension."""
-    analysis = digest(build() + json.dumps(chunks.manifest.job.get("tables"), sort_keys=True))
+    analysis = _analysis(chunks)
     if number == level == 0:
         start, stop = chunks.plan.task_span(index)
         return chunks.manifest.key("summaries", analysis, "kept", f"{start}-{stop}-{chunks.model.reach(start, stop)}")
@@ -110,7 +115,7 @@ def _summary_key(chunks: Chunks, number: int, level: int, index: int) -> str:
 
 def clear_summaries(chunks: Chunks) -> None:
     """Keep only what an extension can reuse."""
-    folder, analysis, *_ = _summary_key(chunks, 1, 0, 0).rsplit("/", 3)
+    folder, analysis = chunks.manifest.key("summaries"), _analysis(chunks)
     for name in chunks.storage.names(folder):
         chunks.storage.remove(f"{folder}/{name}/passing" if name == analysis else f"{folder}/{name}")
 

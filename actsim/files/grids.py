@@ -69,8 +69,9 @@ def text_grid(text: str, name: str, delimiter: str | None) -> tuple[Grid, str | 
             # A stray quote would swallow the rows after it.
             if reader.line_num - line > 1 and any(_holds_rows(cell, delimiter or "\n") for cell in row):
                 raise csv.Error("a quote opens here and is not closed in time")
-            if any(cells := [_clean(cell) for cell in row]):
-                grid.append((line + 1, list(cells)))
+            cells: list[Cell] = [_clean(cell) for cell in row]
+            if any(cells):
+                grid.append((line + 1, cells))
             line = reader.line_num
     except csv.Error as error:
         raise InputError(f"{name}, row {line + 1}: {error}; check its quotes") from None

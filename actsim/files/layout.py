@@ -39,10 +39,14 @@ def _filled(cells: Sequence[Cell]) -> int:
     return sum(cell is not None for cell in cells)
 
 
+def _usual_width(grid: Grid) -> int:
+    return Counter(_filled(cells) for _, cells in grid[:SAMPLE]).most_common(1)[0][0]
+
+
 def named_header(grid: Grid, expected: Collection[str]) -> int | None:
     """The first row, ahead of the data, that holds the most of the headings sought."""
     wanted, best, most = {keys_of(name)[0] for name in expected}, None, 0
-    width = Counter(_filled(cells) for _, cells in grid[:SAMPLE]).most_common(1)[0][0]
+    width = _usual_width(grid)
     numeric_rows = 0
     for i, (_, cells) in enumerate(grid[:50]):
         found = sum(isinstance(cell, str) and not wanted.isdisjoint(keys_of(cell)) for cell in cells)
@@ -57,7 +61,7 @@ def named_header(grid: Grid, expected: Collection[str]) -> int | None:
 def _header(grid: Grid, expected: Collection[str]) -> int | None:
     if (named := named_header(grid, expected)) is not None:
         return named
-    width = Counter(_filled(cells) for _, cells in grid[:SAMPLE]).most_common(1)[0][0]
+    width = _usual_width(grid)
     if width == 1:
         first = next((i for i, (_, cells) in enumerate(grid) if any(map(looks_numeric, cells))), 1)
         return first - 1 if first else None
