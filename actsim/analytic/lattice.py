@@ -106,7 +106,10 @@ def by_fft(compound: Compound, grid: Grid) -> Lattice:
         shift = TILT * grid.first / n + 2j * np.pi / n * (turns * (grid.first % n) % n)
         return np.fft.irfft(np.expm1(log_transform + shift), n) / damping
 
-    whole = compound.log_transform(lambda claim: z_less_one * np.fft.rfft(grid.cell_survival(claim) * damping))
+    # Not `*`: NumPy may swap its operands to reuse a temporary, which changes a complex product's last bits.
+    whole = compound.log_transform(
+        lambda claim: np.multiply(z_less_one, np.fft.rfft(grid.cell_survival(claim) * damping))
+    )
     beyond = -np.cumsum(masses_less_one(whole))
     if not grid.aligned:
         return Lattice(grid, beyond, _zero_only(compound, grid))

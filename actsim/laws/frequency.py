@@ -94,7 +94,7 @@ class Table(Frequency):
 
     def log_pgf(self, w: Array) -> Array:
         beyond = np.cumsum(shares(self.weights)[:0:-1])  # P(N > n), last first: (pgf - 1) / w has these terms
-        change = w * np.polyval(beyond, 1 + w)
+        change = np.multiply(w, np.polyval(beyond, 1 + w))  # in a fixed order, as in `by_fft`
         return special.log1p(at_least(change, -1))
 
     @property
