@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from hypothesis import strategies as st
 import actsim
 from actsim import InputError, RunError
 from actsim.engine.plan import Plan
-from tests.support import DATA, KINDS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
+from tests.support import KINDS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -142,23 +141,11 @@ def test_a_trillion_paths_are_planned_and_refused_without_a_trace(tmp_path):
     assert os.listdir(tmp_path) == [job.name]
 
 
-@every_kind
-def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
-    zipfile.ZipFile(DATA / "format-1.zip").extractall(tmp_path)
-    old = actsim.open(tmp_path / f"{kind}.zarr")
-    paths = old.paths.compute()
-    assert actsim.verify(old, client=client).table("problems").empty
-    for name, table in old.tables.items():
-        assert set(table) <= set(run(old, tmp_path / "fresh").table(name))
-    longer = run(old, old.store, paths=2 * paths.sizes["path"])
-    assert longer.work["reused"] > 0
-    assert longer.paths.isel(path=slice(paths.sizes["path"])).equals(paths)
-    assert actsim.open(tmp_path / "fresh").paths.equals(paths)
-
-
 def test_the_engine_names_no_kind_of_job():
-    source = "".join(file.read_text() for file in (ROOT / "actsim" / "engine").glob("*.py"))
-    assert not re.search("bonus|malus|contract|portfolio|treaty", source, re.IGNORECASE)
+    files = list((ROOT / "actsim" / "engine").rglob("*.py"))
+    assert len(files) > 15
+    for file in files:
+        assert not re.search("bonus|malus|contract|portfolio|treaty", file.read_text("utf-8"), re.IGNORECASE), file
 
 
 def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):

@@ -1,0 +1,110 @@
+"""What a program can see of actsim, through its public names alone."""
+
+import hashlib
+import inspect
+import re
+import subprocess
+import sys
+import typing
+from pathlib import Path
+
+import numpy as np
+
+import actsim
+import actsim.sampling
+from tests.released.jobs import JOBS
+
+HERE = Path(__file__).parent
+DATA, EXAMPLES = HERE.parent / "data", HERE.parent.parent / "jobs"
+
+
+def path_hashes(run):
+    """For each variable: its dimensions, its type, and the SHA-256 of its values."""
+    return {
+        name: [*values.dims, values.dtype.name, hashlib.sha256(np.ascontiguousarray(values).tobytes()).hexdigest()]
+        for name, values in run.paths.compute().data_vars.items()
+    }
+
+
+def arguments_of(function):
+    """The names that can be given by position, in order; and the default of every argument."""
+    positional, defaults = [], {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            for options in typing.get_args(parameter.annotation):
+                defaults |= dict.fromkeys(options.__annotations__, "optional")
+            continue
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            positional.append(name)
+        defaults[name] = "required" if parameter.default is parameter.empty else repr(parameter.default)
+    return {"positional": positional, "defaults": defaults}
+
+
+def public_objects():
+    found = {name: getattr(actsim, name) for name in actsim.__all__}
+    return found | {f"sampling.{name}": getattr(actsim.sampling, name) for name in actsim.sampling.__all__}
+
+
+def functions():
+    found = {name: item for name, item in public_objects().items() if inspect.isfunction(item)}
+    stream = actsim.sampling.Stream
+    found |= {"sampling.Stream": stream, "Stream.jump": stream.jump, "Stream.uniform": stream.uniform}
+    found |= {"Results.table": actsim.Results.table, "Calibration.save_law": actsim.Calibration.save_law}
+    return {name: arguments_of(function) for name, function in found.items()}
+
+
+def classes():
+    """The public attributes of each class, and the classes that it derives from."""
+    found = {}
+    for name, kind in public_objects().items():
+        if inspect.isclass(kind):
+            ours = [base for base in kind.__mro__ if base.__module__.startswith("actsim")]
+            members = {member for base in ours for member in (*vars(base), *inspect.get_annotations(base))}
+            bases = [f"is {base.__name__}" for base in kind.__mro__[1:-1]]
+            found[name] = sorted(member for member in members if not member.startswith("_")) + bases
+    return found
+
+
+def flags():
+    def usage(*words):
+        return subprocess.check_output([sys.executable, "-m", "actsim", *words, "--help"], text=True)
+
+    def options(text):
+        return re.findall(r"(?m)(?:^  | / )(--[a-z-]+)", text)
+
+    top = usage()
+    commands = re.findall(r"(?m)^  ([a-z]+) ", top.partition("Commands:")[2])
+    return {"": options(top)} | {command: options(usage(command)) for command in commands}
+
+
+def columns(stores, client):
+    """The tables and columns of every result that is not a run."""
+    fire = {"by": ["family", "category"], "period": "year", "weight": "insured", "loss": "loss"}
+    fire |= {"claims": EXAMPLES / "synthetic-fire-claims.csv", "check_loading": 100}
+    fire |= {"window": 10, "shock": 1e5, "shock_at": {"category": "025"}}
+    pairs = [("poisson", "geometric"), ("scale on pcg64dxsm", "scale of like risks"), ("tower", "excess of loss")]
+    results = {
+        **{f"exact {name}": actsim.exact(JOBS[name]) for name in ("poisson", "scale of two risks", "tower")},
+        **{f"compare {a}": actsim.compare(stores / a, stores / b, client=client) for a, b in pairs},
+        "plan": actsim.plan(JOBS["poisson"], stores / "none"),
+        "verify": actsim.verify(stores / "poisson", client=client),
+        "budget": actsim.budget(stores / "contract tables", 2, amounts=[9], chances=[0.1], client=client),
+        "structure": actsim.structure(DATA / "delaporte_counts.csv"),
+        "fit counts": actsim.fit(DATA / "delaporte_counts.csv", laws=["poisson"]),
+        "fit groups": actsim.fit(DATA / "dropkin_amounts.csv", laws=["gamma"]),
+        "fit claims": actsim.fit(EXAMPLES / "synthetic-fire-claims.csv", laws=["lognormal"]),
+        "credibility": actsim.credibility(EXAMPLES / "synthetic-fire.csv", **fire),
+    }
+    return {f"{name}: {key}": list(table) for name, found in results.items() for key, table in found.tables.items()}
+
+
+def job_keys(section, place=""):
+    """Every key in a job, as `portfolio.class.severity.lomax.shape`."""
+    if isinstance(section, list):
+        return {key for entry in section for key in job_keys(entry, place)}
+    if not isinstance(section, dict):
+        return set()
+    variant = section.get("kind") or section.get("law") or section.get("type")
+    place += f"{variant}." if variant else ""
+    inner = {key for name, value in section.items() for key in job_keys(value, f"{place}{name}.")}
+    return {place + name for name in section} | inner

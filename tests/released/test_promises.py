@@ -1,0 +1,136 @@
+"""The paths, stores and names of release 0.1.0 (commit a0edc33), against what that release recorded.
+
+Only public names are used, so these tests stand as they are when the inside changes.
+"""
+
+import json
+import tarfile
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+
+import actsim
+from tests.released import surface
+from tests.released.jobs import EXPONENTIAL, JOBS, book, contracts
+
+PROMISED = json.loads((surface.HERE / "0.1.0.json").read_text("utf-8"))
+LAST_BITS = 1e-9  # Another CPU or scipy may build a law table that differs by this much.
+CALCULATION = 1e-5  # Exact figures are promised to five digits.
+
+
+@pytest.fixture(scope="module")
+def stores(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(surface.HERE / "0.1.0.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def assert_tables_hold(old, new):
+    """Every figure stands. A gap may be filled, a note reworded, and an error of 0 withdrawn."""
+    for name, before in old.tables.items():
+        after = new.table(name)
+        assert len(after) == len(before), name
+        for column in before.columns.drop("note", errors="ignore"):
+            if not pd.api.types.is_numeric_dtype(before[column]):
+                assert after[column].tolist() == before[column].tolist(), (name, column)
+                continue
+            given = before[column].notna()
+            if column == "se" or column.endswith("_se"):
+                given &= before[column] > 0
+            calculated = "exact" in column or name in ("efficiency", "settling")
+            np.testing.assert_allclose(
+                after[column][given],
+                before[column][given],
+                rtol=CALCULATION if calculated else LAST_BITS,
+                atol=LAST_BITS,
+                err_msg=f"{column} in {name}",
+            )
+
+
+@pytest.mark.parametrize("name", PROMISED["paths"])
+def test_the_released_law_tables_give_the_released_bits(stores, name):
+    assert surface.path_hashes(actsim.open(stores / name)) == PROMISED["paths"][name]
+
+
+@pytest.mark.parametrize("name", PROMISED["paths"])
+def test_a_new_run_gives_the_released_paths_and_figures(stores, run, name):
+    old, new = actsim.open(stores / name), run(JOBS[name])
+    xarray.testing.assert_allclose(new.paths.compute(), old.paths.compute(), rtol=LAST_BITS, atol=LAST_BITS)
+    assert_tables_hold(old, new)
+
+
+@pytest.mark.parametrize("kind", ["contracts", "bonus-malus", "portfolio"])
+def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
+    zipfile.ZipFile(surface.DATA / "format-1.zip").extractall(tmp_path)
+    old = actsim.open(tmp_path / f"{kind}.zarr")
+    paths = old.paths.compute()
+    assert actsim.verify(old, client=client).table("problems").empty
+    assert len(old.tables) >= 7
+    for name, table in old.tables.items():
+        stored = xarray.open_zarr(old.store, group=f"tables/{name}")
+        np.testing.assert_equal(table.to_dict("list"), {key: stored[key].values.tolist() for key in stored})
+    fresh = run(old, tmp_path / "fresh")
+    assert_tables_hold(old, fresh)
+    xarray.testing.assert_allclose(fresh.paths.compute(), paths, rtol=LAST_BITS, atol=LAST_BITS)
+    longer = run(old, old.store, paths=2 * paths.sizes["path"])
+    assert longer.work["reused"] > 0
+    assert longer.paths.isel(path=slice(paths.sizes["path"])).equals(paths)
+    assert actsim.verify(longer, client=client).table("problems").empty
+
+
+def test_no_function_or_argument_goes():
+    today = surface.functions()
+    for name, released in PROMISED["functions"].items():
+        positional, defaults = today[name]["positional"], today[name]["defaults"]
+        assert positional[: len(released["positional"])] == released["positional"], name
+        assert defaults.keys() >= released["defaults"].keys(), name
+        for argument, default in defaults.items():
+            before = released["defaults"].get(argument)
+            if before is None:
+                assert default != "required", (name, argument)
+            elif before not in ("required", "optional"):
+                assert default == before, (name, argument)
+
+
+@pytest.mark.parametrize("part", ["classes", "flags", "columns"])
+def test_no_name_goes(part, stores, client):
+    today = surface.columns(stores, client) if part == "columns" else getattr(surface, part)()
+    assert len(PROMISED[part]) >= 8
+    for owner, names in PROMISED[part].items():
+        assert set(names) <= set(today[owner]), owner
+
+
+def test_no_job_key_goes(tmp_path):
+    accepted = [actsim.plan(job, tmp_path / "none").inputs for job in JOBS.values()]
+    assert set(PROMISED["job keys"]) <= surface.job_keys(accepted)
+
+
+def test_no_key_that_names_a_file_goes(tmp_path):
+    (tmp_path / "counts.csv").write_bytes("région;n;polices\nnord;0;7\nnord;1;2,5\nsud;0;9\n".encode("cp1252"))
+    pd.DataFrame({"size": [5, 9], "times": [2, 1]}).to_excel(tmp_path / "claims.xlsx", sheet_name="fire", index=False)
+    (tmp_path / "law.toml").write_text('severity = { law = "exponential", mean = 2 }')
+    (tmp_path / "classes.csv").write_text(
+        "name,frequency,frequency_mean,severity,severity_mean\na,poisson,1,exponential,2"
+    )
+    reading = {"encoding": "cp1252", "delimiter": ";", "decimal": "comma", "where": {"région": "nord"}}
+    counts = {"law": "table", "file": str(tmp_path / "counts.csv"), "claims": "n", "policies": "polices", **reading}
+    claims = {
+        "law": "discrete",
+        "file": str(tmp_path / "claims.xlsx"),
+        "sheet": "fire",
+        "amount": "size",
+        "count": "times",
+    }
+
+    def read(job):
+        return actsim.plan(job, tmp_path / "none").inputs
+
+    found = read(contracts(frequency=counts, severity=claims))
+    assert found["frequency"]["weights"] == [7, 2.5]
+    assert (found["severity"]["values"], found["severity"]["weights"]) == ([5, 9], [2, 1])
+    assert read(contracts(severity={"from": str(tmp_path / "law.toml")}))["severity"] == EXPONENTIAL
+    assert read(book(classes=str(tmp_path / "classes.csv")))["class"][-1]["severity"] == EXPONENTIAL
