@@ -4,6 +4,9 @@ import ast
 import re
 import subprocess
 import sys
+from importlib.util import resolve_name
+
+import pytest
 
 import actsim
 from tests.support import ROOT
@@ -11,25 +14,42 @@ from tests.support import ROOT
 PACKAGE = ROOT / "actsim"
 
 
-def imports_of(file):
-    for node in ast.walk(ast.parse(file.read_text())):
+def imported_by(source, package):
+    """The full name of all that a module of `package` imports, as a list of its parts."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{origin}.{alias.name}".split(".") for alias in node.names)
+
+
+def imports_of(file):
+    return imported_by(file.read_text("utf-8"), ".".join(file.relative_to(ROOT).parent.parts))
 
 
 def part_of(file):
     return file.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
+@pytest.mark.parametrize(
+    "line", ["import actsim.engine", "from actsim import engine", "from .. import engine", "from ..engine import pool"]
+)
+def test_every_form_of_import_is_seen(line):
+    assert [name[:2] for name in imported_by(f"def late():\n    {line}", "actsim.laws")] == [["actsim", "engine"]]
+
+
 def test_a_part_imports_only_from_rows_above_it():
     rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
     row_of = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
-    for file in PACKAGE.rglob("*.py"):
-        if not part_of(file).startswith("__"):
-            for name in (name for name in imports_of(file) if name[0] == "actsim" and name[1:]):
-                assert name[1] == part_of(file) or row_of[name[1]] < row_of[part_of(file)], (file, name)
+    edges = {
+        (part_of(file), name[1] if name[1:] and name[1] in row_of else "api")  # The bare package is the interface.
+        for file in PACKAGE.rglob("*.py")
+        for name in imports_of(file)
+        if name[0] == "actsim" and not part_of(file).startswith("__")
+    }
+    assert ("engine", "models") in edges
+    assert [(user, used) for user, used in edges if user != used and row_of[used] >= row_of[user]] == []
 
 
 def test_only_the_engine_imports_dask_and_zarr():
