@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -31,18 +32,18 @@ def test_csv_and_json_are_alone_on_standard_output_and_exact(tmp_path):
     assert [row["value"] for row in shown["tables"]["quantiles"]] == table["value"].tolist()
 
 
-def test_a_terminal_gets_a_bar(tmp_path):
+def test_a_terminal_gets_a_bar(tmp_path, spawn):
     screen, terminal = pty.openpty()
-    arguments = [*ACTSIM, "run", write_job(tmp_path, contracts())]
-    subprocess.run(
-        arguments,
-        cwd=tmp_path,
-        stdout=subprocess.DEVNULL,
-        stderr=terminal,
-        env=os.environ | {"TERM": "xterm"},
-        check=True,
-    )
-    drawn = os.read(screen, 2**16).decode(errors="ignore")
+    job = write_job(tmp_path, contracts())
+    process = spawn(*ACTSIM, "run", job, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    os.close(terminal)
+    received = b""
+    # A terminal holds a few kB, and then blocks the writer. Once that has gone, Linux reports an error, not an end.
+    with open(screen, "rb", buffering=0) as reader, suppress(OSError):
+        while part := reader.read(4096):
+            received += part
+    assert process.wait() == 0
+    drawn = received.decode()
     assert "━" in drawn
     assert "paths/s" in drawn
 

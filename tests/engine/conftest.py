@@ -1,5 +1,7 @@
 import json
+import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +15,29 @@ def undisturbed(client, tmp_path_factory):
 
 
 @pytest.fixture
-def remote(spawn, tmp_path):
+def gate(tmp_path, monkeypatch):
+    """Holds the tasks of any process that is started from now on; see gated/sitecustomize.py."""
+    file = tmp_path / "gate"
+    monkeypatch.setenv("GATE", str(file))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("gated")), prepend=os.pathsep)
+
+    class Gate:
+        def close(self, task):
+            file.with_suffix(".reached").unlink(missing_ok=True)
+            file.with_suffix(".new").write_text(str(task))
+            file.with_suffix(".new").replace(file)
+
+        def reached(self):
+            return file.with_suffix(".reached").exists()
+
+        def open(self):
+            file.unlink()
+
+    return Gate()
+
+
+@pytest.fixture
+def remote(spawn, tmp_path, gate):
     """A scheduler and workers as a user would start them, each a process on loopback."""
 
     class Remote:

@@ -37,12 +37,13 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def start(spawn, tmp_path, store):
-    """Start the slow job, and come back once some of it is done."""
+def start(spawn, tmp_path, store, gate):
+    """Start the slow job, and come back once it has reached the gate, where it stays until that is opened."""
 
     def start(*options, tasks=4):
+        gate.close(tasks)
         process = spawn(*ACTSIM, "run", write_job(tmp_path, SLOW), *options, cwd=tmp_path, stderr=subprocess.PIPE)
-        wait_until(lambda: finished_tasks(store) >= tasks or process.poll() is not None)
+        wait_until(lambda: (gate.reached() and finished_tasks(store)) or process.poll() is not None)
         assert process.poll() is None, process.stderr.read()
         return process
 
@@ -63,22 +64,24 @@ def assert_gone(processes):
     wait_until(lambda: not any(map(alive, processes)), 20)
 
 
-def test_a_worker_is_killed_and_another_joins(remote, start, store, undisturbed):
+def test_a_worker_is_killed_and_another_joins(remote, start, gate, store, undisturbed):
     first = remote.worker()
     client = start("--scheduler", remote.file)
     first.kill()
+    gate.open()
     assert_unfinished(store)
     remote.worker()
     assert client.wait(120) == 0, client.stderr.read()
     assert_same_tables(actsim.open(store), undisturbed)
 
 
-def test_a_local_worker_is_killed_and_replaced(start, store, undisturbed):
+def test_a_local_worker_is_killed_and_replaced(start, gate, store, undisturbed):
     client = start("--workers", 1)
     (worker,) = psutil.Process(client.pid).children()
     listening = [c.laddr.ip for p in (worker, worker.parent()) for c in p.net_connections() if c.status == "LISTEN"]
     assert set(listening) == {"127.0.0.1"}
     worker.kill()
+    gate.open()
     assert client.wait(120) == 0, client.stderr.read()
     assert_same_tables(actsim.open(store), undisturbed)
 
@@ -90,8 +93,9 @@ def test_the_scheduler_is_killed(remote, start, store, run, undisturbed):
     assert client.wait(60) == 1
     assert re.fullmatch("actsim: the connection to the scheduler was lost[^\n]*", client.stderr.read().splitlines()[-1])
     assert_unfinished(store)
+    done = finished_tasks(store)
     resumed = run(SLOW, store)
-    assert resumed.work["reused"] >= 4
+    assert resumed.work["reused"] == done > 0
     assert_same_tables(resumed, undisturbed)
 
 
@@ -111,51 +115,53 @@ def test_the_client_is_killed(start, store, run, undisturbed, keep):
 
 
 @pytest.mark.parametrize("options", [(), ("--workers", 2)])
-def test_ctrl_c(start, store, options):
+def test_ctrl_c(start, gate, store, options):
     client = start(*options)
     workers = psutil.Process(client.pid).children()
     os.killpg(client.pid, signal.SIGINT)
+    wait_until(lambda: not (store / "records" / "lease").exists())
+    gate.open()
     assert client.wait(30) == 130
     said = client.stderr.read()
     assert "run the same command again" in said
     assert "Traceback" not in said
     assert not any(worker.is_running() for worker in workers)
-    assert not (store / "records" / "lease").exists()
     assert_unfinished(store)
 
 
-def test_a_second_run_is_turned_away(start, store, run, undisturbed):
-    first = start("--workers", 1, tasks=1)
-    (worker,) = psutil.Process(first.pid).children()
-    worker.suspend()
+def test_a_second_run_is_turned_away(start, gate, store, run, undisturbed):
+    first = start("--workers", 1)
     with pytest.raises(RunError, match=f"another run .process {first.pid} "):
         run(contracts(), store, overwrite=True)
-    worker.resume()
+    gate.open()
     assert first.wait(120) == 0
     assert_same_tables(actsim.open(store), undisturbed)
 
 
-def test_a_frozen_run_loses_its_lease_and_does_no_harm_when_it_wakes(start, store, run, client):
+def test_a_frozen_run_loses_its_lease_and_does_no_harm_when_it_wakes(start, gate, store, run, client):
     frozen = start()
     frozen.send_signal(signal.SIGSTOP)
     replaced = run(contracts(), store, overwrite=True)
+    gate.open()
     frozen.send_signal(signal.SIGCONT)
     assert frozen.wait(60) == 1
     assert_same_tables(actsim.open(store), replaced)
     assert actsim.verify(store, client=client).table("problems").empty
 
 
-def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_none(spawn, run, store, undisturbed):
+def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_none(spawn, gate, run, store, undisturbed):
     run(SLOW, store, set={"store.keep_paths": False})
+    gate.close(4)
     analysis = spawn(*ACTSIM, "analyse", store, "--set", "tables.sizes=[765]")
-    wait_until(lambda: len(list(store.glob("records/*/summaries/*/kept"))) == 2)
+    wait_until(lambda: gate.reached() and len(list(store.glob("records/*/summaries/*/kept"))) == 2)
     analysis.kill()
     analysis.wait()
     assert_same_tables(actsim.open(store), undisturbed)
     assert xarray.open_zarr(store, group="tables/moments")["k"].values.tolist() == [1, 9]
 
+    gate.close(46)
     extension = spawn(*ACTSIM, "run", store, "--paths", "1e8")
-    wait_until(lambda: finished_tasks(store) > 43)
+    wait_until(lambda: gate.reached() and finished_tasks(store) > 43)
     extension.kill()
     extension.wait()
     assert_unfinished(store)

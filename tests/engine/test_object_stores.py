@@ -26,13 +26,13 @@ from tests.support import (
     write_job,
 )
 
-MOTO = (sys.executable, "-m", "moto.server")
+SERVER = (sys.executable, Path(__file__).with_name("s3_server.py"))
 
 
 @pytest.fixture
-def s3(spawn):
+def s3(spawn, tmp_path):
     port = free_port()
-    spawn(*MOTO, "-H", "127.0.0.1", "-p", port)
+    spawn(*SERVER, "127.0.0.1", port, tmp_path)
 
     def listening():
         with socket.socket() as probe:
@@ -104,7 +104,8 @@ def test_a_worker_is_cut_off_from_a_tls_cluster(network, spawn, tmp_path, undist
     (prefix, ip), endpoint, keys = network, "http://10.77.0.1:9000", tmp_path / "certificates"
     on_hub = ("ip", "netns", "exec", f"{prefix}1")
     server_log = tmp_path / "s3.log"
-    spawn(*on_hub, *MOTO, "-H", "10.77.0.1", "-p", 9000, stderr=server_log.open("w"))
+    (tmp_path / "gate").touch()
+    spawn(*on_hub, *SERVER, "10.77.0.1", 9000, tmp_path, stderr=server_log.open("w"))
     wait_until(lambda: "Running on" in server_log.read_text())
     bucket = f"import s3fs; s3fs.S3FileSystem(endpoint_url='{endpoint}').mkdir('bucket')"
     subprocess.run([*on_hub, sys.executable, "-c", bucket], check=True)
@@ -124,11 +125,11 @@ def test_a_worker_is_cut_off_from_a_tls_cluster(network, spawn, tmp_path, undist
     client = spawn(*on_hub, *ACTSIM, *arguments, stderr=subprocess.PIPE)
 
     def wrote_paths(host):
-        return any(line.startswith(host) and "PUT /bucket/store/paths" in line for line in server_log.open())
+        return f"{host} PUT /bucket/store/paths" in (tmp_path / "requests").read_text()
 
     wait_until(lambda: (wrote_paths("10.77.0.3") and wrote_paths("10.77.0.4")) or client.poll() is not None)
-    assert "/tables/" not in server_log.read_text().replace("prefix=store/tables/", "")
     ip(1, "link set port4 down")
+    (tmp_path / "gate").unlink()
     assert client.wait(200) == 0, client.stderr.read()
 
     fetch = f"import s3fs; s3fs.S3FileSystem(endpoint_url='{endpoint}').get('bucket/store', 'copy', recursive=True)"

@@ -1,0 +1,28 @@
+"""moto's S3 server behind rules that a test can switch: `python s3_server.py HOST PORT FOLDER`.
+
+Each request is noted in FOLDER/requests. While FOLDER/gate exists, a host that has written a chunk of paths waits.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import run_simple
+
+host, port, folder = sys.argv[1], int(sys.argv[2]), Path(sys.argv[3])
+s3, writers = DomainDispatcherApplication(create_backend_app), set()
+
+
+def serve(request, respond):
+    sender, line = request["REMOTE_ADDR"], f"{request['REQUEST_METHOD']} {request['PATH_INFO']}"
+    while sender in writers and (folder / "gate").exists():
+        time.sleep(0.02)
+    if line.startswith("PUT") and "/paths/" in line:
+        writers.add(sender)
+    with open(folder / "requests", "a", encoding="utf-8") as log:
+        print(time.monotonic(), sender, line, file=log)
+    return s3(request, respond)
+
+
+run_simple(host, port, serve, threaded=True)
