@@ -17,6 +17,7 @@ from actsim.models.loading import load_job
 ROOT = Path(__file__).parent.parent
 DATA, JOBS = ROOT / "tests" / "data", ROOT / "jobs"
 ACTSIM = [sys.executable, "-m", "actsim"]
+S3_SERVER = [sys.executable, ROOT / "tests" / "engine" / "s3_server.py"]
 DELAPORTE = [774, 375, 120, 40, 15, 5, 2, 1, 1, 1]
 EXPONENTIAL = {"law": "exponential", "mean": 1}
 

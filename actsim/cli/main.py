@@ -40,7 +40,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="actsim")
+        app(prog_name="actsim", windows_expand_args=False)  # On Windows, Typer would read study[1] as study1.
     except ActsimError as error:
         print(f"actsim: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,6 +9,7 @@ from actsim.arrays import Array
 from actsim.errors import ActsimError, RunError
 
 Bytes = bytes | memoryview
+AT_ONCE = 16  # small files in flight
 
 
 class StorageError(RunError):
@@ -16,8 +17,13 @@ class StorageError(RunError):
 
 
 def redact(text: str) -> str:
-    """The text without the passwords and signatures that a URL may carry."""
-    return re.sub(r"(://[^\s?'\"]*)\?[^\s'\"]*", r"\1", re.sub(r"://[^\s'\"]*@", "://", text))
+    """The text without the passwords and signatures that a URL may carry.
+
+    An `@` or a `?` that is only part of a store's name stays, or the name would be that of another store.
+    """
+    user = r"://(?:[^\s'\"/]*|[^\s'\"/:]*:(?!\d+/)[^\s'\"]*)@"
+    query = r"(://[^\s?'\"]*)\?[^\s'\"/]*=[^\s'\"]*"
+    return re.sub(query, r"\1", re.sub(user, "://", text))
 
 
 class Storage:

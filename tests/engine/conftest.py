@@ -1,12 +1,14 @@
 import json
 import os
+import socket
 import sys
 from pathlib import Path
 
 import pytest
+import s3fs
 
 import actsim
-from tests.support import SLOW, wait_until
+from tests.support import S3_SERVER, SLOW, free_port, wait_until
 
 
 @pytest.fixture(scope="session")
@@ -55,3 +57,18 @@ def remote(spawn, tmp_path, gate):
             return spawn(*prefix, *self.dask, *arguments, **options)
 
     return Remote()
+
+
+@pytest.fixture
+def s3(spawn, tmp_path):
+    port = free_port()
+    spawn(*S3_SERVER, "127.0.0.1", port, tmp_path)
+
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    wait_until(listening)
+    files = s3fs.S3FileSystem(endpoint_url=f"http://127.0.0.1:{port}", use_listings_cache=False)
+    files.mkdir("bucket")
+    return files

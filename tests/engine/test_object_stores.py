@@ -1,14 +1,12 @@
 """Stores on a real S3-protocol server: on loopback, and across network namespaces over TLS."""
 
 import os
-import socket
 import subprocess
 import sys
 import uuid
 from pathlib import Path
 
 import pytest
-import s3fs
 
 import actsim
 from actsim import ActsimError
@@ -16,32 +14,15 @@ from tests.support import (
     ACTSIM,
     KINDS,
     ROOT,
+    S3_SERVER,
     SLOW,
     assert_same_tables,
     command,
     contracts,
-    free_port,
     require,
     wait_until,
     write_job,
 )
-
-SERVER = (sys.executable, Path(__file__).with_name("s3_server.py"))
-
-
-@pytest.fixture
-def s3(spawn, tmp_path):
-    port = free_port()
-    spawn(*SERVER, "127.0.0.1", port, tmp_path)
-
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    wait_until(listening)
-    files = s3fs.S3FileSystem(endpoint_url=f"http://127.0.0.1:{port}", use_listings_cache=False)
-    files.mkdir("bucket")
-    return files
 
 
 def test_run_extend_verify_and_repair(s3, run, client):
@@ -105,7 +86,7 @@ def test_a_worker_is_cut_off_from_a_tls_cluster(network, spawn, tmp_path, undist
     on_hub = ("ip", "netns", "exec", f"{prefix}1")
     server_log = tmp_path / "s3.log"
     (tmp_path / "gate").touch()
-    spawn(*on_hub, *SERVER, "10.77.0.1", 9000, tmp_path, stderr=server_log.open("w"))
+    spawn(*on_hub, *S3_SERVER, "10.77.0.1", 9000, tmp_path, stderr=server_log.open("w"))
     wait_until(lambda: "Running on" in server_log.read_text())
     bucket = f"import s3fs; s3fs.S3FileSystem(endpoint_url='{endpoint}').mkdir('bucket')"
     subprocess.run([*on_hub, sys.executable, "-c", bucket], check=True)
