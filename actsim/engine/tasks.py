@@ -90,8 +90,13 @@ class Ticket:
 
 
 def _stamp(chunks: Chunks) -> str:
-    """A reader of paths is not put out by a new analysis."""
-    return digest(chunks.manifest.store_id + json.dumps(chunks.manifest.job if chunks.token else chunks.plan.paths))
+    """All of the manifest that a task relies on, since workers keep what they have opened under this name.
+
+    A reader of paths is not put out by a new analysis, so for it the job counts only by its length.
+    """
+    manifest = chunks.manifest
+    job = manifest.job if chunks.token else chunks.plan.paths
+    return digest(json.dumps([manifest.store_id, job, manifest.finished_paths, manifest.results is None]))
 
 
 def mismatch(who: str, theirs: str | None, ours: str) -> str:

@@ -217,3 +217,15 @@ def test_a_script_needs_no_main_guard_and_a_read_only_cache_is_no_error(tmp_path
     environment = os.environ | {"NUMBA_CACHE_DIR": os.devnull}
     done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.stderr, done.stdout.count("20,000 simulated contracts")) == ("", 1)
+
+
+def test_verify_does_not_go_by_what_it_saw_of_the_store_before(start, store, run, client):
+    interrupted = start()
+    interrupted.kill()
+    interrupted.wait()
+    assert actsim.verify(store, client=client).table("problems")["problem"].str.startswith("unfinished").all()
+    run(SLOW, store)
+    (record,) = store.glob("records/*/tasks/9")
+    record.unlink()
+    (store / "paths/loss/c/9").unlink()
+    assert actsim.verify(store, client=client).table("problems")["file"].tolist() == [str(record.relative_to(store))]
