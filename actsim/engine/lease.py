@@ -12,6 +12,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
@@ -32,12 +33,34 @@ def check_lease(storage: Storage, token: bytes) -> None:
         raise LeaseLost(f"another run has taken over {storage}; let it finish, then run this one again")
 
 
+def _process_table() -> str | None:
+    """Names the set of process ids that this process sees, or None if that cannot be told.
+
+    A host name will not do: containers may share one, and each still numbers its own processes.
+    """
+    if not psutil.LINUX:
+        return f"{socket.gethostname()} {psutil.boot_time()}"
+    try:
+        if os.readlink("/proc/self") != str(os.getpid()):  # /proc shows the processes of another namespace.
+            return None
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')} {os.getuid()}"  # Other users' processes may be hidden.
+    except OSError:
+        return None
+
+
 def _is_dead_here(holder: bytes) -> bool:
     try:
         details = json.loads(holder)
-        return details["host"] == socket.gethostname() and psutil.Process(details["pid"]).status() == "zombie"
-    except (psutil.NoSuchProcess, ValueError, KeyError):
-        return True
+        pid = int(details["pid"])
+    except (ValueError, KeyError, TypeError):
+        return True  # No live run's lease looks like this.
+    if (table := _process_table()) is None or details.get("processes") != table:
+        return False
+    try:
+        return bool(psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
 
 
 def _wait_for_silence(storage: Storage, holder: bytes) -> None:
@@ -55,7 +78,8 @@ def _wait_for_silence(storage: Storage, holder: bytes) -> None:
 
 @contextmanager
 def hold_lease(storage: Storage) -> Iterator[bytes]:
-    token = json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "run": uuid.uuid4().hex}).encode()
+    who = {"host": socket.gethostname(), "pid": os.getpid(), "processes": _process_table()}
+    token = json.dumps(who | {"run": uuid.uuid4().hex}).encode()
     if not storage.create(LEASE, token):
         if (holder := storage.read(LEASE)) is not None and not _is_dead_here(holder):
             _wait_for_silence(storage, holder)

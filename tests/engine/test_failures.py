@@ -229,3 +229,15 @@ def test_verify_does_not_go_by_what_it_saw_of_the_store_before(start, store, run
     record.unlink()
     (store / "paths/loss/c/9").unlink()
     assert actsim.verify(store, client=client).table("problems")["file"].tolist() == [str(record.relative_to(store))]
+
+
+@pytest.mark.parametrize("own_proc", [["--mount-proc"], []])
+def test_a_run_in_a_container_does_not_displace_a_live_one(start, gate, store, undisturbed, own_proc):
+    container = ["unshare", "--pid", "--fork", *own_proc]  # The same host name, and other process ids.
+    require(*container, "true")
+    first = start()
+    second = subprocess.run([*container, *ACTSIM, "run", store], capture_output=True, text=True, timeout=60)
+    assert f"another run (process {first.pid} " in second.stderr
+    gate.open()
+    assert first.wait(120) == 0
+    assert_same_tables(actsim.open(store), undisturbed)
