@@ -20,7 +20,7 @@ from actsim.engine.storage import Storage
 from actsim.errors import RunError
 
 LEASE, HEARTBEAT = "records/lease", "records/heartbeat"
-BEAT_SECONDS = 1.0
+BEAT_SECONDS = 2.0  # Google Cloud Storage takes one write a second to a key.
 SILENCE_SECONDS = 8.0
 
 

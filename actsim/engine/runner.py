@@ -16,7 +16,7 @@ from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
 from actsim.engine.storage import Storage
-from actsim.engine.tasks import WORK, Ticket
+from actsim.engine.tasks import PROBES, WORK, Ticket
 from actsim.engine.verification import damaged_records, each_task
 from actsim.errors import InputError, RunError
 from actsim.models.job import Job
@@ -45,6 +45,7 @@ def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, ove
             raise
         activity = _complete(admission, chunks, pool, progress)
         storage.remove(WORK)
+        storage.remove(PROBES)
         storage.clear_drafts()
     return activity
 

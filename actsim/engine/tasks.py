@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from actsim.engine.bundle import digest, is_sound, pack, unpack
 from actsim.engine.chunks import Activity, Chunks
-from actsim.engine.lease import HEARTBEAT, LEASE
+from actsim.engine.lease import LEASE
 from actsim.engine.manifest import ROOT, read_manifest
 from actsim.engine.plan import FAN_IN
 from actsim.engine.saved import pack_results, read_results
@@ -22,6 +22,7 @@ from actsim.version import build
 
 T = TypeVar("T")
 WORK = "records/work"  # the manifest that the lease's holder is working towards
+PROBES = "records/probes"  # a file from each worker, to show that it may write
 
 _opened: dict[tuple[str, str, bytes | None], Chunks] = {}
 _opening = threading.Lock()
@@ -71,7 +72,7 @@ class Ticket:
         """Raise unless this worker can do the tasks."""
         self.open()
         if self.token:
-            self.storage.write(HEARTBEAT, uuid.uuid4().bytes)
+            self.storage.write(f"{PROBES}/{uuid.uuid4().hex}", b"")
 
     def _first_open(self) -> Chunks:
         if build() != self.build:

@@ -6,7 +6,9 @@ import sys
 import uuid
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from distributed import Client
 
 import actsim
 from actsim import ActsimError
@@ -119,3 +121,19 @@ def test_a_worker_is_cut_off_from_a_tls_cluster(network, spawn, tmp_path, undist
     assert actsim.open(tmp_path / "copy").paths.equals(undisturbed.paths)
     subprocess.run([ROOT / "cluster/hosts.sh", "stop", *hosts], env=settings, check=True)
     assert not list((tmp_path / "state").glob("*.pid"))
+
+
+def test_workers_do_not_write_one_key_at_once(s3, remote, tmp_path):
+    """Google Cloud Storage takes one write a second to a key."""
+    for _ in range(3):
+        remote.worker()
+    with Client(remote.address, set_as_default=False) as client:
+        client.wait_for_workers(3)
+        actsim.run(contracts(), "s3://bucket/store", client=client, storage_options={"endpoint_url": s3.endpoint_url})
+    writes = pd.read_csv(tmp_path / "requests", sep=" ", names=["time", "host", "method", "key"]).query(
+        "method == 'PUT'"
+    )
+    beats = writes[writes["key"].str.endswith("heartbeat")]
+    assert beats["time"].diff().fillna(2).min() > 1
+    assert writes.loc[writes["key"].str.contains("/probes/"), "key"].nunique() == 3
+    assert not s3.exists("bucket/store/records/probes")
