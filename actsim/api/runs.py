@@ -68,6 +68,8 @@ def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, ove
         finished.warnings.append(
             f"{len(activity.damage):,} damaged file(s) were made again from the seed; {key} was {fault}."
         )
+    if activity.untidy:
+        finished.warnings.append(f"The store is sound, but holds files that it no longer needs: {activity.untidy}.")
     return finished
 
 

@@ -34,6 +34,7 @@ class Activity:
     simulated: int = 0  # chunks made for the first time
     reused: int = 0  # chunks that an earlier run had finished
     damage: list[tuple[str, str]] = field(default_factory=list)  # files, and what was wrong with each
+    untidy: str = ""  # why files that are no longer needed are still there
 
     def merge(self, other: "Activity") -> None:
         self.simulated += other.simulated

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import uuid
 from dataclasses import asdict, dataclass, field, fields, replace
 from importlib import metadata
@@ -50,6 +51,11 @@ def _seal(attributes: dict[str, Any]) -> str:
 def library_versions() -> dict[str, str]:
     libraries = ("numpy", "scipy", "numba", "zarr", "distributed")
     return {"actsim": VERSION, "python": platform.python_version()} | {n: metadata.version(n) for n in libraries}
+
+
+def store_ids(storage: Storage) -> list[str]:
+    """The jobs that have records in a store: more than one only while it is being overwritten."""
+    return [name for name in storage.names("records") if re.fullmatch("[0-9a-f]{12}", name)]
 
 
 def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:

@@ -1,7 +1,7 @@
 """Bring a store to the end of its job, from wherever it stands: run, resume, extend, analyse or repair."""
 
-import re
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,11 @@ from actsim.engine.bundle import digest
 from actsim.engine.chunks import Activity, Chunks
 from actsim.engine.connection import Cluster
 from actsim.engine.lease import hold_lease
-from actsim.engine.manifest import ROOT, SPARE, Manifest, find_manifest, library_versions
+from actsim.engine.manifest import ROOT, SPARE, Manifest, find_manifest, library_versions, store_ids
 from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
-from actsim.engine.storage import Storage
+from actsim.engine.storage import Storage, StorageError
 from actsim.engine.tasks import PROBES, WORK, Ticket
 from actsim.engine.verification import damaged_records, each_task
 from actsim.errors import InputError, RunError
@@ -44,10 +44,20 @@ def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, ove
                 storage.clear_drafts()
             raise
         activity = _complete(admission, chunks, pool, progress)
-        storage.remove(WORK)
-        storage.remove(PROBES)
+        with _tidying(activity):
+            storage.remove(WORK)
+            storage.remove(PROBES)
         storage.clear_drafts()
     return activity
+
+
+@contextmanager
+def _tidying(activity: Activity) -> Iterator[None]:
+    """Round deletes that only free space. The store is sound without them, so a failure is only noted."""
+    try:
+        yield
+    except StorageError as error:
+        activity.untidy = activity.untidy or str(error)
 
 
 def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progress) -> Activity:
@@ -67,7 +77,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progre
         passes.append(following)
         answer = pool.call(tasks.conclude, ticket, passes)
         if isinstance(answer, str):
-            _commit(chunks, pool, ticket, answer)
+            _commit(chunks, pool, ticket, answer, activity)
             return activity
         following = answer
 
@@ -84,19 +94,38 @@ def _remove_tables(storage: Storage) -> None:
             storage.remove(f"tables/{name}")
 
 
+def _check_deleting(storage: Storage) -> None:
+    storage.write(f"{PROBES}/client", b"")
+    try:
+        storage.remove(PROBES)
+    except StorageError as error:
+        raise RunError(
+            f"{error}. Replacing or extending a store deletes files, so it was left as it was; "
+            "allow deletes (on S3, s3:DeleteObject), or name another store"
+        ) from None
+
+
+def _remove_overwritten(storage: Storage, manifest: Manifest) -> None:
+    """What is left of the jobs that this one replaced. Once it has a record, the paths are its own."""
+    if replaced := [name for name in store_ids(storage) if name != manifest.store_id]:
+        if not storage.names(manifest.key("tasks")):
+            storage.remove("paths")
+        for name in replaced:
+            storage.remove(f"records/{name}")
+
+
 def _prepare(admission: Admission, chunks: Chunks) -> None:
     """Withdraw the old tables before any path changes. A new analysis of the same paths leaves them for now."""
     storage, manifest, found = chunks.storage, admission.manifest, admission.found
     same_paths = found and (found.store_id, found.job["paths"]) == (manifest.store_id, manifest.job["paths"])
+    if found and not same_paths:
+        _check_deleting(storage)
     if not (found and same_paths and found.results):
         _write_root(chunks, manifest)
         _remove_tables(storage)
         storage.remove("summaries")
         storage.remove(f"paths/{ROOT}")
-    for name in storage.names("records"):
-        if re.fullmatch("[0-9a-f]{12}", name) and name != manifest.store_id:  # An overwritten job.
-            storage.remove("paths")
-            storage.remove(f"records/{name}")
+    _remove_overwritten(storage, manifest)
     if digest(storage.read(manifest.key("laws")) or b"") != manifest.laws:
         chunks.write(manifest.key("laws"), admission.laws)
 
@@ -111,17 +140,19 @@ def _make_pass(
     return activity
 
 
-def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str) -> None:
+def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str, activity: Activity) -> None:
     """The first root switches actsim's readers to the new results, and hides the Zarr groups while they are
     replaced. The second shows those again."""
     manifest = replace(
         chunks.manifest, results=results, finished_paths=chunks.plan.paths, files={}, versions=library_versions()
     )
     _write_root(chunks, manifest)
-    _remove_tables(chunks.storage)
+    with _tidying(activity):
+        _remove_tables(chunks.storage)
     files, members = pool.call(tasks.publish, ticket, results)
     _write_root(chunks, replace(manifest, files=files), members)
-    tasks.clear_summaries(chunks)
-    for name in chunks.storage.names(manifest.key("results")):
-        if name != results:
-            chunks.storage.remove(manifest.key("results", name))
+    with _tidying(activity):
+        tasks.clear_summaries(chunks)
+        for name in chunks.storage.names(manifest.key("results")):
+            if name != results:
+                chunks.storage.remove(manifest.key("results", name))
