@@ -94,6 +94,30 @@ class Chunks:
     def save_record(self, task: int, record: Record) -> None:
         self.write(self.manifest.key("tasks", task), pack({}, [record[c] for c in self.plan.chunks_of(task)]))
 
+    def forget_beyond(self) -> None:
+        """Drop what an interrupted, longer run made past the last full chunk of this one.
+
+        Records go first: a chunk with none counts for nothing, whereas a record with no chunk is damage.
+        """
+        first_unknown = self.plan.paths // self.plan.chunk
+        last_task = self.plan.task_of(first_unknown)
+        for name in self.storage.names(self.manifest.key("tasks")):
+            if name.isdecimal() and int(name) > last_task:
+                self.storage.remove(self.manifest.key("tasks", name))
+        full = [entry for chunk, entry in self.record(last_task).items() if chunk < first_unknown]
+        if full:
+            self.write(self.manifest.key("tasks", last_task), pack({}, full))
+        else:
+            self.storage.remove(self.manifest.key("tasks", last_task))
+        for variable in self.model.variables:
+            for name in self.storage.names(f"paths/{variable}/c"):
+                if name.isdecimal() and int(name) >= first_unknown:
+                    self.storage.remove(f"paths/{variable}/c/{name}")
+
+    def is_due(self, chunk: int) -> bool:
+        """Whether a sound store has a record of this chunk. An extension makes a short last chunk again."""
+        return self.manifest.results is not None or (chunk + 1) * self.plan.chunk <= self.manifest.finished_paths
+
     def key(self, name: str, chunk: int) -> str:
         return f"paths/{name}/c/{chunk}" + ("/0" if self.model.variables[name].axis else "")
 

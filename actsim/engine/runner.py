@@ -120,6 +120,8 @@ def _prepare(admission: Admission, chunks: Chunks) -> None:
     same_paths = found and (found.store_id, found.job["paths"]) == (manifest.store_id, manifest.job["paths"])
     if found and not same_paths:
         _check_deleting(storage)
+    if found and found.store_id == manifest.store_id and found.job["paths"] > chunks.plan.paths:
+        chunks.forget_beyond()
     if not (found and same_paths and found.results):
         _write_root(chunks, manifest)
         _remove_tables(storage)

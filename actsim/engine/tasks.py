@@ -137,7 +137,7 @@ def check(ticket: Ticket, task: int) -> Activity:
     chunks, activity = ticket.open(), Activity()
     record, wanted = chunks.record(task), chunks.plan.chunks_of(task)
     whole = len(record) == len(wanted)
-    if not whole and chunks.manifest.finished_paths >= chunks.plan.task_span(task)[1]:
+    if any(chunk not in record and chunks.is_due(chunk) for chunk in wanted):
         activity.damage.append((chunks.manifest.key("tasks", task), "missing or altered"))
     for chunk in wanted:
         if ticket.token and (chunks.kept or chunk not in record):

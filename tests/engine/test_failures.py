@@ -241,3 +241,32 @@ def test_a_run_in_a_container_does_not_displace_a_live_one(start, gate, store, u
     gate.open()
     assert first.wait(120) == 0
     assert_same_tables(actsim.open(store), undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("paths", "held_task"),
+    [(1550, 20), (3550, 34), (3200, 34)],
+    ids=["short last chunk", "in a task of several chunks", "full last chunk"],
+)
+@pytest.mark.parametrize("record_written", [True, False])
+def test_going_back_after_an_interrupted_extension(spawn, gate, run, client, store, paths, held_task, record_written):
+    job = contracts(paths, store={"chunk": 100})
+    first = run(job, store)
+    before, records = (
+        snapshot(store / "paths/loss/c"),
+        {file: file.read_bytes() for file in store.glob("records/*/tasks/*")},
+    )
+    gate.close(held_task)
+    extension = spawn(*ACTSIM, "run", store, "--paths", 9000, "--workers", 1)
+    wait_until(lambda: gate.reached() and finished_tasks(store) > len(records))
+    os.killpg(extension.pid, signal.SIGKILL)
+    extension.wait()
+    if not record_written:  # As if the kill had come between the lengthened chunk and its record.
+        for file, data in records.items():
+            file.write_bytes(data)
+    again = run(job, store)
+    assert (again.work["repaired"], again.warnings) == (0, first.warnings)
+    assert_same_tables(again, first)
+    assert snapshot(store / "paths/loss/c").keys() == before.keys()
+    assert actsim.verify(store, client=client).table("problems").empty
+    assert run(job, store, paths=9000).work["repaired"] == 0
