@@ -81,9 +81,9 @@ class Chunks:
         if self.token:
             check_lease(self.storage, self.token)
 
-    def write(self, key: str, data: bytes) -> None:
+    def write(self, key: str, data: bytes, *, lasting: bool = True) -> None:
         self.check_lease()
-        self.storage.write(key, data)
+        self.storage.write(key, data, lasting=lasting)
 
     def record(self, task: int) -> Record:
         """The entries of a task's finished chunks. A chunk that an extension has lengthened is not finished."""

@@ -4,15 +4,19 @@ import errno
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from actsim.arrays import Array
-from actsim.engine.storage import Bytes, Storage
+from actsim.disk import flush, make_folder, patiently, put_in_place
+from actsim.engine.storage import AT_ONCE, Bytes, Storage
 from actsim.stats.scratch import PAGE
 
 UNFINISHED = ".partial"
+LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")  # in a folder that its owner sees as empty
 
 
 def _past_the_cache(path: Path, flags: int, data: Array) -> bool:
@@ -38,16 +42,17 @@ class Folder(Storage):
 
     def read(self, key: str) -> bytes | None:
         with self._doing(f"read {key}"), suppress(FileNotFoundError, NotADirectoryError):
-            return (self.root / key).read_bytes()
+            return patiently((self.root / key).read_bytes)
         return None
 
     def read_chunk(self, key: str, out: Array, *, bulk: bool) -> int | None:
-        with self._doing(f"read {key}"):
-            if bulk and _past_the_cache(self.root / key, os.O_RDONLY, out):
+        path = self.root / key
+        with self._doing(f"read {key}"), suppress(FileNotFoundError):
+            if bulk and _past_the_cache(path, os.O_RDONLY, out):
                 return len(out)
-        with self._doing(f"read {key}"), suppress(FileNotFoundError), (self.root / key).open("rb") as file:
-            file.readinto(out.data)
-            return os.fstat(file.fileno()).st_size
+            with patiently(lambda: path.open("rb")) as file:
+                file.readinto(out.data)
+                return os.fstat(file.fileno()).st_size
         return None
 
     @contextmanager
@@ -55,45 +60,55 @@ class Folder(Storage):
         """Drafts have a folder of their own, where those of a killed worker are easy to clear away."""
         draft = self.root / UNFINISHED / uuid.uuid4().hex
         with self._doing(f"write {key}"):
-            (self.root / key).parent.mkdir(parents=True, exist_ok=True)
+            make_folder((self.root / key).parent)
             draft.parent.mkdir(exist_ok=True)
             try:
                 yield draft
             finally:
-                draft.unlink(missing_ok=True)
+                patiently(lambda: draft.unlink(missing_ok=True))
 
-    def write(self, key: str, data: Bytes) -> None:
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
         with self._draft(key) as draft:
             draft.write_bytes(data)
-            draft.replace(self.root / key)
+            if lasting:
+                put_in_place(draft, self.root / key)
+            else:
+                patiently(lambda: draft.replace(self.root / key))
 
     def write_chunk(self, key: str, data: Array, *, bulk: bool) -> None:
         with self._draft(key) as draft:
             if not (bulk and _past_the_cache(draft, os.O_RDWR | os.O_CREAT, data)):
                 draft.write_bytes(data.data)
-            draft.replace(self.root / key)
+            put_in_place(draft, self.root / key)
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        with ThreadPoolExecutor(AT_ONCE) as threads:  # Waits for the disk that overlap are served together.
+            list(threads.map(self.write, files, files.values()))
 
     def create(self, key: str, data: bytes) -> bool:
+        path = self.root / key
         with self._draft(key) as draft:
             draft.write_bytes(data)
+            flush(draft)
             try:
-                os.link(draft, self.root / key)
+                os.link(draft, path)
             except OSError:  # It exists, or the file system has no hard links.
-                if (self.root / key).exists():
+                if path.exists():
                     return False
-                draft.replace(self.root / key)
+                patiently(lambda: draft.replace(path))
+            flush(path.parent)
         return True
 
     def remove(self, key: str) -> None:
         path = self.root / key
         with self._doing(f"delete {key}"), suppress(FileNotFoundError):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            patiently(partial(shutil.rmtree, path) if path.is_dir() else path.unlink)
 
     def names(self, key: str = "") -> list[str]:
         if (self.root / key).is_file():
             return [(self.root / key).name]
         with self._doing("list files"), suppress(FileNotFoundError):
-            return sorted(name for name in os.listdir(self.root / key) if name != UNFINISHED)
+            return sorted(set(os.listdir(self.root / key)) - {UNFINISHED, *LEFT_BY_SYSTEMS})
         return []
 
     def clear_drafts(self) -> None:

@@ -89,7 +89,7 @@ def hold_lease(storage: Storage) -> Iterator[bytes]:
     def beat() -> None:
         while not over.wait(BEAT_SECONDS):
             with suppress(RunError):  # The tasks meet the same trouble, and report it.
-                storage.write(HEARTBEAT, uuid.uuid4().bytes)
+                storage.write(HEARTBEAT, uuid.uuid4().bytes, lasting=False)
 
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()

@@ -43,7 +43,7 @@ class Remote(Storage):
             self.fs.makedirs(f"{self.root}/{key}".rpartition("/")[0], exist_ok=True)
         self.fs.pipe_file(f"{self.root}/{key}", bytes(data), **options)
 
-    def write(self, key: str, data: Bytes) -> None:
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
         with self._doing(f"write {key}"):
             self._pipe(key, data)
 

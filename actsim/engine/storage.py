@@ -62,7 +62,8 @@ class Storage:
             out.data[:] = data
         return None if data is None else len(data)
 
-    def write(self, key: str, data: Bytes) -> None:
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
+        """Once this returns, a `lasting` file outlives a power cut. Any other may then be found damaged."""
         raise NotImplementedError
 
     def write_chunk(self, key: str, data: Array, *, bulk: bool) -> None:

@@ -126,6 +126,11 @@ def clear_summaries(chunks: Chunks) -> None:
         chunks.storage.remove(f"{folder}/{name}/passing" if name == analysis else f"{folder}/{name}")
 
 
+def _save(chunks: Chunks, key: str, summary: Summary) -> None:
+    """A summary is sealed, and made again if it is not sound, so it need not wait for the disk."""
+    chunks.write(key, pack(summaries.to_arrays(summary)), lasting=False)
+
+
 def _load(chunks: Chunks, reduction: Reduction, key: str) -> Summary:
     if (saved := unpack(chunks.storage.read(key))) is None:
         raise RunError(f"{key} in {chunks.storage} was damaged during the run; run the same command again")
@@ -167,7 +172,7 @@ def reduce(ticket: Ticket, number: int, reduction: Reduction, task: int) -> Acti
         )
     if activity.simulated:
         chunks.save_record(task, record)
-    chunks.write(key, pack(summaries.to_arrays(summary)))
+    _save(chunks, key, summary)
     return activity
 
 
@@ -175,7 +180,7 @@ def merge(ticket: Ticket, number: int, reduction: Reduction, level: int, index: 
     chunks, summary = ticket.open(), reduction.empty()
     for child in range(index * FAN_IN, min((index + 1) * FAN_IN, chunks.plan.widths()[level - 1])):
         summaries.merge(summary, _load(chunks, reduction, _summary_key(chunks, number, level - 1, child)))
-    chunks.write(_summary_key(chunks, number, level, index), pack(summaries.to_arrays(summary)))
+    _save(chunks, _summary_key(chunks, number, level, index), summary)
 
 
 def conclude(ticket: Ticket, passes: list[Reduction]) -> Reduction | str:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from actsim.disk import put_in_place
 from actsim.errors import InputError
 
 SHEET_ROWS = 1_048_575
@@ -35,10 +36,11 @@ def save(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> Path:
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         draft.write_bytes(data)
-        draft.replace(path)
+        put_in_place(draft, path)
     except OSError as error:
         draft.unlink(missing_ok=True)
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        cure = "; if it is open in another program, close it" if isinstance(error, PermissionError) else ""
+        raise InputError(f"cannot write {path}: {error.strerror}{cure}") from None
     return path
 
 

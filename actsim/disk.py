@@ -1,0 +1,60 @@
+"""Writes to a local disk that outlast a power cut, and a passing lock on Windows."""
+
+import errno
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+# Windows refuses to replace, delete or open a file while a reader, an indexer or a virus scanner has it open.
+_BUSY = {5: "access denied", 32: "sharing violation", 33: "lock violation", 145: "folder not yet empty"}
+_PAUSES = [0.002 * 2**step for step in range(11)]  # 4 seconds in all
+
+
+def _is_busy(error: OSError) -> bool:
+    """`open` gives no Windows code of its own, only a refusal."""
+    return getattr(error, "winerror", None) in _BUSY or (os.name == "nt" and isinstance(error, PermissionError))
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Do something to a file, and try again for a few seconds while Windows says that it is in use."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except OSError as error:
+            if not _is_busy(error):
+                raise
+        time.sleep(pause)
+    return action()
+
+
+def flush(path: Path) -> None:
+    """Wait until a file's contents, or the names in a folder, are on the disk."""
+    if os.name == "nt" and path.is_dir():
+        return  # It cannot be opened; NTFS keeps names in its own journal.
+    descriptor = patiently(lambda: os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY))
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network file systems have no such call.
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and any above it, each with its name on the disk."""
+    if not folder.is_dir():
+        if folder.parent != folder:
+            make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        flush(folder.parent)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Give a finished draft its name. Contents go to the disk first, or a power cut could leave the name empty."""
+    flush(draft)
+    patiently(lambda: draft.replace(path))
+    flush(path.parent)

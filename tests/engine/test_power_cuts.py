@@ -1,0 +1,85 @@
+"""What is on the disk, and not just in the system's cache, must be a store that resumes."""
+
+import os
+import shutil
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+import actsim
+from tests.support import ACTSIM, assert_same_tables, contracts, finished_tasks, require, wait_until, write_job
+
+JOB = contracts(30_000, store={"chunk": 3000})
+
+
+@pytest.fixture
+def disk(tmp_path):
+    """An ext4 disk in a file. `after_a_cut` mounts a copy of that file, which lacks all that was not flushed."""
+    image = tmp_path / "disk.img"
+    with open(image, "wb") as file:
+        file.truncate(2**26)
+    require("mkfs.ext4", "-q", "-b", "4096", image)
+    with ExitStack() as mounts:
+
+        def mount(file):
+            (folder := file.with_suffix("")).mkdir()
+            require("mount", "-o", "loop,commit=600", file, folder)
+            mounts.callback(subprocess.run, ["umount", "--lazy", folder], check=True)
+            return folder
+
+        class Disk:
+            folder = mount(image)
+
+            def after_a_cut(self):
+                return mount(Path(shutil.copy(image, tmp_path / "cut.img")))
+
+        yield Disk()
+
+
+def test_a_finished_store_is_whole_after_a_power_cut(disk, run, client):
+    finished = run(JOB, disk.folder / "store")
+    actsim.export(finished, disk.folder / "tables.json")
+    found = disk.after_a_cut()
+    assert actsim.verify(found / "store", client=client).table("problems").empty
+    assert_same_tables(actsim.open(found / "store"), finished)
+    assert (found / "tables.json").read_bytes() == (disk.folder / "tables.json").read_bytes()
+
+
+def test_a_run_resumes_after_a_power_cut(disk, run, spawn, gate, tmp_path):
+    gate.close(4)
+    process = spawn(*ACTSIM, "run", write_job(tmp_path, JOB), "--store", disk.folder / "store", "--workers", 1)
+    wait_until(gate.reached)  # Its one thread is now idle.
+    done, found = finished_tasks(disk.folder / "store"), disk.after_a_cut()
+    process.kill()
+    process.wait()
+    resumed = run(found / "store", found / "store")
+    assert resumed.work == {"simulated": 10 - done, "reused": done, "repaired": 0}
+    assert done > 0
+    assert_same_tables(resumed, run(JOB))
+
+
+def test_windows_may_refuse_for_a_moment(run, client, monkeypatch):
+    """Every other attempt to replace or delete a file fails, as one may on Windows while the file is open."""
+    refused = set()
+
+    def now_and_then(action):
+        def attempt(*paths, **options):
+            if ".zarr" in str(paths[-1]) and paths not in refused:
+                refused.add(paths)
+                error = PermissionError(13, "Access is denied")
+                error.winerror = 5
+                raise error
+            refused.discard(paths)
+            return action(*paths, **options)
+
+        return attempt
+
+    usual = run(JOB)
+    monkeypatch.setattr(os, "replace", now_and_then(os.replace))  # The shared cluster's worker is in this process.
+    monkeypatch.setattr(os, "unlink", now_and_then(os.unlink))
+    found = run(JOB)
+    assert found.warnings == usual.warnings
+    assert_same_tables(found, usual)
+    assert actsim.verify(found, client=client).table("problems").empty
