@@ -1,13 +1,14 @@
 """Whether a job may go into a store, and what it will take. All of it is settled before a cluster starts."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from actsim.engine.bundle import digest, pack, unpack
-from actsim.engine.chunks import law_file
+from actsim.engine.chunks import Chunks, law_file
 from actsim.engine.folder import Folder
-from actsim.engine.manifest import Manifest, find_manifest
+from actsim.engine.manifest import Manifest, RootLost, find_manifest, store_ids
 from actsim.engine.plan import Plan
 from actsim.engine.storage import Storage
 from actsim.errors import InputError
@@ -29,6 +30,7 @@ class Admission:
     found: Manifest | None  # in the store now
     laws: bytes
     model: Model
+    empty: bool  # whether there is nothing there yet, not even a store that has lost its root
 
     @property
     def plan(self) -> Plan:
@@ -59,8 +61,27 @@ def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
     return replace(found, job=resolved, results=None, files={})
 
 
+def readable_manifest(storage: Storage) -> Manifest | None:
+    with suppress(RootLost):
+        return find_manifest(storage)
+    return None
+
+
+def _holds_another_job(storage: Storage, manifest: Manifest, model: Model) -> bool:
+    """For a store with no root: whether it has paths, and those are not what this job makes from its seed."""
+    for store_id in store_ids(storage):
+        chunks = Chunks(storage, replace(manifest, store_id=store_id))
+        chunks.model = model
+        if not chunks.agrees_with_records():
+            return True
+    return False
+
+
 def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
-    found = find_manifest(storage)
+    try:
+        found, rootless = find_manifest(storage), False
+    except RootLost:
+        found, rootless = None, True
     continuing = _continuing(job, storage, found) if found and not overwrite else None
     laws = law_file(storage, continuing) if continuing else pack(job.law_tables())
     tables = unpack(laws)
@@ -71,7 +92,12 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
     if (size := manifest.job["store"]["chunk"] * model.path_bytes) > LARGEST_CHUNK_BYTES:
         most = LARGEST_CHUNK_BYTES // model.path_bytes
         raise InputError(f"store.chunk: a chunk would take {size_text(size)}; take at most {most:,} paths")
-    return Admission(manifest, found, laws, model)
+    if rootless and not overwrite and _holds_another_job(storage, manifest, model):
+        raise InputError(
+            f"store: {storage} has lost its root, and its paths are not this job's, or are more than it asks for; "
+            "name another with --store, or replace it with --overwrite"
+        )
+    return Admission(manifest, found, laws, model, empty=found is None and not rootless)
 
 
 def disk_problem(admission: Admission, storage: Storage) -> str | None:

@@ -114,6 +114,21 @@ class Chunks:
                 if name.isdecimal() and int(name) >= first_unknown:
                     self.storage.remove(f"paths/{variable}/c/{name}")
 
+    def agrees_with_records(self) -> bool:
+        """Whether the records, if any are sound, could be this job's: their last chunk comes out the same."""
+        tasks = [int(name) for name in self.storage.names(self.manifest.key("tasks")) if name.isdecimal()]
+        for task in sorted(tasks, reverse=True):
+            saved = unpack(self.storage.read(self.manifest.key("tasks", task)))
+            if saved is None:
+                continue
+            record = self.record(task) if task < self.plan.tasks else {}
+            if not record or len(record) < len(saved[1]):
+                return False
+            chunk, made = max(record), Record()
+            self._make(chunk, self._buffers(int(record[chunk]["paths"])), made, save=False)
+            return made[chunk] == record[chunk]
+        return True
+
     def is_due(self, chunk: int) -> bool:
         """Whether a sound store has a record of this chunk. An extension makes a short last chunk again."""
         return self.manifest.results is not None or (chunk + 1) * self.plan.chunk <= self.manifest.finished_paths

@@ -17,6 +17,7 @@ from actsim.version import VERSION
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
 SPARE = "records/manifest"  # a copy, from which a lost root is made again
+WORK = "records/work"  # the manifest that the lease's holder is working towards
 
 
 @dataclass(frozen=True)
@@ -58,22 +59,17 @@ def store_ids(storage: Storage) -> list[str]:
     return [name for name in storage.names("records") if re.fullmatch("[0-9a-f]{12}", name)]
 
 
-def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:
-    """None where there is nothing at all. Anything that is not an actsim store is refused."""
-    data = storage.read(key)
-    if data is None and not storage.names():
-        return None
-    data = data or storage.read(key)  # Another run may have just made it.
+class RootLost(RunError):
+    """The folder was an actsim store, but no longer says which job it holds."""
+
+
+def _decode(storage: Storage, data: bytes | None) -> Manifest | None:
     try:
         attributes = json.loads(data or b"")["attributes"]
         seal, versions = attributes["actsim"], (attributes["format_version"], attributes["stream_version"])
         newer = versions[0] > FORMAT_VERSION or versions[1] > STREAM_VERSION
     except (ValueError, KeyError, TypeError):
-        if key == ROOT and storage.read(SPARE) is not None:
-            return replace(read_manifest(storage, SPARE), results=None, files={})
-        if storage.url.endswith(".toml"):
-            raise InputError(f"store: {storage} is a job; name the store that `actsim run` made from it") from None
-        raise InputError(f"store: {storage} is not an actsim store, and will not be touched; name another") from None
+        return None
     if newer:
         raise InputError(
             f"store: {storage} has format {versions[0]} and stream {versions[1]}, and actsim {VERSION} reads up "
@@ -85,8 +81,46 @@ def find_manifest(storage: Storage, key: str = ROOT) -> Manifest | None:
     return Manifest(**known)
 
 
-def read_manifest(storage: Storage, key: str = ROOT) -> Manifest:
-    if manifest := find_manifest(storage, key):
+def read_copy(storage: Storage, key: str) -> Manifest | None:
+    """The manifest in one file, or None if that is missing or unreadable."""
+    return _decode(storage, storage.read(key))
+
+
+def _was_a_store(storage: Storage) -> bool:
+    """Whether it has actsim's records, or only what a power cut leaves of a store that was just begun."""
+    names = set(storage.names())
+    if "records" in names and any("laws" in storage.names(f"records/{name}") for name in store_ids(storage)):
+        return True
+    if ROOT not in names or names - {ROOT, "records"} or (storage.read(ROOT) or b"").strip(b"\0"):
+        return False
+    own = {"manifest", "work", "lease", "heartbeat", "probes", *store_ids(storage)}
+    return set(storage.names("records")) <= own
+
+
+def find_manifest(storage: Storage) -> Manifest | None:
+    """None where there is nothing at all. Anything that is not an actsim store is refused."""
+    data = storage.read(ROOT)
+    if data is None and not storage.names():
+        return None
+    if manifest := _decode(storage, data or storage.read(ROOT)):  # Another run may have just made it.
+        return manifest
+    spare = read_copy(storage, SPARE)
+    if spare is None and (work := read_copy(storage, WORK)) and store_ids(storage) == [work.store_id]:
+        spare = work
+    if spare:
+        return replace(spare, results=None, files={})
+    if _was_a_store(storage):
+        raise RootLost(
+            f"{storage} has lost {ROOT} and its copy, which said what job it holds; run that job's file into it "
+            "again, or replace it by another job with --overwrite"
+        )
+    if storage.url.endswith(".toml"):
+        raise InputError(f"store: {storage} is a job; name the store that `actsim run` made from it")
+    raise InputError(f"store: {storage} is not an actsim store, and will not be touched; name another")
+
+
+def read_manifest(storage: Storage) -> Manifest:
+    if manifest := find_manifest(storage):
         return manifest
     raise InputError(f"store: there is no store at {storage}; check the name, or make it with `actsim run`")
 

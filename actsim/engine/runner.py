@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from actsim.engine import tasks
-from actsim.engine.admission import Admission, admit, disk_problem
+from actsim.engine.admission import Admission, admit, disk_problem, readable_manifest
 from actsim.engine.bundle import digest
 from actsim.engine.chunks import Activity, Chunks
 from actsim.engine.connection import Cluster
 from actsim.engine.lease import hold_lease
-from actsim.engine.manifest import ROOT, SPARE, Manifest, find_manifest, library_versions, store_ids
+from actsim.engine.manifest import ROOT, SPARE, WORK, Manifest, library_versions, store_ids
 from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
 from actsim.engine.storage import Storage, StorageError
-from actsim.engine.tasks import PROBES, WORK, Ticket
+from actsim.engine.tasks import PROBES, Ticket
 from actsim.engine.verification import damaged_records, each_task
 from actsim.errors import InputError, RunError
 from actsim.models.job import Job
@@ -28,9 +28,9 @@ def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, ove
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
     with cluster.connect(admission.draws) as pool, ExitStack() as leased:
-        created = admission.found is None and storage.create(ROOT, admission.manifest.encode())
+        created = admission.empty and storage.create(ROOT, admission.manifest.encode())
         token = leased.enter_context(hold_lease(storage))
-        if find_manifest(storage) != (admission.manifest if created else admission.found):
+        if readable_manifest(storage) != (admission.manifest if created else admission.found):
             admission, created = admit(job, storage, overwrite=overwrite), False  # Another run got in first.
         chunks = Chunks(storage, admission.manifest, token)
         storage.write(WORK, admission.manifest.encode())

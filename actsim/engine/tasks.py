@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 from actsim.engine.bundle import digest, is_sound, pack, unpack
 from actsim.engine.chunks import Activity, Chunks
-from actsim.engine.lease import LEASE
-from actsim.engine.manifest import ROOT, read_manifest
+from actsim.engine.manifest import WORK, find_manifest, read_copy
 from actsim.engine.plan import FAN_IN
 from actsim.engine.saved import pack_results, read_results
 from actsim.engine.storage import Storage
@@ -21,7 +20,6 @@ from actsim.stats.summary import Summary
 from actsim.version import build
 
 T = TypeVar("T")
-WORK = "records/work"  # the manifest that the lease's holder is working towards
 PROBES = "records/probes"  # a file from each worker, to show that it may write
 
 _opened: dict[tuple[str, str, bytes | None], Chunks] = {}
@@ -77,8 +75,8 @@ class Ticket:
     def _first_open(self) -> Chunks:
         if build() != self.build:
             raise RunError(mismatch(_worker_name(), build(), self.build))
-        if self.storage.read(LEASE if self.token else ROOT) is not None:
-            chunks = Chunks(self.storage, read_manifest(self.storage, WORK if self.token else ROOT), self.token)
+        if manifest := read_copy(self.storage, WORK) if self.token else find_manifest(self.storage):
+            chunks = Chunks(self.storage, manifest, self.token)
             if _stamp(chunks) == self.stamp:
                 chunks.check_lease()
                 return chunks

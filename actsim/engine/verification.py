@@ -8,7 +8,7 @@ from actsim.engine import tasks
 from actsim.engine.bundle import digest
 from actsim.engine.chunks import Activity, Chunks
 from actsim.engine.connection import Cluster
-from actsim.engine.manifest import ROOT, Manifest, read_manifest
+from actsim.engine.manifest import ROOT, SPARE, Manifest, read_manifest
 from actsim.engine.plan import Plan
 from actsim.engine.pool import Pool
 from actsim.engine.progress import Progress
@@ -37,6 +37,8 @@ def damaged_records(storage: Storage, manifest: Manifest) -> list[tuple[str, str
         elif key.endswith("/zarr.json"):
             members[key.removesuffix("/zarr.json")] = json.loads(data)
     listed = json.loads(storage.read(ROOT) or b"{}").get("consolidated_metadata", {}).get("metadata")
+    if (spare := storage.read(SPARE)) != manifest.encode():
+        damage.append((SPARE, "missing" if spare is None else "altered"))
     if not manifest.files:
         damage.append(("tables", "not written yet"))
     elif not damage and listed != members:

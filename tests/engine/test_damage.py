@@ -52,7 +52,14 @@ def test_reducers_never_use_a_bad_chunk(run, client, harm):
 @pytest.mark.parametrize("keep", [True, False])
 @pytest.mark.parametrize(
     "pattern",
-    ["records/*/laws", "records/*/tasks/1", "records/*/results/*", "tables/moments/mean/c/0", "summaries/zarr.json"],
+    [
+        "records/*/laws",
+        "records/*/tasks/1",
+        "records/*/results/*",
+        "tables/moments/mean/c/0",
+        "summaries/zarr.json",
+        "records/manifest",
+    ],
 )
 def test_every_other_file_is_checked_too(run, client, keep, pattern):
     sound = run(contracts(store={"chunk": 3000, "keep_paths": keep}))

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import actsim
-from tests.support import ACTSIM, assert_same_tables, contracts, finished_tasks, require, wait_until, write_job
+from actsim import RunError
+from tests.support import ACTSIM, assert_same_tables, contracts, finished_tasks, require, snapshot, wait_until, write_job
 
 JOB = contracts(30_000, store={"chunk": 3000})
 
@@ -83,3 +84,50 @@ def test_windows_may_refuse_for_a_moment(run, client, monkeypatch):
     assert found.warnings == usual.warnings
     assert_same_tables(found, usual)
     assert actsim.verify(found, client=client).table("problems").empty
+
+
+def without_roots(store):
+    for name in ("zarr.json", "records/manifest"):
+        Path(store, name).write_bytes(b"")
+    return store
+
+
+def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client):
+    sound = run(JOB)
+    store = without_roots(sound.store)
+    (mine := Path(store, "notes.txt")).write_text("mine")
+    with pytest.raises(RunError, match="has lost zarr.json and its copy"):
+        actsim.open(store)
+    assert_same_tables(run(JOB, store), sound)
+    assert actsim.verify(store, client=client).table("problems").empty
+    assert mine.read_text() == "mine"
+
+
+@pytest.mark.parametrize("other", [{"stream.seed": 2}, {"paths": 9000}, {"severity.mean": 2}, {"store.chunk": 4000}])
+def test_it_takes_another_job_only_when_told_to(run, client, other):
+    store = without_roots(run(JOB).store)
+    before = snapshot(store)
+    with pytest.raises(actsim.InputError, match="lost its root.*--overwrite"):
+        run(JOB, store, set=other)
+    assert snapshot(store) == before
+    assert_same_tables(run(JOB, store, set=other, overwrite=True), run(JOB, set=other))
+    assert actsim.verify(store, client=client).table("problems").empty
+
+
+def test_an_interrupted_run_with_both_roots_emptied_keeps_its_chunks(run, client, spawn, gate, tmp_path):
+    gate.close(4)
+    process = spawn(*ACTSIM, "run", write_job(tmp_path, JOB), "--workers", 1, cwd=tmp_path)
+    wait_until(gate.reached)
+    process.kill()
+    process.wait()
+    store = without_roots(tmp_path / "job.zarr")
+    done = finished_tasks(store)
+    assert actsim.verify(store, client=client).table("problems")["file"].tolist() == ["zarr.json"]
+    assert run(store, store).work["reused"] == done > 0
+
+
+@pytest.mark.parametrize("name", ["zarr.json", "desktop.ini"])
+def test_a_folder_with_one_empty_file_of_the_kind_is_free(run, tmp_path, name):
+    (tmp_path / "store").mkdir()
+    (tmp_path / "store" / name).touch()
+    assert run(JOB, tmp_path / "store").work["simulated"] == 10
