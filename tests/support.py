@@ -93,6 +93,14 @@ def require(*trial):
         pytest.skip(f"this machine lacks the program or the rights for `{' '.join(map(str, trial))}`")
 
 
+def lowest_python():
+    """The Python that has the lowest declared version of each library, with this checkout's actsim."""
+    python = ROOT / ".venv-lowest" / "bin" / "python"
+    if not python.exists():
+        pytest.skip("there is no .venv-lowest; .ci/lowest makes it")
+    return python
+
+
 def write_job(folder, job):
     path = Path(folder) / "job.toml"
     path.write_text(tomli_w.dumps(job), "utf-8")

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -35,6 +36,7 @@ def _actsim(
 def main() -> None:
     # Dask logs every retry and lost connection; actsim reports those that matter, in its own words.
     logging.disable(logging.NOTSET if os.environ.get("ACTSIM_LOG") else logging.CRITICAL)
+    warnings.filterwarnings("ignore", "Mismatched versions found")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
@@ -43,6 +45,8 @@ def main() -> None:
         app(prog_name="actsim", windows_expand_args=False)  # On Windows, Typer would read study[1] as study1.
     except ActsimError as error:
         print(f"actsim: {printable(error)}", file=sys.stderr)
+        if os.environ.get("ACTSIM_LOG"):
+            print(*getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         gc.freeze()  # Collecting all that was imported would add half a second to every command.

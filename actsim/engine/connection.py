@@ -2,10 +2,8 @@
 
 import json
 import os
-import time
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from actsim.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from actsim.engine.link import Link
     from actsim.engine.pool import Pool
 
 File = str | os.PathLike[str]
@@ -22,7 +21,7 @@ File = str | os.PathLike[str]
 class Cluster:
     """Which cluster to use. With nothing set, one is started on this machine."""
 
-    client: Any = None  # a distributed.Client, which is left open
+    client: Any = None  # a distributed.Client or a Dask cluster, which is left open
     scheduler: File | None = None  # an address or a scheduler file
     workers: int | None = None
     tls_ca: File | None = None
@@ -34,6 +33,8 @@ class Cluster:
         given = [name for name in ("client", "scheduler", "workers") if getattr(self, name) is not None]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} exclude each other: one names a cluster that the other would")
+        if self.client is not None:
+            self._check_client()
         if self.workers is not None and not 1 <= self.workers <= 1024:
             raise InputError(f"workers: must lie between 1 and 1,024, not {self.workers}")
         if not self.timeout > 0:
@@ -56,53 +57,62 @@ class Cluster:
                 f"scheduler: {name} is neither an address, such as tcp://host:8786, nor a Dask scheduler file"
             ) from None
 
-    def _dial(self, address: str, timeout: float) -> Any:
-        from distributed import Client, Security
+    def _dial(self, target: Any, timeout: float) -> "Link":
+        """`target` is an address or a Dask cluster."""
+        from actsim.engine.link import Link, Security, difference_at
 
         files = {"tls_ca_file": self.tls_ca, "tls_client_cert": self.tls_cert, "tls_client_key": self.tls_key}
         security = None
         if self.tls_ca:
             security = Security(require_encryption=True, **{k: os.fspath(f) for k, f in files.items() if f})
         try:
-            with warnings.catch_warnings(action="ignore"):  # of library versions; actsim's own is checked later
-                return Client(address, security=security, timeout=timeout, set_as_default=False)
-        except OSError as error:
-            cause = f" ({error.__cause__ or error})"
-            raise RunError(
-                f"cannot reach the scheduler at {address} within {timeout:g} s{cause}; check the address, that "
-                "it is running, and the TLS options"
-            ) from None
-        except (ValueError, TypeError, RuntimeError, AssertionError) as error:
+            return Link.open(target, security, timeout)
+        except (OSError, ValueError, TypeError, KeyError, RuntimeError, AssertionError) as error:
+            if not isinstance(target, str):
+                raise RunError(f"cannot connect to the cluster given as client ({error})") from None
+            if difference := difference_at(target, security, min(timeout, 2)):
+                raise RunError(f"cannot work with {target}: {difference}") from None
+            if isinstance(error, OSError):
+                raise RunError(
+                    f"cannot reach the scheduler at {target} within {timeout:g} s ({error.__cause__ or error}); "
+                    "check the address, that it is running, and the TLS options"
+                ) from None
             raise InputError(
-                f"scheduler: cannot use {address} ({error}); a tls:// address goes with --tls-ca, --tls-cert and "
+                f"scheduler: cannot use {target} ({error}); a tls:// address goes with --tls-ca, --tls-cert and "
                 "--tls-key, and a tcp:// address with none of them"
             ) from None
+
+    def _check_client(self) -> None:
+        given = self.client
+        if not (hasattr(given, "submit") or hasattr(given, "scheduler_address")):
+            cure = "; an address or a scheduler file goes in scheduler=" if isinstance(given, str | Path) else ""
+            raise InputError(
+                f"client: must be a distributed.Client or a Dask cluster, not a {type(given).__name__}{cure}"
+            )
+        if getattr(given, "asynchronous", False):
+            raise InputError(
+                "client: is asynchronous, and actsim waits for its answers; make it without asynchronous=True, "
+                "or call actsim in a thread and give the address as scheduler="
+            )
+        if hasattr(given, "submit") and given.status in ("closing", "closed"):
+            raise InputError("client: has been closed; connect a new one")
 
     @contextmanager
     def connect(self, draws: float) -> Iterator["Pool"]:
         """`draws` is the size of the work, for choosing a local cluster."""
+        from actsim.engine.link import Link
         from actsim.engine.local import local_cluster, shape
         from actsim.engine.pool import Pool
 
         with ExitStack() as stack:
-            client, local, timeout = self.client, None, self.timeout
-            if self.scheduler:
-                client = self._dial(self._address(), timeout)
-            elif client is None:
-                local = stack.enter_context(local_cluster(*shape(self.workers, draws)))
-                client = self._dial(local.cluster.scheduler_address, timeout := max(timeout, 60))
-            if client is not self.client:
-                stack.callback(_hang_up, client)
-            pool = Pool(client, timeout, local)
-            while not pool.threads():
-                time.sleep(0.02)
-            if local is None:
-                pool.check_builds()
-            yield pool
-
-
-def _hang_up(client: Any) -> None:
-    try:
-        client.close(timeout=2)
-    except (OSError, RuntimeError):
-        client.status = "closed"  # The scheduler is gone; stop the client from trying again at exit.
+            local, timeout = None, self.timeout
+            if hasattr(self.client, "submit"):
+                link = Link(self.client, timeout)
+            elif self.client is not None:
+                link = stack.enter_context(closing(self._dial(self.client, timeout)))
+            elif self.scheduler:
+                link = stack.enter_context(closing(self._dial(self._address(), timeout)))
+            else:
+                local, timeout = stack.enter_context(local_cluster(*shape(self.workers, draws))), max(timeout, 60)
+                link = stack.enter_context(closing(self._dial(local.cluster.scheduler_address, timeout)))
+            yield stack.enter_context(Pool(link, timeout, local).ready())

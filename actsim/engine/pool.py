@@ -1,16 +1,14 @@
-"""Feeding tasks to a Dask cluster, a bounded window at a time."""
+"""Feeding tasks to a Dask cluster, a bounded window at a time, and saying why when that fails."""
 
-import asyncio
 import queue
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from concurrent.futures import CancelledError, wait
+from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from distributed import KilledWorker
-
+from actsim.engine.link import KilledWorker, Link, Sent, Unreachable
 from actsim.engine.local import Local
 from actsim.engine.storage import StorageError, redact
 from actsim.engine.tasks import Ticket, attempt, mismatch
@@ -20,63 +18,88 @@ from actsim.version import build
 T = TypeVar("T")
 TRIES = 4
 POLL_SECONDS = 0.5
-# Text for `eval`: a function of actsim's could not even be unpickled where actsim is missing.
-_BUILD = "__import__('importlib.util').util.find_spec('actsim') and __import__('actsim.version').version.build()"
+BACKLOG = 256  # tasks that wait on another's cluster: an adaptive one grows by the work that it can see
+
+
+class Flight(NamedTuple):
+    item: Any
+    tries: int
+    sent: Sent
 
 
 class Pool:
-    def __init__(self, client: Any, timeout: float, local: Local | None) -> None:
-        self.client, self.timeout, self.local = client, timeout, local
+    def __init__(self, link: Link, timeout: float, local: Local | None) -> None:
+        self.link, self.timeout, self.local = link, timeout, local
         self._staffed = time.monotonic()
+        self._difference: str | None = None  # in Dask's or Python's version; harmless until something fails
+        self._proven = False  # whether the cluster has done a task
+
+    def _failure(self, text: str) -> RunError:
+        return RunError(f"{text}. Besides, {self._difference}" if self._difference else text)
 
     def _lost(self) -> RunError:
-        return RunError(
+        if self._difference and not self._proven:  # A scheduler hangs up on a task that it cannot read.
+            return RunError(f"the cluster cannot take this machine's tasks: {self._difference}")
+        return self._failure(
             "the connection to the scheduler was lost. Finished work is safe: "
             "run the same command again once a scheduler is up"
         )
+
+    @contextmanager
+    def ready(self) -> Iterator["Pool"]:
+        """Wait for a worker, and check that it and the scheduler can work with this machine.
+
+        The wait is for a trivial task, since an adaptive cluster starts no worker until it has one. Holding that
+        task's answer then keeps the last worker from being retired between two passes.
+        """
+        trial = None
+        try:
+            if self.local is None:
+                self._difference = self.link.difference()
+                self._check_builds(self.link.scheduler_builds())
+            trial = self.link.send(int, priority=1)
+            while not wait([trial.answer], POLL_SECONDS).done:
+                self.threads()
+            if isinstance(answer := self._answer(trial), ActsimError):
+                raise answer
+            self._proven = True
+            if self.local is None:
+                self._difference = self.link.difference()
+                self._check_builds(self.link.worker_builds())
+            yield self
+        except Unreachable:
+            raise self._lost() from None
+        finally:
+            if trial:
+                trial.drop()
 
     def threads(self) -> int:
         """How many tasks can run now. Raises once the scheduler, or the last worker, has been gone too long."""
         if self.local:
             self.local.replace_dead()
-        if self.client.status != "running":
-            raise self._lost()
-        try:
-            threads = sum(self.client.sync(self.client.scheduler.ncores, callback_timeout=self.timeout).values())
-        except (OSError, AttributeError, RuntimeError):
-            raise self._lost() from None
+        threads = self.link.threads()
         if threads:
             self._staffed = time.monotonic()
         elif time.monotonic() - self._staffed > self.timeout:
-            raise RunError(
+            raise self._failure(
                 f"the scheduler has had no workers for {self.timeout:g} s; start some and run the same command "
-                "again, or wait longer with --timeout"
+                "again, or wait longer with --timeout. A worker with another version of Dask may leave as it joins"
             )
-        return int(threads)
+        return threads
 
-    def _on_workers(self, *call: Any) -> dict[str, Any]:
-        """Each worker's answer. One that has just died or is cut off gives none, and its tasks will move."""
-        with suppress(OSError):
-            return self.client.run(*call, on_error="return", callback_timeout=self.timeout)
-        return {}
-
-    def check_builds(self) -> None:
-        answers = {f"worker {address}": got for address, got in self._on_workers(eval, _BUILD, {}).items()}
-        try:
-            answers["the scheduler"] = self.client.run_on_scheduler(eval, _BUILD, {})
-        except (ImportError, ValueError) as error:  # An unrelated actsim; or it allows no such question.
-            answers["the scheduler"] = error if isinstance(error, ImportError) else build()
-        for who, answer in answers.items():
-            if answer != build() and not isinstance(answer, OSError):
-                raise RunError(mismatch(who, answer if isinstance(answer, str) else None, build()))
+    @staticmethod
+    def _check_builds(builds: dict[str, str | None]) -> None:
+        for who, theirs in builds.items():
+            if theirs != build():
+                raise RunError(mismatch(who, theirs, build()))
 
     def check_store(self, ticket: Ticket) -> None:
         if self.local is None:
-            for address, answer in self._on_workers(attempt, Ticket.probe, ticket).items():
+            for worker, answer in self.link.on_workers(attempt, Ticket.probe, ticket).items():
                 if isinstance(answer, ActsimError):
                     text = str(answer)
-                    named = text.replace("a worker", f"worker {address}", 1)
-                    raise RunError(named if text.startswith(("a worker", "worker")) else f"worker {address}: {text}")
+                    named = text.replace("a worker", worker, 1)
+                    raise RunError(named if text.startswith(("a worker", "worker")) else f"{worker}: {text}")
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         ((_, answer),) = self.map(function, arguments[:-1], arguments[-1:])
@@ -84,35 +107,32 @@ class Pool:
 
     def map(self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]) -> Iterator[tuple[Any, T]]:
         """Each item with `function(*common, item)`, as they finish."""
-        waiting, flying = iter(items), dict[Any, tuple[Any, int, Any]]()
+        waiting = iter(items)
+        flying: dict[Any, Flight] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
         def submit(item: Any, tries: int) -> None:
-            if self.client.status != "running":
-                raise self._lost()
-            future = self.client.submit(attempt, function, *common, item, pure=False)
-            # Fetched in the background: a worker can vanish between finishing a task and handing over its answer.
-            fetching = self.client.gather(future, asynchronous=True)
-            answer = asyncio.run_coroutine_threadsafe(fetching, self.client.loop.asyncio_loop)
-            flying[answer] = item, tries, future
-            answer.add_done_callback(finished.put)
+            # A retry goes first, so that a fault that will not pass shows soon.
+            sent = self.link.send(attempt, function, *common, item, priority=tries - 1)
+            flying[sent.answer] = Flight(item, tries, sent)
+            sent.answer.add_done_callback(finished.put)
 
         window, polled = 0, -POLL_SECONDS
         try:
             while True:
                 if time.monotonic() - polled >= POLL_SECONDS:
-                    window, polled = 2 * self.threads() + 2, time.monotonic()
+                    window = 2 * self.threads() + (2 if self.local else BACKLOG)
+                    polled = time.monotonic()
                 for item in islice(waiting, max(window - len(flying), 0)):
                     submit(item, 1)
                 if not flying:
                     return
                 try:
-                    fetched = finished.get(timeout=POLL_SECONDS)
+                    item, tries, sent = flying.pop(finished.get(timeout=POLL_SECONDS))
                 except queue.Empty:
                     continue
-                item, tries, future = flying.pop(fetched)
-                future.release()
-                answer = self._answer(fetched)
+                sent.drop()
+                answer = self._answer(sent)
                 if isinstance(answer, StorageError) and tries < TRIES:
                     time.sleep(0.2 * tries)
                     submit(item, tries + 1)
@@ -121,18 +141,20 @@ class Pool:
                 else:
                     yield item, answer
         finally:
-            for fetched, (*_, future) in flying.items():
-                fetched.cancel()
-                future.release()
+            for flight in flying.values():
+                flight.sent.drop()
 
-    def _answer(self, fetched: Any) -> Any:
+    def _answer(self, sent: Sent) -> Any:
+        """A task hands its own errors back as values, so what is raised here kept it from running."""
         try:
-            return fetched.result()
+            return sent.answer.result()
         except KilledWorker:
-            return StorageError("a task keeps losing its worker; give the workers more memory, or lower store.chunk")
+            cure = self._difference or "give the workers more memory, or lower store.chunk"
+            return StorageError(f"a task keeps losing its worker; {cure}")
         except (CancelledError, OSError):
             return self._lost()
-        except MemoryError:
-            return RunError("a worker ran out of memory; lower store.chunk or use fewer threads")
-        except (ImportError, RuntimeError) as error:
-            return RunError(f"a worker could not run a task ({redact(str(error))}); it must have actsim {build()}")
+        except Exception as error:
+            with suppress(Unreachable):  # A worker that joined late has not been checked.
+                self._difference = self.link.difference()
+            self._check_builds(self.link.worker_builds())
+            return self._failure(f"the cluster could not take a task ({type(error).__name__}: {redact(str(error))})")

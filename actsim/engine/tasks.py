@@ -2,9 +2,11 @@
 
 import json
 import threading
+import traceback
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from actsim.engine.bundle import digest, is_sound, pack, unpack
@@ -12,7 +14,7 @@ from actsim.engine.chunks import Activity, Chunks
 from actsim.engine.manifest import WORK, find_manifest, read_copy
 from actsim.engine.plan import FAN_IN
 from actsim.engine.saved import pack_results, read_results
-from actsim.engine.storage import Storage
+from actsim.engine.storage import Storage, redact
 from actsim.errors import ActsimError, RunError
 from actsim.models.model import Reduction
 from actsim.stats import summary as summaries
@@ -27,11 +29,24 @@ _opening = threading.Lock()
 
 
 def attempt(function: Callable[..., T], *arguments: Any) -> T | ActsimError:
-    """Hand a deliberate error back as a value. Raised, it would put a traceback in the worker's log."""
+    """Hand an error back as a value. Raised, it would fill the worker's log, and could pass for one of Dask's."""
     try:
         return function(*arguments)
     except ActsimError as error:
         return error
+    except MemoryError:
+        return RunError(f"{_worker_name()} ran out of memory; lower store.chunk or use fewer threads")
+    except ImportError as error:
+        return RunError(f"{_worker_name()} cannot load a library ({error}); install actsim there with all it needs")
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        failure = RunError(
+            f"{_worker_name()} met an unexpected {type(error).__name__} ({redact(str(error))}) in "
+            f"{Path(place.filename).name}, line {place.lineno}. Finished work is safe. This is a fault in actsim; "
+            "please report it with the job"
+        )
+        failure.add_note(redact(traceback.format_exc()))
+        return failure
 
 
 def _worker_name() -> str:

@@ -10,7 +10,16 @@ import pytest
 
 import actsim
 from actsim import RunError
-from tests.support import ACTSIM, assert_same_tables, contracts, finished_tasks, require, snapshot, wait_until, write_job
+from tests.support import (
+    ACTSIM,
+    assert_same_tables,
+    contracts,
+    finished_tasks,
+    require,
+    snapshot,
+    wait_until,
+    write_job,
+)
 
 JOB = contracts(30_000, store={"chunk": 3000})
 
