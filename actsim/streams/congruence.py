@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from actsim.streams.primes import prime_factors, totient
+
 
 @dataclass(frozen=True)
 class Congruence:
@@ -34,11 +36,9 @@ class Congruence:
 
         The map belongs to a group of order m phi(m): divide out of that every factor that is not needed.
         """
-        from sympy import primefactors, totient
-
-        phi = int(totient(self.m))
+        phi = totient(self.m)
         length = self.m * phi
-        for prime in {*primefactors(self.m), *primefactors(phi)}:
+        for prime in prime_factors(self.m) | prime_factors(phi):
             while length % prime == 0 and self.repeated(length // prime)(state) == state:
                 length //= prime
         return length

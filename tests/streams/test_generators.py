@@ -2,13 +2,15 @@ from math import gcd
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+import sympy
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from actsim import InputError
 from actsim.streams import classic_kernel, pcg_kernel
 from actsim.streams.congruence import Congruence
 from actsim.streams.generators import Classic, StreamSpec
+from actsim.streams.primes import prime_factors, totient
 from tests.support import numpy_stream
 
 
@@ -82,3 +84,14 @@ def test_a_full_modulus_may_be_given_in_quotes():
 def test_bad_generators_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         StreamSpec.parse(keys)
+
+
+@given(st.integers(1, 2**64))
+@example(2**64 - 59)  # a prime
+@example((2**32 - 5) * (2**32 - 17))
+@example((2**32 - 5) ** 2)
+@example(41**3)
+@example(3_825_123_056_546_413_051)  # passes Miller and Rabin's test to every prime base up to 23
+def test_factors_and_totient_are_sympys(number):
+    assert prime_factors(number) == set(sympy.primefactors(number))
+    assert totient(number) == sympy.totient(number)
