@@ -3,11 +3,7 @@
 No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on every CPU.
 """
 
-import os
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from actsim.version import PACKAGE, digest
+from actsim.cache import keep_between_runs
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -24,40 +20,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 
-@cache
-def _sources(module: str) -> frozenset[Path]:
-    """A module's file, and those of all the actsim modules that it imports."""
-    file = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    imported = re.findall(r"^from (actsim\.[\w.]+) import", file.read_text("utf-8"), re.MULTILINE)
-    return frozenset({file}.union(*map(_sources, imported)))
-
-
-@cache
-def _cache_folder(module: str) -> str | None:
-    """Where a module's compiled code is kept, or None when nowhere is writable.
-
-    Numba misses an edit to a function called from another file, so the name covers all that is imported.
-    """
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "actsim", digest(_sources(module)))
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return str(folder) if os.access(folder, os.W_OK) else None
-
-
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     compiled = numba.njit(**_OPTIONS)(function)
-    if folder := _cache_folder(function.__module__):
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-        try:
-            compiled.enable_caching()
-        except RuntimeError:
-            pass  # The folder refused numba's trial write: compile in each process instead.
-        finally:
-            numba.config.CACHE_DIR = users_folder
+    keep_between_runs(compiled)
     return cast(F, compiled)
 
 

@@ -1,0 +1,126 @@
+"""Compiled kernels, kept between runs. A cache that is damaged, stale or unwritable only costs a compilation.
+
+Numba's own cache misses an edit to a function called from another file, and trusts its files. This one is named for
+all the sources that a kernel can reach, and each entry is sealed. It builds on classes that numba does not document,
+which is one reason for numba's upper bound in pyproject.toml.
+"""
+
+import ast
+import hashlib
+import os
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, serialize
+
+from actsim.version import PACKAGE, digest
+
+
+def _file_of(module: str) -> Path | None:
+    """The source of one of actsim's modules or packages."""
+    top, *parts = module.split(".")
+    place = PACKAGE.joinpath(*parts)
+    files = (place / "__init__.py", place.with_suffix(".py")) if top == "actsim" else ()
+    return next((file for file in files if file.is_file()), None)
+
+
+def _imported_modules(file: Path) -> Iterator[str]:
+    package = ".".join(file.parent.relative_to(PACKAGE.parent).parts)
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            for alias in node.names:
+                inner = f"{origin}.{alias.name}"
+                yield inner if _file_of(inner) else origin
+
+
+@cache
+def _imported_files(file: Path) -> frozenset[Path]:
+    return frozenset(filter(None, map(_file_of, _imported_modules(file))))
+
+
+@cache
+def _sources_digest(module: str) -> str:
+    """Of a module's file, and of those of all the actsim modules that it imports, in whatever form."""
+    found = set(filter(None, [_file_of(module)]))
+    while further := {imported for file in found for imported in _imported_files(file)} - found:
+        found |= further
+    return digest(found)
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Under NUMBA_CACHE_DIR or the user's cache folder. No setting of numba's is touched to put it there."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        self._py_file, self._sources = file, _sources_digest(function.__module__)
+        self._folder = Path(home, "actsim", f"{self._sources}-{numba.__version__}")
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._sources
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """The seal covers the CPU too: machines that share a home folder can race for one entry's file."""
+
+    _locator_classes = [_Locator]
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._sources = _sources_digest(function.__module__)
+
+    def _seal(self, code: bytes, codegen: Any) -> bytes:
+        return hashlib.sha256(code + repr((self._sources, codegen.magic_tuple())).encode()).digest()
+
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        code = serialize.dumps(super().reduce(compiled))
+        return self._seal(code, compiled.codegen), code
+
+    def rebuild(self, context: Any, entry: tuple[bytes, bytes]) -> Any:
+        seal, code = entry
+        if seal != self._seal(code, context.codegen()):
+            raise ValueError("the entry is damaged, or was made for other sources or another CPU")
+        return super().rebuild(context, pickle.loads(code))
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Entries
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+        arguments = tuple(getattr(signature, "args", signature))
+        return compiled if compiled and compiled.signature.args == arguments else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # A full or read-only disk; or a damaged index there, which could not be replaced.
+            super().save_overload(signature, compiled)
+
+
+def keep_between_runs(dispatcher: Any) -> None:
+    """Give a numba function this cache, if it is one of actsim's own."""
+    if _file_of(dispatcher.py_func.__module__):
+        with suppress(RuntimeError):  # There is no home folder.
+            dispatcher._cache = _Cache(dispatcher.py_func)
