@@ -270,3 +270,12 @@ def test_going_back_after_an_interrupted_extension(spawn, gate, run, client, sto
     assert snapshot(store / "paths/loss/c").keys() == before.keys()
     assert actsim.verify(store, client=client).table("problems").empty
     assert run(job, store, paths=9000).work["repaired"] == 0
+
+
+def test_no_thread_of_a_local_worker_waits_on_standard_input(start):
+    """On Windows such a thread hangs the loading of scipy's libraries."""
+    (worker,) = psutil.Process(start("--workers", 1).pid).children()
+    waiting_in = [file.read_text() for file in Path(f"/proc/{worker.pid}/task").glob("*/wchan")]
+    if set(waiting_in) <= {"0"}:
+        pytest.skip("this system does not say where threads wait")
+    assert [place for place in waiting_in if "pipe" in place] == []
