@@ -46,7 +46,8 @@ class Saving(Files):
         if self.save_law:
             found.save_law(self.save_law, overwrite=self.overwrite)
             sections = " or ".join(f"[{name}]" for name in found.law if name != "average_frequency")
-            print(f'Wrote {self.save_law}. In a job, under {sections}: from = "{self.save_law}"', file=sys.stderr)
+            key = f'from = "{self.save_law.as_posix()}"'  # In TOML a backslash would start an escape.
+            print(f"Wrote {self.save_law}. In a job, under {sections}: {key}", file=sys.stderr)
 
 
 def _amount_or_column(text: str | None) -> float | str | None:

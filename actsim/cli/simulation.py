@@ -1,6 +1,5 @@
 """Commands that make and read stores."""
 
-import shlex
 import sys
 import time
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ from actsim.cli.options import (
     settings_of,
     storage_options,
 )
+from actsim.reporting.shell import command_line
 
 if TYPE_CHECKING:
     from actsim.engine.reader import Run
@@ -56,7 +56,7 @@ def _conclude(finished: "Run", output: Output, started: float) -> None:
     print(
         f"\n{work['simulated']:,} chunks simulated and {work['reused']:,} reused, "
         f"in {time.monotonic() - started:.1f} s."
-        f"\nStore: {place}\nTables: actsim show {shlex.quote(place)}",
+        f"\nStore: {place}\nTables: {command_line('actsim', 'show', place)}",
         file=sys.stdout if output.format == Format.text and not output.table else sys.stderr,
     )
 

@@ -2,7 +2,6 @@
 
 import io
 import re
-import shlex
 import warnings
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from actsim.reporting.figures import pictures_of
 from actsim.reporting.figures.canvas import STYLE
 from actsim.reporting.glossary import about
 from actsim.reporting.selection import first_tables, useful_rows, without_repeats
+from actsim.reporting.shell import command_line
 from actsim.results import Results
 from actsim.version import VERSION
 
@@ -60,7 +60,7 @@ def _command(results: Results) -> str:
             values = [",".join(map(str, values))]
         for each in values:
             words += [str(each)] if key in _POSITIONAL else [f"--{_FLAGS.get(key, key).replace('_', '-')}", str(each)]
-    return shlex.join(words)
+    return command_line(*words)
 
 
 def _remaking(results: Results) -> dict[str, str]:

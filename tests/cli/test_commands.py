@@ -1,7 +1,6 @@
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 from contextlib import suppress
@@ -33,7 +32,7 @@ def test_csv_and_json_are_alone_on_standard_output_and_exact(tmp_path):
 
 
 def test_a_terminal_gets_a_bar(tmp_path, spawn):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     job = write_job(tmp_path, contracts())
     process = spawn(*ACTSIM, "run", job, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     os.close(terminal)
