@@ -60,8 +60,9 @@ spec:
         - name: worker
           image: actsim
           imagePullPolicy: IfNotPresent
-          command: [dask, worker, "tls://actsim-scheduler:8786", --nthreads=4, --protocol=tls, --no-dashboard,
-                    "--dashboard-address=127.0.0.1:0",
+          # Keep --memory-limit equal to the limit below. Dask would scale that by the pod's share of the node's cores.
+          command: [dask, worker, "tls://actsim-scheduler:8786", --nthreads=4, --memory-limit=2GiB,
+                    --protocol=tls, --no-dashboard, "--dashboard-address=127.0.0.1:0",
                     --tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cluster.pem, --tls-key=/tls/cluster.key]
           envFrom:
             - secretRef: {name: actsim-s3, optional: true}
