@@ -21,6 +21,7 @@ class Results:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)  # the job, or the options, that made it
+    _options: dict[str, str] = field(default_factory=dict)  # those given beside a job, where they change its figures
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self.tables:

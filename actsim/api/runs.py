@@ -33,7 +33,11 @@ class ClusterOptions(TypedDict, total=False):
 
 
 def locate(store: StoreLike, storage_options: Settings) -> Storage:
-    return store._storage if isinstance(store, Run) else storage_at(store, storage_options)
+    if isinstance(store, Run):
+        return store._storage
+    if not isinstance(store, str | os.PathLike):
+        raise InputError(f"store: must be a folder, a URL or a Run, not a {type(store).__name__}")
+    return storage_at(store, storage_options)
 
 
 def is_store(source: object) -> bool:
@@ -43,7 +47,7 @@ def is_store(source: object) -> bool:
 
 
 def _job_and_store(
-    source: JobSource | Run, store: File | None, paths: float | None, settings: Settings, options: Settings
+    source: JobSource | Run, store: StoreLike | None, paths: float | None, settings: Settings, options: Settings
 ) -> tuple[Job, Storage | None, list[str]]:
     """A store stands for the job that it records, and is then also where the run goes by default."""
     home, notes = None, list[str]()
@@ -53,7 +57,7 @@ def _job_and_store(
     elif not isinstance(source, Mapping):
         home = storage_at(Path(source).stem + ".zarr")
     job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})}, notes)
-    return job, home if store is None else storage_at(store, options), notes
+    return job, home if store is None else locate(store, options), notes
 
 
 def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False) -> Run:
@@ -75,7 +79,7 @@ def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, ove
 
 def run(
     job: JobSource | Run,
-    store: File | None = None,
+    store: StoreLike | None = None,
     *,
     paths: float | None = None,
     set: Settings = None,
@@ -100,7 +104,7 @@ def run(
 
 def plan(
     job: JobSource | Run,
-    store: File | None = None,
+    store: StoreLike | None = None,
     *,
     paths: float | None = None,
     set: Settings = None,
@@ -118,9 +122,9 @@ def plan(
     return results
 
 
-def open(store: File, *, storage_options: Settings = None) -> Run:
+def open(store: StoreLike, *, storage_options: Settings = None) -> Run:
     """A finished store. An unfinished one raises `RunError`."""
-    return open_run(storage_at(store, storage_options))
+    return open_run(locate(store, storage_options))
 
 
 def analyse(
@@ -180,6 +184,7 @@ def exact(
         set = {"paths": 10**9, "stream": {}, **(set or {})}
     loaded, _, notes = _job_and_store(job, None, None, set, storage_options)
     results = loaded.calculate(method)
+    results._options = {} if method == "fft" else {"method": method}
     results.warnings += loaded.doubts()
     results.notes += notes
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")}

@@ -172,3 +172,12 @@ def test_a_value_that_looks_like_a_percentage_is_doubted_in_the_store_too(run, t
     doubt = "inflation is 4, which means 400%; for 4% write 0.04."
     for found in (run(job, tmp_path / "store"), actsim.open(tmp_path / "store"), actsim.exact(job), actsim.plan(job)):
         assert found.warnings.count(doubt) == 1
+
+
+def test_a_run_stands_for_its_store_everywhere(run):
+    first = run(contracts())
+    assert_same_tables(actsim.open(first), first)
+    assert actsim.plan(contracts(), first).inputs == first.inputs
+    assert run(contracts(30_000), first).store == first.store
+    with pytest.raises(InputError, match="not a Results"):
+        actsim.open(actsim.exact(contracts()))
