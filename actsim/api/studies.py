@@ -77,6 +77,7 @@ def budget(
         results = budgeting.budget(read_images(table), asked, described, None)
     results.notes += notes
     results.inputs = {"source": name, **asked.plain(), **{key: value for key, value in reading.items() if value}}
+    results.inputs |= {} if direct else {"direct": False}
     results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}
     return results
 

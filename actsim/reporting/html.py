@@ -50,22 +50,28 @@ def _table(kind: str, name: str, table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _command(results: Results) -> str:
-    words = ["actsim", results.kind]
-    for key, value in results.inputs.items():
+def _command(verb: str, inputs: dict[str, Any]) -> str:
+    words = ["actsim", verb]
+    for key, value in inputs.items():
+        flag = _FLAGS.get(key, key).replace("_", "-")
         values = value if isinstance(value, list) else [value]
         if isinstance(value, dict):
             values = [f"{name}={label}" for name, label in value.items()]
         elif key == "base":
             values = [",".join(map(str, values))]
         for each in values:
-            words += [str(each)] if key in _POSITIONAL else [f"--{_FLAGS.get(key, key).replace('_', '-')}", str(each)]
+            if key in _POSITIONAL:
+                words.append(str(each))
+            elif isinstance(each, bool):
+                words.append(f"--{flag}" if each else f"--no-{flag}")
+            else:
+                words += [f"--{flag}", str(each)]
     return command_line(*words)
 
 
 def _remaking(results: Results) -> dict[str, str]:
     if "kind" not in results.inputs:
-        return {"command": _command(results)}
+        return {"command": _command(results.kind, results.inputs)}
     verb = "run" if "paths" in results.inputs else "exact"
     job = re.sub(r"(?m)(?<=[\d\[,])\n    (?=[-\d])", " ", tomli_w.dumps(results.inputs))
     job = re.sub(r"(?<=\d),\n\]", " ]", job)
@@ -75,7 +81,7 @@ def _remaking(results: Results) -> dict[str, str]:
         else "The job's data are too long to print. Name its store in place of job.toml. It begins:"
     )
     return {
-        "command": f"actsim {verb} job.toml",
+        "command": _command(verb, {"source": "job.toml", **results._options}),
         "job": job if len(job) <= LONGEST_JOB else job[:3000],
         "job_remark": remark,
     }

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import threading
@@ -17,7 +18,7 @@ import actsim
 from actsim import InputError
 from actsim.cli.options import Output
 from actsim.rounding import estimate, figure
-from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, contracts, layer, poisson, portfolio, require
+from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
 
 NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]
 PICTURES = {
@@ -181,3 +182,23 @@ def test_rounding_follows_the_error(value, error, text):
 
 def test_an_estimate_reads_with_its_error_and_exact_value():
     assert estimate(680.3812, 0.5612, 679.487) == "680.38 ± 0.56 (exact 679.49)"
+
+
+REMADE = {
+    "exact": lambda store: actsim.exact(contracts(), method="normal"),
+    "budget": lambda store: actsim.budget(store, 7, amounts=[9], direct=False),
+    "fit": lambda store: actsim.fit(DATA / "dropkin_amounts.csv", laws=["gamma", "weibull"], truncation=1),
+    "structure": lambda store: actsim.structure(JOBS / "delaporte.csv", base=[0.4, 1.7]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REMADE)
+def test_the_command_in_a_report_gives_its_figures(results, name, tmp_path):
+    found = REMADE[name](results["contracts"])
+    page = actsim.report(found, tmp_path / "r.html").read_text()
+    if job := re.search('<pre id="job">(.*?)</pre>', page, re.DOTALL):
+        (tmp_path / "job.toml").write_text(html.unescape(job[1]))
+    words = shlex.split(html.unescape(re.search("<pre>actsim (.*?)</pre>", page)[1]))
+    again = json.loads(command(*words, "--format", "json", cwd=tmp_path).stdout)
+    assert again["tables"] == json.loads(actsim.export(found, tmp_path / "r.json")[0].read_text())["tables"]
