@@ -29,6 +29,15 @@ os.environ.update(
 )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spawn" in item.fixturenames:
+            item.add_marker("slow")
+        if not item.get_closest_marker("slow"):
+            item.add_marker("quick")
+
+
 @pytest.fixture(scope="session")
 def client():
     with local_cluster(0, 2) as local, Client(local.cluster.scheduler_address, set_as_default=False) as client:

@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 from importlib.util import resolve_name
 
 import pytest
@@ -72,3 +74,13 @@ def test_opening_and_calculating_load_neither_numba_nor_dask():
     script = f"import actsim, sys; actsim.exact({str(ROOT / 'jobs/six-classes.toml')!r})"
     script += "; print({'numba', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {re.match(r"[\w-]+", line)[0].replace("_", "-") for line in project["dependencies"]}
+    modules = {name[0] for file in PACKAGE.rglob("*.py") for name in imports_of(file)}
+    modules -= {*sys.stdlib_module_names, "actsim", "pyarrow"}  # Parquet is optional.
+    providers = metadata.packages_distributions()
+    used = {providers[module][0].lower().replace("_", "-") for module in modules}
+    assert used == declared

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import actsim
-from tests.support import ACTSIM, JOBS, command, contracts, write_job
+from tests.support import ACTSIM, JOBS, assert_same_tables, command, contracts, lowest_python, write_job
 
 
 def test_help_loads_nothing_heavy():
@@ -75,3 +75,22 @@ def test_init_keeps_a_file_that_the_user_changed(tmp_path):
     with pytest.raises(actsim.InputError, match="--overwrite"):
         actsim.init("motor", tmp_path)
     assert (tmp_path / "motor.toml").read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_a_small_job_runs_on_the_lowest_declared_versions(tmp_path, run):
+    def old(*arguments, code=0):
+        words = [lowest_python(), "-m", "actsim", *map(str, arguments)]
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.returncode, "Traceback" in done.stderr) == (code, False), done.stderr
+        return done
+
+    assert "--scheduler" in old("run", "--help").stdout
+    assert "No such option" in old("run", "--nonsense", code=2).stderr
+    old("run", write_job(tmp_path, contracts()), "--report", "job.html")
+    old("verify", "job.zarr")
+    old("export", "job.zarr", "job.xlsx")
+    old("fit", JOBS / "delaporte.csv")
+    found, here = actsim.open(tmp_path / "job.zarr"), run(contracts())
+    assert found.paths.equals(here.paths)
+    assert_same_tables(found, here, rtol=1e-6)

@@ -18,6 +18,7 @@ LOOPBACK = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127
 LOOPBACK |= {"worker_dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL + 1}
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_goes_from_no_workers_to_tables_and_back(tmp_path, undisturbed):
     with LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as cluster:
         cluster.adapt(minimum=0, maximum=2, interval="100ms", target_duration="1s")

@@ -20,6 +20,7 @@ def contents(files, folder):
     return {name: files.cat_file(name) for name in files.find(folder)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "name"),
     [

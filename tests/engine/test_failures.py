@@ -212,6 +212,7 @@ def test_a_worker_that_does_not_share_the_folder_is_named(remote, tmp_path):
     assert snapshot(folder) == {}
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_a_read_only_cache_is_no_error(tmp_path):
     (tmp_path / "study.py").write_text(f"import actsim\nprint(actsim.run({json.dumps(contracts())}, 's', workers=1))")
     environment = os.environ | {"NUMBA_CACHE_DIR": os.devnull}

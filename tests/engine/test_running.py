@@ -30,6 +30,7 @@ def test_tasks_cover_the_paths_once(paths, chunk, where):
     assert plan.task_span(plan.tasks - 1)[1] == paths
 
 
+@pytest.mark.slow
 @every_kind
 def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path, kind):
     job = KINDS[kind] | {"store": {"chunk": 97}}
@@ -45,6 +46,7 @@ def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path,
         assert first.paths.equals(other.paths)
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
     script = "import actsim, json, sys\nfor store, job in json.load(sys.stdin).items(): actsim.run(job, store)"
     jobs = {str(tmp_path / kind): job for kind, job in KINDS.items()}
@@ -160,6 +162,7 @@ def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):
     assert actsim.verify(bulk, client=client).table("problems")["file"].tolist() == ["paths/loss/c/1"]
 
 
+@pytest.mark.slow
 def test_threads_of_blas_change_nothing(tmp_path):
     job = write_job(tmp_path, SLOW | {"severity": {"law": "gamma", "mean": 1, "sd": 2}, "paths": 1000})
     for threads in "12":

@@ -56,6 +56,7 @@ def test_the_released_law_tables_give_the_released_bits(stores, name):
     assert surface.path_hashes(actsim.open(stores / name)) == PROMISED["paths"][name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROMISED["paths"])
 def test_a_new_run_gives_the_released_paths_and_figures(stores, run, name):
     old, new = actsim.open(stores / name), run(JOBS[name])
