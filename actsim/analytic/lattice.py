@@ -5,11 +5,13 @@ step^2. Amounts with a probability of their own are followed separately, so that
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from actsim.analytic.atoms import Atoms, Listed
 from actsim.analytic.compound import Compound
 from actsim.arrays import Array, Floats
 from actsim.errors import InputError
@@ -39,9 +41,21 @@ class Grid:
         on_grid[0] -= claim.sf(np.zeros(1))[0]
         return on_grid
 
+    def spread_masses(self, claim: Distribution, atoms: Listed) -> Floats:
+        """Some atoms of a claim, each split between two points as `cell_survival` splits it; less one at zero."""
+        kept = atoms.amounts < self.step * (self.points - 1)
+        below, part = np.divmod(atoms.amounts[kept] / self.step, 1)
+        on_grid = np.zeros(self.points)
+        np.add.at(on_grid, below.astype(int), atoms.masses[kept] * (1 - part))
+        np.add.at(on_grid, below.astype(int) + 1, atoms.masses[kept] * part)
+        on_grid[0] -= claim.chance_of_payment
+        return on_grid
+
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """A law on a grid. Years that are listed apart, as `Atoms`, count here as years with no loss."""
+
     grid: Grid
     beyond: Floats  # P(S > point)
     atoms: Floats  # P(S = point) in the true law
@@ -49,6 +63,11 @@ class Lattice:
     @property
     def start(self) -> float:
         return self.grid.first * self.grid.step
+
+    @property
+    def end(self) -> float:
+        """Of the part that is read."""
+        return self.start + (self.grid.points * 5 // 8 - 1) * self.grid.step
 
     def _cell(self, j: int) -> tuple[float, float, float]:
         """sf half a step before point j, and the continuous mass just before and just after the point."""
@@ -95,7 +114,16 @@ def _zero_only(compound: Compound, grid: Grid) -> Floats:
     return atoms
 
 
-def by_fft(compound: Compound, grid: Grid) -> Lattice:
+def _without(lattice: Lattice, listed: Atoms, on_grid: Floats, chance_of_loss: float) -> Lattice:
+    """Move the listed years to the first point. `on_grid` has their masses, with that of no loss less one."""
+    chance = float(listed.sums.masses.sum())
+    atoms = lattice.atoms.copy()
+    atoms[0] += chance
+    listed_beyond = chance - chance_of_loss - np.cumsum(on_grid)
+    return Lattice(lattice.grid, lattice.beyond - listed_beyond, atoms)
+
+
+def by_fft(compound: Compound, grid: Grid, listed: Atoms | None = None) -> Lattice:
     n = grid.points
     damping = np.exp(-TILT / n * np.arange(n))
     turns = np.arange(n // 2 + 1)
@@ -106,16 +134,22 @@ def by_fft(compound: Compound, grid: Grid) -> Lattice:
         shift = TILT * grid.first / n + 2j * np.pi / n * (turns * (grid.first % n) % n)
         return np.fft.irfft(np.expm1(log_transform + shift), n) / damping
 
+    def sum_of(masses: Callable[[Distribution], Floats]) -> Floats:
+        return masses_less_one(compound.log_transform(lambda claim: np.fft.rfft(masses(claim) * damping)))
+
     # Not `*`: NumPy may swap its operands to reuse a temporary, which changes a complex product's last bits.
     whole = compound.log_transform(
         lambda claim: np.multiply(z_less_one, np.fft.rfft(grid.cell_survival(claim) * damping))
     )
-    beyond = -np.cumsum(masses_less_one(whole))
+    lattice = Lattice(grid, -np.cumsum(masses_less_one(whole)), _zero_only(compound, grid))
+    if listed:
+        on_grid = sum_of(lambda claim: grid.spread_masses(claim, listed.followed[claim]))
+        return _without(lattice, listed, on_grid, compound.chance_of_loss)
     if not grid.aligned:
-        return Lattice(grid, beyond, _zero_only(compound, grid))
-    atoms = masses_less_one(compound.log_transform(lambda claim: np.fft.rfft(grid.atom_masses(claim) * damping)))
+        return lattice
+    atoms = sum_of(grid.atom_masses)
     atoms[0] += 1
-    return Lattice(grid, beyond, atoms)
+    return Lattice(grid, lattice.beyond, atoms)
 
 
 def panjer(frequency: Panjer, claim: Floats) -> Floats:
@@ -142,7 +176,7 @@ def panjer(frequency: Panjer, claim: Floats) -> Floats:
     return masses
 
 
-def by_panjer(compound: Compound, grid: Grid) -> Lattice:
+def by_panjer(compound: Compound, grid: Grid, listed: Atoms | None = None) -> Lattice:
     only, *others = compound.classes
     frequency = only.frequency.summed(only.exposure) if isinstance(only.frequency, Panjer) else None
     if frequency is None or others or compound.shock_shape:
@@ -152,9 +186,12 @@ def by_panjer(compound: Compound, grid: Grid) -> Lattice:
         )
     if -math.prod(frequency.parent) > 0.5:
         raise InputError("method: Panjer's recursion is unstable for a binomial p above 0.5; use the method fft")
+    one_at_zero = np.eye(1, grid.points)[0]
     beyond = 1 - np.cumsum(panjer(frequency, -np.diff(grid.cell_survival(only.claim), prepend=1.0)))
+    lattice = Lattice(grid, beyond, _zero_only(compound, grid))
+    if listed:
+        on_grid = panjer(frequency, grid.spread_masses(only.claim, listed.followed[only.claim]) + one_at_zero)
+        return _without(lattice, listed, on_grid - one_at_zero, compound.chance_of_loss)
     if not grid.aligned:
-        return Lattice(grid, beyond, _zero_only(compound, grid))
-    atoms = grid.atom_masses(only.claim)
-    atoms[0] += 1
-    return Lattice(grid, beyond, panjer(frequency, atoms))
+        return lattice
+    return Lattice(grid, beyond, panjer(frequency, grid.atom_masses(only.claim) + one_at_zero))

@@ -45,6 +45,26 @@ class Distribution:
         )
 
     @cached_property
+    def chance_of_payment(self) -> float:
+        return float(self.sf(np.zeros(1))[0])
+
+    def rounding_variance(self, step: float) -> float:
+        """The variance added by moving X to a multiple of `step` on either side, so as to keep its mean.
+
+        Between a and b that is E[(X - a)(b - X)], or twice the error of the trapezoid rule on E[min(X, x)]. It is
+        step^2 / 6 where the law is smooth, as it is taken to be after the first cells; but for claims far smaller
+        than the step it is their mean times the step.
+        """
+        cells = 16
+        edges = step * np.concatenate([[0], 0.5 ** np.arange(40, 0, -1), np.arange(1, cells + 1)])
+        nodes, weights = legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        heights = self.limited_mean((edges[:-1, None] + half * (nodes + 1)).ravel())
+        ends = self.limited_mean(step * np.arange(cells + 1))
+        near = 2 * np.sum((half * weights).ravel() * heights) - step * np.sum(ends[:-1] + ends[1:])
+        return float(max(near, 0) + self.sf(edges[-1:])[0] * step * step / 6)
+
+    @cached_property
     def _quadrature(self) -> tuple[Floats, Floats, Floats]:
         """Gauss's nodes on each panel between knots, their weights, and sf there."""
         nodes, weights = legendre.leggauss(2 if self.discrete else NODES)

@@ -18,6 +18,13 @@ LARGEST_MEAN = 1e7
 LARGEST_COUNT = 2**31 - 1
 
 
+def panjer_cumulants(mean: float, dispersion: float) -> Cumulants:
+    """Of the (a, b, 0) law whose variance is mean (1 + dispersion mean)."""
+    odds = mean * dispersion
+    variance = max(mean * (1 + odds), 0.0)
+    return Cumulants(mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds)))
+
+
 class Panjer(Frequency):
     """The (a, b, 0) family, p(n) = (a + b / n) p(n - 1), with its zero-truncated and zero-modified forms.
 
@@ -135,10 +142,7 @@ class Panjer(Frequency):
     def cumulants(self) -> Cumulants:
         if self.at_zero is not None and counts.is_narrow(self.rows):
             return self._tabulated_cumulants()
-        mean, dispersion = self.parent
-        odds = mean * dispersion
-        variance = max(mean * (1 + odds), 0.0)
-        parent = Cumulants(mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds)))
+        parent = panjer_cumulants(*self.parent)
         if self.at_zero is None:
             return parent
         return Cumulants.mixed([parent, Cumulants(0, 0, 0, 0)], [self.boost, 1 - self.boost])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import Aggregate, LossLaw
+from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes
 from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError, suggest
@@ -141,7 +141,7 @@ def calculated(job: ContractsJob, method: str) -> Results:
             "These figures are approximate. A cell is empty where the law lacks the moments, or the formula fails."
         ]
     else:
-        notes = loss_tables.calculation_notes(tables)
+        notes = loss_tables.calculation_notes(tables) + accuracy_notes(law for _, law in laws)
         tables["approximations"] = tables["quantiles"][["k", "level", "exact"]].assign(
             **{
                 name.replace("-", "_"): [kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels]

@@ -13,7 +13,6 @@ import numpy as np
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.compound import Compound, Contracts
 from actsim.arrays import Floats
-from actsim.laws.panjer import Panjer
 from actsim.laws.payout import Payout
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover
@@ -32,9 +31,7 @@ class Calculation:
     recoveries: dict[str, Paid] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        shocked = [risk.frequency for risk in self.job.classes if self.job.shock]
-        if all(isinstance(law, Panjer) and law.parent[1] == 0 for law in shocked):
-            self._follow_programme()
+        self._follow_programme()
 
     def _total(self, payouts: dict[int, Payout]) -> Aggregate:
         classes = (
@@ -112,8 +109,6 @@ class Calculation:
 
     def largest(self, level: float) -> float:
         """P(largest claim <= x) is the generating function of the counts at P(claim <= x)."""
-        if "gross" not in self.views:
-            return math.nan
         compound = self.views["gross"].total.compound
         low, high = 0, int(np.float64(1e300).view(np.int64))  # Halve the range of a float's bits.
         while low < high:
@@ -126,12 +121,14 @@ class Calculation:
         return float(np.int64(low).view(np.float64))
 
     def notes(self) -> list[str]:
-        if "gross" not in self.views:
-            return ["There are no exact figures: under a common shock, FFT needs every class to be Poisson."]
         missing = [view for view in ("ceded", "net") if view not in self.views]
         missing += [repr(cover.name) for cover in self.job.covers if cover.name not in self.recoveries]
         reason = "after yearly terms they depend on several sums of claims at once, which FFT cannot follow"
         return [f"There is no exact law for {', '.join(missing)}: {reason}."] if missing else []
+
+    @property
+    def laws(self) -> list[Paid]:
+        return [*self.views.values(), *self.recoveries.values()]
 
 
 def tail_indices(job: PortfolioJob) -> tuple[dict[str, Floats], dict[str, float]]:

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import UNSETTLED, LossLaw
+from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes
 from actsim.arrays import Floats
-from actsim.errors import InputError
 from actsim.models import loss_tables
 from actsim.models.agreement import Agreement
 from actsim.models.loss_tables import FEW, FEW_BEYOND, LOPSIDED, ROUGH, Row, Series, missing_moment
@@ -146,8 +145,6 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
 def calculated(job: PortfolioJob) -> Results:
     calculation = Calculation(job)
     laws: list[tuple[Row, LossLaw]] = [({"view": v}, calculation.views[v]) for v in VIEWS if v in calculation.views]
-    if not laws:
-        raise InputError(f"shock: {calculation.notes()[0]} Use `actsim run`")
     tables = loss_tables.calculated_tables(laws, job.tables)
     notes = calculation.notes() + loss_tables.calculation_notes(tables)
     moments = tables["moments"].set_index("view").reindex(list(VIEWS)).reset_index()
@@ -160,7 +157,7 @@ def calculated(job: PortfolioJob) -> Results:
         "largest": _largest(job, None, calculation),
         "programme": _programme(job),
     }
-    notes += _unsettled(calculation, tables["treaties"], notes)
+    notes += _unsettled(calculation, tables["treaties"], notes) + accuracy_notes(calculation.laws)
     return Results(
         kind=job.kind, title="A book by calculation (fft)", tables=tables, headline=_headline(tables), notes=notes
     )
