@@ -1,6 +1,6 @@
 """Figures of a sum of claims, each on a grid that is chosen for it and refined until the figure settles.
 
-A figure that does not settle is given if it is within USABLE, and the law then says how good it is. Otherwise it is NaN.
+A figure that does not settle is given if it is within USABLE, and the law says how good it is. Otherwise it is NaN.
 """
 
 import math

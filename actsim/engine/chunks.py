@@ -94,39 +94,32 @@ class Chunks:
     def save_record(self, task: int, record: Record) -> None:
         self.write(self.manifest.key("tasks", task), pack({}, [record[c] for c in self.plan.chunks_of(task)]))
 
-    def forget_beyond(self) -> None:
-        """Drop what an interrupted, longer run made past the last full chunk of this one.
+    def forget_short_end(self) -> None:
+        """Drop the record of a short last chunk, whose file an interrupted, longer run may have filled.
 
-        Records go first: a chunk with none counts for nothing, whereas a record with no chunk is damage.
+        That run's later tasks keep their chunks, for when it is taken up again.
         """
-        first_unknown = self.plan.paths // self.plan.chunk
-        last_task = self.plan.task_of(first_unknown)
-        for name in self.storage.names(self.manifest.key("tasks")):
-            if name.isdecimal() and int(name) > last_task:
-                self.storage.remove(self.manifest.key("tasks", name))
-        full = [entry for chunk, entry in self.record(last_task).items() if chunk < first_unknown]
-        if full:
-            self.write(self.manifest.key("tasks", last_task), pack({}, full))
-        else:
-            self.storage.remove(self.manifest.key("tasks", last_task))
-        for variable in self.model.variables:
-            for name in self.storage.names(f"paths/{variable}/c"):
-                if name.isdecimal() and int(name) >= first_unknown:
-                    self.storage.remove(f"paths/{variable}/c/{name}")
+        last = self.plan.chunks - 1
+        task, record = self.plan.task_of(last), self.record(self.plan.task_of(last))
+        if self.plan.paths % self.plan.chunk and last in record:
+            self.write(self.manifest.key("tasks", task), pack({}, [record[c] for c in record if c != last]))
 
     def agrees_with_records(self) -> bool:
         """Whether the records, if any are sound, could be this job's: their last chunk comes out the same."""
         tasks = [int(name) for name in self.storage.names(self.manifest.key("tasks")) if name.isdecimal()]
         for task in sorted(tasks, reverse=True):
             saved = unpack(self.storage.read(self.manifest.key("tasks", task)))
-            if saved is None:
+            if not (saved and saved[1]):
                 continue
-            record = self.record(task) if task < self.plan.tasks else {}
-            if not record or len(record) < len(saved[1]):
+            entries, own = saved[1], self.plan.chunks_of(task)
+            if len(entries) > len(own):
                 return False
-            chunk, made = max(record), Record()
-            self._make(chunk, self._buffers(int(record[chunk]["paths"])), made, save=False)
-            return made[chunk] == record[chunk]
+            chunk, entry = own[len(entries) - 1], entries[-1]
+            if entry["paths"] > len(range(*self.plan.span(chunk))):
+                return False
+            batch = self._buffers(entry["paths"])
+            self._simulate(chunk, batch)
+            return all(checksum(self._stored_bytes(n, v)) == entry.get(f"{n}_checksum") for n, v in batch.items())
         return True
 
     def is_due(self, chunk: int) -> bool:

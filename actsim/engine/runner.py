@@ -1,7 +1,7 @@
 """Bring a store to the end of its job, from wherever it stands: run, resume, extend, analyse or repair."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -110,8 +110,9 @@ def _remove_overwritten(storage: Storage, manifest: Manifest) -> None:
     if replaced := [name for name in store_ids(storage) if name != manifest.store_id]:
         if not storage.names(manifest.key("tasks")):
             storage.remove("paths")
-        for name in replaced:
-            storage.remove(f"records/{name}")
+        with suppress(StorageError):  # They only take space. A run that cannot delete says so when it ends.
+            for name in replaced:
+                storage.remove(f"records/{name}")
 
 
 def _prepare(admission: Admission, chunks: Chunks) -> None:
@@ -121,7 +122,7 @@ def _prepare(admission: Admission, chunks: Chunks) -> None:
     if found and not same_paths:
         _check_deleting(storage)
     if found and found.store_id == manifest.store_id and found.job["paths"] > chunks.plan.paths:
-        chunks.forget_beyond()
+        chunks.forget_short_end()
     if not (found and same_paths and found.results):
         _write_root(chunks, manifest)
         _remove_tables(storage)

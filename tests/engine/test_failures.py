@@ -233,12 +233,12 @@ def test_verify_does_not_go_by_what_it_saw_of_the_store_before(start, store, run
 
 
 @pytest.mark.parametrize("own_proc", [["--mount-proc"], []])
-def test_a_run_in_a_container_does_not_displace_a_live_one(start, gate, store, undisturbed, own_proc):
+def test_a_run_in_a_container_does_not_displace_a_live_one(spawn, start, gate, store, undisturbed, own_proc):
     container = ["unshare", "--pid", "--fork", *own_proc]  # The same host name, and other process ids.
     require(*container, "true")
     first = start()
-    second = subprocess.run([*container, *ACTSIM, "run", store], capture_output=True, text=True, timeout=60)
-    assert f"another run (process {first.pid} " in second.stderr
+    second = spawn(*container, *ACTSIM, "run", store, stderr=subprocess.PIPE)
+    assert f"another run (process {first.pid} " in second.communicate(timeout=60)[1]
     gate.open()
     assert first.wait(120) == 0
     assert_same_tables(actsim.open(store), undisturbed)
@@ -253,10 +253,7 @@ def test_a_run_in_a_container_does_not_displace_a_live_one(start, gate, store, u
 def test_going_back_after_an_interrupted_extension(spawn, gate, run, client, store, paths, held_task, record_written):
     job = contracts(paths, store={"chunk": 100})
     first = run(job, store)
-    before, records = (
-        snapshot(store / "paths/loss/c"),
-        {file: file.read_bytes() for file in store.glob("records/*/tasks/*")},
-    )
+    records = {file: file.read_bytes() for file in store.glob("records/*/tasks/*")}
     gate.close(held_task)
     extension = spawn(*ACTSIM, "run", store, "--paths", 9000, "--workers", 1)
     wait_until(lambda: gate.reached() and finished_tasks(store) > len(records))
@@ -268,9 +265,10 @@ def test_going_back_after_an_interrupted_extension(spawn, gate, run, client, sto
     again = run(job, store)
     assert (again.work["repaired"], again.warnings) == (0, first.warnings)
     assert_same_tables(again, first)
-    assert snapshot(store / "paths/loss/c").keys() == before.keys()
     assert actsim.verify(store, client=client).table("problems").empty
-    assert run(job, store, paths=9000).work["repaired"] == 0
+    taken_up = run(job, store, paths=9000)
+    assert taken_up.work["repaired"] == 0
+    assert taken_up.work["reused"] > paths // 100  # Nothing that was finished has been thrown away.
 
 
 def test_no_thread_of_a_local_worker_waits_on_standard_input(start):

@@ -101,9 +101,10 @@ def without_roots(store):
     return store
 
 
-def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client):
+@pytest.mark.parametrize("paths", [30_000, 10_500])
+def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client, paths):
     sound = run(JOB)
-    store = without_roots(sound.store)
+    store = without_roots(run(JOB, paths=paths).store)
     (mine := Path(store, "notes.txt")).write_text("mine")
     with pytest.raises(RunError, match="has lost zarr.json and its copy"):
         actsim.open(store)
