@@ -19,11 +19,15 @@ class StorageError(RunError):
 def redact(text: str) -> str:
     """The text without the passwords and signatures that a URL may carry.
 
-    An `@` or a `?` that is only part of a store's name stays, or the name would be that of another store.
+    In a bucket, an `@` or a `?` is part of a key. Without it the name would be that of another store.
     """
-    user = r"://(?:[^\s'\"/]*|[^\s'\"/:]*:(?!\d+/)[^\s'\"]*)@"
-    query = r"(://[^\s?'\"]*)\?[^\s'\"/]*=[^\s'\"]*"
-    return re.sub(query, r"\1", re.sub(user, "://", text))
+
+    def without_secrets(found: re.Match[str]) -> str:
+        if re.match(r"(s3a?|gs|gcs|memory)://[^/@:?]*/", found[0]):
+            return found[0]
+        return re.sub(r"://.*@", "://", found[0]).partition("?")[0]
+
+    return re.sub(r"\w*://[^\s'\"]*", without_secrets, text)
 
 
 class Storage:

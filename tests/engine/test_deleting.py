@@ -26,7 +26,7 @@ def contents(files, folder):
     [
         ("s3", "study[1]"),
         ("s3", "study?"),
-        *(("memory", name) for name in ("study[1]", "stud*", "study1?", "a@study1")),
+        *(("memory", name) for name in ("study[1]", "stud*", "study1?a=1", "a@study1")),
     ],
 )
 def test_a_name_is_never_a_pattern(request, run, client, protocol, name):
@@ -98,3 +98,10 @@ def test_records_left_by_an_overwritten_job_do_not_cost_the_current_paths(run, c
     assert run(store, store).work == {"simulated": 0, "reused": 2, "repaired": 0}
     assert snapshot(f"{store}/paths") == before
     assert not Path(store, "records", records.name).exists()
+
+
+@pytest.mark.parametrize("url", ["me:1234/secret@host/x", "me@firm.com:p@ss/secret@host/x", "host/x?secret"])
+def test_a_password_is_not_taken_for_part_of_a_name(run, url):
+    with pytest.raises(InputError, match="cannot use nonsense://host/x: ") as caught:
+        run(JOB, f"nonsense://{url}")
+    assert "secret" not in str(caught.value)
