@@ -67,6 +67,12 @@ class Sent:
         self.task.release()
 
 
+class _OwnClient(Client):
+    async def _reconnect(self) -> None:
+        """A scheduler that has gone has forgotten our tasks. Dask would try again, and log a traceback when stopped."""
+        await self._close()
+
+
 class Link:
     def __init__(self, client: Client, timeout: float) -> None:
         self._client, self._timeout = client, timeout
@@ -75,7 +81,7 @@ class Link:
     def open(cls, target: Any, security: Security | None, timeout: float) -> "Link":
         """With a new client, to an address or to a cluster object."""
         with warnings.catch_warnings(action="ignore"):  # of unlike versions; `differences` tells of those
-            return cls(Client(target, security=security, timeout=timeout, set_as_default=False), timeout)
+            return cls(_OwnClient(target, security=security, timeout=timeout, set_as_default=False), timeout)
 
     def close(self) -> None:
         try:

@@ -81,9 +81,11 @@ class Pool:
         if threads:
             self._staffed = time.monotonic()
         elif time.monotonic() - self._staffed > self.timeout:
-            raise self._failure(
-                f"the scheduler has had no workers for {self.timeout:g} s; start some and run the same command "
-                "again, or wait longer with --timeout. A worker with another version of Dask may leave as it joins"
+            cure = "start some with this machine's version of Dask and run the same command again"
+            if self._difference and self._difference.startswith("worker"):
+                cure = f"{self._difference}, and run the same command again"
+            raise RunError(
+                f"the scheduler has had no workers for {self.timeout:g} s; {cure}, or wait longer with --timeout"
             )
         return threads
 

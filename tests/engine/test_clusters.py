@@ -1,8 +1,8 @@
 """Clusters as people run them, and the true cause when one will not do."""
 
 import asyncio
-import gc
 import logging
+import signal
 import subprocess
 import sys
 
@@ -72,7 +72,7 @@ def test_unlike_versions_of_dask_are_named(spawn, tmp_path, older):
 
 
 @pytest.mark.parametrize("fault", [RuntimeError, ZeroDivisionError, ConnectionResetError])
-def test_a_fault_in_a_task_is_reported_as_one_and_nothing_else_is_logged(run, monkeypatch, caplog, fault):
+def test_a_fault_in_a_task_is_reported_as_one(run, monkeypatch, fault):
     def fail(*arguments):
         raise fault("made up")
 
@@ -80,8 +80,26 @@ def test_a_fault_in_a_task_is_reported_as_one_and_nothing_else_is_logged(run, mo
     with pytest.raises(RunError, match=rf"unexpected {fault.__name__} \(made up\) in test_clusters.py") as caught:
         run(contracts(store={"chunk": 500}))
     assert "in fail" in caught.value.__notes__[0]
-    del caught
-    monkeypatch.undo()
-    run(contracts())  # By now, all that the first run left behind has ended.
-    gc.collect()
-    assert [record.getMessage() for record in caplog.records if record.name == "asyncio"] == []
+
+
+@pytest.mark.parametrize("end", ["interrupt", "scheduler"])
+def test_an_aborted_run_logs_nothing(spawn, remote, gate, tmp_path, end):
+    """In Python, where nothing silences Dask's and asyncio's logs."""
+    script = f"""
+import gc, time, actsim
+try:
+    actsim.run({SLOW}, "store", scheduler={remote.address!r})
+except (KeyboardInterrupt, actsim.RunError) as error:
+    print(type(error).__name__)
+time.sleep(1)
+gc.collect()
+"""
+    gate.close(2)
+    remote.worker()
+    process = spawn(sys.executable, "-c", script, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    wait_until(gate.reached)
+    if end == "interrupt":
+        process.send_signal(signal.SIGINT)
+    else:
+        remote.scheduler.kill()
+    assert process.communicate(timeout=60) == ("KeyboardInterrupt\n" if end == "interrupt" else "RunError\n", "")
