@@ -292,3 +292,44 @@ def test_rounding_does_not_attach(severity, treaties, chance):
 
 def test_a_price_typed_as_a_percentage_is_doubted():
     assert "for 100% write 1" in actsim.exact(portfolio(9, [layer("a", 1, 2, reinstatements=[100])])).warnings[0]
+
+
+def split_tower(quota_on="motor", **keys):
+    classes = [
+        {"name": name, "frequency": poisson(5), "severity": {"law": "discrete", "values": [claim]}}
+        for name, claim in (("fire", 1000), ("motor", 10))
+    ]
+    treaties = [
+        layer("fire1", 200, 300, classes=["fire"], **keys),
+        QUOTA | {"share": 0.5, "classes": [quota_on]},
+        layer("fire2", 500, 500, classes=["fire"], **keys),
+    ]
+    return portfolio(5000, treaties, **{"class": classes})
+
+
+def test_a_tower_split_by_an_unrelated_treaty_keeps_the_released_rule_and_is_doubted():
+    found = actsim.exact(split_tower())
+    assert found.table("treaties").set_index("name")["mean"]["fire2"] == pytest.approx(1000)
+    assert found.warnings[0].startswith("'fire2' applies to what 'fire1' leaves")
+    assert actsim.exact(split_tower(), set={"treaty.fire2.net_of_previous": True}).warnings == []
+    assert actsim.exact(split_tower(quota_on="fire")).warnings == []
+    assert len(actsim.exact(split_tower(), set={"treaty.fire1.tower": "forgot the other"}).warnings) == 1
+
+
+def test_a_named_tower_shares_its_subject_loss(run):
+    found = run(split_tower(tower="fire"))
+    recovery, claims = found.paths["recovery"], found.paths["class_claims"]
+    assert (recovery.sel(treaty="fire2") == 500 * claims.sel({"class": "fire"}).astype(int)).all()
+    assert (recovery.sel(treaty="quota") == 5 * claims.sel({"class": "motor"}).astype(int)).all()
+    assert found.table("treaties").set_index("name")["mean_exact"]["fire2"] == pytest.approx(2500)
+    assert found.table("programme").set_index("name")["classes"]["quota"] == "motor"
+    assert not any("tower" in warning for warning in found.warnings)
+    with pytest.raises(InputError, match=r"treaty\[2\]: in 'fire2', 'quota' covers the same classes"):
+        load_job(split_tower(quota_on="fire", tower="fire"))
+
+
+@pytest.mark.parametrize(("retention", "cure"), [(1.2, "1.2"), (120, "1.2"), (9000, None), (0, None)])
+def test_a_stop_loss_at_what_looks_like_a_multiple_is_doubted(retention, cure):
+    job = one_class(poisson(100), {"law": "exponential", "mean": 500}, [STOP | {"retention": retention, "limit": 1e4}])
+    doubts = actsim.plan(job).warnings
+    assert [doubt.rpartition("write ")[2] for doubt in doubts] == ([f"retention_multiple = {cure}."] if cure else [])

@@ -1,6 +1,7 @@
 """The `portfolio` job."""
 
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +17,7 @@ from actsim.laws.severity import TERMS, AnySeverity
 from actsim.models.job import Job
 from actsim.models.loss_tables import Levels, LossTables
 from actsim.models.model import Model
-from actsim.models.portfolio import layout
+from actsim.models.portfolio import layout, slips
 from actsim.models.portfolio.classes_file import classes_from
 from actsim.models.portfolio.treaties import Cover, Name, Treaty, follows_claims, named, programme
 from actsim.results import Results
@@ -118,6 +119,18 @@ class PortfolioJob(Job):
                 raise BadKey("shock", f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial")
         _ = self.covers
         return self
+
+    @property
+    def treaty_named(self) -> dict[str, Treaty]:
+        return {treaty.name: treaty for treaty in self.treaties}
+
+    def doubts(self) -> list[str]:
+        found = [*super().doubts(), *slips.split_towers(self.treaty_named, self.covers)]
+        for cover in self.covers:
+            if cover.type == "stop_loss":
+                expected = sum(risk.expected_loss for risk in compress(self.classes, cover.classes))
+                found += slips.amounts_like_multiples(self.treaty_named[cover.name], expected)
+        return found
 
     def law_tables(self) -> dict[str, Array]:
         tables: dict[str, Array] = {}

@@ -31,8 +31,9 @@ def _frame(rows: list[Row], columns: list[str], texts: tuple[str, ...]) -> pd.Da
 
 def _programme(job: PortfolioJob) -> pd.DataFrame:
     rows = [
-        {key: getattr(cover, key) for key in _TERMS} | {"classes": ", ".join(treaty.classes or ["all"])}
-        for cover, treaty in zip(job.covers, job.treaties, strict=True)
+        {key: getattr(cover, key) for key in _TERMS}
+        | {"classes": ", ".join(job.treaty_named[cover.name].classes or ["all"])}
+        for cover in job.covers
     ]
     return _frame(rows, [*_TERMS, "classes"], ("name", "type", "classes")).astype({"stage": int})
 

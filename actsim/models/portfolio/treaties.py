@@ -1,7 +1,8 @@
 """Treaties, and the rules that make a list of them a programme."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -22,8 +23,9 @@ _KEYS = {
         "aggregate_limit",
         "reinstatements",
         "net_of_previous",
+        "tower",
     },
-    "stop_loss": {"retention", "limit", "retention_multiple", "limit_multiple", "net_of_previous"},
+    "stop_loss": {"retention", "limit", "retention_multiple", "limit_multiple", "net_of_previous", "tower"},
 }
 
 
@@ -40,6 +42,7 @@ class Treaty(Spec):
     aggregate_limit: Positive | None = None
     reinstatements: Annotated[list[Amount], Field(max_length=100)] | None = None  # prices, as shares of the premium
     net_of_previous: bool | None = None  # start a new tower on what the layers before it leave
+    tower: Name | None = None  # layers that give one name share a subject loss, wherever they are listed
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -129,17 +132,40 @@ def _amount(treaty: Treaty, key: str, expected: float, default: float) -> float:
     return float(f"{multiple * expected:.10g}")  # Rounded, so that it is the same on every CPU.
 
 
-def _cover(treaty: Treaty, classes: list[str], expected: list[float], earlier: list[Cover]) -> Cover:
+def _joins(treaty: Treaty, previous: Treaty) -> bool:
+    """Whether a treaty shares the subject loss of the one before it."""
+    if treaty.tower or previous.tower:
+        return treaty.tower == previous.tower
+    return previous.type == treaty.type != "quota_share" and not treaty.net_of_previous
+
+
+def _place_of(treaty: Treaty, ordered: list[Treaty], classes: list[str]) -> int:
+    """Where a treaty comes in the inuring order: last, or straight after the other layers of its named tower."""
+    members = [place for place, other in enumerate(ordered) if treaty.tower and other.tower == treaty.tower]
+    if not members:
+        return len(ordered)
+    if treaty.net_of_previous or treaty.type != ordered[members[0]].type:
+        raise ValueError(
+            f"the layers of tower {treaty.tower!r} must be of one type, and only its first net_of_previous"
+        )
+    for other in ordered[members[-1] + 1 :]:
+        if set(other.classes or classes) & set(treaty.classes or classes):
+            raise ValueError(
+                f"{other.name!r} covers the same classes and is listed inside tower {treaty.tower!r}; "
+                "put it before the tower or after it"
+            )
+    return members[-1] + 1
+
+
+def _cover(treaty: Treaty, classes: list[str], expected: list[float], stage: int) -> Cover:
     for name in treaty.classes or ():
         if name not in classes:
             raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
     mask = np.array([name in (treaty.classes or classes) for name in classes])
     loss = sum(mean for mean, covered in zip(expected, mask, strict=True) if covered)
     retention, limit = _amount(treaty, "retention", loss, 0.0), _amount(treaty, "limit", loss, math.inf)
-    towers = earlier and earlier[-1].type == treaty.type != "quota_share" and not treaty.net_of_previous
     prices = treaty.reinstatements
     most = (treaty.aggregate_limit or math.inf) if prices is None else limit * (len(prices) + 1)
-    stage = earlier[-1].stage + (not towers) if earlier else 0
     terms = treaty.share or 1.0, retention, limit, treaty.aggregate_deductible or 0.0, most
     return Cover(treaty.name, treaty.type, mask, stage, *terms, tuple(prices or ()))
 
@@ -165,14 +191,29 @@ def _check_against(cover: Cover, earlier: list[Cover]) -> None:
             )
 
 
+@contextmanager
+def _blaming(treaty: Treaty, treaties: list[Treaty]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        position = next(i for i, other in enumerate(treaties) if other is treaty)
+        raise BadKey(f"treaty[{position}]", f"in {treaty.name!r}, {error}") from None
+
+
 def programme(treaties: list[Treaty], classes: list[str], expected: list[float]) -> list[Cover]:
+    """The covers in inuring order."""
+    ordered: list[Treaty] = []
+    for treaty in treaties:
+        with _blaming(treaty, treaties):
+            ordered.insert(_place_of(treaty, ordered, classes), treaty)
     covers: list[Cover] = []
-    for i, treaty in enumerate(treaties):
-        try:
-            cover = _cover(treaty, classes, expected, covers)
+    stage = 0
+    for place, treaty in enumerate(ordered):
+        if place and not _joins(treaty, ordered[place - 1]):
+            stage += 1
+        with _blaming(treaty, treaties):
+            cover = _cover(treaty, classes, expected, stage)
             _check_against(cover, covers)
-        except ValueError as error:
-            raise BadKey(f"treaty[{i}]", f"in {treaty.name!r}, {error}") from None
         covers.append(cover)
     return covers
 
