@@ -8,12 +8,34 @@ from typing import Any
 from actsim.errors import InputError
 from actsim.files.text import decode, read_bytes
 
+DEEPEST = 120  # sections within sections
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name}: sections are nested more than {DEEPEST} deep, which is the limit. One mixture can list up to 200 "
+        "components; and a saved law must not name itself"
+    )
+
+
+def check_depth(document: Any, name: str) -> None:
+    """Level by level, since a recursive walk would itself overflow."""
+    level = [document]
+    for _ in range(DEEPEST + 2):
+        inner = [value for section in level for value in section.values()]
+        inner += [entry for value in inner if isinstance(value, list) for entry in value[:1000]]
+        level = [value for value in inner if isinstance(value, dict)]
+    if level:
+        raise too_deep(name)
+
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text, _ = decode(read_bytes(path), str(path), has_option=False)
     _refuse_thousands(text, str(path))
     try:
         return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep(str(path)) from None
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
@@ -52,6 +74,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     _refuse_thousands(setting, "--set")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
+    except RecursionError:
+        raise too_deep(f"--set {key}") from None
     except tomllib.TOMLDecodeError:
         if text[0] in "[{\"'":
             raise InputError(f"--set {key}: {text} is not a valid TOML value") from None

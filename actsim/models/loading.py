@@ -11,7 +11,7 @@ import numpy as np
 
 import actsim.models
 from actsim.errors import InputError, suggest
-from actsim.files.toml import assign, read_toml
+from actsim.files.toml import assign, check_depth, read_toml, too_deep
 from actsim.models.inputs import resolve_files
 from actsim.models.job import Job
 
@@ -48,16 +48,23 @@ def _copy(value: Any) -> Any:
 
 def load_job(source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None) -> Job:
     """`notes` gains whatever was left out or assumed in reading the job's tables."""
-    notes = [] if notes is None else notes
+    try:
+        document = _document(source, dict(settings or {}), [] if notes is None else notes)
+    except RecursionError:
+        raise too_deep("job") from None
+    check_depth(document, "job")
+    return parse_job(document)
+
+
+def _document(source: JobSource, settings: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     if isinstance(source, Mapping):
         document, folder = _copy(source), Path()
     else:
         document, folder = read_toml(source), Path(source).expanduser().parent
-    settings = dict(settings or {})
     # A setting may name another file to read, or reach into what was read from one.
     for key in [key for key in settings if key.partition(".")[0] in ("kind", "classes")]:
         assign(document, key, _copy(settings.pop(key)))
     _kind_of(document).expand(document, folder, notes)
     for key, value in settings.items():
         assign(document, key, _copy(value))
-    return parse_job(resolve_files(document, folder, notes))
+    return resolve_files(document, folder, notes)

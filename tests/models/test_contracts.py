@@ -193,3 +193,30 @@ def test_a_job_with_no_claims():
 def test_bad_jobs_name_the_key(settings, message):
     with pytest.raises(InputError, match=message):
         load_job(contracts(), settings)
+
+
+def nested(depth):
+    law = '{ law = "exponential", mean = 1 }'
+    for _ in range(depth):
+        law = f'{{ law = "mixture", weights = [1], components = [{law}] }}'
+    return f'kind = "contracts"\npaths = 100\nfrequency = {{ law = "poisson", mean = 1 }}\nseverity = {law}'
+
+
+def test_laws_nest_up_to_a_stated_limit(tmp_path, run):
+    job = tmp_path / "job.toml"
+    job.write_text(nested(120))
+    found = run(job, set={"tables.sizes": [1]})
+    assert found.table("moments")["exact_mean"][0] == pytest.approx(1)
+    actsim.report(found, tmp_path / "job.html")
+    (tmp_path / "loop.toml").write_text(
+        'severity = { law = "mixture", weights = [1], components = [{ from = "loop.toml" }] }'
+    )
+    for text in (
+        nested(121),
+        nested(200),
+        nested(5000),
+        nested(0).replace('law = "exponential"', 'from = "loop.toml"'),
+    ):
+        job.write_text(text)
+        with pytest.raises(InputError, match="nested more than 120 deep"):
+            actsim.exact(job)
