@@ -69,22 +69,24 @@ def _command(verb: str, inputs: dict[str, Any]) -> str:
     return command_line(*words)
 
 
+def _job_text(job: dict[str, Any]) -> str:
+    """With each list of numbers on one line. Laws nested a hundred deep are more than the writer can take."""
+    try:
+        text = tomli_w.dumps(job)
+    except RecursionError:
+        return ""
+    return re.sub(r"(?<=\d),\n\]", " ]", re.sub(r"(?m)(?<=[\d\[,])\n    (?=[-\d])", " ", text))
+
+
 def _remaking(results: Results) -> dict[str, str]:
     if "kind" not in results.inputs:
         return {"command": _command(results.kind, results.inputs)}
     verb = "run" if "paths" in results.inputs else "exact"
-    job = re.sub(r"(?m)(?<=[\d\[,])\n    (?=[-\d])", " ", tomli_w.dumps(results.inputs))
-    job = re.sub(r"(?<=\d),\n\]", " ]", job)
-    remark = (
-        "where job.toml is:"
-        if len(job) <= LONGEST_JOB
-        else "The job's data are too long to print. Name its store in place of job.toml. It begins:"
-    )
-    return {
-        "command": _command(verb, {"source": "job.toml", **results._options}),
-        "job": job if len(job) <= LONGEST_JOB else job[:3000],
-        "job_remark": remark,
-    }
+    command, job = _command(verb, {"source": "job.toml", **results._options}), _job_text(results.inputs)
+    if 0 < len(job) <= LONGEST_JOB:
+        return {"command": command, "job": job, "job_remark": "where job.toml is:"}
+    remark = "The job's data are too long to print. Name its store in place of job.toml. It begins:"
+    return {"command": command, "job": job[:3000] or "...", "job_remark": remark}
 
 
 def render(results: Results) -> str:

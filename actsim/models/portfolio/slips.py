@@ -38,6 +38,6 @@ def amounts_like_multiples(treaty: Treaty, expected_loss: float) -> Iterator[str
         else:
             continue
         yield (
-            f"The {key} of {treaty.name!r} is an amount of {amount:g}, and the expected loss is {figure(expected_loss)}. "
-            f"For {100 * multiple:g}% of that, write {key}_multiple = {multiple:g}."
+            f"The {key} of {treaty.name!r} is an amount of {amount:g}, and the expected loss is "
+            f"{figure(expected_loss)}. For {100 * multiple:g}% of that, write {key}_multiple = {multiple:g}."
         )
