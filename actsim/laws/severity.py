@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, SerializeAsAny
+from pydantic import BeforeValidator, Field, InstanceOf, SerializeAsAny, model_validator
 
 from actsim.arrays import Floats
 from actsim.laws import layout
@@ -19,6 +19,7 @@ from actsim.spec import Amount, BadKey, Number, Positive, Probability
 
 MOST_VALUES = 1_000_000
 LARGEST_CLAIM = 1e70  # its fourth power, added over any number of paths, still fits a float
+LEAST_CHANCE = 1e-150  # of passing a truncation
 TERMS = ("inflation", "deductible", "franchise", "limit")
 Form = tuple[int, list[float], Floats | None]  # one of the layout's forms, its parameters and its table
 
@@ -140,6 +141,16 @@ Part = Annotated[SerializeAsAny[Severity], BeforeValidator(_part)]
 class Simple(Severity):
     """A law that one uniform can be inverted into. A new one needs `sf` and `isf`, and can do with those."""
 
+    truncation: Amount | None = None  # the law is that of a loss given that it is above this amount
+
+    @model_validator(mode="after")
+    def _check_truncation(self) -> Self:
+        if self.truncation and (isinstance(self, Discrete) or self.method != layout.INVERSION):
+            raise BadKey("truncation", "goes only with a continuous law that is drawn by inversion")
+        if self.truncation and not self.sf(np.array([self.truncation]))[0] > LEAST_CHANCE:
+            raise BadKey("truncation", f"the law has next to no chance of passing {self.truncation:g}")
+        return self
+
     def sf(self, x: Floats) -> Floats:
         """P(loss > x)."""
         raise NotImplementedError
@@ -172,7 +183,36 @@ class Simple(Severity):
 
     @cached_property
     def pieces(self) -> list[Piece]:
-        return [Piece(self)]
+        return [Piece(_Above(whole=self) if self.truncation else self)]
+
+
+class _Above(Simple):
+    """A law given that it passes its truncation d: sf(x) / sf(d). It has no name, so no job can ask for it.
+
+    It gets a table of its own. Drawing from a sliver of the whole law's uniforms would cut its tail short.
+    """
+
+    law: str = Field(default_factory=str)
+    whole: InstanceOf[Simple]
+
+    @cached_property
+    def _chance(self) -> float:
+        return float(self.whole.sf(np.array([self.whole.truncation]))[0])
+
+    def sf(self, x: Floats) -> Floats:
+        return np.minimum(self.whole.sf(x) / self._chance, 1)
+
+    def isf(self, q: Floats) -> Floats:
+        return np.maximum(self.whole.isf(q * self._chance), self.whole.truncation or 0)
+
+    def ppf(self, p: Floats) -> Floats:
+        if self._chance < 0.5:
+            return self.isf(1 - p)
+        return np.maximum(self.whole.ppf(1 - self._chance + p * self._chance), self.whole.truncation or 0)
+
+    @property
+    def tail_index(self) -> float:
+        return self.whole.tail_index
 
 
 def _merged(values: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats]:

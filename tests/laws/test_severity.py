@@ -6,6 +6,7 @@ from actsim import InputError
 from actsim.laws.claim_kernel import claims_at
 from actsim.laws.severity import Severity
 from actsim.models.loading import load_job
+from actsim.sampling import Stream, inverse
 from tests.support import contracts, simulate
 
 CLOSED = [
@@ -176,3 +177,21 @@ def test_a_narrow_law_keeps_its_higher_moments():
 def test_an_inflated_loss_equal_to_the_franchise_is_not_paid():
     keys = {"law": "discrete", "values": [100, 200], "inflation": 0.1, "franchise": 110}
     assert [drawn(keys, [0.1, 0.9]).mean(), Severity.choose(keys).distribution.moment(1)] == pytest.approx([110, 110])
+
+
+@pytest.mark.parametrize(
+    ("law", "reference", "floor"),
+    [
+        ({"law": "lognormal", "mu": -4.6, "sigma": 2.2}, stats.lognorm(2.2, scale=np.exp(-4.6)), 1),
+        ({"law": "lognormal", "mu": 0, "sigma": 1}, stats.lognorm(1), 1e4),
+        ({"law": "gamma", "shape": 0.3, "scale": 5}, stats.gamma(0.3, scale=5), 1e-3),
+        ({"law": "lomax", "shape": 2.5, "scale": 1e-3}, stats.lomax(2.5, scale=1e-3), 100),
+        ({"law": "weibull", "shape": 0.4, "scale": 2}, stats.weibull_min(0.4, scale=2), 900),
+    ],
+)
+def test_a_truncated_law_is_the_law_given_that_it_passes(law, reference, floor):
+    section, chance = law | {"truncation": floor}, reference.sf(floor)
+    expected = reference.isf(chance * (1 - Stream().uniform(1000)))
+    assert inverse(Stream(), 1000, section) == pytest.approx(expected, rel=1e-8)
+    above = integrate.quad(lambda t: np.exp(t) * reference.sf(np.exp(t)) / chance, np.log(floor), np.log(floor) + 30)[0]
+    assert Severity.choose(section).distribution.moment(1) == pytest.approx(floor + above, rel=1e-7)
