@@ -14,7 +14,7 @@ from actsim.laws import counts
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import FIRST, MASS
 from actsim.laws.moments import Cumulants
-from actsim.spec import Amount
+from actsim.spec import Amount, BadKey
 
 
 class Frequency(Law):
@@ -56,6 +56,10 @@ class Frequency(Law):
     def scaled(self, level: float) -> "Frequency":
         """The law of a risk whose mean is `level` times this one's."""
         raise ValueError(f"a risk level cannot scale a {self.law} law; use poisson or negative_binomial")
+
+    def for_class(self, exposure: float) -> "tuple[Frequency, float]":
+        """A law, and how many independent copies of it give the claims of a class of `exposure` contracts."""
+        return self, exposure
 
     def rows_for(self, exposure: float) -> Floats:
         """The table for the claims of `exposure` independent contracts together."""
@@ -116,6 +120,8 @@ class FrequencyMixture(Frequency):
 
     def check(self) -> None:
         shares(self.weights, len(self.components))
+        if any(getattr(law, "shared", None) for law in self.components):
+            raise BadKey("components", "a part of a mixture cannot be shared")
 
     @cached_property
     def rows(self) -> Floats:

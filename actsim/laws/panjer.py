@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from scipy import special
 
 from actsim.arrays import Array, Floats
 from actsim.laws import counts
-from actsim.laws.frequency import Frequency, at_least, log_of_sum
+from actsim.laws.frequency import AnyFrequency, Frequency, at_least, log_of_sum
 from actsim.laws.moments import Cumulants
 from actsim.spec import Amount, BadKey, Count, Positive, Probability
 
@@ -198,6 +198,18 @@ class NegativeBinomial(Panjer):
     mean: Positive
     shape: Positive | None = None
     sd: Positive | None = None
+    shared: bool | None = None  # whether the gamma factor is the year's, and so one for all contracts of a class
+
+    def check(self) -> None:
+        super().check()
+        if self.shared and self.at_zero is not None:
+            raise BadKey("shared", "cannot go with a changed mass at zero")
+
+    def for_class(self, exposure: float) -> tuple[Frequency, float]:
+        """Factors of their own average out over e contracts, to a shape of e x shape. A shared one keeps its shape."""
+        if self.shared and exposure:
+            return self.scaled(exposure), 1.0
+        return self, exposure
 
     @property
     def parent(self) -> tuple[float, float]:
@@ -221,3 +233,17 @@ class Binomial(Panjer):
         if mean > self.trials:
             raise BadKey("mean", f"cannot be above the {self.trials} trials")
         return mean, -1 / self.trials
+
+
+def _of_one_policy(law: Frequency) -> Frequency:
+    if getattr(law, "shared", None):
+        raise BadKey(
+            "shared",
+            "is true, so the law's spread is that of good and bad years, which only a class of a portfolio job can "
+            'share among its contracts; use kind = "portfolio", or set shared = false to lose that spread',
+        )
+    return law
+
+
+# For jobs whose paths are independent policies.
+PolicyFrequency = Annotated[AnyFrequency, AfterValidator(_of_one_policy)]

@@ -333,3 +333,16 @@ def test_a_stop_loss_at_what_looks_like_a_multiple_is_doubted(retention, cure):
     job = one_class(poisson(100), {"law": "exponential", "mean": 500}, [STOP | {"retention": retention, "limit": 1e4}])
     doubts = actsim.plan(job).warnings
     assert [doubt.rpartition("write ")[2] for doubt in doubts] == ([f"retention_multiple = {cure}."] if cure else [])
+
+
+@pytest.mark.parametrize("shock", [None, {"shape": 50}])
+def test_a_shared_factor_does_not_average_out(shock):
+    law = {"law": "negative_binomial", "mean": 0.1, "shape": 25, "shared": True}
+    job = one_class(law, {"law": "discrete", "values": [1]}, shock=shock, paths=20_000)
+    job["class"][0]["exposure"] = 2500.5
+    row = reduce(job).table("moments").iloc[0]
+    factor = (1 + 1 / 25) * (1 + 1 / 50 if shock else 1) - 1  # the variance of the product of the factors
+    assert row["exact_sd"] == pytest.approx(math.sqrt(250.05 + 250.05**2 * factor))
+    assert abs(row["sd"] - row["exact_sd"]) < 4 * row["sd_se"]
+    with pytest.raises(InputError, match="frequency.shared: is true"):
+        load_job({"kind": "contracts", "paths": 9, "frequency": law, "severity": EXPONENTIAL})

@@ -10,10 +10,10 @@ from actsim.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws import counts
 from actsim.laws.continuous import Gamma
-from actsim.laws.frequency import AnyFrequency, Frequency
+from actsim.laws.frequency import Frequency
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import EDGE, FIRST
-from actsim.laws.panjer import Panjer
+from actsim.laws.panjer import Panjer, PolicyFrequency
 from actsim.models.bonus_malus.scale import Scale
 from actsim.models.job import Job
 from actsim.models.model import Model
@@ -71,7 +71,7 @@ def running_shares(weights: list[float] | Floats) -> Floats:
 class BonusMalusJob(Job):
     years: Annotated[Count, Field(le=MOST_YEARS)]
     scale: Scale
-    frequency: AnyFrequency
+    frequency: PolicyFrequency
     heterogeneity: Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None = None
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
 

@@ -8,7 +8,7 @@ from actsim.analytic.compound import Compound, Contracts
 from actsim.arrays import Array
 from actsim.errors import InputError
 from actsim.laws import layout
-from actsim.laws.frequency import AnyFrequency
+from actsim.laws.panjer import PolicyFrequency
 from actsim.laws.severity import AnySeverity
 from actsim.models.job import Job
 from actsim.models.loss_tables import LossTables
@@ -41,7 +41,7 @@ class ContractTables(LossTables):
 
 
 class ContractsJob(Job):
-    frequency: AnyFrequency
+    frequency: PolicyFrequency
     severity: AnySeverity
     tables: ContractTables = Field(default_factory=lambda: ContractTables.parse({}))
 

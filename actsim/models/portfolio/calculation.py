@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
-from actsim.analytic.compound import Compound, Contracts
+from actsim.analytic.compound import Compound
 from actsim.arrays import Floats
 from actsim.laws.payout import Payout
 from actsim.models.portfolio.spec import PortfolioJob
@@ -35,7 +35,7 @@ class Calculation:
 
     def _total(self, payouts: dict[int, Payout]) -> Aggregate:
         classes = (
-            Contracts(risk.frequency, risk.severity.distribution.paying(payout), risk.exposure)
+            risk.paying(risk.severity.distribution.paying(payout))
             for risk, payout in ((self.job.classes[c], payout) for c, payout in payouts.items())
         )
         return Aggregate(Compound(tuple(classes), self.job.shock.shape if self.job.shock else None))

@@ -8,9 +8,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from actsim.analytic.compound import Contracts
 from actsim.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws.continuous import Gamma
+from actsim.laws.distribution import Distribution
 from actsim.laws.frequency import AnyFrequency
 from actsim.laws.panjer import LARGEST_MEAN, Panjer
 from actsim.laws.severity import TERMS, AnySeverity
@@ -46,6 +48,11 @@ class RiskClass(Spec):
     def expected_loss(self) -> float:
         return self.expected_claims and self.expected_claims * self.severity.distribution.moment(1)
 
+    def paying(self, claim: Distribution) -> Contracts:
+        """The class as calculation takes it, with this law for each claim."""
+        law, copies = self.frequency.for_class(self.exposure)
+        return Contracts(law, claim, copies)
+
     @cached_property
     def counts(self) -> Floats:
         if self.expected_claims > LARGEST_MEAN:
@@ -53,7 +60,8 @@ class RiskClass(Spec):
                 "exposure", f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}"
             )
         try:
-            return self.frequency.rows_for(self.exposure) if self.exposure else np.array([[1.0, 0, 1, 1, 0, 0]])
+            law, copies = self.frequency.for_class(self.exposure)
+            return law.rows_for(copies) if copies else np.array([[1.0, 0, 1, 1, 0, 0]])
         except ValueError as error:
             raise BadKey("exposure", str(error)) from None
 
@@ -140,11 +148,11 @@ class PortfolioJob(Job):
             except ValueError as error:
                 raise InputError(f"class[{i}]: in {risk.name!r}, severity: {error}") from None
         if self.shock:
-            parents = [
-                (c.expected_claims, c.frequency.parent[1] / (c.exposure or 1))
-                for c in self.classes
-                if isinstance(c.frequency, Panjer)
-            ]
+            parents = []
+            for risk in self.classes:
+                law, copies = risk.frequency.for_class(risk.exposure)
+                assert isinstance(law, Panjer)
+                parents.append((risk.expected_claims, law.parent[1] / (copies or 1)))
             tables |= {"shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe, "means": np.array(parents)}
         rows = [
             (
