@@ -28,6 +28,9 @@ class CountColumns:
     claims: Annotated[str | None, column("The numbers of claims.")] = None
     policies: Annotated[str | None, column("How many policies had so many.")] = None
     exposure: Annotated[str | None, column("Each policy's years at risk.")] = None
+    rows: Annotated[
+        str | None, Option(metavar="policies|years", help="Whether rows of counts are policies, or years of a book.")
+    ] = None
 
 
 @dataclass
@@ -67,7 +70,9 @@ def structure(
     base: Annotated[str | None, Option(metavar="A,B,...", help="Test these classes alone.")] = None,
     trials: Annotated[int | None, Option(help="Of binomial classes. Default: the largest count.")] = None,
     scale: Annotated[float, Option(help="Of Erlang classes.")] = 1.0,
-    law_from: Annotated[str, Option(help="Which mixture to save: programme or likelihood.")] = "programme",
+    law_from: Annotated[
+        str | None, Option(help="Which mixture to save: likelihood, which keeps the data's mean, or programme.")
+    ] = None,
 ) -> None:
     """Find the hidden classes of risk in a tariff class."""
     try:

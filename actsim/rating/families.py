@@ -70,13 +70,9 @@ class CountFamily(Family):
 
     @cached_property
     def _exposures(self) -> tuple[Floats, Floats]:
-        """Their law, in at most 200 narrow bands: a class's cells are averaged over it."""
-        years, weights = self.counts.exposure, self.counts.policies
-        distinct, band = np.unique(years, return_inverse=True)
-        if len(distinct) > 200:
-            band = np.unique(np.floor(199 * np.sqrt(years / years.max())), return_inverse=True)[1]
-        totals = np.bincount(band, weights)
-        return np.bincount(band, weights * years) / totals, totals / totals.sum()
+        """Their law: a class's cells are averaged over it."""
+        years, policies = self.counts.bands()
+        return years, policies / policies.sum()
 
     def cells(self, parameters: Floats) -> Floats:
         below, top = np.arange(self.counts.top)[:, None], self.counts.top

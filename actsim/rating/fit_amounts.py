@@ -11,8 +11,10 @@ from scipy import stats
 
 from actsim.arrays import Floats
 from actsim.errors import InputError
-from actsim.rating.likelihood import Fitted, chi_square, maximise
+from actsim.rating import goodness
+from actsim.rating.likelihood import Fitted, maximise
 from actsim.rating.observations import Amounts
+from actsim.rating.survival import survival_of
 
 Law = dict[str, Any]
 # For each law of a job: scipy's family, and its arguments (shapes, location, scale).
@@ -37,6 +39,11 @@ def _ask(law: Law, question: str, x: Floats) -> Floats:
     family, *arguments = _SCIPY[law["law"]](law)
     with np.errstate(all="ignore"):
         return getattr(family, question)(x, *arguments)
+
+
+def chance_above(law: Law, amounts: Floats, given: float | Floats = 0.0) -> Floats:
+    """P(X > amount), given that X passes another amount."""
+    return np.exp(_ask(law, "logsf", amounts) - _ask(law, "logsf", np.asarray(given)))
 
 
 def _log_between(law: Law, lower: Floats, upper: Floats) -> Floats:
@@ -77,6 +84,8 @@ def _fit(name: str, claims: Amounts, *, tail: bool) -> Fitted:
     if tail and name == "exponential":  # The same law above the threshold, but one that starts there.
         fitted.law = {"law": "generalised_pareto", "shape": 0.0, "scale": fitted.law["mean"], "location": floor}
         fitted.errors = {"scale": fitted.errors.get("mean", math.nan)}
+    if name == "generalised_pareto" and fitted.law["shape"] < -0.5:  # Smith (1985): the largest claim then decides.
+        fitted.withhold_errors("no errors: the usual ones fail below a shape of -0.5")
     return fitted
 
 
@@ -89,9 +98,11 @@ def suitable(claims: Amounts, *, tail: bool) -> list[str]:
 
 
 def above(claims: Amounts, threshold: float) -> Amounts:
-    if np.any((claims.lower < threshold) & (claims.upper > threshold) & (claims.weights > 0)):
-        raise InputError(f"threshold: some claims, grouped or censored, may lie on either side of {threshold:g}")
-    tail = claims.take(claims.upper > threshold)
+    """The claims known to pass the threshold. One that is censored below it says nothing of the tail's shape."""
+    straddling = (claims.lower < threshold) & (claims.upper > threshold)
+    if claims.grouped and np.any(straddling & (claims.weights > 0)):
+        raise InputError(f"threshold: the claims of one group may lie on either side of {threshold:g}; take an edge")
+    tail = claims.take((claims.upper > threshold) & ~straddling)
     if tail.weights.sum() < 5 or not threshold > 0:
         raise InputError(
             f"threshold: must be above 0 and leave 5 claims above it; {threshold:g} leaves {tail.weights.sum():g}"
@@ -99,17 +110,15 @@ def above(claims: Amounts, threshold: float) -> Amounts:
     return replace(tail, truncation=np.maximum(tail.truncation, threshold))
 
 
-def _product_limit(claims: Amounts) -> tuple[Floats, Floats]:
-    """Kaplan and Meier's survival function, with late entry, at each amount that was seen exactly."""
-    exact = claims.lower == claims.upper
-    amounts, position = np.unique(claims.lower[exact], return_inverse=True)
-
-    def weight_up_to(values: Floats, side: Any) -> Floats:
-        order = np.argsort(values)
-        return np.append(0, np.cumsum(claims.weights[order]))[np.searchsorted(values[order], amounts, side)]
-
-    at_risk = weight_up_to(claims.truncation, "right") - weight_up_to(claims.lower, "left")
-    return amounts, np.cumprod(np.maximum(1 - np.bincount(position, claims.weights[exact]) / at_risk, 0))
+def _goodness(fitted: Fitted, claims: Amounts, chances: Floats, observed: Floats) -> dict[str, float]:
+    """`chances` and `observed` are those of passing each edge of the groups, if there are groups."""
+    if claims.grouped:
+        total = float(claims.weights.sum())
+        seen, expected = (-total * np.diff(curve, prepend=1, append=0) for curve in (observed, chances))
+        return goodness.chi_square(seen, expected, fitted.free)
+    floor = claims.truncation if np.ptp(claims.truncation) else claims.truncation[0]
+    shares = 1 - chance_above(fitted.law, claims.lower, floor)
+    return {"ks_distance": goodness.kolmogorov_distance(shares, claims.weights, np.isinf(claims.upper))}
 
 
 def fit_amounts(
@@ -122,22 +131,16 @@ def fit_amounts(
     fits = sorted((_fit(name, seen, tail=tail) for name in names), key=lambda fitted: fitted.aic)
     if not (fits := [fitted for fitted in fits if math.isfinite(fitted.aic)]):
         raise InputError(f"law: {', '.join(names)} cannot give some of these amounts; choose another")
-    floor, total = claims.truncation.min(keepdims=True), float(claims.weights.sum())
-    if claims.grouped:
-        edges = np.unique(np.concatenate([floor, claims.lower, claims.upper, [np.inf]]))  # Gaps are empty cells.
-        observed = np.bincount(np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1)
-        amounts, survival = edges[1:-1], 1 - np.cumsum(observed)[:-1] / total
-    else:
-        amounts, survival = _product_limit(claims)
-    curves = {f.name: np.exp(_ask(f.law, "logsf", amounts) - _ask(f.law, "logsf", floor)) for f in fits}
-    goodness = []
-    for fitted, curve in zip(fits, curves.values(), strict=True):
-        if claims.grouped:
-            goodness.append(chi_square(observed, -total * np.diff(curve, prepend=1, append=0), fitted.free))
-        else:
-            gaps = np.maximum(np.abs(curve - survival), np.abs(curve - np.append(1, survival[:-1])))
-            goodness.append({"ks_distance": float(gaps.max())})
+    curve = survival_of(claims)
+    if not len(curve.amounts):
+        raise InputError("too few claims are known exactly to fit a law")
     # Evenly through the body, and ever closer together towards the largest claims.
-    picks = np.append(np.linspace(1, len(amounts), CURVE_POINTS // 2), np.geomspace(1, len(amounts), CURVE_POINTS // 2))
-    table = pd.DataFrame({"amount": amounts, "observed": survival, **curves})
-    return (fits, goodness, table.iloc[np.unique(len(amounts) - picks.round().astype(int))].reset_index(drop=True))
+    size = len(curve.amounts)
+    picks = np.append(np.linspace(1, size, CURVE_POINTS // 2), np.geomspace(1, size, CURVE_POINTS // 2))
+    shown = np.unique(size - picks.round().astype(int))
+    used = np.arange(size) if claims.grouped else shown
+    table = pd.DataFrame({"amount": curve.amounts[used], "observed": curve.chances[used]}, index=used)
+    for fitted in fits:
+        table[fitted.name] = chance_above(fitted.law, curve.amounts[used], curve.start)
+    tests = [_goodness(fitted, claims, table[fitted.name].to_numpy(), curve.chances) for fitted in fits]
+    return fits, tests, table.loc[shown].reset_index(drop=True)

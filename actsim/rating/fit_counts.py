@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from actsim.arrays import Floats
+from actsim.arrays import Floats, Integers
 from actsim.errors import InputError
-from actsim.rating.likelihood import Fitted, chi_square, maximise
+from actsim.rating import goodness
+from actsim.rating.likelihood import Fitted, maximise
 from actsim.rating.observations import Counts
 
 PLAIN = ("poisson", "negative_binomial", "geometric")
 LAWS = (*PLAIN, "binomial", *(f"zero_{form}_{law}" for form in ("modified", "truncated") for law in PLAIN[:2]))
+FEWEST_ZEROS = 3  # that a plain law must expect before their absence says anything: exp(-3) is 5%
 MOST_CELLS = 60  # in the table of fitted against observed
 
 
@@ -77,11 +79,16 @@ def _binomial(counts: Counts, mean: float, log_likelihood: Callable[[dict[str, A
         float(counts.policies.sum()),
     )
     fitted.free = 2
+    neighbours = [{"law": "binomial", "trials": n, "p": mean / n} for n in (trials - 1, trials + 1) if n >= least]
+    if max(map(log_likelihood, neighbours)) > fitted.log_likelihood - 2:  # The error of p is that for known trials.
+        fitted.withhold_errors("no errors: other numbers of trials fit as well")
     return fitted
 
 
 def suitable(counts: Counts) -> list[str]:
     """The laws that can describe these counts."""
+    if counts.yearly:
+        return list(PLAIN[:2])
     if counts.has_exposure:
         return list(PLAIN)
     mean = np.average(counts.claims, weights=counts.policies)
@@ -90,22 +97,60 @@ def suitable(counts: Counts) -> list[str]:
     return [*PLAIN, *(["binomial"] if narrow else []), *(f"zero_{form}_{law}" for law in PLAIN[:2])]
 
 
-def fit_counts(counts: Counts, names: list[str]) -> tuple[list[Fitted], list[dict[str, float]], pd.DataFrame]:
+def possible(counts: Counts) -> list[str]:
+    """Those that may be asked for by name."""
+    return list(PLAIN) if counts.yearly else suitable(counts)
+
+
+def _misses_no_zeros(fitted: Fitted, policies: float) -> bool:
+    """A zero-truncated law whose parent would hardly have shown a zero either is that parent again."""
+    if not fitted.law.get("zero_truncated"):
+        return False
+    parent = {key: value for key, value in fitted.law.items() if key != "zero_truncated"}
+    return policies * math.exp(_log_chances(parent, np.array(0), 1.0, False)) < FEWEST_ZEROS
+
+
+def _ranked(counts: Counts, names: list[str], *, asked_for: bool) -> list[Fitted]:
+    fits = sorted(_fits(counts, names), key=lambda fitted: fitted.aic)
+    idle = [fitted for fitted in fits if _misses_no_zeros(fitted, float(counts.policies.sum()))]
+    for fitted in idle:
+        fitted.note = "no zero could be expected anyway"
+    return [fitted for fitted in fits if fitted not in idle] + (idle if asked_for else [])
+
+
+def _cell_chances(law: dict[str, Any], starts: Integers, years: Floats) -> Floats:
+    """A row for each exposure, and a column for each cell of counts."""
+    at_least = np.exp(_log_chances(law, starts, years[:, None], True))
+    return -np.diff(np.broadcast_to(at_least, (len(years), len(starts))), append=0)
+
+
+def _goodness(fitted: Fitted, counts: Counts, starts: Integers, observed: Floats) -> dict[str, float]:
+    law = fitted.law
+    if counts.yearly and law["law"] == "poisson":
+        return goodness.poisson_dispersion(counts.claims, law["mean"] * counts.exposure, counts.policies)
+    years, policies = counts.bands()
+    chances = _cell_chances(law, starts, years)
+    if len(years) == 1:
+        return goodness.chi_square(observed, policies @ chances, fitted.free)
+    nudged = [law | {key: law[key] * 1.0001} for key in ("mean", "shape") if key in law]
+    slopes = np.array([policies @ (_cell_chances(other, starts, years) - chances) for other in nudged]) / 0.0001
+    return goodness.chi_square_of_unlike_rows(observed, policies, chances, slopes)
+
+
+def fit_counts(
+    counts: Counts, names: list[str], *, asked_for: bool
+) -> tuple[list[Fitted], list[dict[str, float]], pd.DataFrame]:
     """The fits, best first; their goodness; and fitted against observed."""
     if not counts.claims.any():
         raise InputError("no policy has a claim, so there is no frequency to fit")
-    fits = sorted(_fits(counts, names), key=lambda fitted: fitted.aic)
+    fits = _ranked(counts, names, asked_for=asked_for)
     low, top = int(counts.claims.min()), counts.top
     starts = np.arange(top + 1) if top < MOST_CELLS else np.unique(np.linspace(low, top, MOST_CELLS).astype(int))
     starts[0] = 0
     observed = np.bincount(np.searchsorted(starts, counts.claims, "right") - 1, counts.policies, len(starts))
     labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     table = pd.DataFrame({"cell": [*labels, f"{top}+"], "observed": observed})
+    years, policies = counts.bands(2000)
     for fitted in fits:
-        beyond = [
-            counts.policies
-            @ np.exp(_log_chances(fitted.law, np.array(start), counts.exposure, True) + 0 * counts.exposure)
-            for start in starts
-        ]
-        table[fitted.name] = -np.diff(beyond, append=0)
-    return fits, [chi_square(observed, table[fitted.name].to_numpy(), fitted.free) for fitted in fits], table
+        table[fitted.name] = policies @ _cell_chances(fitted.law, starts, years)
+    return fits, [_goodness(fitted, counts, starts, observed) for fitted in fits], table

@@ -1,4 +1,4 @@
-"""Maximising a likelihood, and judging the fit."""
+"""Maximising a likelihood, and the standard errors that its top allows."""
 
 import math
 from collections.abc import Callable
@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from actsim.arrays import Floats
 
 BOUND = 14.0  # on each free parameter, which is a log or a logit
+STEP = 1e-4
+# Why a fit has no standard errors.
+AT_THE_EDGE = "ill-determined"
+IRREGULAR = "no errors: its likelihood is not bell-shaped"
+Cost = Callable[[Floats], float]
 
 
 @dataclass
@@ -26,6 +31,49 @@ class Fitted:
     def aic(self) -> float:
         return 2 * (self.free - self.log_likelihood)
 
+    def withhold_errors(self, reason: str) -> None:
+        self.errors, self.note = {}, self.note or reason
+
+
+def _lowest(cost: Cost, start: Floats) -> Any:
+    bounds = [(-BOUND, BOUND)] * len(start)
+    rough = optimize.minimize(cost, np.clip(start, -BOUND, BOUND), method="L-BFGS-B", bounds=bounds)
+    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(rough.x < 0, -1, 1)
+    options = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex, "maxfev": 400 * len(start)}
+    return optimize.minimize(cost, rough.x, method="Nelder-Mead", bounds=bounds, options=options)
+
+
+def _curvature(cost: Cost, at: Floats) -> Floats:
+    """Second derivatives, by central differences."""
+
+    def across(a: Floats, b: Floats) -> float:
+        return (cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b)) / (4 * STEP**2)
+
+    steps = STEP * np.eye(len(at))
+    return np.array([[across(a, b) for b in steps] for a in steps])
+
+
+def _is_bell_shaped(cost: Cost, top: Floats, covariance: Floats, observations: float) -> bool:
+    """Whether the log-likelihood falls by about 1/2 at one standard error to either side, as those errors assume.
+
+    It is tried along each axis of the covariance, with the others free to follow a ridge that bends.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    axes, least = (directions * np.sqrt(variances)).T, cost(top)
+
+    def fall(shift: Floats, start: Floats, others: Floats) -> float:
+        return observations * (cost(start + shift @ others) - least)
+
+    for number, axis in enumerate(axes):
+        others = np.delete(axes, number, axis=0)
+        for start in (top + axis, top - axis):
+            found = fall(np.zeros(len(others)), start, others)
+            if found > 1.5 and len(others):
+                found = optimize.minimize(fall, np.zeros(len(others)), (start, others), method="Nelder-Mead").fun
+            if not 0.15 < found <= 1.5:
+                return False
+    return True
+
 
 def maximise(
     name: str,
@@ -34,50 +82,33 @@ def maximise(
     start: list[float],
     observations: float,
 ) -> Fitted:
-    """`law_at` turns free parameters of order 1 into a law. Errors come from the curvature at the top."""
+    """`law_at` turns free parameters of order 1 into a law.
+
+    The covariance of those parameters is the inverse of the curvature of -log L at its top, and the delta method
+    carries it to the law's own.
+    """
 
     def cost(x: Floats) -> float:
-        with np.errstate(all="ignore"):
-            value = -log_likelihood(law_at(x)) / observations
+        try:
+            with np.errstate(all="ignore"):
+                value = -log_likelihood(law_at(x)) / observations
+        except (OverflowError, ValueError):
+            return 1e10
         return value if math.isfinite(value) else 1e10
 
-    bounds = [(-BOUND, BOUND)] * len(start)
-    rough = optimize.minimize(cost, np.clip(start, -BOUND, BOUND), method="L-BFGS-B", bounds=bounds)
-    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(rough.x < 0, -1, 1)
-    options = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex, "maxfev": 400 * len(start)}
-    top = optimize.minimize(cost, rough.x, method="Nelder-Mead", bounds=bounds, options=options)
+    top = _lowest(cost, np.array(start, float))
     fitted = Fitted(name, law_at(top.x), len(start), -top.fun * observations if top.fun < 1e10 else -math.inf)
-
-    steps = 1e-4 * np.eye(len(start))
-    curvature = (
-        np.array(
-            [
-                [cost(top.x + a + b) - cost(top.x + a - b) - cost(top.x - a + b) + cost(top.x - a - b) for b in steps]
-                for a in steps
-            ]
-        )
-        / 4e-8
-    )
+    curvature = _curvature(cost, top.x)
     if np.max(np.abs(top.x)) > BOUND - 1 or not 1e-7 < np.linalg.eigvalsh(curvature)[0] < 1e9:
-        fitted.note = "ill-determined"
+        fitted.withhold_errors(AT_THE_EDGE)
         return fitted
     covariance = np.linalg.inv(curvature * observations)
+    if not _is_bell_shaped(cost, top.x, covariance, observations):
+        fitted.withhold_errors(IRREGULAR)
+        return fitted
     for key, value in fitted.law.items():
         if isinstance(value, float):
-            slope = np.array([law_at(top.x + step)[key] - law_at(top.x - step)[key] for step in steps]) / 2e-4
+            rises = [law_at(top.x + step)[key] - law_at(top.x - step)[key] for step in STEP * np.eye(len(start))]
+            slope = np.array(rises) / (2 * STEP)
             fitted.errors[key] = math.sqrt(slope @ covariance @ slope) or math.nan
     return fitted
-
-
-def chi_square(observed: Floats, expected: Floats, free: int) -> dict[str, float]:
-    """Pearson's test, with neighbouring cells pooled until each expects 5."""
-    starts, running = [0], 0.0
-    for i, count in enumerate(expected):
-        running += count
-        if running >= 5 and expected[i + 1 :].sum() >= 5:
-            starts.append(i + 1)
-            running = 0.0
-    observed, expected = np.add.reduceat(observed, starts), np.add.reduceat(expected, starts)
-    statistic, degrees = float(np.sum((observed - expected) ** 2 / expected)), len(starts) - 1 - free
-    chance = float(special.chdtrc(degrees, statistic)) if degrees > 0 else math.nan
-    return {"chi_square": statistic, "degrees": max(degrees, 0), "p_value": chance}

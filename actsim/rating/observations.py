@@ -11,6 +11,7 @@ from actsim.errors import InputError
 from actsim.files.layout import key_of
 from actsim.files.numbers import open_ended
 from actsim.files.table import Table
+from actsim.rating.years import PERIODS, are_years, by_year
 from actsim.rounding import listing
 
 CLAIMS = (
@@ -41,6 +42,7 @@ class Counts:
     policies: Floats
     exposure: Floats
     open: Array  # whether the count means "so many or more"
+    yearly: bool = False  # whether each "policy" is one year of a whole book
 
     @property
     def has_exposure(self) -> bool:
@@ -50,6 +52,14 @@ class Counts:
     def top(self) -> int:
         """The last cell of a table of these counts, which stands for so many claims or more."""
         return int(self.claims[self.open].min() if self.open.any() else self.claims.max())
+
+    def bands(self, most: int = 200) -> tuple[Floats, Floats]:
+        """The exposures in narrow bands: the mean of each, and the policies in it."""
+        distinct, band = np.unique(self.exposure, return_inverse=True)
+        if len(distinct) > most:
+            band = np.unique(np.floor((most - 1) * np.sqrt(self.exposure / distinct[-1])), return_inverse=True)[1]
+        totals = np.bincount(band, self.policies)
+        return np.bincount(band, self.policies * self.exposure) / totals, totals
 
     def cells(self) -> Floats:
         return np.bincount(np.minimum(self.claims, self.top), self.policies)
@@ -127,12 +137,32 @@ def _runs_upwards(numbers: Integers) -> bool:
     return bool(np.all(numbers[starts] <= 1) and np.all(np.diff(starts, append=len(numbers)) > 2))
 
 
+def _yearly_counts(table: Table, claims: str, exposure: str | None, volume: Floats | None) -> Counts:
+    numbers, is_open = table.whole_numbers(claims)
+    table.refuse(is_open, claims, "is open-ended, which a year's total cannot be")
+    if exposure and volume is not None:
+        table.refuse((volume == 0) & (numbers > 0), exposure, "is 0 for a year with claims")
+    totals, years = by_year(table, numbers, np.ones(len(table)) if volume is None else volume)
+    if volume is None:
+        years = np.ones(len(totals))
+    if np.count_nonzero(years) < 2:
+        raise InputError(f"{table.name} has fewer than two years with any exposure")
+    note_unused(table, (claims, exposure, table.find(PERIODS)), "--exposure")
+    (totals, years), weights = _distinct([totals[years > 0], years[years > 0]], np.ones(np.count_nonzero(years)))
+    return Counts(totals.astype(np.int64), weights, years, np.zeros(len(totals), bool), yearly=True)
+
+
 def read_counts(
-    table: Table, claims: str | None = None, policies: str | None = None, exposure: str | None = None
+    table: Table,
+    claims: str | None = None,
+    policies: str | None = None,
+    exposure: str | None = None,
+    rows: str | None = None,
 ) -> Counts:
-    """From a table of policies by number of claims, or from one row for each policy."""
+    """From a table of policies by number of claims, from one row for each policy, or from one for each year."""
     claims, policies = _count_columns(table, claims, policies)
     exposure = table.pick(exposure, "exposure", EXPOSURE)
+    policies = None if policies == exposure else policies
     if claims is None:
         raise InputError(
             f"{table.name}: name the column of claim counts with --claims; it has {', '.join(table.headings)}"
@@ -140,6 +170,9 @@ def read_counts(
     numbers, is_open = table.whole_numbers(claims)
     weights = table.amounts(policies, counts=True) if policies else np.ones(len(table))
     years = _in_years(table, exposure) if exposure else np.ones(len(table))
+    volume = years if exposure else weights if policies else None
+    if are_years(table, rows, numbers, volume, tally=bool(policies and not exposure)):
+        return _yearly_counts(table, claims, exposure or policies, volume)
     if policies and not exposure:
         _, position, times = np.unique(numbers, return_inverse=True, return_counts=True)
         table.refuse(
@@ -267,6 +300,15 @@ def read_amounts(
     weights = np.ones(len(table)) if tally is None else tally
     table.refuse((values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up")
     limits = _each(table, limit, "limit", np.inf)
+    if isinstance(limit, str):
+        table.refuse(limits == 0, limit, "is 0; leave the cell empty where there is no limit")
+        table.refuse(limits <= floors, limit, "is not above the truncation; both are ground-up amounts")
+    elif limit is not None and not limit > 0:
+        raise InputError("limit: must be above 0; leave it out where there is no limit")
+    elif limit is not None:
+        table.refuse(
+            limits <= floors, heading, f"has a truncation at or above the limit of {limit:g}; both are ground-up"
+        )
     cut = values >= limits
     if censored:
         flags = np.array([flag.casefold() for flag in table.labels(table.heading(censored, "censored"), blank=True)])

@@ -1,16 +1,19 @@
 """The structure function of a tariff class: which homogeneous classes, in what shares, hide in its claims."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from scipy import optimize, special
 
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.reading import ReadOptions, TableSource, read_table
 from actsim.rating.calibration import Calibration
+from actsim.rating.check import checked
 from actsim.rating.families import Binomial, CountFamily, Erlang, Family, Poisson
 from actsim.rating.mixtures import Mixture, Search, generate_columns, likeliest, programme
 from actsim.rating.observations import HEADINGS, read_amounts, read_counts
@@ -52,6 +55,27 @@ def _posterior(family: CountFamily, mixtures: dict[str, Mixture]) -> pd.DataFram
     return table
 
 
+def _with_the_datas_mean(family: CountFamily, mixture: Mixture) -> Mixture:
+    """The likeliest mixture has that mean by itself, unless exposures differ or its classes are restricted.
+
+    Weights w become w exp(t x mean), the nearest with the right mean. Classes that all lie on one side of it
+    give way to a single one. After an open count such as 5+, the data's mean is unknown.
+    """
+    counts, means = family.counts, family.means(mixture.parameters)
+    wanted = float(counts.policies @ counts.claims / (counts.policies @ counts.exposure))
+    found = float(np.average(means, weights=mixture.weights))
+    if counts.open.any() or math.isclose(found, wanted, rel_tol=1e-12):
+        return mixture
+    if not means.min() < wanted < means.max():
+        return Mixture(np.array([wanted]) / family.means(np.ones(1)), np.ones(1))
+
+    def tilted(slope: float) -> Floats:
+        return special.softmax(np.log(mixture.weights) + slope * means / np.ptp(means))
+
+    slope = optimize.brentq(lambda slope: tilted(slope) @ means - wanted, -1e6, 1e6, xtol=1e-14, maxiter=500)
+    return Mixture.of(mixture.parameters, tilted(slope))
+
+
 def _sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
     shares = mixture.weights / mixture.weights.sum()
     law = {
@@ -75,10 +99,11 @@ def structure(
     base: Sequence[float] | None = None,
     trials: int | None = None,
     scale: float = 1.0,
-    law_from: str = "programme",
+    law_from: str | None = None,
     claims: str | None = None,
     policies: str | None = None,
     exposure: str | None = None,
+    rows: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Calibration:
     """Decompose claim counts into Poisson or binomial classes, or grouped amounts into Erlang classes.
@@ -86,20 +111,28 @@ def structure(
     The linear programme maximises z, the share of the data that the classes can account for without passing
     it in any cell; they are adequate when z = 1. The parameter is free, or on a grid of `step`, or limited to
     the classes in `base`. The maximum-likelihood mixture stands beside it.
+
+    The result's `law` is the likeliest mixture (of the `base`, if one is given), with the data's mean. With
+    `law_from="programme"` it is the programme's, which leaves out the share 1 - z and with it some of the claims.
     """
     base = None if base is None else [float(parameter) for parameter in base]
     if family not in FAMILIES:
         raise InputError(f"family: unknown family {family!r}; {suggest(family, FAMILIES)}")
-    if law_from not in ("programme", "likelihood"):
+    if law_from not in (None, "programme", "likelihood"):
         raise InputError(f"law_from: must be programme or likelihood, not {law_from!r}")
     if (trials is not None and family != "binomial") or (scale != 1 and family != "erlang") or (step and base):
         raise InputError("trials goes with the binomial family and scale with erlang; step does not go with base")
     table = read_table(data, [*HEADINGS, claims, policies, exposure], **reading)
-    classes: Family
+    classes: CountFamily | Erlang
     if family == "erlang":
         classes = Erlang(read_amounts(table, count=claims or policies), scale)
     else:
-        counts = read_counts(table, claims, policies, exposure)
+        counts = read_counts(table, claims, policies, exposure, rows)
+        if counts.yearly and counts.has_exposure:
+            raise InputError(
+                f"{table.name}: the rows are taken as years of a whole book, which hide no classes of policies; "
+                "use `actsim fit`, or if each row is one policy, give --rows policies"
+            )
         if family == "binomial" and trials is None and counts.open.any():
             raise InputError("trials: the last count is open-ended, so give the binomial's number of trials")
         classes = Poisson(counts) if family == "poisson" else Binomial(counts, trials or max(counts.top, 1))
@@ -112,7 +145,8 @@ def structure(
         "trials": trials,
         "scale": scale if family == "erlang" else None,
     }
-    given |= {"law_from": law_from, "claims": claims, "policies": policies, "exposure": exposure, **reading}
+    given |= {"law_from": law_from, "claims": claims, "policies": policies, "exposure": exposure, "rows": rows}
+    given |= reading
     results.inputs = {"data": table.name, "family": family} | {k: v for k, v in given.items() if v is not None}
     return results
 
@@ -131,7 +165,9 @@ def _pooling_notes(family: Family, starts: Integers) -> list[str]:
     return [f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}."] if joined else []
 
 
-def _decompose(family: Family, step: float | None, base: Floats | None, law_from: str) -> Calibration:
+def _decompose(
+    family: CountFamily | Erlang, step: float | None, base: Floats | None, law_from: str | None
+) -> Calibration:
     starts, total = _pools(family.observed), float(family.observed.sum())
     observed, names = np.add.reduceat(family.observed, starts), _cell_names(family, starts)
     candidates, free = family.scan() if step is None else family.grid(step), step is None and not family.whole
@@ -165,7 +201,14 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
     }
     if isinstance(family, CountFamily):
         tables["posterior"] = _posterior(family, mixtures)
-    results = Calibration(kind="structure", tables=tables, law=_sections(family, mixtures[law_from]))
+    saved = found if law_from == "programme" else likely
+    if law_from is None and base is not None:
+        saved, _ = likeliest(Search(family.likelihoods, base, free=False), family.weights)
+    if law_from != "programme" and isinstance(family, CountFamily):
+        saved = _with_the_datas_mean(family, saved)
+    law = _sections(family, saved)
+    tables["check"], warnings = checked(law, family.counts if isinstance(family, CountFamily) else family.amounts)
+    results = Calibration(kind="structure", tables=tables, law=law, warnings=warnings)
     results.headline = {
         "z": f"{z:.8f}, with {len(found.weights)} classes: the base is {'' if z >= ADEQUATE else 'not '}adequate",
         "Likeliest mixture": f"{len(likely.weights)} classes, log-likelihood {figure(log_likelihood, digits=8)}",
@@ -179,8 +222,13 @@ def _decompose(family: Family, step: float | None, base: Floats | None, law_from
             )
         elif 1 + (best := search.peaks(-duals))[1][0] > 1e-9:
             results.notes.append(f"The class that would help this base most is {best[0][0]:.6g}.")
-        if law_from == "programme":
-            results.notes.append(
-                "As z < 1, the weights were rescaled to add up to 1 in the structure function and in the law for jobs."
+        results.notes.append("As z < 1, the weights were rescaled to add up to 1 in the structure function.")
+    if law_from == "programme" and len(tables["check"]):
+        mean = tables["check"].iloc[0]
+        if not math.isclose(mean["modelled"], mean["observed"], rel_tol=1e-6):
+            results.warnings.append(
+                f"The programme's mixture has a mean of {figure(mean['modelled'], digits=5)}, and the data of "
+                f"{figure(mean['observed'], digits=5)}: it stays under the data in every cell, and so may leave out "
+                "the largest counts. For a job, leave out --law-from."
             )
     return results

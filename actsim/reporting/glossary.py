@@ -36,6 +36,7 @@ _ABOUT = {
     "steps": "The classes in the order in which they were added.",
     "posterior": "A policyholder's expected yearly frequency after so many claims in so many years.",
     "ranking": "The laws by AIC, lowest first. A small p_value or a large ks_distance means a poor fit.",
+    "check": "The saved law, as a job will use it, beside its data. p_value is the chance of so wide a gap.",
     "parameters": "The estimates and their standard errors.",
     "rates": "Each class's observed rate, credibility factor and credibility rate.",
     "levels": "The same for the classes of every level.",

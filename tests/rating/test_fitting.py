@@ -152,6 +152,15 @@ def test_a_tail_is_spliced_to_the_observed_body():
     [
         ({"amount": [1, -2, 3]}, {}, "row 2, column 'amount': is negative"),
         ({"amount": [1, 2, 3]}, {"truncation": 2}, "row 1, .* is below the truncation"),
+        ({"amount": [4, 7, 9], "cap": [8, 0, 20]}, {"limit": "cap"}, "row 2, column 'cap': is 0"),
+        (
+            {"amount": [4, 7, 9], "cap": [8, 9, 2]},
+            {"limit": "cap", "truncation": 3},
+            "row 3, .* not above the truncation",
+        ),
+        ({"amount": [4, 7, 9], "d": [1, 6, 1]}, {"limit": 5, "truncation": "d"}, "row 2, .* at or above the limit"),
+        ({"amount": [4, 7, 9]}, {"limit": 0}, "limit: must be above 0"),
+        ({"claims": [4, 7, 9]}, {"rows": "books"}, "rows: must be policies or years"),
         ({"amount": [5, 5, 5]}, {}, "at least 3 different amounts"),
         ({"amount": [1, 2, 3, 4, 5, 15]}, {}, "row 6, .* is the sum of the rows above"),
         ({"claims": [0, 1.5]}, {}, "row 2, .* not a whole number"),

@@ -53,9 +53,9 @@ def test_dropkins_amounts():
     below = stats.gamma.cdf(groups[["upper"]].values[:-1], classes["parameter"]) @ classes["weight"]
     assert below == pytest.approx(groups["count"].cumsum()[:-1] / 20_554, abs=1e-8)
     job = {"kind": "contracts", "frequency": {"law": "table", "weights": [0, 1]}, "tables": {"sizes": [1]}}
-    assert actsim.exact(job | found.law).table("moments")["mean"][0] == pytest.approx(
-        classes["mean"] @ classes["weight"]
-    )
+    saved = found.table("likelihood_classes")
+    assert actsim.exact(job | found.law).table("moments")["mean"][0] == pytest.approx(saved["mean"] @ saved["weight"])
+    assert found.warnings == []
 
 
 def two_poissons():
@@ -111,8 +111,7 @@ def test_from_a_count_table_to_two_runs(run, tmp_path):
         actsim.init(example, tmp_path)
     classes = actsim.structure(tmp_path / "delaporte.csv")
     classes.save_law(tmp_path / "classes.toml")
-    mean = np.average(classes.table("classes")["mean"], weights=classes.table("classes")["weight"])
-    assert mean == pytest.approx(np.average(range(10), weights=DELAPORTE), rel=0.01)
+    mean = np.average(range(10), weights=DELAPORTE)
     claims = run(tmp_path / "tariff-class.toml", paths=200_000).paths["claims"].values
     assert abs(claims.mean() - mean) < 4 * claims.std() / 200_000**0.5
     scale = run(tmp_path / "tariff-scale.toml", paths=20_000)

@@ -20,6 +20,9 @@ PROMISED = json.loads((surface.HERE / "0.1.0.json").read_text("utf-8"))
 LAST_BITS = 1e-9  # Another CPU or scipy may build a law table that differs by this much.
 CALCULATION = 1e-5  # Exact figures are promised to five digits.
 
+# Defaults that gave a wrong result. The programme's mixture lost claims, and is still there when asked for.
+CORRECTED = {("structure", "law_from")}
+
 
 @pytest.fixture(scope="module")
 def stores(tmp_path_factory):
@@ -93,7 +96,7 @@ def test_no_function_or_argument_goes():
             before = released["defaults"].get(argument)
             if before is None:
                 assert default != "required", (name, argument)
-            elif before not in ("required", "optional"):
+            elif before not in ("required", "optional") and (name, argument) not in CORRECTED:
                 assert default == before, (name, argument)
 
 
