@@ -6,17 +6,19 @@ A figure that does not settle is given if it is within USABLE, and the law says 
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import Protocol
+from functools import cached_property, wraps
+from typing import ParamSpec, Protocol
 
 import numpy as np
 
 from actsim.analytic.atoms import Atoms, atoms_of
 from actsim.analytic.compound import Compound
 from actsim.analytic.lattice import Grid, Lattice, by_fft, by_panjer
+from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
 from actsim.laws.payout import Payout
 
+P = ParamSpec("P")
 TOLERANCE = 2e-6  # relative, between the last two extrapolations
 PROMISED = 1e-5  # relative; a figure that is less accurate is said to be
 USABLE = 5e-3  # relative; a figure that is less accurate is left out
@@ -48,7 +50,7 @@ def tvar(law: LossLaw, level: float) -> float:
     if not math.isfinite(value):
         return math.nan
     mean_beyond = value + law.stop_loss(value) / (1 - level)
-    return float(np.minimum(mean_beyond, law.most)) if isinstance(law, Paid) else mean_beyond
+    return float(np.minimum(mean_beyond, law.payout.most)) if isinstance(law, Paid) else mean_beyond
 
 
 def accuracy_of(laws: Iterable[LossLaw | None]) -> float:
@@ -64,6 +66,21 @@ def accuracy_notes(laws: Iterable[LossLaw | None]) -> list[str]:
         f"Some exact figures are good only to about {accuracy:.0e} of their value: the claims have too many "
         "distinct amounts to follow one by one, or are too widely spread for the finest grid."
     ]
+
+
+def _or_nan(figure: Callable[P, float]) -> Callable[P, float]:
+    """A law too extreme for floating point has no exact figure. That must not cost a run its simulated ones."""
+
+    @wraps(figure)
+    def guarded(*arguments: P.args, **options: P.kwargs) -> float:
+        try:
+            return figure(*arguments, **options)
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError, IndexError, MemoryError):
+            return math.nan
+
+    return guarded
 
 
 class Aggregate:
@@ -185,6 +202,7 @@ class Aggregate:
         grid = _up_to_lumpy(grids)[-1]
         return grid, min(2 * math.sqrt(self._widening(grid)), grid.step * grid.points / 16)
 
+    @_or_nan
     def sf(self, amount: float, *, inclusive: bool = False) -> float:
         """P(S > amount), or P(S >= amount)."""
         if amount == math.inf:
@@ -205,6 +223,7 @@ class Aggregate:
             error += max(abs(lattice.sf(max(amount - blur, lattice.start)) - lattice.sf(amount + blur)) / 2 - noise, 0)
         return float(np.clip(self._given(value, error), 0, 1))
 
+    @_or_nan
     def layer(self, bottom: float, top: float) -> float:
         """The expected part of S between two amounts: E[min(S, top) - min(S, bottom)]."""
         mean = self.cumulants.mean
@@ -252,6 +271,7 @@ class Aggregate:
                 return grids
         return []
 
+    @_or_nan
     def _isf(self, chance: float) -> float:
         if chance * (1 + 1e-12) >= self.compound.chance_of_loss:
             return 0.0
@@ -291,10 +311,6 @@ class Paid:
 
     def __init__(self, total: Aggregate, payout: Payout) -> None:
         self.total, self.payout = total, payout
-
-    @property
-    def most(self) -> float:
-        return math.inf if self.payout.slope else float(self.payout.payments[-1])
 
     @property
     def cumulants(self) -> Cumulants:

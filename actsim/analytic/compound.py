@@ -16,7 +16,6 @@ from actsim.laws.panjer import Panjer, panjer_cumulants
 
 UNLIKELY = 60  # minus the log of a probability that stays negligible even when tilting magnifies it
 UNLIKELY_ON_A_GRID = 50  # what is left of that for the law as a grid widens it
-SHOCK_TERMS = 8  # roughly what the integral over a shock costs for each class, in passes over a grid
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,9 @@ class Compound:
     @property
     def work(self) -> int:
         """Roughly what `log_transform` costs, in passes over a grid."""
-        each = SHOCK_TERMS if self.shock_shape and not self.is_poisson else 1
+        each = 1
+        if self.shock_shape and not self.is_poisson:  # With many claims and a mild shock, few frequencies count.
+            each = 8 if min(self.shock_shape, self.expected_claims) > 100 else 64
         return each * sum(c.frequency.pgf_terms for c in self.classes)
 
     def log_transform(self, of_claim: Callable[[Distribution], Array]) -> Array:

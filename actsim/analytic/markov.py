@@ -11,7 +11,6 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from actsim.arrays import Floats, Integers
-from actsim.errors import InputError
 
 
 def evolve(moves: Integers, chances: Floats, start: Floats) -> Iterator[Floats]:
@@ -49,8 +48,7 @@ def long_run(moves: Integers, chances: Floats, start: Floats) -> LongRun:
                 if (weight := entered[:, states].sum(axis=1, keepdims=True)).any():
                     laws[np.ix_(batch, states)] = weight * _stationary(matrices[:, states][:, :, states])
                     period = int(np.lcm(period, _period(graph[np.ix_(states, states)])))
-    if not np.allclose(laws.sum(axis=1), 1, rtol=1e-9):
-        raise InputError("scale: some moves are too unlikely for its stationary law to be computed")
+    laws[~np.isclose(laws.sum(axis=1), 1, rtol=1e-9)] = np.nan  # Some moves are too unlikely for floating point.
     return LongRun(laws, period, closed_sets)
 
 

@@ -14,6 +14,7 @@ from scipy import linalg, special
 from actsim.arrays import Array, Floats
 
 NEGLIGIBLE = 38  # minus the log of a term, as a share of the largest
+GENTLE = 0.02  # how far the log of the transform may move with T for eight nodes to give all its digits
 
 
 class Term(NamedTuple):
@@ -23,11 +24,15 @@ class Term(NamedTuple):
     dispersion: float
 
 
-def moment_nodes(shape: float) -> tuple[Floats, Floats]:
-    """Three values of T, with weights, that give its first five moments exactly (Gauss-Laguerre)."""
-    order = np.arange(3)
+def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
+    """So many values of T, with weights, that give its moments exactly up to order 2 count - 1 (Gauss-Laguerre)."""
+    order = np.arange(count)
     values, vectors = linalg.eigh_tridiagonal(shape + 2.0 * order, np.sqrt(order * (shape + order - 1.0))[1:])
     return values / shape, vectors[0] ** 2
+
+
+def _among(terms: Sequence[Term], kept: Array) -> list[Term]:
+    return [Term(term.exponent[kept], term.dispersion) for term in terms]
 
 
 def _log_given(terms: Sequence[Term], factor: Array) -> Array:
@@ -46,7 +51,7 @@ def _saddle(terms: Sequence[Term], shape: float) -> Array:
     factor = np.ones_like(terms[0].exponent)
     for _ in range(10):
         slope = sum(exponent / (1 - dispersion * exponent * factor) for exponent, dispersion in terms)
-        factor = shape / (shape - slope)
+        factor = shape / (shape - np.asarray(slope))
     return factor
 
 
@@ -73,7 +78,7 @@ def _log_integral(terms: Sequence[Term], shape: float) -> Array:
             place = centre[live] + node * step
             spread = np.exp(knee[live] - place)
             log_factor = place - spread + angle[live]
-            own = [Term(term.exponent[live], term.dispersion) for term in terms]
+            own = _among(terms, live)
             log_term = shape * (log_factor - np.expm1(log_factor)) + _log_given(own, np.exp(log_factor))
             log_term += np.log1p(spread)
             higher = np.maximum(top[live], log_term.real)
@@ -84,8 +89,23 @@ def _log_integral(terms: Sequence[Term], shape: float) -> Array:
     return np.where(total == 0, -1e200, top + np.log(np.where(total == 0, 1, total)))
 
 
+def _log_by_moments(terms: Sequence[Term], shape: float) -> Array:
+    """Where the transform hardly moves with T, a few nodes give it, and keep the digits of a rare loss."""
+    factors, weights = moment_nodes(shape, 8)
+    ones = np.ones_like(terms[0].exponent)
+    centre = _log_given(terms, ones)
+    changes = (np.expm1(_log_given(terms, factor * ones) - centre) for factor in factors)
+    return centre + special.log1p(sum(weight * change for weight, change in zip(weights, changes, strict=True)))
+
+
 def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
     """log E[the product of the classes' transforms given T]."""
     if not any(term.dispersion for term in terms):
         return -shape * special.log1p(-sum(term.exponent for term in terms) / shape)
-    return _log_integral(terms, shape) - _log_integral([Term(np.zeros(1), 0.0)], shape)
+    movement = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms) * (1 / shape + shape**-0.5)
+    gentle = np.asarray(movement < GENTLE)
+    logs = np.empty_like(terms[0].exponent)
+    logs[gentle] = _log_by_moments(_among(terms, gentle), shape)
+    if not gentle.all():
+        logs[~gentle] = _log_integral(_among(terms, ~gentle), shape) - _log_integral([Term(np.zeros(1), 0.0)], shape)
+    return logs

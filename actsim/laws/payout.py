@@ -55,6 +55,13 @@ class Payout:
 
         return cls.through(total, np.concatenate([part.losses for part in parts]))
 
+    def less(self, parts: Sequence["Payout"]) -> "Payout":
+        return self.combination([self, *parts], [1, *[-1] * len(parts)])
+
+    @property
+    def most(self) -> float:
+        return math.inf if self.slope else float(self.payments[-1])
+
     def then(self, outer: "Payout") -> "Payout":
         def both(x: Floats) -> Floats:
             paid = self(x)
