@@ -1,18 +1,27 @@
-"""How often the 95% intervals cover the exact value: `python -m benchmarks.error_bars [SEEDS]`.
+"""How often the 95% intervals cover the exact value: `python -m benchmarks.error_bars [SEEDS [PART...]]`.
 
 Each seed's paths go through the product's own reducers and table rows, with no cluster between.
 """
 
+import json
 import sys
+import tempfile
 from functools import cache
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
+import actsim
 from actsim.analytic.aggregate import Aggregate
+from actsim.models.comparison import differences
 from actsim.models.contracts.reductions import searches_after
 from actsim.models.loading import load_job
-from actsim.models.loss_tables import Series
+from actsim.models.pairing import OTHER, Pairing
+from actsim.models.portfolio.calculation import Calculation
+from actsim.models.series import Known, Series
+from actsim.stats.intervals import Z95
 
 LIGHT = {"law": "exponential", "mean": 1}
 CASES = [
@@ -24,8 +33,67 @@ CASES = [
 ]
 
 
+FIRE = {
+    "kind": "portfolio",
+    "paths": 10_240,
+    "class": [
+        {
+            "name": "fire",
+            "exposure": 400,
+            "frequency": {"law": "poisson", "mean": 0.02},
+            "severity": {"law": "lognormal", "mean": 150, "sd": 300, "limit": 3000},
+        }
+    ],
+    "treaty": [{"name": "x", "type": "excess_of_loss", "retention": 300, "limit": 700, "reinstatements": [1]}],
+    "tables": {"levels": [0.9], "rho": [0.2]},
+}
+CHANGES = {
+    "retention": {"treaty.x.retention": 350},
+    "frequency": {"class.fire.exposure": 420},
+    "severity": {"class.fire.severity.mean": 160},
+}
+JOBS = Path(__file__).parent.parent / "tests" / "data" / "cases"
+REFERENCE_YEARS = 10**8
+
+
+@cache
+def _calculation(keys):
+    calculation = Calculation(load_job(json.loads(keys)))
+    calculation.largest = cache(calculation.largest)
+    return calculation
+
+
+def simulate(job, settings, laws=None):
+    """The model, its paths in one piece, and the summaries of its passes."""
+    loaded = load_job(job, settings)
+    model, summaries = loaded.model(laws or loaded.law_tables()), []
+    batch = {name: np.empty(v.shape(loaded.paths), v.dtype) for name, v in model.variables.items()}
+    model.simulate(0, batch, 0)
+    while reduction := model.next_pass(summaries) if summaries else model.first_pass():
+        summaries.append(reduction.empty())
+        reduction.add(summaries[-1], batch, 0, loaded.paths)
+    return model, batch, summaries
+
+
+def book_results(model, summaries):
+    """A portfolio's tables. Its exact laws are the same for every seed, and are worked out once."""
+    calculation = _calculation(json.dumps(model.job.plain() | {"stream": {}}))
+    with mock.patch("actsim.models.portfolio.tables.Calculation", return_value=calculation):
+        return model.results(summaries)
+
+
+def verdict(name, value, truth, error, note):
+    return name, abs(value - truth) <= Z95 * error, note != ""
+
+
+def tally(rows):
+    """For each figure, the share of seeds that cover it; that mark it; and that do neither."""
+    table = pd.DataFrame(rows, columns=["figure", "covered", "warned"])
+    return table.assign(misled=~table["covered"] & ~table["warned"]).groupby("figure", sort=False).mean()
+
+
 def coverage(severity, paths, seeds):
-    """For the sum of 4 contracts: the share of seeds that cover each figure, and that carry a warning."""
+    """For the sum of 4 contracts."""
     job = {
         "kind": "contracts",
         "paths": paths,
@@ -34,33 +102,104 @@ def coverage(severity, paths, seeds):
         "tables": {"sizes": [4], "levels": [0.99], "rho": [0.3], "checkpoints": [], "histogram_step": 1},
     }
     first, rows = load_job(job), []
-    laws, law, tail_index = first.law_tables(), Aggregate(first.compound(4)), first.severity.distribution.tail_index
+    laws, law = first.law_tables(), Aggregate(first.compound(4))
     law.stop_loss = cache(law.stop_loss)
+    known = Known(law, first.severity.distribution.tail_index, law.cumulants.mean)
     for seed in range(seeds):
-        model = load_job(job, {"stream.seed": seed}).model(laws)
-        batch, summaries = {name: np.empty(paths, v.dtype) for name, v in model.variables.items()}, []
-        model.simulate(0, batch, 0)
-        while reduction := model.next_pass(summaries) if summaries else model.first_pass():
-            summaries.append(reduction.empty())
-            reduction.add(summaries[-1], batch, 0, paths)
-        series = Series({}, summaries[0]["4 moments"], searches_after(model.job, summaries)[4], law, tail_index)
+        model, _, summaries = simulate(job, {"stream.seed": seed}, laws)
+        series = Series({}, summaries[0]["4 moments"], searches_after(model.job, summaries)[4], known)
         whole, (tail,), (layer,) = series.moments_row(), series.quantile_rows([0.99]), series.stop_loss_rows([0.3])
         rows += [
-            ("mean", abs(whole["mean"] - whole["exact_mean"]) <= 1.96 * whole["mean_se"], "rough" in whole["note"]),
+            verdict("mean", whole["mean"], whole["exact_mean"], whole["mean_se"], whole["note"]),
             ("quantile", tail["lower"] <= tail["exact"] <= tail["upper"], False),
-            ("tvar", abs(tail["tvar"] - tail["tvar_exact"]) <= 1.96 * tail["tvar_se"], "rough" in tail["note"]),
-            (
-                "stop loss",
-                abs(layer["premium"] - layer["exact"]) <= 1.96 * layer["premium_se"],
-                "rough" in layer["note"],
-            ),
+            verdict("tvar", tail["tvar"], tail["tvar_exact"], tail["tvar_se"], tail["note"]),
+            verdict("stop loss", layer["premium"], layer["exact"], layer["premium_se"], layer["note"]),
         ]
-    return pd.DataFrame(rows, columns=["figure", "covered", "warned"]).groupby("figure", sort=False).mean()
+    return tally(rows)
+
+
+def net_coverage(job, seeds, reference_years=REFERENCE_YEARS):
+    """The net has no exact law under reinstatements, so a long run on a seed of its own stands for the truth."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"stream.seed": 10**9, "store.keep_paths": False}
+        long = actsim.run(job, Path(folder, "long.zarr"), paths=reference_years, set=settings)
+    truth, rows = long.table("quantiles").iloc[-1], []
+    for seed in range(seeds):
+        model, _, summaries = simulate(job, {"stream.seed": seed})
+        tables = book_results(model, summaries).tables
+        whole, tail = tables["moments"].iloc[-1], tables["quantiles"].iloc[-1]
+        rows += [
+            verdict("mean", whole["mean"], whole["exact_mean"], whole["mean_se"], whole["note"]),
+            ("quantile", tail["lower"] <= truth["value"] <= tail["upper"], False),
+            verdict("tvar", tail["tvar"], truth["tvar"], tail["tvar_se"], tail["note"]),
+        ]
+    return tally(rows)
+
+
+def lumpy_coverage(seeds):
+    """A 99.5% quantile in the gap between two catastrophes: by its interval, and as the headline shows it."""
+    # The large claims decide it, so a tenth of the small ones will do, at ten times their amounts.
+    settings = {"paths": 20_000, "tables.levels": [0.995], "tables.rho": [0]}
+    settings |= {"class.Motor.exposure": 500, "class.Motor.severity.mean": 400, "class.Motor.severity.sd": 400}
+    rows = []
+    for seed in range(seeds):
+        model, _, summaries = simulate(JOBS / "lumpy-quantile.toml", settings | {"stream.seed": seed})
+        results = book_results(model, summaries)
+        row = results.tables["quantiles"].iloc[0]
+        inside = row["lower"] <= row["exact"] <= row["upper"]
+        _, by_error, _ = verdict("", row["value"], row["exact"], (row["upper"] - row["lower"]) / (2 * Z95), "")
+        shows_interval = "interval" in results.headline["99.5% quantile, gross"]
+        rows += [("interval", inside, False), ("headline", inside if shows_interval else by_error, False)]
+        rows += [("plus or minus", by_error, False)]
+    return tally(rows)
+
+
+def paired_coverage(changes, seeds, paths=FIRE["paths"]):
+    """Differences of a book under a layer, each against that of the exact figures."""
+    figures = [
+        ("gross mean", "moments", 0, "mean", "exact_mean"),
+        ("net mean", "moments", 2, "mean", "exact_mean"),
+        ("ceded 90% TVaR", "quantiles", 1, "tvar", "tvar_exact"),
+        ("gross 90% quantile", "quantiles", 0, "value", "exact"),
+        ("premium", "treaties", 0, "premium", "exact"),
+    ]
+    rows = []
+    for seed in range(seeds):
+        settings = {"stream.seed": seed, "paths": paths}
+        base, paths_a, summaries = simulate(FIRE, settings)
+        a = book_results(base, summaries)
+        for change in changes:
+            other, paths_b, summaries = simulate(FIRE, settings | CHANGES[change])
+            b = book_results(other, summaries)
+            pairing = Pairing.of([base, other], [a, b])
+            summary = pairing.empty()
+            pairing.add(summary, paths_a | {OTHER + name: values for name, values in paths_b.items()}, 0, paths)
+            found = differences(base, a, b, pairing.errors(summary, [paths, paths]))
+            for name, table, place, column, exact in figures:
+                row = found.tables[table][found.tables[table]["figure"] == column].iloc[place]
+                if truth := b.tables[table][exact][place] - a.tables[table][exact][place]:
+                    rows.append(verdict(f"{change}: {name}", row["difference"], truth, row["se"], row["note"]))
+    return tally(rows)
+
+
+def show(name, found):
+    print(name)
+    for row in found.itertuples():
+        print(
+            f"  {row.Index}: covered {row.covered:.1%}, marked {row.warned:.1%}, neither {row.misled:.1%}", flush=True
+        )
 
 
 if __name__ == "__main__":
-    for name, severity, paths in CASES:
-        found = coverage(severity, paths, int([*sys.argv[1:], 2000][0]))
-        print(
-            name, *(f"{row.Index} {row.covered:.1%} (warned {row.warned:.0%})" for row in found.itertuples()), sep=" | "
-        )
+    seeds = int([*sys.argv[1:], 2000][0])
+    parts = sys.argv[2:] or ["contracts", "net", "lumpy", "paired"]
+    if "contracts" in parts:
+        for name, severity, paths in CASES:
+            show(name, coverage(severity, paths, seeds))
+    if "net" in parts:
+        show("net of a working layer", net_coverage(FIRE, seeds))
+        show("net of a catastrophe layer", net_coverage(JOBS / "net-not-rough.toml", seeds))
+    if "lumpy" in parts:
+        show("lumpy quantile", lumpy_coverage(seeds))
+    if "paired" in parts:
+        show("paired differences", paired_coverage(CHANGES, seeds))

@@ -11,12 +11,13 @@ from actsim.engine.connection import Cluster
 from actsim.engine.reader import open_run
 from actsim.errors import InputError
 from actsim.files.reading import ReadOptions, read_table
-from actsim.models.comparison import Pairing, differences
+from actsim.models.comparison import differences
 from actsim.models.contracts import budget as budgeting
 from actsim.models.contracts.curves import images_in, read_images
 from actsim.models.contracts.spec import LARGEST_SIZE, ContractsJob
 from actsim.models.job import differing_keys
 from actsim.models.loading import JobSource, load_job
+from actsim.models.pairing import Pairing
 from actsim.reporting.progress import shown
 from actsim.results import Results
 

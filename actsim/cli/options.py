@@ -145,14 +145,16 @@ class Output:
         from actsim.files import writing
         from actsim.reporting import terminal
         from actsim.reporting.exporting import document
-        from actsim.reporting.selection import first_tables
+        from actsim.reporting.selection import first_tables, headline_tables
 
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 80
         named = results.table(self.table) if self.table else None
+        names = [self.table] if self.table else list(results.tables)
         if self.format == Format.json:
             print(writing.as_json(document(results) if named is None else writing.records(named)), end="")
         elif self.format == Format.csv:
             name = self.table or [*first_tables(results), *results.tables][0]
+            names = [name]
             print(writing.as_csv(results.tables[name]), end="")
             if named is None and len(results.tables) > 1:
                 print(f"That was the table {name}; choose another with --table.", file=sys.stderr)
@@ -160,7 +162,8 @@ class Output:
             print(terminal.table_text(self.table, named, width, all_rows=self.everything, all_columns=True))
         else:
             print(terminal.headline(results, width))
-            names = list(results.tables) if self.everything else [] if brief else first_tables(results)
+            if not self.everything:
+                names = [] if brief else first_tables(results)
             for name in names:
                 print(
                     "\n"
@@ -171,5 +174,7 @@ class Output:
             if names and (others := [name for name in results.tables if name not in names]):
                 print("\n" + terminal.wrapped(f"More with --table: {', '.join(others)}", width))
         sys.stdout.flush()
-        for remark in terminal.remarks(results, width):
+        for remark in terminal.remarks(
+            results, width, names + (headline_tables(results) if brief and not names else [])
+        ):
             print(remark, file=sys.stderr)

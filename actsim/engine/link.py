@@ -81,7 +81,8 @@ class Link:
     def open(cls, target: Any, security: Security | None, timeout: float) -> "Link":
         """With a new client, to an address or to a cluster object."""
         with warnings.catch_warnings(action="ignore"):  # of unlike versions; `differences` tells of those
-            return cls(_OwnClient(target, security=security, timeout=timeout, set_as_default=False), timeout)
+            client = _OwnClient(target, security=security, timeout=timeout, set_as_default=False)  # type: ignore[no-untyped-call]
+        return cls(client, timeout)
 
     def close(self) -> None:
         try:

@@ -9,8 +9,8 @@ from actsim.engine.plan import Plan
 from actsim.engine.progress import Progress
 from actsim.engine.reader import Run
 from actsim.engine.tasks import Ticket
-from actsim.models.comparison import OTHER
 from actsim.models.model import Batch, Reduction
+from actsim.models.pairing import OTHER
 from actsim.stats.summary import Summary, merge
 
 

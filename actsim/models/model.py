@@ -104,6 +104,14 @@ class Model:
     def results(self, summaries: list[Summary]) -> Results:
         raise NotImplementedError
 
+    def draws_in_step_with(self, other: "Model") -> bool:
+        """Whether, on one seed, each path takes the same draws in both models. If so, their paths pair one by one."""
+        return True
+
+    def paths_in_a_value(self, figure: Figure) -> int:
+        """How many consecutive paths make one value of a figure's influence."""
+        return 1
+
     def influences(self, results: Results) -> Influences:
         """A small function that gives, for each figure that can be paired with another run's, values whose
         mean moves as the figure does, to first order."""

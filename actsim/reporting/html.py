@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 import tomli_w
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from actsim.models.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.figures import pictures_of
 from actsim.reporting.figures.canvas import STYLE
@@ -37,13 +37,27 @@ def _svg(figure: Figure) -> str:
     return re.sub(r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Verdana, sans-serif", text[text.index("<svg") :])
 
 
-def _table(kind: str, name: str, table: pd.DataFrame) -> dict[str, Any]:
+def _remarks(results: Results, table: str | None) -> dict[str, list[str]]:
+    """The warnings and notes on rows of a table; or with None, all the others."""
+
+    def place(text: str) -> str | None:
+        return name if (name := table_concerned(text)) in results.tables else None
+
+    return {
+        "warnings": [text for text in results.warnings if place(text) == table],
+        "notes": [text for text in results.notes if place(text) == table],
+    }
+
+
+def _table(results: Results, name: str) -> dict[str, Any]:
+    table = results.tables[name]
     texts = cells(useful_rows(without_repeats(table), MOST_ROWS))
     texts = {key: column for key, column in texts.items() if any(column)}
     columns = [(key, is_number(table[key])) for key in texts]
     return {
         "name": name,
-        "about": about(kind, name),
+        "about": about(results.kind, name),
+        "remarks": _remarks(results, name),
         "columns": columns,
         "rows": list(zip(*texts.values(), strict=True)),
         "length": len(table),
@@ -96,8 +110,9 @@ def render(results: Results) -> str:
     names = dict.fromkeys([*first_tables(results), *results.tables])
     return template.render(
         results=results,
+        remarks=_remarks(results, None),
         version=VERSION,
         pictures=[(_svg(picture.figure), picture.caption) for picture in pictures_of(results)],
-        tables=[_table(results.kind, name, results.tables[name]) for name in names if len(results.tables[name])],
+        tables=[_table(results, name) for name in names if len(results.tables[name])],
         **_remaking(results),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from actsim.models.remarks import FEW, ROUGH, UNREACHED
 from actsim.results import Results
 
 FIRST_TABLES = {
@@ -10,8 +11,8 @@ FIRST_TABLES = {
     "bonus-malus": ("trajectory", "stationary", "relativities", "measures"),
     "portfolio": ("moments", "quantiles", "treaties", "allocation"),
     "budget": ("quantiles", "answers", "accuracy", "normality"),
-    "structure": ("classes", "fitted", "likelihood_classes"),
-    "fit": ("ranking",),
+    "structure": ("classes", "fitted", "likelihood_classes", "check"),
+    "fit": ("ranking", "check"),
     "credibility": ("rates", "variances", "loading_check", "stability_bands", "shock_summary"),
     "compare": ("changes", "measures", "moments", "quantiles", "treaties", "trajectory"),
     "plan": (),
@@ -32,6 +33,13 @@ _RANKS = [1, 5, 10, 25, 50, 75, 90, 95, 99, 100]
 def first_tables(results: Results) -> list[str]:
     names = FIRST_TABLES.get(results.kind, tuple(results.tables))
     return [name for name in names if name in results.tables and len(results.tables[name])]
+
+
+def headline_tables(results: Results) -> list[str]:
+    """The tables from which the headline shows a figure with a note."""
+    words = {"Mean loss": "moments", "TVaR": "quantiles", "Stop loss": "stop_loss"}
+    noted = [label for label, text in results.headline.items() if text.endswith((ROUGH, FEW, UNREACHED))]
+    return [table for word, table in words.items() if any(word in label for label in noted)]
 
 
 def without_repeats(table: pd.DataFrame) -> pd.DataFrame:

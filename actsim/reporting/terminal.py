@@ -2,13 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import count
 from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len
 
+from actsim.models.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.printable import printable
 from actsim.reporting.selection import main_columns, useful_rows, without_repeats
@@ -34,9 +35,12 @@ def headline(results: Results, width: int) -> str:
     return "\n".join(lines)
 
 
-def remarks(results: Results, width: int) -> Iterator[str]:
-    yield from (wrapped(warning, width, "Warning: ") for warning in results.warnings)
-    yield from (wrapped(note, width, "Note: ") for note in results.notes)
+def remarks(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
+    """Those on the whole result, and those on rows of the `tables` that are shown."""
+    for label, texts in (("Warning: ", results.warnings), ("Note: ", results.notes)):
+        for text in texts:
+            if (table := table_concerned(text)) not in results.tables or table in tables:
+                yield wrapped(text, width, label)
 
 
 def _column(name: str, texts: list[str], right: bool) -> list[str]:

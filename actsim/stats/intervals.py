@@ -32,6 +32,11 @@ def interval_ranks(level: float, n: int) -> tuple[int, int]:
     return _binomial_quantile(0.025, n, level), _binomial_quantile(0.975, n, level) + 1
 
 
+def is_lopsided(lower: float, value: float, upper: float) -> bool:
+    """Whether an interval reaches over twice as far to one side as to the other, so that ± cannot stand for it."""
+    return max(upper - value, value - lower) > 2 * min(upper - value, value - lower) + 1e-12 * abs(value)
+
+
 class Excess(NamedTuple):
     """Sums of (value - threshold)^r, for r from 0 to 3, over the values above a threshold, out of n."""
 

@@ -65,6 +65,11 @@ class Buckets:
             self._cover(later.lowest, later.lowest + size - 1)
             self.counts[later.lowest - self.lowest :][:size] += later.counts
 
+    @property
+    def largest(self) -> float:
+        """The largest value, or a hair more."""
+        return Window(self.lowest + len(self.counts) - 1, BUCKET_SHIFT, 0).top if len(self.counts) else 0.0
+
     def windows(self, ranks: list[int], n: int) -> dict[int, Window | None]:
         """Where each rank lies among n values; None for a rank among the zeros."""
         running = np.cumsum(self.counts)

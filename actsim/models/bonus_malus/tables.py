@@ -106,6 +106,10 @@ def _results(chain: Chain, title: str, tables: dict[str, pd.DataFrame], *, simul
             f"The scale has {chain.long_run.closed_sets} sets of classes that are never left once entered, so it "
             "has no one stationary law. The figures are those reached from the given start."
         )
+    if np.isnan(chain.stationary).any():
+        results.notes.append(
+            "The exact stationary figures are left empty: some moves are too unlikely to compute with."
+        )
     if chain.error > 1e-6:
         results.warnings.append(f"The exact stationary shares are good to about {chain.error:.0e} only.")
     if abs((mean := float(np.sum(chain.weights * chain.levels))) - 1) > 1e-6:
@@ -126,6 +130,17 @@ def calculated(job: BonusMalusJob) -> Results:
     return results
 
 
+def _withdraw_empty_errors(tables: dict[str, pd.DataFrame], shares: Floats, exact: Floats) -> None:
+    """A class that nobody has reached, or that nobody has left, has no error to show unless that is certain."""
+    unreached = ((shares == 0) & (exact > 0)) | ((shares == 1) & (exact < 1 - 1e-12))
+    tables["occupancy"].loc[unreached.ravel(), "se"] = math.nan
+    tables["stationary"].loc[unreached[-1], "se"] = math.nan
+    all_in_one = (unreached & (shares == 1)).any(axis=1)
+    tables["trajectory"].loc[all_in_one, ["mean_class_se", "mean_premium_se"]] = math.nan
+    if all_in_one[-1]:
+        tables["measures"]["se"] = math.nan
+
+
 def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Results:
     """`level_sums` holds, for each class in the last year, the sum of (risk level - 1)."""
     chain, shares = Chain.of(job), counts / job.paths
@@ -133,6 +148,7 @@ def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Resul
     tables = _tables(chain, exact, shares, shares[-1], job.paths)
     tables["occupancy"]["cumulative"] = counts.cumsum(axis=1).ravel() / job.paths
     tables["stationary"]["exact_at_horizon"] = exact[-1]
+    _withdraw_empty_errors(tables, shares, exact)
     with np.errstate(invalid="ignore", divide="ignore"):
         means, variances = level_sums / counts[-1], chain.level_variances(last_laws)
         # The true variance, since a class may hold a rare kind of risk that the sample has missed.
@@ -142,7 +158,11 @@ def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Resul
     )
 
     agreement = Agreement()
-    agreement.shares("occupancy", tables["occupancy"], "share", "exact", job.paths)
+    agreement.shares("occupancy", tables["occupancy"], "share", "exact", job.paths, noise=0)
+    for name, scores in (("mean_class", np.arange(job.scale.classes)), ("mean_premium", np.array(job.scale.premiums))):
+        _, error = _mean_and_se(exact, scores, job.paths)
+        near_normal = error > 10 * np.ptp(scores) / job.paths  # No one policyholder can move it much.
+        agreement.means("trajectory", tables["trajectory"], name, pd.Series(error).where(near_normal), f"{name}_exact")
     # A mean is near enough to normal where no one policyholder can move it much.
     trusted = tables["relativities"][errors > 10 * np.ptp(chain.levels) / np.maximum(counts[-1], 1)]
     agreement.means("relativities", trusted, "relativity", "se", "exact_at_horizon")

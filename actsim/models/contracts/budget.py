@@ -17,8 +17,8 @@ from actsim.laws.moments import Cumulants
 from actsim.models.contracts.curves import Images, henry_lines, normality, transformation_lines
 from actsim.models.contracts.reductions import Tails
 from actsim.models.contracts.spec import ContractsJob
-from actsim.models.loss_tables import FEW_BEYOND
 from actsim.models.model import Batch, Reduction
+from actsim.models.remarks import FEW_BEYOND
 from actsim.results import Results
 from actsim.rounding import estimate, percent
 from actsim.spec import Amount, Count, Level, Positive, Spec

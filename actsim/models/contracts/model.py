@@ -76,6 +76,14 @@ class ContractsModel(Model):
     def results(self, summaries: list[Summary]) -> Results:
         return simulated(self.job, summaries)
 
+    def draws_in_step_with(self, other: Model) -> bool:
+        assert isinstance(other, ContractsModel)
+        return np.array_equal(self.rows, other.rows) and self.job.severity.method == other.job.severity.method
+
+    def paths_in_a_value(self, figure: Figure) -> int:
+        _, (size, *_), _ = figure
+        return int(size)
+
     def influences(self, results: Results) -> Influences:
         return partial(_influences, {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")})
 

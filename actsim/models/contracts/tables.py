@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes
+from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes, accuracy_of
 from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError, suggest
@@ -13,7 +13,8 @@ from actsim.models import loss_tables
 from actsim.models.agreement import Agreement
 from actsim.models.contracts.reductions import CLASSES, Survey, histogram_edges, searches_after
 from actsim.models.contracts.spec import ContractsJob
-from actsim.models.loss_tables import Row, Series
+from actsim.models.headlines import marked, mean_headline, tail_headline
+from actsim.models.series import Known, Row, Series
 from actsim.results import Results
 from actsim.rounding import estimate, percent
 from actsim.stats.images import RANKS, Images, image_stop_loss
@@ -26,25 +27,27 @@ METHODS = ("fft", "panjer", *APPROXIMATIONS)
 def simulated(job: ContractsJob, summaries: list[Summary]) -> Results:
     survey, first = Survey.of(job), summaries[0]
     tail_index = job.severity.distribution.tail_index if job.frequency.cumulants.mean else math.inf
-    series = [
-        Series({"k": size}, first[f"{size} moments"], search, Aggregate(job.compound(size)), tail_index)
-        for size, search in searches_after(job, summaries).items()
-    ]
+    series = []
+    for size, search in searches_after(job, summaries).items():
+        law = Aggregate(job.compound(size))
+        series.append(Series({"k": size}, first[f"{size} moments"], search, Known(law, tail_index, law.cumulants.mean)))
     images = {size: first[f"{size} images"] for size in survey.sizes if first[f"{size} images"].count}
-    agreement = Agreement()
-    tables = loss_tables.simulated_tables(series, job.tables, agreement) | {
+    tables = loss_tables.simulated_tables(series, job.tables) | {
         "convergence": _convergence(job, survey, first, tail_index),
         "histogram": _histogram(first["histogram"].values, survey.step, job.paths),
         "images": _images(images, tail_index),
         "image_stop_loss": image_stop_loss_table({k: image.mean for k, image in images.items()}, job.tables.rho),
     }
+    laws = [one.known.law for one in series]
+    agreement = Agreement(accuracy_of(laws))
+    loss_tables.check_against_exact(agreement, tables, series)
     results = Results(
         kind=job.kind,
         title=f"{job.paths:,} simulated contracts",
         tables=tables,
         headline=_headline(tables),
         warnings=agreement.warnings(),
-        notes=_left_out(job, images),
+        notes=_left_out(job, images) + accuracy_notes(laws),
     )
     loss_tables.remark_on(results, series)
     return results
@@ -70,7 +73,8 @@ def _convergence(job: ContractsJob, survey: Survey, first: Summary, tail_index: 
             running.merge(first[f"until {checkpoint}"])
             rows.append(running.row())
     table = pd.DataFrame(rows).drop(columns="sd_se").assign(exact_mean=job.compound(1).cumulants.mean)
-    return table.assign(mean_se=math.nan) if tail_index <= 2 else table
+    unreached = (table["sd"] == 0) & (job.compound(1).cumulants.variance > 0)
+    return table.assign(mean_se=table["mean_se"].mask(unreached | (tail_index <= 2)))
 
 
 def _histogram(counts: Integers, step: float, paths: int) -> pd.DataFrame:
@@ -91,7 +95,7 @@ def _images(images: dict[int, Images], tail_index: float) -> pd.DataFrame:
             "k": np.repeat(np.array(list(images), int), RANKS),
             "rank": np.tile(ranks, len(images)),
             "value": np.ravel([image.mean for image in images.values()]),
-            "se": np.ravel([np.where(has_variance, image.se, np.nan) for image in images.values()]),
+            "se": np.ravel([np.where(has_variance & (image.se > 0), image.se, np.nan) for image in images.values()]),
             "images": np.repeat(np.array([image.count for image in images.values()], int), RANKS),
         }
     )
@@ -117,10 +121,10 @@ def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     exact = row["exact"] if "premium_se" in row else math.nan
     means = moments[moments["k"].isin([moments["k"].min(), size])]
     return {
-        **{f"Mean loss, {subject(int(one['k']))}": loss_tables.mean_headline(one) for _, one in means.iterrows()},
-        **loss_tables.tail_headline(quantiles[quantiles["k"] == size], subject(size)),
-        f"Stop loss at {percent(1 + row['rho'])} of that mean": estimate(
-            row["premium"], row.get("premium_se", math.nan), exact
+        **{f"Mean loss, {subject(int(one['k']))}": mean_headline(one) for _, one in means.iterrows()},
+        **tail_headline(quantiles[quantiles["k"] == size], subject(size)),
+        f"Stop loss at {percent(1 + row['rho'])} of that mean": marked(
+            estimate(row["premium"], row.get("premium_se", math.nan), exact), row
         ),
     }
 

@@ -20,10 +20,6 @@ from actsim.models.portfolio.treaties import Cover
 WHOLE = Payout.whole()
 
 
-def _less(subject: Payout, parts: list[Payout]) -> Payout:
-    return Payout.combination([subject, *parts], [1, *[-1] * len(parts)])
-
-
 @dataclass
 class Calculation:
     job: PortfolioJob
@@ -51,18 +47,18 @@ class Calculation:
             tower = list(group)
             if stage > max(per_claim, default=-1):
                 if len(claims) == count:
-                    parts = {c.name: yearly.then(Payout.layer(*c.yearly_terms, c.share)) for c in tower}
+                    parts = {c.name: yearly.then(c.of_the_year) for c in tower}
                     self.recoveries |= {name: Paid(total, part) for name, part in parts.items()}
-                    yearly = _less(yearly, list(parts.values()))
+                    yearly = yearly.less(list(parts.values()))
             else:
                 claims = self._cede_claims(tower, claims)
                 total = self._total(claims) if len(claims) == count else total
         if len(claims) == count:
             self.views["net"] = Paid(total, yearly)
             if not per_claim:
-                self.views["ceded"] = Paid(total, _less(WHOLE, [yearly]))
+                self.views["ceded"] = Paid(total, WHOLE.less([yearly]))
             elif not any(cover.has_aggregate_terms for cover in covers):
-                ceded = {c: _less(WHOLE, [net.then(yearly)]) for c, net in claims.items()}
+                ceded = {c: WHOLE.less([net.then(yearly)]) for c, net in claims.items()}
                 self.views["ceded"] = Paid(self._total(ceded), WHOLE)
         if len(covers) == 1:
             self.views["ceded"] = self.recoveries[covers[0].name]
@@ -70,16 +66,15 @@ class Calculation:
     def _cede_claims(self, tower: list[Cover], claims: dict[int, Payout]) -> dict[int, Payout]:
         ceded: dict[int, list[Payout]] = {c: [] for c in claims}
         for cover in tower:
-            layer = Payout.layer(cover.retention, cover.limit) if cover.type == "excess_of_loss" else WHOLE
-            parts = {c: claims[c].then(layer) for c in np.flatnonzero(cover.classes).tolist() if c in claims}
+            parts = {c: cover.of_each_claim(claims[c]) for c in np.flatnonzero(cover.classes).tolist() if c in claims}
             if len(parts) == cover.classes.sum():
-                self.recoveries[cover.name] = Paid(self._total(parts), Payout.layer(*cover.yearly_terms, cover.share))
+                self.recoveries[cover.name] = Paid(self._total(parts), cover.of_the_year)
             for c, part in parts.items():
                 if cover.has_aggregate_terms:
                     ceded.pop(c, None)
                 elif c in ceded:
                     ceded[c].append(Payout.combination([part], [cover.share]))
-        return {c: _less(claims[c], parts) for c, parts in ceded.items()}
+        return {c: claims[c].less(parts) for c, parts in ceded.items()}
 
     def treaty(self, cover: Cover) -> dict[str, float]:
         """The expected recovery, the initial premium, and the chances of attaching and of exhausting."""
@@ -107,14 +102,16 @@ class Calculation:
             v: law.cumulants.mean for v, law in self.views.items()
         }
 
-    def largest(self, level: float) -> float:
+    def largest_passes(self, amount: float) -> float:
         """P(largest claim <= x) is the generating function of the counts at P(claim <= x)."""
         compound = self.views["gross"].total.compound
+        return -math.expm1(compound.log_transform(lambda claim: -claim.sf(np.array([amount])))[0])
+
+    def largest(self, level: float) -> float:
         low, high = 0, int(np.float64(1e300).view(np.int64))  # Halve the range of a float's bits.
         while low < high:
             middle = (low + high) // 2
-            amount = np.array([middle]).view(np.float64)
-            if compound.log_transform(lambda claim, x=amount: -claim.sf(x))[0] >= math.log(level):  # type: ignore[misc]
+            if self.largest_passes(float(np.int64(middle).view(np.float64))) <= 1 - level:
                 high = middle
             else:
                 low = middle + 1

@@ -104,6 +104,13 @@ class PortfolioModel(Model):
     def results(self, summaries: list[Summary]) -> Results:
         return simulated(self.job, summaries)
 
+    def draws_in_step_with(self, other: Model) -> bool:
+        assert isinstance(other, PortfolioModel)
+        pairs = zip(self.job.classes, other.job.classes, strict=False)  # Classes draw by their position.
+        return self.job.shock == other.job.shock and all(
+            np.array_equal(a.counts, b.counts) and a.severity.method == b.severity.method for a, b in pairs
+        )
+
     def influences(self, results: Results) -> Influences:
         return partial(_influences, self.job.covers, results.tables)
 

@@ -5,15 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes
+from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
+from actsim.analytic.compound import Compound
 from actsim.arrays import Floats
 from actsim.models import loss_tables
 from actsim.models.agreement import Agreement
-from actsim.models.loss_tables import FEW, FEW_BEYOND, LOPSIDED, ROUGH, Row, Series, missing_moment
+from actsim.models.headlines import mean_headline, tail_headline
+from actsim.models.portfolio.bounds import ceilings, missed_claims
 from actsim.models.portfolio.calculation import Calculation, tail_indices
 from actsim.models.portfolio.reductions import ALLOCATED, VIEWS, searches_after
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover
+from actsim.models.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
+from actsim.models.series import Known, Missed, Row, Series, missing_moment
 from actsim.results import Results
 from actsim.stats.intervals import share_se
 from actsim.stats.summary import Summary
@@ -48,6 +52,8 @@ def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], 
         error = math.sqrt(max(variance, 0) / (n - 1)) / (1 + reinstated.mean)
     rough = tail_index <= 3 or recovery.skewness > LOPSIDED * math.sqrt(n)
     note = missing_moment(tail_index) if tail_index <= 2 else FEW if attached < FEW_BEYOND else ROUGH if rough else ""
+    if not recovery.s2 and not note and not math.isclose(recovery.mean, exact["mean"], rel_tol=1e-9):
+        note = UNREACHED  # Every year used the whole cover.
     trust = math.nan if note not in ("", ROUGH) else 1
     exhaust = exhausted / n if math.isfinite(cover.yearly_terms[1]) else math.nan
     row = {"name": cover.name, "mean": recovery.mean, "mean_se": trust * recovery.mean_se, "note": note}
@@ -59,22 +65,39 @@ def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], 
         "exhaust": exhaust,
     }
     for event, seen in (("attach", attached), ("exhaust", exhausted)):
-        row[f"{event}_se"] = share_se(seen / n, n) if seen >= FEW_BEYOND else math.nan
+        row[f"{event}_se"] = share_se(seen / n, n) if n > seen >= FEW_BEYOND else math.nan
     return row | {f"{name}_exact": exact[name] for name in ("mean", "attach", "exhaust")}
 
 
 def _classes(job: PortfolioJob, survey: Summary, tails: dict[str, Floats]) -> pd.DataFrame:
-    table = pd.DataFrame({"class": job.names})
-    for view in VIEWS:
-        moments = [survey[f"{view} {c}"] for c in range(len(table))]
-        table[view] = [each.mean for each in moments]
-        table[f"{view}_se"] = np.where(tails[view] > 2, [each.mean_se for each in moments], np.nan)
-    table.insert(3, "gross_exact", [float(risk.expected_loss) for risk in job.classes])
-    return table
+    rows = []
+    for number, risk in enumerate(job.classes):
+        row: Row = {"class": risk.name}
+        covered = any(cover.classes[number] for cover in job.covers)
+        law = Compound((risk.paying(risk.severity.distribution),)).cumulants
+        for view in VIEWS:
+            moments = survey[f"{view} {number}"]
+            constant = (view == "ceded" and not covered) or (not law.variance and not covered) or not law.mean
+            known = tails[view][number] > 2 and (moments.s2 or constant)
+            row |= {view: moments.mean, f"{view}_se": moments.mean_se if known else math.nan}
+            if view == "gross":
+                row["gross_exact"] = float(risk.expected_loss)
+        gross, tail_index = survey[f"gross {number}"], tails["gross"][number]
+        if tail_index <= 2:
+            row["note"] = missing_moment(tail_index)
+        elif not gross.s2:
+            row["note"] = UNREACHED if law.variance else ""
+        else:
+            row["note"] = ROUGH if np.fmax(gross.skewness, law.skewness) > LOPSIDED * math.sqrt(gross.n) else ""
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def _allocation(job: PortfolioJob, view: str, sums: Floats, tails: Floats) -> pd.DataFrame:
-    """Each class's mean loss in the worst years. Years at the quantile share what weight is left."""
+def _allocation(job: PortfolioJob, series: Series, sums: Floats, tails: Floats) -> pd.DataFrame:
+    """Each class's mean loss in the worst years. Years at the quantile share what weight is left.
+
+    The parts are as trustworthy as the TVaR that they add up to, and carry its note.
+    """
     (beyond, total, squares), (tied, tied_total, _), (near, near_total, _) = sums
     n, level = job.paths, job.tables.allocation_level
     worst = n * (1 - level)
@@ -85,8 +108,14 @@ def _allocation(job: PortfolioJob, view: str, sums: Floats, tails: Floats) -> pd
     at_edge = np.maximum(sums[1, 2] - tied_total**2 / tied, 0) * ((worst - beyond) / tied) ** 2
     error = np.sqrt(np.maximum(gap_squares - gap * gap / n, 0) + at_edge) / worst
     error = np.where((tails > 2) & (worst >= FEW_BEYOND), error, np.nan)
-    share = value / (value.sum() or math.nan)
-    return pd.DataFrame({"view": view, "class": job.names, "level": level, "value": value, "se": error, "share": share})
+    (whole,) = series.quantile_rows([level])
+    can_lose = np.array([risk.expected_loss > 0 for risk in job.classes])
+    unreached = can_lose & (error == 0) & ((value == 0) | (whole["tvar_se"] != 0))
+    error = np.where(unreached | (whole["note"] == FEW), np.nan, error)
+    table = pd.DataFrame({**series.key, "class": job.names, "level": level, "value": value, "se": error})
+    return table.assign(
+        share=value / (value.sum() or math.nan), note=whole["note"] or np.where(unreached, UNREACHED, "")
+    )
 
 
 def _largest(job: PortfolioJob, search: TailSearch | None, calculation: Calculation) -> pd.DataFrame:
@@ -102,10 +131,10 @@ def _largest(job: PortfolioJob, search: TailSearch | None, calculation: Calculat
 def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     shown = ("gross", "net") if len(tables["treaties"]) else ("gross",)
     moments, quantiles = tables["moments"].set_index("view"), tables["quantiles"]
-    headline = {f"Mean loss, {view}": loss_tables.mean_headline(moments.loc[view]) for view in shown}
+    headline = {f"Mean loss, {view}": mean_headline(moments.loc[view]) for view in shown}
     for view in shown:
         if len(rows := quantiles[quantiles["view"] == view]):
-            headline |= loss_tables.tail_headline(rows, view)
+            headline |= tail_headline(rows, view)
     return {label: text for label, text in headline.items() if text}
 
 
@@ -114,14 +143,43 @@ def _unsettled(calculation: Calculation, treaties: pd.DataFrame, notes: list[str
     return [UNSETTLED] if gaps.any() and UNSETTLED not in notes else []
 
 
+def _series(
+    job: PortfolioJob, survey: Summary, searches: dict[str, TailSearch], calculation: Calculation
+) -> dict[str, Series]:
+    tails, _ = tail_indices(job)
+    means, most, found = calculation.means(), ceilings(job), {}
+    for view in VIEWS:
+        law, tail_index = calculation.views.get(view), float(tails[view].min())
+        missed = Missed()
+        if tail_index > 3 and (law is None or math.isnan(law.cumulants.third)):
+            missed = missed_claims(job, view, survey[f"{view} buckets"].largest)
+        known = Known(law, tail_index, means[view], most[view], missed)
+        found[view] = Series({"view": view}, survey[view], searches[view], known)
+    return found
+
+
+def _disagreements(
+    job: PortfolioJob, tables: dict[str, pd.DataFrame], series: list[Series], calculation: Calculation
+) -> list[str]:
+    agreement, treaties = Agreement(accuracy_of(calculation.laws)), tables["treaties"]
+    loss_tables.check_against_exact(agreement, tables, series)
+    agreement.means("treaties", treaties, "mean", "mean_se", "mean_exact")
+    agreement.means("treaties", treaties, "premium", "premium_se", "exact")
+    for event in ("attach", "exhaust"):
+        agreement.shares("treaties", treaties, event, f"{event}_exact", job.paths)
+    agreement.means("classes", tables["classes"], "gross", "gross_se", "gross_exact")
+    agreement.quantiles("largest", tables["largest"], job.paths, lambda _, amount: calculation.largest_passes(amount))
+    return agreement.warnings()
+
+
 def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     survey, searches, calculation = summaries[0], searches_after(job, summaries), Calculation(job)
-    (tails, treaty_tails), agreement = tail_indices(job), Agreement()
-    series = [Series({"view": v}, survey[v], searches[v], calculation.views.get(v), tails[v].min()) for v in VIEWS]
-    tables = loss_tables.simulated_tables(series, job.tables, agreement)
-    tables["moments"]["exact_mean"] = tables["moments"]["view"].map(calculation.means()).astype(float)
+    tails, treaty_tails = tail_indices(job)
+    views = _series(job, survey, searches, calculation)
+    series = list(views.values())
+    tables = loss_tables.simulated_tables(series, job.tables)
     rows = [_treaty_row(t, c, survey, calculation.treaty(c), treaty_tails[c.name]) for t, c in enumerate(job.covers)]
-    shares = [_allocation(job, view, summaries[-1][view].values, tails[view]) for view in ALLOCATED]
+    shares = [_allocation(job, views[view], summaries[-1][view].values, tails[view]) for view in ALLOCATED]
     tables |= {
         "treaties": _frame(rows, [*_TREATY, "note"], ("name", "note")),
         "allocation": pd.concat(shares, ignore_index=True),
@@ -129,11 +187,10 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
         "largest": _largest(job, searches["largest"], calculation),
         "programme": _programme(job),
     }
-    agreement.means("treaties", tables["treaties"], "premium", "premium_se", "exact")
-    agreement.intervals("largest", tables["largest"])
     title = f"{job.paths:,} simulated years of a book"
-    results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=calculation.notes())
-    results.warnings += agreement.warnings()
+    notes = calculation.notes() + accuracy_notes(calculation.laws)
+    results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=notes)
+    results.warnings += _disagreements(job, tables, series, calculation)
     if math.sqrt(survey["gross"].s2) > 1e10 * survey["net"].mean > 0:
         results.warnings.append(
             "Some gross losses are so vast that the net is lost in their rounding. Give the claims a limit."

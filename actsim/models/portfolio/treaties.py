@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from actsim.arrays import Array, Floats
 from actsim.errors import suggest
+from actsim.laws.payout import Payout
 from actsim.spec import Amount, BadKey, Number, Positive, Spec, explain
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -110,6 +111,17 @@ class Cover:
             if self.type == "stop_loss"
             else (self.aggregate_deductible, self.aggregate_limit)
         )
+
+    def of_each_claim(self, subject: Payout) -> Payout:
+        """The part of each claim that counts towards the year's total, given what earlier stages leave of it."""
+        return subject.then(
+            Payout.layer(self.retention, self.limit) if self.type == "excess_of_loss" else Payout.whole()
+        )
+
+    @property
+    def of_the_year(self) -> Payout:
+        """The recovery on that total."""
+        return Payout.layer(*self.yearly_terms, self.share)
 
     def reinstated(self, recovery: Floats) -> Floats:
         """The reinstatement premiums for a year's recovery, in initial premiums: pro rata of the amount."""

@@ -1,0 +1,52 @@
+"""What the `note` column says of a row, and the warnings that name such rows."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from actsim.results import Tables
+from actsim.rounding import listing, percent
+
+FEW_BEYOND = 10  # with fewer values past a threshold, their spread says too little about the error
+LOPSIDED = 0.3  # the skewness of an estimate from which its normal interval covers too seldom
+ROUGH = "error is rough"
+FEW = "too few values beyond"
+UNREACHED = "no path reached it"
+_KEYS = ("k", "view", "name", "year", "class", "level", "rho", "figure")
+_MEANINGS = {
+    ROUGH: "a few large losses decide the figure, and two standard errors cover the truth less than 95% of the time",
+    FEW: f"fewer than {FEW_BEYOND} values lie beyond the level or retention, too few to estimate it or its error",
+    UNREACHED: "the sample shows no spread though the law has some, so there is no error",
+}
+
+
+def row_name(row: pd.Series) -> str:
+    """As `net at 99.5%` or `k 900 at rho 0.3`."""
+    words = []
+    for key in (key for key in _KEYS if key in row):
+        if isinstance(row[key], str):
+            words.append(row[key])
+        elif key == "level":
+            words.append(f"at {percent(row[key])}")
+        else:
+            words.append(f"at rho {row[key]:g}" if key == "rho" else f"{key} {row[key]:,.0f}")
+    return " ".join(words)
+
+
+def row_names(rows: pd.DataFrame) -> str:
+    names = [row_name(row) for _, row in rows.head(6).iterrows()]
+    return listing(names + [""] * (len(rows) - len(names)), 6)
+
+
+def about_rows(tables: Tables, note: str) -> Iterator[str]:
+    """One sentence for each table that has rows with this note."""
+    for name, table in tables.items():
+        if "note" in table and len(rows := table[table["note"] == note]):
+            yield f"In {name}, '{note}' for {row_names(rows)}: {_MEANINGS[note]}. Use the exact figure, or more paths."
+
+
+def table_concerned(remark: str) -> str | None:
+    """The table that a warning or a note is about, if it is about rows of one."""
+    found = re.match(r"In ([a-z_]{2,}), ", remark)
+    return found[1] if found else None
