@@ -7,7 +7,7 @@ import pandas as pd
 
 from actsim.models.model import Figure, Model
 from actsim.models.pairing import Errors
-from actsim.models.remarks import ROUGH, about_rows, table_concerned
+from actsim.models.remarks import ROUGH, UNREACHED, about_rows, table_concerned
 from actsim.results import Results
 from actsim.rounding import estimate
 from actsim.stats.intervals import Z95, is_lopsided
@@ -30,6 +30,21 @@ def _own_errors(table: pd.DataFrame, column: str) -> pd.Series:
     if "upper" in table:
         return (table["upper"] - table["lower"]) / (2 * Z95)
     return table["se"] if "se" in table else table[column] * math.nan
+
+
+def _mark_unseen_changes(tables: dict[str, pd.DataFrame], a: Results, b: Results) -> None:
+    """Two runs can agree on every path and still differ in their exact means. A paired error of 0 then says nothing."""
+    if "moments" not in tables:
+        return
+    moments = tables["moments"]
+    key = moments.columns[0]
+    exact = b.tables["moments"].set_index(key)["exact_mean"] - a.tables["moments"].set_index(key)["exact_mean"]
+    means = moments[moments["figure"] == "mean"].set_index(key)
+    missed = (means["difference"] - exact.reindex(means.index)).abs() > 1e-5 * (means["a"].abs() + means["b"].abs())
+    unseen = means.index[missed & ~(means["se"] > 1e-9 * means["unpaired_se"]) & (means["note"] == "")]
+    for table in (table for table in tables.values() if key in table):
+        alike = (table["se"] <= 1e-9 * table["unpaired_se"]) | (table["se"].isna() & (table["difference"] == 0))
+        table.loc[table[key].isin(unseen) & alike, ["se", "note"]] = math.nan, UNREACHED
 
 
 def differences(model: Model, a: Results, b: Results, paired: dict[Figure, Errors] | None) -> Results:
@@ -65,6 +80,7 @@ def differences(model: Model, a: Results, b: Results, paired: dict[Figure, Error
             "One seed for both would shrink them."
         )
     else:
+        _mark_unseen_changes(tables, a, b)
         notes.append(
             "The runs share their random numbers, so se is a paired error. Where it is empty, go by unpaired_se."
         )
@@ -76,5 +92,5 @@ def differences(model: Model, a: Results, b: Results, paired: dict[Figure, Error
         results.headline[f"Change in {subject}"] = estimate(row.difference, row.se) + (row.note and f", {row.note}")
     for label, run in (("a", a), ("b", b)):
         results.warnings += [f"In {label}: {warning}" for warning in run.warnings if not table_concerned(warning)]
-    results.warnings += about_rows(tables, ROUGH)
+    results.warnings += [*about_rows(tables, ROUGH), *about_rows(tables, UNREACHED)]
     return results

@@ -73,7 +73,8 @@ class Series:
         if known.tail_index <= 4:
             row["sd_se"] = math.nan
         row["mean_se"] = self._error(row["mean_se"])
-        if not moments.s2 and not self._is_highest(moments.mean):
+        is_certain = self._is_highest(moments.mean) and not known.mean < moments.mean * (1 - 1e-7)
+        if not moments.s2 and not is_certain:
             return row | {"mean_se": math.nan, "sd_se": math.nan, "note": UNREACHED}
         skewness = max(abs(moments.skewness), np.nan_to_num(abs(row["exact_skewness"]), posinf=0))
         skewness += self._unseen_skewness(moments.mean, moments.variance) if math.isnan(row["exact_skewness"]) else 0

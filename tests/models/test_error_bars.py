@@ -138,3 +138,15 @@ def test_a_warning_names_its_rows_and_is_shown_beside_them_alone(capsys):
     for table in ("quantiles", "largest"):
         Output(table=table).print(found)
         assert capsys.readouterr().err.count("Warning") == (table == "quantiles")
+
+
+def test_a_change_that_no_path_reached_has_no_error_of_zero(run, client):
+    rare = {"name": "rare", "exposure": 1, "frequency": poisson(5e-7), "severity": {"law": "discrete", "values": [1e8]}}
+    usual = {"name": "usual", "exposure": 1, "frequency": poisson(2), "severity": EXPONENTIAL}
+    cover = {"name": "cat", "type": "excess_of_loss", "retention": 1e6}
+    job = {"kind": "portfolio", "paths": 4096, "class": [usual, rare], "tables": {"levels": [0.9], "rho": [0]}}
+    a, b = (run(job | {"treaty": [cover | {"limit": limit}]}) for limit in (1e7, 9e7))
+    moments = actsim.compare(a, b, client=client).table("moments").set_index(["view", "figure"])
+    assert moments.loc[("gross", "mean"), "se"] == 0
+    assert np.isnan(moments.loc[("net", "mean"), "se"])
+    assert moments.loc[("net", "mean"), "note"] == "no path reached it"
