@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from actsim.files.layout import key_of
 from actsim.models.portfolio.treaties import Cover, Treaty
 from actsim.rounding import figure
 
@@ -16,7 +17,8 @@ def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[s
         below = related[-1]
         if below.type != cover.type or below.stage == cover.stage:
             continue
-        if treaties[below.name].tower and treaties[cover.name].tower:
+        first, second = (key_of(treaties[name].tower or "") for name in (below.name, cover.name))
+        if first and second and first != second:  # Names that differ only in case or spacing are a slip.
             continue
         yield (
             f"{cover.name!r} applies to what {below.name!r} leaves, and not to the same loss, since the two are not "
