@@ -215,4 +215,6 @@ def _in_words(row: Any) -> str:
     if row.figure == "largest":
         return f"the largest, {figure(row.observed)}, is beyond what the law allows for"
     observed, modelled = figure(row.observed, digits=4), figure(row.modelled, digits=4)
+    if math.isclose(row.observed, row.modelled, rel_tol=0.01) and row.figure in ("mean", "sd"):
+        return f"the law reaches the data's {row.figure}, {observed}, only by values beyond the largest seen"
     return f"the {row.figure} is {observed} in the data and {modelled} by the law"

@@ -89,6 +89,8 @@ def _fit_frequency(counts: Counts, laws: Sequence[str] | None, *, assumed: bool)
     if counts.yearly:
         totals |= {"policies": exposure if counts.has_exposure else math.nan, "years": rows}
     results = _ranked(fits, goodness, fitted, totals, rows)
+    remedy = "--law negative_binomial" if counts.yearly else "a mixture from `actsim structure`"
+    _doubt(results, fits[0], goodness[0], rows, remedy)
     results.law = saved_laws.frequency_sections(fits[0].law, counts)
     _add_column(results, "mean", [_mean(Frequency, each.law) for each in fits])
     _add_check(results, counts)
@@ -119,6 +121,8 @@ def _fit_severity(claims: Amounts, laws: Sequence[str] | None, threshold: float 
     totals = {"claims": sample.weights.sum(), "censored": sample.weights[np.isinf(sample.upper)].sum()}
     totals |= {} if sample.grouped else {"amount": sample.weights @ sample.lower}
     results = _ranked(fits, goodness, fitted, totals, totals["claims"])
+    remedy = "a higher --threshold" if tail else "--threshold for the tail"
+    _doubt(results, best, goodness[0], totals["claims"], f"{remedy}, or the observed claims")
 
     means_above = [_mean(Severity, saved_laws.given_above(each.law, floor)) for each in fits]
     means = means_above if tail or not floor else [_mean(Severity, each.law) for each in fits]
@@ -230,19 +234,15 @@ def _ranked(
         "Best by AIC": best.name,
         **{f"{owner} {key}": estimate(value, error) for key, value, error in _parameters(best)},
     }
-    _doubt(results, best, goodness[0], rows, yearly="years" in totals)
     return results
 
 
-def _doubt(results: Calibration, best: Fitted, goodness: dict[str, float], rows: float, *, yearly: bool) -> None:
+def _doubt(results: Calibration, best: Fitted, goodness: dict[str, float], rows: float, remedy: str) -> None:
     distance = goodness.get("ks_distance", 0) * math.sqrt(rows)
     if goodness.get("p_value", 1) < 0.001 or distance > KOLMOGOROV_1_PERCENT:
-        other = "--threshold for the tail, or the observed claims"
-        if "cell" in results.tables["fitted"]:
-            other = "--law negative_binomial" if yearly else "a mixture from `actsim structure`"
         results.warnings.append(
             f"Even the best law, {best.name}, fits worse than chance explains, and its errors assume that it fits. "
-            f"Try {other}."
+            f"Try {remedy}."
         )
     if best.note == AT_THE_EDGE:
         results.warnings.append(f"The best law, {best.name}, is {best.note}: it lies at the edge of its family.")

@@ -11,7 +11,7 @@ from actsim.errors import InputError
 from actsim.files.layout import key_of
 from actsim.files.numbers import open_ended
 from actsim.files.table import Table
-from actsim.rating.years import PERIODS, are_years, by_year
+from actsim.rating.years import PERIODS, are_years, by_year, tally_each_year
 from actsim.rounding import listing
 
 CLAIMS = (
@@ -142,6 +142,9 @@ def _yearly_counts(table: Table, claims: str, exposure: str | None, volume: Floa
     table.refuse(is_open, claims, "is open-ended, which a year's total cannot be")
     if exposure and volume is not None:
         table.refuse((volume == 0) & (numbers > 0), exposure, "is 0 for a year with claims")
+    if volume is not None and tally_each_year(table, numbers) and exposure != table.find(EXPOSURE):
+        numbers = np.round(numbers * volume).astype(np.int64)
+        table.notes.append(f"{table.name}: took each year's rows as its {exposure!r} by number of claims.")
     totals, years = by_year(table, numbers, np.ones(len(table)) if volume is None else volume)
     if volume is None:
         years = np.ones(len(totals))

@@ -21,8 +21,7 @@ def frequency_sections(law: Law, counts: Counts) -> dict[str, Law]:
         return {"frequency": law}
     shape = law.get("shape", 1.0)
     if counts.yearly:
-        shared = {"shared": True} if counts.has_exposure else {}  # With none, the law is already the whole book's.
-        return {"frequency": {"law": "negative_binomial", "mean": law["mean"], "shape": shape, **shared}}
+        return {"frequency": {"law": "negative_binomial", "mean": law["mean"], "shape": shape, "shared": True}}
     return {
         "frequency": law,
         "average_frequency": {"law": "poisson", "mean": law["mean"]},
@@ -82,7 +81,8 @@ def with_tail(claims: Amounts, tail: Law, threshold: float) -> tuple[Law, float]
     if not chance > 0:
         raise InputError(f"threshold: no claim that could have been smaller passes {threshold:g}; raise the truncation")
     if claims.grouped:
-        return _spliced(_groups(claims, curve, threshold), threshold, chance, tail), curve.start
+        top = float(curve.amounts[below][-1])  # Any groups from here to the threshold are empty.
+        return _spliced(_groups(claims, curve, top), top, chance, tail), curve.start
     weights = curve.masses[below] * claims.weights.sum()
     if np.allclose(weights, weights.round()):  # They are plain counts, unless claims were truncated or censored.
         weights = weights.round()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,7 +17,7 @@ from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
 from actsim.rating.families import Binomial, CountFamily, Erlang, Family, Poisson
 from actsim.rating.mixtures import Mixture, Search, generate_columns, likeliest, programme
-from actsim.rating.observations import HEADINGS, read_amounts, read_counts
+from actsim.rating.observations import HEADINGS, Amounts, read_amounts, read_counts
 from actsim.rounding import figure
 
 FAMILIES = ("poisson", "binomial", "erlang")
@@ -125,7 +126,7 @@ def structure(
     table = read_table(data, [*HEADINGS, claims, policies, exposure], **reading)
     classes: CountFamily | Erlang
     if family == "erlang":
-        classes = Erlang(read_amounts(table, count=claims or policies), scale)
+        classes = Erlang(_from_zero(read_amounts(table, count=claims or policies, truncation=0)), scale)
     else:
         counts = read_counts(table, claims, policies, exposure, rows)
         if counts.yearly and counts.has_exposure:
@@ -163,6 +164,25 @@ def _pooling_notes(family: Family, starts: Integers) -> list[str]:
     sizes = np.diff(starts, append=len(family.observed))
     joined = [name for name, size in zip(_cell_names(family, starts), sizes, strict=True) if size > 1]
     return [f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}."] if joined else []
+
+
+def _from_zero(groups: Amounts) -> Amounts:
+    """The first group takes in all that lies below it."""
+    return replace(groups, lower=np.append(0, groups.lower[1:])) if groups.grouped else groups
+
+
+def _open_cell_warnings(family: CountFamily, saved: Mixture) -> list[str]:
+    """Many mixtures are equally likely then, and they differ in how far beyond the last cell they reach."""
+    counts = family.counts
+    least = float(counts.policies @ counts.claims / (counts.policies @ counts.exposure))
+    mean = float(np.average(family.means(saved.parameters), weights=saved.weights))
+    if not counts.open.any() or mean < 1.02 * least:
+        return []
+    return [
+        f"With the last count open at {counts.top}+, the data say only that the mean is at least "
+        f"{figure(least, digits=4)}. The saved mixture's, {figure(mean, digits=4)}, is one of many that fit as well. "
+        "Give those counts in full, or take a law from `actsim fit`."
+    ]
 
 
 def _decompose(
@@ -214,6 +234,10 @@ def _decompose(
         "Likeliest mixture": f"{len(likely.weights)} classes, log-likelihood {figure(log_likelihood, digits=8)}",
     }
     results.notes = _pooling_notes(family, starts)
+    if isinstance(family, CountFamily):
+        results.warnings += _open_cell_warnings(family, saved)
+        if family.counts.yearly:
+            results.headline["Rows"] = "years of a whole book (if they are single policies, give --rows policies)"
     if z < ADEQUATE:
         if base is None:
             results.notes.append(

@@ -13,10 +13,38 @@ from actsim.files.table import Table
 ROWS = ("policies", "years")
 PERIODS = (
     "year", "accident year", "underwriting year", "calendar year", "loss year", "uw year", "ay", "period",
+    "policy year",
     "année", "exercice", "année de survenance", "période", "jahr", "schadenjahr", "anfalljahr", "jaar", "schadejaar",
 )  # fmt: skip
+POLICY_NUMBERS = (
+    "policy",
+    "policy no",
+    "policy number",
+    "policy id",
+    "contract",
+    "fleet",
+    "police",
+    "polis",
+    "vertrag",
+)
+MOST_PARTS = 20  # rows of one year, such as regions or months; more are taken as policies
 MANY_CLAIMS = 5  # in a typical row: more than one policy has in a year
 MANY_POLICY_YEARS = 20  # in a typical row: more than one policy is observed for
+
+
+def _period(table: Table) -> tuple[str | None, int]:
+    """The column of years, and how many there are."""
+    period = table.find(PERIODS)
+    return period, len(pd.unique(table.labels(period, blank=True))) if period else 0
+
+
+def tally_each_year(table: Table, claims: Integers) -> bool:
+    """Whether each year has its own table of policies with 0, 1, 2, ... claims."""
+    period, periods = _period(table)
+    if period is None or 2 * periods > len(claims):
+        return False
+    cells = pd.DataFrame({"year": table.labels(period, blank=True), "claims": claims})
+    return not cells.duplicated().any() and np.count_nonzero(claims == 0) == np.count_nonzero(claims == 1) == periods
 
 
 def are_years(table: Table, rows: str | None, claims: Integers, volume: Floats | None, *, tally: bool) -> bool:
@@ -25,18 +53,23 @@ def are_years(table: Table, rows: str | None, claims: Integers, volume: Floats |
         if rows not in ROWS:
             raise InputError(f"rows: must be policies or years, not {rows!r}")
         return rows == "years"
-    if len(claims) < 2:
+    _, periods = _period(table)
+    many_a_year = periods > 0 and len(claims) > MOST_PARTS * periods
+    if len(claims) < 2 or many_a_year or (periods != len(claims) and table.find(POLICY_NUMBERS)):
         return False
-    period = table.find(PERIODS)
-    periods = len(pd.unique(table.labels(period, blank=True))) if period else 0
+    many = bool(np.median(claims) >= MANY_CLAIMS)
     if volume is None:
-        return periods == len(claims) or (periods > 1 and bool(np.median(claims) >= MANY_CLAIMS))
-    if tally and periods != len(claims):  # A tally starts near 0 claims, or ends in cells with a policy or two.
-        return bool(claims.min() >= MANY_CLAIMS and np.all(volume > claims))
+        return periods == len(claims) or (periods > 1 and many)
     large = bool(np.median(volume) >= MANY_POLICY_YEARS)
     if periods == len(claims):
-        return large or bool(np.median(claims) >= MANY_CLAIMS)
-    return large and bool(np.median(claims) >= MANY_CLAIMS)
+        return large or many
+    if not tally:
+        return large and many
+    if periods > 1:
+        return large and not tally_each_year(table, claims)
+    # A tally starts near 0 claims and goes up in ones, or ends in cells with a policy or two.
+    in_ones = claims.min() <= 1 and np.any(claims == claims.min() + 1)
+    return many and not in_ones and bool(np.all(volume > claims))
 
 
 def by_year(table: Table, claims: Integers, exposure: Floats) -> tuple[Floats, Floats]:

@@ -247,3 +247,50 @@ def test_the_check_seldom_doubts_the_true_law(size):
 def test_the_check_doubts_a_wrong_law(law, figure):
     _, warnings = checked({"severity": {"law": "lognormal", **law}}, single(TRUTH.rvs(5000, random_state=1)))
     assert f"the {figure}" in warnings[0]
+
+
+def test_policies_with_a_year_stay_policies():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"year": rng.integers(2019, 2022, 400), "claims": rng.poisson(rng.gamma(2, 4, 400))})
+    for data in (frame, frame[:40].assign(policy=[f"P{i}" for i in range(40)])):
+        assert actsim.fit(data, laws=["poisson"]).law["frequency"]["mean"] == pytest.approx(data["claims"].mean())
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "mean"),
+    [
+        ({"year": [1, 1, 2, 2], "policies": [1000, 40, 1100, 60], "claims": [98, 3, 131, 3]}, None, 235 / 2200),
+        ({"policy year": [1, 2, 3], "policies": [1000, 1100, 1200], "claims": [4, 9, 7]}, None, 20 / 3300),
+        ({"year": [1, 1, 1, 2, 2], "policies": [900, 90, 10, 880, 120], "claims": [0, 1, 2, 0, 1]}, "years", 0.115),
+    ],
+)
+def test_small_yearly_totals_are_no_tally(columns, rows, mean):
+    assert actsim.fit(pd.DataFrame(columns), laws=["poisson"], rows=rows).law["frequency"]["mean"] == pytest.approx(
+        mean
+    )
+
+
+def test_a_books_years_keep_their_spread_as_it_grows(through_a_job):
+    found = actsim.fit(pd.DataFrame({"year": range(8), "claims": [90, 160, 120, 70, 210, 130, 100, 180]}))
+    law = found.law["frequency"]
+    variance = 4 * law["mean"] + (4 * law["mean"]) ** 2 / law["shape"]
+    assert through_a_job(found, exposure=4)["sd"] ** 2 == pytest.approx(variance)
+
+
+def test_an_empty_group_below_the_threshold_stays_empty(through_a_job):
+    edges = [0, 1000, 5000, 10_000, 20_000, 50_000, 100_000, np.nan]
+    frame = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "count": [500, 300, 0, 50, 30, 15, 5]})
+    job = through_a_job(actsim.fit(frame, threshold=10_000), levels=(0.888, 0.89), limit=1e6)
+    assert job[0.888] <= 5000 and job[0.89] >= 10_000
+
+
+def test_an_open_last_cell_leaves_the_mean_open():
+    found = actsim.structure(pd.DataFrame({"claims": ["0", "1", "2", "3+"], "policies": [4000, 2000, 1000, 1000]}))
+    assert "the mean is at least 0.875" in found.warnings[-1]
+
+
+def test_erlang_classes_pass_their_check_where_groups_start_above_zero():
+    edges = np.array([1, 2, 4, 8, np.inf])
+    counts = -np.diff(stats.gamma(3).sf([0, *edges[1:]])) * 10_000
+    frame = pd.DataFrame({"lower": edges[:-1], "upper": [2, 4, 8, None], "count": counts.round()})
+    assert actsim.structure(frame, family="erlang").warnings == []
