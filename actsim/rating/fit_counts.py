@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError
@@ -23,6 +23,8 @@ MOST_CELLS = 60  # in the table of fitted against observed
 
 def _log_chances(law: dict[str, Any], claims: Any, years: Any, at_least: Any) -> Floats:
     """log P(N = claims), or log P(N >= claims) where `at_least`."""
+    from scipy import stats  # It takes half a second to load, which a fit of amounts is spared.
+
     if law["law"] == "binomial":
         family, arguments = stats.binom, [law["trials"], law["p"]]
     elif law["law"] == "poisson":
