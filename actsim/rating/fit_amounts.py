@@ -7,51 +7,59 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from actsim.arrays import Floats
 from actsim.errors import InputError
 from actsim.rating import goodness
+from actsim.rating.densities import FAMILIES, distribution_function, log_density, log_survival
 from actsim.rating.likelihood import Fitted, maximise
 from actsim.rating.observations import Amounts
 from actsim.rating.survival import survival_of
 
 Law = dict[str, Any]
-# For each law of a job: scipy's family, and its arguments (shapes, location, scale).
-_SCIPY: dict[str, Callable[[Law], tuple[Any, ...]]] = {
-    "exponential": lambda p: (stats.expon, 0, p["mean"]),
-    "gamma": lambda p: (stats.gamma, p["shape"], 0, p["scale"]),
-    "lognormal": lambda p: (stats.lognorm, p["sigma"], 0, math.exp(p["mu"])),
-    "weibull": lambda p: (stats.weibull_min, p["shape"], 0, p["scale"]),
-    "lomax": lambda p: (stats.lomax, p["shape"], 0, p["scale"]),
-    "log_logistic": lambda p: (stats.burr12, p["shape"], 1, 0, p["scale"]),
-    "burr": lambda p: (stats.burr12, p["shape2"], p["shape1"], 0, p["scale"]),
-    "inverse_gaussian": lambda p: (stats.invgauss, p["mean"] / p["shape"], 0, p["shape"]),
-    "pareto": lambda p: (stats.pareto, p["shape"], 0, p["minimum"]),
-    "generalised_pareto": lambda p: (stats.genpareto, p["shape"], p["location"], p["scale"]),
-}
-LAWS = tuple(_SCIPY)
+LAWS = tuple(FAMILIES)
 TAIL_LAWS = ("generalised_pareto", "pareto", "exponential")
 CURVE_POINTS = 120
-
-
-def _ask(law: Law, question: str, x: Floats) -> Floats:
-    family, *arguments = _SCIPY[law["law"]](law)
-    with np.errstate(all="ignore"):
-        return getattr(family, question)(x, *arguments)
+BANDS, KEPT_APART = 3000, 300
 
 
 def chance_above(law: Law, amounts: Floats, given: float | Floats = 0.0) -> Floats:
     """P(X > amount), given that X passes another amount."""
-    return np.exp(_ask(law, "logsf", amounts) - _ask(law, "logsf", np.asarray(given)))
+    return np.exp(log_survival(law, amounts) - log_survival(law, np.asarray(given)))
 
 
 def _log_between(law: Law, lower: Floats, upper: Floats) -> Floats:
     """log P(lower < X <= upper), from the nearer tail."""
-    near, far, below = _ask(law, "logsf", lower), _ask(law, "logsf", upper), _ask(law, "cdf", upper)
+    near, far, below = log_survival(law, lower), log_survival(law, upper), distribution_function(law, upper)
     with np.errstate(all="ignore"):
         above = np.where(near > -np.inf, near + np.log(-np.expm1(far - near)), -np.inf)
-        return np.where(below < 0.5, np.log(below - _ask(law, "cdf", lower)), above)
+        return np.where(below < 0.5, np.log(below - distribution_function(law, lower)), above)
+
+
+def _condensed(claims: Amounts) -> Amounts:
+    """Many claims as few, for the likelihood.
+
+    The claims in a band of 0.5% or less give way to the two points that have their number, and the mean, variance and
+    skewness of their logarithms (Gauss's rule). The smallest and largest claims, which can decide a law's end, stay.
+    """
+    exact = np.flatnonzero(claims.lower == claims.upper)[KEPT_APART:-KEPT_APART]
+    if len(exact) < 4 * BANDS or np.ptp(claims.truncation):
+        return claims
+    logs, weights = np.log(claims.lower[exact] - claims.truncation[0] * (1 - 1e-9)), claims.weights[exact]
+    bands = max(BANDS, math.ceil(200 * (logs[-1] - logs[0])))
+    starts = np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], bands, endpoint=False)))
+    total = np.add.reduceat(weights, starts)
+    mean = np.add.reduceat(weights * logs, starts) / total
+    logs -= np.repeat(mean, np.diff(starts, append=len(logs)))
+    variance, third = (np.add.reduceat(weights * logs * logs * factor, starts) / total for factor in (1, logs))
+    shift = third / np.maximum(2 * variance, 1e-300)
+    reach = np.sqrt(variance + shift**2)
+    upper_share = (1 - shift / np.maximum(reach, 1e-300)) / 2
+    points = np.exp(np.append(mean + shift - reach, mean + shift + reach)) + claims.truncation[0] * (1 - 1e-9)
+    rest = claims.take(np.delete(np.arange(len(claims.lower)), exact))
+    weights = np.concatenate([rest.weights, total * (1 - upper_share), total * upper_share])
+    floors = np.full(len(weights), claims.truncation[0])
+    return Amounts(np.append(rest.lower, points), np.append(rest.upper, points), weights, floors, False)
 
 
 def _fit(name: str, claims: Amounts, *, tail: bool) -> Fitted:
@@ -61,9 +69,9 @@ def _fit(name: str, claims: Amounts, *, tail: bool) -> Fitted:
     floor_weights, total = np.bincount(position, claims.weights), float(claims.weights.sum())
 
     def log_likelihood(law: Law) -> float:
-        value = known.weights @ _ask(law, "logpdf", known.lower) if len(known.lower) else 0.0
+        value = known.weights @ log_density(law, known.lower) if len(known.lower) else 0.0
         value += ranges.weights @ _log_between(law, ranges.lower, ranges.upper) if len(ranges.lower) else 0.0
-        return float(value - (floor_weights @ _ask(law, "logsf", floors) if floors[-1] else 0.0))
+        return float(value - (floor_weights @ log_survival(law, floors) if floors[-1] else 0.0))
 
     middles = np.where(np.isfinite(claims.upper), (claims.lower + claims.upper) / 2, claims.lower)
     centre, floor = float(np.average(np.log(middles), weights=claims.weights)), float(floors[0])
@@ -125,7 +133,7 @@ def fit_amounts(
     claims: Amounts, names: list[str], *, tail: bool
 ) -> tuple[list[Fitted], list[dict[str, float]], pd.DataFrame]:
     """The fits, best first; their goodness; and the chance of passing each amount, fitted against observed."""
-    seen = claims.take(claims.weights > 0)
+    seen = _condensed(claims.take(claims.weights > 0))
     if len(np.unique(seen.lower)) < 3 or not np.isfinite(seen.upper).any():
         raise InputError("at least 3 different amounts, not all censored, are needed to fit a law")
     fits = sorted((_fit(name, seen, tail=tail) for name in names), key=lambda fitted: fitted.aic)
