@@ -6,6 +6,7 @@ import tomllib
 from typing import Any
 
 from actsim.errors import InputError
+from actsim.files.numbers import THOUSANDS_OR_UNITS, could_be_misread
 from actsim.files.text import decode, read_bytes
 
 DEEPEST = 120  # sections within sections
@@ -45,13 +46,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _refuse_thousands(text: str, name: str) -> None:
-    """To TOML 50.000 is fifty, and to much of Europe fifty thousand."""
-    amounts = "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum"
-    if found := re.search(rf"(?m)^[^#\n]*?(\w*(?:{amounts}))\s*=\s*([1-9]\d{{0,2}}\.[05]00)\b", text):
-        key, number = found.groups()
-        raise InputError(
-            f"{name}: {key} = {number} could be misread; write {number.replace('.', '')} or {float(number):g}"
-        )
+    amounts = "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum|truncation|location"
+    if found := re.search(rf"(?m)^[^#\n]*?(\w*(?:{amounts}))\s*=\s*({THOUSANDS_OR_UNITS})", text):
+        raise InputError(f"{name}: {found[1]} = {could_be_misread(found[2])}")
 
 
 def _hint(line: str) -> str:
