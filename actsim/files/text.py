@@ -1,14 +1,17 @@
 """From bytes to text, for tables and job files alike."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
 from actsim.errors import InputError
 
-LARGEST_FILE = 2**28
+LARGEST_FILE = 2**31
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,10 +24,33 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
             if os.fstat(file.fileno()).st_size > LARGEST_FILE or len(data := file.read()) > LARGEST_FILE:
-                raise InputError(f"{path} is above the limit of {LARGEST_FILE // 2**20} MiB; group its rows")
+                raise InputError(f"{path} is above the limit of {LARGEST_FILE // 2**30} GiB; group its rows")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}; check the path") from None
     return data
+
+
+def unpacked(data: bytes, name: str) -> bytes:
+    """The contents of a gzipped file; any other as it is."""
+    for start, packing in (
+        (b"BZh", "bzip2"),
+        (b"\xfd7zXZ", "xz"),
+        (b"7z\xbc\xaf", "7-Zip"),
+        (b"\x28\xb5\x2f\xfd", "zstd"),
+    ):
+        if data.startswith(start) and not data[:100].isascii():
+            raise InputError(f"{name} is packed with {packing}; unpack it, or pack it with gzip")
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    contents = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while piece := file.read(2**24):
+                if contents.write(piece) and contents.tell() > LARGEST_FILE:
+                    raise InputError(f"{name} unpacks to over {LARGEST_FILE // 2**30} GiB; group its rows")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is a damaged gzip file ({error}); fetch or pack it again") from None
+    return contents.getvalue()
 
 
 def _encoding_of(data: bytes) -> str | None:
@@ -61,3 +87,11 @@ def decode(data: bytes, name: str, encoding: str | None = None, *, has_option: b
         cure = "save it as UTF-8" + (", or give its --encoding" if has_option else "")
         raise InputError(f"{name}, line {line}: is not text in {known}; {cure}")
     return unicodedata.normalize("NFC", text), assumed
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
+    """Like `decode`, but a large file that is plain already is not copied."""
+    if not encoding and data.isascii() and not any(odd in data for odd in (b"\0", b"\x1a", b"\r\r\n")):
+        return data, False
+    text, assumed = decode(data, name, encoding)
+    return text.encode(errors="replace"), assumed
