@@ -80,7 +80,7 @@ def test_every_library_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     declared = {re.match(r"[\w-]+", line)[0].replace("_", "-") for line in project["dependencies"]}
     modules = {name[0] for file in PACKAGE.rglob("*.py") for name in imports_of(file)}
-    modules -= {*sys.stdlib_module_names, "actsim", "pyarrow"}  # Parquet is optional.
+    modules -= {*sys.stdlib_module_names, "actsim"}
     providers = metadata.packages_distributions()
     used = {providers[module][0].lower().replace("_", "-") for module in modules}
     assert used == declared

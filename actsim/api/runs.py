@@ -13,6 +13,7 @@ from actsim.engine.manifest import read_finished, read_manifest
 from actsim.engine.reader import Run, open_run
 from actsim.engine.storage import Storage
 from actsim.errors import InputError
+from actsim.files.account import attach
 from actsim.models.job import Job
 from actsim.models.loading import JobSource, load_job
 from actsim.reporting.progress import shown
@@ -48,16 +49,16 @@ def is_store(source: object) -> bool:
 
 def _job_and_store(
     source: JobSource | Run, store: StoreLike | None, paths: float | None, settings: Settings, options: Settings
-) -> tuple[Job, Storage | None, list[str]]:
+) -> tuple[Job, Storage | None]:
     """A store stands for the job that it records, and is then also where the run goes by default."""
-    home, notes = None, list[str]()
+    home = None
     if isinstance(source, Run) or (not isinstance(source, Mapping) and is_store(source)):
         home = locate(source, options)
         source = read_manifest(home).job
     elif not isinstance(source, Mapping):
         home = storage_at(Path(source).stem + ".zarr")
-    job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})}, notes)
-    return job, home if store is None else locate(store, options), notes
+    job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})})
+    return job, home if store is None else locate(store, options)
 
 
 def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False) -> Run:
@@ -65,7 +66,7 @@ def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, ove
 
     with shown(progress) as display:
         activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
-    finished = open_run(storage)
+    finished = open_run(storage, job.sources)
     finished.work = {"simulated": activity.simulated, "reused": activity.reused, "repaired": len(activity.damage)}
     if activity.damage:
         key, fault = min(activity.damage)
@@ -94,12 +95,10 @@ def run(
     `{"frequency.mean": 0.2}`. The store defaults to the job file's name with `.zarr`, in the current folder.
     """
     where = Cluster(**cluster)
-    loaded, storage, notes = _job_and_store(job, store, paths, set, storage_options)
+    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
     if storage is None:
         raise InputError("store: a job given as a dict has no name of its own; pass store='name.zarr'")
-    finished = _carry_out(loaded, storage, where, progress, overwrite)
-    finished.notes += notes
-    return finished
+    return _carry_out(loaded, storage, where, progress, overwrite)
 
 
 def plan(
@@ -114,11 +113,11 @@ def plan(
     """The tasks, disk and memory that `run` would take. Nothing is written and no cluster starts."""
     from actsim.engine.admission import admit, projection
 
-    loaded, storage, notes = _job_and_store(job, store, paths, set, storage_options)
+    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
     storage = storage or storage_at("job.zarr")
     results = projection(admit(loaded, storage, overwrite=overwrite), storage)
     results.warnings += loaded.doubts()
-    results.notes += notes
+    attach(results, loaded.sources)
     return results
 
 
@@ -182,10 +181,10 @@ def exact(
     if not is_store(job):
         # The stream and the number of paths play no part, so they may be left out or be out of reach.
         set = {"paths": 10**9, "stream": {}, **(set or {})}
-    loaded, _, notes = _job_and_store(job, None, None, set, storage_options)
+    loaded, _ = _job_and_store(job, None, None, set, storage_options)
     results = loaded.calculate(method)
     results._options = {} if method == "fft" else {"method": method}
     results.warnings += loaded.doubts()
-    results.notes += notes
+    attach(results, loaded.sources)
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")}
     return results

@@ -10,10 +10,11 @@ from actsim.api.runs import ClusterOptions, Settings, StoreLike, is_store, locat
 from actsim.engine.connection import Cluster
 from actsim.engine.reader import open_run
 from actsim.errors import InputError
+from actsim.files.account import attach
 from actsim.files.reading import ReadOptions, read_table
 from actsim.models.comparison import differences
 from actsim.models.contracts import budget as budgeting
-from actsim.models.contracts.curves import images_in, read_images
+from actsim.models.contracts.curves import IMAGES, images_in, read_images
 from actsim.models.contracts.spec import LARGEST_SIZE, ContractsJob
 from actsim.models.job import differing_keys
 from actsim.models.loading import JobSource, load_job
@@ -68,15 +69,16 @@ def budget(
                 search = budgeting.simulate_directly(asked, scan)
         elif direct:
             notes.append(f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts.")
-        results = budgeting.budget(images, asked, model, search)
+        results, sources = budgeting.budget(images, asked, model, search), run._sources
     else:
-        table = read_table(source, ["rank", "k", "value"], **reading)
-        described = None if job is None else load_job(job, {"paths": 10**9, "stream": {}}, table.notes)
+        table = read_table(source, IMAGES, **reading)
+        described = None if job is None else load_job(job, {"paths": 10**9, "stream": {}})
         if not (described is None or isinstance(described, ContractsJob)):
             raise InputError("job: must be of the kind contracts")
-        name, notes = table.name, table.notes
         results = budgeting.budget(read_images(table), asked, described, None)
+        name, sources = table.name, table.account.entries() + (described.sources if described else [])
     results.notes += notes
+    attach(results, sources)
     results.inputs = {"source": name, **asked.plain(), **{key: value for key, value in reading.items() if value}}
     results.inputs |= {} if direct else {"direct": False}
     results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from actsim.errors import InputError
+from actsim.files.account import attach
 from actsim.files.reading import ReadOptions, TableSource, read_table
-from actsim.rating.experience import Experience, read_experience, with_claims
+from actsim.rating.experience import Experience, claims_layout, experience_layout, read_experience, with_claims
 from actsim.rating.loadings import next_year
 from actsim.rating.tariff import Study, tariff
 from actsim.results import Results
@@ -51,19 +52,19 @@ def credibility(
     }
     keys |= {"ratio": ratio, "premium": premium, "method": method, "estimator": estimator, "level": level}
     study = Study.parse(keys | {"growth": growth, "window": window, "shock": shock, "shock_at": shock_at})
-    table = read_table(data, [*study.by, period, *study.columns.values()], **reading)
-    experience, notes = read_experience(table, study.by, period, study.columns), table.notes
+    table = read_table(data, experience_layout(study.by, period, study.columns), **reading)
+    experience, accounts = read_experience(table, study.by, period, study.columns), [table.account]
     more: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}
     if claims is not None:
         shared: Any = {key: value for key, value in reading.items() if key != "sheet"}
-        singles = read_table(claims, [*study.by, period, amount], **shared)
-        experience, more["claims"] = with_claims(experience, singles, period, amount), singles.name
-        notes += singles.notes
+        singles = read_table(claims, claims_layout(study.by, period, amount), **shared)
+        experience, more["claims"] = with_claims(experience, singles), singles.name
+        accounts.append(singles.account)
     results = tariff(experience, study)
     if check_loading is not None:
         results.tables = {**results.tables, "loading_check": _check(experience, results, study, check_loading)}
     results.title = f"Credibility tariff of {Path(table.name).name}, by {method}"
-    results.notes = notes + results.notes
+    attach(results, [entry for account in accounts for entry in account.entries()])
     results.inputs = {"data": table.name, **results.inputs, **{k: v for k, v in more.items() if v is not None}}
     return results
 

@@ -46,6 +46,10 @@ class Admission:
         return self.plan.paths * self.model.draws_per_path
 
 
+def _sources(job: Job) -> dict[str, object]:
+    return {"sources": job.sources} if job.sources else {}
+
+
 def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
     stored = parse_job(found.job)
     resolved = job.plain() | {"store": found.job["store"] | job.store.plain()}
@@ -58,7 +62,7 @@ def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
         raise InputError(f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}")
     if resolved == stored.plain():
         return found
-    return replace(found, job=resolved, results=None, files={})
+    return replace(found, job=resolved | _sources(job), results=None, files={})
 
 
 def readable_manifest(storage: Storage) -> Manifest | None:
@@ -88,7 +92,9 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
     assert tables
     model = job.model(tables[0])
     defaults = {"chunk": model.default_chunk(), "compression": "none" if storage.local else "zstd"}
-    manifest = continuing or Manifest(job.plain() | {"store": defaults | job.store.plain()}, digest(laws))
+    manifest = continuing or Manifest(
+        job.plain() | {"store": defaults | job.store.plain()} | _sources(job), digest(laws)
+    )
     if (size := manifest.job["store"]["chunk"] * model.path_bytes) > LARGEST_CHUNK_BYTES:
         most = LARGEST_CHUNK_BYTES // model.path_bytes
         raise InputError(f"store.chunk: a chunk would take {size_text(size)}; take at most {most:,} paths")

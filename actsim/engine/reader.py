@@ -11,6 +11,7 @@ from actsim.engine.manifest import Manifest, read_finished
 from actsim.engine.saved import read_results
 from actsim.engine.storage import Storage
 from actsim.errors import RunError
+from actsim.files.account import Entry, attach
 from actsim.results import Results
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ class Run(Results):
     @property
     def store(self) -> str:
         return repr(self._storage)
+
+    @property
+    def _sources(self) -> list[Entry]:
+        return self._manifest.job.get("sources", [])
 
     @cached_property
     def paths(self) -> "xarray.Dataset":
@@ -65,10 +70,12 @@ class Run(Results):
         return [*super()._lines(), ("Store", self.store)]
 
 
-def open_run(storage: Storage) -> Run:
+def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
+    """`sources` is the account of files that were just read, to show in place of the one that the store keeps."""
     manifest = read_finished(storage)
     try:
         results = read_results(storage, manifest)
     except RunError:  # An analysis may have replaced the tables between the two reads.
         results = read_results(storage, manifest := read_finished(storage))
+    attach(results, sources or manifest.job.get("sources", []))
     return Run(**vars(results), _storage=storage, _manifest=manifest)

@@ -35,4 +35,5 @@ def read_results(storage: Storage, manifest: Manifest) -> Results:
         name: pd.DataFrame({key: arrays[f"{name}/{key}"] if text is None else text for key, text in layout.items()})
         for name, layout in header["tables"].items()
     }
-    return Results(tables=tables, inputs=manifest.job, **{word: header[word] for word in _WORDS})
+    job = {key: value for key, value in manifest.job.items() if key != "sources"}
+    return Results(tables=tables, inputs=job, **{word: header[word] for word in _WORDS})

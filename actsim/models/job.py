@@ -29,9 +29,11 @@ class Job(Spec):
     paths: Annotated[Count, Field(le=MOST_PATHS)]
     stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
+    # The account of the tables that were read into it. A store keeps it, but it is no part of what the job is.
+    sources: list[dict[str, str]] = Field(default_factory=list, exclude=True)
 
     @classmethod
-    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+    def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         """Read into the document any table that this kind of job takes in place of its own sections."""
 
     def law_tables(self) -> dict[str, Array]:

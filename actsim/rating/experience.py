@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Floats, Integers
+from actsim.arrays import Array, Floats, Integers
 from actsim.errors import InputError, suggest
-from actsim.files.layout import key_of, label_of
+from actsim.files.names import key_of, label_of, row_list
+from actsim.files.reading import Layout, Roles
 from actsim.files.table import Table
-from actsim.rating.observations import amount_column
-from actsim.rating.periods import coded, in_time, stacked, wide_columns
+from actsim.files.units import note_unlike_units
+from actsim.rating.claim_rows import with_exposure
+from actsim.rating.observations import single_claims
+from actsim.rating.periods import coded, in_time, wide_columns, wide_roles
+from actsim.rating.roles import amount_column
 
 MOST_CELLS = 50_000_000  # classes times periods
 
@@ -76,21 +80,52 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
     return (pd.DataFrame({name: labels[first] for name, labels in columns.items()}), [p[first] for p in paths], path)
 
 
-def read_experience(table: Table, by: Sequence[str], period: str | None, names: dict[str, str]) -> Experience:
+def experience_layout(by: Sequence[str], period: str | None, names: dict[str, str]) -> Layout:
     """`names` has the columns for weight, for loss or ratio, and perhaps for premium."""
+
+    def roles(table: Table) -> Roles:
+        found = {"class": [table.heading(name, "by") for name in by]}
+        if period:
+            return found | {role: [table.heading(name, role)] for role, name in {"period": period, **names}.items()}
+        return found | {role: list(dict.fromkeys(own.values())) for role, own in wide_roles(table, names).items()}
+
+    # In a wide table each row is a class of its own, so its innermost label cannot be that of the row above.
+    return Layout([*by, period, *names.values()], [*by, period] if period else by[:-1], roles, labels=by)
+
+
+def _figures(table: Table, heading: str, role: str) -> Floats:
+    """A year's recoveries can pass its losses."""
+    if role not in ("loss", "ratio"):
+        return table.amounts(heading, blank=True)
+    values = table.numbers(heading, blank=True)
+    if table.rules.get("recoveries") != "drop":
+        table.refuse(values < 0, heading, "is negative; to count a net recovery as no loss, give --recoveries drop")
+    elif np.any(values < 0):
+        table.account.note(f"in {row_list(table.rows[values < 0].tolist())}, took a negative {heading!r} as 0.")
+    return np.maximum(values, 0)
+
+
+def _by_period(table: Table, period: str | None, names: dict[str, str]) -> tuple[Table, Array, dict[str, Floats]]:
+    """A row for each class and period, even of a wide table; with each row's period, and its figures by role."""
+    roles = table.account.roles
+    note_unlike_units([heading for role in names if role != "ratio" for heading in roles[role]], table.account)
     if period:
-        labels = table.labels(table.heading(period, "period"))
-        values = {role: table.amounts(table.heading(name, role), blank=True) for role, name in names.items()}
-    else:
-        table, labels, values = stacked(table, names)
+        return table, table.labels(roles["period"][0]), {role: _figures(table, roles[role][0], role) for role in names}
+    wide = wide_roles(table, names)
+    values = {role: np.concatenate([_figures(table, h, role) for h in own.values()]) for role, own in wide.items()}
+    labels = np.repeat(np.array(list(wide["weight"]), object), len(table))
+    return table.take(np.tile(np.arange(len(table)), len(wide["weight"]))), labels, values
+
+
+def read_experience(table: Table, by: Sequence[str], period: str | None, names: dict[str, str]) -> Experience:
+    """Of a table that was read with `experience_layout`."""
+    table, labels, values = _by_period(table, period, names)
     role = "loss" if "loss" in names else "ratio"
     weight, value = values["weight"], values[role]
     table.refuse(np.isnan(weight) & (value > 0), names["weight"], f"is empty where there is a {role}")
-    table.refuse(
-        (weight == 0) & (value > 0) & (role == "loss"),
-        names["weight"],
-        "is 0 where there is a loss; give the weight, or delete the row",
-    )
+    has_loss = (value > 0) & (role == "loss")
+    weight, lacking = with_exposure(table, names["weight"], weight, has_loss, "is 0 where there is a loss")
+    value = np.where(lacking, 0, value)
     blank = np.isnan(value) & (weight > 0)
     if period or wide_columns(table, names["weight"]):
         table.refuse(blank, names[role], "is empty where there is a weight; write 0 if there was no loss")
@@ -102,6 +137,8 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
     if not weight.any():
         raise InputError(f"{table.name}: no row has a weight above 0")
 
+    losses = {"loss": float(np.nansum(value))} if role == "loss" else {}
+    table.account.totals = {"weight": float(weight.sum()), **losses}
     keys, nodes, class_of = _classes(table, by)
     periods, times, period_of = in_time(labels, period or "period")
     if len(keys) * len(periods) > MOST_CELLS:
@@ -127,21 +164,33 @@ def read_experience(table: Table, by: Sequence[str], period: str | None, names: 
     )
 
 
-def with_claims(experience: Experience, table: Table, period: str | None, amount: str | None) -> Experience:
-    """Attach single claims, from a table with the same columns of classes and, if it can, of periods."""
+def claims_layout(by: Sequence[str], period: str | None, amount: str | None) -> Layout:
+    """Single claims, with the same columns of classes and, if they can, of periods."""
+
+    def roles(table: Table) -> Roles:
+        classes = [table.heading(name, "claims") for name in by]
+        when = table.find([period] if period else ["period", "year"])
+        found = {"class": classes, "amount": [amount_column(table, amount, [*classes, when])]}
+        return found | ({"period": [when]} if when else {})
+
+    return Layout([*by, period, amount], [*by, period], roles)
+
+
+def with_claims(experience: Experience, table: Table) -> Experience:
+    """Attach single claims, from a table that was read with `claims_layout`."""
+    table, amounts, _ = single_claims(table)
     by = list(experience.keys.columns)
     labels = pd.MultiIndex.from_arrays([table.labels(table.heading(name, "claims")) for name in by])
     classes = pd.MultiIndex.from_frame(experience.keys).get_indexer(labels)
     table.refuse(classes < 0, by[-1], "names a class that the main table does not have")
     periods = None
-    if heading := table.find([period] if period else ["period", "year"]):
+    if heading := table.role("period"):
         periods = pd.Index(experience.periods).get_indexer(table.labels(heading))
         table.refuse(
             (periods < 0) | (experience.weight[classes, periods] == 0),
             heading,
             "is a period in which the class has no weight",
         )
-    amounts = table.amounts(amount_column(table, amount))
     losses = experience.loss.sum(axis=1)
     if odd := np.count_nonzero(np.abs(np.bincount(classes, amounts, len(losses)) - losses) > 0.01 * losses):
         table.notes.append(

@@ -7,8 +7,11 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from actsim.errors import InputError, suggest
+from actsim.files.account import attach
+from actsim.files.column import release_memory
 from actsim.files.reading import ReadOptions, TableSource, read_table
 from actsim.laws.frequency import Frequency
 from actsim.laws.severity import Severity
@@ -16,7 +19,8 @@ from actsim.rating import fit_amounts, fit_counts, saved_laws
 from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
 from actsim.rating.likelihood import AT_THE_EDGE, Fitted
-from actsim.rating.observations import HEADINGS, Amounts, Counts, holds_counts, read_amounts, read_counts
+from actsim.rating.observations import Amounts, Counts, read_amounts, read_counts
+from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.rating.years import MANY_POLICY_YEARS
 from actsim.rounding import estimate, figure
 
@@ -24,7 +28,7 @@ KOLMOGOROV_1_PERCENT = 1.63  # times the root of the number of claims
 
 
 def fit(
-    data: TableSource,
+    data: TableSource | ArrayLike,
     *,
     laws: Sequence[str] | None = None,
     claims: str | None = None,
@@ -41,7 +45,8 @@ def fit(
 ) -> Calibration:
     """Fit laws by maximum likelihood and rank them by AIC. The result's `law` is the best.
 
-    Claim counts are fitted if `claims`, `policies` or `exposure` name a column, or the headings say so;
+    `data` is a file, a DataFrame, or an array, list or Series of values.
+    Claim counts are fitted if `claims`, `policies` or `exposure` name a column, or the `laws` or headings say so;
     otherwise amounts. `rows` says whether rows of counts are "policies" or "years" of a whole book.
     `truncation` and `limit` are ground-up amounts, or columns of them.
     """
@@ -57,21 +62,37 @@ def fit(
     given = {key: value for key, value in (for_counts | for_amounts).items() if value is not None}
     if given.keys() & for_counts and given.keys() & for_amounts:
         raise InputError(f"{' and '.join(given)} mix claim counts with amounts; fit one at a time")
-    named = [value for key, value in given.items() if isinstance(value, str) and key != "rows"]
-    table = read_table(data, [*HEADINGS, *named], **reading)
     laws = [laws] if isinstance(laws, str) else laws
+    kind = COUNTS if given.keys() & for_counts else AMOUNTS if given else _kind_of(laws)
+    named = {key: value for key, value in given.items() if isinstance(value, str) and key != "rows"}
+    table = read_table(data, Claims(kind, **named).layout, **reading)
+    account = table.account
+    observed = (
+        read_counts(table, rows, no_tally=policies == NONE)
+        if table.role("claims")
+        else read_amounts(table, truncation, limit)
+    )
+    del table  # Its text takes more memory than the fit.
+    release_memory()
 
-    if given.keys() & for_counts or (not given and holds_counts(table)):
-        results = _fit_frequency(read_counts(table, claims, policies, exposure, rows), laws, assumed=rows is None)
-        results.title = f"Frequency laws fitted to {Path(table.name).name}"
+    if isinstance(observed, Counts):
+        results = _fit_frequency(observed, laws, assumed=rows is None)
+        results.title = f"Frequency laws fitted to {Path(account.name).name}"
     else:
-        results = _fit_severity(read_amounts(table, amount, count, truncation, limit, censored), laws, threshold)
+        results = _fit_severity(observed, laws, threshold)
         above = "" if threshold is None else f" above {threshold:g}"
-        results.title = f"Severity laws fitted to {Path(table.name).name}{above}"
-    results.notes = table.notes + results.notes
+        results.title = f"Severity laws fitted to {Path(account.name).name}{above}"
+    attach(results, account.entries())
     options = {"laws": laws and list(laws), **given, **reading}
-    results.inputs = {"data": table.name} | {key: value for key, value in options.items() if value is not None}
+    results.inputs = {"data": account.name} | {key: value for key, value in options.items() if value is not None}
     return results
+
+
+def _kind_of(laws: Sequence[str] | None) -> str | None:
+    for kind, known in ((COUNTS, fit_counts.LAWS), (AMOUNTS, fit_amounts.LAWS)):
+        if laws and all(law in known for law in laws):
+            return kind
+    return None
 
 
 def _chosen(laws: Sequence[str] | None, known: Sequence[str], suitable: list[str]) -> list[str]:
@@ -141,7 +162,7 @@ def _fit_severity(claims: Amounts, laws: Sequence[str] | None, threshold: float 
     _say_what_it_goes_with(results, claims, start)
 
     if best.name == "pareto" and best.free == 2:
-        least = figure(best.law["minimum"]).replace(",", "")
+        least = f"{best.law['minimum']:.15g}"
         results.notes.append(
             f"If losses below {least} went unrecorded, give --truncation {least}: other laws may then win."
         )

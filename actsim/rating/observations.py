@@ -1,35 +1,20 @@
 """Claim counts and claim amounts, from the layouts in which users keep them."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from actsim.arrays import Array, Floats, Integers
 from actsim.errors import InputError
-from actsim.files.layout import key_of
+from actsim.files.column import Column
+from actsim.files.names import key_of
 from actsim.files.numbers import open_ended
 from actsim.files.table import Table
-from actsim.rating.years import PERIODS, are_years, by_year, tally_each_year
-from actsim.rounding import listing
+from actsim.files.units import note_unlike_units
+from actsim.rating.claim_rows import claim_amounts, note_repeats, with_exposure
+from actsim.rating.years import are_years, by_year, tally_each_year
 
-CLAIMS = (
-    "claims", "numclaims", "number of claims", "claim count", "nclaims", "claimnb", "sinistres",
-    "nombre de sinistres", "nb sinistres", "schäden", "schaeden", "anzahl schäden", "schadenzahl", "schadegevallen",
-)  # fmt: skip
-POLICIES = (
-    "policies", "number of policies", "policyholders", "contracts", "polices", "nombre de polices", "contrats",
-    "assurés", "effectif", "policen", "verträge", "polissen", "vehicles", "véhicules",
-)  # fmt: skip
-TALLIES = ("frequency", "count", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal")
-EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten", "versicherungsdauer", "années police")
-AMOUNTS = (
-    "amount", "loss", "claim amount", "cost", "severity", "paid", "incurred", "value", "montant", "coût", "charge",
-    "betrag", "schadenhöhe", "schadenbetrag", "bedrag",
-)  # fmt: skip
-LOWER, UPPER = ("lower", "from", "min", "de", "von", "van"), ("upper", "to", "max", "à", "bis", "tot")
-HEADINGS = (*CLAIMS, *POLICIES, *TALLIES, *EXPOSURE, *AMOUNTS, *LOWER, *UPPER)
 _YES = {"1", "true", "yes", "y", "x", "oui", "vrai", "ja", "wahr"}
 _NO = {"", "0", "false", "no", "n", "non", "faux", "nein", "nee", "falsch"}
 
@@ -67,7 +52,10 @@ class Counts:
 
 @dataclass(frozen=True)
 class Amounts:
-    """Claims known to lie between two amounts: equal for a single claim, the upper infinite if censored."""
+    """Claims known to lie between two amounts: equal for a single claim, the upper infinite if censored.
+
+    They are in the order of their lower ends.
+    """
 
     lower: Floats
     upper: Floats
@@ -76,20 +64,9 @@ class Amounts:
     grouped: bool
 
     def take(self, kept: Array) -> "Amounts":
+        if kept.dtype == bool and kept.all():
+            return self
         return Amounts(self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped)
-
-
-def _how_many(table: Table, things: str) -> str | None:
-    """A heading such as `Nombre de contrats`."""
-    form = re.compile(rf"(?:number_of|nombre|nb|nbre|anzahl|aantal)_(?:de_|d_|der_)?(?:{things})[a-z]*")
-    return next((heading for heading in table.headings if form.fullmatch(key_of(heading))), None)
-
-
-def note_unused(table: Table, used: Collection[object], options: str) -> None:
-    """A column of numbers that was passed over may be one that changes everything."""
-    if others := [repr(heading) for heading in table.numeric_headings() if heading not in used]:
-        taken = listing([repr(heading) for heading in table.headings if heading in used])
-        table.notes.append(f"{table.name}: read {taken}, and not {listing(others)}; see {options}.")
 
 
 def _in_years(table: Table, heading: str) -> Floats:
@@ -98,215 +75,175 @@ def _in_years(table: Table, heading: str) -> Floats:
         ("days", "days?|jours?|tagen?|dagen", 365.25),
     ):
         if re.search(rf"(?:^|_)(?:{words})(?:_|$)", key_of(heading)):
-            table.notes.append(f"{table.name}: took {heading!r} to be in {unit}.")
+            table.account.note(f"took {heading!r} to be in {unit}.")
             return table.amounts(heading) / in_a_year
     return table.amounts(heading)
 
 
-def _count_columns(table: Table, claims: str | None, policies: str | None) -> tuple[str | None, str | None]:
-    claims, policies = table.pick(claims, "claims", CLAIMS), table.pick(policies, "policies", POLICIES)
-    numeric = table.numeric_headings()
-    policies = policies or _how_many(table, "contra|police|polici|poliss|vertr|assur|versicherte|insured|vehic")
-    if claims is None and len(numeric) == 2 and not table.find([*AMOUNTS, *EXPOSURE]):
-        first = next(heading for heading in numeric if heading != policies)
-        labels = table.labels(first, blank=True)[:3].tolist()
-        if policies or labels == ["0", "1", "2"][: len(labels)]:
-            claims, policies = first, next(heading for heading in numeric if heading != first)
-            table.notes.append(f"{table.name}: took {claims!r} as claims and {policies!r} as policies.")
-    if claims and not policies and not table.find(EXPOSURE):
-        vague = ("number", "weight", "weights", "probability") if len(numeric) == 2 else ()
-        policies = table.find(name for name in (*TALLIES, *vague) if key_of(name) != key_of(claims))
-    return claims, policies
-
-
-def holds_counts(table: Table) -> bool:
-    grouped = table.find(LOWER) and table.find(UPPER)
-    return not grouped and _count_columns(replace(table, notes=[]), None, None)[0] is not None
-
-
 def _distinct(columns: list[Array], weights: Floats) -> tuple[list[Floats], Floats]:
-    order = np.lexsort(columns[::-1])
-    rows = np.array(columns, float)[:, order]
-    starts = np.flatnonzero(np.append(True, np.any(rows[:, 1:] != rows[:, :-1], axis=0)))
-    return list(rows[:, starts]), np.add.reduceat(weights[order], starts)
+    """The distinct rows in rising order, and the weight of each."""
+    varying = [column for column in columns if column.min() < column.max()] or columns[:1]
+    if all(np.array_equal(column, varying[0]) for column in varying[1:]):
+        if weights.min() == weights.max():  # as for plain claims, where sorting alone is much the quickest
+            values, times = np.unique(varying[0], return_counts=True)
+            is_constant = [column.min() == column.max() for column in columns]
+            pairs = zip(columns, is_constant, strict=True)
+            return [
+                np.full(len(values), c[0], float) if same else values.astype(float, copy=False) for c, same in pairs
+            ], times * weights[0]
+        order = np.argsort(varying[0])
+    else:
+        order = np.lexsort(varying[::-1])
+    is_new = np.zeros(len(order), bool)
+    for column in varying:
+        ordered = column[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    is_new[0] = True
+    firsts = order[is_new]
+    return [column[firsts].astype(float, copy=False) for column in columns], np.add.reduceat(
+        weights[order], np.flatnonzero(is_new)
+    )
 
 
-def _runs_upwards(numbers: Integers) -> bool:
-    """Like 0, 1, 2, 4, once or several times over."""
-    starts = np.append(0, np.flatnonzero(np.diff(numbers) <= 0) + 1)
-    return bool(np.all(numbers[starts] <= 1) and np.all(np.diff(starts, append=len(numbers)) > 2))
-
-
-def _yearly_counts(table: Table, claims: str, exposure: str | None, volume: Floats | None) -> Counts:
-    numbers, is_open = table.whole_numbers(claims)
-    table.refuse(is_open, claims, "is open-ended, which a year's total cannot be")
-    if exposure and volume is not None:
-        table.refuse((volume == 0) & (numbers > 0), exposure, "is 0 for a year with claims")
-    if volume is not None and tally_each_year(table, numbers) and exposure != table.find(EXPOSURE):
-        numbers = np.round(numbers * volume).astype(np.int64)
-        table.notes.append(f"{table.name}: took each year's rows as its {exposure!r} by number of claims.")
+def _yearly_counts(table: Table, numbers: Integers, volume: Floats | None) -> Counts:
+    """`volume` is the exposure, or else the number of policies."""
+    if volume is not None:
+        heading = table.role("exposure") or str(table.role("policies"))
+        volume, lacking = with_exposure(table, heading, volume, numbers > 0, "is 0 for a year with claims")
+        numbers = np.where(lacking, 0, numbers)
+        if not table.role("exposure") and tally_each_year(table, numbers):
+            numbers = np.round(numbers * volume).astype(np.int64)
+            table.account.note(f"took each year's rows as its {heading!r} by number of claims.")
     totals, years = by_year(table, numbers, np.ones(len(table)) if volume is None else volume)
+    table.account.totals["claims"] = float(totals.sum())
     if volume is None:
         years = np.ones(len(totals))
     if np.count_nonzero(years) < 2:
         raise InputError(f"{table.name} has fewer than two years with any exposure")
-    note_unused(table, (claims, exposure, table.find(PERIODS)), "--exposure")
     (totals, years), weights = _distinct([totals[years > 0], years[years > 0]], np.ones(np.count_nonzero(years)))
     return Counts(totals.astype(np.int64), weights, years, np.zeros(len(totals), bool), yearly=True)
 
 
-def read_counts(
-    table: Table,
-    claims: str | None = None,
-    policies: str | None = None,
-    exposure: str | None = None,
-    rows: str | None = None,
-) -> Counts:
+def _looks_tallied(table: Table, numbers: Integers) -> bool:
+    """Whether 0, 1 and 2 claims each stand once, or once in each of several tables, beside a column not yet read."""
+    times = np.bincount(np.minimum(numbers, 1000), minlength=3)
+    unread = [heading for heading in table.account.numeric if [heading] not in table.account.roles.values()]
+    is_regular = times[1] == times[2] == times[:1000].max() and times[0] in (0, times[1])
+    return bool(unread and is_regular and len(table) >= 3 * times[1])
+
+
+def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False) -> Counts:
     """From a table of policies by number of claims, from one row for each policy, or from one for each year."""
-    claims, policies = _count_columns(table, claims, policies)
-    exposure = table.pick(exposure, "exposure", EXPOSURE)
-    policies = None if policies == exposure else policies
-    if claims is None:
-        raise InputError(
-            f"{table.name}: name the column of claim counts with --claims; it has {', '.join(table.headings)}"
-        )
+    claims, policies, exposure = str(table.role("claims")), table.role("policies"), table.role("exposure")
     numbers, is_open = table.whole_numbers(claims)
     weights = table.amounts(policies, counts=True) if policies else np.ones(len(table))
     years = _in_years(table, exposure) if exposure else np.ones(len(table))
     volume = years if exposure else weights if policies else None
     if are_years(table, rows, numbers, volume, tally=bool(policies and not exposure)):
-        return _yearly_counts(table, claims, exposure or policies, volume)
+        table.refuse(is_open, claims, "is open-ended, which a year's total cannot be")
+        return _yearly_counts(table, numbers, volume)
     if policies and not exposure:
         _, position, times = np.unique(numbers, return_inverse=True, return_counts=True)
-        table.refuse(
-            times[position] > 1,
-            claims,
-            "repeats a count; if the file holds several tables, pick one with --where COLUMN=VALUE",
+        cure = (
+            "if the file holds several tables, pick one with --where COLUMN=VALUE; if yearly totals, give --rows years"
         )
+        table.refuse(times[position] > 1, claims, f"repeats a count; {cure}")
         table.refuse(is_open & (numbers < numbers.max()), claims, "is open-ended, but is not the last count")
     elif policies:
-        table.notes.append(
-            f"{table.name}: took {exposure!r} as the exposure of each policy in its row, not their total."
+        table.account.note(f"took {exposure!r} as the exposure of each policy in its row, not their total.")
+    elif not no_tally and _looks_tallied(table, numbers):
+        raise InputError(
+            f"{table.name} looks like a table of counts; name its column of policies with --policies, "
+            "or give --policies none"
         )
-    elif len(table) > 2 and _runs_upwards(numbers):
-        raise InputError(f"{table.name} looks like a table of counts; name its column of policies with --policies")
     if exposure:
-        table.refuse((years == 0) & (numbers > 0) & (weights > 0), exposure, "is 0 for a policy with claims")
-        if idle := np.count_nonzero(years == 0):
-            table.notes.append(
-                f"{table.name}: {idle:,} row(s) with no exposure and no claim tell nothing, and were left out."
-            )
-    note_unused(table, (claims, policies, exposure), "--policies, --exposure and, for amounts, --amount")
+        years, lacking = with_exposure(table, exposure, years, numbers * weights > 0, "is 0 for a policy with claims")
+        if idle := np.count_nonzero((years == 0) & ~lacking):
+            table.account.note(f"{idle:,} row(s) with no exposure and no claim tell nothing, and were left out.")
+            table.account.leave_out(table.rows[(years == 0) & ~lacking], "no exposure and no claim", noted=False)
     kept = (weights > 0) & (years > 0)
     if not kept.any():
         raise InputError(f"{table.name} counts no policies")
+    table.account.rows = int(np.count_nonzero(years))
+    totals = {"claims": weights[kept] @ numbers[kept], "policies": weights[kept].sum(), "exposure": weights @ years}
+    table.account.totals = {role: float(total) for role, total in totals.items()}
     (numbers_, years, open_), weights = _distinct([numbers[kept], years[kept], is_open[kept]], weights[kept])
     return Counts(numbers_.astype(np.int64), weights, years, open_.astype(bool))
 
 
-def _groups(table: Table, lower: str, upper: str, count: str | None) -> tuple[Floats, Floats, Floats]:
-    count = table.pick(count, "count", (*TALLIES, *CLAIMS, *POLICIES))
-    others = [heading for heading in table.numeric_headings() if heading not in (lower, upper)]
-    if count is None and len(others) != 1:
-        raise InputError(f"{table.name}: name the column that counts the claims in each group with --count")
-    endless = [
-        label.casefold() in ("inf", "infinity", "∞", "+", "more", "plus") or open_ended(label)
-        for label in table.labels(upper, blank=True)
-    ]
-    cells = table.columns[table.headings.index(upper)].tolist()
-    tops = table.rewritten(upper, [None if end else cell for end, cell in zip(endless, cells, strict=True)]).amounts(
-        upper, blank=True
+def _groups(table: Table, lower: str, upper: str) -> tuple[Floats, Floats, Floats]:
+    codes, labels = table.column(upper).coded
+    words = ("inf", "infinity", "∞", "+", "more", "plus")
+    endless = np.array([label.casefold() in words or bool(open_ended(label)) for label in labels])[codes]
+    cells = table.column(upper).cells(range(len(codes)))
+    finite = table.with_column(
+        upper, Column.of([None if end else cell for end, cell in zip(endless, cells, strict=True)])
     )
-    bottoms, tops = table.amounts(lower), np.nan_to_num(tops, nan=np.inf)
+    bottoms, tops = table.amounts(lower), np.nan_to_num(finite.amounts(upper, blank=True, dash=np.nan), nan=np.inf)
     order = np.argsort(bottoms)
     table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")
     table.take(order[1:]).refuse(bottoms[order][1:] < tops[order][:-1], lower, "overlaps the group before it")
     bottoms, tops = bottoms[order], tops[order]
     # 0 to 999 followed by 1000 to 1999 leaves no real gap.
     tops[:-1] = np.where(bottoms[1:] - tops[:-1] <= np.minimum(1, (tops - bottoms)[:-1] / 20), bottoms[1:], tops[:-1])
-    return bottoms, tops, table.amounts(count or others[0], counts=True)[order]
+    weights = table.amounts(str(table.role("count")), counts=True)
+    table.account.totals["count"] = float(weights.sum())
+    return bottoms, tops, weights[order]
 
 
-def _each(table: Table, given: float | str | None, option: str, default: float) -> Floats:
-    """One amount for all rows, or the name of a column of them."""
-    if isinstance(given, str):
-        return np.nan_to_num(table.amounts(table.heading(given, option), blank=True), nan=default)
-    if given is not None and not given >= 0:
-        raise InputError(f"{option}: must be an amount from 0 on or the name of a column, not {given}")
-    return np.full(len(table), default if given is None else float(given))
+def _each(table: Table, given: float | str | None, role: str, default: float) -> Floats:
+    """One amount for all rows, or a column of them."""
+    if heading := table.role(role):
+        return np.nan_to_num(table.amounts(heading, blank=True, dash=np.nan), nan=default)
+    if given is not None and not float(given) >= 0:
+        raise InputError(f"{role}: must be an amount from 0 on or the name of a column, not {given}")
+    return np.broadcast_to(default if given is None else float(given), len(table))
 
 
-def amount_column(table: Table, amount: str | None) -> str:
-    numeric = table.numeric_headings()
-    if found := table.pick(amount, "amount", AMOUNTS) or (numeric[0] if len(numeric) == 1 else None):
-        return found
-    raise InputError(
-        f"{table.name}: name the column of amounts with --amount, or of claim counts with --claims; "
-        f"it has {', '.join(table.headings)}"
-    )
+def single_claims(table: Table) -> tuple[Table, Floats, Floats | None]:
+    """The rows that are claims, their amounts, and how many claims each stands for if not one."""
+    table, values = claim_amounts(table, str(table.role("amount")))
+    count = table.role("count")
+    tally = table.amounts(count, counts=True) if count else None
+    if tally is None:
+        note_repeats(table, values)
+        table.account.totals["amount"] = float(values.sum())
+    else:
+        table.account.totals = {"amount": float(values @ tally), "count": float(tally.sum())}
+    return table, values, tally
 
 
-def single_amounts(table: Table, heading: str) -> Floats:
-    values = table.amounts(heading)
-    bare = len(table.headings) > 1 and not any(
-        table.take(np.array([-1])).labels(h, blank=True)[0] for h in table.headings if h != heading
-    )
-    if (
-        len(values) > (2 if bare else 5)
-        and np.ptp(values[:-1])
-        and abs(values[:-1].sum() - values[-1]) < 1e-6 * values[-1]
-    ):
-        table.refuse(np.arange(len(values)) == len(values) - 1, heading, "is the sum of the rows above; delete it")
-    return values
+def _grouped(table: Table, lower: str, upper: str, truncation: float | str | None) -> Amounts:
+    bottoms, tops, weights = _groups(table, lower, upper)
+    floors = _each(table, truncation, "truncation", bottoms[0])
+    if truncation is None and bottoms[0] > 0:
+        table.account.note(
+            f"the groups start at {bottoms[0]:g}, so smaller claims were taken as unseen; "
+            "if there were none, give --truncation 0."
+        )
+    if np.any((tops <= floors) & (weights > 0)) or not weights.any():
+        raise InputError(f"{table.name} counts no claims, or some in a group below the truncation")
+    return Amounts(np.maximum(bottoms, floors), tops, weights, floors, True).take(tops > floors)
 
 
-def tally_of(table: Table, heading: str, count: str | None, values: Floats) -> Floats | None:
-    """How many claims each amount stands for. A column of claims counts only in a table sorted by amount:
-    beside policies, it tells how many claims make up the amount."""
-    listed = (*CLAIMS, "number", "weight", "probability") if np.all(np.diff(values) > 0) else ()
-    found = table.pick(count, "count", [name for name in (*TALLIES, *listed) if key_of(name) != key_of(heading)])
-    found = found or (_how_many(table, "") if listed else None)
-    if found and not count:
-        table.notes.append(f"{table.name}: took {found!r} as the number of claims of each amount.")
-    elif not found and listed:
-        note_unused(table, [heading], "--count")
-    return table.amounts(found, counts=True) if found else None
-
-
-def read_amounts(
-    table: Table,
-    amount: str | None = None,
-    count: str | None = None,
-    truncation: float | str | None = None,
-    limit: float | str | None = None,
-    censored: str | None = None,
-) -> Amounts:
+def read_amounts(table: Table, truncation: float | str | None = None, limit: float | str | None = None) -> Amounts:
     """From groups with a lower and an upper edge, or from one row for each claim."""
-    lower, upper = table.find(LOWER), table.find(UPPER)
-    if lower and upper and not amount:
+    lower, upper, censored = table.role("lower edge"), table.role("upper edge"), table.role("censored")
+    if lower and upper:
         if isinstance(truncation, str) or limit is not None or censored:
             raise InputError("grouped claims take one --truncation amount; for censoring, leave the last edge empty")
-        bottoms, tops, weights = _groups(table, lower, upper, count)
-        floors = _each(table, truncation, "truncation", bottoms[0])
-        if truncation is None and bottoms[0] > 0:
-            table.notes.append(
-                f"{table.name}: the groups start at {bottoms[0]:g}, so smaller claims were taken as unseen; "
-                "if there were none, give --truncation 0."
-            )
-        if np.any((tops <= floors) & (weights > 0)) or not weights.any():
-            raise InputError(f"{table.name} counts no claims, or some in a group below the truncation")
-        return Amounts(np.maximum(bottoms, floors), tops, weights, floors, True).take(tops > floors)
+        return _grouped(table, lower, upper, truncation)
 
-    heading = amount_column(table, amount)
-    values, floors = single_amounts(table, heading), _each(table, truncation, "truncation", 0.0)
-    tally = tally_of(table, heading, count, values)
-    weights = np.ones(len(table)) if tally is None else tally
+    heading = str(table.role("amount"))
+    note_unlike_units(filter(None, (heading, table.role("truncation"), table.role("limit"))), table.account)
+    table, values, tally = single_claims(table)
+    floors, limits = _each(table, truncation, "truncation", 0.0), _each(table, limit, "limit", np.inf)
+    weights = np.broadcast_to(1.0, len(table)) if tally is None else tally
     table.refuse((values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up")
-    limits = _each(table, limit, "limit", np.inf)
-    if isinstance(limit, str):
-        table.refuse(limits == 0, limit, "is 0; leave the cell empty where there is no limit")
-        table.refuse(limits <= floors, limit, "is not above the truncation; both are ground-up amounts")
-    elif limit is not None and not limit > 0:
+    if column := table.role("limit"):
+        table.refuse(limits == 0, column, "is 0; leave the cell empty where there is no limit")
+        table.refuse(limits <= floors, column, "is not above the truncation; both are ground-up amounts")
+    elif limit is not None and not float(limit) > 0:
         raise InputError("limit: must be above 0; leave it out where there is no limit")
     elif limit is not None:
         table.refuse(
@@ -314,13 +251,16 @@ def read_amounts(
         )
     cut = values >= limits
     if censored:
-        flags = np.array([flag.casefold() for flag in table.labels(table.heading(censored, "censored"), blank=True)])
+        flags = np.array([flag.casefold() for flag in table.labels(censored, blank=True)])
         table.refuse(~np.isin(flags, [*_YES, *_NO]), censored, "must be yes or no, or 1 or 0")
         cut |= np.isin(flags, list(_YES))
     if zeros := np.count_nonzero(values == 0):
-        table.notes.append(f"{table.name}: {zeros:,} amount(s) of 0 are no claims, and were left out.")
+        table.account.note(f"{zeros:,} amount(s) of 0 are no claims, and were left out.")
+        table.without(values == 0, "amounts of 0", noted=False)
     if not (kept := (values > 0) & (weights > 0)).any():
         raise InputError(f"{table.name} has no amount above 0 in column {heading!r}")
-    values = np.minimum(values, limits)
-    columns, weights = _distinct([values[kept], np.where(cut, np.inf, values)[kept], floors[kept]], weights[kept])
+    values = np.minimum(values, limits, out=values)
+    columns = [values, np.where(cut, np.inf, values) if cut.any() else values, floors, weights]
+    *columns, weights = columns if kept.all() else (column[kept] for column in columns)
+    columns, weights = _distinct(columns, weights)
     return Amounts(columns[0], columns[1], weights, columns[2], False)

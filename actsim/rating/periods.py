@@ -7,7 +7,7 @@ import pandas as pd
 
 from actsim.arrays import Array, Floats, Integers
 from actsim.errors import InputError
-from actsim.files.layout import key_of
+from actsim.files.names import key_of, without_unit
 from actsim.files.table import Table
 from actsim.rounding import listing
 
@@ -61,7 +61,8 @@ def wide_columns(table: Table, name: str) -> dict[str, str]:
     """Period and heading of the columns named like `loss 2019` or `2019 loss`; or, with no name, like `2019`."""
     stem, found = re.escape(key_of(name)), {}
     for heading in table.headings:
-        if like := re.fullmatch(rf"{stem}_?([0-9]\w*)|([0-9]\w*?)_?{stem}", key_of(heading)):
+        form = rf"{stem}_?([0-9]\w*)|([0-9]\w*?)_?{stem}"
+        if like := re.fullmatch(form, key_of(without_unit(heading))) or re.fullmatch(form, key_of(heading)):
             period = like[1] or like[2]
             if not re.fullmatch(_PERIOD, period) or period in found:
                 raise InputError(f"{table.name}: the column {heading!r} is not one more period; rename or delete it")
@@ -69,16 +70,15 @@ def wide_columns(table: Table, name: str) -> dict[str, str]:
     return found
 
 
-def stacked(table: Table, names: dict[str, str]) -> tuple[Table, Array, dict[str, Floats]]:
-    """A wide table with a row for each of its periods. Bare periods as headings hold the losses or ratios."""
+def wide_roles(table: Table, names: dict[str, str]) -> dict[str, dict[str, str]]:
+    """For each role, the heading of each period. Bare periods as headings hold the losses or ratios."""
     value = "loss" if "loss" in names else "ratio"
     if not (own := wide_columns(table, names[value]) or wide_columns(table, "")):
         raise InputError(f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'")
-    values = {}
+    roles = {}
     for role, name in names.items():
         headings = own if role == value else wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
         if odd := own.keys() ^ headings.keys():
             raise InputError(f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both")
-        values[role] = np.concatenate([table.amounts(headings[period], blank=True) for period in own])
-    labels = np.repeat(np.array(list(own), object), len(table))
-    return table.take(np.tile(np.arange(len(table)), len(own))), labels, values
+        roles[role] = {period: headings[period] for period in own}
+    return roles

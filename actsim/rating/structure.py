@@ -12,12 +12,14 @@ from scipy import optimize, special
 
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError, suggest
+from actsim.files.account import attach
 from actsim.files.reading import ReadOptions, TableSource, read_table
 from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
 from actsim.rating.families import Binomial, CountFamily, Erlang, Family, Poisson
 from actsim.rating.mixtures import Mixture, Search, generate_columns, likeliest, programme
-from actsim.rating.observations import HEADINGS, Amounts, read_amounts, read_counts
+from actsim.rating.observations import Amounts, read_amounts, read_counts
+from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.rounding import figure
 
 FAMILIES = ("poisson", "binomial", "erlang")
@@ -123,12 +125,15 @@ def structure(
         raise InputError(f"law_from: must be programme or likelihood, not {law_from!r}")
     if (trials is not None and family != "binomial") or (scale != 1 and family != "erlang") or (step and base):
         raise InputError("trials goes with the binomial family and scale with erlang; step does not go with base")
-    table = read_table(data, [*HEADINGS, claims, policies, exposure], **reading)
+    sought = (
+        Claims(AMOUNTS, count=claims or policies) if family == "erlang" else Claims(COUNTS, claims, policies, exposure)
+    )
+    table = read_table(data, sought.layout, **reading)
     classes: CountFamily | Erlang
     if family == "erlang":
-        classes = Erlang(_from_zero(read_amounts(table, count=claims or policies, truncation=0)), scale)
+        classes = Erlang(_from_zero(read_amounts(table, truncation=0)), scale)
     else:
-        counts = read_counts(table, claims, policies, exposure, rows)
+        counts = read_counts(table, rows, no_tally=policies == NONE)
         if counts.yearly and counts.has_exposure:
             raise InputError(
                 f"{table.name}: the rows are taken as years of a whole book, which hide no classes of policies; "
@@ -139,7 +144,7 @@ def structure(
         classes = Poisson(counts) if family == "poisson" else Binomial(counts, trials or max(counts.top, 1))
     results = _decompose(classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from)
     results.title = f"Structure function of {Path(table.name).name}, in {family} classes"
-    results.notes = table.notes + results.notes
+    attach(results, table.account.entries())
     given: dict[str, Any] = {
         "step": step,
         "base": base,

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from actsim.arrays import Floats
 from actsim.errors import InputError
-from actsim.files.layout import key_of
+from actsim.files.names import key_of
 from actsim.rating import buhlmann, studies
 from actsim.rating.buhlmann import ratio
 from actsim.rating.experience import Experience, locate

@@ -9,24 +9,9 @@ import pandas as pd
 from actsim.arrays import Floats, Integers
 from actsim.errors import InputError
 from actsim.files.table import Table
+from actsim.rating.headings import PERIODS, POLICY_NUMBERS
 
 ROWS = ("policies", "years")
-PERIODS = (
-    "year", "accident year", "underwriting year", "calendar year", "loss year", "uw year", "ay", "period",
-    "policy year",
-    "année", "exercice", "année de survenance", "période", "jahr", "schadenjahr", "anfalljahr", "jaar", "schadejaar",
-)  # fmt: skip
-POLICY_NUMBERS = (
-    "policy",
-    "policy no",
-    "policy number",
-    "policy id",
-    "contract",
-    "fleet",
-    "police",
-    "polis",
-    "vertrag",
-)
 MOST_PARTS = 20  # rows of one year, such as regions or months; more are taken as policies
 MANY_CLAIMS = 5  # in a typical row: more than one policy has in a year
 MANY_POLICY_YEARS = 20  # in a typical row: more than one policy is observed for
@@ -82,6 +67,7 @@ def by_year(table: Table, claims: Integers, exposure: Floats) -> tuple[Floats, F
         raise InputError(
             f"{table.name} has only one {period}, which shows no spread between years; give --rows policies"
         )
+    table.account.roles["year"] = [period]
     if len(labels) < len(table):
-        table.notes.append(f"{table.name}: added up the rows of each {period!r}, of which there are {len(labels):,}.")
+        table.account.note(f"added up the rows of each {period!r}, of which there are {len(labels):,}.")
     return np.bincount(year, claims), np.bincount(year, exposure)

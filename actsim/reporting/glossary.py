@@ -47,6 +47,7 @@ _ABOUT = {
     "stability_bands": "The share of classes in each band of variation.",
     "shock": "Rates before and after the added loss, and the share of it that each class pays.",
     "shock_summary": "The share of the added loss that each group pays.",
+    "reading": "How the data were read: the role of each column, the rows left out, and their total.",
     "compare changes": "Where the two jobs differ.",
 }
 

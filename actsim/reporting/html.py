@@ -11,6 +11,7 @@ import tomli_w
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from actsim.files.filters import conditions_of
 from actsim.models.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.figures import pictures_of
@@ -51,7 +52,7 @@ def _remarks(results: Results, table: str | None) -> dict[str, list[str]]:
 
 def _table(results: Results, name: str) -> dict[str, Any]:
     table = results.tables[name]
-    texts = cells(useful_rows(without_repeats(table), MOST_ROWS))
+    texts = cells(table if name == "reading" else useful_rows(without_repeats(table), MOST_ROWS))
     texts = {key: column for key, column in texts.items() if any(column)}
     columns = [(key, is_number(table[key])) for key in texts]
     return {
@@ -69,7 +70,12 @@ def _command(verb: str, inputs: dict[str, Any]) -> str:
     for key, value in inputs.items():
         flag = _FLAGS.get(key, key).replace("_", "-")
         values = value if isinstance(value, list) else [value]
-        if isinstance(value, dict):
+        if key == "where":
+            values = [
+                re.sub(r"(?<=\w)=(?=!=|[<>]=?\s*[-\d.]+$)", "", str(each)) if each.may_hold_sign else str(each)
+                for each in conditions_of(value)
+            ]
+        elif isinstance(value, dict):
             values = [f"{name}={label}" for name, label in value.items()]
         elif key == "base":
             values = [",".join(map(str, values))]

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
@@ -25,14 +25,18 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
     return textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=rest, **options)
 
 
-def headline(results: Results, width: int) -> str:
-    lines = [wrapped(results.title, width)]
-    labels = {label: printable(label) for label in results.headline}
-    indent = min(max(map(cell_len, labels.values()), default=0), width // 2) + 4
-    for label, text in results.headline.items():
-        start = f"  {labels[label]}  " + " " * (indent - 4 - cell_len(labels[label]))
+def _listed(title: str, items: Iterable[Sequence[str]], width: int) -> str:
+    """Labels in a column, each with its text wrapped beside it."""
+    lines, pairs = [wrapped(title, width)], [(printable(label), text) for label, text in items]
+    indent = min(max((cell_len(label) for label, _ in pairs), default=0), width // 2) + 4
+    for label, text in pairs:
+        start = f"  {label}  " + " " * (indent - 4 - cell_len(label))
         lines.append(wrapped(text, width, start, " " * indent) or start.rstrip())
     return "\n".join(lines)
+
+
+def headline(results: Results, width: int) -> str:
+    return _listed(results.title, results.headline.items(), width)
 
 
 def remarks(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
@@ -75,6 +79,9 @@ def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Itera
 
 
 def table_text(name: str, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
+    if name == "reading":  # Its texts are sentences, too long for columns.
+        files = table.groupby("file", sort=False)
+        return "\n".join(_listed(f"{name} of {file}", rows[["item", "text"]].to_numpy(), width) for file, rows in files)
     shown = table if all_rows else useful_rows(without_repeats(table), MOST_ROWS)
     texts = {key: column for key, column in cells(shown).items() if any(column) or not len(shown)}
     spare = [] if all_columns else [key for key in texts if key not in main_columns(name, shown)]

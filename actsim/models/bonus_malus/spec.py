@@ -76,12 +76,11 @@ class BonusMalusJob(Job):
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
 
     @classmethod
-    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+    def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         frequency = document.get("frequency")
         if isinstance(frequency, dict) and "from" in frequency and "heterogeneity" not in document:
-            notes.append(
-                "All policyholders are alike. For the saved law's good and bad risks, take [heterogeneity] from it."
-            )
+            note = "All policyholders are alike. For the saved law's good and bad risks, take [heterogeneity] from it."
+            sources.append({"key": "heterogeneity", "file": str(frequency["from"]), "item": "note", "text": note})
 
     @property
     def draws(self) -> int:

@@ -11,7 +11,8 @@ from actsim.analytic.aggregate import Aggregate
 from actsim.analytic.approximations import Normal
 from actsim.arrays import Floats
 from actsim.errors import InputError
-from actsim.files.layout import key_of
+from actsim.files.names import key_of
+from actsim.files.reading import Layout, Roles
 from actsim.files.table import Table
 from actsim.models.contracts.spec import LARGEST_SIZE, ContractsJob
 
@@ -24,15 +25,27 @@ def images_in(table: pd.DataFrame) -> Images:
     return {int(size): rows["value"].to_numpy() for size, rows in table.groupby("k")}
 
 
+def _sizes(table: Table) -> dict[str, float]:
+    named = {heading: re.fullmatch(r"[ks]?_?(\d+)", key_of(heading)) for heading in table.headings}
+    return {heading: float(size[1]) for heading, size in named.items() if size}
+
+
+def _roles(table: Table) -> Roles:
+    ranks, size, value = table.heading("rank", "images"), table.find(["k"]), table.find(["value"])
+    return {"rank": [ranks], **({"k": [size], "value": [value]} if size and value else {"image": list(_sizes(table))})}
+
+
+IMAGES = Layout(["rank", "k", "value"], ["k"], _roles, labels=["rank"])
+
+
 def read_images(table: Table) -> Images:
     """From the columns k, rank and value; or from rank and one column for each size, named like k100."""
     ranks, images = table.numbers(table.heading("rank", "images")), {}
-    if table.find(["k"]) and table.find(["value"]):
+    if table.role("value"):
         sizes, values = (table.numbers(table.heading(name, "images"), counts=name == "k") for name in ("k", "value"))
         found = [(size, ranks[sizes == size], values[sizes == size]) for size in np.unique(sizes).tolist()]
     else:
-        named = {heading: re.fullmatch(r"[ks]?_?(\d+)", key_of(heading)) for heading in table.headings}
-        found = [(float(size[1]), ranks, table.numbers(heading)) for heading, size in named.items() if size]
+        found = [(size, ranks, table.numbers(heading)) for heading, size in _sizes(table).items()]
     for size, own, values in found:
         image = values[np.argsort(own)]
         if size < 1 or size % 1 or size in images or not np.array_equal(np.sort(own), RANKS):

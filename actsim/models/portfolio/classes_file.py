@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from actsim.errors import InputError
-from actsim.files.layout import key_of
+from actsim.files.account import Entry
+from actsim.files.names import key_of
+from actsim.files.reading import Layout, ReadOptions, Roles
+from actsim.files.table import Table
 from actsim.laws.severity import TERMS
-from actsim.models.inputs import table_of
+from actsim.models.inputs import entries_under, table_of
 
 _LAWS = ("frequency", "severity")
 _TEXT = ("law", "from", "file", "normal_method")
@@ -24,23 +27,37 @@ def _place(heading: str) -> tuple[str, str] | None:
     return (section, parameter or "law") if section in _LAWS else None
 
 
-def classes_from(section: Any, folder: Path, notes: list[str]) -> list[dict[str, Any]]:
+def _roles(table: Table) -> Roles:
+    roles: Roles = {}
+    for heading in table.headings:
+        if place := _place(heading):
+            roles.setdefault(place[0] or place[1], []).append(heading)
+    if not roles.keys() & {*_LAWS, "exposure"}:
+        raise InputError(f"classes: {table.name} has no column exposure, frequency_... or severity_...")
+    return roles
+
+
+def classes_from(section: Any, folder: Path, sources: list[Entry]) -> list[dict[str, Any]]:
     """An empty cell leaves its key out."""
     section = dict(section) if isinstance(section, dict) else {"file": section}
     if "file" not in section:
         raise InputError('classes: must name a table, as classes = "classes.csv"; a single class goes under [[class]]')
-    table = table_of(section, folder, "classes", ["name", "class", "exposure", *_LAWS])
+    table = table_of(
+        section,
+        folder,
+        "classes",
+        Layout(["name", "class", "exposure", *_LAWS], roles=_roles, labels=["name", "class"]),
+    )
     if section:
         raise InputError(
-            f"classes.{next(iter(section))}: unknown key; "
-            "the reader takes sheet, decimal, delimiter, encoding and where"
+            f"classes.{next(iter(section))}: unknown key; the reader takes {', '.join(ReadOptions.__annotations__)}"
         )
     classes: list[dict[str, Any]] = [{law: {} for law in _LAWS} for _ in range(len(table))]
     filled = set()
     for heading in table.headings:
         if (place := _place(heading)) is None:
             # A misspelt deductible must not pass for a remark.
-            if heading in table.numeric_headings() and not heading.startswith("column "):
+            if heading in table.account.numeric and not heading.startswith("column "):
                 raise InputError(
                     f"{table.name}: column {heading!r} is not name, exposure, {', '.join(TERMS)}, "
                     "frequency_... or severity_...; rename or delete it"
@@ -54,10 +71,11 @@ def classes_from(section: Any, folder: Path, notes: list[str]) -> list[dict[str,
         values = (
             table.labels(heading, blank=key != "name")
             if key in (*_TEXT, "name")
-            else table.numbers(heading, blank=key != "exposure")
+            else table.numbers(heading, blank=key != "exposure", dash=0 if key == "exposure" else math.nan)
         )
         for risk, value in zip(classes, values.tolist(), strict=True):
             if value != "" and not (isinstance(value, float) and math.isnan(value)):
                 (risk[part] if part else risk)[key] = value
-    notes += table.notes
+    table.account.totals["exposure"] = sum(risk.get("exposure", 0) for risk in classes)
+    sources += entries_under("class", table)
     return classes

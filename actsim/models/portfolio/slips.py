@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from actsim.files.layout import key_of
+from actsim.files.names import key_of
 from actsim.models.portfolio.treaties import Cover, Treaty
 from actsim.rounding import figure
 

@@ -96,11 +96,11 @@ class PortfolioJob(Job):
     tables: PortfolioTables = Field(default_factory=lambda: PortfolioTables.parse({}))
 
     @classmethod
-    def expand(cls, document: dict[str, Any], folder: Path, notes: list[str]) -> None:
+    def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         if "classes" in document:
             if not isinstance(document.setdefault("class", []), list):
                 raise InputError("class: write each class under [[class]], with two pairs of brackets")
-            document["class"] += classes_from(document.pop("classes"), folder, notes)
+            document["class"] += classes_from(document.pop("classes"), folder, sources)
 
     @cached_property
     def covers(self) -> list[Cover]:
