@@ -42,6 +42,11 @@ def report(source: Results | File, path: File, *, overwrite: bool = False) -> Pa
     return save(path, render(_results(source)).encode(), overwrite=True)
 
 
-def export(source: Results | File, path: File, *, table: str | None = None, overwrite: bool = False) -> list[Path]:
-    """Write all tables, or one, as .xlsx, .json or .csv. CSV takes a file for each, as `name-moments.csv`."""
-    return exporting.export(_results(source), path, table, overwrite=overwrite)
+def export(
+    source: Results | File, path: File, *, table: str | None = None, overwrite: bool = False, semicolons: bool = False
+) -> list[Path]:
+    """Write all tables, or one, as .xlsx, .json or .csv. CSV takes a file for each, as `name-moments.csv`.
+
+    With `semicolons`, CSV has those between its cells, and decimal commas.
+    """
+    return exporting.export(_results(source), path, table, overwrite=overwrite, semicolons=semicolons)

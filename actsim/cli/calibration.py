@@ -11,12 +11,13 @@ from typer import Argument, Option, Typer
 import actsim
 from actsim.cli.options import Files, Output, Reading, count_of, grouped, labels_of
 from actsim.errors import InputError
+from actsim.files.numbers import looks_numeric, option_number
 
 if TYPE_CHECKING:
     from actsim.rating.calibration import Calibration
 
 app = Typer()
-Data = Annotated[str, Argument(metavar="FILE", help="A CSV, TSV, xlsx or Parquet file.", show_default=False)]
+Data = Annotated[str, Argument(metavar="FILE", help="A text file, a workbook or a Parquet file.", show_default=False)]
 
 
 def column(text: str) -> object:
@@ -26,7 +27,7 @@ def column(text: str) -> object:
 @dataclass
 class CountColumns:
     claims: Annotated[str | None, column("The numbers of claims.")] = None
-    policies: Annotated[str | None, column("How many policies had so many.")] = None
+    policies: Annotated[str | None, column("How many policies had so many; or none.")] = None
     exposure: Annotated[str | None, column("Each policy's years at risk.")] = None
     rows: Annotated[
         str | None, Option(metavar="policies|years", help="Whether rows of counts are policies, or years of a book.")
@@ -53,8 +54,9 @@ class Saving(Files):
             print(f"Wrote {self.save_law}. In a job, under {sections}: {key}", file=sys.stderr)
 
 
-def _amount_or_column(text: str | None) -> float | str | None:
-    return float(text) if text and re.fullmatch(r"-?[\d_]*\.?\d+([eE][-+]?\d+)?", text) else text
+def _amount_or_column(text: str | None, option: str) -> float | str | None:
+    is_number = text and (looks_numeric(text) or re.fullmatch(r"[-+\d_.,' ]+", text))
+    return option_number(text, option) if text and is_number else text
 
 
 @app.command()
@@ -104,7 +106,7 @@ def fit(
     reading: Reading,
     law: Annotated[list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")] = None,
     amount: Annotated[str | None, column("The ground-up amounts of single claims.")] = None,
-    count: Annotated[str | None, column("How many claims each row stands for.")] = None,
+    count: Annotated[str | None, column("How many claims each row stands for; or none.")] = None,
     truncation: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")] = None,
     limit: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")] = None,
     censored: Annotated[str | None, column("Marks claims that are at least their amount.")] = None,
@@ -116,8 +118,8 @@ def fit(
         laws=law,
         amount=amount,
         count=count,
-        truncation=_amount_or_column(truncation),
-        limit=_amount_or_column(limit),
+        truncation=_amount_or_column(truncation, "--truncation"),
+        limit=_amount_or_column(limit, "--limit"),
         censored=censored,
         threshold=threshold,
         **vars(columns),

@@ -6,7 +6,18 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import actsim
-from actsim.cli.options import Endpoint, Files, Output, Overwrite, Reading, Store, Where, grouped, storage_options
+from actsim.cli.options import (
+    Endpoint,
+    Files,
+    Output,
+    Overwrite,
+    Reading,
+    Semicolons,
+    Store,
+    Where,
+    grouped,
+    storage_options,
+)
 
 app = Typer()
 
@@ -78,7 +89,9 @@ def export(
     file: Annotated[Path, Argument(help="Ending in .xlsx, .csv or .json.", show_default=False)],
     table: Annotated[str | None, Option(metavar="NAME", help="This table alone.")] = None,
     overwrite: Overwrite = False,
+    semicolons: Semicolons = False,
     endpoint: Endpoint = None,
 ) -> None:
     """Write a store's tables as a workbook, CSV or JSON."""
-    Files(export=file, overwrite=overwrite).write(actsim.open(store, storage_options=storage_options(endpoint)), table)
+    files = Files(export=file, overwrite=overwrite, semicolons=semicolons)
+    files.write(actsim.open(store, storage_options=storage_options(endpoint)), table)

@@ -4,8 +4,9 @@ import io
 import json
 import math
 import os
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from actsim.disk import put_in_place
 from actsim.errors import InputError
 
 SHEET_ROWS = 1_048_575
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def check_new(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
@@ -44,18 +46,32 @@ def save(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> Path:
     return path
 
 
-def as_csv(table: pd.DataFrame) -> str:
-    return str(table.to_csv(index=False, lineterminator="\n"))
+def _with_texts(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    changed = table.copy()
+    for name, column in table.items():
+        if column.dtype.kind not in "iufb":
+            changed[name] = column.map(change)
+    return changed.rename(columns=change)
+
+
+def _harmless(text: Any) -> Any:
+    """With control characters spelt out, so that a name cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text) if isinstance(text, str) else text
+
+
+def as_csv(table: pd.DataFrame, *, semicolons: bool = False) -> str:
+    """With `semicolons` between the cells, numbers have a decimal comma."""
+    marks = {"sep": ";", "decimal": ","} if semicolons else {}
+    return str(_with_texts(table, _harmless).to_csv(index=False, lineterminator="\n", **marks))
 
 
 def _guarded(text: Any) -> Any:
     return f"'{text}" if isinstance(text, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
-def as_spreadsheet_csv(table: pd.DataFrame) -> bytes:
+def as_spreadsheet_csv(table: pd.DataFrame, *, semicolons: bool = False) -> bytes:
     """For a file that a spreadsheet will open: marked as UTF-8, with an apostrophe before would-be formulas."""
-    texts = {name: column.map(_guarded) for name, column in table.items() if column.dtype.kind not in "iufb"}
-    return as_csv(table.assign(**texts).rename(columns=_guarded)).encode("utf-8-sig")
+    return as_csv(_with_texts(table, _guarded), semicolons=semicolons).encode("utf-8-sig")
 
 
 def _plain(value: Any) -> Any:
@@ -80,7 +96,8 @@ def plain_data(value: Any) -> Any:
 
 
 def as_json(document: Any) -> str:
-    return json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n"
+    text = json.dumps(document, ensure_ascii=False, allow_nan=False)
+    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text) + "\n"
 
 
 def _number_format(column: pd.Series) -> str:

@@ -26,7 +26,9 @@ def check_suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def export(results: Results, path: str | os.PathLike[str], table: str | None, *, overwrite: bool) -> list[Path]:
+def export(
+    results: Results, path: str | os.PathLike[str], table: str | None, *, overwrite: bool, semicolons: bool = False
+) -> list[Path]:
     suffix, path = check_suffix(path), Path(path)
     tables = {table: results.table(table)} if table else results.tables
     if suffix == ".json":
@@ -37,7 +39,7 @@ def export(results: Results, path: str | os.PathLike[str], table: str | None, *,
         files = {path: writing.as_xlsx({"about": pd.DataFrame(about, columns=["item", "text"]), **tables})}
     else:
         names = {name: path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}") for name in tables}
-        files = {names[name]: writing.as_spreadsheet_csv(each) for name, each in tables.items()}
+        files = {names[name]: writing.as_spreadsheet_csv(each, semicolons=semicolons) for name, each in tables.items()}
     for file in files:
         writing.check_new(file, overwrite=overwrite)
     return [writing.save(file, data, overwrite=overwrite) for file, data in files.items()]
