@@ -1,8 +1,4 @@
-"""Credibility on synthetic portfolios: its error and stability, and its speed. `python -m benchmarks.tariffs`"""
-
-import tempfile
-import time
-from pathlib import Path
+"""Credibility on synthetic portfolios: its error and stability. `python -m benchmarks.tariffs`"""
 
 import numpy as np
 import pandas as pd
@@ -29,17 +25,6 @@ def scores(seed):
         yield seed, name, squares.mean(), np.average(squares, weights=flat.table("rates")["weight"]), variation.median()
 
 
-def speed():
-    table = portfolio(1, sizes=[100] * 1000, years=range(2015, 2025))[0]
-    with tempfile.TemporaryDirectory() as folder:
-        table.to_csv(file := Path(folder, "large.csv"), index=False)
-        for name, source in (("a DataFrame", table), ("a CSV file", file)):
-            for method in ("allocation", "hierarchical"):
-                started = time.perf_counter()
-                actsim.credibility(source, method=method, **COLUMNS)
-                print(f"100,000 categories over 10 years from {name}, {method}: {time.perf_counter() - started:.1f} s")
-
-
 if __name__ == "__main__":
     table = pd.DataFrame(
         [row for seed in range(100) for row in scores(seed)],
@@ -49,4 +34,3 @@ if __name__ == "__main__":
     errors = table.pivot(index="seed", columns="method", values="error")
     relative = means[["error", "weighted"]] / means.loc["raw", ["error", "weighted"]]
     print(relative.assign(beats_raw=errors.lt(errors["raw"], axis=0).mean(), variation=means["variation"]).round(3))
-    speed()
