@@ -19,7 +19,7 @@ from actsim.files.table import Table
 from actsim.files.units import is_unit
 
 DEEPEST = 60  # rows of title above a header
-_FOOTNOTE = re.compile(r"[#*](?![A-Z/0]{2})|(?i:source|note|quelle|bron|remarque|stand)s?\b")
+_FOOTNOTE = re.compile(r"[#*`](?![A-Z/0]{2})|(?i:source|note|quelle|bron|remarque|stand)s?\b")
 _NO_VALUE = re.compile(f"{MISSING}|{DASHES}|{ERROR}")
 Row = list[Cell]
 

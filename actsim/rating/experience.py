@@ -1,5 +1,6 @@
 """A portfolio's weights and losses by class and period, from a long or a wide table."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -73,8 +74,12 @@ def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Intege
         names, codes = coded(columns[name])
         spellings: dict[str, str] = {}
         for label in names:
-            if (other := spellings.setdefault(label.casefold(), label)) != label:
-                table.notes.append(f"{table.name}: {other!r} and {label!r} differ only in case, but are two classes.")
+            if (
+                other := spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+            ) != label:
+                table.notes.append(
+                    f"{table.name}: {other!r} and {label!r} differ only in case or form, but are two classes."
+                )
         _, first, path = np.unique(path * len(names) + codes, return_index=True, return_inverse=True)
         paths.append(path)
     return (pd.DataFrame({name: labels[first] for name, labels in columns.items()}), [p[first] for p in paths], path)
