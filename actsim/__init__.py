@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from actsim.api.runs import analyse, exact, open, plan, run, verify
     from actsim.api.studies import budget, compare
     from actsim.api.tariffs import credibility
+    from actsim.core.results import Results
     from actsim.engine.reader import Run
     from actsim.rating.calibration import Calibration
     from actsim.rating.fitting import fit
     from actsim.rating.structure import structure
-    from actsim.results import Results
 
 _HOMES = {
     "api.examples": ("init",),
@@ -31,7 +31,7 @@ _HOMES = {
     "rating.calibration": ("Calibration",),
     "rating.fitting": ("fit",),
     "rating.structure": ("structure",),
-    "results": ("Results",),
+    "core.results": ("Results",),
 }
 __all__ = [
     "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",

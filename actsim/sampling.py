@@ -15,13 +15,13 @@ import numpy as np
 from pydantic import ValidationError
 from scipy import special
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
+from actsim.core.spec import explain
 from actsim.errors import InputError, suggest
 from actsim.laws.counts import guide_to
 from actsim.laws.frequency import Frequency
 from actsim.laws.law import Law
 from actsim.laws.severity import Severity
-from actsim.spec import explain
 from actsim.streams.generators import WORD, Classic, StreamSpec
 
 __all__ = ["Estimate", "Stream", "discrete", "erlang", "integrate", "inverse", "normal", "rejection"]

@@ -12,7 +12,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 KERNEL = """
-from actsim.jit import kernel
+from actsim.compiled.jit import kernel
 {imports}
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.analytic.compound import Compound, Contracts
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.laws.distribution import Distribution
 
 SAME = 1e-12  # relative: sums of the same claims in another order differ by less

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from actsim.analytic import shock
-from actsim.arrays import Array, Floats, product
+from actsim.core.arrays import Array, Floats, product
 from actsim.laws.distribution import Distribution
 from actsim.laws.frequency import Frequency
 from actsim.laws.moments import Cumulants

@@ -13,7 +13,7 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms, Listed
 from actsim.analytic.compound import Compound
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.laws.distribution import Distribution
 from actsim.laws.panjer import Panjer

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 
 
 def evolve(moves: Integers, chances: Floats, start: Floats) -> Iterator[Floats]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 
 
 def gamma_nodes(shape: float, fineness: int) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
 
 NEGLIGIBLE = 38  # minus the log of a term, as a share of the largest
 GENTLE = 0.02  # how far the log of the transform may move with T for eight nodes to give all its digits

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import actsim
+from actsim.core.results import Results
 from actsim.files.writing import check_new, save
 from actsim.reporting import exporting
-from actsim.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,6 +7,7 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
+from actsim.core.results import Results
 from actsim.engine.connection import Cluster, File
 from actsim.engine.locations import storage_at
 from actsim.engine.manifest import read_finished, read_manifest
@@ -17,7 +18,6 @@ from actsim.files.account import attach
 from actsim.models.job import Job
 from actsim.models.loading import JobSource, load_job
 from actsim.reporting.progress import shown
-from actsim.results import Results
 
 Settings = Mapping[str, Any] | None
 StoreLike = File | Run

@@ -7,6 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from actsim.api.runs import ClusterOptions, Settings, StoreLike, is_store, locate
+from actsim.core.results import Results
 from actsim.engine.connection import Cluster
 from actsim.engine.reader import open_run
 from actsim.errors import InputError
@@ -20,7 +21,6 @@ from actsim.models.job import differing_keys
 from actsim.models.loading import JobSource, load_job
 from actsim.models.pairing import Pairing
 from actsim.reporting.progress import shown
-from actsim.results import Results
 
 
 class BudgetOptions(ClusterOptions, ReadOptions, total=False):

@@ -20,7 +20,7 @@ from actsim.errors import InputError
 from actsim.files.numbers import option_number
 
 if TYPE_CHECKING:
-    from actsim.results import Results
+    from actsim.core.results import Results
 
 Store = Annotated[str, Argument(help="A store: a folder or a URL.", show_default=False)]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the job.")]

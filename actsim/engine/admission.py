@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from actsim.core.results import Results
+from actsim.core.rounding import size_text
 from actsim.engine.bundle import digest, pack, unpack
 from actsim.engine.chunks import Chunks, law_file
 from actsim.engine.folder import Folder
@@ -15,8 +17,6 @@ from actsim.errors import InputError
 from actsim.models.job import Job, differing_keys
 from actsim.models.loading import parse_job
 from actsim.models.model import Model
-from actsim.results import Results
-from actsim.rounding import size_text
 
 LARGEST_CHUNK_BYTES = 2**30
 BEST_COMPRESSION = 20

@@ -8,7 +8,7 @@ import numpy as np
 import xxhash
 from numcodecs import Zstd
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 
 ZSTD = Zstd(level=1)
 

@@ -11,7 +11,8 @@ from math import prod
 
 import numpy as np
 
-from actsim.arrays import Array
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Array
 from actsim.engine.bundle import ZSTD, checksum, digest, pack, unpack
 from actsim.engine.lease import check_lease
 from actsim.engine.manifest import Manifest
@@ -20,7 +21,6 @@ from actsim.engine.storage import Storage
 from actsim.errors import RunError
 from actsim.models.loading import parse_job
 from actsim.models.model import Batch, Model
-from actsim.stats.scratch import scratch
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
 Entry = dict[str, float]  # of one chunk: "paths", and "<variable>_checksum" and "<variable>_mean"

@@ -10,10 +10,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from actsim.arrays import Array
-from actsim.disk import flush, make_folder, patiently, put_in_place
+from actsim.compiled.scratch import PAGE
+from actsim.core.arrays import Array
+from actsim.core.disk import flush, make_folder, patiently, put_in_place
 from actsim.engine.storage import AT_ONCE, Bytes, Storage
-from actsim.stats.scratch import PAGE
 
 UNFINISHED = ".partial"
 LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")  # in a folder that its owner sees as empty

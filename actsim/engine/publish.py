@@ -11,9 +11,9 @@ from zarr.api.asynchronous import create_array, create_group
 from zarr.codecs import TransposeCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
+from actsim.core.results import Results
 from actsim.engine.chunks import Chunks
 from actsim.engine.saved import is_text
-from actsim.results import Results
 
 MOST_SUMMARIES = 2**20
 Job = Coroutine[Any, Any, Any]

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
+from actsim.core.results import Results
 from actsim.engine.manifest import Manifest, read_finished
 from actsim.engine.saved import read_results
 from actsim.engine.storage import Storage
 from actsim.errors import RunError
 from actsim.files.account import Entry, attach
-from actsim.results import Results
 
 if TYPE_CHECKING:
     import xarray

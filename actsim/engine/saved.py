@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
+from actsim.core.results import Results
 from actsim.engine.bundle import pack, unpack
 from actsim.engine.manifest import Manifest
 from actsim.engine.storage import Storage
 from actsim.errors import RunError
-from actsim.results import Results
 
 _WORDS = ("kind", "title", "headline", "warnings", "notes")
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 from actsim.errors import ActsimError, RunError
 
 Bytes = bytes | memoryview

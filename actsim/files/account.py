@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Integers
+from actsim.core.arrays import Integers
+from actsim.core.results import Results
+from actsim.core.rounding import figure, listing
 from actsim.files.names import row_list
-from actsim.results import Results
-from actsim.rounding import figure, listing
 
 Entry = dict[str, str]  # file, item and text
 MOST_RANGES = 1000

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.files.names import Cell, label_of
 from actsim.files.numbers import BARE, DASHES, MISSING, PLAIN, SPACED, currency_around, looks_numeric, read_number
 

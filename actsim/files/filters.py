@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 from actsim.errors import InputError, suggest
 from actsim.files.column import ERROR
 from actsim.files.names import label_of

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from actsim.arrays import Array, Integers
+from actsim.core.arrays import Array, Integers
 from actsim.files.column import SAMPLE, Column
 from actsim.files.names import Cell
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 from actsim.files.signs import word_in
 from actsim.files.table import Table
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 from actsim.errors import InputError
 from actsim.files.account import Account
 from actsim.files.column import ERROR

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from actsim.rounding import listing
+from actsim.core.rounding import listing
 
 Cell = str | float | None
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 from actsim.errors import InputError, suggest
 from actsim.files import frames
 from actsim.files.account import Account

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from actsim.arrays import Array, Integers
+from actsim.core.arrays import Array, Integers
 from actsim.files.column import Column
 from actsim.files.names import key_of, label_of, words_of
 from actsim.files.numbers import DASHES, MISSING

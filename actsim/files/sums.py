@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 
 ROUNDING = 1e-4  # the share by which a total may differ from the sum of its rounded parts
 MISS = 1.5  # the evidence that is lost for each column with a figure that is not the sum

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.account import Account
 from actsim.files.column import ERROR, Column

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
 from actsim.files.account import Account
 from actsim.files.signs import Signs, Word

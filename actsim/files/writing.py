@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from actsim.disk import put_in_place
+from actsim.core.disk import put_in_place
 from actsim.errors import InputError
 
 SHEET_ROWS = 1_048_575

@@ -6,10 +6,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.spec import BadKey, Count, Number, Positive
 from actsim.laws import layout
 from actsim.laws.severity import Form, Simple
-from actsim.spec import BadKey, Count, Number, Positive
 
 _METHODS = {"box_muller": layout.BOX_MULLER, "polar": layout.POLAR, "rejection": layout.REJECTION}
 

@@ -1,8 +1,8 @@
 """Claim counts by inversion."""
 
-from actsim.arrays import Floats, Integers
-from actsim.jit import inline, int32, int64, kernel, routine, uint64
-from actsim.laws.elementary import exp, log1p
+from actsim.compiled.elementary import exp, log1p
+from actsim.compiled.jit import inline, int32, int64, kernel, routine, uint64
+from actsim.core.arrays import Floats, Integers
 from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 from actsim.streams.layout import CELLS
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 
 MOST_ROWS = 2**16

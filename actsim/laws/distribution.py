@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from actsim.arrays import Floats, product
+from actsim.core.arrays import Floats, product
 from actsim.laws.moments import Cumulants
 from actsim.laws.payout import Payout
 

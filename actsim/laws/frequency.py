@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny
 from scipy import special
 
-from actsim.arrays import Array, Floats, product
+from actsim.core.arrays import Array, Floats, product
+from actsim.core.spec import Amount, BadKey
 from actsim.laws import counts
 from actsim.laws.law import Law, shares
 from actsim.laws.layout import FIRST, MASS
 from actsim.laws.moments import Cumulants
-from actsim.spec import Amount, BadKey
 
 
 class Frequency(Law):

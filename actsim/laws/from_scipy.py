@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.spec import BadKey, Number, Positive
 from actsim.errors import suggest
 from actsim.laws.severity import Simple
-from actsim.spec import BadKey, Number, Positive
 
 
 class FromScipy(Simple):

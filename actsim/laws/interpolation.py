@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.laws.layout import OCTAVES, TERMS
 
 Curve = Callable[[Floats], Floats]

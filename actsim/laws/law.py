@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
+from actsim.core.spec import BadKey, Spec
 from actsim.errors import suggest
-from actsim.spec import BadKey, Spec
 
 
 class Law(Spec):

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import AfterValidator, Field
 from scipy import special
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
+from actsim.core.spec import Amount, BadKey, Count, Positive, Probability
 from actsim.laws import counts
 from actsim.laws.frequency import AnyFrequency, Frequency, at_least, log_of_sum
 from actsim.laws.moments import Cumulants
-from actsim.spec import Amount, BadKey, Count, Positive, Probability
 
 LARGEST_MEAN = 1e7
 LARGEST_COUNT = 2**31 - 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from actsim.arrays import Floats, product
+from actsim.core.arrays import Floats, product
 
 
 @dataclass(frozen=True, eq=False)

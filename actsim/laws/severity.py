@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, InstanceOf, SerializeAsAny, model_validator
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.spec import Amount, BadKey, Number, Positive, Probability
 from actsim.laws import layout
 from actsim.laws.distribution import Distribution, merged_atoms, smooth_knots
 from actsim.laws.interpolation import interpolate
 from actsim.laws.law import Law, shares
 from actsim.laws.payout import Payout
-from actsim.spec import Amount, BadKey, Number, Positive, Probability
 
 MOST_VALUES = 1_000_000
 LARGEST_CLAIM = 1e70  # its fourth power, added over any number of paths, still fits a float

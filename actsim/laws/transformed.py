@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.spec import Amount, BadKey, Number, Positive
 from actsim.laws import layout
 from actsim.laws.severity import Form, Simple
-from actsim.spec import Amount, BadKey, Number, Positive
 
 
 class FromExponential(Simple):

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from actsim.analytic.aggregate import NOISE, PROMISED
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.models.remarks import row_name, row_names
 from actsim.stats.intervals import quantile_rank
 

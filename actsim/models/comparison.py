@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from actsim.core.results import Results
+from actsim.core.rounding import estimate
 from actsim.models.model import Figure, Model
 from actsim.models.pairing import Errors
 from actsim.models.remarks import ROUGH, UNREACHED, about_rows, table_concerned
-from actsim.results import Results
-from actsim.rounding import estimate
 from actsim.stats.intervals import Z95, is_lopsided
 
 HEADLINES = 6

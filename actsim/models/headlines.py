@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
+from actsim.core.rounding import estimate, figure, percent
 from actsim.models.remarks import FEW, ROUGH, UNREACHED
-from actsim.rounding import estimate, figure, percent
 from actsim.stats.intervals import Z95, is_lopsided
 
 

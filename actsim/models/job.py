@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from actsim.arrays import Array
-from actsim.spec import BadKey, Count, Spec
+from actsim.core.arrays import Array
+from actsim.core.spec import BadKey, Count, Spec
 from actsim.streams.generators import Classic, StreamSpec
 
 if TYPE_CHECKING:
+    from actsim.core.results import Results
     from actsim.models.model import Model
-    from actsim.results import Results
 
 MOST_PATHS = 10**14
 _LOOKS_LIKE_PERCENT = {"inflation": 1, "rho": 10, "reinstatements": 5, "retention_multiple": 20, "limit_multiple": 20}

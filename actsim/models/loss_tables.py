@@ -9,13 +9,13 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, tvar
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.results import Results, Tables
+from actsim.core.spec import Level, Number, Spec, distinct
 from actsim.models.agreement import Agreement
 from actsim.models.model import Figure
 from actsim.models.remarks import FEW, ROUGH, UNREACHED, about_rows
 from actsim.models.series import Row, Series, ask, exact_moments, missing_moment
-from actsim.results import Results, Tables
-from actsim.spec import Level, Number, Spec, distinct
 from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Words
+from actsim.core.arrays import Array, Floats, Words
+from actsim.core.results import Results
 from actsim.models.job import Job
-from actsim.results import Results
 from actsim.stats.summary import Summary
 
 Batch = dict[str, Array]  # the paths of a range, by variable; the last axis runs over paths

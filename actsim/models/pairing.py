@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.results import Results
 from actsim.models.model import Batch, Figure, Influences, Model
 from actsim.models.remarks import FEW_BEYOND, LOPSIDED
-from actsim.results import Results
 from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Summary, Totals

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from actsim.results import Tables
-from actsim.rounding import listing, percent
+from actsim.core.results import Tables
+from actsim.core.rounding import listing, percent
 
 FEW_BEYOND = 10  # with fewer values past a threshold, their spread says too little about the error
 LOPSIDED = 0.3  # the skewness of an estimate from which its normal interval covers too seldom

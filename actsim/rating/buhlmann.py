@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import RunError
 from actsim.rating.experience import Experience
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import tomli_w
 
+from actsim.core.results import Results
 from actsim.files.writing import save
-from actsim.results import Results
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

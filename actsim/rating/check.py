@@ -13,13 +13,13 @@ import pandas as pd
 from pydantic import ValidationError
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.rounding import figure
+from actsim.core.spec import explain
 from actsim.laws.distribution import Distribution
 from actsim.laws.frequency import Frequency, FrequencyMixture
 from actsim.laws.severity import Severity
 from actsim.rating.observations import Amounts, Counts
-from actsim.rounding import figure
-from actsim.spec import explain
 
 UNLIKELY = 2.5e-4  # for each of the four figures, so that a right law is doubted once in 1,000 times
 UPPER_TAIL = 0.95

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.names import key_of, row_list, words_of
 from actsim.files.signs import is_numbering

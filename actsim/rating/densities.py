@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 
 Law = dict[str, Any]
 Formula = Callable[[Law, Floats], Floats]

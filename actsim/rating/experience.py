@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.names import key_of, label_of, row_list
 from actsim.files.reading import Layout, Roles

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.rating.observations import Amounts, Counts
 

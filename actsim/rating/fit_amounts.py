@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.rating import goodness
 from actsim.rating.densities import FAMILIES, distribution_function, log_density, log_survival

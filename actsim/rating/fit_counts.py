@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 from actsim.errors import InputError
 from actsim.rating import goodness
 from actsim.rating.likelihood import Fitted, maximise

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from actsim.core.rounding import estimate, figure
 from actsim.errors import InputError, suggest
 from actsim.files.account import attach
 from actsim.files.column import release_memory
@@ -22,7 +23,6 @@ from actsim.rating.likelihood import AT_THE_EDGE, Fitted
 from actsim.rating.observations import Amounts, Counts, read_amounts, read_counts
 from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.rating.years import MANY_POLICY_YEARS
-from actsim.rounding import estimate, figure
 
 KOLMOGOROV_1_PERCENT = 1.63  # times the root of the number of claims
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 
 LEAST_EXPECTED = 5
 NO_TEST = {"chi_square": math.nan, "degrees": 0, "p_value": math.nan}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 
 BOUND = 14.0  # on each free parameter, which is a log or a logit
 STEP = 1e-4

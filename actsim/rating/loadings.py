@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.rating.buhlmann import Level, ratio
 from actsim.rating.experience import Experience
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import RunError
 
 Matrix = Callable[[Floats], Floats]  # a column for each parameter

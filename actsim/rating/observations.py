@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
 from actsim.files.column import Column
 from actsim.files.names import key_of

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.names import key_of, without_unit
 from actsim.files.table import Table
-from actsim.rounding import listing
 
 _YEAR = "[12][0-9]{3}"
 _IN_ORDER = (  # forms whose natural order is that of time

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.account import Account
 from actsim.files.names import key_of, keys_of, label_of, without_unit, words_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.laws.severity import MOST_VALUES
 from actsim.rating import fit_amounts

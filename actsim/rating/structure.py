@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
+from actsim.core.rounding import figure
 from actsim.errors import InputError, suggest
 from actsim.files.account import attach
 from actsim.files.reading import ReadOptions, TableSource, read_table
@@ -20,7 +21,6 @@ from actsim.rating.families import Binomial, CountFamily, Erlang, Family, Poisso
 from actsim.rating.mixtures import Mixture, Search, generate_columns, likeliest, programme
 from actsim.rating.observations import Amounts, read_amounts, read_counts
 from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
-from actsim.rounding import figure
 
 FAMILIES = ("poisson", "binomial", "erlang")
 ADEQUATE = 1 - 1e-8

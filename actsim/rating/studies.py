@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.rating.buhlmann import ratio
 from actsim.rating.experience import Claims, Experience
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.rating.observations import Amounts
 
 FEWEST_AT_RISK = 10

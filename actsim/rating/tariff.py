@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.results import Results
+from actsim.core.rounding import figure, listing, percent
+from actsim.core.spec import BadKey, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.files.names import key_of
 from actsim.rating import buhlmann, studies
 from actsim.rating.buhlmann import ratio
 from actsim.rating.experience import Experience, locate
 from actsim.rating.loadings import TOO_SKEW, loadings
-from actsim.results import Results
-from actsim.rounding import figure, listing, percent
-from actsim.spec import BadKey, Count, Level, Positive, Spec
 
 # Columns of the results, which a level may not be named after.
 _TAKEN = {

@@ -6,7 +6,7 @@ It matters because differences between policies average out over a book, and a g
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 from actsim.errors import InputError
 from actsim.files.table import Table
 from actsim.rating.headings import PERIODS, POLICY_NUMBERS

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
+from actsim.core.rounding import figure
 from actsim.reporting.printable import printable
-from actsim.rounding import figure
 from actsim.stats.intervals import Z95
 
 # Which estimate a bare `se` or `exact` goes with: the first of these that the table has.

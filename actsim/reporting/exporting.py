@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from actsim.core.results import Results
 from actsim.errors import InputError
 from actsim.files import writing
-from actsim.results import Results
 
 SUFFIXES = (".xlsx", ".csv", ".json")
 

@@ -11,6 +11,7 @@ import tomli_w
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from actsim.core.results import Results
 from actsim.files.filters import conditions_of
 from actsim.models.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
@@ -19,7 +20,6 @@ from actsim.reporting.figures.canvas import STYLE
 from actsim.reporting.glossary import about
 from actsim.reporting.selection import first_tables, useful_rows, without_repeats
 from actsim.reporting.shell import command_line
-from actsim.results import Results
 from actsim.version import VERSION
 
 MOST_ROWS = 50

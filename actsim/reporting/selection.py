@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from actsim.core.results import Results
 from actsim.models.remarks import FEW, ROUGH, UNREACHED
-from actsim.results import Results
 
 FIRST_TABLES = {
     "contracts": ("moments", "quantiles", "stop_loss"),

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers
-from actsim.jit import inline, kernel, routine, uint64
+from actsim.compiled.jit import inline, kernel, routine, uint64
+from actsim.core.arrays import Floats, Integers
 
 TILE = 2**12  # values that all sizes take their turn on, so that they come from memory only once
 _1, _2, _3, _4 = map(uint64, range(1, 5))

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers
-from actsim.stats.scratch import scratch
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Floats, Integers
 
 
 @cache

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from actsim.arrays import Floats
-from actsim.jit import fma, int64, kernel, routine
-from actsim.lanes import WIDTH, sorter
+from actsim.compiled.jit import fma, int64, kernel, routine
+from actsim.compiled.lanes import WIDTH, sorter
+from actsim.core.arrays import Floats
 
 RANKS = 100
 

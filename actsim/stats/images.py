@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 
 RANKS = 100
 

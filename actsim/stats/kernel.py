@@ -5,9 +5,9 @@ A sum runs in LANES separate totals. That lets it vectorise while its order, and
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers
-from actsim.jit import bits_of, fma, inline, int64, kernel, routine, uint64
-from actsim.lanes import WIDTH, keep_above
+from actsim.compiled.jit import bits_of, fma, inline, int64, kernel, routine, uint64
+from actsim.compiled.lanes import WIDTH, keep_above
+from actsim.core.arrays import Floats, Integers
 
 LANES = 64
 PIECE = 2048

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
 
 BUCKET_SHIFT = 39
 MOST_DISTINCT = 2**20

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 
 # An accumulator's attributes are numbers and arrays only. Its `merge` takes in that of the paths that follow.
 Summary = dict[str, Any]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Floats
 from actsim.stats.intervals import Excess, interval_ranks, quantile_rank
 from actsim.stats.order import Buckets, Tally, Window
-from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary, Totals
 
 

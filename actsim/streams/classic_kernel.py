@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from actsim.arrays import Floats, Words
-from actsim.jit import high_word, inline, kernel, uint64
+from actsim.compiled.jit import high_word, inline, kernel, uint64
+from actsim.core.arrays import Floats, Words
 from actsim.streams.layout import BELOW_ONE
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from actsim.arrays import Words
-from actsim.spec import BadKey, Spec, Whole
+from actsim.core.arrays import Words
+from actsim.core.spec import BadKey, Spec, Whole
 from actsim.streams.congruence import Congruence
 from actsim.streams.layout import JUMP, LANES, ROLES
 

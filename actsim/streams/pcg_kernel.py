@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from actsim.arrays import Floats, Words
-from actsim.jit import high_word, inline, int64, kernel, routine, uint64
+from actsim.compiled.jit import high_word, inline, int64, kernel, routine, uint64
+from actsim.core.arrays import Floats, Words
 from actsim.streams.layout import BLOCK, CELLS, DOUBLINGS, LANES, NEXT_BLOCK, NEXT_ROLE
 
 _MULTIPLIER = uint64(0xDA942042E4DD58B5)

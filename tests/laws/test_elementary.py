@@ -5,7 +5,7 @@ import numba
 import numpy as np
 import pytest
 
-from actsim.laws import elementary
+from actsim.compiled import elementary
 
 RNG = np.random.default_rng(1)
 UNIFORMS = RNG.random(1500)

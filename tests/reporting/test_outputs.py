@@ -17,7 +17,7 @@ import pytest
 import actsim
 from actsim import InputError
 from actsim.cli.options import Output
-from actsim.rounding import estimate, figure
+from actsim.core.rounding import estimate, figure
 from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
 
 NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from actsim.analytic import markov
 from actsim.analytic.quadrature import gamma_nodes
-from actsim.arrays import Floats, product
+from actsim.core.arrays import Floats, product
 from actsim.laws.frequency import Frequency
 from actsim.laws.law import shares
 from actsim.laws.panjer import Panjer, Poisson

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers, Words
-from actsim.jit import inline, int64, kernel, routine, uint8, uint16, uint64
-from actsim.lanes import matches
+from actsim.compiled.elementary import exp
+from actsim.compiled.jit import inline, int64, kernel, routine, uint8, uint16, uint64
+from actsim.compiled.lanes import matches
+from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.count_kernel import recursion
-from actsim.laws.elementary import exp
 from actsim.streams.classic_kernel import abreast
 from actsim.streams.layout import BLOCK, CELLS, NEXT_BLOCK
 from actsim.streams.pcg_kernel import fill_words, move, whole_uniform

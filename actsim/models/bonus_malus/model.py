@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from actsim.arrays import Array, Floats
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Array, Floats
+from actsim.core.results import Results
 from actsim.models.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
 from actsim.models.bonus_malus.tables import influences, simulated
 from actsim.models.model import AMOUNT, Batch, Influences, Model, Reduction, Variable
-from actsim.results import Results
-from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary, Totals
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK

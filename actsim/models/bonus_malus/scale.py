@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, model_validator
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
+from actsim.core.spec import Amount, BadKey, Positive, Spec, Whole
 from actsim.laws.law import shares
-from actsim.spec import Amount, BadKey, Positive, Spec, Whole
 
 MOST_CLASSES = 255
 Classes = Annotated[Whole, Field(ge=0, le=10**6)]

@@ -6,7 +6,9 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
+from actsim.core.results import Results
+from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
 from actsim.errors import InputError
 from actsim.laws import counts
 from actsim.laws.continuous import Gamma
@@ -17,8 +19,6 @@ from actsim.laws.panjer import Panjer, PolicyFrequency
 from actsim.models.bonus_malus.scale import Scale
 from actsim.models.job import Job
 from actsim.models.model import Model
-from actsim.results import Results
-from actsim.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
 
 MOST_YEARS = 10_000
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
+from actsim.core.results import Results
+from actsim.core.rounding import estimate, percent
 from actsim.models.agreement import Agreement
 from actsim.models.bonus_malus.chain import Chain, efficiency
 from actsim.models.bonus_malus.spec import MOST_YEARS, BonusMalusJob
 from actsim.models.model import Batch, Figure
-from actsim.results import Results
-from actsim.rounding import estimate, percent
 
 FEW = 10  # policyholders in a class, below which their risk levels give no error
 MEASURES = {

@@ -11,7 +11,10 @@ from scipy import special
 
 from actsim.analytic.aggregate import Aggregate, LossLaw
 from actsim.analytic.approximations import Normal
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.results import Results
+from actsim.core.rounding import estimate, percent
+from actsim.core.spec import Amount, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
 from actsim.models.contracts.curves import Images, henry_lines, normality, transformation_lines
@@ -19,9 +22,6 @@ from actsim.models.contracts.reductions import Tails
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.model import Batch, Reduction
 from actsim.models.remarks import FEW_BEYOND
-from actsim.results import Results
-from actsim.rounding import estimate, percent
-from actsim.spec import Amount, Count, Level, Positive, Spec
 from actsim.stats.groups import sums_of
 from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments

@@ -9,7 +9,7 @@ from scipy import special
 
 from actsim.analytic.aggregate import Aggregate
 from actsim.analytic.approximations import Normal
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.names import key_of
 from actsim.files.reading import Layout, Roles

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from actsim.arrays import Floats, Integers, Words
-from actsim.jit import int64, kernel, routine, uint64
+from actsim.compiled.jit import int64, kernel, routine, uint64
+from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.claim_kernel import BUFFER, WORKSPACE, box_muller, draw_claims, from_normals, invert, skip_claims
 from actsim.laws.count_kernel import count_at, count_in_cell, total_of
 from actsim.laws.layout import INVERSION, METHOD

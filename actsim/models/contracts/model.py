@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Words
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Array, Floats, Words
+from actsim.core.results import Results, Tables
 from actsim.errors import InputError
 from actsim.laws.counts import guide_to, largest_count
 from actsim.models.contracts.reductions import Survey, Tails, searches_after
@@ -13,9 +15,7 @@ from actsim.models.contracts.spec import ContractsJob
 from actsim.models.contracts.tables import simulated
 from actsim.models.loss_tables import loss_comparables, loss_influences
 from actsim.models.model import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable, count_type
-from actsim.results import Results, Tables
 from actsim.stats.groups import sums_of
-from actsim.stats.scratch import scratch
 from actsim.stats.summary import Summary
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.job import MOST_PATHS
 from actsim.models.model import Batch

@@ -5,7 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Compound, Contracts
-from actsim.arrays import Array
+from actsim.core.arrays import Array
+from actsim.core.results import Results
+from actsim.core.spec import BadKey, Count, Positive, distinct
 from actsim.errors import InputError
 from actsim.laws import layout
 from actsim.laws.panjer import PolicyFrequency
@@ -13,8 +15,6 @@ from actsim.laws.severity import AnySeverity
 from actsim.models.job import Job
 from actsim.models.loss_tables import LossTables
 from actsim.models.model import Model
-from actsim.results import Results
-from actsim.spec import BadKey, Count, Positive, distinct
 from actsim.streams.generators import Classic
 
 LARGEST_SIZE = 10**7

@@ -7,7 +7,9 @@ import pandas as pd
 
 from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes, accuracy_of
 from actsim.analytic.approximations import APPROXIMATIONS
-from actsim.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers
+from actsim.core.results import Results
+from actsim.core.rounding import estimate, percent
 from actsim.errors import InputError, suggest
 from actsim.models import loss_tables
 from actsim.models.agreement import Agreement
@@ -15,8 +17,6 @@ from actsim.models.contracts.reductions import CLASSES, Survey, histogram_edges,
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.headlines import marked, mean_headline, tail_headline
 from actsim.models.series import Known, Row, Series
-from actsim.results import Results
-from actsim.rounding import estimate, percent
 from actsim.stats.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Summary

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.arrays import Array, Floats, Integers, Words
-from actsim.jit import inline, kernel, routine, uint64
+from actsim.compiled.jit import inline, kernel, routine, uint64
+from actsim.core.arrays import Array, Floats, Integers, Words
 from actsim.laws.claim_kernel import WORKSPACE, draw_claims, skip_claims
 from actsim.laws.count_kernel import count_with_mean, counts_at, total_of
 from actsim.models.portfolio.layout import (

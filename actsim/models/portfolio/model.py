@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
+from actsim.core.results import Results, Tables
 from actsim.laws.counts import guide_to
 from actsim.laws.layout import INVERSION
 from actsim.models.loss_tables import loss_comparables, loss_influences
@@ -17,7 +18,6 @@ from actsim.models.portfolio.reductions import ALLOCATED, SERIES, VIEWS, Allocat
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.tables import simulated
 from actsim.models.portfolio.treaties import Cover
-from actsim.results import Results, Tables
 from actsim.stats.summary import Summary
 from actsim.streams.generators import Pcg
 from actsim.streams.layout import BLOCK

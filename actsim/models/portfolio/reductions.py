@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
 from actsim.models.model import Batch
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from actsim.core.rounding import figure
 from actsim.files.names import key_of
 from actsim.models.portfolio.treaties import Cover, Treaty
-from actsim.rounding import figure
 
 
 def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[str]:

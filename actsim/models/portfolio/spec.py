@@ -9,7 +9,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Contracts
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
+from actsim.core.results import Results
+from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 from actsim.errors import InputError
 from actsim.laws.continuous import Gamma
 from actsim.laws.distribution import Distribution
@@ -22,8 +24,6 @@ from actsim.models.model import Model
 from actsim.models.portfolio import layout, slips
 from actsim.models.portfolio.classes_file import classes_from
 from actsim.models.portfolio.treaties import Cover, Name, Treaty, follows_claims, named, programme
-from actsim.results import Results
-from actsim.spec import Amount, BadKey, Level, Number, Spec
 from actsim.streams.generators import Classic
 
 

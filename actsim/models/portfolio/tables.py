@@ -7,7 +7,8 @@ import pandas as pd
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
 from actsim.analytic.compound import Compound
-from actsim.arrays import Floats
+from actsim.core.arrays import Floats
+from actsim.core.results import Results
 from actsim.models import loss_tables
 from actsim.models.agreement import Agreement
 from actsim.models.headlines import mean_headline, tail_headline
@@ -18,7 +19,6 @@ from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover
 from actsim.models.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
 from actsim.models.series import Known, Missed, Row, Series, missing_moment
-from actsim.results import Results
 from actsim.stats.intervals import share_se
 from actsim.stats.summary import Summary
 from actsim.stats.tail import TailSearch

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from actsim.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats
+from actsim.core.spec import Amount, BadKey, Number, Positive, Spec, explain
 from actsim.errors import suggest
 from actsim.laws.payout import Payout
-from actsim.spec import Amount, BadKey, Number, Positive, Spec, explain
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 _KEYS = {

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 from matplotlib import style
 
+from actsim.core.results import Results
 from actsim.reporting.figures import bonus_malus, calibration, contracts, portfolio, tariff
 from actsim.reporting.figures.canvas import STYLE, Picture
-from actsim.results import Results
 
 _BY_KIND: dict[str, Callable[[Results], Iterator[Picture]]] = {
     "contracts": contracts.pictures,

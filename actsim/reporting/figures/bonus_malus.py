@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.colors import PowerNorm
 
+from actsim.core.results import Results
 from actsim.reporting.figures.canvas import BLUE, DARK, GREY, ORANGE, Picture, canvas
-from actsim.results import Results
 
 
 def pictures(results: Results) -> Iterator[Picture]:

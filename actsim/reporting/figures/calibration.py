@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from actsim.core.results import Results
 from actsim.reporting.figures.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
-from actsim.results import Results
 
 BEST = 4  # laws drawn
 

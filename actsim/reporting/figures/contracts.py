@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from actsim.core.results import Results
+from actsim.core.rounding import percent
 from actsim.models.contracts.curves import Images, henry_lines, images_in, transformation_lines
 from actsim.reporting.figures.canvas import BLUE, DARK, GREY, Picture, canvas, positive, shades
-from actsim.results import Results
-from actsim.rounding import percent
 
 MOST_SIZES = 8
 

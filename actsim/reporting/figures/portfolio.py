@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from actsim.core.results import Results
+from actsim.core.rounding import figure as rounded
+from actsim.core.rounding import percent
 from actsim.reporting.figures.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
-from actsim.results import Results
-from actsim.rounding import figure as rounded
-from actsim.rounding import percent
 
 MOST_BARS = 12
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from actsim.core.results import Results
 from actsim.reporting.figures.canvas import BLUE, GREY, Picture, bars, canvas, positive
-from actsim.results import Results
 
 MOST_POINTS = 2000
 

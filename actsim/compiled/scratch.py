@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from numpy.typing import DTypeLike
 
-from actsim.arrays import Array
+from actsim.core.arrays import Array
 
 PAGE = 4096
 _held = threading.local()

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from actsim.jit import instruction
+from actsim.compiled.jit import instruction
 
 WIDTH = 8  # floats in a vector
 _INT, _REAL = types.int64, types.float64

@@ -6,7 +6,7 @@ branches, and give the same bits everywhere.
 
 import math
 
-from actsim.jit import bits_of, float_of, fma, inline
+from actsim.compiled.jit import bits_of, float_of, fma, inline
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * high is exact
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits

@@ -1,0 +1,1 @@
+"""What every part shares: arrays, validated sections, results and number formats."""
