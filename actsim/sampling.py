@@ -18,10 +18,10 @@ from scipy import special
 from actsim.core.arrays import Floats, Integers
 from actsim.core.spec import explain
 from actsim.errors import InputError, suggest
-from actsim.laws.counts import guide_to
-from actsim.laws.frequency import Frequency
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.frequency.rows import guide_to
 from actsim.laws.law import Law
-from actsim.laws.severity import Severity
+from actsim.laws.severity.base import Severity
 from actsim.streams.generators import WORD, Classic, StreamSpec
 
 __all__ = ["Estimate", "Stream", "discrete", "erlang", "integrate", "inverse", "normal", "rejection"]
@@ -84,7 +84,7 @@ def _law(family: type[Law], section: Mapping[str, Any]) -> Any:
 
 def discrete(stream: Stream, size: int, law: Mapping[str, Any] | Sequence[float]) -> Integers:
     """Discrete inversion. `law` is a job's frequency section, or the weights of 0, 1, 2, ..."""
-    from actsim.laws.count_kernel import counts_at
+    from actsim.laws.frequency.kernel import counts_at
 
     rows = _law(Frequency, law if isinstance(law, Mapping) else {"law": "table", "weights": list(law)}).rows
     uniforms, out = stream.uniform(size), np.empty(size, np.uint32)
@@ -94,7 +94,7 @@ def discrete(stream: Stream, size: int, law: Mapping[str, Any] | Sequence[float]
 
 def inverse(stream: Stream, size: int, law: Mapping[str, Any] | Curve) -> Floats:
     """Continuous inversion. `law` is a job's severity section, or a vectorised quantile function."""
-    from actsim.laws.claim_kernel import claims_at
+    from actsim.laws.severity.kernel import claims_at
 
     if not isinstance(law, Mapping):
         return np.asarray(law(stream.uniform(size)))

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from actsim.laws.frequency import Frequency
-from actsim.laws.severity import Severity
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.severity.base import Severity
 from tests.support import JOBS, ROOT, free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

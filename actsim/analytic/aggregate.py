@@ -16,7 +16,7 @@ from actsim.analytic.compound import Compound
 from actsim.analytic.lattice import Grid, Lattice, by_fft, by_panjer
 from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
-from actsim.laws.payout import Payout
+from actsim.laws.severity.payout import Payout
 
 P = ParamSpec("P")
 TOLERANCE = 2e-6  # relative, between the last two extrapolations

@@ -11,7 +11,7 @@ import numpy as np
 
 from actsim.analytic.compound import Compound, Contracts
 from actsim.core.arrays import Floats
-from actsim.laws.distribution import Distribution
+from actsim.laws.severity.distribution import Distribution
 
 SAME = 1e-12  # relative: sums of the same claims in another order differ by less
 NEGLIGIBLE = 1e-15  # as a share of the chance of any loss

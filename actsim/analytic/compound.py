@@ -9,10 +9,10 @@ import numpy as np
 
 from actsim.analytic import shock
 from actsim.core.arrays import Array, Floats, product
-from actsim.laws.distribution import Distribution
-from actsim.laws.frequency import Frequency
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.frequency.panjer import Panjer, panjer_cumulants
 from actsim.laws.moments import Cumulants
-from actsim.laws.panjer import Panjer, panjer_cumulants
+from actsim.laws.severity.distribution import Distribution
 
 UNLIKELY = 60  # minus the log of a probability that stays negligible even when tilting magnifies it
 UNLIKELY_ON_A_GRID = 50  # what is left of that for the law as a grid widens it

@@ -15,8 +15,8 @@ from actsim.analytic.atoms import Atoms, Listed
 from actsim.analytic.compound import Compound
 from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
-from actsim.laws.distribution import Distribution
-from actsim.laws.panjer import Panjer
+from actsim.laws.frequency.panjer import Panjer
+from actsim.laws.severity.distribution import Distribution
 
 TILT = 20  # what wraps round the end of the grid is damped by exp(-TILT); only the first half is then read
 

@@ -10,7 +10,7 @@ from actsim.files.account import Entry
 from actsim.files.reading import Layout, ReadOptions, read_table
 from actsim.files.table import Table
 from actsim.files.toml import read_toml
-from actsim.laws.counts import MOST_ROWS
+from actsim.laws.frequency.rows import MOST_ROWS
 from actsim.rating import observations
 from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
 

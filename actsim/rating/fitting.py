@@ -14,8 +14,8 @@ from actsim.errors import InputError, suggest
 from actsim.files.account import attach
 from actsim.files.column import release_memory
 from actsim.files.reading import ReadOptions, TableSource, read_table
-from actsim.laws.frequency import Frequency
-from actsim.laws.severity import Severity
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.severity.base import Severity
 from actsim.rating import fit_amounts, fit_counts, saved_laws
 from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked

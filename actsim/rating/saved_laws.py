@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
-from actsim.laws.severity import MOST_VALUES
+from actsim.laws.severity.base import MOST_VALUES
 from actsim.rating import fit_amounts
 from actsim.rating.observations import Amounts, Counts
 from actsim.rating.survival import Survival, survival_of

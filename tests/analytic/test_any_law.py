@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import actsim
-from actsim.laws.frequency import Frequency
-from actsim.laws.severity import Severity
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.severity.base import Severity
 from tests.support import bonus_malus, contracts, poisson, reduce
 
 

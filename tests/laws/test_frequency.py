@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from actsim.laws.count_kernel import counts_at
-from actsim.laws.counts import guide_to
-from actsim.laws.frequency import Frequency
-from actsim.laws.layout import FIRST, MASS
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.frequency.kernel import counts_at
+from actsim.laws.frequency.rows import guide_to
+from actsim.laws.severity.layout import FIRST, MASS
 from tests.support import contracts, simulate
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from actsim.laws.severity import Severity
+from actsim.laws.severity.base import Severity
 from actsim.sampling import Stream, discrete, inverse
 from tests.support import public
 

@@ -11,9 +11,9 @@ import pandas as pd
 from actsim.analytic import markov
 from actsim.analytic.quadrature import gamma_nodes
 from actsim.core.arrays import Floats, product
-from actsim.laws.frequency import Frequency
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.frequency.panjer import Panjer, Poisson
 from actsim.laws.law import shares
-from actsim.laws.panjer import Panjer, Poisson
 from actsim.models.bonus_malus.spec import MOST_YEARS, BonusMalusJob, DiscreteLevels, GammaLevels
 
 FINEST = 5

@@ -6,7 +6,7 @@ from actsim.compiled.elementary import exp
 from actsim.compiled.jit import inline, int64, kernel, routine, uint8, uint16, uint64
 from actsim.compiled.lanes import matches
 from actsim.core.arrays import Floats, Integers, Words
-from actsim.laws.count_kernel import recursion
+from actsim.laws.frequency.kernel import recursion
 from actsim.streams.classic_kernel import abreast
 from actsim.streams.layout import BLOCK, CELLS, NEXT_BLOCK
 from actsim.streams.pcg_kernel import fill_words, move, whole_uniform

@@ -65,7 +65,7 @@ class BonusMalusModel(Model):
         self.moves = moves.astype(np.uint8).ravel()
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
-        from actsim.laws.claim_kernel import claims_at
+        from actsim.laws.severity.kernel import claims_at
         from actsim.models.bonus_malus import kernel
         from actsim.streams import classic_kernel, pcg_kernel
 

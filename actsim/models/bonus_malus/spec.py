@@ -10,12 +10,12 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
 from actsim.errors import InputError
-from actsim.laws import counts
-from actsim.laws.continuous import Gamma
-from actsim.laws.frequency import Frequency
+from actsim.laws.frequency import rows as counts
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
 from actsim.laws.law import Law, shares
-from actsim.laws.layout import EDGE, FIRST
-from actsim.laws.panjer import Panjer, PolicyFrequency
+from actsim.laws.severity.continuous import Gamma
+from actsim.laws.severity.layout import EDGE, FIRST
 from actsim.models.bonus_malus.scale import Scale
 from actsim.models.job import Job
 from actsim.models.model import Model

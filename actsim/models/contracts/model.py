@@ -9,7 +9,7 @@ from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array, Floats, Words
 from actsim.core.results import Results, Tables
 from actsim.errors import InputError
-from actsim.laws.counts import guide_to, largest_count
+from actsim.laws.frequency.rows import guide_to, largest_count
 from actsim.models.contracts.reductions import Survey, Tails, searches_after
 from actsim.models.contracts.spec import ContractsJob
 from actsim.models.contracts.tables import simulated

@@ -9,9 +9,9 @@ from actsim.core.arrays import Array
 from actsim.core.results import Results
 from actsim.core.spec import BadKey, Count, Positive, distinct
 from actsim.errors import InputError
-from actsim.laws import layout
-from actsim.laws.panjer import PolicyFrequency
-from actsim.laws.severity import AnySeverity
+from actsim.laws.frequency.panjer import PolicyFrequency
+from actsim.laws.severity import layout
+from actsim.laws.severity.base import AnySeverity
 from actsim.models.job import Job
 from actsim.models.loss_tables import LossTables
 from actsim.models.model import Model

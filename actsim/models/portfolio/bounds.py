@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from actsim.laws.payout import Payout
+from actsim.laws.severity.payout import Payout
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover
 from actsim.models.series import Missed

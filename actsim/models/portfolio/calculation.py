@@ -13,7 +13,7 @@ import numpy as np
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.compound import Compound
 from actsim.core.arrays import Floats
-from actsim.laws.payout import Payout
+from actsim.laws.severity.payout import Payout
 from actsim.models.portfolio.spec import PortfolioJob
 from actsim.models.portfolio.treaties import Cover
 

@@ -9,7 +9,7 @@ from actsim.files.account import Entry
 from actsim.files.names import key_of
 from actsim.files.reading import Layout, ReadOptions, Roles
 from actsim.files.table import Table
-from actsim.laws.severity import TERMS
+from actsim.laws.severity.base import TERMS
 from actsim.models.inputs import entries_under, table_of
 
 _LAWS = ("frequency", "severity")

@@ -6,8 +6,8 @@ import numpy as np
 
 from actsim.compiled.jit import inline, kernel, routine, uint64
 from actsim.core.arrays import Array, Floats, Integers, Words
-from actsim.laws.claim_kernel import WORKSPACE, draw_claims, skip_claims
-from actsim.laws.count_kernel import count_with_mean, counts_at, total_of
+from actsim.laws.frequency.kernel import count_with_mean, counts_at, total_of
+from actsim.laws.severity.kernel import WORKSPACE, draw_claims, skip_claims
 from actsim.models.portfolio.layout import (
     CHRONOLOGICAL,
     EXCESS_OF_LOSS,

@@ -9,8 +9,8 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results, Tables
-from actsim.laws.counts import guide_to
-from actsim.laws.layout import INVERSION
+from actsim.laws.frequency.rows import guide_to
+from actsim.laws.severity.layout import INVERSION
 from actsim.models.loss_tables import loss_comparables, loss_influences
 from actsim.models.model import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable
 from actsim.models.portfolio import layout
@@ -68,7 +68,7 @@ class PortfolioModel(Model):
         )
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
-        from actsim.laws.claim_kernel import claims_at
+        from actsim.laws.severity.kernel import claims_at
         from actsim.models.portfolio import kernel
         from actsim.streams.pcg_kernel import one_for_each_path
 

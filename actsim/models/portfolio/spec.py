@@ -13,11 +13,11 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results
 from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 from actsim.errors import InputError
-from actsim.laws.continuous import Gamma
-from actsim.laws.distribution import Distribution
-from actsim.laws.frequency import AnyFrequency
-from actsim.laws.panjer import LARGEST_MEAN, Panjer
-from actsim.laws.severity import TERMS, AnySeverity
+from actsim.laws.frequency.base import AnyFrequency
+from actsim.laws.frequency.panjer import LARGEST_MEAN, Panjer
+from actsim.laws.severity.base import TERMS, AnySeverity
+from actsim.laws.severity.continuous import Gamma
+from actsim.laws.severity.distribution import Distribution
 from actsim.models.job import Job
 from actsim.models.loss_tables import Levels, LossTables
 from actsim.models.model import Model

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError, model_validator
 from actsim.core.arrays import Array, Floats
 from actsim.core.spec import Amount, BadKey, Number, Positive, Spec, explain
 from actsim.errors import suggest
-from actsim.laws.payout import Payout
+from actsim.laws.severity.payout import Payout
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 _KEYS = {

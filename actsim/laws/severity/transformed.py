@@ -7,8 +7,8 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.core.spec import Amount, BadKey, Number, Positive
-from actsim.laws import layout
-from actsim.laws.severity import Form, Simple
+from actsim.laws.severity import layout
+from actsim.laws.severity.base import Form, Simple
 
 
 class FromExponential(Simple):

@@ -8,8 +8,8 @@ from scipy import special
 
 from actsim.core.arrays import Floats
 from actsim.core.spec import BadKey, Count, Number, Positive
-from actsim.laws import layout
-from actsim.laws.severity import Form, Simple
+from actsim.laws.severity import layout
+from actsim.laws.severity.base import Form, Simple
 
 _METHODS = {"box_muller": layout.BOX_MULLER, "polar": layout.POLAR, "rejection": layout.REJECTION}
 

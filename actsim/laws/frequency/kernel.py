@@ -3,7 +3,7 @@
 from actsim.compiled.elementary import exp, log1p
 from actsim.compiled.jit import inline, int32, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers
-from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
+from actsim.laws.severity.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 from actsim.streams.layout import CELLS
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from actsim.core.arrays import Floats
 from actsim.core.spec import BadKey, Number, Positive
 from actsim.errors import suggest
-from actsim.laws.severity import Simple
+from actsim.laws.severity.base import Simple
 
 
 class FromScipy(Simple):

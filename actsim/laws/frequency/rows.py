@@ -3,7 +3,7 @@
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
-from actsim.laws.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
+from actsim.laws.severity.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 
 MOST_ROWS = 2**16
 NEGLIGIBLE = 1e-20  # far below the 1.1e-16 that separates two uniforms

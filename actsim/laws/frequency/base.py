@@ -11,10 +11,10 @@ from scipy import special
 
 from actsim.core.arrays import Array, Floats, product
 from actsim.core.spec import Amount, BadKey
-from actsim.laws import counts
+from actsim.laws.frequency import rows as counts
 from actsim.laws.law import Law, shares
-from actsim.laws.layout import FIRST, MASS
 from actsim.laws.moments import Cumulants
+from actsim.laws.severity.layout import FIRST, MASS
 
 
 class Frequency(Law):

@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, Field, InstanceOf, SerializeAsAny, model_v
 
 from actsim.core.arrays import Floats
 from actsim.core.spec import Amount, BadKey, Number, Positive, Probability
-from actsim.laws import layout
-from actsim.laws.distribution import Distribution, merged_atoms, smooth_knots
-from actsim.laws.interpolation import interpolate
 from actsim.laws.law import Law, shares
-from actsim.laws.payout import Payout
+from actsim.laws.severity import layout
+from actsim.laws.severity.distribution import Distribution, merged_atoms, smooth_knots
+from actsim.laws.severity.interpolation import interpolate
+from actsim.laws.severity.payout import Payout
 
 MOST_VALUES = 1_000_000
 LARGEST_CLAIM = 1e70  # its fourth power, added over any number of paths, still fits a float

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from actsim.core.arrays import Floats, product
 from actsim.laws.moments import Cumulants
-from actsim.laws.payout import Payout
+from actsim.laws.severity.payout import Payout
 
 NODES = 10
 

@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev, polynomial
 from scipy import special
 
 from actsim.core.arrays import Floats
-from actsim.laws.layout import OCTAVES, TERMS
+from actsim.laws.severity.layout import OCTAVES, TERMS
 
 Curve = Callable[[Floats], Floats]
 AIM, BOUND = 1e-11, 1e-7  # relative error, in the amount or in the nearer tail's probability

@@ -10,8 +10,8 @@ from scipy import special
 
 from actsim.core.arrays import Array, Floats
 from actsim.core.spec import Amount, BadKey, Count, Positive, Probability
-from actsim.laws import counts
-from actsim.laws.frequency import AnyFrequency, Frequency, at_least, log_of_sum
+from actsim.laws.frequency import rows as counts
+from actsim.laws.frequency.base import AnyFrequency, Frequency, at_least, log_of_sum
 from actsim.laws.moments import Cumulants
 
 LARGEST_MEAN = 1e7

@@ -1,0 +1,1 @@
+"""The laws of the number of claims."""
