@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from actsim.core.results import Results
     from actsim.engine.reader import Run
     from actsim.rating.calibration import Calibration
-    from actsim.rating.fitting import fit
-    from actsim.rating.structure import structure
+    from actsim.rating.fitting.ranking import fit
+    from actsim.rating.structure.decomposition import structure
 
 _HOMES = {
     "api.examples": ("init",),
@@ -29,8 +29,8 @@ _HOMES = {
     "api.tariffs": ("credibility",),
     "engine.reader": ("Run",),
     "rating.calibration": ("Calibration",),
-    "rating.fitting": ("fit",),
-    "rating.structure": ("structure",),
+    "rating.fitting.ranking": ("fit",),
+    "rating.structure.decomposition": ("structure",),
     "core.results": ("Results",),
 }
 __all__ = [

@@ -14,7 +14,7 @@ from actsim.engine.manifest import read_finished, read_manifest
 from actsim.engine.reader import Run, open_run
 from actsim.engine.storage import Storage
 from actsim.errors import InputError
-from actsim.files.account import attach
+from actsim.files.tables.account import attach
 from actsim.models.job import Job
 from actsim.models.loading import JobSource, load_job
 from actsim.reporting.progress import shown

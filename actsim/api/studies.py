@@ -11,8 +11,8 @@ from actsim.core.results import Results
 from actsim.engine.connection import Cluster
 from actsim.engine.reader import open_run
 from actsim.errors import InputError
-from actsim.files.account import attach
-from actsim.files.reading import ReadOptions, read_table
+from actsim.files.tables.account import attach
+from actsim.files.tables.reading import ReadOptions, read_table
 from actsim.models.comparison import differences
 from actsim.models.contracts import budget as budgeting
 from actsim.models.contracts.curves import IMAGES, images_in, read_images

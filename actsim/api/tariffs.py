@@ -10,11 +10,11 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.errors import InputError
-from actsim.files.account import attach
-from actsim.files.reading import ReadOptions, TableSource, read_table
-from actsim.rating.experience import Experience, claims_layout, experience_layout, read_experience, with_claims
-from actsim.rating.loadings import next_year
-from actsim.rating.tariff import Study, tariff
+from actsim.files.claims.experience import Experience, claims_layout, experience_layout, read_experience, with_claims
+from actsim.files.tables.account import attach
+from actsim.files.tables.reading import ReadOptions, TableSource, read_table
+from actsim.rating.credibility.loadings import next_year
+from actsim.rating.credibility.tariff import Study, tariff
 
 
 def credibility(

@@ -11,7 +11,7 @@ from typer import Argument, Option, Typer
 import actsim
 from actsim.cli.options import Files, Output, Reading, count_of, grouped, labels_of
 from actsim.errors import InputError
-from actsim.files.numbers import looks_numeric, option_number
+from actsim.files.cells.numbers import looks_numeric, option_number
 
 if TYPE_CHECKING:
     from actsim.rating.calibration import Calibration

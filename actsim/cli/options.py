@@ -17,7 +17,7 @@ from typer import Argument, Option
 
 import actsim
 from actsim.errors import InputError
-from actsim.files.numbers import option_number
+from actsim.files.cells.numbers import option_number
 
 if TYPE_CHECKING:
     from actsim.core.results import Results

@@ -12,7 +12,7 @@ from actsim.engine.manifest import Manifest, read_finished
 from actsim.engine.saved import read_results
 from actsim.engine.storage import Storage
 from actsim.errors import RunError
-from actsim.files.account import Entry, attach
+from actsim.files.tables.account import Entry, attach
 
 if TYPE_CHECKING:
     import xarray

@@ -6,8 +6,8 @@ import tomllib
 from typing import Any
 
 from actsim.errors import InputError
-from actsim.files.numbers import THOUSANDS_OR_UNITS, could_be_misread
-from actsim.files.text import decode, read_bytes
+from actsim.files.cells.numbers import THOUSANDS_OR_UNITS, could_be_misread
+from actsim.files.formats.text import decode, read_bytes
 
 DEEPEST = 120  # sections within sections
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from actsim.errors import InputError
-from actsim.files.account import Entry
-from actsim.files.reading import Layout, ReadOptions, read_table
-from actsim.files.table import Table
+from actsim.files.claims import observations
+from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
+from actsim.files.tables.account import Entry
+from actsim.files.tables.reading import Layout, ReadOptions, read_table
+from actsim.files.tables.table import Table
 from actsim.files.toml import read_toml
 from actsim.laws.frequency.rows import MOST_ROWS
-from actsim.rating import observations
-from actsim.rating.roles import AMOUNTS, COUNTS, NONE, Claims
 
 Section = dict[str, Any]
 _ROLES = ("frequency", "severity", "heterogeneity")

@@ -12,7 +12,7 @@ import numpy as np
 
 import actsim.models
 from actsim.errors import InputError, suggest
-from actsim.files.account import Entry, texts_of
+from actsim.files.tables.account import Entry, texts_of
 from actsim.files.toml import assign, check_depth, read_toml, too_deep
 from actsim.models.inputs import resolve_files
 from actsim.models.job import Job

@@ -16,10 +16,10 @@ from scipy import special
 from actsim.core.arrays import Floats
 from actsim.core.rounding import figure
 from actsim.core.spec import explain
+from actsim.files.claims.observations import Amounts, Counts
 from actsim.laws.frequency.base import Frequency, FrequencyMixture
 from actsim.laws.severity.base import Severity
 from actsim.laws.severity.distribution import Distribution
-from actsim.rating.observations import Amounts, Counts
 
 UNLIKELY = 2.5e-4  # for each of the four figures, so that a right law is doubted once in 1,000 times
 UPPER_TAIL = 0.95

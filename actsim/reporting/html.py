@@ -12,7 +12,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from actsim.core.results import Results
-from actsim.files.filters import conditions_of
+from actsim.files.tables.filters import conditions_of
 from actsim.models.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.figures import pictures_of

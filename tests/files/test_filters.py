@@ -5,7 +5,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from actsim.files.reading import read_table
+from actsim.files.tables.reading import read_table
 from tests.support import command, contracts, public, write_job
 
 POLICIES = pd.DataFrame(

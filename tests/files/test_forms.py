@@ -15,11 +15,11 @@ from openpyxl import Workbook
 
 import actsim
 from actsim import InputError
-from actsim.files.column import Column
-from actsim.files.numbers import read_number
-from actsim.files.reading import read_table
-from actsim.rating.observations import read_amounts
-from actsim.rating.roles import AMOUNTS, Claims
+from actsim.files.cells.column import Column
+from actsim.files.cells.numbers import read_number
+from actsim.files.claims.observations import read_amounts
+from actsim.files.claims.roles import AMOUNTS, Claims
+from actsim.files.tables.reading import read_table
 from tests.support import DATA, command
 
 FILES = DATA / "files"

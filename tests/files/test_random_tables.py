@@ -11,10 +11,10 @@ import pytest
 from openpyxl import Workbook
 
 from actsim import InputError
-from actsim.files.reading import read_table
-from actsim.rating.experience import experience_layout, read_experience
-from actsim.rating.observations import read_amounts, read_counts
-from actsim.rating.roles import AMOUNTS, COUNTS, Claims
+from actsim.files.claims.experience import experience_layout, read_experience
+from actsim.files.claims.observations import read_amounts, read_counts
+from actsim.files.claims.roles import AMOUNTS, COUNTS, Claims
+from actsim.files.tables.reading import read_table
 
 TOTALS = ["Total", "TOTAL", "Summe", "Total général", "Razem", "合計", "Yhteensä", "Всего", None]
 CAUSES = ["fire", "theft", "storm", "Total loss", "water", "All risks", "glass"]

@@ -6,8 +6,8 @@ import pytest
 from openpyxl import Workbook
 
 from actsim import InputError
-from actsim.files.numbers import read_number
-from actsim.files.reading import read_table
+from actsim.files.cells.numbers import read_number
+from actsim.files.tables.reading import read_table
 from actsim.models.loading import load_job
 from tests.support import DELAPORTE, JOBS
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from actsim.rating.densities import FAMILIES, log_density, log_survival
+from actsim.rating.fitting.densities import FAMILIES, log_density, log_survival
 
 LAWS = {
     "exponential": ({"mean": 3}, stats.expon(0, 3)),

@@ -7,8 +7,8 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
+from actsim.files.claims.observations import Amounts, Counts
 from actsim.rating.check import checked
-from actsim.rating.observations import Amounts, Counts
 from tests.support import DATA, public
 
 CASES = DATA / "cases"

@@ -11,9 +11,9 @@ from actsim.analytic.aggregate import Aggregate
 from actsim.analytic.approximations import Normal
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
-from actsim.files.names import key_of
-from actsim.files.reading import Layout, Roles
-from actsim.files.table import Table
+from actsim.files.cells.names import key_of
+from actsim.files.tables.reading import Layout, Roles
+from actsim.files.tables.table import Table
 from actsim.models.contracts.spec import LARGEST_SIZE, ContractsJob
 
 Images = dict[int, Floats]  # 100 rising values for each size

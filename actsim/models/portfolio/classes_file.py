@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from actsim.errors import InputError
-from actsim.files.account import Entry
-from actsim.files.names import key_of
-from actsim.files.reading import Layout, ReadOptions, Roles
-from actsim.files.table import Table
+from actsim.files.cells.names import key_of
+from actsim.files.tables.account import Entry
+from actsim.files.tables.reading import Layout, ReadOptions, Roles
+from actsim.files.tables.table import Table
 from actsim.laws.severity.base import TERMS
 from actsim.models.inputs import entries_under, table_of
 

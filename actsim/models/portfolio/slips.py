@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from actsim.core.rounding import figure
-from actsim.files.names import key_of
+from actsim.files.cells.names import key_of
 from actsim.models.portfolio.treaties import Cover, Treaty
 
 

@@ -1,0 +1,1 @@
+"""Cells and columns, before anything is known of what they mean."""

@@ -1,0 +1,1 @@
+"""Claims, policies and experience, from a table."""

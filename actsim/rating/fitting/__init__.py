@@ -1,0 +1,1 @@
+"""Frequency and severity laws by maximum likelihood."""

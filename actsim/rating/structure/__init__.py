@@ -1,0 +1,1 @@
+"""The structure function of a tariff class."""
