@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from actsim.api.studies import budget, compare
     from actsim.api.tariffs import credibility
     from actsim.core.results import Results
-    from actsim.engine.reader import Run
+    from actsim.engine.run.reader import Run
     from actsim.rating.calibration import Calibration
     from actsim.rating.fitting.ranking import fit
     from actsim.rating.structure.decomposition import structure
@@ -27,7 +27,7 @@ _HOMES = {
     "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
     "api.studies": ("budget", "compare"),
     "api.tariffs": ("credibility",),
-    "engine.reader": ("Run",),
+    "engine.run.reader": ("Run",),
     "rating.calibration": ("Calibration",),
     "rating.fitting.ranking": ("fit",),
     "rating.structure.decomposition": ("structure",),

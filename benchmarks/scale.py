@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 import actsim
-from actsim.engine.connection import Cluster
+from actsim.engine.cluster.connection import Cluster
 
 JOBS = Path(__file__).resolve().parent.parent / "jobs"
 BARE = {"store.keep_paths": False}

@@ -9,7 +9,7 @@ from distributed import Client
 from hypothesis import HealthCheck, settings
 
 import actsim
-from actsim.engine.local import local_cluster
+from actsim.engine.cluster.local import local_cluster
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -8,11 +8,11 @@ from typing import Any, TypedDict, Unpack
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.engine.connection import Cluster, File
-from actsim.engine.locations import storage_at
-from actsim.engine.manifest import read_finished, read_manifest
-from actsim.engine.reader import Run, open_run
-from actsim.engine.storage import Storage
+from actsim.engine.cluster.connection import Cluster, File
+from actsim.engine.run.reader import Run, open_run
+from actsim.engine.store.locations import storage_at
+from actsim.engine.store.manifest import read_finished, read_manifest
+from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.models.job import Job
@@ -62,7 +62,7 @@ def _job_and_store(
 
 
 def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False) -> Run:
-    from actsim.engine import runner
+    from actsim.engine.run import runner
 
     with shown(progress) as display:
         activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
@@ -111,7 +111,7 @@ def plan(
     storage_options: Settings = None,
 ) -> Results:
     """The tasks, disk and memory that `run` would take. Nothing is written and no cluster starts."""
-    from actsim.engine.admission import admit, projection
+    from actsim.engine.run.admission import admit, projection
 
     loaded, storage = _job_and_store(job, store, paths, set, storage_options)
     storage = storage or storage_at("job.zarr")
@@ -151,7 +151,7 @@ def verify(
     **cluster: Unpack[ClusterOptions],
 ) -> Results:
     """Check every file of a store. The table `problems` lists the faults, and is empty if there are none."""
-    from actsim.engine import runner, verification
+    from actsim.engine.run import runner, verification
 
     storage, where = locate(store, storage_options), Cluster(**cluster)
     with shown(progress) as display:

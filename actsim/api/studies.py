@@ -8,8 +8,8 @@ import pandas as pd
 
 from actsim.api.runs import ClusterOptions, Settings, StoreLike, is_store, locate
 from actsim.core.results import Results
-from actsim.engine.connection import Cluster
-from actsim.engine.reader import open_run
+from actsim.engine.cluster.connection import Cluster
+from actsim.engine.run.reader import open_run
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, read_table
@@ -63,7 +63,7 @@ def budget(
         if not isinstance(model, ContractsJob) or not (images := images_in(run.tables["images"])):
             raise InputError(f"{name} has no percentile images: they come from 100 or more paths of a contracts job")
         if direct and size <= min(model.paths // 100, LARGEST_SIZE):
-            from actsim.engine.scanning import scanner
+            from actsim.engine.run.scanning import scanner
 
             with shown(progress) as display, scanner([run], asked.size - 1, cluster, display) as scan:
                 search = budgeting.simulate_directly(asked, scan)
@@ -94,8 +94,8 @@ def compare(
     **cluster: Unpack[ClusterOptions],
 ) -> Results:
     """The tables of `b` less those of `a`. Runs with one seed get paired errors, from a pass over both."""
-    from actsim.engine.chunks import Chunks
-    from actsim.engine.scanning import scanner
+    from actsim.engine.run.scanning import scanner
+    from actsim.engine.store.chunks import Chunks
 
     where, runs = Cluster(**cluster), [open_run(locate(store, storage_options)) for store in (a, b)]
     if runs[0].kind != runs[1].kind:

@@ -28,7 +28,7 @@ from actsim.cli.options import (
 from actsim.reporting.shell import command_line
 
 if TYPE_CHECKING:
-    from actsim.engine.reader import Run
+    from actsim.engine.run.reader import Run
 
 app = Typer()
 JobFile = Annotated[str, Argument(help="A job file, or a store for the job that it records.", show_default=False)]

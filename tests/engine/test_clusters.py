@@ -76,7 +76,9 @@ def test_a_fault_in_a_task_is_reported_as_one(run, monkeypatch, fault):
     def fail(*arguments):
         raise fault("made up")
 
-    monkeypatch.setattr("actsim.engine.chunks.Chunks.load", fail)  # The shared cluster's worker is in this process.
+    monkeypatch.setattr(
+        "actsim.engine.store.chunks.Chunks.load", fail
+    )  # The shared cluster's worker is in this process.
     with pytest.raises(RunError, match=rf"unexpected {fault.__name__} \(made up\) in test_clusters.py") as caught:
         run(contracts(store={"chunk": 500}))
     assert "in fail" in caught.value.__notes__[0]

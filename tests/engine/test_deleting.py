@@ -69,7 +69,7 @@ def deny_deletes(s3, keys):
 
 
 def test_where_deletes_are_denied_a_run_works_and_an_overwrite_is_refused(s3, run, client, monkeypatch):
-    monkeypatch.setattr("actsim.engine.lease.SILENCE_SECONDS", 0)  # The lease cannot be deleted either.
+    monkeypatch.setattr("actsim.engine.store.lease.SILENCE_SECONDS", 0)  # The lease cannot be deleted either.
     store, options = "s3://bucket/study", {"storage_options": {"endpoint_url": s3.endpoint_url}}
     deny_deletes(s3, "*")
     first = run(JOB, store, **options)

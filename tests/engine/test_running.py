@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import actsim
 from actsim import InputError, RunError
-from actsim.engine.plan import Plan
+from actsim.engine.store.plan import Plan
 from tests.support import KINDS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
@@ -153,7 +153,7 @@ def test_the_engine_names_no_kind_of_job():
 def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):
     job = contracts(30_000, store={"chunk": 8192})
     usual = run(job)
-    monkeypatch.setattr("actsim.engine.chunks.BULK_BYTES", 0)  # The shared cluster's worker is in this process.
+    monkeypatch.setattr("actsim.engine.store.chunks.BULK_BYTES", 0)  # The shared cluster's worker is in this process.
     bulk = run(job)
     assert_same_tables(bulk, usual)
     assert bulk.paths.equals(xarray.open_zarr(usual.store, group="paths"))

@@ -13,11 +13,11 @@ import numpy as np
 
 from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array
-from actsim.engine.bundle import ZSTD, checksum, digest, pack, unpack
-from actsim.engine.lease import check_lease
-from actsim.engine.manifest import Manifest
-from actsim.engine.plan import Plan
-from actsim.engine.storage import Storage
+from actsim.engine.store.bundle import ZSTD, checksum, digest, pack, unpack
+from actsim.engine.store.lease import check_lease
+from actsim.engine.store.manifest import Manifest
+from actsim.engine.store.plan import Plan
+from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.models.loading import parse_job
 from actsim.models.model import Batch, Model

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from actsim.engine.bundle import digest, is_sound, pack, unpack
-from actsim.engine.chunks import Activity, Chunks
-from actsim.engine.manifest import WORK, find_manifest, read_copy
-from actsim.engine.plan import FAN_IN
-from actsim.engine.saved import pack_results, read_results
-from actsim.engine.storage import Storage, redact
+from actsim.engine.store.bundle import digest, is_sound, pack, unpack
+from actsim.engine.store.chunks import Activity, Chunks
+from actsim.engine.store.manifest import WORK, find_manifest, read_copy
+from actsim.engine.store.plan import FAN_IN
+from actsim.engine.store.saved import pack_results, read_results
+from actsim.engine.store.storage import Storage, redact
 from actsim.errors import ActsimError, RunError
 from actsim.models.model import Reduction
 from actsim.stats import summary as summaries
@@ -212,7 +212,7 @@ def conclude(ticket: Ticket, passes: list[Reduction]) -> Reduction | str:
 
 def publish(ticket: Ticket, results: str) -> tuple[dict[str, str], dict[str, Any]]:
     """Write the Zarr groups. Returns the files' digests, and the metadata for the root."""
-    from actsim.engine.publish import zarr_files
+    from actsim.engine.store.publish import zarr_files
 
     chunks = ticket.open()
     files, members = zarr_files(chunks, read_results(chunks.storage, replace(chunks.manifest, results=results)))

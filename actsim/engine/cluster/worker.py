@@ -1,4 +1,4 @@
-"""A worker process of the local cluster: `python -m actsim.engine.worker THREADS CLIENT_PID`.
+"""A worker process of the local cluster: `python -m actsim.engine.cluster.worker THREADS CLIENT_PID`.
 
 It reads the scheduler's address from standard input, and ends when the client's process does. So it cannot outlive
 a client that was killed, and unlike a multiprocessing child it never imports the user's script.
@@ -13,7 +13,7 @@ from contextlib import suppress
 import psutil
 from distributed import Worker
 
-import actsim.engine.tasks  # noqa: F401 - loaded while the scheduler starts
+import actsim.engine.run.tasks  # noqa: F401 - loaded while the scheduler starts
 
 WATCH_SECONDS = 0.25
 

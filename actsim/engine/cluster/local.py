@@ -59,7 +59,7 @@ class Local:
     def _spawn(self) -> "subprocess.Popen[str]":
         settings = {"DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v) for key, v in QUIET.items()}
         settings |= {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        command = [sys.executable, "-P", "-m", "actsim.engine.worker", str(self._threads), str(os.getpid())]
+        command = [sys.executable, "-P", "-m", "actsim.engine.cluster.worker", str(self._threads), str(os.getpid())]
         return subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=os.environ | settings, **APART)
 
     def _introduce(self, process: "subprocess.Popen[str]") -> "subprocess.Popen[str]":

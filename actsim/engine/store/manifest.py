@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from importlib import metadata
 from typing import Any
 
-from actsim.engine.bundle import digest
-from actsim.engine.storage import Storage
+from actsim.engine.store.bundle import digest
+from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, RunError
 from actsim.streams.layout import STREAM_VERSION
 from actsim.version import VERSION

@@ -8,16 +8,16 @@ import numpy as np
 
 from actsim.core.arrays import Array
 from actsim.core.results import Results
-from actsim.engine.manifest import Manifest, read_finished
-from actsim.engine.saved import read_results
-from actsim.engine.storage import Storage
+from actsim.engine.store.manifest import Manifest, read_finished
+from actsim.engine.store.saved import read_results
+from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.files.tables.account import Entry, attach
 
 if TYPE_CHECKING:
     import xarray
 
-    from actsim.engine.tasks import Ticket
+    from actsim.engine.run.tasks import Ticket
 
 
 def _block(ticket: "Ticket", name: str, block_id: tuple[int, ...]) -> Array:
@@ -47,8 +47,8 @@ class Run(Results):
         import dask.array
         import xarray
 
-        from actsim.engine.chunks import Chunks
-        from actsim.engine.tasks import Ticket
+        from actsim.engine.run.tasks import Ticket
+        from actsim.engine.store.chunks import Chunks
 
         chunks = Chunks(self._storage, self._manifest)
         plan, ticket = chunks.plan, Ticket.to(chunks)

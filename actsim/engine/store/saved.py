@@ -5,9 +5,9 @@ import pandas as pd
 
 from actsim.core.arrays import Array
 from actsim.core.results import Results
-from actsim.engine.bundle import pack, unpack
-from actsim.engine.manifest import Manifest
-from actsim.engine.storage import Storage
+from actsim.engine.store.bundle import pack, unpack
+from actsim.engine.store.manifest import Manifest
+from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 
 _WORDS = ("kind", "title", "headline", "warnings", "notes")

@@ -4,16 +4,16 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from actsim.engine import tasks
-from actsim.engine.bundle import digest
-from actsim.engine.chunks import Activity, Chunks
-from actsim.engine.connection import Cluster
-from actsim.engine.manifest import ROOT, SPARE, Manifest, read_manifest
-from actsim.engine.plan import Plan
-from actsim.engine.pool import Pool
+from actsim.engine.cluster.connection import Cluster
+from actsim.engine.cluster.pool import Pool
 from actsim.engine.progress import Progress
-from actsim.engine.storage import Storage
-from actsim.engine.tasks import Ticket
+from actsim.engine.run import tasks
+from actsim.engine.run.tasks import Ticket
+from actsim.engine.store.bundle import digest
+from actsim.engine.store.chunks import Activity, Chunks
+from actsim.engine.store.manifest import ROOT, SPARE, Manifest, read_manifest
+from actsim.engine.store.plan import Plan
+from actsim.engine.store.storage import Storage
 
 
 def each_task(

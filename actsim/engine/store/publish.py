@@ -12,8 +12,8 @@ from zarr.codecs import TransposeCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
 from actsim.core.results import Results
-from actsim.engine.chunks import Chunks
-from actsim.engine.saved import is_text
+from actsim.engine.store.chunks import Chunks
+from actsim.engine.store.saved import is_text
 
 MOST_SUMMARIES = 2**20
 Job = Coroutine[Any, Any, Any]

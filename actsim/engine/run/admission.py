@@ -7,12 +7,12 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.core.rounding import size_text
-from actsim.engine.bundle import digest, pack, unpack
-from actsim.engine.chunks import Chunks, law_file
-from actsim.engine.folder import Folder
-from actsim.engine.manifest import Manifest, RootLost, find_manifest, store_ids
-from actsim.engine.plan import Plan
-from actsim.engine.storage import Storage
+from actsim.engine.store.bundle import digest, pack, unpack
+from actsim.engine.store.chunks import Chunks, law_file
+from actsim.engine.store.folder import Folder
+from actsim.engine.store.manifest import Manifest, RootLost, find_manifest, store_ids
+from actsim.engine.store.plan import Plan
+from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.models.job import Job, differing_keys
 from actsim.models.loading import parse_job

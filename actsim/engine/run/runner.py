@@ -5,19 +5,19 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from actsim.engine import tasks
-from actsim.engine.admission import Admission, admit, disk_problem, readable_manifest
-from actsim.engine.bundle import digest
-from actsim.engine.chunks import Activity, Chunks
-from actsim.engine.connection import Cluster
-from actsim.engine.lease import hold_lease
-from actsim.engine.manifest import ROOT, SPARE, WORK, Manifest, library_versions, store_ids
-from actsim.engine.plan import Plan
-from actsim.engine.pool import Pool
+from actsim.engine.cluster.connection import Cluster
+from actsim.engine.cluster.pool import Pool
 from actsim.engine.progress import Progress
-from actsim.engine.storage import Storage, StorageError
-from actsim.engine.tasks import PROBES, Ticket
-from actsim.engine.verification import damaged_records, each_task
+from actsim.engine.run import tasks
+from actsim.engine.run.admission import Admission, admit, disk_problem, readable_manifest
+from actsim.engine.run.tasks import PROBES, Ticket
+from actsim.engine.run.verification import damaged_records, each_task
+from actsim.engine.store.bundle import digest
+from actsim.engine.store.chunks import Activity, Chunks
+from actsim.engine.store.lease import hold_lease
+from actsim.engine.store.manifest import ROOT, SPARE, WORK, Manifest, library_versions, store_ids
+from actsim.engine.store.plan import Plan
+from actsim.engine.store.storage import Storage, StorageError
 from actsim.errors import InputError, RunError
 from actsim.models.job import Job
 from actsim.models.model import Reduction

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from actsim.engine.storage import Storage
+from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 
 LEASE, HEARTBEAT = "records/lease", "records/heartbeat"

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from actsim.engine.folder import Folder
-from actsim.engine.storage import AT_ONCE, Bytes, Storage, redact
+from actsim.engine.store.folder import Folder
+from actsim.engine.store.storage import AT_ONCE, Bytes, Storage, redact
 from actsim.errors import InputError
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from actsim.compiled.scratch import PAGE
 from actsim.core.arrays import Array
 from actsim.core.disk import flush, make_folder, patiently, put_in_place
-from actsim.engine.storage import AT_ONCE, Bytes, Storage
+from actsim.engine.store.storage import AT_ONCE, Bytes, Storage
 
 UNFINISHED = ".partial"
 LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")  # in a folder that its owner sees as empty

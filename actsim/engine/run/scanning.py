@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from actsim.engine.chunks import Chunks
-from actsim.engine.connection import Cluster
-from actsim.engine.plan import Plan
+from actsim.engine.cluster.connection import Cluster
 from actsim.engine.progress import Progress
-from actsim.engine.reader import Run
-from actsim.engine.tasks import Ticket
+from actsim.engine.run.reader import Run
+from actsim.engine.run.tasks import Ticket
+from actsim.engine.store.chunks import Chunks
+from actsim.engine.store.plan import Plan
 from actsim.models.model import Batch, Reduction
 from actsim.models.pairing import OTHER
 from actsim.stats.summary import Summary, merge

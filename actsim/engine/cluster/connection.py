@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from actsim.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from actsim.engine.link import Link
-    from actsim.engine.pool import Pool
+    from actsim.engine.cluster.link import Link
+    from actsim.engine.cluster.pool import Pool
 
 File = str | os.PathLike[str]
 
@@ -59,7 +59,7 @@ class Cluster:
 
     def _dial(self, target: Any, timeout: float) -> "Link":
         """`target` is an address or a Dask cluster."""
-        from actsim.engine.link import Link, Security, difference_at
+        from actsim.engine.cluster.link import Link, Security, difference_at
 
         files = {"tls_ca_file": self.tls_ca, "tls_client_cert": self.tls_cert, "tls_client_key": self.tls_key}
         security = None
@@ -100,9 +100,9 @@ class Cluster:
     @contextmanager
     def connect(self, draws: float) -> Iterator["Pool"]:
         """`draws` is the size of the work, for choosing a local cluster."""
-        from actsim.engine.link import Link
-        from actsim.engine.local import local_cluster, shape
-        from actsim.engine.pool import Pool
+        from actsim.engine.cluster.link import Link
+        from actsim.engine.cluster.local import local_cluster, shape
+        from actsim.engine.cluster.pool import Pool
 
         with ExitStack() as stack:
             local, timeout = None, self.timeout

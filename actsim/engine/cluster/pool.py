@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from actsim.engine.link import KilledWorker, Link, Sent, Unreachable
-from actsim.engine.local import Local
-from actsim.engine.storage import StorageError, redact
-from actsim.engine.tasks import Ticket, attempt, mismatch
+from actsim.engine.cluster.link import KilledWorker, Link, Sent, Unreachable
+from actsim.engine.cluster.local import Local
+from actsim.engine.run.tasks import Ticket, attempt, mismatch
+from actsim.engine.store.storage import StorageError, redact
 from actsim.errors import ActsimError, RunError
 from actsim.version import build
 

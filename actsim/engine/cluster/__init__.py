@@ -1,0 +1,1 @@
+"""Starting a cluster or joining one, and feeding it tasks."""

@@ -1,0 +1,1 @@
+"""From a job to a finished store, and back to its tables."""

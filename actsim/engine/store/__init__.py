@@ -1,0 +1,1 @@
+"""A store's files, on a disk or in a bucket."""
