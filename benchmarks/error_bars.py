@@ -15,13 +15,13 @@ import pandas as pd
 
 import actsim
 from actsim.analytic.aggregate import Aggregate
-from actsim.models.comparison import differences
-from actsim.models.contracts.reductions import searches_after
-from actsim.models.loading import load_job
-from actsim.models.pairing import OTHER, Pairing
-from actsim.models.portfolio.calculation import Calculation
-from actsim.models.series import Known, Series
+from actsim.kinds.contracts.passes import searches_after
+from actsim.kinds.portfolio.exact import Calculation
+from actsim.model.loading import load_job
+from actsim.model.series import Known, Series
 from actsim.stats.intervals import Z95
+from actsim.studies.comparison import differences
+from actsim.studies.pairing import OTHER, Pairing
 
 LIGHT = {"law": "exponential", "mean": 1}
 CASES = [
@@ -78,7 +78,7 @@ def simulate(job, settings, laws=None):
 def book_results(model, summaries):
     """A portfolio's tables. Its exact laws are the same for every seed, and are worked out once."""
     calculation = _calculation(json.dumps(model.job.plain() | {"stream": {}}))
-    with mock.patch("actsim.models.portfolio.tables.Calculation", return_value=calculation):
+    with mock.patch("actsim.kinds.portfolio.tables.Calculation", return_value=calculation):
         return model.results(summaries)
 
 

@@ -19,7 +19,7 @@ import baselines
 import numpy as np
 
 import actsim
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from actsim.streams.pcg_kernel import fill
 
 ROOT = Path(__file__).resolve().parent.parent

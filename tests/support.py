@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 
 ROOT = Path(__file__).parent.parent
 DATA, JOBS = ROOT / "tests" / "data", ROOT / "jobs"

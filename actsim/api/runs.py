@@ -15,8 +15,8 @@ from actsim.engine.store.manifest import read_finished, read_manifest
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
-from actsim.models.job import Job
-from actsim.models.loading import JobSource, load_job
+from actsim.model.job import Job
+from actsim.model.loading import JobSource, load_job
 from actsim.reporting.progress import shown
 
 Settings = Mapping[str, Any] | None

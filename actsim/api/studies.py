@@ -13,14 +13,14 @@ from actsim.engine.run.reader import open_run
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, read_table
-from actsim.models.comparison import differences
-from actsim.models.contracts import budget as budgeting
-from actsim.models.contracts.curves import IMAGES, images_in, read_images
-from actsim.models.contracts.spec import LARGEST_SIZE, ContractsJob
-from actsim.models.job import differing_keys
-from actsim.models.loading import JobSource, load_job
-from actsim.models.pairing import Pairing
+from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
+from actsim.model.job import differing_keys
+from actsim.model.loading import JobSource, load_job
 from actsim.reporting.progress import shown
+from actsim.studies import budget as budgeting
+from actsim.studies.comparison import differences
+from actsim.studies.curves import IMAGES, images_in, read_images
+from actsim.studies.pairing import Pairing
 
 
 class BudgetOptions(ClusterOptions, ReadOptions, total=False):

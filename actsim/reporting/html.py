@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from actsim.core.results import Results
 from actsim.files.tables.filters import conditions_of
-from actsim.models.remarks import table_concerned
+from actsim.model.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.figures import pictures_of
 from actsim.reporting.figures.canvas import STYLE

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.models.remarks import FEW, ROUGH, UNREACHED
+from actsim.model.remarks import FEW, ROUGH, UNREACHED
 
 FIRST_TABLES = {
     "contracts": ("moments", "quantiles", "stop_loss"),

@@ -10,7 +10,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from actsim.core.results import Results
-from actsim.models.remarks import table_concerned
+from actsim.model.remarks import table_concerned
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.printable import printable
 from actsim.reporting.selection import main_columns, useful_rows, without_repeats

@@ -10,7 +10,7 @@ import actsim
 from actsim.analytic.aggregate import Aggregate, tvar
 from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.laws.moments import Cumulants
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from tests.support import EXPONENTIAL, contracts, layer, poisson
 
 # k: the 10%, 90% and 99.5% quantiles; P at rho 0.1; the rates at rho 0.1 and 0.3. From a mixture of Erlang laws.

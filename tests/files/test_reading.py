@@ -8,7 +8,7 @@ from openpyxl import Workbook
 from actsim import InputError
 from actsim.files.cells.numbers import read_number
 from actsim.files.tables.reading import read_table
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from tests.support import DELAPORTE, JOBS
 
 CLEAN = "code,name,loss\n025,Métaux,1234567.5\n7,NA,0.25\n"

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from actsim import InputError
 from actsim.laws.severity.base import Severity
 from actsim.laws.severity.kernel import claims_at
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from actsim.sampling import Stream, inverse
 from tests.support import contracts, simulate
 

@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 import actsim
 from actsim import InputError
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from tests.support import JOBS, bonus_malus, count_uniforms, numpy_stream, reduce, simulate, textbook_stream
 
 SWISS = JOBS / "swiss-1990.toml"

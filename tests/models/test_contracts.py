@@ -7,8 +7,8 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from actsim.models.contracts.tables import image_stop_loss_table
-from actsim.models.loading import load_job
+from actsim.kinds.contracts.tables import image_stop_loss_table
+from actsim.model.loading import load_job
 from tests.support import (
     DATA,
     DELAPORTE,

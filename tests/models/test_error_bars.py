@@ -6,8 +6,8 @@ from scipy import stats
 
 import actsim
 from actsim.cli.options import Output
-from actsim.models.loading import load_job
-from actsim.models.portfolio import tables as tables_module
+from actsim.kinds.portfolio import tables as tables_module
+from actsim.model.loading import load_job
 from benchmarks.error_bars import CHANGES, LIGHT, coverage, net_coverage, paired_coverage
 from tests.support import DATA, EXPONENTIAL, bonus_malus, contracts, layer, poisson, portfolio, reduce
 

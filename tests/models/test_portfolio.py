@@ -8,7 +8,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from actsim.models.loading import load_job
+from actsim.model.loading import load_job
 from tests.support import EXPONENTIAL, JOBS, layer, numpy_stream, poisson, portfolio, reduce, simulate
 
 QUOTA = {"name": "quota", "type": "quota_share", "share": 0.3}

@@ -14,9 +14,9 @@ from actsim.engine.store.manifest import Manifest, RootLost, find_manifest, stor
 from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
-from actsim.models.job import Job, differing_keys
-from actsim.models.loading import parse_job
-from actsim.models.model import Model
+from actsim.model.base import Model
+from actsim.model.job import Job, differing_keys
+from actsim.model.loading import parse_job
 
 LARGEST_CHUNK_BYTES = 2**30
 BEST_COMPRESSION = 20

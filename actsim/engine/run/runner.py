@@ -19,8 +19,8 @@ from actsim.engine.store.manifest import ROOT, SPARE, WORK, Manifest, library_ve
 from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage, StorageError
 from actsim.errors import InputError, RunError
-from actsim.models.job import Job
-from actsim.models.model import Reduction
+from actsim.model.base import Reduction
+from actsim.model.job import Job
 
 
 def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False) -> Activity:

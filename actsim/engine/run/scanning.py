@@ -9,9 +9,9 @@ from actsim.engine.run.reader import Run
 from actsim.engine.run.tasks import Ticket
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.plan import Plan
-from actsim.models.model import Batch, Reduction
-from actsim.models.pairing import OTHER
+from actsim.model.base import Batch, Reduction
 from actsim.stats.summary import Summary, merge
+from actsim.studies.pairing import OTHER
 
 
 def _scan(tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction, task: int) -> Summary:

@@ -16,7 +16,7 @@ from actsim.engine.store.plan import FAN_IN
 from actsim.engine.store.saved import pack_results, read_results
 from actsim.engine.store.storage import Storage, redact
 from actsim.errors import ActsimError, RunError
-from actsim.models.model import Reduction
+from actsim.model.base import Reduction
 from actsim.stats import summary as summaries
 from actsim.stats.summary import Summary
 from actsim.version import build

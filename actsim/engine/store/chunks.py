@@ -19,8 +19,8 @@ from actsim.engine.store.manifest import Manifest
 from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
-from actsim.models.loading import parse_job
-from actsim.models.model import Batch, Model
+from actsim.model.base import Batch, Model
+from actsim.model.loading import parse_job
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
 Entry = dict[str, float]  # of one chunk: "paths", and "<variable>_checksum" and "<variable>_mean"

@@ -8,8 +8,8 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.core.rounding import percent
-from actsim.models.contracts.curves import Images, henry_lines, images_in, transformation_lines
 from actsim.reporting.figures.canvas import BLUE, DARK, GREY, Picture, canvas, positive, shades
+from actsim.studies.curves import Images, henry_lines, images_in, transformation_lines
 
 MOST_SIZES = 8
 

@@ -1,0 +1,1 @@
+"""Treaties, and the programmes that they make."""

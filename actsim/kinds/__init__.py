@@ -1,0 +1,1 @@
+"""The kinds of job. Each package registers itself when it is first named."""

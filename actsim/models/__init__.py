@@ -1,1 +1,0 @@
-"""The kinds of job. Each sub-package has a `spec` module whose JOB is its subclass of `Job`."""
