@@ -15,11 +15,12 @@ import pandas as pd
 
 import actsim
 from actsim.analytic.aggregate import Aggregate
+from actsim.core.rounding import Z95
 from actsim.kinds.contracts.passes import searches_after
 from actsim.kinds.portfolio.exact import Calculation
 from actsim.model.loading import load_job
+from actsim.model.registry import model_of
 from actsim.model.series import Known, Series
-from actsim.stats.intervals import Z95
 from actsim.studies.comparison import differences
 from actsim.studies.pairing import OTHER, Pairing
 
@@ -66,7 +67,7 @@ def _calculation(keys):
 def simulate(job, settings, laws=None):
     """The model, its paths in one piece, and the summaries of its passes."""
     loaded = load_job(job, settings)
-    model, summaries = loaded.model(laws or loaded.law_tables()), []
+    model, summaries = model_of(loaded, laws), []
     batch = {name: np.empty(v.shape(loaded.paths), v.dtype) for name, v in model.variables.items()}
     model.simulate(0, batch, 0)
     while reduction := model.next_pass(summaries) if summaries else model.first_pass():
@@ -174,7 +175,7 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
             pairing = Pairing.of([base, other], [a, b])
             summary = pairing.empty()
             pairing.add(summary, paths_a | {OTHER + name: values for name, values in paths_b.items()}, 0, paths)
-            found = differences(base, a, b, pairing.errors(summary, [paths, paths]))
+            found = differences(a, b, pairing.errors(summary, [paths, paths]))
             for name, table, place, column, exact in figures:
                 row = found.tables[table][found.tables[table]["figure"] == column].iloc[place]
                 if truth := b.tables[table][exact][place] - a.tables[table][exact][place]:

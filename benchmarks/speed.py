@@ -20,6 +20,7 @@ import numpy as np
 
 import actsim
 from actsim.model.loading import load_job
+from actsim.model.registry import model_of
 from actsim.streams.pcg_kernel import fill
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -53,7 +54,7 @@ def race(title, unit, rounds, contenders):
 def kernel(job, paths):
     """A function that simulates one chunk into a buffer that it reuses, as a worker does; and the buffer."""
     loaded = load_job(job)
-    model = loaded.model(loaded.law_tables())
+    model = model_of(loaded)
     out = {name: np.empty(variable.shape(paths), variable.dtype) for name, variable in model.variables.items()}
     model.simulate(0, out, 0)
     return lambda: model.simulate(0, out, 0), out, model

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
+from actsim.model import registry
 from actsim.model.loading import load_job
 
 ROOT = Path(__file__).parent.parent
@@ -122,8 +123,7 @@ def public(name):
 
 
 def model_of(job):
-    loaded = load_job(job)
-    return loaded.model(loaded.law_tables())
+    return registry.model_of(load_job(job))
 
 
 def simulate(job, start=0, stop=None):

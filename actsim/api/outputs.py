@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import actsim
+from actsim.api import runs
 from actsim.core.results import Results
 from actsim.files.writing import check_new, save
 from actsim.reporting import exporting
@@ -16,12 +16,12 @@ File = str | os.PathLike[str]
 
 
 def _results(source: Results | File) -> Results:
-    return source if isinstance(source, Results) else actsim.open(source)
+    return source if isinstance(source, Results) else runs.open(source)
 
 
 def figures(source: Results | File) -> dict[str, "Figure"]:
     """The report's pictures of a result or a store, by name."""
-    from actsim.reporting.figures import pictures_of
+    from actsim.reporting.canvas import pictures_of
 
     return {picture.name: picture.figure for picture in pictures_of(_results(source))}
 

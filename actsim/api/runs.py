@@ -17,6 +17,7 @@ from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.model.job import Job
 from actsim.model.loading import JobSource, load_job
+from actsim.model.registry import calculate
 from actsim.reporting.progress import shown
 
 Settings = Mapping[str, Any] | None
@@ -182,7 +183,7 @@ def exact(
         # The stream and the number of paths play no part, so they may be left out or be out of reach.
         set = {"paths": 10**9, "stream": {}, **(set or {})}
     loaded, _ = _job_and_store(job, None, None, set, storage_options)
-    results = loaded.calculate(method)
+    results = calculate(loaded, method)
     results._options = {} if method == "fft" else {"method": method}
     results.warnings += loaded.doubts()
     attach(results, loaded.sources)

@@ -13,13 +13,13 @@ from actsim.engine.run.reader import open_run
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, read_table
+from actsim.kinds.contracts.curves import IMAGES, images_in, read_images
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 from actsim.model.job import differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.reporting.progress import shown
 from actsim.studies import budget as budgeting
 from actsim.studies.comparison import differences
-from actsim.studies.curves import IMAGES, images_in, read_images
 from actsim.studies.pairing import Pairing
 
 
@@ -106,7 +106,7 @@ def compare(
         pairing = Pairing.of(models, [*runs])
         with shown(progress) as display, scanner(runs, min(m.look_ahead for m in models), where, display) as scan:
             paired = pairing.errors(scan(pairing), [first.paths, second.paths])
-    results = differences(models[0], runs[0], runs[1], paired)
+    results = differences(runs[0], runs[1], paired)
     results.title = f"{Path(runs[1].store).name} (b) less {Path(runs[0].store).name} (a)"
     changes = pd.DataFrame(list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str)
     results.tables = {"changes": changes, **results.tables}

@@ -10,7 +10,13 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.errors import InputError
-from actsim.files.claims.experience import Experience, claims_layout, experience_layout, read_experience, with_claims
+from actsim.files.claims.experience import (
+    Experience,
+    claims_layout,
+    experience_layout,
+    read_experience,
+    with_claims,
+)
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, TableSource, read_table
 from actsim.rating.credibility.loadings import next_year

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from actsim.cli import calibration, simulation, studies
-from actsim.errors import ActsimError, InputError
+from actsim.errors import ActsimError, InputError, with_flags
 from actsim.reporting.printable import printable
 from actsim.version import build
 
@@ -44,7 +44,7 @@ def main() -> None:
     try:
         app(prog_name="actsim", windows_expand_args=False)  # On Windows, Typer would read study[1] as study1.
     except ActsimError as error:
-        print(f"actsim: {printable(error)}", file=sys.stderr)
+        print(f"actsim: {printable(with_flags(error))}", file=sys.stderr)
         if os.environ.get("ACTSIM_LOG"):
             print(*getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -215,7 +215,7 @@ class Output:
             if named is None and len(results.tables) > 1:
                 print(f"That was the table {name}; choose another with --table.", file=sys.stderr)
         elif self.table:
-            print(terminal.table_text(self.table, named, width, all_rows=self.everything, all_columns=True))
+            print(terminal.table_text(results._schema(self.table), named, width, all_rows=self.everything, all_columns=True))
         else:
             print(terminal.headline(results, width))
             if not self.everything:
@@ -223,8 +223,7 @@ class Output:
             for name in names:
                 print(
                     "\n"
-                    + terminal.table_text(
-                        name, results.tables[name], width, all_rows=self.everything, all_columns=self.everything
+                    + terminal.table_text(results._schema(name), results.tables[name], width, all_rows=self.everything, all_columns=self.everything
                     )
                 )
             if names and (others := [name for name in results.tables if name not in names]):

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from actsim.core.schemas import Presentation, TableSchema, declared
 from actsim.errors import InputError, suggest
 
 Tables = Mapping[str, pd.DataFrame]
@@ -22,6 +23,13 @@ class Results:
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)  # the job, or the options, that made it
     _options: dict[str, str] = field(default_factory=dict)  # those given beside a job, where they change its figures
+    _shown_as: Presentation | None = None  # if not as the others of its kind
+
+    def _presentation(self) -> Presentation:
+        return self._shown_as or declared(self.kind, self.tables)
+
+    def _schema(self, table: str) -> TableSchema:
+        return self._presentation().schema(table)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self.tables:

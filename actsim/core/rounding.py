@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+Z95 = 1.959963984540054  # standard errors on either side of a 95% interval
+
 
 def decimals_for(error: float) -> int | None:
     """The decimal places that show an error to two digits."""

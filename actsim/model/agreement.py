@@ -9,7 +9,7 @@ from scipy import special
 
 from actsim.analytic.aggregate import NOISE, PROMISED
 from actsim.core.arrays import Floats
-from actsim.model.remarks import row_name, row_names
+from actsim.core.remarks import row_name, row_names
 from actsim.stats.intervals import quantile_rank
 
 FALSE_ALARM = 1e-5  # for a whole run, shared among all the figures compared

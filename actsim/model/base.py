@@ -1,8 +1,9 @@
 """What the engine asks of a kind of job."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -40,8 +41,8 @@ class Variable:
 AMOUNT = Variable(np.dtype("float64"))
 
 
-class Reduction(Protocol):
-    """One pass over all paths."""
+class Reduction(Protocol[Summary]):
+    """One pass over all paths, which gathers a summary of its own type."""
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -57,13 +58,16 @@ Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its row
 Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]
 
 
-class Model:
+def _no_influences(batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:
+    yield from ()
+
+
+class Model(ABC):
     """A job with its law tables, ready to simulate and to reduce."""
 
     job: Job
     variables: dict[str, Variable]
     draws_per_path: float
-    comparable: ClassVar[dict[str, tuple[str, str]]]  # for each table, its keys and its figures, as "k rho"
     smallest_chunk = 1
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
 
@@ -89,20 +93,21 @@ class Model:
         """The end of the paths that a reduction of `start` to `stop` looks at."""
         return stop
 
+    @abstractmethod
     def simulate(self, start: int, out: Batch, state: int) -> None:
         """Fill `out` with the paths from `start` on. Only a sequential model reads `state`."""
-        raise NotImplementedError
 
-    def first_pass(self) -> Reduction:
+    @abstractmethod
+    def first_pass(self) -> Reduction[Any]:
         """It must not depend on the number of paths, so that an extension can reuse its summaries."""
-        raise NotImplementedError
 
-    def next_pass(self, summaries: list[Summary]) -> Reduction | None:
+    def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
         """Given the summaries of the passes so far, the next one, or None when they are enough."""
         return None
 
-    def results(self, summaries: list[Summary]) -> Results:
-        raise NotImplementedError
+    @abstractmethod
+    def results(self, summaries: list[Any]) -> Results:
+        """The tables, from the summaries of all passes."""
 
     def draws_in_step_with(self, other: "Model") -> bool:
         """Whether, on one seed, each path takes the same draws in both models. If so, their paths pair one by one."""
@@ -114,8 +119,8 @@ class Model:
 
     def influences(self, results: Results) -> Influences:
         """A small function that gives, for each figure that can be paired with another run's, values whose
-        mean moves as the figure does, to first order."""
-        raise NotImplementedError
+        mean moves as the figure does, to first order. By default none can be."""
+        return _no_influences
 
 
 def count_type(largest: int) -> np.dtype[Any]:

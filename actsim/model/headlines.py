@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from actsim.core.rounding import estimate, figure, percent
-from actsim.model.remarks import FEW, ROUGH, UNREACHED
-from actsim.stats.intervals import Z95, is_lopsided
+from actsim.core.remarks import FEW, ROUGH, UNREACHED
+from actsim.core.rounding import Z95, estimate, figure, percent
+from actsim.stats.intervals import is_lopsided
 
 
 def marked(text: str, row: pd.Series, notes: tuple[str, ...] = (FEW, ROUGH, UNREACHED)) -> str:

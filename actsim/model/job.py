@@ -1,18 +1,15 @@
 """The keys that every job has."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from actsim.core.arrays import Array
 from actsim.core.spec import BadKey, Count, Spec
 from actsim.streams.generators import Classic, StreamSpec
-
-if TYPE_CHECKING:
-    from actsim.core.results import Results
-    from actsim.model.base import Model
 
 MOST_PATHS = 10**14
 _LOOKS_LIKE_PERCENT = {"inflation": 1, "rho": 10, "reinstatements": 5, "retention_multiple": 20, "limit_multiple": 20}
@@ -36,16 +33,9 @@ class Job(Spec):
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         """Read into the document any table that this kind of job takes in place of its own sections."""
 
+    @abstractmethod
     def law_tables(self) -> dict[str, Array]:
         """All that the kernel needs from the laws. A store keeps them, so that its paths never change."""
-        raise NotImplementedError
-
-    def model(self, laws: dict[str, Array]) -> "Model":
-        raise NotImplementedError
-
-    def calculate(self, method: str = "fft") -> "Results":
-        """The tables by calculation alone."""
-        raise NotImplementedError
 
     def doubts(self) -> list[str]:
         """Warnings about values that are legal, but look like percentages."""

@@ -1,43 +1,22 @@
 """From a job file, with the files that it names and any settings, to a validated job."""
 
 import os
-import pkgutil
 import re
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import actsim.kinds
-from actsim.errors import InputError, suggest
+from actsim.errors import InputError
 from actsim.files.tables.account import Entry, texts_of
 from actsim.files.toml import assign, check_depth, read_toml, too_deep
 from actsim.model.inputs import resolve_files
 from actsim.model.job import Job
+from actsim.model.registry import kind_named, parse_job
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 _ENTRY = {"key", "file", "item", "text"}
-
-
-def kinds() -> dict[str, str]:
-    """The name of each kind of job, and its package."""
-    packages = [module.name for module in pkgutil.iter_modules(actsim.kinds.__path__) if module.ispkg]
-    return {package.replace("_", "-"): f"actsim.kinds.{package}" for package in packages}
-
-
-def _kind_of(document: Mapping[str, Any]) -> type[Job]:
-    kind, known = document.get("kind"), kinds()
-    if not isinstance(kind, str) or kind not in known:
-        problem = "is missing" if kind is None else f"unknown kind {kind!r}"
-        raise InputError(f"kind: {problem}; {suggest(kind or '', known)}")
-    return import_module(f"{known[kind]}.spec").JOB
-
-
-def parse_job(document: Mapping[str, Any]) -> Job:
-    """Validate a job that names no file."""
-    return _kind_of(document).parse(document)
 
 
 def _copy(value: Any) -> Any:
@@ -79,7 +58,7 @@ def _document(source: JobSource, settings: dict[str, Any]) -> dict[str, Any]:
     # A setting may name another file to read, or reach into what was read from one.
     for key in [key for key in settings if key.partition(".")[0] in ("kind", "classes")]:
         assign(document, key, _copy(settings.pop(key)))
-    _kind_of(document).expand(document, folder, sources)
+    kind_named(document.get("kind")).job.expand(document, folder, sources)
     for key, value in settings.items():
         assign(document, key, _copy(value))
     return resolve_files(document, folder, sources) | {"sources": sources}

@@ -10,13 +10,13 @@ from pydantic import AfterValidator, Field
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, tvar
 from actsim.core.arrays import Floats
+from actsim.core.remarks import FEW, ROUGH, UNREACHED, about_rows
 from actsim.core.results import Results, Tables
+from actsim.core.rounding import Z95
 from actsim.core.spec import Level, Number, Spec, distinct
 from actsim.model.agreement import Agreement
 from actsim.model.base import Figure
-from actsim.model.remarks import FEW, ROUGH, UNREACHED, about_rows
 from actsim.model.series import Row, Series, ask, exact_moments, missing_moment
-from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
 from actsim.stats.tail import TailSearch
@@ -31,8 +31,8 @@ class LossTables(Spec):
     levels: Levels = [0.1, 0.5, 0.9, 0.95, 0.99, 0.995]
     rho: Margins = [0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0]
 
-    def search(self, name: str, moments: Moments, buckets: Buckets) -> TailSearch:
-        return TailSearch.begin(name, moments.n, buckets, self.levels, self.retentions(moments.mean))
+    def search(self, moments: Moments, buckets: Buckets) -> TailSearch:
+        return TailSearch.begin(moments.n, buckets, self.levels, self.retentions(moments.mean))
 
     def retentions(self, mean: float) -> list[float]:
         return [mean * (1 + rho) for rho in self.rho]
@@ -103,14 +103,6 @@ def calculation_notes(tables: dict[str, pd.DataFrame]) -> list[str]:
     if np.isinf(tables["moments"]["mean"]).any():
         return ["An infinite mean has no retention at a multiple of it, so those stop-loss rows are empty."]
     return [UNSETTLED] if any(tables[name]["exact"].isna().any() for name in ("quantiles", "stop_loss")) else []
-
-
-def loss_comparables(key: str) -> dict[str, tuple[str, str]]:
-    return {
-        "moments": (key, "mean sd"),
-        "quantiles": (f"{key} level", "value tvar"),
-        "stop_loss": (f"{key} rho", "retention probability premium rate"),
-    }
 
 
 def loss_influences(tables: Tables, key: Any, values: Floats) -> Iterator[tuple[Figure, Floats]]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actsim.analytic.aggregate import LossLaw, tvar
-from actsim.model.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
+from actsim.core.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
 from actsim.stats.intervals import Excess
 from actsim.stats.moments import Moments
 from actsim.stats.tail import Quantile, TailSearch

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from actsim.core.results import Results
+from actsim.core.schemas import TableSchema
 from actsim.errors import InputError
 from actsim.files import writing
 
@@ -18,6 +19,11 @@ def document(results: Results) -> dict[str, Any]:
     return writing.plain_data(words) | {
         "tables": {name: writing.records(table) for name, table in results.tables.items()}
     }
+
+
+def _described(schema: TableSchema) -> str:
+    meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
+    return " ".join([schema.about, *meanings]).strip()
 
 
 def check_suffix(path: str | os.PathLike[str]) -> str:
@@ -36,6 +42,7 @@ def export(
     elif suffix == ".xlsx":
         about = [("Result", results.title), *results.headline.items()]
         about += [("Warning", text) for text in results.warnings] + [("Note", text) for text in results.notes]
+        about += [(f"Table {name}", text) for name in tables if (text := _described(results._schema(name)))]
         files = {path: writing.as_xlsx({"about": pd.DataFrame(about, columns=["item", "text"]), **tables})}
     else:
         names = {name: path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}") for name in tables}

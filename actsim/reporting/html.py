@@ -11,13 +11,11 @@ import tomli_w
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
 from actsim.files.tables.filters import conditions_of
-from actsim.model.remarks import table_concerned
+from actsim.reporting.canvas import STYLE, pictures_of
 from actsim.reporting.cells import cells, is_number
-from actsim.reporting.figures import pictures_of
-from actsim.reporting.figures.canvas import STYLE
-from actsim.reporting.glossary import about
 from actsim.reporting.selection import first_tables, useful_rows, without_repeats
 from actsim.reporting.shell import command_line
 from actsim.version import VERSION
@@ -52,12 +50,14 @@ def _remarks(results: Results, table: str | None) -> dict[str, list[str]]:
 
 def _table(results: Results, name: str) -> dict[str, Any]:
     table = results.tables[name]
-    texts = cells(table if name == "reading" else useful_rows(without_repeats(table), MOST_ROWS))
+    schema = results._schema(name)
+    shown = table if schema.is_prose else useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
+    texts = cells(shown, schema)
     texts = {key: column for key, column in texts.items() if any(column)}
-    columns = [(key, is_number(table[key])) for key in texts]
+    columns = [(key, is_number(table[key]), schema.headings.get(key, "")) for key in texts]
     return {
         "name": name,
-        "about": about(results.kind, name),
+        "about": schema.about,
         "remarks": _remarks(results, name),
         "columns": columns,
         "rows": list(zip(*texts.values(), strict=True)),

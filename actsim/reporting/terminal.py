@@ -1,6 +1,5 @@
 """Results as plain text. Nothing here is markup, so a name comes out as it was written."""
 
-import re
 import textwrap
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import count
@@ -9,15 +8,14 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
+from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
-from actsim.model.remarks import table_concerned
+from actsim.core.schemas import TableSchema
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.printable import printable
 from actsim.reporting.selection import main_columns, useful_rows, without_repeats
 
 MOST_ROWS = 80
-_FOLLOWER = re.compile(r"(.*_)?(se|exact)|lower|upper|")
-_KEYS = {"k", "view", "level", "rho", "year", "class", "rank", "name", "n", "figure", "method", "law", "claims"}
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
@@ -59,7 +57,7 @@ def _column(name: str, texts: list[str], right: bool) -> list[str]:
     return [(" " * (width - cell_len(t)) + t) if right else (t + " " * (width - cell_len(t))) for t in lines]
 
 
-def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Iterator[list[str]]:
+def _panels(columns: dict[str, list[str]], keys: list[str], followers: set[str], width: int) -> Iterator[list[str]]:
     """A table that is too wide goes on below, with its leading columns repeated."""
 
     def breadth(names: list[str]) -> int:
@@ -70,7 +68,7 @@ def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Itera
     for name in (name for name in columns if name not in keys):
         if panel and breadth([*keys, *panel, name]) > width:
             # An error, an exact value or a footnote's mark stays with its estimate.
-            starts = [i for i, other in enumerate([*panel, name]) if i and not _FOLLOWER.fullmatch(other)]
+            starts = [i for i, other in enumerate([*panel, name]) if i and other not in followers]
             cut = max(starts, default=len(panel))
             yield [*keys, *panel[:cut]]
             panel = panel[cut:]
@@ -78,13 +76,14 @@ def _panels(columns: dict[str, list[str]], keys: list[str], width: int) -> Itera
     yield [*keys, *panel]
 
 
-def table_text(name: str, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
-    if name == "reading":  # Its texts are sentences, too long for columns.
+def table_text(schema: TableSchema, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
+    name = schema.name
+    if schema.is_prose:
         files = table.groupby("file", sort=False)
         return "\n".join(_listed(f"{name} of {file}", rows[["item", "text"]].to_numpy(), width) for file, rows in files)
-    shown = table if all_rows else useful_rows(without_repeats(table), MOST_ROWS)
-    texts = {key: column for key, column in cells(shown).items() if any(column) or not len(shown)}
-    spare = [] if all_columns else [key for key in texts if key not in main_columns(name, shown)]
+    shown = table if all_rows else useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
+    texts = {key: column for key, column in cells(shown, schema).items() if any(column) or not len(shown)}
+    spare = [] if all_columns else [key for key in texts if key not in main_columns(shown, schema)]
     notes = texts.pop("note", [])
     marks = dict(zip(filter(None, dict.fromkeys(notes)), count(1)))
     columns = {key: _column(key, texts[key], is_number(shown[key])) for key in texts if key not in spare}
@@ -92,11 +91,12 @@ def table_text(name: str, table: pd.DataFrame, width: int, *, all_rows: bool, al
         columns[""] = _column("", [f"({marks[note]})" if note else "" for note in notes], right=False)
     keys = []
     for key in list(columns)[:4]:
-        if key not in _KEYS and is_number(shown[key]):
+        if key not in schema.keys and is_number(shown[key]):
             break
         keys.append(key)
+    followers = {"", *(name for estimate in schema.estimates for name in estimate.followers)}
     blocks = []
-    for panel in _panels(columns, keys or list(columns)[:1], width):
+    for panel in _panels(columns, keys or list(columns)[:1], followers, width):
         lines = ["  ".join(row).rstrip() for row in zip(*(columns[key] for key in panel), strict=True)]
         blocks.append("\n".join(lines[not lines[0] :]))
     hidden = [f"{len(shown):,} of {len(table):,} rows"] if len(shown) < len(table) else []

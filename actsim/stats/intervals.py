@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from scipy import special
 
-Z95 = 1.959963984540054
-
 
 def quantile_rank(level: float, n: int) -> int:
     """ceil(level n), rounded as NumPy's `inverted_cdf` rounds it."""

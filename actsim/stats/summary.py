@@ -1,41 +1,63 @@
-"""A summary: named accumulators that merge in the order of their paths, and that save as plain arrays."""
+"""What a pass over the paths gathers: accumulators, held in dataclasses, lists and dicts.
 
+An accumulator is a dataclass of numbers and arrays with a method `merge`, which takes in the
+accumulator of the paths that follow. A summary of any shape then merges part by part, and saves
+as plain arrays.
+"""
+
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from actsim.core.arrays import Array
 
-# An accumulator's attributes are numbers and arrays only. Its `merge` takes in that of the paths that follow.
-Summary = dict[str, Any]
+Summary = TypeVar("Summary")
 
 
 @dataclass
-class Totals:
+class Sums:
     """An array that adds."""
 
     values: Array
 
-    def merge(self, later: "Totals") -> None:
+    def merge(self, later: "Sums") -> None:
         self.values = self.values + later.values
 
 
+def _accumulators(summary: object, place: str = "") -> Iterator[tuple[str, Any]]:
+    """Each with its place in the summary, in an order that its shape decides."""
+    if hasattr(summary, "merge"):
+        yield place, summary
+    elif isinstance(summary, list):
+        for number, part in enumerate(summary):
+            yield from _accumulators(part, f"{place}/{number}")
+    elif summary is not None:
+        parts = summary if isinstance(summary, dict) else vars(summary)
+        for name, part in parts.items():
+            yield from _accumulators(part, f"{place}/{name}")
+
+
 def merge(summary: Summary, later: Summary) -> None:
-    for name, accumulator in summary.items():
-        accumulator.merge(later[name])
+    for (_, own), (_, following) in zip(_accumulators(summary), _accumulators(later), strict=True):
+        own.merge(following)
 
 
-def to_arrays(summary: Summary) -> dict[str, Array]:
-    return {f"{name}/{key}": np.asarray(v) for name, part in summary.items() for key, v in vars(part).items()}
+def to_arrays(summary: object) -> dict[str, Array]:
+    return {
+        f"{place}/{name}": np.asarray(value)
+        for place, accumulator in _accumulators(summary)
+        for name, value in vars(accumulator).items()
+    }
 
 
 def from_arrays(empty: Summary, arrays: dict[str, Array]) -> Summary:
-    """The summary that `to_arrays` was given; `empty` is a fresh one of the same reduction."""
+    """The summary that `to_arrays` was given; `empty` is a fresh one of the same pass."""
     summary = deepcopy(empty)
-    for name, part in summary.items():
-        for key, blank in vars(part).items():
-            saved = arrays[f"{name}/{key}"]
-            setattr(part, key, saved if isinstance(blank, np.ndarray) else saved.item())
+    for place, accumulator in _accumulators(summary):
+        for name, blank in vars(accumulator).items():
+            saved = arrays[f"{place}/{name}"]
+            setattr(accumulator, name, saved if isinstance(blank, np.ndarray) else saved.item())
     return summary

@@ -1,6 +1,7 @@
 """Quantiles, TVaR and stop losses of one series of values, in two passes or, rarely, more."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Floats
 from actsim.stats.intervals import Excess, interval_ranks, quantile_rank
 from actsim.stats.order import Buckets, Tally, Window
-from actsim.stats.summary import Summary, Totals
+from actsim.stats.summary import Sums
 
 
 def above(values: Floats, floor: float) -> Floats:
@@ -28,11 +29,18 @@ class Quantile:
     excess: Excess  # over the value
 
 
+@dataclass
+class Gathered:
+    """What one pass finds for a search."""
+
+    tally: Tally  # the values in the windows that are still open
+    excesses: Sums  # for each threshold d, the sums of (x - d)^r over x > d, for r from 0 to 3
+
+
 @dataclass(frozen=True)
 class TailSearch:
     """What is known of a series after some passes, and what the next pass must gather."""
 
-    name: str
     n: int
     levels: tuple[float, ...]
     retentions: tuple[float, ...]
@@ -42,12 +50,12 @@ class TailSearch:
     wanted: tuple[float, ...]  # rising thresholds whose excesses the next pass sums
 
     @classmethod
-    def begin(cls, name: str, n: int, buckets: Buckets, levels: list[float], retentions: list[float]) -> "TailSearch":
+    def begin(cls, n: int, buckets: Buckets, levels: list[float], retentions: list[float]) -> "TailSearch":
         ranks = {r for level in levels for r in (quantile_rank(level, n), *interval_ranks(level, n))}
         windows = buckets.windows([rank for rank in ranks if 1 <= rank <= n], n)
         zeros = {rank: 0.0 for rank, window in windows.items() if window is None}
         sought = {rank: window for rank, window in windows.items() if window}
-        search = cls(name, n, tuple(levels), tuple(retentions), sought, zeros, {}, ())
+        search = cls(n, tuple(levels), tuple(retentions), sought, zeros, {}, ())
         at_zero = [0.0] if any(quantile_rank(level, n) in zeros for level in levels) else []
         return search._wanting([*retentions, *at_zero])
 
@@ -63,35 +71,35 @@ class TailSearch:
     def done(self) -> bool:
         return not self.open and not self.wanted
 
-    def empty(self) -> Summary:
-        return {f"{self.name} tally": Tally(), f"{self.name} excesses": Totals(np.zeros((len(self.wanted), 4)))}
+    def empty(self) -> Gathered:
+        return Gathered(Tally(), Sums(np.zeros((len(self.wanted), 4))))
 
-    def add(self, summary: Summary, values: Floats) -> None:
+    def add(self, summary: Gathered, values: Floats) -> None:
         from actsim.stats.kernel import FLAGS, excess_sums, pack_flagged
 
         if self.wanted:
-            excess_sums(values, np.array(self.wanted), summary[f"{self.name} excesses"].values)
+            excess_sums(values, np.array(self.wanted), summary.excesses.values)
         if windows := set(self.open.values()):
             flags, near = np.zeros(FLAGS, np.uint8), scratch("above", len(values))
             flags[[window.bucket % FLAGS for window in windows]] = 1
             near = near[: pack_flagged(values, flags, near)]
             shift = next(iter(windows)).shift  # The windows of one pass are all as wide.
             inside = np.isin(near.view(np.int64) >> shift, [window.key for window in windows], kind="sort")
-            summary[f"{self.name} tally"].add(near[inside])
+            summary.tally.add(near[inside])
 
-    def through(self, summaries: list[Summary]) -> "TailSearch":
+    def through(self, summaries: Iterable[Gathered]) -> "TailSearch":
         """The search once these passes are made. It took no part in any that came after it was done."""
         search = self
         for summary in summaries:
             search = search if search.done else search._after(summary)
         return search
 
-    def _after(self, summary: Summary) -> "TailSearch":
-        sums = summary[f"{self.name} excesses"].values.tolist()
+    def _after(self, summary: Gathered) -> "TailSearch":
+        sums = summary.excesses.values.tolist()
         excesses = self.excesses | {t: Excess(self.n, *row) for t, row in zip(self.wanted, sums, strict=True)}
         values, still_open = dict(self.values), {}
         for rank, window in self.open.items():
-            tally: Tally = summary[f"{self.name} tally"]
+            tally: Tally = summary.tally
             inner = tally.narrow(window, rank)
             if inner.shift:
                 still_open[rank] = inner

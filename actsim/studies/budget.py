@@ -12,22 +12,21 @@ from scipy import special
 from actsim.analytic.aggregate import Aggregate, LossLaw
 from actsim.analytic.approximations import Normal
 from actsim.core.arrays import Floats
+from actsim.core.remarks import FEW_BEYOND
 from actsim.core.results import Results
-from actsim.core.rounding import estimate, percent
+from actsim.core.rounding import Z95, estimate, percent
 from actsim.core.spec import Amount, Count, Level, Positive, Spec
 from actsim.errors import InputError
+from actsim.kinds.contracts.curves import Images, henry_lines, normality, transformation_lines
 from actsim.kinds.contracts.passes import Tails
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.laws.moments import Cumulants
 from actsim.model.base import Batch, Reduction
-from actsim.model.remarks import FEW_BEYOND
 from actsim.stats.groups import sums_of
-from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.summary import Summary
 from actsim.stats.tail import TailSearch, above
-from actsim.studies.curves import Images, henry_lines, normality, transformation_lines
+from actsim.studies.schemas import BUDGET
 
 RANKS = np.arange(1, 100)  # The paper reads rank j as the j-th percentile.
 LEVELS: list[float] = (RANKS / 100).tolist()
@@ -50,21 +49,21 @@ class _Sums:
     size: int
     needs = ("loss",)
 
-    def empty(self) -> Summary:
+    def empty(self) -> dict[Any, Any]:
         return {"moments": Moments(), "buckets": Buckets()}
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         sums = sums_of([self.size], batch["loss"], start, stop)[self.size]
         summary["moments"].add(sums)
         summary["buckets"].add(above(sums, 0.0))
 
 
-def simulate_directly(asked: Questions, scan: Callable[[Reduction], Summary]) -> TailSearch:
+def simulate_directly(asked: Questions, scan: Callable[[Reduction[Any]], dict[Any, Any]]) -> TailSearch:
     first = scan(_Sums(asked.size))
     levels = [*LEVELS, *(1 - chance for chance in asked.chances)]
-    search = TailSearch.begin("sums", first["moments"].n, first["buckets"], levels, asked.amounts)
+    search = TailSearch.begin(first["moments"].n, first["buckets"], levels, asked.amounts)
     while not search.done:
-        search = search.through([scan(Tails({asked.size: search}))])
+        search = search.through([scan(Tails({asked.size: search}))[asked.size]])
     return search
 
 
@@ -182,7 +181,7 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
         return f"{math.ceil(number):,} contracts" if math.isfinite(number) else "no size that was tried"
 
     best = truth or next(iter(derived))
-    results = Results(kind="budget", title=f"The yearly loss of {size:,} contracts", tables=tables)
+    results = Results(kind=BUDGET.kind, title=f"The yearly loss of {size:,} contracts", tables=tables)
     results.headline = {
         "Mean": estimate(one.mean * size, math.nan),
         f"99% quantile ({best})": estimate(quantiles[best].iloc[-1], math.nan),

@@ -5,36 +5,32 @@ import math
 import numpy as np
 import pandas as pd
 
+from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
 from actsim.core.results import Results
 from actsim.core.rounding import estimate
-from actsim.model.base import Figure, Model
-from actsim.model.remarks import ROUGH, UNREACHED, about_rows, table_concerned
-from actsim.stats.intervals import Z95, is_lopsided
+from actsim.core.schemas import Estimate, Sampling
+from actsim.model.base import Figure
+from actsim.stats.intervals import is_lopsided
 from actsim.studies.pairing import Errors
+from actsim.studies.schemas import comparison_of
 
 HEADLINES = 6
 
 
-def _is_rough(table: pd.DataFrame, column: str) -> pd.Series:
+def _is_rough(table: pd.DataFrame, estimate: Estimate) -> pd.Series:
     """By the row's note; or for a quantile, which has its own interval, by that."""
-    if column == "value" and "upper" in table:
-        rows = table[["lower", "value", "upper"]].itertuples(index=False)
+    if estimate.interval and estimate.has_interval(table):
+        lower, upper = estimate.interval
+        rows = table[[lower, estimate.column, upper]].itertuples(index=False)
         return pd.Series([is_lopsided(*row) for row in rows], table.index, bool)
-    by_few_losses = "note" in table and column not in ("retention", "probability", "attach", "exhaust")
-    return table["note"] == ROUGH if by_few_losses else pd.Series(False, table.index)
-
-
-def _own_errors(table: pd.DataFrame, column: str) -> pd.Series:
-    if f"{column}_se" in table:
-        return table[f"{column}_se"]
-    if "upper" in table:
-        return (table["upper"] - table["lower"]) / (2 * Z95)
-    return table["se"] if "se" in table else table[column] * math.nan
+    if "note" in table and estimate.error and estimate.sampling is not Sampling.SHARE:
+        return table["note"] == ROUGH
+    return pd.Series(False, table.index)
 
 
 def _mark_unseen_changes(tables: dict[str, pd.DataFrame], a: Results, b: Results) -> None:
     """Two runs can agree on every path and still differ in their exact means. A paired error of 0 then says nothing."""
-    if "moments" not in tables:
+    if "exact_mean" not in a.tables.get("moments", ()):
         return
     moments = tables["moments"]
     key = moments.columns[0]
@@ -47,21 +43,24 @@ def _mark_unseen_changes(tables: dict[str, pd.DataFrame], a: Results, b: Results
         table.loc[table[key].isin(unseen) & alike, ["se", "note"]] = math.nan, UNREACHED
 
 
-def differences(model: Model, a: Results, b: Results, paired: dict[Figure, Errors] | None) -> Results:
+def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> Results:
     """`paired` is None for runs on different streams, whose errors are independent."""
     tables, notes = {}, []
-    for name, (key_names, figures) in model.comparable.items():
-        keys, parts = key_names.split(), []
+    shown_as = comparison_of(a._presentation())
+    schemas = [a._schema(each.name) for each in shown_as.tables[1:]]
+    for schema in schemas:
+        name, keys, parts = schema.name, list(schema.keys), []
         first, second = (run.tables[name].set_index(keys) for run in (a, b))
         shared = first.index[first.index.isin(second.index)]
         if alone := len(first) + len(second) - 2 * len(shared):
             notes.append(f"In {name}, {alone:,} row(s) belong to one run only, and are left out.")
         first, second = first.loc[shared], second.loc[shared]
-        for column in figures.split():
-            apart = np.hypot(_own_errors(first, column), _own_errors(second, column))
+        for compared in schema.compared:
+            column = compared.column
+            apart = np.hypot(compared.errors(first), compared.errors(second))
             part = pd.DataFrame({"figure": column, "a": first[column], "b": second[column]})
             part = part.assign(difference=part["b"] - part["a"], se=apart, unpaired_se=apart, row=np.arange(len(part)))
-            rough = (_is_rough(first, column) | _is_rough(second, column)).to_numpy()
+            rough = (_is_rough(first, compared) | _is_rough(second, compared)).to_numpy()
             if paired is not None:
                 rows = (key if isinstance(key, tuple) else (key,) for key in shared)
                 unpaired = (Errors(math.nan, own, False) for own in apart)
@@ -84,9 +83,9 @@ def differences(model: Model, a: Results, b: Results, paired: dict[Figure, Error
         notes.append(
             "The runs share their random numbers, so se is a paired error. Where it is empty, go by unpaired_se."
         )
-    results = Results(kind="compare", tables=tables, notes=notes)
-    name, leading = next(iter(tables.items()))
-    for row in leading[leading["figure"] == model.comparable[name][1].split()[0]].head(HEADLINES).itertuples():
+    results = Results(kind="compare", tables=tables, notes=notes, _shown_as=shown_as)
+    leading = tables[schemas[0].name]
+    for row in leading[leading["figure"] == schemas[0].compared[0].column].head(HEADLINES).itertuples():
         key = row[1] if isinstance(row[1], str) else f"{leading.columns[0]} = {row[1]:,}"
         subject = key.replace("_", " ") if row.figure == "value" else f"{row.figure}, {key}"
         results.headline[f"Change in {subject}"] = estimate(row.difference, row.se) + (row.note and f", {row.note}")

@@ -2,18 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from actsim.core.arrays import Floats
+from actsim.core.remarks import FEW_BEYOND, LOPSIDED
 from actsim.core.results import Results
+from actsim.core.rounding import Z95
 from actsim.model.base import Batch, Figure, Influences, Model
-from actsim.model.remarks import FEW_BEYOND, LOPSIDED
-from actsim.stats.intervals import Z95
 from actsim.stats.moments import Moments
-from actsim.stats.summary import Summary, Totals
+from actsim.stats.summary import Sums
 from actsim.streams.layout import BLOCK
 
 OTHER = "other "  # what the second run's variables start with in a batch
@@ -74,16 +74,16 @@ class Pairing:
             figures[figure] = Followed(number, each, 0 if in_step or paths < FEWEST_STRETCHES * stretch else stretch)
         return cls(first, second, figures, (*nothing[0], *(OTHER + name for name in nothing[1])))
 
-    def empty(self) -> Summary:
-        summary: Summary = {}
+    def empty(self) -> dict[Any, Any]:
+        summary: dict[Any, Any] = {}
         for number, _, stretch in self.figures.values():
             summary |= {f"{side} {number}": Moments() for side in ("a", "b", "gap")}
-            summary[f"differing {number}"] = Totals(np.zeros(1, np.int64))
+            summary[f"differing {number}"] = Sums(np.zeros(1, np.int64))
             if stretch:
-                summary[f"stretches {number}"] = Totals(np.zeros((2, MOST_STRETCHES)))  # sums, and counts
+                summary[f"stretches {number}"] = Sums(np.zeros((2, MOST_STRETCHES)))  # sums, and counts
         return summary
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         other = {name.removeprefix(OTHER): values for name, values in batch.items() if name.startswith(OTHER)}
         theirs = (pair for pair in self.second(other, start, stop) if pair[0] in self.figures)
         early: dict[Figure, Floats] = {}  # Both come in nearly the same order, so few are held at a time.
@@ -94,7 +94,7 @@ class Pairing:
                 b = early.pop(figure)
                 _gather(summary, self.figures[figure], a[: len(b)], b[: len(a)], start)
 
-    def errors(self, summary: Summary, paths: list[int]) -> dict[Figure, Errors]:
+    def errors(self, summary: dict[Any, Any], paths: list[int]) -> dict[Figure, Errors]:
         """Paths that only the longer run has add to its side alone."""
         errors = {}
         shared_a, shared_b = (min(paths) / each for each in paths)
@@ -109,7 +109,7 @@ class Pairing:
         return errors
 
 
-def _gather(summary: Summary, followed: Followed, a: Floats, b: Floats, start: int) -> None:
+def _gather(summary: dict[Any, Any], followed: Followed, a: Floats, b: Floats, start: int) -> None:
     number, each, stretch = followed
     gap = b - a
     for side, values in (("a", a), ("b", b), ("gap", gap)):

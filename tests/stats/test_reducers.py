@@ -76,7 +76,7 @@ def test_images(sample):
 def test_quantiles_are_numpys_exactly(sample, levels, most_distinct):
     values, tasks = sample
     buckets = gathered(lambda: {"b": Buckets()}, lambda s, a, b: s["b"].add(values[a:b][values[a:b] > 0]), tasks)
-    search = TailSearch.begin("x", len(values), buckets["b"], levels, [values.mean()])
+    search = TailSearch.begin(len(values), buckets["b"], levels, [values.mean()])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(order, "MOST_DISTINCT", most_distinct)  # A small one forces further passes.
         while not search.done:

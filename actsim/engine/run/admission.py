@@ -7,6 +7,7 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.core.rounding import size_text
+from actsim.core.schemas import Presentation
 from actsim.engine.store.bundle import digest, pack, unpack
 from actsim.engine.store.chunks import Chunks, law_file
 from actsim.engine.store.folder import Folder
@@ -16,7 +17,7 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.model.base import Model
 from actsim.model.job import Job, differing_keys
-from actsim.model.loading import parse_job
+from actsim.model.registry import model_of, parse_job
 
 LARGEST_CHUNK_BYTES = 2**30
 BEST_COMPRESSION = 20
@@ -90,7 +91,7 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
     laws = law_file(storage, continuing) if continuing else pack(job.law_tables())
     tables = unpack(laws)
     assert tables
-    model = job.model(tables[0])
+    model = model_of(job, tables[0])
     defaults = {"chunk": model.default_chunk(), "compression": "none" if storage.local else "zstd"}
     manifest = continuing or Manifest(
         job.plain() | {"store": defaults | job.store.plain()} | _sources(job), digest(laws)
@@ -138,6 +139,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     problem = disk_problem(admission, storage)
     return Results(
         kind="plan",
+        _shown_as=Presentation("plan"),  # The headline says it all.
         title=f"Plan for {plan.paths:,} paths; nothing was run",
         tables={"plan": pd.DataFrame([figures])},
         headline=headline,

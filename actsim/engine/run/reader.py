@@ -13,6 +13,7 @@ from actsim.engine.store.saved import read_results
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.files.tables.account import Entry, attach
+from actsim.model.registry import kind_named
 
 if TYPE_CHECKING:
     import xarray
@@ -77,5 +78,6 @@ def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
         results = read_results(storage, manifest)
     except RunError:  # An analysis may have replaced the tables between the two reads.
         results = read_results(storage, manifest := read_finished(storage))
+    kind_named(results.kind)  # Its tables are declared when it is loaded.
     attach(results, sources or manifest.job.get("sources", []))
     return Run(**vars(results), _storage=storage, _manifest=manifest)

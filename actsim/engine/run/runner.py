@@ -67,7 +67,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progre
     if manifest.results and not damage:
         return each_task(pool, tasks.check, (ticket,), chunks.plan, "Checking", progress)
 
-    passes: list[Reduction] = []
+    passes: list[Reduction[Any]] = []
     activity, following = Activity(damage=damage), admission.model.first_pass()
     while True:
         fresh = not passes and manifest.finished_paths < chunks.plan.paths
@@ -134,7 +134,7 @@ def _prepare(admission: Admission, chunks: Chunks) -> None:
 
 
 def _make_pass(
-    pool: Pool, ticket: Ticket, plan: Plan, number: int, reduction: Reduction, label: str, progress: Progress
+    pool: Pool, ticket: Ticket, plan: Plan, number: int, reduction: Reduction[Any], label: str, progress: Progress
 ) -> Activity:
     activity = each_task(pool, tasks.reduce, (ticket, number, reduction), plan, label, progress)
     for level, width in enumerate(plan.widths()[1:], 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.progress import Progress
@@ -14,7 +15,7 @@ from actsim.stats.summary import Summary, merge
 from actsim.studies.pairing import OTHER
 
 
-def _scan(tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction, task: int) -> Summary:
+def _scan(tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction[Summary], task: int) -> Summary:
     stores, summary = [ticket.open() for ticket in tickets], reduction.empty()
     for chunk in plan.chunks_of(task):
         start, stop = plan.span(chunk)
@@ -29,7 +30,7 @@ def _scan(tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction, t
 @contextmanager
 def scanner(
     runs: list[Run], ahead: int, cluster: Cluster, progress: Progress
-) -> Iterator[Callable[[Reduction], Summary]]:
+) -> Iterator[Callable[[Reduction[Any]], Any]]:
     """A function that makes one pass over the paths that one or two runs share.
 
     The second run's variables start with OTHER. Each batch runs on for `ahead` paths where it can.
@@ -41,7 +42,7 @@ def scanner(
         for ticket in tickets:
             pool.check_store(ticket)
 
-        def scan(reduction: Reduction) -> Summary:
+        def scan(reduction: Reduction[Summary]) -> Summary:
             whole, early, due = reduction.empty(), {}, 0
             progress.begin("Reading", plan.paths)
             for task, summary in pool.map(_scan, (tickets, plan, ahead, reduction), range(plan.tasks)):

@@ -139,12 +139,12 @@ def clear_summaries(chunks: Chunks) -> None:
         chunks.storage.remove(f"{folder}/{name}/passing" if name == analysis else f"{folder}/{name}")
 
 
-def _save(chunks: Chunks, key: str, summary: Summary) -> None:
+def _save(chunks: Chunks, key: str, summary: object) -> None:
     """A summary is sealed, and made again if it is not sound, so it need not wait for the disk."""
     chunks.write(key, pack(summaries.to_arrays(summary)), lasting=False)
 
 
-def _load(chunks: Chunks, reduction: Reduction, key: str) -> Summary:
+def _load(chunks: Chunks, reduction: Reduction[Summary], key: str) -> Summary:
     if (saved := unpack(chunks.storage.read(key))) is None:
         raise RunError(f"{key} in {chunks.storage} was damaged during the run; run the same command again")
     return summaries.from_arrays(reduction.empty(), saved[0])
@@ -168,7 +168,7 @@ def check(ticket: Ticket, task: int) -> Activity:
     return activity
 
 
-def reduce(ticket: Ticket, number: int, reduction: Reduction, task: int) -> Activity:
+def reduce(ticket: Ticket, number: int, reduction: Reduction[Any], task: int) -> Activity:
     """One pass over a task's chunks. The first pass simulates those that the store lacks."""
     chunks, activity = ticket.open(), Activity()
     key = _summary_key(chunks, number, 0, task)
@@ -189,14 +189,14 @@ def reduce(ticket: Ticket, number: int, reduction: Reduction, task: int) -> Acti
     return activity
 
 
-def merge(ticket: Ticket, number: int, reduction: Reduction, level: int, index: int) -> None:
+def merge(ticket: Ticket, number: int, reduction: Reduction[Any], level: int, index: int) -> None:
     chunks, summary = ticket.open(), reduction.empty()
     for child in range(index * FAN_IN, min((index + 1) * FAN_IN, chunks.plan.widths()[level - 1])):
         summaries.merge(summary, _load(chunks, reduction, _summary_key(chunks, number, level - 1, child)))
     _save(chunks, _summary_key(chunks, number, level, index), summary)
 
 
-def conclude(ticket: Ticket, passes: list[Reduction]) -> Reduction | str:
+def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | str:
     """The next pass; or, if these are enough, the digest of the results, which it has saved."""
     chunks = ticket.open()
     top = len(chunks.plan.widths()) - 1

@@ -20,7 +20,7 @@ from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.model.base import Batch, Model
-from actsim.model.loading import parse_job
+from actsim.model.registry import model_of, parse_job
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
 Entry = dict[str, float]  # of one chunk: "paths", and "<variable>_checksum" and "<variable>_mean"
@@ -66,7 +66,7 @@ class Chunks:
     def model(self) -> Model:
         laws = unpack(law_file(self.storage, self.manifest))
         assert laws
-        return self.job.model(laws[0])
+        return model_of(self.job, laws[0])
 
     @property
     def bulk(self) -> bool:

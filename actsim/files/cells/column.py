@@ -14,7 +14,16 @@ import pyarrow.compute as pc
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.files.cells.names import Cell, label_of
-from actsim.files.cells.numbers import BARE, DASHES, MISSING, PLAIN, SPACED, currency_around, looks_numeric, read_number
+from actsim.files.cells.numbers import (
+    BARE,
+    DASHES,
+    MISSING,
+    PLAIN,
+    SPACED,
+    currency_around,
+    looks_numeric,
+    read_number,
+)
 
 SAMPLE = 200
 INVISIBLE = " \t\r\n\u00a0\u202f\u200b\u200e\u200f\u2060\ufeff"

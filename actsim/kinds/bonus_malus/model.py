@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from actsim.core.results import Results
 from actsim.kinds.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
 from actsim.kinds.bonus_malus.tables import influences, simulated
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, Variable
-from actsim.stats.summary import Summary, Totals
+from actsim.stats.summary import Sums
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 
@@ -27,13 +27,13 @@ class Census:
     classes: int
     needs: tuple[str, ...]
 
-    def empty(self) -> Summary:
+    def empty(self) -> dict[Any, Any]:
         return {
-            "counts": Totals(np.zeros((self.years + 1, self.classes), np.int64)),
-            "levels": Totals(np.zeros(self.classes)),
+            "counts": Sums(np.zeros((self.years + 1, self.classes), np.int64)),
+            "levels": Sums(np.zeros(self.classes)),
         }
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         from actsim.kinds.bonus_malus.kernel import count_classes
 
         count_classes(batch["state"], summary["counts"].values)
@@ -43,13 +43,6 @@ class Census:
 
 class BonusMalusModel(Model):
     job: BonusMalusJob
-    comparable: ClassVar = {
-        "measures": ("name", "value"),
-        "trajectory": ("year", "mean_class mean_premium"),
-        "stationary": ("class", "share"),
-        "relativities": ("class", "relativity"),
-        "occupancy": ("year class", "share"),
-    }
     smallest_chunk = BLOCK
 
     def __init__(self, job: BonusMalusJob, laws: dict[str, Array]) -> None:
@@ -98,10 +91,10 @@ class BonusMalusModel(Model):
             classes[0] = job.scale.entry
         kernel.simulate(self.moves, self.edges, law_of, *parent, levels, source.table, origin, states, offset, classes)
 
-    def first_pass(self) -> Reduction:
+    def first_pass(self) -> Reduction[Any]:
         return Census(self.job.years, self.job.scale.classes, tuple(self.variables))
 
-    def results(self, summaries: list[Summary]) -> Results:
+    def results(self, summaries: list[Any]) -> Results:
         return simulated(self.job, summaries[0]["counts"].values, summaries[0]["levels"].values)
 
     def influences(self, results: Results) -> Influences:

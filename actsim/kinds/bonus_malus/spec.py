@@ -7,9 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from actsim.core.arrays import Array, Floats
-from actsim.core.results import Results
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
-from actsim.errors import InputError
 from actsim.kinds.bonus_malus.scale import Scale
 from actsim.laws.frequency import rows as counts
 from actsim.laws.frequency.base import Frequency
@@ -17,7 +15,6 @@ from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
 from actsim.laws.law import Law, shares
 from actsim.laws.severity.continuous import Gamma
 from actsim.laws.severity.layout import EDGE, FIRST
-from actsim.model.base import Model
 from actsim.model.job import Job
 
 MOST_YEARS = 10_000
@@ -114,18 +111,3 @@ class BonusMalusJob(Job):
         elif isinstance(levels, GammaLevels):
             tables["levels"] = Gamma.parse({"mean": 1, "shape": levels.shape}).recipe
         return tables | {"edges": np.array([_edges(law, size) for law in laws])}
-
-    def model(self, laws: dict[str, Array]) -> Model:
-        from actsim.kinds.bonus_malus.model import BonusMalusModel
-
-        return BonusMalusModel(self, laws)
-
-    def calculate(self, method: str = "fft") -> Results:
-        from actsim.kinds.bonus_malus.tables import calculated
-
-        if method != "fft":
-            raise InputError("method: a bonus-malus job is always solved as a Markov chain; leave the method out")
-        return calculated(self)
-
-
-JOB = BonusMalusJob

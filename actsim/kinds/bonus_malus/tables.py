@@ -9,6 +9,7 @@ import pandas as pd
 from actsim.core.arrays import Floats, Integers
 from actsim.core.results import Results
 from actsim.core.rounding import estimate, percent
+from actsim.errors import InputError
 from actsim.kinds.bonus_malus.exact import Chain, efficiency
 from actsim.kinds.bonus_malus.spec import MOST_YEARS, BonusMalusJob
 from actsim.model.agreement import Agreement
@@ -117,7 +118,9 @@ def _results(chain: Chain, title: str, tables: dict[str, pd.DataFrame], *, simul
     return results
 
 
-def calculated(job: BonusMalusJob) -> Results:
+def calculated(job: BonusMalusJob, method: str) -> Results:
+    if method != "fft":
+        raise InputError("method: a bonus-malus job is always solved as a Markov chain; leave the method out")
     chain = Chain.of(job)
     exact, _ = chain.history()
     tables = _tables(chain, exact, exact, chain.stationary, math.inf)

@@ -5,7 +5,15 @@ import numpy as np
 from actsim.compiled.jit import int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.frequency.kernel import count_at, count_in_cell, total_of
-from actsim.laws.severity.kernel import BUFFER, WORKSPACE, box_muller, draw_claims, from_normals, invert, skip_claims
+from actsim.laws.severity.kernel import (
+    BUFFER,
+    WORKSPACE,
+    box_muller,
+    draw_claims,
+    from_normals,
+    invert,
+    skip_claims,
+)
 from actsim.laws.severity.layout import INVERSION, METHOD
 from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,24 @@ from actsim.kinds.contracts.passes import Survey, Tails, searches_after
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import simulated
 from actsim.laws.frequency.rows import guide_to, largest_count
-from actsim.model.base import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable, count_type
-from actsim.model.loss_tables import loss_comparables, loss_influences
+from actsim.model.base import (
+    AMOUNT,
+    Batch,
+    Figure,
+    Influences,
+    Model,
+    Reduction,
+    Variable,
+    count_type,
+)
+from actsim.model.loss_tables import loss_influences
 from actsim.stats.groups import sums_of
-from actsim.stats.summary import Summary
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 
 
 class ContractsModel(Model):
     job: ContractsJob
-    comparable = loss_comparables("k")
     smallest_chunk = 4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
 
     def __init__(self, job: ContractsJob, laws: dict[str, Array]) -> None:
@@ -66,14 +74,14 @@ class ContractsModel(Model):
             kernel.simulate(*laws, self.source.cursor(block, 0), offset, claims, loss)
         out["claims"][:] = claims
 
-    def first_pass(self) -> Reduction:
+    def first_pass(self) -> Reduction[Any]:
         return Survey.of(self.job)
 
-    def next_pass(self, summaries: list[Summary]) -> Reduction | None:
+    def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
         searches = {size: s for size, s in searches_after(self.job, summaries).items() if not s.done}
         return Tails(searches) if searches else None
 
-    def results(self, summaries: list[Summary]) -> Results:
+    def results(self, summaries: list[Any]) -> Results:
         return simulated(self.job, summaries)
 
     def draws_in_step_with(self, other: Model) -> bool:

@@ -7,6 +7,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from actsim.stats.groups import sums_of
 from actsim.stats.images import RANKS, Images
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.summary import Summary, Totals
+from actsim.stats.summary import Sums
 from actsim.stats.tail import TailSearch, above
 
 CLASSES = 10_000  # of the histogram; one more holds all that lies beyond
@@ -58,14 +59,14 @@ class Survey:
         checkpoints = ROUND_NUMBERS if tables.checkpoints is None else tables.checkpoints
         return cls(tables.sizes, [*checkpoints, MOST_PATHS + 1], tables.images, histogram_step(job))
 
-    def empty(self) -> Summary:
-        summary: Summary = {"histogram": Totals(np.zeros(CLASSES + 2, np.int64))}
+    def empty(self) -> dict[Any, Any]:
+        summary: dict[Any, Any] = {"histogram": Sums(np.zeros(CLASSES + 2, np.int64))}
         summary |= {f"until {checkpoint}": Moments() for checkpoint in self.checkpoints}
         for size in self.sizes:
             summary |= {f"{size} moments": Moments(), f"{size} buckets": Buckets(), f"{size} images": Images()}
         return summary
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         from actsim.stats.kernel import count_classes
 
         loss, at = batch["loss"], start
@@ -97,16 +98,16 @@ class Tails:
     searches: dict[int, TailSearch]
     needs = ("loss",)
 
-    def empty(self) -> Summary:
-        return {name: part for search in self.searches.values() for name, part in search.empty().items()}
+    def empty(self) -> dict[Any, Any]:
+        return {name: search.empty() for name, search in self.searches.items()}
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         for size, sums in sums_of(self.searches, batch["loss"], start, stop).items():
-            self.searches[size].add(summary, sums)
+            self.searches[size].add(summary[size], sums)
 
 
-def searches_after(job: ContractsJob, summaries: list[Summary]) -> dict[int, TailSearch]:
+def searches_after(job: ContractsJob, summaries: list[dict[Any, Any]]) -> dict[int, TailSearch]:
     survey, *later = summaries
     sizes = [size for size in job.tables.sizes if size <= job.paths]
-    begun = {k: job.tables.search(str(k), survey[f"{k} moments"], survey[f"{k} buckets"]) for k in sizes}
-    return {size: search.through(later) for size, search in begun.items()}
+    begun = {k: job.tables.search(survey[f"{k} moments"], survey[f"{k} buckets"]) for k in sizes}
+    return {size: search.through(each[size] for each in later if size in each) for size, search in begun.items()}

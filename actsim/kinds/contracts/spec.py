@@ -6,13 +6,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Compound, Contracts
 from actsim.core.arrays import Array
-from actsim.core.results import Results
 from actsim.core.spec import BadKey, Count, Positive, distinct
 from actsim.errors import InputError
 from actsim.laws.frequency.panjer import PolicyFrequency
 from actsim.laws.severity import layout
 from actsim.laws.severity.base import AnySeverity
-from actsim.model.base import Model
 from actsim.model.job import Job
 from actsim.model.loss_tables import LossTables
 from actsim.streams.generators import Classic
@@ -71,16 +69,3 @@ class ContractsJob(Job):
             return {"counts": self.frequency.rows, "claims": self.severity.recipe}
         except ValueError as error:
             raise InputError(f"severity: {error}") from None
-
-    def model(self, laws: dict[str, Array]) -> Model:
-        from actsim.kinds.contracts.model import ContractsModel
-
-        return ContractsModel(self, laws)
-
-    def calculate(self, method: str = "fft") -> Results:
-        from actsim.kinds.contracts.tables import calculated
-
-        return calculated(self, method)
-
-
-JOB = ContractsJob

@@ -1,6 +1,7 @@
 """The tables of a `contracts` job, simulated or calculated."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,11 @@ from actsim.model.headlines import marked, mean_headline, tail_headline
 from actsim.model.series import Known, Row, Series
 from actsim.stats.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
-from actsim.stats.summary import Summary
 
 METHODS = ("fft", "panjer", *APPROXIMATIONS)
 
 
-def simulated(job: ContractsJob, summaries: list[Summary]) -> Results:
+def simulated(job: ContractsJob, summaries: list[dict[Any, Any]]) -> Results:
     survey, first = Survey.of(job), summaries[0]
     tail_index = job.severity.distribution.tail_index if job.frequency.cumulants.mean else math.inf
     series = []
@@ -66,7 +66,7 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
     return [f"{text}: {', '.join(map(str, items))}." for text, items in lists.items() if items]
 
 
-def _convergence(job: ContractsJob, survey: Survey, first: Summary, tail_index: float) -> pd.DataFrame:
+def _convergence(job: ContractsJob, survey: Survey, first: dict[Any, Any], tail_index: float) -> pd.DataFrame:
     rows, running = [], Moments()
     for checkpoint in survey.checkpoints:
         if first[f"until {checkpoint}"].n:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,14 +11,22 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results, Tables
 from actsim.insurance.treaties import Cover
 from actsim.kinds.portfolio import layout
-from actsim.kinds.portfolio.passes import ALLOCATED, SERIES, VIEWS, Allocation, Survey, Tails, searches_after
+from actsim.kinds.portfolio.passes import (
+    ALLOCATED,
+    SERIES,
+    VIEWS,
+    Allocation,
+    Survey,
+    Tails,
+    searches_after,
+)
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import simulated
 from actsim.laws.frequency.rows import guide_to
 from actsim.laws.severity.layout import INVERSION
 from actsim.model.base import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable
-from actsim.model.loss_tables import loss_comparables, loss_influences
-from actsim.stats.summary import Summary
+from actsim.model.loss_tables import loss_influences
+from actsim.stats.summary import Sums
 from actsim.streams.generators import Pcg
 from actsim.streams.layout import BLOCK
 
@@ -28,12 +36,6 @@ if TYPE_CHECKING:
 
 class PortfolioModel(Model):
     job: PortfolioJob
-    comparable: ClassVar = loss_comparables("view") | {
-        "treaties": ("name", "mean premium attach exhaust"),
-        "classes": ("class", "gross ceded net"),
-        "allocation": ("view class", "value"),
-        "largest": ("level", "value"),
-    }
 
     def __init__(self, job: PortfolioJob, laws: dict[str, Array]) -> None:
         self.job, self.laws = job, laws
@@ -89,11 +91,11 @@ class PortfolioModel(Model):
         _split(out["gross"], out["ceded"], out["net"])
         _split(years.gross, years.net, out["class_ceded"])
 
-    def first_pass(self) -> Reduction:
+    def first_pass(self) -> Reduction[Any]:
         return Survey(self.job.covers, len(self.job.classes))
 
-    def next_pass(self, summaries: list[Summary]) -> Reduction | None:
-        if len(summaries) > 1 and ALLOCATED[0] in summaries[-1]:
+    def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
+        if len(summaries) > 1 and isinstance(summaries[-1].get(ALLOCATED[0]), Sums):
             return None
         searches = searches_after(self.job, summaries)
         if unfinished := {name: search for name, search in searches.items() if not search.done}:
@@ -101,7 +103,7 @@ class PortfolioModel(Model):
         level = self.job.tables.allocation_level
         return Allocation({view: searches[view].quantile(level) for view in ALLOCATED}, len(self.job.classes))
 
-    def results(self, summaries: list[Summary]) -> Results:
+    def results(self, summaries: list[Any]) -> Results:
         return simulated(self.job, summaries)
 
     def draws_in_step_with(self, other: Model) -> bool:

@@ -1,6 +1,7 @@
 """The passes over a portfolio's years."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.summary import Summary, Totals
-from actsim.stats.tail import Quantile, TailSearch, above
+from actsim.stats.summary import Sums
+from actsim.stats.tail import Gathered, Quantile, TailSearch, above
 
 VIEWS = ("gross", "ceded", "net")
 SERIES = (*VIEWS, "largest")
@@ -30,13 +31,13 @@ class Survey:
     def needs(self) -> tuple[str, ...]:
         return (*SERIES, *(f"class_{view}" for view in VIEWS), *(["recovery"] if self.covers else []))
 
-    def empty(self) -> Summary:
+    def empty(self) -> dict[Any, Any]:
         names = [*SERIES, *(f"{view} {c}" for view in VIEWS for c in range(self.classes))]
         names += [f"{what} {t}" for what in ("recovery", "reinstated", "both") for t in range(len(self.covers))]
-        summary: Summary = {name: Moments() for name in names} | {f"{name} buckets": Buckets() for name in SERIES}
-        return summary | {"reached": Totals(np.zeros((len(self.covers), 2), np.int64))}
+        summary: dict[Any, Any] = {name: Moments() for name in names} | {f"{name} buckets": Buckets() for name in SERIES}
+        return summary | {"reached": Sums(np.zeros((len(self.covers), 2), np.int64))}
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         for name in SERIES:
             summary[name].add(batch[name])
             summary[f"{name} buckets"].add(above(batch[name], 0.0))
@@ -62,12 +63,12 @@ class Tails:
     def needs(self) -> tuple[str, ...]:
         return tuple(self.searches)
 
-    def empty(self) -> Summary:
-        return {name: part for search in self.searches.values() for name, part in search.empty().items()}
+    def empty(self) -> dict[Any, Any]:
+        return {name: search.empty() for name, search in self.searches.items()}
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         for name, search in self.searches.items():
-            search.add(summary, batch[name])
+            search.add(summary[name], batch[name])
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,11 @@ class Allocation:
     classes: int
     needs = (*ALLOCATED, *(f"class_{view}" for view in ALLOCATED))
 
-    def empty(self) -> Summary:
+    def empty(self) -> dict[Any, Any]:
         # For the three sets of years: their number, each class's sum, and its sum of squares.
-        return {view: Totals(np.zeros((3, 3, self.classes))) for view in self.quantiles}
+        return {view: Sums(np.zeros((3, 3, self.classes))) for view in self.quantiles}
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
         for view, found in self.quantiles.items():
             total, low, high = batch[view], found.value * (1 - TIE), found.value * (1 + TIE)
             near = (total >= np.fmin(found.lower, low)) & (total <= np.fmax(found.upper, high))
@@ -93,10 +94,10 @@ class Allocation:
                 sums += (np.full(self.classes, amounts.shape[1]), amounts.sum(axis=1), (amounts * amounts).sum(axis=1))
 
 
-def searches_after(job: PortfolioJob, summaries: list[Summary]) -> dict[str, TailSearch]:
+def searches_after(job: PortfolioJob, summaries: list[dict[Any, Any]]) -> dict[str, TailSearch]:
     (survey, *later), tables, searches = summaries, job.tables, {}
     for name in SERIES:
         retentions = tables.retentions(survey[name].mean) if name in VIEWS else []
         levels = [*tables.levels, tables.allocation_level]
-        searches[name] = TailSearch.begin(name, job.paths, survey[f"{name} buckets"], levels, retentions).through(later)
+        searches[name] = TailSearch.begin(job.paths, survey[f"{name} buckets"], levels, retentions).through(each[name] for each in later if isinstance(each.get(name), Gathered))
     return searches

@@ -10,7 +10,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Array, Floats
-from actsim.core.results import Results
 from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 from actsim.errors import InputError
 from actsim.insurance import slips
@@ -22,7 +21,6 @@ from actsim.laws.frequency.panjer import LARGEST_MEAN, Panjer
 from actsim.laws.severity.base import TERMS, AnySeverity
 from actsim.laws.severity.continuous import Gamma
 from actsim.laws.severity.distribution import Distribution
-from actsim.model.base import Model
 from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
 from actsim.streams.generators import Classic
@@ -168,18 +166,3 @@ class PortfolioJob(Job):
             for c in self.covers
         ]
         return tables | {"treaties": np.array(rows, float).reshape(-1, layout.CHRONOLOGICAL + 1)}
-
-    def model(self, laws: dict[str, Array]) -> Model:
-        from actsim.kinds.portfolio.model import PortfolioModel
-
-        return PortfolioModel(self, laws)
-
-    def calculate(self, method: str = "fft") -> Results:
-        from actsim.kinds.portfolio.tables import calculated
-
-        if method != "fft":
-            raise InputError("method: a portfolio is always calculated by FFT; leave the method out")
-        return calculated(self)
-
-
-JOB = PortfolioJob

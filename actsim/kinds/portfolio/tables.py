@@ -1,6 +1,7 @@
 """The tables of a `portfolio` job, simulated or calculated."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pandas as pd
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
 from actsim.analytic.compound import Compound
 from actsim.core.arrays import Floats
+from actsim.core.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
 from actsim.core.results import Results
+from actsim.errors import InputError
 from actsim.insurance.treaties import Cover
 from actsim.kinds.portfolio.bounds import ceilings, missed_claims
 from actsim.kinds.portfolio.exact import Calculation, tail_indices
@@ -17,10 +20,8 @@ from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model import loss_tables
 from actsim.model.agreement import Agreement
 from actsim.model.headlines import mean_headline, tail_headline
-from actsim.model.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
 from actsim.model.series import Known, Missed, Row, Series, missing_moment
 from actsim.stats.intervals import share_se
-from actsim.stats.summary import Summary
 from actsim.stats.tail import TailSearch
 
 _TERMS = ["name", "type", "share", "retention", "limit", "aggregate_deductible", "aggregate_limit", "stage"]
@@ -42,7 +43,7 @@ def _programme(job: PortfolioJob) -> pd.DataFrame:
     return _frame(rows, [*_TERMS, "classes"], ("name", "type", "classes")).astype({"stage": int})
 
 
-def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], tail_index: float) -> Row:
+def _treaty_row(t: int, cover: Cover, survey: dict[Any, Any], exact: dict[str, float], tail_index: float) -> Row:
     recovery, reinstated, both = (survey[f"{name} {t}"] for name in ("recovery", "reinstated", "both"))
     n, (attached, exhausted) = recovery.n, survey["reached"].values[t].tolist()
     premium, error = recovery.mean / (1 + reinstated.mean), recovery.mean_se
@@ -69,7 +70,7 @@ def _treaty_row(t: int, cover: Cover, survey: Summary, exact: dict[str, float], 
     return row | {f"{name}_exact": exact[name] for name in ("mean", "attach", "exhaust")}
 
 
-def _classes(job: PortfolioJob, survey: Summary, tails: dict[str, Floats]) -> pd.DataFrame:
+def _classes(job: PortfolioJob, survey: dict[Any, Any], tails: dict[str, Floats]) -> pd.DataFrame:
     rows = []
     for number, risk in enumerate(job.classes):
         row: Row = {"class": risk.name}
@@ -144,7 +145,7 @@ def _unsettled(calculation: Calculation, treaties: pd.DataFrame, notes: list[str
 
 
 def _series(
-    job: PortfolioJob, survey: Summary, searches: dict[str, TailSearch], calculation: Calculation
+    job: PortfolioJob, survey: dict[Any, Any], searches: dict[str, TailSearch], calculation: Calculation
 ) -> dict[str, Series]:
     tails, _ = tail_indices(job)
     means, most, found = calculation.means(), ceilings(job), {}
@@ -172,7 +173,7 @@ def _disagreements(
     return agreement.warnings()
 
 
-def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
+def simulated(job: PortfolioJob, summaries: list[dict[Any, Any]]) -> Results:
     survey, searches, calculation = summaries[0], searches_after(job, summaries), Calculation(job)
     tails, treaty_tails = tail_indices(job)
     views = _series(job, survey, searches, calculation)
@@ -200,7 +201,9 @@ def simulated(job: PortfolioJob, summaries: list[Summary]) -> Results:
     return results
 
 
-def calculated(job: PortfolioJob) -> Results:
+def calculated(job: PortfolioJob, method: str) -> Results:
+    if method != "fft":
+        raise InputError("method: a portfolio is always calculated by FFT; leave the method out")
     calculation = Calculation(job)
     laws: list[tuple[Row, LossLaw]] = [({"view": v}, calculation.views[v]) for v in VIEWS if v in calculation.views]
     tables = loss_tables.calculated_tables(laws, job.tables)

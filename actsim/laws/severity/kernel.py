@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from actsim.compiled.elementary import CENTRE_WIDTH, cos_of_turn, exp, expm1, log, normal_centre, normal_tail
+from actsim.compiled.elementary import (
+    CENTRE_WIDTH,
+    cos_of_turn,
+    exp,
+    expm1,
+    log,
+    normal_centre,
+    normal_tail,
+)
 from actsim.compiled.jit import bits_of, float_of, fma, inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Words
 from actsim.laws.severity.layout import (

@@ -16,6 +16,7 @@ from actsim.files.claims.experience import Experience, locate
 from actsim.rating.credibility import buhlmann, studies
 from actsim.rating.credibility.buhlmann import ratio
 from actsim.rating.credibility.loadings import TOO_SKEW, loadings
+from actsim.rating.schemas import TARIFF
 
 # Columns of the results, which a level may not be named after.
 _TAKEN = {
@@ -126,7 +127,7 @@ def tariff(data: Experience, study: Study) -> Results:
         tables |= studies.shock(data, credible, *locate(data, study.shock_at or {}, study.period), study.shock)
 
     whole = tables["loadings"].iloc[0]
-    results = Results(kind="credibility", tables=tables, inputs=study.plain())
+    results = Results(kind=TARIFF.kind, tables=tables, inputs=study.plain())
     results.headline = {
         "Data": ", ".join(f"{len(t):,} by {name}" for t, name in zip(rates, study.by, strict=True))
         + f", {len(data.periods)} periods",

@@ -12,7 +12,12 @@ from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.claims.observations import Amounts
 from actsim.rating.fitting import goodness
-from actsim.rating.fitting.densities import FAMILIES, distribution_function, log_density, log_survival
+from actsim.rating.fitting.densities import (
+    FAMILIES,
+    distribution_function,
+    log_density,
+    log_survival,
+)
 from actsim.rating.fitting.likelihood import Fitted, maximise
 from actsim.rating.fitting.survival import survival_of
 

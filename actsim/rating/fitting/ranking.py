@@ -23,6 +23,7 @@ from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
 from actsim.rating.fitting import fit_amounts, fit_counts, saved_laws
 from actsim.rating.fitting.likelihood import AT_THE_EDGE, Fitted
+from actsim.rating.schemas import FIT
 
 KOLMOGOROV_1_PERCENT = 1.63  # times the root of the number of claims
 
@@ -245,7 +246,7 @@ def _ranked(
         "fitted": fitted,
         "summary": pd.DataFrame([totals]),
     }
-    results = Calibration(kind="fit", tables=tables, law={})
+    results = Calibration(kind=FIT.kind, tables=tables, law={})
     owner = "Its parent's" if best.name.startswith("zero") else "Its"
     shown = {
         name: value for name, value in totals.items() if value > 0 and not (name == "policies" and "years" in totals)

@@ -19,6 +19,7 @@ from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, TableSource, read_table
 from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
+from actsim.rating.schemas import STRUCTURE
 from actsim.rating.structure.families import Binomial, CountFamily, Erlang, Family, Poisson
 from actsim.rating.structure.mixtures import Mixture, Search, generate_columns, likeliest, programme
 
@@ -233,7 +234,7 @@ def _decompose(
         saved = _with_the_datas_mean(family, saved)
     law = _sections(family, saved)
     tables["check"], warnings = checked(law, family.counts if isinstance(family, CountFamily) else family.amounts)
-    results = Calibration(kind="structure", tables=tables, law=law, warnings=warnings)
+    results = Calibration(kind=STRUCTURE.kind, tables=tables, law=law, warnings=warnings)
     results.headline = {
         "z": f"{z:.8f}, with {len(found.weights)} classes: the base is {'' if z >= ADEQUATE else 'not '}adequate",
         "Likeliest mixture": f"{len(likely.weights)} classes, log-likelihood {figure(log_likelihood, digits=8)}",

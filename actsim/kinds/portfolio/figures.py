@@ -1,4 +1,4 @@
-"""Pictures of a book under its programme, and of the difference between two runs."""
+"""Pictures of a book under its programme."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ import pandas as pd
 from actsim.core.results import Results
 from actsim.core.rounding import figure as rounded
 from actsim.core.rounding import percent
-from actsim.reporting.figures.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
+from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
 
 MOST_BARS = 12
 
@@ -76,36 +76,3 @@ def pictures(results: Results) -> Iterator[Picture]:
         yield Picture("allocation", figure, "Each class's part of the mean loss in the worst years.")
 
 
-def comparison_pictures(results: Results) -> Iterator[Picture]:
-    tables, caption = results.tables, "b less a, with two standard errors."
-    for name, figure_name, x, label in (
-        ("quantiles", "value", "level", "quantiles"),
-        ("quantiles", "tvar", "level", "TVaR"),
-        ("trajectory", "mean_premium", "year", "mean premium"),
-        ("stationary", "share", "class", "stationary share"),
-    ):
-        if name in tables and len(rows := tables[name][tables[name]["figure"] == figure_name]):
-            by_level = x == "level"
-            figure, axes = canvas(
-                f"Change in {label}",
-                "Return period" if by_level else x.capitalize(),
-                "Difference",
-                log="x" if by_level else "",
-            )
-            for key, part in (
-                list(rows.groupby(rows.columns[0], sort=False))[-6:] if by_level else [(None, rows.head(101))]
-            ):
-                at, band = 1 / (1 - part[x]) if by_level else part[x], 2 * part["se"]
-                axes.plot(
-                    at, part["difference"], "o-", markersize=3, label=key if isinstance(key, str) else f"k = {key}"
-                )
-                axes.fill_between(at, part["difference"] - band, part["difference"] + band, alpha=0.2)
-            if by_level:
-                axes.legend()
-            yield Picture(figure_name, figure, caption)
-    if "treaties" in tables and len(
-        rows := tables["treaties"][tables["treaties"]["figure"] == "premium"].head(MOST_BARS)
-    ):
-        figure, axes = canvas("Change in treaty premiums", "Difference", "")
-        bars(axes, rows["name"], {"": rows["difference"]}, {"": 2 * rows["se"].fillna(0)})
-        yield Picture("treaties", figure, caption)

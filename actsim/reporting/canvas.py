@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from cycler import cycler
-from matplotlib import colormaps, ticker
+from matplotlib import colormaps, style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from actsim.core.results import Results
 from actsim.reporting.printable import printable
 
 BLUE, ORANGE, GREEN, GREY, DARK = "#0b66a8", "#d9601a", "#1a936f", "#98a1aa", "#222a31"
@@ -111,3 +112,9 @@ def positive(values: Any) -> Any:
     """For a logarithmic axis: anything else leaves a gap."""
     values = np.asarray(values, float)
     return np.where((values > 0) & np.isfinite(values), values, np.nan)
+
+
+def pictures_of(results: Results) -> list[Picture]:
+    """Drawn from its tables alone, as its kind declares."""
+    with style.context(["default", STYLE]):
+        return list(results._presentation().pictures(results))

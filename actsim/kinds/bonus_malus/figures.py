@@ -7,7 +7,7 @@ from matplotlib import ticker
 from matplotlib.colors import PowerNorm
 
 from actsim.core.results import Results
-from actsim.reporting.figures.canvas import BLUE, DARK, GREY, ORANGE, Picture, canvas
+from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, canvas
 
 
 def pictures(results: Results) -> Iterator[Picture]:

@@ -8,13 +8,13 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.core.rounding import percent
-from actsim.reporting.figures.canvas import BLUE, DARK, GREY, Picture, canvas, positive, shades
-from actsim.studies.curves import Images, henry_lines, images_in, transformation_lines
+from actsim.kinds.contracts.curves import Images, henry_lines, images_in, transformation_lines
+from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, canvas, positive, shades
 
 MOST_SIZES = 8
 
 
-def _some(sizes: Any) -> dict[int, Any]:
+def coloured_sizes(sizes: Any) -> dict[int, Any]:
     """A few sizes, each with its colour."""
     sizes = sorted(set(sizes))
     sizes = [sizes[i] for i in np.unique(np.linspace(0, len(sizes) - 1, MOST_SIZES).round().astype(int))]
@@ -37,7 +37,7 @@ def _distribution(histogram: pd.DataFrame) -> Picture:
     )
 
 
-def _curves(images: Images, colours: dict[int, Any]) -> Iterator[Picture]:
+def image_pictures(images: Images, colours: dict[int, Any]) -> Iterator[Picture]:
     images = {size: image for size, image in images.items() if size in colours and image.std() > 0}
     if not images:
         return
@@ -111,25 +111,12 @@ def _convergence(table: pd.DataFrame) -> Picture:
 
 
 def pictures(results: Results) -> Iterator[Picture]:
-    tables, colours = results.tables, _some(results.tables["moments"]["k"])
+    tables, colours = results.tables, coloured_sizes(results.tables["moments"]["k"])
     if "histogram" in tables:
         yield _distribution(tables["histogram"])
-        yield from _curves(images_in(tables["images"]), colours)
+        yield from image_pictures(images_in(tables["images"]), colours)
     yield from _against_rho(tables["stop_loss"], colours)
     if "convergence" in tables:
         yield _convergence(tables["convergence"])
 
 
-def budget_pictures(results: Results) -> Iterator[Picture]:
-    quantiles, images = results.tables["quantiles"], images_in(results.tables["henry"])
-    truth = results.tables["accuracy"]["against"][0] if "accuracy" in results.tables else None
-    figure, axes = canvas(
-        "The methods side by side", "Percentile", f"Error against {truth}" if truth else "Yearly loss"
-    )
-    for name in quantiles.columns.difference(["rank", "simulated_se", truth or ""], sort=False):
-        axes.plot(quantiles["rank"], quantiles[name] - (quantiles[truth] if truth else 0), label=name)
-    axes.legend(ncols=2)
-    yield Picture(
-        "methods", figure, "Images understate the far percentiles, and pass that on to what is derived from them."
-    )
-    yield from _curves(images, _some(images))

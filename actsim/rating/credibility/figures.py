@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from actsim.core.results import Results
-from actsim.reporting.figures.canvas import BLUE, GREY, Picture, bars, canvas, positive
+from actsim.reporting.canvas import BLUE, GREY, Picture, bars, canvas, positive
 
 MOST_POINTS = 2000
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.reporting.figures.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
+from actsim.reporting.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
 
 BEST = 4  # laws drawn
 

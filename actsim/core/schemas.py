@@ -1,0 +1,121 @@
+"""Each table is declared once: its keys, its estimates, and what it means.
+
+The terminal, the report, the workbook, `compare` and the check against exact figures all read
+these declarations, so none of them knows any kind of result.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+import pandas as pd
+
+from actsim.core.rounding import Z95
+
+
+class Sampling(Enum):
+    """How an estimate varies about its true value, which decides how the two are compared."""
+
+    MEAN = auto()  # close to normal, with a standard error
+    SHARE = auto()  # binomial
+    QUANTILE = auto()  # an order statistic, with an interval
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A column of figures, and the columns that go with it. A table may lack any of them."""
+
+    column: str
+    error: str | None = None
+    exact: str | None = None
+    interval: tuple[str, str] | None = None  # at 95%
+    sampling: Sampling | None = None  # None if it is not checked against its exact value
+    compared: bool = True  # whether `compare` gives its change
+    alike: tuple[str, ...] = ()  # further columns on its scale, which are rounded as it is
+
+    @property
+    def followers(self) -> tuple[str, ...]:
+        """The columns that are read beside it."""
+        names = (self.error, *(self.interval or ()), self.exact, *self.alike)
+        return tuple(name for name in names if name)
+
+    def has_interval(self, table: pd.DataFrame) -> bool:
+        return self.interval is not None and self.interval[1] in table
+
+    def errors(self, table: pd.DataFrame) -> pd.Series:
+        """Its standard errors, or those that its interval implies; NaN where it has neither."""
+        if self.error in table:
+            return table[self.error]
+        if self.interval is not None and self.has_interval(table):
+            lower, upper = self.interval
+            return (table[upper] - table[lower]) / (2 * Z95)
+        return pd.Series(float("nan"), table.index)
+
+
+RowPicker = Callable[[pd.DataFrame, int], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    name: str
+    about: str = ""  # one or two sentences, for a reader who has only the report
+    keys: tuple[str, ...] = ()  # the columns that tell its rows apart
+    estimates: tuple[Estimate, ...] = ()
+    overview: bool = False  # whether it is shown without being asked for
+    spare: tuple[str, ...] = ()  # columns left out of an overview, so that it fits 80 characters
+    headings: Mapping[str, str] = field(default_factory=dict)  # for people, by column
+    useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
+    in_headline: str = ""  # words in the label of any figure that the headline takes from it
+    is_prose: bool = False  # whether it lists sentences under a `file` and an `item`, all to be shown
+
+    def estimate_of(self, column: str) -> Estimate | None:
+        """The estimate that a column is, or goes with."""
+        for estimate in self.estimates:
+            if column == estimate.column or column in estimate.followers:
+                return estimate
+        return None
+
+    @property
+    def compared(self) -> list[Estimate]:
+        return [estimate for estimate in self.estimates if estimate.compared]
+
+
+READING = TableSchema(
+    "reading",
+    "How the data were read: the role of each column, the rows left out, and the totals.",
+    is_prose=True,
+)
+
+
+def _no_pictures(results: object) -> Iterable[Any]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """How one kind of result is shown."""
+
+    kind: str
+    tables: tuple[TableSchema, ...] = ()  # those of the overview come in this order
+    pictures: Callable[[Any], Iterable[Any]] = _no_pictures  # of a result; it may load matplotlib
+    compared_first: tuple[str, ...] = ()  # the overview of a comparison; by default, as of a run
+
+    def schema(self, table: str) -> TableSchema:
+        known = (*self.tables, READING)
+        return next((schema for schema in known if schema.name == table), TableSchema(table))
+
+
+_PRESENTATIONS: dict[str, Presentation] = {}
+
+
+def declare(presentation: Presentation) -> Presentation:
+    """Make a presentation that of all results of its kind."""
+    _PRESENTATIONS[presentation.kind] = presentation
+    return presentation
+
+
+def declared(kind: str, tables: Iterable[str]) -> Presentation:
+    """A kind of result that declares nothing shows all its `tables` as they are."""
+    plain = tuple(TableSchema(name, overview=True) for name in tables)
+    return _PRESENTATIONS.get(kind, Presentation(kind, plain))

@@ -1,0 +1,20 @@
+"""A portfolio as a kind of job."""
+
+from collections.abc import Iterable
+
+from actsim.core.results import Results
+from actsim.core.schemas import Presentation
+from actsim.kinds.portfolio.model import PortfolioModel
+from actsim.kinds.portfolio.schemas import TABLES
+from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.kinds.portfolio.tables import calculated
+from actsim.model.registry import Kind, register
+
+
+def _pictures(results: Results) -> Iterable[object]:
+    from actsim.kinds.portfolio.figures import pictures
+
+    return pictures(results)
+
+
+register(Kind(PortfolioJob, PortfolioModel, calculated, Presentation("portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties"))))

@@ -1,0 +1,151 @@
+"""The tables and pictures of a structure function, a fit and a credibility tariff."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from actsim.core.results import Results
+from actsim.core.schemas import Estimate, Presentation, TableSchema, declare
+
+MOST_CLASSES = 25  # that are shown of a long tariff
+
+
+def _structure_pictures(results: Results) -> Iterable[object]:
+    from actsim.rating.figures import structure_pictures
+
+    return structure_pictures(results)
+
+
+def _fit_pictures(results: Results) -> Iterable[object]:
+    from actsim.rating.figures import fit_pictures
+
+    return fit_pictures(results)
+
+
+def _tariff_pictures(results: Results) -> Iterable[object]:
+    from actsim.rating.credibility.figures import pictures
+
+    return pictures(results)
+
+
+def _heaviest(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    if len(table) <= most:
+        return table
+    return table.loc[table["weight"].nlargest(min(most, MOST_CLASSES)).index.sort_values()]
+
+
+def _most_changed(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    if len(table) <= most:
+        return table
+    return table.loc[table["change"].abs().nlargest(min(most, MOST_CLASSES)).index]
+
+
+_FITTED = "What was observed, and what each model expects."
+_CHECK = TableSchema(
+    "check",
+    "The saved law, as a job will use it, beside its data. p_value is the chance of so wide a gap.",
+    keys=("figure",),
+    overview=True,
+)
+_RATE = (Estimate("rate", "rate_se"),)
+
+STRUCTURE = declare(
+    Presentation(
+        "structure",
+        (
+            TableSchema(
+                "classes",
+                "The hidden classes found by the linear programme. Their weights add up to z.",
+                overview=True,
+            ),
+            TableSchema("fitted", _FITTED, keys=("cell",), overview=True),
+            TableSchema(
+                "likelihood_classes",
+                "The hidden classes of the maximum-likelihood mixture.",
+                overview=True,
+            ),
+            _CHECK,
+            TableSchema("steps", "The classes in the order in which they were added."),
+            TableSchema(
+                "posterior",
+                "A policyholder's expected yearly frequency after so many claims in so many years.",
+                keys=("years", "claims"),
+            ),
+        ),
+        _structure_pictures,
+    )
+)
+FIT = declare(
+    Presentation(
+        "fit",
+        (
+            TableSchema(
+                "ranking",
+                "The laws by AIC, lowest first. "
+                "A small p_value or a large ks_distance means a poor fit.",
+                keys=("law",),
+                overview=True,
+                spare=("parameters", "log_likelihood", "degrees"),
+            ),
+            _CHECK,
+            TableSchema(
+                "parameters",
+                "The estimates and their standard errors.",
+                keys=("law", "name"),
+                estimates=(Estimate("value", "se"),),
+            ),
+            TableSchema("fitted", _FITTED),
+        ),
+        _fit_pictures,
+    )
+)
+TARIFF = declare(
+    Presentation(
+        "credibility",
+        (
+            TableSchema(
+                "rates",
+                "Each class's observed rate, credibility factor and credibility rate.",
+                estimates=_RATE,
+                overview=True,
+                spare=("mse", "experience", "collective"),
+                useful_rows=_heaviest,
+            ),
+            TableSchema(
+                "levels",
+                "The same for the classes of every level.",
+                estimates=_RATE,
+                useful_rows=_heaviest,
+            ),
+            TableSchema(
+                "variances",
+                "The variance within and between the classes of each group.",
+                overview=True,
+            ),
+            TableSchema(
+                "loadings",
+                "The normal-power loading for next year's fluctuation.",
+                useful_rows=_heaviest,
+            ),
+            TableSchema(
+                "loading_check",
+                "How often simulated years pass the loaded premium.",
+                estimates=(Estimate("exceeded", "exceeded_se"),),
+                overview=True,
+            ),
+            TableSchema("stability", "Each class's coefficient of variation over rolling windows."),
+            TableSchema(
+                "stability_bands", "The share of classes in each band of variation.", overview=True
+            ),
+            TableSchema(
+                "shock",
+                "Rates before and after the added loss, and the share of it that each class pays.",
+                useful_rows=_most_changed,
+            ),
+            TableSchema(
+                "shock_summary", "The share of the added loss that each group pays.", overview=True
+            ),
+        ),
+        _tariff_pictures,
+    )
+)
