@@ -24,7 +24,16 @@ from actsim.laws.law import Law
 from actsim.laws.severity.base import Severity
 from actsim.streams.generators import WORD, Classic, StreamSpec
 
-__all__ = ["Estimate", "Stream", "discrete", "erlang", "integrate", "inverse", "normal", "rejection"]
+__all__ = [
+    "Estimate",
+    "Stream",
+    "discrete",
+    "erlang",
+    "integrate",
+    "inverse",
+    "normal",
+    "rejection",
+]
 
 Curve = Callable[[Floats], Floats]
 _MOST_MISSES = 10**7  # trials in a row without an acceptance
@@ -33,7 +42,9 @@ _MOST_MISSES = 10**7  # trials in a row without an acceptance
 class Stream:
     """Uniforms in [0, 1). The arguments are the keys of a job's `[stream]` section."""
 
-    def __init__(self, generator: str = "pcg64dxsm", seed: int | None = None, **constants: int) -> None:
+    def __init__(
+        self, generator: str = "pcg64dxsm", seed: int | None = None, **constants: int
+    ) -> None:
         keys = {"generator": generator, **constants} | ({} if seed is None else {"seed": seed})
         self._source, self._drawn = StreamSpec.parse(keys).source, 0
 
@@ -42,7 +53,9 @@ class Stream:
         if not isinstance(draws, int | np.integer) or draws < 0:
             raise InputError(f"the number of draws must be a whole number from 0 on, not {draws!r}")
         if isinstance(self._source, Classic) and self._drawn + draws > self._source.period:
-            raise InputError(f"that would outrun the generator's period of {self._source.period:,} draws")
+            raise InputError(
+                f"that would outrun the generator's period of {self._source.period:,} draws"
+            )
         self._drawn += int(draws)
 
     def _at(self, position: int, size: int) -> Floats:
@@ -60,7 +73,9 @@ class Stream:
         self.jump(size)
         return self._at(self._drawn - size, size)
 
-    def _accepted_pairs(self, size: int, accept: Callable[[Floats, Floats], Any]) -> tuple[Floats, Floats]:
+    def _accepted_pairs(
+        self, size: int, accept: Callable[[Floats, Floats], Any]
+    ) -> tuple[Floats, Floats]:
         """The first `size` pairs of uniforms that pass a test."""
         found, misses = [np.empty((0, 2))], 0
         while size > 0:
@@ -79,14 +94,18 @@ def _law(family: type[Law], section: Mapping[str, Any]) -> Any:
     try:
         return family.choose(section)
     except ValueError as error:
-        raise InputError(explain(error) if isinstance(error, ValidationError) else f"law: {error}") from None
+        raise InputError(
+            explain(error) if isinstance(error, ValidationError) else f"law: {error}"
+        ) from None
 
 
 def discrete(stream: Stream, size: int, law: Mapping[str, Any] | Sequence[float]) -> Integers:
     """Discrete inversion. `law` is a job's frequency section, or the weights of 0, 1, 2, ..."""
     from actsim.laws.frequency.kernel import counts_at
 
-    rows = _law(Frequency, law if isinstance(law, Mapping) else {"law": "table", "weights": list(law)}).rows
+    rows = _law(
+        Frequency, law if isinstance(law, Mapping) else {"law": "table", "weights": list(law)}
+    ).rows
     uniforms, out = stream.uniform(size), np.empty(size, np.uint32)
     counts_at(rows, guide_to(rows), uniforms, out)
     return out.astype(np.int64)
@@ -112,8 +131,12 @@ def _exponential(u: Floats) -> Floats:
 def erlang(stream: Stream, size: int, shape: int, scale: float = 1.0) -> Floats:
     """Each value is the sum of `shape` consecutive exponentials."""
     if not (shape >= 1 and shape == int(shape) and scale > 0):
-        raise InputError(f"an Erlang law has a whole shape from 1 on and a scale above 0, not {shape} and {scale}")
-    return scale * _exponential(stream.uniform(size * int(shape))).reshape(size, int(shape)).sum(axis=1)
+        raise InputError(
+            f"an Erlang law has a whole shape from 1 on and a scale above 0, not {shape} and {scale}"
+        )
+    return scale * _exponential(stream.uniform(size * int(shape))).reshape(size, int(shape)).sum(
+        axis=1
+    )
 
 
 def rejection(stream: Stream, size: int, proposal: Curve, acceptance: Curve) -> Floats:
@@ -122,7 +145,9 @@ def rejection(stream: Stream, size: int, proposal: Curve, acceptance: Curve) -> 
     def accept(first: Floats, second: Floats) -> Any:
         chances = np.asarray(acceptance(proposal(first)))
         if not np.all((chances >= 0) & (chances <= 1 + 1e-12)):
-            raise InputError("acceptance: gave a chance outside [0, 1], which would bend the law; raise c")
+            raise InputError(
+                "acceptance: gave a chance outside [0, 1], which would bend the law; raise c"
+            )
         return second < chances
 
     return proposal(stream._accepted_pairs(size, accept)[0])
@@ -141,13 +166,21 @@ def normal(stream: Stream, size: int, method: str = "inversion") -> Floats:
         return np.where(stream.uniform(size) <= 0.5, sizes, -sizes)
     if method == "box_muller":
         first, second = stream.uniform(2 * pairs).reshape(-1, 2).T
-        radius, x, y = np.sqrt(2 * _exponential(first)), np.cos(math.tau * second), np.sin(math.tau * second)
+        radius, x, y = (
+            np.sqrt(2 * _exponential(first)),
+            np.cos(math.tau * second),
+            np.sin(math.tau * second),
+        )
     elif method == "polar":
-        first, second = stream._accepted_pairs(pairs, lambda u, v: np.abs(np.hypot(2 * u - 1, 2 * v - 1) - 0.5) < 0.5)
+        first, second = stream._accepted_pairs(
+            pairs, lambda u, v: np.abs(np.hypot(2 * u - 1, 2 * v - 1) - 0.5) < 0.5
+        )
         x, y = 2 * first - 1, 2 * second - 1
         radius = np.sqrt(-2 * np.log(x * x + y * y) / (x * x + y * y))
     else:
-        raise InputError(f"method: {suggest(method, ['inversion', 'box_muller', 'polar', 'rejection'])}")
+        raise InputError(
+            f"method: {suggest(method, ['inversion', 'box_muller', 'polar', 'rejection'])}"
+        )
     return np.column_stack([radius * x, radius * y]).ravel()[:size]
 
 
@@ -156,7 +189,9 @@ class Estimate(NamedTuple):
     se: float
 
 
-def integrate(stream: Stream, size: int, function: Curve, lower: float = 0.0, upper: float = 1.0) -> Estimate:
+def integrate(
+    stream: Stream, size: int, function: Curve, lower: float = 0.0, upper: float = 1.0
+) -> Estimate:
     """Monte Carlo integration of a vectorised function.
 
     >>> found = integrate(Stream(), 100_000, np.sin)
@@ -165,5 +200,7 @@ def integrate(stream: Stream, size: int, function: Curve, lower: float = 0.0, up
     """
     if size < 2 or not math.isfinite(upper - lower):
         raise InputError("integration needs at least 2 points, and finite bounds")
-    heights = np.broadcast_to(function(lower + (upper - lower) * stream.uniform(size)), size) * (upper - lower)
+    heights = np.broadcast_to(function(lower + (upper - lower) * stream.uniform(size)), size) * (
+        upper - lower
+    )
     return Estimate(float(heights.mean()), float(heights.std(ddof=1)) / math.sqrt(size))

@@ -11,7 +11,9 @@ PACKAGE = Path(__file__).parent
 
 def digest(files: Iterable[Path]) -> str:
     """A short hash of source files that does not depend on their line ends."""
-    sources = (file.read_bytes().replace(b"\r\n", b"\n") for file in sorted(files, key=Path.as_posix))
+    sources = (
+        file.read_bytes().replace(b"\r\n", b"\n") for file in sorted(files, key=Path.as_posix)
+    )
     return hashlib.sha256(b"\0".join(sources)).hexdigest()[:12]
 
 

@@ -15,7 +15,9 @@ def generator():
 def delaporte(paths):
     rng, edges, loss = generator(), np.cumsum(DELAPORTE) / DELAPORTE.sum(), np.empty(paths)
     for part in np.array_split(loss, -(-paths // BATCH)):
-        owners = np.repeat(np.arange(len(part)), np.searchsorted(edges, rng.random(len(part)), "right"))
+        owners = np.repeat(
+            np.arange(len(part)), np.searchsorted(edges, rng.random(len(part)), "right")
+        )
         part[:] = np.bincount(owners, rng.standard_exponential(len(owners)), len(part))
     return loss
 
@@ -23,7 +25,9 @@ def delaporte(paths):
 def lognormal(paths):
     rng, loss = generator(), np.empty(paths)
     for part in np.array_split(loss, -(-100 * paths // BATCH)):
-        ends = np.cumsum(rng.poisson(100, len(part)))  # No year is empty, which `reduceat` would get wrong.
+        ends = np.cumsum(
+            rng.poisson(100, len(part))
+        )  # No year is empty, which `reduceat` would get wrong.
         claims = rng.standard_normal(ends[-1])
         claims *= 2
         part[:] = np.add.reduceat(np.exp(claims, out=claims), np.append(0, ends[:-1]))

@@ -45,7 +45,15 @@ FIRE = {
             "severity": {"law": "lognormal", "mean": 150, "sd": 300, "limit": 3000},
         }
     ],
-    "treaty": [{"name": "x", "type": "excess_of_loss", "retention": 300, "limit": 700, "reinstatements": [1]}],
+    "treaty": [
+        {
+            "name": "x",
+            "type": "excess_of_loss",
+            "retention": 300,
+            "limit": 700,
+            "reinstatements": [1],
+        }
+    ],
     "tables": {"levels": [0.9], "rho": [0.2]},
 }
 CHANGES = {
@@ -90,7 +98,11 @@ def verdict(name, value, truth, error, note):
 def tally(rows):
     """For each figure, the share of seeds that cover it; that mark it; and that do neither."""
     table = pd.DataFrame(rows, columns=["figure", "covered", "warned"])
-    return table.assign(misled=~table["covered"] & ~table["warned"]).groupby("figure", sort=False).mean()
+    return (
+        table.assign(misled=~table["covered"] & ~table["warned"])
+        .groupby("figure", sort=False)
+        .mean()
+    )
 
 
 def coverage(severity, paths, seeds):
@@ -100,7 +112,13 @@ def coverage(severity, paths, seeds):
         "paths": paths,
         "frequency": {"law": "table", "weights": [774, 375, 120, 40, 15, 5, 2, 1, 1, 1]},
         "severity": severity,
-        "tables": {"sizes": [4], "levels": [0.99], "rho": [0.3], "checkpoints": [], "histogram_step": 1},
+        "tables": {
+            "sizes": [4],
+            "levels": [0.99],
+            "rho": [0.3],
+            "checkpoints": [],
+            "histogram_step": 1,
+        },
     }
     first, rows = load_job(job), []
     laws, law = first.law_tables(), Aggregate(first.compound(4))
@@ -108,13 +126,21 @@ def coverage(severity, paths, seeds):
     known = Known(law, first.severity.distribution.tail_index, law.cumulants.mean)
     for seed in range(seeds):
         model, _, summaries = simulate(job, {"stream.seed": seed}, laws)
-        series = Series({}, summaries[0]["4 moments"], searches_after(model.job, summaries)[4], known)
-        whole, (tail,), (layer,) = series.moments_row(), series.quantile_rows([0.99]), series.stop_loss_rows([0.3])
+        series = Series(
+            {}, summaries[0]["4 moments"], searches_after(model.job, summaries)[4], known
+        )
+        whole, (tail,), (layer,) = (
+            series.moments_row(),
+            series.quantile_rows([0.99]),
+            series.stop_loss_rows([0.3]),
+        )
         rows += [
             verdict("mean", whole["mean"], whole["exact_mean"], whole["mean_se"], whole["note"]),
             ("quantile", tail["lower"] <= tail["exact"] <= tail["upper"], False),
             verdict("tvar", tail["tvar"], tail["tvar_exact"], tail["tvar_se"], tail["note"]),
-            verdict("stop loss", layer["premium"], layer["exact"], layer["premium_se"], layer["note"]),
+            verdict(
+                "stop loss", layer["premium"], layer["exact"], layer["premium_se"], layer["note"]
+            ),
         ]
     return tally(rows)
 
@@ -141,16 +167,27 @@ def lumpy_coverage(seeds):
     """A 99.5% quantile in the gap between two catastrophes: by its interval, and as the headline shows it."""
     # The large claims decide it, so a tenth of the small ones will do, at ten times their amounts.
     settings = {"paths": 20_000, "tables.levels": [0.995], "tables.rho": [0]}
-    settings |= {"class.Motor.exposure": 500, "class.Motor.severity.mean": 400, "class.Motor.severity.sd": 400}
+    settings |= {
+        "class.Motor.exposure": 500,
+        "class.Motor.severity.mean": 400,
+        "class.Motor.severity.sd": 400,
+    }
     rows = []
     for seed in range(seeds):
-        model, _, summaries = simulate(JOBS / "lumpy-quantile.toml", settings | {"stream.seed": seed})
+        model, _, summaries = simulate(
+            JOBS / "lumpy-quantile.toml", settings | {"stream.seed": seed}
+        )
         results = book_results(model, summaries)
         row = results.tables["quantiles"].iloc[0]
         inside = row["lower"] <= row["exact"] <= row["upper"]
-        _, by_error, _ = verdict("", row["value"], row["exact"], (row["upper"] - row["lower"]) / (2 * Z95), "")
+        _, by_error, _ = verdict(
+            "", row["value"], row["exact"], (row["upper"] - row["lower"]) / (2 * Z95), ""
+        )
         shows_interval = "interval" in results.headline["99.5% quantile, gross"]
-        rows += [("interval", inside, False), ("headline", inside if shows_interval else by_error, False)]
+        rows += [
+            ("interval", inside, False),
+            ("headline", inside if shows_interval else by_error, False),
+        ]
         rows += [("plus or minus", by_error, False)]
     return tally(rows)
 
@@ -174,12 +211,21 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
             b = book_results(other, summaries)
             pairing = Pairing.of([base, other], [a, b])
             summary = pairing.empty()
-            pairing.add(summary, paths_a | {OTHER + name: values for name, values in paths_b.items()}, 0, paths)
+            pairing.add(
+                summary,
+                paths_a | {OTHER + name: values for name, values in paths_b.items()},
+                0,
+                paths,
+            )
             found = differences(a, b, pairing.errors(summary, [paths, paths]))
             for name, table, place, column, exact in figures:
                 row = found.tables[table][found.tables[table]["figure"] == column].iloc[place]
                 if truth := b.tables[table][exact][place] - a.tables[table][exact][place]:
-                    rows.append(verdict(f"{change}: {name}", row["difference"], truth, row["se"], row["note"]))
+                    rows.append(
+                        verdict(
+                            f"{change}: {name}", row["difference"], truth, row["se"], row["note"]
+                        )
+                    )
     return tally(rows)
 
 
@@ -187,7 +233,8 @@ def show(name, found):
     print(name)
     for row in found.itertuples():
         print(
-            f"  {row.Index}: covered {row.covered:.1%}, marked {row.warned:.1%}, neither {row.misled:.1%}", flush=True
+            f"  {row.Index}: covered {row.covered:.1%}, marked {row.warned:.1%}, neither {row.misled:.1%}",
+            flush=True,
         )
 
 

@@ -58,5 +58,7 @@ if __name__ == "__main__":
     started = time.perf_counter()
     found = peer(*work, paths)
     seconds = time.perf_counter() - started
-    quartile = found["nodes"][found["cdf"] >= 0.75][0] if peer is gemact else np.quantile(found, 0.75)
+    quartile = (
+        found["nodes"][found["cdf"] >= 0.75][0] if peer is gemact else np.quantile(found, 0.75)
+    )
     print(seconds, quartile)

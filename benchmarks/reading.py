@@ -14,7 +14,10 @@ import numpy as np
 FORMS = {  # the columns, and how pandas writes and reads them
     "amounts alone": (["Amount"], {}),
     "a bordereau with Total loss rows": (["Claim No", "Date of loss", "Cause", "Amount"], {}),
-    "the same with decimal commas": (["Claim No", "Date of loss", "Cause", "Amount"], {"sep": ";", "decimal": ","}),
+    "the same with decimal commas": (
+        ["Claim No", "Date of loss", "Cause", "Amount"],
+        {"sep": ";", "decimal": ","},
+    ),
 }
 
 
@@ -26,7 +29,9 @@ def write(form, rows, file):
     claims = {
         "Claim No": "CL-" + pd.Series(np.arange(rows) + 10**7).astype(str),
         "Date of loss": rng.choice(days, rows),
-        "Cause": rng.choice(np.array(["fire", "theft", "storm", "water", "Total loss"], object), rows),
+        "Cause": rng.choice(
+            np.array(["fire", "theft", "storm", "water", "Total loss"], object), rows
+        ),
         "Amount": rng.lognormal(8, 1.4, rows).round(2),
     }
     columns, marks = FORMS[form]
@@ -37,7 +42,9 @@ def in_a_process(*arguments, times=3):
     """The least CPU seconds, and the peak memory in MB."""
     costs = []
     for _ in range(times):
-        child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0, arguments
         costs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
@@ -49,11 +56,23 @@ def claims(folder, sizes):
         first = None
         for rows in sizes:
             file = str(Path(folder, "claims.csv"))
-            in_a_process("-c", f"from benchmarks.reading import write; write({form!r}, {rows}, {file!r})", times=1)
+            in_a_process(
+                "-c",
+                f"from benchmarks.reading import write; write({form!r}, {rows}, {file!r})",
+                times=1,
+            )
             times = 3 if rows <= 10**6 else 1
-            base = in_a_process("-c", f"import pandas; pandas.read_csv({file!r}, **{marks})", times=times)
+            base = in_a_process(
+                "-c", f"import pandas; pandas.read_csv({file!r}, **{marks})", times=times
+            )
             own = in_a_process(
-                "-c", "from actsim.cli.main import main; main()", "fit", file, "--law", "lognormal", times=times
+                "-c",
+                "from actsim.cli.main import main; main()",
+                "fit",
+                file,
+                "--law",
+                "lognormal",
+                times=times,
             )
             first = first or own[0]
             print(

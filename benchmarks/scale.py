@@ -18,18 +18,42 @@ from actsim.engine.cluster.connection import Cluster
 
 JOBS = Path(__file__).resolve().parent.parent / "jobs"
 BARE = {"store.keep_paths": False}
-RUNS = [("motor", 10**9, {}), ("motor", 10**10, BARE), ("swiss-1990", 10**9, BARE | {"years": 30}), ("book", 10**6, {})]
+RUNS = [
+    ("motor", 10**9, {}),
+    ("motor", 10**10, BARE),
+    ("swiss-1990", 10**9, BARE | {"years": 30}),
+    ("book", 10**6, {}),
+]
 
 
 def measure(job, paths, settings, store):
     """Seconds, and the peak resident bytes of the client (which holds the scheduler) and of any worker."""
-    sets = [word for key, value in settings.items() for word in ("--set", f"{key}={str(value).lower()}")]
-    arguments = [sys.executable, "-m", "actsim", "run", job, "--paths", str(paths), "--workers", "2", "--store", store]
+    sets = [
+        word for key, value in settings.items() for word in ("--set", f"{key}={str(value).lower()}")
+    ]
+    arguments = [
+        sys.executable,
+        "-m",
+        "actsim",
+        "run",
+        job,
+        "--paths",
+        str(paths),
+        "--workers",
+        "2",
+        "--store",
+        store,
+    ]
     started, peaks = time.perf_counter(), [0, 0]
-    process = psutil.Popen([*arguments, *sets], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        [*arguments, *sets], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
-            now = process.memory_info().rss, max((child.memory_info().rss for child in process.children()), default=0)
+            now = (
+                process.memory_info().rss,
+                max((child.memory_info().rss for child in process.children()), default=0),
+            )
             peaks = np.maximum(peaks, now)
         time.sleep(0.05)
     assert process.returncode == 0
@@ -77,4 +101,6 @@ if __name__ == "__main__":
                 sep=", ",
                 flush=True,
             )
-    print(f"A task costs the client and the scheduler together {1e3 * task_cost():.2f} ms of CPU time.")
+    print(
+        f"A task costs the client and the scheduler together {1e3 * task_cost():.2f} ms of CPU time."
+    )

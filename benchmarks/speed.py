@@ -55,7 +55,10 @@ def kernel(job, paths):
     """A function that simulates one chunk into a buffer that it reuses, as a worker does; and the buffer."""
     loaded = load_job(job)
     model = model_of(loaded)
-    out = {name: np.empty(variable.shape(paths), variable.dtype) for name, variable in model.variables.items()}
+    out = {
+        name: np.empty(variable.shape(paths), variable.dtype)
+        for name, variable in model.variables.items()
+    }
     model.simulate(0, out, 0)
     return lambda: model.simulate(0, out, 0), out, model
 
@@ -63,15 +66,17 @@ def kernel(job, paths):
 def check_quartile(name, job, quartile, paths):
     """It must lie within five standard errors of the exact one."""
     margin = 5 * (0.75 * 0.25 / paths) ** 0.5
-    low, high = actsim.exact(job, set={"tables": {"sizes": [1], "levels": [0.75 - margin, 0.75 + margin]}}).table(
-        "quantiles"
-    )["value"]
+    low, high = actsim.exact(
+        job, set={"tables": {"sizes": [1], "levels": [0.75 - margin, 0.75 + margin]}}
+    ).table("quantiles")["value"]
     assert low < quartile < high, f"{name} gives the quartile {quartile}, not {low} to {high}"
 
 
 def peers(python, work, job, paths, units):
     def contender(name):
-        said = subprocess.check_output([python, ROOT / "benchmarks" / "peers.py", name, work, str(paths)], text=True)
+        said = subprocess.check_output(
+            [python, ROOT / "benchmarks" / "peers.py", name, work, str(paths)], text=True
+        )
         seconds, quartile = map(float, said.split()[-2:])
         check_quartile(name, job, quartile, paths)
         return seconds / units
@@ -86,7 +91,10 @@ def peers(python, work, job, paths, units):
 
 
 def compound_poisson(mean, sigma):
-    laws = {"frequency": {"law": "poisson", "mean": mean}, "severity": {"law": "lognormal", "mu": 0, "sigma": sigma}}
+    laws = {
+        "frequency": {"law": "poisson", "mean": mean},
+        "severity": {"law": "lognormal", "mu": 0, "sigma": sigma},
+    }
     return {"kind": "contracts", "paths": 10**9, **laws}
 
 
@@ -147,14 +155,28 @@ def packages(options):
     job, paths = compound_poisson(0.64, 1), 200_000
     ours = {"actsim": repeated(kernel(job, paths)[0], 50, paths)}
     race(
-        "Poisson 0.64 with lognormal claims, one core", "contract", 3, ours | peers(python, "small", job, paths, paths)
+        "Poisson 0.64 with lognormal claims, one core",
+        "contract",
+        3,
+        ours | peers(python, "small", job, paths, paths),
     )
 
 
 def command(folder, paths, *options):
     """Seconds a contract for the whole command, into a new store."""
     shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
-    arguments = [sys.executable, "-m", "actsim", "run", MOTOR, "--store", store, "--paths", str(paths), *options]
+    arguments = [
+        sys.executable,
+        "-m",
+        "actsim",
+        "run",
+        MOTOR,
+        "--store",
+        store,
+        "--paths",
+        str(paths),
+        *options,
+    ]
     seconds = timed(lambda: subprocess.run(arguments, check=True, capture_output=True))
     assert not any("disagree" in warning for warning in actsim.open(store).warnings)
     return seconds / paths
@@ -166,7 +188,12 @@ def raw_write(folder, paths):
     data = os.urandom(9 * 2**20)
     with ThreadPoolExecutor(os.cpu_count()) as threads:
         return (
-            timed(lambda: list(threads.map(lambda i: (store / str(i)).write_bytes(data), range(paths >> 20)))) / paths
+            timed(
+                lambda: list(
+                    threads.map(lambda i: (store / str(i)).write_bytes(data), range(paths >> 20))
+                )
+            )
+            / paths
         )
 
 
@@ -187,14 +214,22 @@ def runs(options):
             "limit: writing the same bytes": lambda: raw_write(folder, 10**9),
             "actsim, 10^8": lambda: command(folder, 10**8),
         })  # fmt: skip
-        print(f"  Ten times the paths takes {np.median(10 * times[:, 0] / times[:, 3]):.1f} times as long.")
+        print(
+            f"  Ten times the paths takes {np.median(10 * times[:, 0] / times[:, 3]):.1f} times as long."
+        )
 
 
 def start(options):
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         small = [10**5 * command(folder, 10**5) for _ in range(1 + options.rounds)][1:]
-    helps = [timed(subprocess.check_output, [sys.executable, "-m", "actsim", "--help"]) for _ in range(options.rounds)]
-    for name, seconds in (("A job of 100,000 contracts, from command to tables", small), ("actsim --help", helps)):
+    helps = [
+        timed(subprocess.check_output, [sys.executable, "-m", "actsim", "--help"])
+        for _ in range(options.rounds)
+    ]
+    for name, seconds in (
+        ("A job of 100,000 contracts, from command to tables", small),
+        ("actsim --help", helps),
+    ):
         print(f"\n{name}: {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})")
 
 

@@ -14,16 +14,31 @@ def portfolio(seed, sizes=SIZES, years=range(2011, 2025)):
     """The yearly table, the single claims, and each category's true rate."""
     rng, count = np.random.default_rng(seed), sum(sizes)
     family = np.repeat(np.arange(len(sizes)), sizes)
-    keys = pd.DataFrame({"family": [f"F{f + 1:02}" for f in family], "category": [f"{c + 1:03}" for c in range(count)]})
+    keys = pd.DataFrame(
+        {
+            "family": [f"F{f + 1:02}" for f in family],
+            "category": [f"{c + 1:03}" for c in range(count)],
+        }
+    )
     true = 0.001 * rng.gamma(5, 1 / 5, len(sizes))[family] * rng.gamma(5, 1 / 5, count)
-    insured = rng.lognormal(13, 1.1, (count, 1)) * np.exp(np.cumsum(rng.normal(0.02, 0.05, (count, len(years))), 1))
-    table = keys.loc[keys.index.repeat(len(years))].assign(year=np.tile(years, count), insured=insured.ravel().round())
+    insured = rng.lognormal(13, 1.1, (count, 1)) * np.exp(
+        np.cumsum(rng.normal(0.02, 0.05, (count, len(years))), 1)
+    )
+    table = keys.loc[keys.index.repeat(len(years))].assign(
+        year=np.tile(years, count), insured=insured.ravel().round()
+    )
     table = table.reset_index(drop=True).astype({"insured": int})
 
-    rows = table.index.repeat(rng.poisson(table["insured"] * np.repeat(true, len(years)) / MEAN_FIRE))
+    rows = table.index.repeat(
+        rng.poisson(table["insured"] * np.repeat(true, len(years)) / MEAN_FIRE)
+    )
     amounts = np.ceil(10 * MEAN_FIRE * rng.lognormal(-(SIGMA**2) / 2, SIGMA, len(rows))) / 10
     table["loss"] = np.bincount(rows, amounts, len(table)).round(1)
-    return (table, table.loc[rows, ["family", "category", "year"]].assign(amount=amounts), keys.assign(true=true))
+    return (
+        table,
+        table.loc[rows, ["family", "category", "year"]].assign(amount=amounts),
+        keys.assign(true=true),
+    )
 
 
 if __name__ == "__main__":

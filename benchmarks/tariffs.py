@@ -22,7 +22,13 @@ def scores(seed):
     }
     for name, (rates, variation) in methods.items():
         squares = (rates - truth["true"]) ** 2
-        yield seed, name, squares.mean(), np.average(squares, weights=flat.table("rates")["weight"]), variation.median()
+        yield (
+            seed,
+            name,
+            squares.mean(),
+            np.average(squares, weights=flat.table("rates")["weight"]),
+            variation.median(),
+        )
 
 
 if __name__ == "__main__":
@@ -33,4 +39,8 @@ if __name__ == "__main__":
     means = table.groupby("method", sort=False).mean()
     errors = table.pivot(index="seed", columns="method", values="error")
     relative = means[["error", "weighted"]] / means.loc["raw", ["error", "weighted"]]
-    print(relative.assign(beats_raw=errors.lt(errors["raw"], axis=0).mean(), variation=means["variation"]).round(3))
+    print(
+        relative.assign(
+            beats_raw=errors.lt(errors["raw"], axis=0).mean(), variation=means["variation"]
+        ).round(3)
+    )

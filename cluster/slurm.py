@@ -15,7 +15,9 @@ def parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job")
     parser.add_argument("store")
-    parser.add_argument("--interface", default="lo", help="one that the compute nodes reach, such as ib0")
+    parser.add_argument(
+        "--interface", default="lo", help="one that the compute nodes reach, such as ib0"
+    )
     parser.add_argument("--queue")
     parser.add_argument("--nodes", type=int, default=4)
     parser.add_argument("--cores", type=int, default=16, help="on each node")

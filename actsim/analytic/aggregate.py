@@ -86,9 +86,15 @@ def _or_nan(figure: Callable[P, float]) -> Callable[P, float]:
 class Aggregate:
     def __init__(self, compound: Compound, method: str = "fft") -> None:
         self.compound = compound
-        self.accuracy = 0.0  # the largest relative error, beyond the tolerance, of a figure given so far
+        self.accuracy = (
+            0.0  # the largest relative error, beyond the tolerance, of a figure given so far
+        )
         self._method = method
-        self._most = 2**17 if method == "panjer" else min(MOST_POINTS, max(8 * MOST_POINTS // compound.work, 2**13))
+        self._most = (
+            2**17
+            if method == "panjer"
+            else min(MOST_POINTS, max(8 * MOST_POINTS // compound.work, 2**13))
+        )
         self._lattices: dict[tuple[Grid, bool], Lattice] = {}
         self._ladders: dict[tuple[float, float], list[Grid]] = {}
         self._widenings: dict[float, float] = {}
@@ -109,7 +115,9 @@ class Aggregate:
     def _grids(self, reach: float) -> list[Grid]:
         """Ever finer grids whose first half covers the amounts up to `reach`."""
         grids = self._ladder(self._floor, reach)
-        if len(grids) < 6 and reach > 1.02 * self._floor > 0:  # To keep above the floor, they start too fine.
+        if (
+            len(grids) < 6 and reach > 1.02 * self._floor > 0
+        ):  # To keep above the floor, they start too fine.
             return self._ladder(0.0, reach)
         return grids
 
@@ -123,11 +131,17 @@ class Aggregate:
             points = FEWEST_POINTS
             if unit and 4 * span / unit <= self._most:
                 points = max(points, round(span / unit))
-            while floor and points <= self._most and not self.compound.keeps_above_floor(span / points):
+            while (
+                floor
+                and points <= self._most
+                and not self.compound.keeps_above_floor(span / points)
+            ):
                 points *= 2
             first, grids = int(floor / (span / points)), []
             while points <= self._most:
-                grids.append(Grid(first, span / points, points, bool(unit and span / points <= unit)))
+                grids.append(
+                    Grid(first, span / points, points, bool(unit and span / points <= unit))
+                )
                 first, points = 2 * first, 2 * points
             self._ladders[floor, span] = grids
         return self._ladders[floor, span]
@@ -149,21 +163,34 @@ class Aggregate:
             if sum(kept.points for kept, _ in self._lattices) > 2 * MOST_POINTS:
                 self._lattices.clear()
             if listed and listed.sums.masses.sum() > (1 - 1e-10) * self.compound.chance_of_loss:
-                lattice = Lattice(grid, np.zeros(grid.points), np.eye(1, grid.points)[0])  # All years are listed.
+                lattice = Lattice(
+                    grid, np.zeros(grid.points), np.eye(1, grid.points)[0]
+                )  # All years are listed.
             else:
-                with np.errstate(all="ignore"):  # What overflows comes out as NaN, and does not settle.
-                    lattice = (by_panjer if self._method == "panjer" else by_fft)(self.compound, grid, listed)
+                with np.errstate(
+                    all="ignore"
+                ):  # What overflows comes out as NaN, and does not settle.
+                    lattice = (by_panjer if self._method == "panjer" else by_fft)(
+                        self.compound, grid, listed
+                    )
             self._lattices[key] = lattice
         return self._lattices[key]
 
     def _widening(self, grid: Grid) -> float:
         """The variance that a grid adds: by spreading each claim, and then by being read between its points."""
         if grid.step not in self._widenings:
-            self._widenings[grid.step] = self.compound.added_variance(grid.step) + grid.step * grid.step / 6
+            self._widenings[grid.step] = (
+                self.compound.added_variance(grid.step) + grid.step * grid.step / 6
+            )
         return self._widenings[grid.step]
 
     def _settled(
-        self, grids: list[Grid], figure: Callable[[Lattice], float], noise: float, *, jumps: bool = False
+        self,
+        grids: list[Grid],
+        figure: Callable[[Lattice], float],
+        noise: float,
+        *,
+        jumps: bool = False,
     ) -> tuple[float, float]:
         """A figure and its error, by Richardson's extrapolation to a grid that adds no variance.
 
@@ -179,11 +206,15 @@ class Aggregate:
         for place, grid in enumerate(grids):
             values.append(float(figure(self._lattice(grid, listed))))
             if place:
-                shrinking = np.clip(self._widening(grids[place - 1]) / self._widening(grid), 1.9, 4.1)
+                shrinking = np.clip(
+                    self._widening(grids[place - 1]) / self._widening(grid), 1.9, 4.1
+                )
                 limits.append(values[-1] + (values[-1] - values[-2]) / (float(shrinking) - 1))
             if place >= 2:
                 error = abs(limits[-1] - limits[-2])
-                if listed and jumps:  # Beside an atom the density has a step, where extrapolation does not hold.
+                if (
+                    listed and jumps
+                ):  # Beside an atom the density has a step, where extrapolation does not hold.
                     error = max(error, abs(values[-1] - values[-3]) / 4)
                 if error <= TOLERANCE * abs(values[-1]) + noise < math.inf:
                     return (0.0 if abs(limits[-1]) < noise else limits[-1]), 0.0
@@ -208,19 +239,28 @@ class Aggregate:
         if amount == math.inf:
             return 0.0
         if amount <= self._floor or not self.compound.chance_of_loss:
-            return 1.0 if amount < 0 or (inclusive and amount == 0) else self.compound.chance_of_loss
+            return (
+                1.0 if amount < 0 or (inclusive and amount == 0) else self.compound.chance_of_loss
+            )
         if not amount > LEAST_AMOUNT:
             return math.nan
         grids, noise = self._grids(amount), NOISE * self.compound.chance_of_loss
         listed = self._listed(grids)
         apart = listed.beyond(amount, inclusive=inclusive) if listed else 0.0
         value, error = self._settled(
-            grids, lambda lattice: apart + lattice.sf(amount, inclusive=inclusive), noise, jumps=True
+            grids,
+            lambda lattice: apart + lattice.sf(amount, inclusive=inclusive),
+            noise,
+            jumps=True,
         )
         if self._is_lumpy(grids) and value:
             grid, blur = self._blur(grids)
             lattice = self._lattice(grid, listed)
-            error += max(abs(lattice.sf(max(amount - blur, lattice.start)) - lattice.sf(amount + blur)) / 2 - noise, 0)
+            error += max(
+                abs(lattice.sf(max(amount - blur, lattice.start)) - lattice.sf(amount + blur)) / 2
+                - noise,
+                0,
+            )
         return float(np.clip(self._given(value, error), 0, 1))
 
     @_or_nan
@@ -244,7 +284,9 @@ class Aggregate:
         def figure(lattice: Lattice) -> float:
             return limited_mean(lattice, top) - limited_mean(lattice, bottom)
 
-        return float(np.maximum(self._given(*self._settled(grids, figure, NOISE * min(reach, mean))), 0))
+        return float(
+            np.maximum(self._given(*self._settled(grids, figure, NOISE * min(reach, mean))), 0)
+        )
 
     def stop_loss(self, retention: float) -> float:
         return self.layer(retention, math.inf)
@@ -280,7 +322,9 @@ class Aggregate:
         if grids[0].step * grids[0].points < 16 * LEAST_AMOUNT:
             return 0.0
         listed = self._listed(grids)
-        value, error = self._settled(grids, lambda lattice: _isf_with(lattice, listed, chance), 0.0, jumps=True)
+        value, error = self._settled(
+            grids, lambda lattice: _isf_with(lattice, listed, chance), 0.0, jumps=True
+        )
         if self._is_lumpy(grids):
             error += self._blur(grids)[1]
         return self._given(value, error)
@@ -295,7 +339,9 @@ def _isf_with(lattice: Lattice, listed: Atoms | None, chance: float) -> float:
     if listed is None:
         return lattice.isf(chance)
     amounts, masses = listed.sums
-    from_each = np.append(np.cumsum(masses[::-1])[::-1], 0)  # the listed chance of reaching each amount
+    from_each = np.append(
+        np.cumsum(masses[::-1])[::-1], 0
+    )  # the listed chance of reaching each amount
     first, end = np.searchsorted(amounts, [lattice.start, lattice.end])
 
     def is_enough(place: int) -> bool:
@@ -315,7 +361,9 @@ class Paid:
     @property
     def cumulants(self) -> Cumulants:
         if len(self.payout.losses) == 1 and self.payout.slope:
-            return Cumulants(*(c * self.payout.slope**r for r, c in enumerate(self.total.cumulants, 1)))
+            return Cumulants(
+                *(c * self.payout.slope**r for r, c in enumerate(self.total.cumulants, 1))
+            )
         return Cumulants(self.stop_loss(0.0), math.nan, math.nan, math.nan)
 
     def quantile(self, level: float) -> float:
@@ -326,5 +374,9 @@ class Paid:
 
     def stop_loss(self, retention: float) -> float:
         start = float(self.payout.inverse(np.array([retention]))[0])
-        parts = [s * self.total.layer(max(a, start), b) for a, b, s in self.payout.segments() if b > start]
+        parts = [
+            s * self.total.layer(max(a, start), b)
+            for a, b, s in self.payout.segments()
+            if b > start
+        ]
         return float(sum(parts))

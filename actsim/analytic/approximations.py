@@ -30,7 +30,11 @@ class Normal:
 
     def quantile(self, level: float) -> float:
         z, bend = float(special.ndtri(level)), self._bend()
-        return self.cumulants.mean + self._sd * (z + bend * (z * z - 1)) if 1 + 2 * bend * z > 0 else math.nan
+        return (
+            self.cumulants.mean + self._sd * (z + bend * (z * z - 1))
+            if 1 + 2 * bend * z > 0
+            else math.nan
+        )
 
     def sf(self, amount: float) -> float:
         return float(special.ndtr(-self._normal_at(amount)))
@@ -38,7 +42,9 @@ class Normal:
     def stop_loss(self, retention: float) -> float:
         z = self._normal_at(retention)
         density = math.exp(-z * z / 2) / math.sqrt(math.tau)
-        return self._sd * (density * (1 + self._bend() * z) - self._standard(retention) * self.sf(retention))
+        return self._sd * (
+            density * (1 + self._bend() * z) - self._standard(retention) * self.sf(retention)
+        )
 
 
 class NormalPower(Normal):
@@ -68,7 +74,9 @@ class TranslatedGamma:
     def stop_loss(self, retention: float) -> float:
         shift, shape, scale = self._fit()
         x = (retention - shift) / scale
-        return scale * (shape * float(special.gammaincc(shape + 1, max(x, 0))) - x * self.sf(retention))
+        return scale * (
+            shape * float(special.gammaincc(shape + 1, max(x, 0))) - x * self.sf(retention)
+        )
 
 
 APPROXIMATIONS: dict[str, type[Normal] | type[TranslatedGamma]] = {

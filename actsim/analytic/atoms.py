@@ -74,14 +74,20 @@ def _heaviest(claim: Distribution, most: int | None) -> Listed:
 def _counts(group: Compound, followed: dict[Distribution, Listed], size: int) -> Floats:
     """P(n claims are followed atoms, and nothing else is paid), by FFT of its generating function."""
     z = np.exp(-2j * np.pi / size * np.arange(size // 2 + 1))
-    logs = group.log_transform(lambda claim: followed[claim].masses.sum() * z - claim.chance_of_payment)
-    masses = np.fft.irfft(np.expm1(logs), size)  # Less one at n = 0, which keeps the digits of a rare loss.
+    logs = group.log_transform(
+        lambda claim: followed[claim].masses.sum() * z - claim.chance_of_payment
+    )
+    masses = np.fft.irfft(
+        np.expm1(logs), size
+    )  # Less one at n = 0, which keeps the digits of a rare loss.
     masses[0] += 1
     return masses
 
 
 def _chance_of_atoms_alone(compound: Compound, followed: dict[Distribution, Listed]) -> float:
-    logs = compound.log_transform(lambda claim: np.array([followed[claim].masses.sum() - claim.chance_of_payment]))
+    logs = compound.log_transform(
+        lambda claim: np.array([followed[claim].masses.sum() - claim.chance_of_payment])
+    )
     return float(np.expm1(min(logs[0], 0)) + compound.chance_of_loss)
 
 
@@ -108,7 +114,9 @@ def _sums(group: Compound, followed: dict[Distribution, Listed], least: float) -
         of_n = of_n.plus(claim, least / at_least[n])
         if counts[n] > noise:
             parts.append(Listed(of_n.amounts, counts[n] * of_n.masses))
-    return Listed.merged(np.concatenate([p.amounts for p in parts]), np.concatenate([p.masses for p in parts]), least)
+    return Listed.merged(
+        np.concatenate([p.amounts for p in parts]), np.concatenate([p.masses for p in parts]), least
+    )
 
 
 def _independent_groups(compound: Compound) -> list[Compound]:
@@ -118,24 +126,35 @@ def _independent_groups(compound: Compound) -> list[Compound]:
     if compound.shock_shape:
         raise TooMany
     poisson = tuple(c for c in compound.classes if c.is_poisson)
-    groups: list[tuple[Contracts, ...]] = [poisson, *((c,) for c in compound.classes if not c.is_poisson)]
+    groups: list[tuple[Contracts, ...]] = [
+        poisson,
+        *((c,) for c in compound.classes if not c.is_poisson),
+    ]
     return [replace(compound, classes=classes) for classes in groups if classes]
 
 
 def atoms_of(compound: Compound) -> Atoms:
     """All of them if they can be listed; or else those made of each law's heaviest atoms; or else none."""
     least = 0.01 * NEGLIGIBLE * compound.chance_of_loss
-    every = _chance_of_atoms_alone(compound, {c.claim: _heaviest(c.claim, None) for c in compound.classes})
+    every = _chance_of_atoms_alone(
+        compound, {c.claim: _heaviest(c.claim, None) for c in compound.classes}
+    )
     for most in (None, *HEAVIEST):
         followed = {c.claim: _heaviest(c.claim, most) for c in compound.classes}
         chance = _chance_of_atoms_alone(compound, followed)
         if chance < 1e-13 * compound.chance_of_loss:
             break
         try:
-            sums, *others = (_sums(group, followed, least) for group in _independent_groups(compound))
+            sums, *others = (
+                _sums(group, followed, least) for group in _independent_groups(compound)
+            )
             for other in others:
                 sums = sums.plus(other, least)
         except TooMany:
             continue
-        return Atoms(followed, Listed(sums.amounts[sums.amounts > 0], sums.masses[sums.amounts > 0]), every - chance)
+        return Atoms(
+            followed,
+            Listed(sums.amounts[sums.amounts > 0], sums.masses[sums.amounts > 0]),
+            every - chance,
+        )
     return Atoms({}, Listed(np.zeros(0), np.zeros(0)), every)

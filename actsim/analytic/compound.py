@@ -56,8 +56,13 @@ class Compound:
         shape = self.shock_shape
         if shape and not self.is_poisson:
             factors, weights = shock.moment_nodes(shape)
-            return Cumulants.mixed([self._cumulants_given(factor) for factor in factors.tolist()], weights.tolist())
-        parts = [c.frequency.cumulants.times(c.exposure).compound(c.claim.cumulants) for c in self.classes]
+            return Cumulants.mixed(
+                [self._cumulants_given(factor) for factor in factors.tolist()], weights.tolist()
+            )
+        parts = [
+            c.frequency.cumulants.times(c.exposure).compound(c.claim.cumulants)
+            for c in self.classes
+        ]
         total = Cumulants.total(parts)
         if shape:
             return Cumulants(1, 1 / shape, 2 / shape**2, 6 / shape**3).compound(total)
@@ -66,7 +71,9 @@ class Compound:
     def _cumulants_given(self, factor: float) -> Cumulants:
         """In a year with this shock. The r-th moment is a polynomial of degree r in it."""
         counts = [panjer_cumulants(factor * c.expected_claims, c.dispersion) for c in self.classes]
-        return Cumulants.total([n.compound(c.claim.cumulants) for n, c in zip(counts, self.classes, strict=True)])
+        return Cumulants.total(
+            [n.compound(c.claim.cumulants) for n, c in zip(counts, self.classes, strict=True)]
+        )
 
     @cached_property
     def expected_claims(self) -> float:
@@ -77,7 +84,9 @@ class Compound:
     def work(self) -> int:
         """Roughly what `log_transform` costs, in passes over a grid."""
         each = 1
-        if self.shock_shape and not self.is_poisson:  # With many claims and a mild shock, few frequencies count.
+        if (
+            self.shock_shape and not self.is_poisson
+        ):  # With many claims and a mild shock, few frequencies count.
             each = 8 if min(self.shock_shape, self.expected_claims) > 100 else 64
         return each * sum(c.frequency.pgf_terms for c in self.classes)
 
@@ -94,9 +103,17 @@ class Compound:
 
     def _shock_terms(self, of_claim: Callable[[Distribution], Array]) -> list[shock.Term]:
         """The Poisson classes make one term together."""
-        terms = [shock.Term(c.expected_claims * of_claim(c.claim), c.dispersion) for c in self.classes if c.dispersion]
+        terms = [
+            shock.Term(c.expected_claims * of_claim(c.claim), c.dispersion)
+            for c in self.classes
+            if c.dispersion
+        ]
         if poisson := [c for c in self.classes if not c.dispersion]:
-            terms.append(shock.Term(np.asarray(sum(c.expected_claims * of_claim(c.claim) for c in poisson)), 0.0))
+            terms.append(
+                shock.Term(
+                    np.asarray(sum(c.expected_claims * of_claim(c.claim) for c in poisson)), 0.0
+                )
+            )
         return terms
 
     @cached_property
@@ -112,7 +129,9 @@ class Compound:
         if self.expected_claims < 10 * UNLIKELY:
             return 0.0
         floor = self._chernoff(UNLIKELY, 0.0)
-        return floor if floor > 1e-3 * self._chernoff(1, 0.0) else 0.0  # A start so near zero would gain nothing.
+        return (
+            floor if floor > 1e-3 * self._chernoff(1, 0.0) else 0.0
+        )  # A start so near zero would gain nothing.
 
     def keeps_above_floor(self, step: float) -> bool:
         """Whether the sum still stays above its floor once each claim is spread onto a grid with this step."""
@@ -122,7 +141,11 @@ class Compound:
     def _chernoff(self, unlikely: float, step: float) -> float:
         """The largest x for which P(S <= x) <= exp(t x) E[exp(-t S)] is exp(-unlikely), over a range of rates t."""
         mean = self.cumulants.mean
-        scale = mean if math.isfinite(mean) else max(float(np.median(c.claim.knots)) for c in self.classes)
+        scale = (
+            mean
+            if math.isfinite(mean)
+            else max(float(np.median(c.claim.knots)) for c in self.classes)
+        )
         rates = np.geomspace(10, 1e10 if math.isfinite(mean) else 1e40, 150) / scale
 
         def laplace_less_one(claim: Distribution) -> Floats:
@@ -130,7 +153,9 @@ class Compound:
             knots = np.append(claim.knots[:: len(claim.knots) // 4000 + 1], claim.knots[-1])
             knots = np.unique(np.append(0, np.ceil(knots / step) * step) if step else knots)
             widths = np.diff(knots)
-            decay = np.exp(-rates[:, None] * knots[:-1]) * np.expm1(-rates[:, None] * widths) / widths
+            decay = (
+                np.exp(-rates[:, None] * knots[:-1]) * np.expm1(-rates[:, None] * widths) / widths
+            )
             return np.clip(product(decay, np.diff(claim.limited_mean(knots))), -1, 0)
 
         logs = self.log_transform(laplace_less_one)

@@ -135,7 +135,9 @@ def by_fft(compound: Compound, grid: Grid, listed: Atoms | None = None) -> Latti
         return np.fft.irfft(np.expm1(log_transform + shift), n) / damping
 
     def sum_of(masses: Callable[[Distribution], Floats]) -> Floats:
-        return masses_less_one(compound.log_transform(lambda claim: np.fft.rfft(masses(claim) * damping)))
+        return masses_less_one(
+            compound.log_transform(lambda claim: np.fft.rfft(masses(claim) * damping))
+        )
 
     # Not `*`: NumPy may swap its operands to reuse a temporary, which changes a complex product's last bits.
     whole = compound.log_transform(
@@ -166,7 +168,9 @@ def panjer(frequency: Panjer, claim: Floats) -> Floats:
     masses = np.zeros(n)
     masses[0] = 1
     for j in range(1, n):
-        masses[j] = b / j * (weighted[-j:] @ masses[:j]) + (a * (plain[-j:] @ masses[:j]) if a else 0)
+        masses[j] = b / j * (weighted[-j:] @ masses[:j]) + (
+            a * (plain[-j:] @ masses[:j]) if a else 0
+        )
         masses[j] /= 1 - a * claim[0]
         if masses[j] > 1e100:
             log_size += math.log(masses[j])
@@ -185,12 +189,16 @@ def by_panjer(compound: Compound, grid: Grid, listed: Atoms | None = None) -> La
             "(zero-modified for one contract only); use the method fft"
         )
     if -math.prod(frequency.parent) > 0.5:
-        raise InputError("method: Panjer's recursion is unstable for a binomial p above 0.5; use the method fft")
+        raise InputError(
+            "method: Panjer's recursion is unstable for a binomial p above 0.5; use the method fft"
+        )
     one_at_zero = np.eye(1, grid.points)[0]
     beyond = 1 - np.cumsum(panjer(frequency, -np.diff(grid.cell_survival(only.claim), prepend=1.0)))
     lattice = Lattice(grid, beyond, _zero_only(compound, grid))
     if listed:
-        on_grid = panjer(frequency, grid.spread_masses(only.claim, listed.followed[only.claim]) + one_at_zero)
+        on_grid = panjer(
+            frequency, grid.spread_masses(only.claim, listed.followed[only.claim]) + one_at_zero
+        )
         return _without(lattice, listed, on_grid - one_at_zero, compound.chance_of_loss)
     if not grid.aligned:
         return lattice

@@ -17,8 +17,12 @@ def evolve(moves: Integers, chances: Floats, start: Floats) -> Iterator[Floats]:
     """The law of the state after 0, 1, 2, ... steps, with a row for each risk."""
     risks, states = len(chances), len(moves)
     base = states * np.arange(risks)[:, None, None]
-    weights, after, before = np.broadcast_arrays(chances[:, None], base + moves, base + np.arange(states)[:, None])
-    step = sparse.csr_array((weights.ravel(), (after.ravel(), before.ravel())), shape=(risks * states,) * 2)
+    weights, after, before = np.broadcast_arrays(
+        chances[:, None], base + moves, base + np.arange(states)[:, None]
+    )
+    step = sparse.csr_array(
+        (weights.ravel(), (after.ravel(), before.ravel())), shape=(risks * states,) * 2
+    )
     laws = np.tile(start, risks)
     while True:
         yield laws.reshape(risks, states)
@@ -43,12 +47,18 @@ def long_run(moves: Integers, chances: Floats, start: Floats) -> LongRun:
         risks = np.flatnonzero(pattern_of.ravel() == number)
         for batch in np.array_split(risks, len(risks) * len(moves) ** 2 // 2**21 + 1):
             matrices = _matrices(moves, chances[batch])
-            entered = _absorb(matrices, start, np.setdiff1d(np.arange(len(moves)), np.concatenate(closed)))
+            entered = _absorb(
+                matrices, start, np.setdiff1d(np.arange(len(moves)), np.concatenate(closed))
+            )
             for states in closed:
                 if (weight := entered[:, states].sum(axis=1, keepdims=True)).any():
-                    laws[np.ix_(batch, states)] = weight * _stationary(matrices[:, states][:, :, states])
+                    laws[np.ix_(batch, states)] = weight * _stationary(
+                        matrices[:, states][:, :, states]
+                    )
                     period = int(np.lcm(period, _period(graph[np.ix_(states, states)])))
-    laws[~np.isclose(laws.sum(axis=1), 1, rtol=1e-9)] = np.nan  # Some moves are too unlikely for floating point.
+    laws[~np.isclose(laws.sum(axis=1), 1, rtol=1e-9)] = (
+        np.nan
+    )  # Some moves are too unlikely for floating point.
     return LongRun(laws, period, closed_sets)
 
 
@@ -89,7 +99,10 @@ def _stationary(matrices: Floats) -> Floats:
     leaving = np.ones((len(flows), size))
     for k in range(size - 1, 0, -1):
         leaving[:, k] = flows[:, k, :k].sum(axis=1)
-        sources, targets = np.flatnonzero(flows[:, :k, k].any(axis=0)), np.flatnonzero(flows[:, k, :k].any(axis=0))
+        sources, targets = (
+            np.flatnonzero(flows[:, :k, k].any(axis=0)),
+            np.flatnonzero(flows[:, k, :k].any(axis=0)),
+        )
         onward = flows[:, k, targets] / np.maximum(leaving[:, k, None], 1e-300)
         flows[:, sources[:, None], targets] += flows[:, sources, k, None] * onward[:, None]
     shares = np.zeros((len(flows), size))

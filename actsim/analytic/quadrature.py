@@ -21,5 +21,7 @@ def gamma_nodes(shape: float, fineness: int) -> tuple[Floats, Floats]:
     highest = math.log(special.gammainccinv(shape, 1e-17) / shape)
     places = np.arange(max(lowest, knee - math.log(50 / shape + 50)), highest + step, step)
     logs = places - np.exp(knee - places) * (lowest < knee)
-    weights = np.exp(shape * (logs - np.expm1(logs))) * (1 + np.exp(knee - places) * (lowest < knee))
+    weights = np.exp(shape * (logs - np.expm1(logs))) * (
+        1 + np.exp(knee - places) * (lowest < knee)
+    )
     return np.exp(np.maximum(logs, -35)), weights / weights.sum()

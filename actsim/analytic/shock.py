@@ -14,7 +14,9 @@ from scipy import linalg, special
 from actsim.core.arrays import Array, Floats
 
 NEGLIGIBLE = 38  # minus the log of a term, as a share of the largest
-GENTLE = 0.02  # how far the log of the transform may move with T for eight nodes to give all its digits
+GENTLE = (
+    0.02  # how far the log of the transform may move with T for eight nodes to give all its digits
+)
 
 
 class Term(NamedTuple):
@@ -27,7 +29,9 @@ class Term(NamedTuple):
 def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
     """So many values of T, with weights, that give its moments exactly up to order 2 count - 1 (Gauss-Laguerre)."""
     order = np.arange(count)
-    values, vectors = linalg.eigh_tridiagonal(shape + 2.0 * order, np.sqrt(order * (shape + order - 1.0))[1:])
+    values, vectors = linalg.eigh_tridiagonal(
+        shape + 2.0 * order, np.sqrt(order * (shape + order - 1.0))[1:]
+    )
     return values / shape, vectors[0] ** 2
 
 
@@ -50,7 +54,9 @@ def _saddle(terms: Sequence[Term], shape: float) -> Array:
     """Near where the integrand is stationary in log T: T = shape / (shape - the slope of `_log_given`)."""
     factor = np.ones_like(terms[0].exponent)
     for _ in range(10):
-        slope = sum(exponent / (1 - dispersion * exponent * factor) for exponent, dispersion in terms)
+        slope = sum(
+            exponent / (1 - dispersion * exponent * factor) for exponent, dispersion in terms
+        )
         factor = shape / (shape - np.asarray(slope))
     return factor
 
@@ -67,7 +73,10 @@ def _log_integral(terms: Sequence[Term], shape: float) -> Array:
     centre = np.log(np.abs(saddle))
     knee = np.minimum(-np.log1p(sum(np.abs(term.exponent) for term in terms) / shape), centre) - 4
     step = min(0.14, 0.35 / math.sqrt(shape))
-    top, total = np.full(len(saddle), -np.inf), np.zeros_like(saddle)  # The sum is total x exp(top).
+    top, total = (
+        np.full(len(saddle), -np.inf),
+        np.zeros_like(saddle),
+    )  # The sum is total x exp(top).
     wanted = np.arange(len(saddle))
     if np.iscomplexobj(saddle):  # Of the frequencies of one FFT, most add nothing.
         height = (shape * (np.log(saddle) - saddle) + _log_given(terms, saddle)).real
@@ -79,7 +88,9 @@ def _log_integral(terms: Sequence[Term], shape: float) -> Array:
             spread = np.exp(knee[live] - place)
             log_factor = place - spread + angle[live]
             own = _among(terms, live)
-            log_term = shape * (log_factor - np.expm1(log_factor)) + _log_given(own, np.exp(log_factor))
+            log_term = shape * (log_factor - np.expm1(log_factor)) + _log_given(
+                own, np.exp(log_factor)
+            )
             log_term += np.log1p(spread)
             higher = np.maximum(top[live], log_term.real)
             total[live] = total[live] * np.exp(top[live] - higher) + np.exp(log_term - higher)
@@ -95,17 +106,23 @@ def _log_by_moments(terms: Sequence[Term], shape: float) -> Array:
     ones = np.ones_like(terms[0].exponent)
     centre = _log_given(terms, ones)
     changes = (np.expm1(_log_given(terms, factor * ones) - centre) for factor in factors)
-    return centre + special.log1p(sum(weight * change for weight, change in zip(weights, changes, strict=True)))
+    return centre + special.log1p(
+        sum(weight * change for weight, change in zip(weights, changes, strict=True))
+    )
 
 
 def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
     """log E[the product of the classes' transforms given T]."""
     if not any(term.dispersion for term in terms):
         return -shape * special.log1p(-sum(term.exponent for term in terms) / shape)
-    movement = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms) * (1 / shape + shape**-0.5)
+    movement = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms) * (
+        1 / shape + shape**-0.5
+    )
     gentle = np.asarray(movement < GENTLE)
     logs = np.empty_like(terms[0].exponent)
     logs[gentle] = _log_by_moments(_among(terms, gentle), shape)
     if not gentle.all():
-        logs[~gentle] = _log_integral(_among(terms, ~gentle), shape) - _log_integral([Term(np.zeros(1), 0.0)], shape)
+        logs[~gentle] = _log_integral(_among(terms, ~gentle), shape) - _log_integral(
+            [Term(np.zeros(1), 0.0)], shape
+        )
     return logs

@@ -13,17 +13,27 @@ def _examples() -> dict[str, list[Path]]:
     files = sorted(file for file in folder.iterdir() if file.suffix in (".toml", ".csv"))
     comments = {file: file.read_text("utf-8")[:2000] for file in files}
     inputs = {
-        file: [t for t in files if t.suffix == ".csv" and t != file and t.name in comments[file]] for file in files
+        file: [t for t in files if t.suffix == ".csv" and t != file and t.name in comments[file]]
+        for file in files
     }
-    return {file.stem: [file, *inputs[file]] for file in files if not any(file in each for each in inputs.values())}
+    return {
+        file.stem: [file, *inputs[file]]
+        for file in files
+        if not any(file in each for each in inputs.values())
+    }
 
 
 def descriptions() -> dict[str, str]:
     """The first line of each example."""
-    return {name: files[0].read_text("utf-8").partition("\n")[0].strip("# ") for name, files in _examples().items()}
+    return {
+        name: files[0].read_text("utf-8").partition("\n")[0].strip("# ")
+        for name, files in _examples().items()
+    }
 
 
-def init(example: str, folder: str | os.PathLike[str] = ".", *, overwrite: bool = False) -> list[Path]:
+def init(
+    example: str, folder: str | os.PathLike[str] = ".", *, overwrite: bool = False
+) -> list[Path]:
     """Copy an example job, with its inputs, into a folder. Returns the copies."""
     known = _examples()
     if (name := example.removesuffix(".toml").removesuffix(".csv")) not in known:
@@ -32,7 +42,9 @@ def init(example: str, folder: str | os.PathLike[str] = ".", *, overwrite: bool 
     try:
         for copy, data in copies.items():
             if copy.exists() and not overwrite and copy.read_bytes() != data:
-                raise InputError(f"{copy} exists and differs from the example; replace it with --overwrite")
+                raise InputError(
+                    f"{copy} exists and differs from the example; replace it with --overwrite"
+                )
         Path(folder).mkdir(parents=True, exist_ok=True)
         for copy, data in copies.items():
             copy.write_bytes(data)

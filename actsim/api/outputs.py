@@ -31,7 +31,10 @@ def check_report(path: File, *, overwrite: bool) -> None:
     path = check_new(path, overwrite=True)
     if path.exists():
         with path.open("rb") as file:
-            check_new(path, overwrite=overwrite or b'<meta name="generator" content="actsim' in file.read(200))
+            check_new(
+                path,
+                overwrite=overwrite or b'<meta name="generator" content="actsim' in file.read(200),
+            )
 
 
 def report(source: Results | File, path: File, *, overwrite: bool = False) -> Path:
@@ -43,10 +46,17 @@ def report(source: Results | File, path: File, *, overwrite: bool = False) -> Pa
 
 
 def export(
-    source: Results | File, path: File, *, table: str | None = None, overwrite: bool = False, semicolons: bool = False
+    source: Results | File,
+    path: File,
+    *,
+    table: str | None = None,
+    overwrite: bool = False,
+    semicolons: bool = False,
 ) -> list[Path]:
     """Write all tables, or one, as .xlsx, .json or .csv. CSV takes a file for each, as `name-moments.csv`.
 
     With `semicolons`, CSV has those between its cells, and decimal commas.
     """
-    return exporting.export(_results(source), path, table, overwrite=overwrite, semicolons=semicolons)
+    return exporting.export(
+        _results(source), path, table, overwrite=overwrite, semicolons=semicolons
+    )

@@ -49,7 +49,11 @@ def is_store(source: object) -> bool:
 
 
 def _job_and_store(
-    source: JobSource | Run, store: StoreLike | None, paths: float | None, settings: Settings, options: Settings
+    source: JobSource | Run,
+    store: StoreLike | None,
+    paths: float | None,
+    settings: Settings,
+    options: Settings,
 ) -> tuple[Job, Storage | None]:
     """A store stands for the job that it records, and is then also where the run goes by default."""
     home = None
@@ -62,20 +66,28 @@ def _job_and_store(
     return job, home if store is None else locate(store, options)
 
 
-def _carry_out(job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False) -> Run:
+def _carry_out(
+    job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False
+) -> Run:
     from actsim.engine.run import runner
 
     with shown(progress) as display:
         activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
     finished = open_run(storage, job.sources)
-    finished.work = {"simulated": activity.simulated, "reused": activity.reused, "repaired": len(activity.damage)}
+    finished.work = {
+        "simulated": activity.simulated,
+        "reused": activity.reused,
+        "repaired": len(activity.damage),
+    }
     if activity.damage:
         key, fault = min(activity.damage)
         finished.warnings.append(
             f"{len(activity.damage):,} damaged file(s) were made again from the seed; {key} was {fault}."
         )
     if activity.untidy:
-        finished.warnings.append(f"The store is sound, but holds files that it no longer needs: {activity.untidy}.")
+        finished.warnings.append(
+            f"The store is sound, but holds files that it no longer needs: {activity.untidy}."
+        )
     return finished
 
 
@@ -98,7 +110,9 @@ def run(
     where = Cluster(**cluster)
     loaded, storage = _job_and_store(job, store, paths, set, storage_options)
     if storage is None:
-        raise InputError("store: a job given as a dict has no name of its own; pass store='name.zarr'")
+        raise InputError(
+            "store: a job given as a dict has no name of its own; pass store='name.zarr'"
+        )
     return _carry_out(loaded, storage, where, progress, overwrite)
 
 
@@ -138,9 +152,13 @@ def analyse(
     """Make a store's tables again from the same paths, with settings such as `{"tables.sizes": [765]}`."""
     for key in set or {}:
         if key.split(".")[0] != "tables":
-            raise InputError(f"{key}: analyse changes only keys under tables; for any other, use `actsim run`")
+            raise InputError(
+                f"{key}: analyse changes only keys under tables; for any other, use `actsim run`"
+            )
     storage = locate(store, storage_options)
-    return _carry_out(load_job(read_finished(storage).job, set), storage, Cluster(**cluster), progress)
+    return _carry_out(
+        load_job(read_finished(storage).job, set), storage, Cluster(**cluster), progress
+    )
 
 
 def verify(
@@ -160,7 +178,9 @@ def verify(
             activity = runner.run(load_job(read_manifest(storage).job), storage, where, display)
         else:
             activity = verification.inspect(storage, where, display)
-    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str).assign(repaired=repair)
+    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str).assign(
+        repaired=repair
+    )
     if problems.empty:
         verdict = "none"
     else:
@@ -176,7 +196,11 @@ def verify(
 
 
 def exact(
-    job: JobSource | Run, *, set: Settings = None, method: str = "fft", storage_options: Settings = None
+    job: JobSource | Run,
+    *,
+    set: Settings = None,
+    method: str = "fft",
+    storage_options: Settings = None,
 ) -> Results:
     """A job's tables by calculation alone: no simulation, no cluster and no store."""
     if not is_store(job):
@@ -187,5 +211,9 @@ def exact(
     results._options = {} if method == "fft" else {"method": method}
     results.warnings += loaded.doubts()
     attach(results, loaded.sources)
-    results.inputs = {key: value for key, value in loaded.plain().items() if key not in ("paths", "stream", "store")}
+    results.inputs = {
+        key: value
+        for key, value in loaded.plain().items()
+        if key not in ("paths", "stream", "store")
+    }
     return results

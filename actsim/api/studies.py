@@ -50,25 +50,44 @@ def budget(
     the amount. A store's paths are summed `size` at a time unless `direct` is false. For a table, `job` supplies
     the model.
     """
-    keys = {"size": size, "amounts": list(amounts), "chances": list(chances), "reference": reference}
-    keys |= {"reference_mean": reference_mean, "tolerance": tolerance, "confidence": confidence, "precision": precision}
+    keys = {
+        "size": size,
+        "amounts": list(amounts),
+        "chances": list(chances),
+        "reference": reference,
+    }
+    keys |= {
+        "reference_mean": reference_mean,
+        "tolerance": tolerance,
+        "confidence": confidence,
+        "precision": precision,
+    }
     asked, notes, search = budgeting.Questions.parse(keys), [], None
     reading = {key: options.pop(key) for key in ReadOptions.__annotations__ if key in options}  # type: ignore[misc]
     cluster = Cluster(**options)  # type: ignore[misc]
     if is_store(source):
         if job is not None:
-            raise InputError("job: a store records its own job; give one only with a table of images")
+            raise InputError(
+                "job: a store records its own job; give one only with a table of images"
+            )
         run = open_run(locate(source, storage_options))
         name, model = run.store, load_job(run.inputs)
         if not isinstance(model, ContractsJob) or not (images := images_in(run.tables["images"])):
-            raise InputError(f"{name} has no percentile images: they come from 100 or more paths of a contracts job")
+            raise InputError(
+                f"{name} has no percentile images: they come from 100 or more paths of a contracts job"
+            )
         if direct and size <= min(model.paths // 100, LARGEST_SIZE):
             from actsim.engine.run.scanning import scanner
 
-            with shown(progress) as display, scanner([run], asked.size - 1, cluster, display) as scan:
+            with (
+                shown(progress) as display,
+                scanner([run], asked.size - 1, cluster, display) as scan,
+            ):
                 search = budgeting.simulate_directly(asked, scan)
         elif direct:
-            notes.append(f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts.")
+            notes.append(
+                f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts."
+            )
         results, sources = budgeting.budget(images, asked, model, search), run._sources
     else:
         table = read_table(source, IMAGES, **reading)
@@ -76,10 +95,17 @@ def budget(
         if not (described is None or isinstance(described, ContractsJob)):
             raise InputError("job: must be of the kind contracts")
         results = budgeting.budget(read_images(table), asked, described, None)
-        name, sources = table.name, table.account.entries() + (described.sources if described else [])
+        name, sources = (
+            table.name,
+            table.account.entries() + (described.sources if described else []),
+        )
     results.notes += notes
     attach(results, sources)
-    results.inputs = {"source": name, **asked.plain(), **{key: value for key, value in reading.items() if value}}
+    results.inputs = {
+        "source": name,
+        **asked.plain(),
+        **{key: value for key, value in reading.items() if value},
+    }
     results.inputs |= {} if direct else {"direct": False}
     results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}
     return results
@@ -99,16 +125,23 @@ def compare(
 
     where, runs = Cluster(**cluster), [open_run(locate(store, storage_options)) for store in (a, b)]
     if runs[0].kind != runs[1].kind:
-        raise InputError(f"the stores hold a {runs[0].kind} job and a {runs[1].kind} job; compare two of one kind")
+        raise InputError(
+            f"the stores hold a {runs[0].kind} job and a {runs[1].kind} job; compare two of one kind"
+        )
     models, paired = [Chunks(run._storage, run._manifest).model for run in runs], None
     first, second = (model.job for model in models)
     if first.stream.source == second.stream.source:
         pairing = Pairing.of(models, [*runs])
-        with shown(progress) as display, scanner(runs, min(m.look_ahead for m in models), where, display) as scan:
+        with (
+            shown(progress) as display,
+            scanner(runs, min(m.look_ahead for m in models), where, display) as scan,
+        ):
             paired = pairing.errors(scan(pairing), [first.paths, second.paths])
     results = differences(runs[0], runs[1], paired)
     results.title = f"{Path(runs[1].store).name} (b) less {Path(runs[0].store).name} (a)"
-    changes = pd.DataFrame(list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str)
+    changes = pd.DataFrame(
+        list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str
+    )
     results.tables = {"changes": changes, **results.tables}
     results.inputs = {"a": runs[0].store, "b": runs[1].store}
     return results

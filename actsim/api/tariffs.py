@@ -56,8 +56,16 @@ def credibility(
         "weight": weight,
         "loss": loss,
     }
-    keys |= {"ratio": ratio, "premium": premium, "method": method, "estimator": estimator, "level": level}
-    study = Study.parse(keys | {"growth": growth, "window": window, "shock": shock, "shock_at": shock_at})
+    keys |= {
+        "ratio": ratio,
+        "premium": premium,
+        "method": method,
+        "estimator": estimator,
+        "level": level,
+    }
+    study = Study.parse(
+        keys | {"growth": growth, "window": window, "shock": shock, "shock_at": shock_at}
+    )
     table = read_table(data, experience_layout(study.by, period, study.columns), **reading)
     experience, accounts = read_experience(table, study.by, period, study.columns), [table.account]
     more: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}
@@ -68,10 +76,17 @@ def credibility(
         accounts.append(singles.account)
     results = tariff(experience, study)
     if check_loading is not None:
-        results.tables = {**results.tables, "loading_check": _check(experience, results, study, check_loading)}
+        results.tables = {
+            **results.tables,
+            "loading_check": _check(experience, results, study, check_loading),
+        }
     results.title = f"Credibility tariff of {Path(table.name).name}, by {method}"
     attach(results, [entry for account in accounts for entry in account.entries()])
-    results.inputs = {"data": table.name, **results.inputs, **{k: v for k, v in more.items() if v is not None}}
+    results.inputs = {
+        "data": table.name,
+        **results.inputs,
+        **{k: v for k, v in more.items() if v is not None},
+    }
     return results
 
 
@@ -100,5 +115,9 @@ def _check(experience: Experience, results: Results, study: Study, years: int) -
             (paths["class_gross"] > premiums[1:]).mean("path"),
         )
         exceeded = np.where(steady | np.isnan(premiums), np.nan, np.append(whole, each))
-    table = rows[["scope", study.by[0]]].assign(loaded_premium=premiums, target=1 - study.level, exceeded=exceeded)
-    return table.assign(exceeded_se=np.sqrt(exceeded * (1 - exceeded) / years), skewness=rows["skewness"])
+    table = rows[["scope", study.by[0]]].assign(
+        loaded_premium=premiums, target=1 - study.level, exceeded=exceeded
+    )
+    return table.assign(
+        exceeded_se=np.sqrt(exceeded * (1 - exceeded) / years), skewness=rows["skewness"]
+    )

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from actsim.rating.calibration import Calibration
 
 app = Typer()
-Data = Annotated[str, Argument(metavar="FILE", help="A text file, a workbook or a Parquet file.", show_default=False)]
+Data = Annotated[
+    str,
+    Argument(metavar="FILE", help="A text file, a workbook or a Parquet file.", show_default=False),
+]
 
 
 def column(text: str) -> object:
@@ -30,13 +33,19 @@ class CountColumns:
     policies: Annotated[str | None, column("How many policies had so many; or none.")] = None
     exposure: Annotated[str | None, column("Each policy's years at risk.")] = None
     rows: Annotated[
-        str | None, Option(metavar="policies|years", help="Whether rows of counts are policies, or years of a book.")
+        str | None,
+        Option(
+            metavar="policies|years",
+            help="Whether rows of counts are policies, or years of a book.",
+        ),
     ] = None
 
 
 @dataclass
 class Saving(Files):
-    save_law: Annotated[Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")] = None
+    save_law: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the law for a job's `from` key.")
+    ] = None
 
     def __post_init__(self) -> None:
         from actsim.files.writing import check_new
@@ -50,7 +59,9 @@ class Saving(Files):
         if self.save_law:
             found.save_law(self.save_law, overwrite=self.overwrite)
             sections = " or ".join(f"[{name}]" for name in found.law if name != "average_frequency")
-            key = f'from = "{self.save_law.as_posix()}"'  # In TOML a backslash would start an escape.
+            key = (
+                f'from = "{self.save_law.as_posix()}"'  # In TOML a backslash would start an escape.
+            )
             print(f"Wrote {self.save_law}. In a job, under {sections}: {key}", file=sys.stderr)
 
 
@@ -67,13 +78,22 @@ def structure(
     columns: CountColumns,
     saving: Saving,
     reading: Reading,
-    family: Annotated[str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")] = "poisson",
-    step: Annotated[float | None, Option(help="Keep the parameter on a grid. Default: free.")] = None,
+    family: Annotated[
+        str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")
+    ] = "poisson",
+    step: Annotated[
+        float | None, Option(help="Keep the parameter on a grid. Default: free.")
+    ] = None,
     base: Annotated[str | None, Option(metavar="A,B,...", help="Test these classes alone.")] = None,
-    trials: Annotated[int | None, Option(help="Of binomial classes. Default: the largest count.")] = None,
+    trials: Annotated[
+        int | None, Option(help="Of binomial classes. Default: the largest count.")
+    ] = None,
     scale: Annotated[float, Option(help="Of Erlang classes.")] = 1.0,
     law_from: Annotated[
-        str | None, Option(help="Which mixture to save: likelihood, which keeps the data's mean, or programme.")
+        str | None,
+        Option(
+            help="Which mixture to save: likelihood, which keeps the data's mean, or programme."
+        ),
     ] = None,
 ) -> None:
     """Find the hidden classes of risk in a tariff class."""
@@ -104,11 +124,17 @@ def fit(
     columns: CountColumns,
     saving: Saving,
     reading: Reading,
-    law: Annotated[list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")] = None,
+    law: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")
+    ] = None,
     amount: Annotated[str | None, column("The ground-up amounts of single claims.")] = None,
     count: Annotated[str | None, column("How many claims each row stands for; or none.")] = None,
-    truncation: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")] = None,
-    limit: Annotated[str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")] = None,
+    truncation: Annotated[
+        str | None, Option(metavar="AMOUNT|COLUMN", help="Smaller losses went unseen.")
+    ] = None,
+    limit: Annotated[
+        str | None, Option(metavar="AMOUNT|COLUMN", help="Claims that reach it are censored.")
+    ] = None,
     censored: Annotated[str | None, column("Marks claims that are at least their amount.")] = None,
     threshold: Annotated[float | None, Option(help="Fit a tail above this amount.")] = None,
 ) -> None:
@@ -142,7 +168,9 @@ def credibility(
     loss: Annotated[str | None, column("The losses.")] = None,
     ratio: Annotated[str | None, column("Or the losses divided by the weights.")] = None,
     method: Annotated[str, Option(help="allocation or hierarchical.")] = "allocation",
-    estimator: Annotated[str | None, Option(help="For hierarchical: buhlmann-gisler, ohlsson or iterative.")] = None,
+    estimator: Annotated[
+        str | None, Option(help="For hierarchical: buhlmann-gisler, ohlsson or iterative.")
+    ] = None,
     level: Annotated[float, Option(help="The chance that the loaded premium suffices.")] = 0.75,
     growth: Annotated[float, Option(help="Next year's weights over the last year's.")] = 1.0,
     claims: Annotated[str | None, Option(metavar="FILE", help="Single claims, by class.")] = None,
@@ -150,10 +178,18 @@ def credibility(
     check_loading: Annotated[
         str | None, Option(metavar="YEARS", help="Simulate so many years against the loading.")
     ] = None,
-    window: Annotated[int | None, Option(metavar="PERIODS", help="Study stability over rolling windows.")] = None,
-    shock: Annotated[float | None, Option(metavar="AMOUNT", help="Study who pays for one more loss.")] = None,
-    shock_at: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Its class and period.")] = None,
-    premium: Annotated[str | None, column("Premiums, for the capping method of those studies.")] = None,
+    window: Annotated[
+        int | None, Option(metavar="PERIODS", help="Study stability over rolling windows.")
+    ] = None,
+    shock: Annotated[
+        float | None, Option(metavar="AMOUNT", help="Study who pays for one more loss.")
+    ] = None,
+    shock_at: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Its class and period.")
+    ] = None,
+    premium: Annotated[
+        str | None, column("Premiums, for the capping method of those studies.")
+    ] = None,
 ) -> None:
     """A credibility tariff by levels, with loadings and studies."""
     found = actsim.credibility(

@@ -15,7 +15,12 @@ from actsim.errors import ActsimError, InputError, with_flags
 from actsim.reporting.printable import printable
 from actsim.version import build
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
 for commands in (simulation, studies, calibration):
     app.add_typer(commands.app)
 
@@ -28,7 +33,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _actsim(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     """A Monte Carlo engine for non-life insurance. Start with: actsim init motor"""
 
@@ -42,7 +49,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="actsim", windows_expand_args=False)  # On Windows, Typer would read study[1] as study1.
+        app(
+            prog_name="actsim", windows_expand_args=False
+        )  # On Windows, Typer would read study[1] as study1.
     except ActsimError as error:
         print(f"actsim: {printable(with_flags(error))}", file=sys.stderr)
         if os.environ.get("ACTSIM_LOG"):

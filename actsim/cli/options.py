@@ -23,13 +23,28 @@ if TYPE_CHECKING:
     from actsim.core.results import Results
 
 Store = Annotated[str, Argument(help="A store: a folder or a URL.", show_default=False)]
-Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the job.")]
-Endpoint = Annotated[str | None, Option("--endpoint", metavar="URL", help="The server of an s3:// store.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the job.")
+]
+Endpoint = Annotated[
+    str | None, Option("--endpoint", metavar="URL", help="The server of an s3:// store.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is there.")]
-Semicolons = Annotated[bool, Option("--semicolons", help="Write CSV with semicolons and decimal commas.")]
+Semicolons = Annotated[
+    bool, Option("--semicolons", help="Write CSV with semicolons and decimal commas.")
+]
 
 
-_SHARES = {"level", "growth", "chance", "tolerance", "confidence", "precision", "step", "timeout"}  # not amounts
+_SHARES = {
+    "level",
+    "growth",
+    "chance",
+    "tolerance",
+    "confidence",
+    "precision",
+    "step",
+    "timeout",
+}  # not amounts
 _AS_TEXT = {
     float: str,
     int: str,
@@ -40,7 +55,9 @@ _AS_TEXT = {
 
 
 def _number_type(parameter: inspect.Parameter) -> Any:
-    kind = get_args(parameter.annotation)[0] if get_origin(parameter.annotation) is Annotated else None
+    kind = (
+        get_args(parameter.annotation)[0] if get_origin(parameter.annotation) is Annotated else None
+    )
     return kind if kind in _AS_TEXT else None
 
 
@@ -66,15 +83,27 @@ def _number(text: Any, name: str, kind: Any) -> Any:
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each parameter that is a dataclass into its fields, as Typer wants them; and read numbers as jobs do."""
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
     spread = {name: p for name, p in own.items() if name not in groups}
-    spread |= {name: p for group in groups.values() for name, p in inspect.signature(group).parameters.items()}
+    spread |= {
+        name: p
+        for group in groups.values()
+        for name, p in inspect.signature(group).parameters.items()
+    }
 
     @functools.wraps(command)
     def call(**given: Any) -> None:
-        given |= {name: _number(given[name], name, kind) for name, p in spread.items() if (kind := _number_type(p))}
+        given |= {
+            name: _number(given[name], name, kind)
+            for name, p in spread.items()
+            if (kind := _number_type(p))
+        }
         for name, group in groups.items():
-            given[name] = group(**{field.name: given[field.name] for field in dataclasses.fields(group)})
+            given[name] = group(
+                **{field.name: given[field.name] for field in dataclasses.fields(group)}
+            )
         command(**{name: given[name] for name in own})
 
     shown = [_as_text(p).replace(kind=p.KEYWORD_ONLY) for p in spread.values()]
@@ -108,40 +137,59 @@ def storage_options(endpoint: str | None) -> dict[str, str]:
 
 @dataclass
 class Where:
-    workers: Annotated[int | None, Option(metavar="N", help="Start this many local worker processes.")] = None
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Start this many local worker processes.")
+    ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use a cluster: an address or a scheduler file.")
     ] = None
     tls_ca: Annotated[Path | None, Option(help="The cluster's certificate authority.")] = None
     tls_cert: Annotated[Path | None, Option(help="Your certificate.")] = None
     tls_key: Annotated[Path | None, Option(help="Your private key.")] = None
-    timeout: Annotated[float, Option(metavar="SECONDS", help="How long to wait for a scheduler or a worker.")] = 60
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="How long to wait for a scheduler or a worker.")
+    ] = 60
     endpoint: Endpoint = None
 
     def options(self) -> dict[str, Any]:
         given = dataclasses.asdict(self)
-        return {"storage_options": storage_options(given.pop("endpoint")), "progress": True, **given}
+        return {
+            "storage_options": storage_options(given.pop("endpoint")),
+            "progress": True,
+            **given,
+        }
 
 
 @dataclass
 class Reading:
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
     decimal: Annotated[
-        str | None, Option(metavar="dot|comma", help="The decimal mark, if the file leaves it open.")
+        str | None,
+        Option(metavar="dot|comma", help="The decimal mark, if the file leaves it open."),
     ] = None
-    delimiter: Annotated[str | None, Option(metavar="CHARACTER", help="Between cells; usually detected.")] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")] = None
+    delimiter: Annotated[
+        str | None, Option(metavar="CHARACTER", help="Between cells; usually detected.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")
+    ] = None
     only: Annotated[
-        list[str] | None, Option("--where", metavar="CONDITION", help="Keep such rows: area=A,B, area!=A or 'age>=25'.")
+        list[str] | None,
+        Option(
+            "--where", metavar="CONDITION", help="Keep such rows: area=A,B, area!=A or 'age>=25'."
+        ),
     ] = None
-    totals: Annotated[str | None, Option(metavar="keep|drop|none", help="Rows that may be totals; none keeps all.")] = (
-        None
-    )
-    hidden: Annotated[str | None, Option(metavar="keep|drop", help="Rows that a workbook hides. Default: keep.")] = None
+    totals: Annotated[
+        str | None,
+        Option(metavar="keep|drop|none", help="Rows that may be totals; none keeps all."),
+    ] = None
+    hidden: Annotated[
+        str | None, Option(metavar="keep|drop", help="Rows that a workbook hides. Default: keep.")
+    ] = None
     recoveries: Annotated[str | None, Option(metavar="net|drop", help="Negative amounts.")] = None
-    zero_exposure: Annotated[str | None, Option(metavar="drop|EXPOSURE", help="Rows with claims but no exposure.")] = (
-        None
-    )
+    zero_exposure: Annotated[
+        str | None, Option(metavar="drop|EXPOSURE", help="Rows with claims but no exposure.")
+    ] = None
 
     def options(self) -> dict[str, Any]:
         given = dataclasses.asdict(self)
@@ -158,7 +206,9 @@ class Files:
     """Checked before the work starts, and written when it is done."""
 
     report: Report = None
-    export: Annotated[Path | None, Option(metavar="FILE", help="Write the tables as .xlsx, .csv or .json.")] = None
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the tables as .xlsx, .csv or .json.")
+    ] = None
     overwrite: Overwrite = False
     semicolons: Semicolons = False
 
@@ -174,10 +224,16 @@ class Files:
             check_new(self.export, overwrite=self.overwrite)
 
     def write(self, results: "Results", table: str | None = None) -> None:
-        written = [actsim.report(results, self.report, overwrite=self.overwrite)] if self.report else []
+        written = (
+            [actsim.report(results, self.report, overwrite=self.overwrite)] if self.report else []
+        )
         if self.export:
             written += actsim.export(
-                results, self.export, table=table, overwrite=self.overwrite, semicolons=self.semicolons
+                results,
+                self.export,
+                table=table,
+                overwrite=self.overwrite,
+                semicolons=self.semicolons,
             )
         for path in written:
             print(f"Wrote {path}", file=sys.stderr)
@@ -207,7 +263,10 @@ class Output:
         named = results.table(self.table) if self.table else None
         names = [self.table] if self.table else list(results.tables)
         if self.format == Format.json:
-            print(writing.as_json(document(results) if named is None else writing.records(named)), end="")
+            print(
+                writing.as_json(document(results) if named is None else writing.records(named)),
+                end="",
+            )
         elif self.format == Format.csv:
             name = self.table or [*first_tables(results), *results.tables][0]
             names = [name]
@@ -215,7 +274,15 @@ class Output:
             if named is None and len(results.tables) > 1:
                 print(f"That was the table {name}; choose another with --table.", file=sys.stderr)
         elif self.table:
-            print(terminal.table_text(results._schema(self.table), named, width, all_rows=self.everything, all_columns=True))
+            print(
+                terminal.table_text(
+                    results._schema(self.table),
+                    named,
+                    width,
+                    all_rows=self.everything,
+                    all_columns=True,
+                )
+            )
         else:
             print(terminal.headline(results, width))
             if not self.everything:
@@ -223,7 +290,12 @@ class Output:
             for name in names:
                 print(
                     "\n"
-                    + terminal.table_text(results._schema(name), results.tables[name], width, all_rows=self.everything, all_columns=self.everything
+                    + terminal.table_text(
+                        results._schema(name),
+                        results.tables[name],
+                        width,
+                        all_rows=self.everything,
+                        all_columns=self.everything,
                     )
                 )
             if names and (others := [name for name in results.tables if name not in names]):

@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from actsim.engine.run.reader import Run
 
 app = Typer()
-JobFile = Annotated[str, Argument(help="A job file, or a store for the job that it records.", show_default=False)]
+JobFile = Annotated[
+    str, Argument(help="A job file, or a store for the job that it records.", show_default=False)
+]
 
 
 @contextmanager
@@ -63,7 +65,9 @@ def _conclude(finished: "Run", output: Output, started: float) -> None:
 
 @app.command()
 def init(
-    example: Annotated[str | None, Argument(help="Leave it out to list them.", show_default=False)] = None,
+    example: Annotated[
+        str | None, Argument(help="Leave it out to list them.", show_default=False)
+    ] = None,
     folder: Annotated[Path, Argument(help="Where to put the files.")] = Path(),
     overwrite: Overwrite = False,
 ) -> None:
@@ -84,22 +88,34 @@ def run(
     job: JobFile,
     output: Output,
     where: Where,
-    store: Annotated[str | None, Option(metavar="URL", help="A folder or a URL. Default: JOB.zarr, here.")] = None,
+    store: Annotated[
+        str | None, Option(metavar="URL", help="A folder or a URL. Default: JOB.zarr, here.")
+    ] = None,
     paths: Annotated[str | None, Option(metavar="N", help="The number of paths, as 1e8.")] = None,
     settings: Settings = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")] = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")
+    ] = False,
     report: Report = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")
+    ] = False,
 ) -> None:
     """Simulate a job into a store; resume or extend one."""
     started, count, changes = time.monotonic(), count_of(paths, "--paths"), settings_of(settings)
     files = Files(report)
     if dry_run:
         options = storage_options(where.endpoint)
-        output.print(actsim.plan(job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options))
+        output.print(
+            actsim.plan(
+                job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options
+            )
+        )
         return
     with _resumable():
-        finished = actsim.run(job, store, paths=count, set=changes, overwrite=overwrite, **where.options())
+        finished = actsim.run(
+            job, store, paths=count, set=changes, overwrite=overwrite, **where.options()
+        )
     _conclude(finished, output, started)
     files.write(finished)
 
@@ -127,7 +143,9 @@ def verify(
     store: Store,
     output: Output,
     where: Where,
-    repair: Annotated[bool, Option("--repair", help="Make damaged files again from the seed.")] = False,
+    repair: Annotated[
+        bool, Option("--repair", help="Make damaged files again from the seed.")
+    ] = False,
 ) -> None:
     """Find missing, truncated and altered files in a store."""
     with _resumable():
@@ -144,10 +162,16 @@ def exact(
     output: Output,
     files: Files,
     settings: Settings = None,
-    method: Annotated[str, Option(help="fft, panjer, normal, normal-power or translated-gamma.")] = "fft",
+    method: Annotated[
+        str, Option(help="fft, panjer, normal, normal-power or translated-gamma.")
+    ] = "fft",
     endpoint: Endpoint = None,
 ) -> None:
     """Calculate a job's tables, with no simulation."""
     options = storage_options(endpoint)
-    output.print(found := actsim.exact(job, set=settings_of(settings), method=method, storage_options=options))
+    output.print(
+        found := actsim.exact(
+            job, set=settings_of(settings), method=method, storage_options=options
+        )
+    )
     files.write(found)

@@ -25,19 +25,31 @@ app = Typer()
 @app.command()
 @grouped
 def budget(
-    source: Annotated[str, Argument(help="A contracts store, or a table of images.", show_default=False)],
+    source: Annotated[
+        str, Argument(help="A contracts store, or a table of images.", show_default=False)
+    ],
     size: Annotated[int, Option(metavar="K", help="The number of contracts.")],
     output: Output,
     files: Files,
     where: Where,
     reading: Reading,
-    amount: Annotated[list[float] | None, Option(help="Give the chance of exceeding it, and the stop loss.")] = None,
-    chance: Annotated[list[float] | None, Option(help="Give the amount exceeded with this chance.")] = None,
+    amount: Annotated[
+        list[float] | None, Option(help="Give the chance of exceeding it, and the stop loss.")
+    ] = None,
+    chance: Annotated[
+        list[float] | None, Option(help="Give the amount exceeded with this chance.")
+    ] = None,
     reference: Annotated[int | None, Option(help="The size whose image is transformed.")] = None,
-    reference_mean: Annotated[float | None, Option(help="Its mean, if known better than from the image.")] = None,
-    tolerance: Annotated[float, Option(help="For the normal law's quantiles, as a share of the mean.")] = 0.05,
+    reference_mean: Annotated[
+        float | None, Option(help="Its mean, if known better than from the image.")
+    ] = None,
+    tolerance: Annotated[
+        float, Option(help="For the normal law's quantiles, as a share of the mean.")
+    ] = 0.05,
     confidence: Annotated[float, Option(help="For full credibility.")] = 0.9,
-    precision: Annotated[float, Option(help="For full credibility, as a share of the mean.")] = 0.05,
+    precision: Annotated[
+        float, Option(help="For full credibility, as a share of the mean.")
+    ] = 0.05,
     job: Annotated[str | None, Option(help="The model behind a table of images.")] = None,
     direct: Annotated[bool, Option(help="Sum the store's paths K at a time.")] = True,
 ) -> None:
@@ -73,7 +85,8 @@ def compare(a: Store, b: Store, output: Output, files: Files, where: Where) -> N
 def report(
     store: Store,
     file: Annotated[
-        Path | None, Argument(help="Default: the store's name with .html, here.", show_default=False)
+        Path | None,
+        Argument(help="Default: the store's name with .html, here.", show_default=False),
     ] = None,
     overwrite: Overwrite = False,
     endpoint: Endpoint = None,

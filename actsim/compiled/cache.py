@@ -60,7 +60,11 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
     """Under NUMBA_CACHE_DIR or the user's cache folder. No setting of numba's is touched to put it there."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
-        home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        home = (
+            os.environ.get("NUMBA_CACHE_DIR")
+            or os.environ.get("XDG_CACHE_HOME")
+            or Path.home() / ".cache"
+        )
         self._py_file, self._sources = file, _sources_digest(function.__module__)
         self._folder = Path(home, "actsim", f"{self._sources}-{numba.__version__}")
 
@@ -115,7 +119,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         return compiled if compiled and compiled.signature.args == arguments else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):  # A full or read-only disk; or a damaged index there, which could not be replaced.
+        with suppress(
+            Exception
+        ):  # A full or read-only disk; or a damaged index there, which could not be replaced.
             super().save_overload(signature, compiled)
 
 

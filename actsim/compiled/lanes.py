@@ -15,7 +15,9 @@ from actsim.compiled.jit import instruction
 
 WIDTH = 8  # floats in a vector
 _INT, _REAL = types.int64, types.float64
-_REALS, _WORDS, _MASK = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
+_REALS, _WORDS, _MASK = (
+    ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
+)
 
 
 def _load(builder: Any, address: Any, vector: Any) -> Any:
@@ -32,7 +34,9 @@ def _spread(builder: Any, value: Any, count: int) -> Any:
 
 
 def _count(builder: Any, mask: Any) -> Any:
-    return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64)))
+    return builder.ctpop(
+        builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
+    )
 
 
 def _matches(builder: Any, address: Any, byte: Any) -> Any:
@@ -44,7 +48,9 @@ def _keep_above(builder: Any, source: Any, floor: Any, target: Any) -> Any:
     values = _load(builder, source, _REALS)
     mask = builder.fcmp_ordered(">", values, _spread(builder, floor, WIDTH))
     signature = ir.FunctionType(_REALS, [_REALS, _MASK, _REALS])
-    compress = cgutils.get_or_insert_function(builder.module, signature, "llvm.experimental.vector.compress.v8f64")
+    compress = cgutils.get_or_insert_function(
+        builder.module, signature, "llvm.experimental.vector.compress.v8f64"
+    )
     _store(builder, target, builder.call(compress, [values, mask, _REALS(ir.Undefined)]))
     return _count(builder, mask)
 
@@ -58,9 +64,13 @@ keep_above = instruction(_INT(_INT, _REAL, _INT), _keep_above)
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
     for bit in (1, 2, 4):
         low = [lane + WIDTH - bit if lane & bit else lane for lane in range(WIDTH)]
-        orders = [ir.VectorType(ir.IntType(32), WIDTH)([lane + shift for lane in low]) for shift in (0, bit)]
+        orders = [
+            ir.VectorType(ir.IntType(32), WIDTH)([lane + shift for lane in low])
+            for shift in (0, bit)
+        ]
         vectors = [
-            builder.shuffle_vector(vectors[i & ~bit], vectors[i | bit], orders[bool(i & bit)]) for i in range(WIDTH)
+            builder.shuffle_vector(vectors[i & ~bit], vectors[i | bit], orders[bool(i & bit)])
+            for i in range(WIDTH)
         ]
     return vectors
 
@@ -78,8 +88,18 @@ def sorter(size: int, pairs: Sequence[tuple[int, int]]) -> Callable[[int, int], 
         for i, pair in enumerate(pairs):
             for row in (row for row in pair if row not in rows):
                 first = min(row - row % WIDTH, size - WIDTH)
-                runs = (builder.add(source, source.type(8 * (run * size + first))) for run in range(WIDTH))
-                rows = dict(enumerate(_transposed(builder, [_load(builder, at, _WORDS) for at in runs]), first)) | rows
+                runs = (
+                    builder.add(source, source.type(8 * (run * size + first)))
+                    for run in range(WIDTH)
+                )
+                rows = (
+                    dict(
+                        enumerate(
+                            _transposed(builder, [_load(builder, at, _WORDS) for at in runs]), first
+                        )
+                    )
+                    | rows
+                )
             x, y = rows[pair[0]], rows[pair[1]]
             less = builder.icmp_signed("<", x, y)
             rows |= zip(pair, (builder.select(less, x, y), builder.select(less, y, x)), strict=True)

@@ -17,5 +17,7 @@ def scratch(name: str, size: int, dtype: DTypeLike = np.float64) -> Array:
     length = size * np.dtype(dtype).itemsize
     if name not in buffers or len(buffers[name]) < length:
         memory = np.empty(length + length // 16 + PAGE, np.uint8)
-        buffers[name] = memory[-memory.ctypes.data % PAGE :]  # Aligned, as direct disk access needs.
+        buffers[name] = memory[
+            -memory.ctypes.data % PAGE :
+        ]  # Aligned, as direct disk access needs.
     return buffers[name][:length].view(dtype)

@@ -9,13 +9,20 @@ from typing import TypeVar
 
 T = TypeVar("T")
 # Windows refuses to replace, delete or open a file while a reader, an indexer or a virus scanner has it open.
-_BUSY = {5: "access denied", 32: "sharing violation", 33: "lock violation", 145: "folder not yet empty"}
+_BUSY = {
+    5: "access denied",
+    32: "sharing violation",
+    33: "lock violation",
+    145: "folder not yet empty",
+}
 _PAUSES = [0.002 * 2**step for step in range(11)]  # 4 seconds in all
 
 
 def _is_busy(error: OSError) -> bool:
     """`open` gives no Windows code of its own, only a refusal."""
-    return getattr(error, "winerror", None) in _BUSY or (os.name == "nt" and isinstance(error, PermissionError))
+    return getattr(error, "winerror", None) in _BUSY or (
+        os.name == "nt" and isinstance(error, PermissionError)
+    )
 
 
 def patiently(action: Callable[[], T]) -> T:
@@ -38,7 +45,10 @@ def flush(path: Path) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network file systems have no such call.
+        if error.errno not in (
+            errno.EINVAL,
+            errno.ENOTSUP,
+        ):  # Some network file systems have no such call.
             raise
     finally:
         os.close(descriptor)

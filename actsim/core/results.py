@@ -18,11 +18,15 @@ class Results:
     kind: str
     tables: Tables
     title: str = ""
-    headline: dict[str, str] = field(default_factory=dict)  # the few figures that matter, ready to read
+    headline: dict[str, str] = field(
+        default_factory=dict
+    )  # the few figures that matter, ready to read
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)  # the job, or the options, that made it
-    _options: dict[str, str] = field(default_factory=dict)  # those given beside a job, where they change its figures
+    _options: dict[str, str] = field(
+        default_factory=dict
+    )  # those given beside a job, where they change its figures
     _shown_as: Presentation | None = None  # if not as the others of its kind
 
     def _presentation(self) -> Presentation:

@@ -67,7 +67,9 @@ class TableSchema:
     headings: Mapping[str, str] = field(default_factory=dict)  # for people, by column
     useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
     in_headline: str = ""  # words in the label of any figure that the headline takes from it
-    is_prose: bool = False  # whether it lists sentences under a `file` and an `item`, all to be shown
+    is_prose: bool = (
+        False  # whether it lists sentences under a `file` and an `item`, all to be shown
+    )
 
     def estimate_of(self, column: str) -> Estimate | None:
         """The estimate that a column is, or goes with."""

@@ -98,5 +98,7 @@ def explain(error: ValidationError) -> str:
         text = f"must be a section of keys and values, not {problem['input']!r:.60}"
     else:
         text = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(
+        "."
+    )
     return f"{key}: {text}" if key else text

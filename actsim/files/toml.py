@@ -84,7 +84,11 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
     *sections, last = re.sub(r"\[([^]]*)\]", r".\1", key).split(".")
     node: Any = document
     for section in sections:
-        node = node[_position(node, section, key)] if isinstance(node, list) else node.setdefault(section, {})
+        node = (
+            node[_position(node, section, key)]
+            if isinstance(node, list)
+            else node.setdefault(section, {})
+        )
         if not isinstance(node, dict | list):
             raise InputError(f"{key}: {section} is a value, not a section")
     node[_position(node, last, key) if isinstance(node, list) else last] = value
@@ -97,4 +101,6 @@ def _position(entries: list[Any], label: str, key: str) -> int:
     if label.isdecimal() and int(label) < len(entries):
         return int(label)
     choices = "".join(f"{name}, " for name in names if name)
-    raise InputError(f"{key}: there is no entry {label!r}; use {choices}or a position below {len(entries)}")
+    raise InputError(
+        f"{key}: there is no entry {label!r}; use {choices}or a position below {len(entries)}"
+    )

@@ -25,7 +25,8 @@ def check_new(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
     path = Path(path).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(
-            f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
+            f"cannot write {path}: "
+            + ("it is a folder" if path.is_dir() else "its folder does not exist")
         )
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; name another file, or replace it with --overwrite")
@@ -41,7 +42,11 @@ def save(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> Path:
         put_in_place(draft, path)
     except OSError as error:
         draft.unlink(missing_ok=True)
-        cure = "; if it is open in another program, close it" if isinstance(error, PermissionError) else ""
+        cure = (
+            "; if it is open in another program, close it"
+            if isinstance(error, PermissionError)
+            else ""
+        )
         raise InputError(f"cannot write {path}: {error.strerror}{cure}") from None
     return path
 
@@ -66,7 +71,11 @@ def as_csv(table: pd.DataFrame, *, semicolons: bool = False) -> str:
 
 
 def _guarded(text: Any) -> Any:
-    return f"'{text}" if isinstance(text, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    return (
+        f"'{text}"
+        if isinstance(text, str) and text.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else text
+    )
 
 
 def as_spreadsheet_csv(table: pd.DataFrame, *, semicolons: bool = False) -> bytes:
@@ -82,7 +91,9 @@ def _plain(value: Any) -> Any:
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [{name: _plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+    return [
+        {name: _plain(value) for name, value in row.items()} for row in table.to_dict("records")
+    ]
 
 
 def plain_data(value: Any) -> Any:
@@ -103,10 +114,17 @@ def as_json(document: Any) -> str:
 def _number_format(column: pd.Series) -> str:
     if column.dtype.kind in "iu":
         return "#,##0" if column.abs().max() >= 10_000 else "0"
-    sizes = column.abs()[(column != 0) & (column.abs() < math.inf)] if column.dtype.kind == "f" else column[:0]
+    sizes = (
+        column.abs()[(column != 0) & (column.abs() < math.inf)]
+        if column.dtype.kind == "f"
+        else column[:0]
+    )
     if not len(sizes) or sizes.min() < 1e-5 * sizes.median() or sizes.median() < 1e-6:
         return "General"
-    places = min(max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0), 9)
+    places = min(
+        max(4 - math.floor(math.log10(sizes.median())), 2 - math.floor(math.log10(sizes.min())), 0),
+        9,
+    )
     return f"#,##0.{'0' * places}" if places else "#,##0"
 
 
@@ -119,7 +137,9 @@ def as_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
 
     for name, table in tables.items():
         if len(table) > SHEET_ROWS:
-            raise InputError(f"table {name} has {len(table):,} rows, too many for a sheet; export it as CSV")
+            raise InputError(
+                f"table {name} has {len(table):,} rows, too many for a sheet; export it as CSV"
+            )
     book, bold = Workbook(write_only=True), Font(bold=True)
 
     def cell(sheet: Any, value: Any, number_format: str) -> Any:
@@ -135,14 +155,20 @@ def as_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
         sheet = book.create_sheet(name[:31])
         sheet.freeze_panes = "A2"
         for place, (key, column) in enumerate(table.items(), 1):
-            longest = 14 if column.dtype.kind in "iufb" else max(map(len, map(str, column)), default=0)
-            sheet.column_dimensions[get_column_letter(place)].width = min(max(longest, len(key)) + 2, 100)
+            longest = (
+                14 if column.dtype.kind in "iufb" else max(map(len, map(str, column)), default=0)
+            )
+            sheet.column_dimensions[get_column_letter(place)].width = min(
+                max(longest, len(key)) + 2, 100
+            )
         heading = [cell(sheet, key, "@") for key in table.columns]
         for made in heading:
             made.font = bold
         sheet.append(heading)
         formats = [_number_format(column) for _, column in table.items()]
         for row in table.itertuples(index=False):
-            sheet.append([cell(sheet, value, form) for value, form in zip(row, formats, strict=True)])
+            sheet.append(
+                [cell(sheet, value, form) for value, form in zip(row, formats, strict=True)]
+            )
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()

@@ -18,7 +18,9 @@ def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[s
         if below.type != cover.type or below.stage == cover.stage:
             continue
         first, second = (key_of(treaties[name].tower or "") for name in (below.name, cover.name))
-        if first and second and first != second:  # Names that differ only in case or spacing are a slip.
+        if (
+            first and second and first != second
+        ):  # Names that differ only in case or spacing are a slip.
             continue
         yield (
             f"{cover.name!r} applies to what {below.name!r} leaves, and not to the same loss, since the two are not "

@@ -26,7 +26,14 @@ _KEYS = {
         "net_of_previous",
         "tower",
     },
-    "stop_loss": {"retention", "limit", "retention_multiple", "limit_multiple", "net_of_previous", "tower"},
+    "stop_loss": {
+        "retention",
+        "limit",
+        "retention_multiple",
+        "limit_multiple",
+        "net_of_previous",
+        "tower",
+    },
 }
 
 
@@ -41,9 +48,13 @@ class Treaty(Spec):
     limit_multiple: Positive | None = None
     aggregate_deductible: Amount | None = None
     aggregate_limit: Positive | None = None
-    reinstatements: Annotated[list[Amount], Field(max_length=100)] | None = None  # prices, as shares of the premium
+    reinstatements: Annotated[list[Amount], Field(max_length=100)] | None = (
+        None  # prices, as shares of the premium
+    )
     net_of_previous: bool | None = None  # start a new tower on what the layers before it leave
-    tower: Name | None = None  # layers that give one name share a subject loss, wherever they are listed
+    tower: Name | None = (
+        None  # layers that give one name share a subject loss, wherever they are listed
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,7 +66,11 @@ class Treaty(Spec):
                 raise BadKey(key, f"cannot go with {key}_multiple; keep one")
         if self.type == "quota_share" and self.share is None:
             raise BadKey("share", "is missing; give the part that is ceded, as 0.3")
-        if self.type != "quota_share" and self.retention is None and self.retention_multiple is None:
+        if (
+            self.type != "quota_share"
+            and self.retention is None
+            and self.retention_multiple is None
+        ):
             raise BadKey("retention", "is missing; give the amount above which the treaty pays")
         if self.reinstatements is not None:
             if self.limit is None:
@@ -101,7 +116,11 @@ class Cover:
 
     @property
     def has_aggregate_terms(self) -> bool:
-        return self.type == "stop_loss" or self.aggregate_deductible > 0 or self.aggregate_limit < math.inf
+        return (
+            self.type == "stop_loss"
+            or self.aggregate_deductible > 0
+            or self.aggregate_limit < math.inf
+        )
 
     @property
     def yearly_terms(self) -> tuple[float, float]:
@@ -115,7 +134,9 @@ class Cover:
     def of_each_claim(self, subject: Payout) -> Payout:
         """The part of each claim that counts towards the year's total, given what earlier stages leave of it."""
         return subject.then(
-            Payout.layer(self.retention, self.limit) if self.type == "excess_of_loss" else Payout.whole()
+            Payout.layer(self.retention, self.limit)
+            if self.type == "excess_of_loss"
+            else Payout.whole()
         )
 
     @property
@@ -153,7 +174,9 @@ def _joins(treaty: Treaty, previous: Treaty) -> bool:
 
 def _place_of(treaty: Treaty, ordered: list[Treaty], classes: list[str]) -> int:
     """Where a treaty comes in the inuring order: last, or straight after the other layers of its named tower."""
-    members = [place for place, other in enumerate(ordered) if treaty.tower and other.tower == treaty.tower]
+    members = [
+        place for place, other in enumerate(ordered) if treaty.tower and other.tower == treaty.tower
+    ]
     if not members:
         return len(ordered)
     if treaty.net_of_previous or treaty.type != ordered[members[0]].type:
@@ -175,7 +198,10 @@ def _cover(treaty: Treaty, classes: list[str], expected: list[float], stage: int
             raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
     mask = np.array([name in (treaty.classes or classes) for name in classes])
     loss = sum(mean for mean, covered in zip(expected, mask, strict=True) if covered)
-    retention, limit = _amount(treaty, "retention", loss, 0.0), _amount(treaty, "limit", loss, math.inf)
+    retention, limit = (
+        _amount(treaty, "retention", loss, 0.0),
+        _amount(treaty, "limit", loss, math.inf),
+    )
     prices = treaty.reinstatements
     most = (treaty.aggregate_limit or math.inf) if prices is None else limit * (len(prices) + 1)
     terms = treaty.share or 1.0, retention, limit, treaty.aggregate_deductible or 0.0, most
@@ -188,14 +214,20 @@ def _check_against(cover: Cover, earlier: list[Cover]) -> None:
             raise ValueError("another treaty has this name")
         if other.type == "stop_loss" and (other.classes & cover.classes).any():
             if cover.type == "excess_of_loss":
-                raise ValueError(f"a per-claim cover cannot follow the stop loss {other.name!r}; put it before")
+                raise ValueError(
+                    f"a per-claim cover cannot follow the stop loss {other.name!r}; put it before"
+                )
             if other.stage == cover.stage and not np.array_equal(other.classes, cover.classes):
                 raise ValueError(
                     f"it is in a tower with {other.name!r} but covers other classes; set net_of_previous = true"
                 )
     tower = [other for other in (*earlier, cover) if other.stage == cover.stage]
     for point in (other.retention for other in tower):
-        layers = [other for other in tower if other.retention <= point < (other.retention + other.limit) * (1 - 1e-9)]
+        layers = [
+            other
+            for other in tower
+            if other.retention <= point < (other.retention + other.limit) * (1 - 1e-9)
+        ]
         if (placed := np.max(sum(other.share * other.classes for other in layers))) > 1 + 1e-9:
             raise ValueError(
                 f"the layers {' and '.join(repr(other.name) for other in layers)} overlap above {point:g}, where they "
@@ -232,5 +264,9 @@ def programme(treaties: list[Treaty], classes: list[str], expected: list[float])
 
 def follows_claims(covers: list[Cover], cover: Cover) -> bool:
     """Whether a later per-claim cover needs this one's recovery on each claim, in the order of the year."""
-    later = (other for other in covers if other.stage > cover.stage and other.type == "excess_of_loss")
-    return cover.has_aggregate_terms and any((other.classes & cover.classes).any() for other in later)
+    later = (
+        other for other in covers if other.stage > cover.stage and other.type == "excess_of_loss"
+    )
+    return cover.has_aggregate_terms and any(
+        (other.classes & cover.classes).any() for other in later
+    )

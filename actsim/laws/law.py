@@ -14,7 +14,9 @@ class Law(Spec):
 
     law: str
     family: ClassVar[dict[str, type[Any]]]
-    forms: ClassVar[tuple[str, ...]] = ()  # each a set of parameters that defines the law, as "mean sd"
+    forms: ClassVar[
+        tuple[str, ...]
+    ] = ()  # each a set of parameters that defines the law, as "mean sd"
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -27,7 +29,9 @@ class Law(Spec):
         if isinstance(section, cls):
             return section
         if not isinstance(section, Mapping):
-            raise ValueError('must be a section with a law and its parameters, as { law = "...", mean = 1 }')
+            raise ValueError(
+                'must be a section with a law and its parameters, as { law = "...", mean = 1 }'
+            )
         if "law" not in section:
             raise BadKey("law", f"is missing; {suggest('', cls.family)}")
         name = str(section["law"]).strip().lower().replace("-", "_").replace(" ", "_")

@@ -24,7 +24,9 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def _where_finite(cls, guide: Sequence[float], *values: float) -> "Cumulants":
-        return cls(*(v if math.isfinite(g) else math.inf for g, v in zip(guide, values, strict=True)))
+        return cls(
+            *(v if math.isfinite(g) else math.inf for g, v in zip(guide, values, strict=True))
+        )
 
     @classmethod
     def mixed(cls, parts: Sequence["Cumulants"], weights: Sequence[float]) -> "Cumulants":
@@ -56,7 +58,10 @@ class Cumulants(NamedTuple):
             n1 * x1,
             n1 * x2 + n2 * square,
             n1 * x3 + 3 * n2 * x1 * x2 + n3 * square * x1,
-            n1 * x4 + n2 * (4 * x1 * x3 + 3 * x2 * x2) + 6 * n3 * square * x2 + n4 * square * square,
+            n1 * x4
+            + n2 * (4 * x1 * x3 + 3 * x2 * x2)
+            + 6 * n3 * square * x2
+            + n4 * square * square,
         )
 
     @property

@@ -13,7 +13,9 @@ from actsim.core.remarks import row_name, row_names
 from actsim.stats.intervals import quantile_rank
 
 FALSE_ALARM = 1e-5  # for a whole run, shared among all the figures compared
-Survival = Callable[[pd.Series, float], float]  # the exact chance that a row's series passes an amount
+Survival = Callable[
+    [pd.Series, float], float
+]  # the exact chance that a row's series passes an amount
 
 
 class Gaps(NamedTuple):
@@ -30,7 +32,9 @@ class Agreement:
         self._accuracy = accuracy
         self._gaps: list[Gaps] = []
 
-    def means(self, name: str, table: pd.DataFrame, value: str, error: str | pd.Series, exact: str) -> None:
+    def means(
+        self, name: str, table: pd.DataFrame, value: str, error: str | pd.Series, exact: str
+    ) -> None:
         """Compare estimates that are close to normal, and apart from them those whose rows have a note."""
         errors = table[error] if isinstance(error, str) else error
         slack = self._accuracy * table[exact].abs() + 1e-9 * table[value].abs().max()
@@ -38,10 +42,13 @@ class Agreement:
         sizes = (beyond / errors).where(errors > 0).to_numpy(float)
         noted = (table["note"] != "").to_numpy() if "note" in table else np.zeros(len(table), bool)
         self._gaps += [
-            Gaps(name, table[rows], value, sizes[rows], rough) for rows, rough in ((~noted, False), (noted, True))
+            Gaps(name, table[rows], value, sizes[rows], rough)
+            for rows, rough in ((~noted, False), (noted, True))
         ]
 
-    def quantiles(self, name: str, table: pd.DataFrame, sizes: pd.Series | int, survival: Survival) -> None:
+    def quantiles(
+        self, name: str, table: pd.DataFrame, sizes: pd.Series | int, survival: Survival
+    ) -> None:
         """Compare order statistics by the chance below them, which for rank r of n is Beta(r, n + 1 - r).
 
         Only those whose intervals miss the exact value need be looked at. At an atom, any chance across it will do.
@@ -51,9 +58,13 @@ class Agreement:
         for place in np.flatnonzero(missed):
             row, n = table.iloc[place], int(np.broadcast_to(sizes, len(table))[place])
             rank = quantile_rank(row["level"], n)
-            least = survival(row, row["value"] * (1 + self._accuracy)) * (1 - self._accuracy) - NOISE
+            least = (
+                survival(row, row["value"] * (1 + self._accuracy)) * (1 - self._accuracy) - NOISE
+            )
             most = (
-                survival(row, row["value"] * (1 - self._accuracy)) * (1 + self._accuracy) + NOISE if row["value"] else 1
+                survival(row, row["value"] * (1 - self._accuracy)) * (1 + self._accuracy) + NOISE
+                if row["value"]
+                else 1
             )
             too_high = special.betainc(n + 1 - rank, rank, np.minimum(most, 1))
             too_low = special.betaincc(n + 1 - rank, rank, np.maximum(least, 0))
@@ -61,14 +72,28 @@ class Agreement:
         self._gaps.append(Gaps(name, table, "value", gaps, rough=False))
 
     def shares(
-        self, name: str, table: pd.DataFrame, value: str, exact: str, n: int | pd.Series, noise: float = NOISE
+        self,
+        name: str,
+        table: pd.DataFrame,
+        value: str,
+        exact: str,
+        n: int | pd.Series,
+        noise: float = NOISE,
     ) -> None:
         """Compare shares by their likelihood ratio, which holds for rare outcomes too, and for those never seen."""
         seen, true = table[value].to_numpy(float), table[exact].to_numpy(float)
         lowest, highest = true * (1 - self._accuracy) - noise, true * (1 + self._accuracy) + noise
         true = np.clip(np.clip(seen, lowest, highest), 1e-300, 1 - 1e-15)
         divergence = special.rel_entr(seen, true) + special.rel_entr(1 - seen, 1 - true)
-        self._gaps.append(Gaps(name, table, value, np.sqrt(2 * np.asarray(n) * np.maximum(divergence, 0)), rough=False))
+        self._gaps.append(
+            Gaps(
+                name,
+                table,
+                value,
+                np.sqrt(2 * np.asarray(n) * np.maximum(divergence, 0)),
+                rough=False,
+            )
+        )
 
     def warnings(self) -> list[str]:
         compared = sum(np.count_nonzero(~np.isnan(gaps.sizes)) for gaps in self._gaps)

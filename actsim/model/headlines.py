@@ -20,7 +20,9 @@ def _quantile(row: pd.Series) -> str:
     error = (row["upper"] - row["lower"]) / (2 * Z95)
     if not is_lopsided(row["lower"], row["value"], row["upper"]):
         return estimate(row["value"], error, row["exact"])
-    value, lower, upper, exact = (figure(row[name], error) for name in ("value", "lower", "upper", "exact"))
+    value, lower, upper, exact = (
+        figure(row[name], error) for name in ("value", "lower", "upper", "exact")
+    )
     return f"{value}, 95% interval {lower} to {upper}" + (f" (exact {exact})" if exact else "")
 
 
@@ -30,10 +32,13 @@ def tail_headline(quantiles: pd.DataFrame, subject: str) -> dict[str, str]:
     tvar = estimate(row["tvar"], row.get("tvar_se", math.nan), row.get("tvar_exact", math.nan))
     bounded = math.isfinite(row.get("upper", 0) - row.get("lower", 0))
     return {
-        f"{percent(row['level'])} quantile, {subject}": _quantile(row) + ("" if bounded else f", {FEW}"),
+        f"{percent(row['level'])} quantile, {subject}": _quantile(row)
+        + ("" if bounded else f", {FEW}"),
         f"{percent(row['level'])} TVaR, {subject}": marked(tvar, row),
     }
 
 
 def mean_headline(row: pd.Series) -> str:
-    return marked(estimate(row["mean"], row.get("mean_se", math.nan), row.get("exact_mean", math.nan)), row)
+    return marked(
+        estimate(row["mean"], row.get("mean_se", math.nan), row.get("exact_mean", math.nan)), row
+    )

@@ -12,7 +12,13 @@ from actsim.core.spec import BadKey, Count, Spec
 from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
-_LOOKS_LIKE_PERCENT = {"inflation": 1, "rho": 10, "reinstatements": 5, "retention_multiple": 20, "limit_multiple": 20}
+_LOOKS_LIKE_PERCENT = {
+    "inflation": 1,
+    "rho": 10,
+    "reinstatements": 5,
+    "retention_multiple": 20,
+    "limit_multiple": 20,
+}
 
 
 class StoreSpec(Spec):
@@ -47,7 +53,11 @@ class Job(Spec):
 
     def identity(self) -> dict[str, Any]:
         """The keys that decide what path i is."""
-        return {key: value for key, value in self.plain().items() if key not in ("paths", "store", "tables")}
+        return {
+            key: value
+            for key, value in self.plain().items()
+            if key not in ("paths", "store", "tables")
+        }
 
     def check_period(self, draws: float, variance: float = 0.0) -> None:
         """Refuse more paths than a classic generator can carry, given the draws that one path takes."""
@@ -83,7 +93,9 @@ def differing_keys(first: Any, second: Any, key: str = "") -> Iterator[tuple[str
             yield from differing_keys(a, b, f"{key}[{i}]")
     elif isinstance(first, dict) and isinstance(second, dict):
         for name in first | second:
-            yield from differing_keys(first.get(name), second.get(name), f"{key}.{name}".lstrip("."))
+            yield from differing_keys(
+                first.get(name), second.get(name), f"{key}.{name}".lstrip(".")
+            )
     else:
         yield key, _in_short(first), _in_short(second)
 

@@ -28,7 +28,9 @@ def _copy(value: Any) -> Any:
     return value
 
 
-def load_job(source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None) -> Job:
+def load_job(
+    source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None
+) -> Job:
     """`notes` gains whatever was left out or assumed in reading the job's tables."""
     try:
         document = _document(source, dict(settings or {}))
@@ -43,8 +45,12 @@ def load_job(source: JobSource, settings: Mapping[str, Any] | None = None, notes
 
 def _still_true(sources: Any, settings: Mapping[str, Any]) -> list[Entry]:
     """Of the account that a store keeps, the part on sections that no setting changes."""
-    if not isinstance(sources, list) or not all(isinstance(e, dict) and e.keys() == _ENTRY for e in sources):
-        raise InputError("sources: is what a store records of the files that were read; delete it from the job")
+    if not isinstance(sources, list) or not all(
+        isinstance(e, dict) and e.keys() == _ENTRY for e in sources
+    ):
+        raise InputError(
+            "sources: is what a store records of the files that were read; delete it from the job"
+        )
     changed = {re.split(r"[.\[]", key)[0].removesuffix("es") for key in settings}
     return [entry for entry in sources if re.split(r"[.\[]", str(entry["key"]))[0] not in changed]
 

@@ -25,7 +25,9 @@ def ask(law: LossLaw | None, question: str, at: float) -> float:
 
 def missing_moment(tail_index: float) -> str:
     names = ("mean", "variance", "third moment", "fourth moment")
-    return next((f"infinite {name}" for order, name in enumerate(names, 1) if tail_index <= order), "")
+    return next(
+        (f"infinite {name}" for order, name in enumerate(names, 1) if tail_index <= order), ""
+    )
 
 
 def exact_moments(law: LossLaw | None, prefix: str = "") -> Row:
@@ -45,7 +47,11 @@ class Missed(NamedTuple):
     def third_moment_over(self, threshold: float) -> float:
         """What they would add to the mean of (loss - threshold)^3."""
         gap = max(self.largest - threshold, 0)
-        return sum(math.comb(3, r) * gap ** (3 - r) * moment for r, moment in enumerate(self.moments) if moment)
+        return sum(
+            math.comb(3, r) * gap ** (3 - r) * moment
+            for r, moment in enumerate(self.moments)
+            if moment
+        )
 
 
 class Known(NamedTuple):
@@ -69,7 +75,12 @@ class Series:
 
     def moments_row(self) -> Row:
         known, moments = self.known, self.moments
-        row: Row = {**self.key, **moments.row(), **exact_moments(known.law, "exact_"), "exact_mean": known.mean}
+        row: Row = {
+            **self.key,
+            **moments.row(),
+            **exact_moments(known.law, "exact_"),
+            "exact_mean": known.mean,
+        }
         if known.tail_index <= 4:
             row["sd_se"] = math.nan
         row["mean_se"] = self._error(row["mean_se"])
@@ -77,8 +88,15 @@ class Series:
         if not moments.s2 and not is_certain:
             return row | {"mean_se": math.nan, "sd_se": math.nan, "note": UNREACHED}
         skewness = max(abs(moments.skewness), np.nan_to_num(abs(row["exact_skewness"]), posinf=0))
-        skewness += self._unseen_skewness(moments.mean, moments.variance) if math.isnan(row["exact_skewness"]) else 0
-        return row | {"note": missing_moment(known.tail_index) or self._remark(skewness / math.sqrt(moments.n))}
+        skewness += (
+            self._unseen_skewness(moments.mean, moments.variance)
+            if math.isnan(row["exact_skewness"])
+            else 0
+        )
+        return row | {
+            "note": missing_moment(known.tail_index)
+            or self._remark(skewness / math.sqrt(moments.n))
+        }
 
     def _is_highest(self, value: float) -> bool:
         """Whether the series cannot pass this value, as opposed to not having done so yet."""
@@ -87,7 +105,11 @@ class Series:
         return ask(self.known.law, "sf", value * (1 + 1e-9)) == 0
 
     def _error(self, error: float, excess: Excess | None = None) -> float:
-        return math.nan if self.known.tail_index <= 2 or (excess and excess.beyond < FEW_BEYOND) else error
+        return (
+            math.nan
+            if self.known.tail_index <= 2 or (excess and excess.beyond < FEW_BEYOND)
+            else error
+        )
 
     def _remark(self, skewness_of_estimate: float, excess: Excess | None = None) -> str:
         tail_index = self.known.tail_index
@@ -96,7 +118,8 @@ class Series:
         if excess and excess.beyond < FEW_BEYOND:
             return FEW
         falls_short = (
-            self.known.law is None and self.known.mean - self.moments.mean > SHORTFALL * self.moments.mean_se > 0
+            self.known.law is None
+            and self.known.mean - self.moments.mean > SHORTFALL * self.moments.mean_se > 0
         )
         return ROUGH if skewness_of_estimate > LOPSIDED or tail_index <= 3 or falls_short else ""
 
@@ -111,15 +134,22 @@ class Series:
             unseen = self.known.missed.third_moment_over(threshold)
         else:
             unseen = max(third - 1.2 * self.moments.s3 / self.moments.n, 0)
-        return unseen / variance / math.sqrt(variance) if variance and math.isfinite(unseen) else 0.0
+        return (
+            unseen / variance / math.sqrt(variance) if variance and math.isfinite(unseen) else 0.0
+        )
 
     def _skewness_of_mean(self, excess: Excess, threshold: float) -> float:
         """A sample that missed the largest losses looks symmetric, so what it has missed counts too."""
-        return excess.lopsidedness + self._unseen_skewness(threshold, excess.variance) / math.sqrt(excess.n)
+        return excess.lopsidedness + self._unseen_skewness(threshold, excess.variance) / math.sqrt(
+            excess.n
+        )
 
     def _is_capped(self, found: Quantile) -> bool:
         """Whether a quantile sits firmly on the most that the series can be. Its TVaR then has no error."""
-        if found.lower != found.upper or found.excess.s1 > 1e-12 * found.value * found.excess.beyond:
+        if (
+            found.lower != found.upper
+            or found.excess.s1 > 1e-12 * found.value * found.excess.beyond
+        ):
             return False
         return self._is_highest(found.value)
 
@@ -128,8 +158,16 @@ class Series:
         for level in levels:
             found = self.search.quantile(level)
             excess, capped = found.excess, self._is_capped(found)
-            few = math.isnan(found.lower) or math.isnan(found.upper) or self.moments.n * (1 - level) < FEW_BEYOND
-            remark = self._remark(0.0) if capped else self._remark(self._skewness_of_mean(excess, found.value), excess)
+            few = (
+                math.isnan(found.lower)
+                or math.isnan(found.upper)
+                or self.moments.n * (1 - level) < FEW_BEYOND
+            )
+            remark = (
+                self._remark(0.0)
+                if capped
+                else self._remark(self._skewness_of_mean(excess, found.value), excess)
+            )
             yield {
                 **self.key,
                 "level": level,
@@ -168,7 +206,9 @@ class Series:
                 "rho": rho,
                 "retention": retention,
                 "probability": excess.probability,
-                "probability_se": excess.probability_se if on_either_side >= FEW_BEYOND else math.nan,
+                "probability_se": excess.probability_se
+                if on_either_side >= FEW_BEYOND
+                else math.nan,
                 "probability_exact": ask(law, "sf", retention),
                 "premium": excess.mean,
                 "premium_se": self._error(excess.mean_se, excess),

@@ -21,7 +21,9 @@ from actsim.laws.frequency.base import Frequency, FrequencyMixture
 from actsim.laws.severity.base import Severity
 from actsim.laws.severity.distribution import Distribution
 
-UNLIKELY = 2.5e-4  # for each of the four figures, so that a right law is doubted once in 1,000 times
+UNLIKELY = (
+    2.5e-4  # for each of the four figures, so that a right law is doubted once in 1,000 times
+)
 UPPER_TAIL = 0.95
 DIFFERS = "differs by more than chance"
 COLUMNS = ["figure", "observed", "modelled", "p_value", "note"]
@@ -119,10 +121,19 @@ def _count_rows(law: Frequency, counts: Counts) -> list[Row]:
     capped = f", up to {top:,}" if is_open else ""
     found = [
         (f"mean{capped}", rate, mean / exposure, size.p_value(rate * exposure)),
-        (f"sd{capped}", math.sqrt(squares / rows), math.sqrt(variance / rows), spread.p_value(squares)),
+        (
+            f"sd{capped}",
+            math.sqrt(squares / rows),
+            math.sqrt(variance / rows),
+            spread.p_value(squares),
+        ),
         _tail_row(f"share with {start:,.0f} or more", reaching, float(policies @ tails), rows),
     ]
-    return found if is_open or not top else [*found, _largest_row(top, np.arange(reach), np.exp(log_none))]
+    return (
+        found
+        if is_open or not top
+        else [*found, _largest_row(top, np.arange(reach), np.exp(log_none))]
+    )
 
 
 class _Cells:
@@ -130,19 +141,27 @@ class _Cells:
 
     def __init__(self, law: Distribution, cap: float, edges: Floats) -> None:
         smallest = max(float(law.knots[law.sf(law.knots) >= 1 - 1e-6].max(initial=0)), 1e-9 * cap)
-        self.edges = np.unique(np.concatenate([[0], np.geomspace(min(smallest, cap), cap, CELLS), edges[edges < cap]]))
+        self.edges = np.unique(
+            np.concatenate([[0], np.geomspace(min(smallest, cap), cap, CELLS), edges[edges < cap]])
+        )
         self.sf = law.sf(self.edges)
         self.masses = np.append(-np.diff(self.sf), self.sf[-1])  # The last is all beyond the cap.
         excess = np.diff(law.limited_mean(self.edges)) - self.sf[1:] * np.diff(self.edges)
-        within = np.divide(excess, self.masses[:-1], out=np.zeros(len(excess)), where=self.masses[:-1] > 0)
+        within = np.divide(
+            excess, self.masses[:-1], out=np.zeros(len(excess)), where=self.masses[:-1] > 0
+        )
         self.values = np.append(self.edges[:-1] + np.clip(within, 0, np.diff(self.edges)), cap)
 
-    def mean_between(self, score: Floats, lower: Floats, upper: Floats | float = math.inf) -> Floats:
+    def mean_between(
+        self, score: Floats, lower: Floats, upper: Floats | float = math.inf
+    ) -> Floats:
         """E[score | lower < X <= upper]."""
 
         def between(weights: Floats) -> Floats:
             beyond = np.cumsum(weights[::-1])[::-1]
-            return np.interp(lower, self.edges, beyond) - np.interp(upper, self.edges, beyond, right=0)
+            return np.interp(lower, self.edges, beyond) - np.interp(
+                upper, self.edges, beyond, right=0
+            )
 
         chance, at_lower = between(self.masses), np.interp(lower, self.values, score)
         return np.divide(between(self.masses * score), chance, out=at_lower, where=chance > 0)
@@ -157,7 +176,9 @@ def _amount_rows(law: Distribution, claims: Amounts, start: float) -> list[Row]:
     exact, rows = claims.lower == claims.upper, float(claims.weights.sum())
     ranges, is_open = claims.take(~exact), bool(np.isinf(claims.upper).any())
     cap = float(np.max(np.where(np.isinf(claims.upper), claims.lower, claims.upper)))
-    floors, position = np.unique(np.where(claims.truncation > start, claims.truncation, 0), return_inverse=True)
+    floors, position = np.unique(
+        np.where(claims.truncation > start, claims.truncation, 0), return_inverse=True
+    )
     seen_from = np.bincount(position, claims.weights)
     point = _upper_point(claims.lower, claims.weights)
     point = point if claims.grouped else point * (1 - 1e-12)
@@ -173,9 +194,14 @@ def _amount_rows(law: Distribution, claims: Amounts, start: float) -> list[Row]:
     total, size = compare(cells.values, claims.lower)
     centre = total / rows
     squares, spread = compare((cells.values - centre) ** 2, (claims.lower - centre) ** 2)
-    beyond, tail = compare((cells.edges >= point).astype(float), (claims.lower > point).astype(float))
+    beyond, tail = compare(
+        (cells.edges >= point).astype(float), (claims.lower > point).astype(float)
+    )
 
-    mean, sd = size.mean / rows, math.sqrt(max(spread.mean / rows - (size.mean / rows - centre) ** 2, 0))
+    mean, sd = (
+        size.mean / rows,
+        math.sqrt(max(spread.mean / rows - (size.mean / rows - centre) ** 2, 0)),
+    )
     uncapped = not is_open and not floors.any()
     if uncapped:
         mean, sd = law.cumulants.mean, law.cumulants.sd
@@ -187,13 +213,19 @@ def _amount_rows(law: Distribution, claims: Amounts, start: float) -> list[Row]:
     ]
     if is_open or claims.grouped:
         return found
-    amounts = np.concatenate([cells.edges[1:-1:3], [cap * (1 - 1e-12)], cap * np.geomspace(1, 1e4, 2000)])
+    amounts = np.concatenate(
+        [cells.edges[1:-1:3], [cap * (1 - 1e-12)], cap * np.geomspace(1, 1e4, 2000)]
+    )
     weight_over_chance = seen_from @ (1 / np.maximum(law.sf(floors), 1e-300))
-    none_above = np.exp(rows * np.log1p(-np.minimum(law.sf(amounts) * weight_over_chance / rows, 1 - 1e-16)))
+    none_above = np.exp(
+        rows * np.log1p(-np.minimum(law.sf(amounts) * weight_over_chance / rows, 1 - 1e-16))
+    )
     return [*found, _largest_row(cap, amounts, none_above)]
 
 
-def checked(sections: dict[str, Any], data: Counts | Amounts, start: float = 0.0) -> tuple[pd.DataFrame, list[str]]:
+def checked(
+    sections: dict[str, Any], data: Counts | Amounts, start: float = 0.0
+) -> tuple[pd.DataFrame, list[str]]:
     """The table `check`, and the warnings that it gives. `start` is the amount above which a severity law holds."""
     try:
         if isinstance(data, Counts):
@@ -201,14 +233,20 @@ def checked(sections: dict[str, Any], data: Counts | Amounts, start: float = 0.0
         else:
             law = Severity.choose(sections["severity"])
             law.check_range()
-            rows = _amount_rows(law.distribution, data.take((data.lower >= start) & (data.weights > 0)), start)
+            rows = _amount_rows(
+                law.distribution, data.take((data.lower >= start) & (data.weights > 0)), start
+            )
     except ValueError as error:
         reason = explain(error) if isinstance(error, ValidationError) else str(error)
-        return pd.DataFrame(columns=COLUMNS), [f"A job would refuse the saved law as it stands ({reason})."]
+        return pd.DataFrame(columns=COLUMNS), [
+            f"A job would refuse the saved law as it stands ({reason})."
+        ]
     table = pd.DataFrame(rows, columns=COLUMNS[:-1])
     table["note"] = np.where(table["p_value"] < UNLIKELY, DIFFERS, "")
     gaps = [_in_words(row) for row in table[table["note"] == DIFFERS].itertuples()]
-    return table, [f"The saved law differs from its data by more than chance: {'; '.join(gaps)}."] if gaps else []
+    return table, [
+        f"The saved law differs from its data by more than chance: {'; '.join(gaps)}."
+    ] if gaps else []
 
 
 def _in_words(row: Any) -> str:

@@ -13,25 +13,43 @@ BEST = 4  # laws drawn
 
 def _cells(fitted: pd.DataFrame) -> Picture:
     figure, axes = canvas("Fitted against observed", "", "Number observed", log="y")
-    axes.bar(range(len(fitted)), positive(fitted["observed"]), color=GREY, alpha=0.4, label="observed")
+    axes.bar(
+        range(len(fitted)), positive(fitted["observed"]), color=GREY, alpha=0.4, label="observed"
+    )
     for name, marker in zip(fitted.columns[2 : 2 + BEST], "os^v", strict=False):
         axes.plot(positive(fitted[name]), marker + "-", linewidth=0.8, label=name.replace("_", " "))
     every = len(fitted) // 16 + 1
-    slant = {"rotation": 45, "ha": "right", "fontsize": 8} if fitted["cell"].str.len().sum() > 40 else {}
-    name_ticks(axes.xaxis, [cell * (i % every == 0) for i, cell in enumerate(fitted["cell"])], **slant)
+    slant = (
+        {"rotation": 45, "ha": "right", "fontsize": 8}
+        if fitted["cell"].str.len().sum() > 40
+        else {}
+    )
+    name_ticks(
+        axes.xaxis, [cell * (i % every == 0) for i, cell in enumerate(fitted["cell"])], **slant
+    )
     axes.set_ylim(bottom=0.1 * np.nanmin(positive(fitted["observed"])))
     axes.legend()
-    return Picture("fitted", figure, "How many fall in each cell, on a logarithmic scale that shows the tail.")
+    return Picture(
+        "fitted", figure, "How many fall in each cell, on a logarithmic scale that shows the tail."
+    )
 
 
 def structure_pictures(results: Results) -> Iterator[Picture]:
-    figure, axes = canvas("Structure function", "Mean of the class", "Share of risks up to it", percent="y")
-    top = 1.05 * max(results.tables[name]["mean"].max() for name in ("classes", "likelihood_classes"))
+    figure, axes = canvas(
+        "Structure function", "Mean of the class", "Share of risks up to it", percent="y"
+    )
+    top = 1.05 * max(
+        results.tables[name]["mean"].max() for name in ("classes", "likelihood_classes")
+    )
     for name, label in (("classes", "programme"), ("likelihood_classes", "likelihood")):
         table = results.tables[name]
         axes.step([0, *table["mean"], top], [0, *table["cumulative"], 1], where="post", label=label)
     axes.legend(loc="lower right")
-    yield Picture("structure", figure, "Each step is a hidden class of risk, and its height is that class's share.")
+    yield Picture(
+        "structure",
+        figure,
+        "Each step is a hidden class of risk, and its height is that class's share.",
+    )
     yield _cells(results.tables["fitted"])
 
 
@@ -41,7 +59,13 @@ def fit_pictures(results: Results) -> Iterator[Picture]:
         yield _cells(fitted)
         return
     for name, title, y, log, caption in (
-        ("fitted", "Fitted against observed", "Share up to the amount", "x", "The best laws by AIC."),
+        (
+            "fitted",
+            "Fitted against observed",
+            "Share up to the amount",
+            "x",
+            "The best laws by AIC.",
+        ),
         (
             "tail",
             "Tail",

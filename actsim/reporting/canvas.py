@@ -65,7 +65,9 @@ def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> t
             axis.set_minor_locator(ticker.NullLocator())
         else:
             axis.set_major_locator(ticker.MaxNLocator(5 if name == "x" else 6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter((lambda value, at: _plain(100 * value, at) + "%") if name in percent else _plain)
+        axis.set_major_formatter(
+            (lambda value, at: _plain(100 * value, at) + "%") if name in percent else _plain
+        )
     return figure, axes
 
 
@@ -82,7 +84,9 @@ class _Decades(ticker.Locator):
         ).tick_values(low, high)
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
-        return (v0, v1) if 0 < v0 < v1 < np.inf else (v1 / 10, v1 * 10) if 0 < v1 < np.inf else (1, 10)
+        return (
+            (v0, v1) if 0 < v0 < v1 < np.inf else (v1 / 10, v1 * 10) if 0 < v1 < np.inf else (1, 10)
+        )
 
 
 def shades(count: int) -> Any:
@@ -96,7 +100,12 @@ def name_ticks(axis: Any, names: Iterable[object], **options: Any) -> None:
     axis.grid(False)
 
 
-def bars(axes: Axes, names: Iterable[object], series: dict[str, Any], errors: dict[str, Any] | None = None) -> None:
+def bars(
+    axes: Axes,
+    names: Iterable[object],
+    series: dict[str, Any],
+    errors: dict[str, Any] | None = None,
+) -> None:
     """Level bars, the first name on top."""
     height = 0.8 / len(series)
     for i, (label, values) in enumerate(series.items()):

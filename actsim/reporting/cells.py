@@ -8,7 +8,12 @@ from actsim.core.rounding import figure
 from actsim.core.schemas import TableSchema
 from actsim.reporting.printable import printable
 
-_CODES = {"year", "period", "class", "rank"}  # whole numbers that read better with no thousands mark
+_CODES = {
+    "year",
+    "period",
+    "class",
+    "rank",
+}  # whole numbers that read better with no thousands mark
 
 
 def is_number(column: pd.Series) -> bool:

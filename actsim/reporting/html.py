@@ -30,10 +30,14 @@ def _svg(figure: Figure) -> str:
     # The browser draws the text, so a letter that matplotlib's own font lacks does no harm.
     with style.context(STYLE), warnings.catch_warnings(action="ignore"):
         figure.savefig(
-            buffer := io.StringIO(), format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+            buffer := io.StringIO(),
+            format="svg",
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
         )
     text = buffer.getvalue()
-    return re.sub(r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Verdana, sans-serif", text[text.index("<svg") :])
+    return re.sub(
+        r"'DejaVu Sans'[^;\"]*", "'DejaVu Sans', Verdana, sans-serif", text[text.index("<svg") :]
+    )
 
 
 def _remarks(results: Results, table: str | None) -> dict[str, list[str]]:
@@ -51,7 +55,9 @@ def _remarks(results: Results, table: str | None) -> dict[str, list[str]]:
 def _table(results: Results, name: str) -> dict[str, Any]:
     table = results.tables[name]
     schema = results._schema(name)
-    shown = table if schema.is_prose else useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
+    shown = (
+        table if schema.is_prose else useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
+    )
     texts = cells(shown, schema)
     texts = {key: column for key, column in texts.items() if any(column)}
     columns = [(key, is_number(table[key]), schema.headings.get(key, "")) for key in texts]
@@ -72,7 +78,9 @@ def _command(verb: str, inputs: dict[str, Any]) -> str:
         values = value if isinstance(value, list) else [value]
         if key == "where":
             values = [
-                re.sub(r"(?<=\w)=(?=!=|[<>]=?\s*[-\d.]+$)", "", str(each)) if each.may_hold_sign else str(each)
+                re.sub(r"(?<=\w)=(?=!=|[<>]=?\s*[-\d.]+$)", "", str(each))
+                if each.may_hold_sign
+                else str(each)
                 for each in conditions_of(value)
             ]
         elif isinstance(value, dict):
@@ -102,7 +110,10 @@ def _remaking(results: Results) -> dict[str, str]:
     if "kind" not in results.inputs:
         return {"command": _command(results.kind, results.inputs)}
     verb = "run" if "paths" in results.inputs else "exact"
-    command, job = _command(verb, {"source": "job.toml", **results._options}), _job_text(results.inputs)
+    command, job = (
+        _command(verb, {"source": "job.toml", **results._options}),
+        _job_text(results.inputs),
+    )
     if 0 < len(job) <= LONGEST_JOB:
         return {"command": command, "job": job, "job_remark": "where job.toml is:"}
     remark = "The job's data are too long to print. Name its store in place of job.toml. It begins:"

@@ -31,7 +31,11 @@ class Lines(Progress):
     def draw(self) -> None:
         if self.done == self.total or time.monotonic() - self.logged >= LOG_SECONDS:
             self.logged = time.monotonic()
-            print(f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}", file=sys.stderr, flush=True)
+            print(
+                f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}",
+                file=sys.stderr,
+                flush=True,
+            )
 
 
 class Bar(Lines):
@@ -40,7 +44,10 @@ class Bar(Lines):
 
         columns = (progress.BarColumn(14), progress.TaskProgressColumn(), "{task.fields[pace]}")
         self.bar = progress.Progress(
-            "{task.description}", *columns, console=console.Console(stderr=True), redirect_stdout=False
+            "{task.description}",
+            *columns,
+            console=console.Console(stderr=True),
+            redirect_stdout=False,
         )
 
     def begin(self, label: str, paths: int) -> None:

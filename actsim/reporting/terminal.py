@@ -20,7 +20,9 @@ MOST_ROWS = 80
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=rest, **options)
+    return textwrap.fill(
+        printable(text), width, initial_indent=first, subsequent_indent=rest, **options
+    )
 
 
 def _listed(title: str, items: Iterable[Sequence[str]], width: int) -> str:
@@ -54,10 +56,15 @@ def _column(name: str, texts: list[str], right: bool) -> list[str]:
         upper, lower = name[: cut + 1], name[cut + 1 :]
     width = max(map(cell_len, [upper, lower, *texts]))
     lines = [upper, lower, "-" * width, *texts]
-    return [(" " * (width - cell_len(t)) + t) if right else (t + " " * (width - cell_len(t))) for t in lines]
+    return [
+        (" " * (width - cell_len(t)) + t) if right else (t + " " * (width - cell_len(t)))
+        for t in lines
+    ]
 
 
-def _panels(columns: dict[str, list[str]], keys: list[str], followers: set[str], width: int) -> Iterator[list[str]]:
+def _panels(
+    columns: dict[str, list[str]], keys: list[str], followers: set[str], width: int
+) -> Iterator[list[str]]:
     """A table that is too wide goes on below, with its leading columns repeated."""
 
     def breadth(names: list[str]) -> int:
@@ -76,19 +83,30 @@ def _panels(columns: dict[str, list[str]], keys: list[str], followers: set[str],
     yield [*keys, *panel]
 
 
-def table_text(schema: TableSchema, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool) -> str:
+def table_text(
+    schema: TableSchema, table: pd.DataFrame, width: int, *, all_rows: bool, all_columns: bool
+) -> str:
     name = schema.name
     if schema.is_prose:
         files = table.groupby("file", sort=False)
-        return "\n".join(_listed(f"{name} of {file}", rows[["item", "text"]].to_numpy(), width) for file, rows in files)
+        return "\n".join(
+            _listed(f"{name} of {file}", rows[["item", "text"]].to_numpy(), width)
+            for file, rows in files
+        )
     shown = table if all_rows else useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
-    texts = {key: column for key, column in cells(shown, schema).items() if any(column) or not len(shown)}
+    texts = {
+        key: column for key, column in cells(shown, schema).items() if any(column) or not len(shown)
+    }
     spare = [] if all_columns else [key for key in texts if key not in main_columns(shown, schema)]
     notes = texts.pop("note", [])
     marks = dict(zip(filter(None, dict.fromkeys(notes)), count(1)))
-    columns = {key: _column(key, texts[key], is_number(shown[key])) for key in texts if key not in spare}
+    columns = {
+        key: _column(key, texts[key], is_number(shown[key])) for key in texts if key not in spare
+    }
     if marks:
-        columns[""] = _column("", [f"({marks[note]})" if note else "" for note in notes], right=False)
+        columns[""] = _column(
+            "", [f"({marks[note]})" if note else "" for note in notes], right=False
+        )
     keys = []
     for key in list(columns)[:4]:
         if key not in schema.keys and is_number(shown[key]):
@@ -97,7 +115,9 @@ def table_text(schema: TableSchema, table: pd.DataFrame, width: int, *, all_rows
     followers = {"", *(name for estimate in schema.estimates for name in estimate.followers)}
     blocks = []
     for panel in _panels(columns, keys or list(columns)[:1], followers, width):
-        lines = ["  ".join(row).rstrip() for row in zip(*(columns[key] for key in panel), strict=True)]
+        lines = [
+            "  ".join(row).rstrip() for row in zip(*(columns[key] for key in panel), strict=True)
+        ]
         blocks.append("\n".join(lines[not lines[0] :]))
     hidden = [f"{len(shown):,} of {len(table):,} rows"] if len(shown) < len(table) else []
     hidden += ["main columns"] if spare else []

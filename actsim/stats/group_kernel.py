@@ -15,9 +15,19 @@ def _short_sum(values: Floats, at: int, size: int) -> float:
     if size >= 8:
         a = b = c = d = e = f = g = h = 0.0
         for _ in range(size >> 3):
-            a, b, c, d = a + values[at], b + values[at + _1], c + values[at + _2], d + values[at + _3]
+            a, b, c, d = (
+                a + values[at],
+                b + values[at + _1],
+                c + values[at + _2],
+                d + values[at + _3],
+            )
             at += _4
-            e, f, g, h = e + values[at], f + values[at + _1], g + values[at + _2], h + values[at + _3]
+            e, f, g, h = (
+                e + values[at],
+                f + values[at + _1],
+                g + values[at + _2],
+                h + values[at + _3],
+            )
             at += _4
         total = ((a + b) + (c + d)) + ((e + f) + (g + h))
     while at < end:

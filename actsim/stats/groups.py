@@ -36,6 +36,8 @@ def sums_of(sizes: Iterable[int], values: Floats, start: int, stop: int) -> dict
         place, run = place + count, series[-1][-1]
     if series:
         out = scratch("sums", place)
-        group_sums(values, np.array(series), np.concatenate([_runs(size) for size, *_ in series]), out)
+        group_sums(
+            values, np.array(series), np.concatenate([_runs(size) for size, *_ in series]), out
+        )
         found |= {size: out[place : place + count] for size, _, count, place, *_ in series}
     return found

@@ -16,7 +16,11 @@ def _merging(rows: range) -> Iterator[tuple[int, int]]:
     if len(rows) == 2:
         yield rows[0], rows[1]
     else:
-        yield from (*_merging(rows[::2]), *_merging(rows[1::2]), *zip(rows[1:-1:2], rows[2::2], strict=True))
+        yield from (
+            *_merging(rows[::2]),
+            *_merging(rows[1::2]),
+            *zip(rows[1:-1:2], rows[2::2], strict=True),
+        )
 
 
 def _sorting(rows: range) -> Iterator[tuple[int, int]]:
@@ -38,7 +42,12 @@ def _sort(images: Floats, grid: Floats) -> None:
 def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> None:
     """For each rank, add up (value - origin[rank]) and its square over the images in `values`."""
     size = RANKS * WIDTH
-    grid, origins, totals, total_squares = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    grid, origins, totals, total_squares = (
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros(size),
+    )
     last = np.empty(size)
     for i in range(size):
         origins[i] = origin[i // WIDTH]

@@ -57,7 +57,11 @@ class Images:
 
     @property
     def se(self) -> Floats:
-        return np.sqrt(self.s2 / (self.count * (self.count - 1))) if self.count > 1 else np.full(RANKS, np.nan)
+        return (
+            np.sqrt(self.s2 / (self.count * (self.count - 1)))
+            if self.count > 1
+            else np.full(RANKS, np.nan)
+        )
 
 
 def image_stop_loss(image: Floats, rho: float) -> tuple[float, float]:

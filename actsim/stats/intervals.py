@@ -32,7 +32,9 @@ def interval_ranks(level: float, n: int) -> tuple[int, int]:
 
 def is_lopsided(lower: float, value: float, upper: float) -> bool:
     """Whether an interval reaches over twice as far to one side as to the other, so that ± cannot stand for it."""
-    return max(upper - value, value - lower) > 2 * min(upper - value, value - lower) + 1e-12 * abs(value)
+    return max(upper - value, value - lower) > 2 * min(upper - value, value - lower) + 1e-12 * abs(
+        value
+    )
 
 
 class Excess(NamedTuple):

@@ -11,7 +11,9 @@ from actsim.core.arrays import Floats, Integers
 
 LANES = 64
 PIECE = 2048
-BUCKET_SHIFT = 39  # leaves a float's exponent and 13 bits: 8,192 buckets between one power of 2 and the next
+BUCKET_SHIFT = (
+    39  # leaves a float's exponent and 13 bits: 8,192 buckets between one power of 2 and the next
+)
 FLAGS = 2**16
 
 
@@ -45,7 +47,12 @@ def power_sums(values: Floats, origin: float) -> tuple[float, float, float, floa
 @kernel
 def pack_above(values: Floats, floor: float, out: Floats) -> int:
     """Copy the values above `floor` to the front of `out`, which may be `values`. Returns their number."""
-    source, target, whole, n = int64(values.ctypes.data), int64(out.ctypes.data), len(values) // WIDTH * WIDTH, 0
+    source, target, whole, n = (
+        int64(values.ctypes.data),
+        int64(out.ctypes.data),
+        len(values) // WIDTH * WIDTH,
+        0,
+    )
     for first in range(0, whole, WIDTH):
         n += keep_above(source + 8 * first, floor, target + 8 * n)
     for i in range(whole, len(values)):

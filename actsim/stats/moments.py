@@ -36,7 +36,9 @@ class Moments:
         p, q, d = self.n / n, later.n / n, later.mean - self.mean
         cross = d * d * n * p * q
         self.s4 += later.s4 + cross * d * d * (1 - 3 * p * q)
-        self.s4 += 6 * d * d * (p * p * later.s2 + q * q * self.s2) + 4 * d * (p * later.s3 - q * self.s3)
+        self.s4 += 6 * d * d * (p * p * later.s2 + q * q * self.s2) + 4 * d * (
+            p * later.s3 - q * self.s3
+        )
         self.s3 += later.s3 + cross * d * (p - q) + 3 * d * (p * later.s2 - q * self.s2)
         self.s2 += later.s2 + cross
         self.n, self.mean = n, self.mean + q * d
@@ -62,7 +64,9 @@ class Moments:
             "mean": self.mean,
             "mean_se": self.mean_se,
             "sd": sd,
-            "sd_se": sd * math.sqrt(max(kurtosis - 1, 0) / (4 * self.n)) if self.s2 else self.mean_se,
+            "sd_se": sd * math.sqrt(max(kurtosis - 1, 0) / (4 * self.n))
+            if self.s2
+            else self.mean_se,
             "m3": self.s3 / self.n,
             "m4": m4,
             "skewness": self.skewness,

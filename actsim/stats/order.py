@@ -68,7 +68,11 @@ class Buckets:
     @property
     def largest(self) -> float:
         """The largest value, or a hair more."""
-        return Window(self.lowest + len(self.counts) - 1, BUCKET_SHIFT, 0).top if len(self.counts) else 0.0
+        return (
+            Window(self.lowest + len(self.counts) - 1, BUCKET_SHIFT, 0).top
+            if len(self.counts)
+            else 0.0
+        )
 
     def windows(self, ranks: list[int], n: int) -> dict[int, Window | None]:
         """Where each rank lies among n values; None for a rank among the zeros."""
@@ -77,7 +81,9 @@ class Buckets:
         found: dict[int, Window | None] = dict.fromkeys(ranks)
         for rank in (rank for rank in ranks if rank > zeros):
             i = int(np.searchsorted(running, rank - zeros))
-            found[rank] = Window(self.lowest + i, BUCKET_SHIFT, zeros + int(running[i] - self.counts[i]))
+            found[rank] = Window(
+                self.lowest + i, BUCKET_SHIFT, zeros + int(running[i] - self.counts[i])
+            )
         return found
 
 
@@ -96,7 +102,9 @@ class Tally:
         if not len(later.keys):
             return
         shift = max(self.shift, later.shift)
-        keys = np.concatenate([self.keys >> (shift - self.shift), later.keys >> (shift - later.shift)])
+        keys = np.concatenate(
+            [self.keys >> (shift - self.shift), later.keys >> (shift - later.shift)]
+        )
         order = np.argsort(keys, kind="stable")
         keys, counts = keys[order], np.concatenate([self.counts, later.counts])[order]
         while np.count_nonzero(np.diff(keys)) >= MOST_DISTINCT:
@@ -105,7 +113,9 @@ class Tally:
         self.shift, self.keys, self.counts = shift, keys[starts], np.add.reduceat(counts, starts)
 
     def within(self, window: Window) -> "Tally":
-        first, last = np.searchsorted(self.keys, np.array([window.key, window.key + 1]) << (window.shift - self.shift))
+        first, last = np.searchsorted(
+            self.keys, np.array([window.key, window.key + 1]) << (window.shift - self.shift)
+        )
         return Tally(self.shift, self.keys[first:last], self.counts[first:last])
 
     def narrow(self, window: Window, rank: int) -> Window:

@@ -50,8 +50,12 @@ class TailSearch:
     wanted: tuple[float, ...]  # rising thresholds whose excesses the next pass sums
 
     @classmethod
-    def begin(cls, n: int, buckets: Buckets, levels: list[float], retentions: list[float]) -> "TailSearch":
-        ranks = {r for level in levels for r in (quantile_rank(level, n), *interval_ranks(level, n))}
+    def begin(
+        cls, n: int, buckets: Buckets, levels: list[float], retentions: list[float]
+    ) -> "TailSearch":
+        ranks = {
+            r for level in levels for r in (quantile_rank(level, n), *interval_ranks(level, n))
+        }
         windows = buckets.windows([rank for rank in ranks if 1 <= rank <= n], n)
         zeros = {rank: 0.0 for rank, window in windows.items() if window is None}
         sought = {rank: window for rank, window in windows.items() if window}
@@ -84,7 +88,9 @@ class TailSearch:
             flags[[window.bucket % FLAGS for window in windows]] = 1
             near = near[: pack_flagged(values, flags, near)]
             shift = next(iter(windows)).shift  # The windows of one pass are all as wide.
-            inside = np.isin(near.view(np.int64) >> shift, [window.key for window in windows], kind="sort")
+            inside = np.isin(
+                near.view(np.int64) >> shift, [window.key for window in windows], kind="sort"
+            )
             summary.tally.add(near[inside])
 
     def through(self, summaries: Iterable[Gathered]) -> "TailSearch":
@@ -96,7 +102,9 @@ class TailSearch:
 
     def _after(self, summary: Gathered) -> "TailSearch":
         sums = summary.excesses.values.tolist()
-        excesses = self.excesses | {t: Excess(self.n, *row) for t, row in zip(self.wanted, sums, strict=True)}
+        excesses = self.excesses | {
+            t: Excess(self.n, *row) for t, row in zip(self.wanted, sums, strict=True)
+        }
         values, still_open = dict(self.values), {}
         for rank, window in self.open.items():
             tally: Tally = summary.tally
@@ -106,7 +114,9 @@ class TailSearch:
                 continue
             values[rank] = inner.top
             if rank in self._central_ranks:
-                excesses[inner.top] = _lowered(excesses[window.top], window.top, inner.top, tally.within(window))
+                excesses[inner.top] = _lowered(
+                    excesses[window.top], window.top, inner.top, tally.within(window)
+                )
         return replace(self, open=still_open, values=values, excesses=excesses)._wanting([])
 
     def quantile(self, level: float) -> Quantile:

@@ -20,7 +20,11 @@ class Congruence:
     def repeated(self, times: int) -> "Congruence":
         """The map applied `times` times, in O(log times): x -> a^n x + c (a^n - 1) / (a - 1)."""
         if self.a <= 1:
-            return Congruence(self.a ** min(times, 1), self.c * (times if self.a else min(times, 1)) % self.m, self.m)
+            return Congruence(
+                self.a ** min(times, 1),
+                self.c * (times if self.a else min(times, 1)) % self.m,
+                self.m,
+            )
         power = pow(self.a, times, (self.a - 1) * self.m)  # This modulus keeps the division exact.
         return Congruence(power % self.m, self.c * ((power - 1) // (self.a - 1)) % self.m, self.m)
 

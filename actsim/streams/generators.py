@@ -43,7 +43,9 @@ class Pcg:
             steps.append(steps[-1].then(self.step))
         jumps = [self.step.repeated(JUMP), self.step.repeated(ROLES * JUMP)]
         maps = steps + jumps + self.step.doublings()
-        return np.array([(*divmod(m.a, WORD), *divmod(m.c, WORD)) for m in maps], np.uint64).T.copy()
+        return np.array(
+            [(*divmod(m.a, WORD), *divmod(m.c, WORD)) for m in maps], np.uint64
+        ).T.copy()
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class StreamSpec(Spec):
     """The `[stream]` section of a job."""
 
     generator: Literal["pcg64dxsm", "astin1965", "minstd", "lcg"] = "pcg64dxsm"
-    seed: Long = Field(default_factory=lambda keys: 7**9 if keys.get("generator") == "astin1965" else 1)
+    seed: Long = Field(
+        default_factory=lambda keys: 7**9 if keys.get("generator") == "astin1965" else 1
+    )
     a: Long | None = None
     c: Long | None = None
     m: Long | None = None
@@ -91,7 +95,9 @@ class StreamSpec(Spec):
     def _check(self) -> Self:
         for key in ("a", "c", "m"):
             if self.generator != "lcg" and getattr(self, key) is not None:
-                raise BadKey(key, 'belongs to generator = "lcg" alone; remove it or change the generator')
+                raise BadKey(
+                    key, 'belongs to generator = "lcg" alone; remove it or change the generator'
+                )
         if isinstance(self.source, Classic) and self.source.period < SHORTEST_PERIOD:
             raise BadKey(
                 "a" if self.generator == "lcg" else "seed",
@@ -107,18 +113,24 @@ class StreamSpec(Spec):
         named = _NAMED.get(self.generator)
         step = named.step if named else self._congruence()
         if self.seed >= step.m:
-            raise BadKey("seed", f"is the generator's first state, so it must be below m = {step.m}")
+            raise BadKey(
+                "seed", f"is the generator's first state, so it must be below m = {step.m}"
+            )
         if named and gcd(self.seed, step.m) == 1:
             return Classic(step, self.seed, named.period)
         return Classic(step, self.seed, step.period(self.seed))
 
     def _congruence(self) -> Congruence:
         if self.a is None or self.m is None:
-            raise BadKey("a" if self.a is None else "m", "is missing; an lcg needs a and m, and c if mixed")
+            raise BadKey(
+                "a" if self.a is None else "m", "is missing; an lcg needs a and m, and c if mixed"
+            )
         if not 2 <= self.m <= WORD:
             raise BadKey("m", f"must lie between 2 and 2^64, not {self.m}")
         if not 2 <= self.a < self.m or gcd(self.a, self.m) != 1:
-            raise BadKey("a", "makes a degenerate generator; take 1 < a < m with no factor in common with m")
+            raise BadKey(
+                "a", "makes a degenerate generator; take 1 < a < m with no factor in common with m"
+            )
         if (self.c or 0) >= self.m:
             raise BadKey("c", f"must be below m = {self.m}")
         return Congruence(self.a, self.c or 0, self.m)

@@ -55,13 +55,20 @@ def _word_ahead(table: Words, steps: int, high: Any, low: Any) -> Any:
     With a jump of its own, no draw waits for the one before, and a loop of them runs on vector units. Those
     have no 128-bit product, hence the sum over 32-bit halves.
     """
-    a_high, a_low, c_high, c_low = table[0, steps], table[1, steps], table[2, steps], table[3, steps]
+    a_high, a_low, c_high, c_low = (
+        table[0, steps],
+        table[1, steps],
+        table[2, steps],
+        table[3, steps],
+    )
     a1, a0, x1, x0 = a_low >> _HALF, a_low & _LOW_HALF, low >> _HALF, low & _LOW_HALF
     bottom = a0 * x0 + (c_low & _LOW_HALF)
     left = a1 * x0 + (bottom >> _HALF) + (c_low >> _HALF)
     right = a0 * x1 + (left & _LOW_HALF)
     carried = a1 * x1 + (left >> _HALF) + (right >> _HALF)
-    return _output(carried + a_high * low + a_low * high + c_high, (right << _HALF) | (bottom & _LOW_HALF))
+    return _output(
+        carried + a_high * low + a_low * high + c_high, (right << _HALF) | (bottom & _LOW_HALF)
+    )
 
 
 @kernel

@@ -58,7 +58,9 @@ class _Sums:
         summary["buckets"].add(above(sums, 0.0))
 
 
-def simulate_directly(asked: Questions, scan: Callable[[Reduction[Any]], dict[Any, Any]]) -> TailSearch:
+def simulate_directly(
+    asked: Questions, scan: Callable[[Reduction[Any]], dict[Any, Any]]
+) -> TailSearch:
     first = scan(_Sums(asked.size))
     levels = [*LEVELS, *(1 - chance for chance in asked.chances)]
     search = TailSearch.begin(first["moments"].n, first["buckets"], levels, asked.amounts)
@@ -67,9 +69,14 @@ def simulate_directly(asked: Questions, scan: Callable[[Reduction[Any]], dict[An
     return search
 
 
-def _derived_images(images: Images, asked: Questions, nodes: Sequence[int], reference: int) -> dict[str, Floats]:
+def _derived_images(
+    images: Images, asked: Questions, nodes: Sequence[int], reference: int
+) -> dict[str, Floats]:
     size, base = asked.size, images[reference]
-    weights = [math.prod((size - other) / (node - other) for other in nodes if other != node) for node in nodes]
+    weights = [
+        math.prod((size - other) / (node - other) for other in nodes if other != node)
+        for node in nodes
+    ]
     lines = transformation_lines(images, reference).set_index("k").loc[list(nodes)]
     ratio, mean = math.sqrt(size / reference), asked.reference_mean or base.mean()
     derived = {
@@ -97,7 +104,10 @@ def _answers(
         if direct:
             excess = direct.excesses[amount]
             trust = 1 if excess.beyond >= FEW_BEYOND else math.nan
-            chance |= {"simulated": excess.probability, "simulated_se": trust * excess.probability_se}
+            chance |= {
+                "simulated": excess.probability,
+                "simulated_se": trust * excess.probability_se,
+            }
             premium |= {
                 "simulated": excess.mean,
                 "simulated_se": trust * excess.mean_se if finite_variance else math.nan,
@@ -108,10 +118,18 @@ def _answers(
         ]
     for p in asked.chances:
         row: dict[str, Any] = {
-            name: np.interp(101 - 100 * p, np.arange(1, 101), image, right=math.nan) for name, image in images.items()
+            name: np.interp(101 - 100 * p, np.arange(1, 101), image, right=math.nan)
+            for name, image in images.items()
         }
         row |= {name: law.quantile(1 - p) for name, law in laws.items()}
-        rows.append({"question": "amount", "given": p, **row, **(_simulated(direct, 1 - p) if direct else {})})
+        rows.append(
+            {
+                "question": "amount",
+                "given": p,
+                **row,
+                **(_simulated(direct, 1 - p) if direct else {}),
+            }
+        )
     return pd.DataFrame(rows, columns=None if rows else ["question", "given"])
 
 
@@ -123,17 +141,25 @@ def _simulated(direct: TailSearch, level: float) -> dict[str, float]:
 def _accuracy(quantiles: pd.DataFrame, truth: str) -> pd.DataFrame:
     names = [name for name in (*METHODS, "simulated") if name in quantiles and name != truth]
     gaps = quantiles[names].sub(quantiles[truth], axis=0)
-    columns = {"mean_error": gaps.abs().mean(), "largest_error": gaps.abs().max(), "error_at_99": gaps.iloc[-1]}
+    columns = {
+        "mean_error": gaps.abs().mean(),
+        "largest_error": gaps.abs().max(),
+        "error_at_99": gaps.iloc[-1],
+    }
     return pd.DataFrame(columns).rename_axis("method").reset_index().assign(against=truth)
 
 
-def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: TailSearch | None) -> Results:
+def budget(
+    images: Images, asked: Questions, job: ContractsJob | None, direct: TailSearch | None
+) -> Results:
     size = asked.size
     # The size itself is left out of the interpolation where it can be, so that the errors are honest.
     others = [k for k in images if k != size] if len(images) > 2 else list(images)
     nodes = sorted(sorted(others, key=lambda k: abs(math.log(k / size)))[:3])
     if (reference := asked.reference or nodes[0]) not in images:
-        raise InputError(f"reference: there is no image for {reference}; choose from {', '.join(map(str, images))}")
+        raise InputError(
+            f"reference: there is no image for {reference}; choose from {', '.join(map(str, images))}"
+        )
     base = images[reference]
     one = (
         job.compound(1).cumulants
@@ -144,17 +170,30 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
     derived = _derived_images(images, asked, nodes, reference)
     laws: dict[str, LossLaw] = {"normal": Normal(one.times(size))}
     laws |= {"exact": Aggregate(job.compound(size))} if job else {}
-    quantiles = pd.DataFrame({"rank": RANKS, **{name: image[:-1] for name, image in derived.items()}})
-    quantiles = quantiles.assign(**{name: [law.quantile(level) for level in LEVELS] for name, law in laws.items()})
+    quantiles = pd.DataFrame(
+        {"rank": RANKS, **{name: image[:-1] for name, image in derived.items()}}
+    )
+    quantiles = quantiles.assign(
+        **{name: [law.quantile(level) for level in LEVELS] for name, law in laws.items()}
+    )
     if direct:
         quantiles = quantiles.join(pd.DataFrame([_simulated(direct, level) for level in LEVELS]))
     elif size in images:
         quantiles["simulated"] = images[size][:-1]
-    truth = next((name for name in ("exact", "simulated") if name in quantiles and quantiles[name].notna().all()), None)
+    truth = next(
+        (
+            name
+            for name in ("exact", "simulated")
+            if name in quantiles and quantiles[name].notna().all()
+        ),
+        None,
+    )
 
     gaps, normal_from = normality(images, job, asked.tolerance)
     needed = (
-        (special.ndtri((1 + asked.confidence) / 2) / asked.precision) ** 2 * one.variance / (one.mean**2 or math.nan)
+        (special.ndtri((1 + asked.confidence) / 2) / asked.precision) ** 2
+        * one.variance
+        / (one.mean**2 or math.nan)
     )
     claims = needed * job.frequency.cumulants.mean if job else math.nan
     tables = {
@@ -178,10 +217,16 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
     }
 
     def contracts(number: float) -> str:
-        return f"{math.ceil(number):,} contracts" if math.isfinite(number) else "no size that was tried"
+        return (
+            f"{math.ceil(number):,} contracts"
+            if math.isfinite(number)
+            else "no size that was tried"
+        )
 
     best = truth or next(iter(derived))
-    results = Results(kind=BUDGET.kind, title=f"The yearly loss of {size:,} contracts", tables=tables)
+    results = Results(
+        kind=BUDGET.kind, title=f"The yearly loss of {size:,} contracts", tables=tables
+    )
     results.headline = {
         "Mean": estimate(one.mean * size, math.nan),
         f"99% quantile ({best})": estimate(quantiles[best].iloc[-1], math.nan),
@@ -189,11 +234,15 @@ def budget(images: Images, asked: Questions, job: ContractsJob | None, direct: T
         "Full credibility from": f"{contracts(needed)} "
         f"(within {percent(asked.precision)}, {percent(asked.confidence)} of the time)",
     }
-    results.notes.append(f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}.")
+    results.notes.append(
+        f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}."
+    )
     if not nodes[0] <= size <= nodes[-1] and len(nodes) > 1:
         results.warnings.append(
             f"{size:,} lies outside those sizes, so the methods may be far out; go by exact or simulated."
         )
     if not truth:
-        results.notes.append("With no model and no paths the methods' errors are unknown; give the job with --job.")
+        results.notes.append(
+            "With no model and no paths the methods' errors are unknown; give the job with --job."
+        )
     return results

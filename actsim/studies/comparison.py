@@ -34,12 +34,21 @@ def _mark_unseen_changes(tables: dict[str, pd.DataFrame], a: Results, b: Results
         return
     moments = tables["moments"]
     key = moments.columns[0]
-    exact = b.tables["moments"].set_index(key)["exact_mean"] - a.tables["moments"].set_index(key)["exact_mean"]
+    exact = (
+        b.tables["moments"].set_index(key)["exact_mean"]
+        - a.tables["moments"].set_index(key)["exact_mean"]
+    )
     means = moments[moments["figure"] == "mean"].set_index(key)
-    missed = (means["difference"] - exact.reindex(means.index)).abs() > 1e-5 * (means["a"].abs() + means["b"].abs())
-    unseen = means.index[missed & ~(means["se"] > 1e-9 * means["unpaired_se"]) & (means["note"] == "")]
+    missed = (means["difference"] - exact.reindex(means.index)).abs() > 1e-5 * (
+        means["a"].abs() + means["b"].abs()
+    )
+    unseen = means.index[
+        missed & ~(means["se"] > 1e-9 * means["unpaired_se"]) & (means["note"] == "")
+    ]
     for table in (table for table in tables.values() if key in table):
-        alike = (table["se"] <= 1e-9 * table["unpaired_se"]) | (table["se"].isna() & (table["difference"] == 0))
+        alike = (table["se"] <= 1e-9 * table["unpaired_se"]) | (
+            table["se"].isna() & (table["difference"] == 0)
+        )
         table.loc[table[key].isin(unseen) & alike, ["se", "note"]] = math.nan, UNREACHED
 
 
@@ -59,19 +68,31 @@ def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> 
             column = compared.column
             apart = np.hypot(compared.errors(first), compared.errors(second))
             part = pd.DataFrame({"figure": column, "a": first[column], "b": second[column]})
-            part = part.assign(difference=part["b"] - part["a"], se=apart, unpaired_se=apart, row=np.arange(len(part)))
+            part = part.assign(
+                difference=part["b"] - part["a"],
+                se=apart,
+                unpaired_se=apart,
+                row=np.arange(len(part)),
+            )
             rough = (_is_rough(first, compared) | _is_rough(second, compared)).to_numpy()
             if paired is not None:
                 rows = (key if isinstance(key, tuple) else (key,) for key in shared)
                 unpaired = (Errors(math.nan, own, False) for own in apart)
-                found = [paired.get((name, row, column), own) for row, own in zip(rows, unpaired, strict=True)]
+                found = [
+                    paired.get((name, row, column), own)
+                    for row, own in zip(rows, unpaired, strict=True)
+                ]
                 errors = np.array(found, float).reshape(-1, 3)
-                errors[np.isnan(apart.to_numpy()), :2] = math.nan  # What has no error in a run has none here.
+                errors[np.isnan(apart.to_numpy()), :2] = (
+                    math.nan
+                )  # What has no error in a run has none here.
                 part[["se", "unpaired_se"]] = errors[:, :2]
                 rough = (rough | (errors[:, 2] == 1)) & (errors[:, 0] > 1e-9 * errors[:, 1])
             part["note"] = np.where(rough & part["se"].notna(), ROUGH, "")
             parts.append(part)
-        tables[name] = pd.concat(parts).sort_values("row", kind="stable").drop(columns="row").reset_index()
+        tables[name] = (
+            pd.concat(parts).sort_values("row", kind="stable").drop(columns="row").reset_index()
+        )
 
     if paired is None:
         notes.append(
@@ -85,11 +106,17 @@ def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> 
         )
     results = Results(kind="compare", tables=tables, notes=notes, _shown_as=shown_as)
     leading = tables[schemas[0].name]
-    for row in leading[leading["figure"] == schemas[0].compared[0].column].head(HEADLINES).itertuples():
+    for row in (
+        leading[leading["figure"] == schemas[0].compared[0].column].head(HEADLINES).itertuples()
+    ):
         key = row[1] if isinstance(row[1], str) else f"{leading.columns[0]} = {row[1]:,}"
         subject = key.replace("_", " ") if row.figure == "value" else f"{row.figure}, {key}"
-        results.headline[f"Change in {subject}"] = estimate(row.difference, row.se) + (row.note and f", {row.note}")
+        results.headline[f"Change in {subject}"] = estimate(row.difference, row.se) + (
+            row.note and f", {row.note}"
+        )
     for label, run in (("a", a), ("b", b)):
-        results.warnings += [f"In {label}: {warning}" for warning in run.warnings if not table_concerned(warning)]
+        results.warnings += [
+            f"In {label}: {warning}" for warning in run.warnings if not table_concerned(warning)
+        ]
     results.warnings += [*about_rows(tables, ROUGH), *about_rows(tables, UNREACHED)]
     return results

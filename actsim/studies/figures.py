@@ -14,13 +14,19 @@ def budget_pictures(results: Results) -> Iterator[Picture]:
     quantiles, images = results.tables["quantiles"], images_in(results.tables["henry"])
     truth = results.tables["accuracy"]["against"][0] if "accuracy" in results.tables else None
     figure, axes = canvas(
-        "The methods side by side", "Percentile", f"Error against {truth}" if truth else "Yearly loss"
+        "The methods side by side",
+        "Percentile",
+        f"Error against {truth}" if truth else "Yearly loss",
     )
     for name in quantiles.columns.difference(["rank", "simulated_se", truth or ""], sort=False):
-        axes.plot(quantiles["rank"], quantiles[name] - (quantiles[truth] if truth else 0), label=name)
+        axes.plot(
+            quantiles["rank"], quantiles[name] - (quantiles[truth] if truth else 0), label=name
+        )
     axes.legend(ncols=2)
     yield Picture(
-        "methods", figure, "Images understate the far percentiles, and pass that on to what is derived from them."
+        "methods",
+        figure,
+        "Images understate the far percentiles, and pass that on to what is derived from them.",
     )
     yield from image_pictures(images, coloured_sizes(images))
 
@@ -42,13 +48,21 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
                 log="x" if by_level else "",
             )
             for key, part in (
-                list(rows.groupby(rows.columns[0], sort=False))[-6:] if by_level else [(None, rows.head(101))]
+                list(rows.groupby(rows.columns[0], sort=False))[-6:]
+                if by_level
+                else [(None, rows.head(101))]
             ):
                 at, band = 1 / (1 - part[x]) if by_level else part[x], 2 * part["se"]
                 axes.plot(
-                    at, part["difference"], "o-", markersize=3, label=key if isinstance(key, str) else f"k = {key}"
+                    at,
+                    part["difference"],
+                    "o-",
+                    markersize=3,
+                    label=key if isinstance(key, str) else f"k = {key}",
                 )
-                axes.fill_between(at, part["difference"] - band, part["difference"] + band, alpha=0.2)
+                axes.fill_between(
+                    at, part["difference"] - band, part["difference"] + band, alpha=0.2
+                )
             if by_level:
                 axes.legend()
             yield Picture(figure_name, figure, caption)

@@ -32,7 +32,9 @@ class Followed(NamedTuple):
 
     number: int
     paths_each: int  # that make one of its values
-    stretch: int  # paths, a whole number of the stream's blocks; 0 if the paths are paired one by one
+    stretch: (
+        int  # paths, a whole number of the stream's blocks; 0 if the paths are paired one by one
+    )
 
 
 def _variance_between(sums: Floats, counts: Floats) -> float:
@@ -63,15 +65,25 @@ class Pairing:
     @classmethod
     def of(cls, models: list[Model], runs: list[Results]) -> "Pairing":
         first, second = (model.influences(run) for model, run in zip(models, runs, strict=True))
-        nothing = [{name: np.empty(v.shape(0), v.dtype) for name, v in model.variables.items()} for model in models]
+        nothing = [
+            {name: np.empty(v.shape(0), v.dtype) for name, v in model.variables.items()}
+            for model in models
+        ]
         theirs = dict(second(nothing[1], 0, 0))
         shared = [figure for figure, _ in first(nothing[0], 0, 0) if figure in theirs]
-        paths, in_step = min(model.job.paths for model in models), models[0].draws_in_step_with(models[1])
+        paths, in_step = (
+            min(model.job.paths for model in models),
+            models[0].draws_in_step_with(models[1]),
+        )
         figures = {}
         for number, figure in enumerate(shared):
             each = models[0].paths_in_a_value(figure)
-            stretch = BLOCK * math.ceil(max(SUMS_IN_A_STRETCH * each, paths / MOST_STRETCHES) / BLOCK)
-            figures[figure] = Followed(number, each, 0 if in_step or paths < FEWEST_STRETCHES * stretch else stretch)
+            stretch = BLOCK * math.ceil(
+                max(SUMS_IN_A_STRETCH * each, paths / MOST_STRETCHES) / BLOCK
+            )
+            figures[figure] = Followed(
+                number, each, 0 if in_step or paths < FEWEST_STRETCHES * stretch else stretch
+            )
         return cls(first, second, figures, (*nothing[0], *(OTHER + name for name in nothing[1])))
 
     def empty(self) -> dict[Any, Any]:
@@ -80,13 +92,21 @@ class Pairing:
             summary |= {f"{side} {number}": Moments() for side in ("a", "b", "gap")}
             summary[f"differing {number}"] = Sums(np.zeros(1, np.int64))
             if stretch:
-                summary[f"stretches {number}"] = Sums(np.zeros((2, MOST_STRETCHES)))  # sums, and counts
+                summary[f"stretches {number}"] = Sums(
+                    np.zeros((2, MOST_STRETCHES))
+                )  # sums, and counts
         return summary
 
     def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
-        other = {name.removeprefix(OTHER): values for name, values in batch.items() if name.startswith(OTHER)}
+        other = {
+            name.removeprefix(OTHER): values
+            for name, values in batch.items()
+            if name.startswith(OTHER)
+        }
         theirs = (pair for pair in self.second(other, start, stop) if pair[0] in self.figures)
-        early: dict[Figure, Floats] = {}  # Both come in nearly the same order, so few are held at a time.
+        early: dict[
+            Figure, Floats
+        ] = {}  # Both come in nearly the same order, so few are held at a time.
         for figure, a in self.first(batch, start, stop):
             if figure in self.figures:
                 while figure not in early:
@@ -102,10 +122,16 @@ class Pairing:
             a, b, gap = (summary[f"{side} {number}"].mean_se ** 2 for side in ("a", "b", "gap"))
             if stretch:
                 gap = min(_variance_between(*summary[f"stretches {number}"].values), a + b)
-            paired = a * shared_a * (1 - shared_b) + b * shared_b * (1 - shared_a) + gap * shared_a * shared_b
+            paired = (
+                a * shared_a * (1 - shared_b)
+                + b * shared_b * (1 - shared_a)
+                + gap * shared_a * shared_b
+            )
             gaps, (differing,) = summary[f"gap {number}"], summary[f"differing {number}"].values
             rough = 0 < differing < FEW_BEYOND or abs(gaps.skewness) > LOPSIDED * math.sqrt(gaps.n)
-            errors[figure] = Errors(math.sqrt(paired), math.sqrt(a * shared_a + b * shared_b), bool(rough))
+            errors[figure] = Errors(
+                math.sqrt(paired), math.sqrt(a * shared_a + b * shared_b), bool(rough)
+            )
         return errors
 
 

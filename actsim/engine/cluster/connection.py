@@ -30,9 +30,13 @@ class Cluster:
     timeout: float = 60.0  # seconds to wait for the scheduler, or for a worker when there is none
 
     def __post_init__(self) -> None:
-        given = [name for name in ("client", "scheduler", "workers") if getattr(self, name) is not None]
+        given = [
+            name for name in ("client", "scheduler", "workers") if getattr(self, name) is not None
+        ]
         if len(given) > 1:
-            raise InputError(f"{' and '.join(given)} exclude each other: one names a cluster that the other would")
+            raise InputError(
+                f"{' and '.join(given)} exclude each other: one names a cluster that the other would"
+            )
         if self.client is not None:
             self._check_client()
         if self.workers is not None and not 1 <= self.workers <= 1024:
@@ -41,7 +45,9 @@ class Cluster:
             raise InputError(f"timeout: must be a number of seconds above 0, not {self.timeout}")
         files = [file for file in (self.tls_ca, self.tls_cert, self.tls_key) if file]
         if files and not (self.scheduler and self.tls_ca and self.tls_cert):
-            raise InputError("TLS needs --scheduler, --tls-ca and --tls-cert, and --tls-key if it is a file apart")
+            raise InputError(
+                "TLS needs --scheduler, --tls-ca and --tls-cert, and --tls-key if it is a file apart"
+            )
         for file in files:
             if not Path(file).is_file():
                 raise InputError(f"TLS: there is no file {file}")
@@ -61,10 +67,16 @@ class Cluster:
         """`target` is an address or a Dask cluster."""
         from actsim.engine.cluster.link import Link, Security, difference_at
 
-        files = {"tls_ca_file": self.tls_ca, "tls_client_cert": self.tls_cert, "tls_client_key": self.tls_key}
+        files = {
+            "tls_ca_file": self.tls_ca,
+            "tls_client_cert": self.tls_cert,
+            "tls_client_key": self.tls_key,
+        }
         security = None
         if self.tls_ca:
-            security = Security(require_encryption=True, **{k: os.fspath(f) for k, f in files.items() if f})
+            security = Security(
+                require_encryption=True, **{k: os.fspath(f) for k, f in files.items() if f}
+            )
         try:
             return Link.open(target, security, timeout)
         except (OSError, ValueError, TypeError, KeyError, RuntimeError, AssertionError) as error:
@@ -85,7 +97,11 @@ class Cluster:
     def _check_client(self) -> None:
         given = self.client
         if not (hasattr(given, "submit") or hasattr(given, "scheduler_address")):
-            cure = "; an address or a scheduler file goes in scheduler=" if isinstance(given, str | Path) else ""
+            cure = (
+                "; an address or a scheduler file goes in scheduler="
+                if isinstance(given, str | Path)
+                else ""
+            )
             raise InputError(
                 f"client: must be a distributed.Client or a Dask cluster, not a {type(given).__name__}{cure}"
             )
@@ -113,6 +129,11 @@ class Cluster:
             elif self.scheduler:
                 link = stack.enter_context(closing(self._dial(self._address(), timeout)))
             else:
-                local, timeout = stack.enter_context(local_cluster(*shape(self.workers, draws))), max(timeout, 60)
-                link = stack.enter_context(closing(self._dial(local.cluster.scheduler_address, timeout)))
+                local, timeout = (
+                    stack.enter_context(local_cluster(*shape(self.workers, draws))),
+                    max(timeout, 60),
+                )
+                link = stack.enter_context(
+                    closing(self._dial(local.cluster.scheduler_address, timeout))
+                )
             yield stack.enter_context(Pool(link, timeout, local).ready())

@@ -27,7 +27,10 @@ class Unreachable(Exception):
 def difference(who: str, dask: str, python: str) -> str | None:
     """How another process's Dask or Python differs from this one's. They exchange messages that only one version
     is sure to understand."""
-    ours = {"Dask": metadata.version("distributed"), "Python": f"{sys.version_info.major}.{sys.version_info.minor}"}
+    ours = {
+        "Dask": metadata.version("distributed"),
+        "Python": f"{sys.version_info.major}.{sys.version_info.minor}",
+    }
     for name, theirs in (("Dask", dask), ("Python", python)):
         if theirs != ours[name]:
             return f"{who} has {name} {theirs}, and this machine has {ours[name]}; install the same on both"
@@ -36,7 +39,9 @@ def difference(who: str, dask: str, python: str) -> str | None:
 
 def _scheduler_difference(versions: dict[str, Any]) -> str | None:
     packages = versions["packages"]
-    return difference("the scheduler", packages["distributed"], ".".join(packages["python"].split(".")[:2]))
+    return difference(
+        "the scheduler", packages["distributed"], ".".join(packages["python"].split(".")[:2])
+    )
 
 
 def difference_at(address: str, security: Security | None, timeout: float) -> str | None:
@@ -80,7 +85,9 @@ class Link:
     @classmethod
     def open(cls, target: Any, security: Security | None, timeout: float) -> "Link":
         """With a new client, to an address or to a cluster object."""
-        with warnings.catch_warnings(action="ignore"):  # of unlike versions; `differences` tells of those
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # of unlike versions; `differences` tells of those
             client = _OwnClient(target, security=security, timeout=timeout, set_as_default=False)  # type: ignore[no-untyped-call]
         return cls(client, timeout)
 
@@ -88,14 +95,22 @@ class Link:
         try:
             self._client.close(timeout=2)
         except (OSError, RuntimeError):
-            self._client.status = "closed"  # The scheduler is gone; stop the client from trying again at exit.
+            self._client.status = (
+                "closed"  # The scheduler is gone; stop the client from trying again at exit.
+            )
 
     def _ask_scheduler(self, question: str) -> Any:
         if self._client.status != "running":
             raise Unreachable
         try:
-            return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=self._timeout)
-        except (OSError, AttributeError, RuntimeError):  # The client may close at any moment, in another thread.
+            return self._client.sync(
+                getattr(self._client.scheduler, question), callback_timeout=self._timeout
+            )
+        except (
+            OSError,
+            AttributeError,
+            RuntimeError,
+        ):  # The client may close at any moment, in another thread.
             raise Unreachable from None
 
     def threads(self) -> int:
@@ -115,12 +130,19 @@ class Link:
         """Each worker's answer or error. One that has just died or is cut off gives none, and its tasks will move."""
         with suppress(OSError):
             answers = self._client.run(*call, on_error="return", callback_timeout=self._timeout)
-            return {f"worker {address}": got for address, got in answers.items() if not isinstance(got, OSError)}
+            return {
+                f"worker {address}": got
+                for address, got in answers.items()
+                if not isinstance(got, OSError)
+            }
         return {}
 
     def worker_builds(self) -> dict[str, str | None]:
         """Each worker's actsim; None where it has none."""
-        return {who: got if isinstance(got, str) else None for who, got in self.on_workers(eval, _ACTSIM, {}).items()}
+        return {
+            who: got if isinstance(got, str) else None
+            for who, got in self.on_workers(eval, _ACTSIM, {}).items()
+        }
 
     def scheduler_builds(self) -> dict[str, str | None]:
         """The same of the scheduler, unless it allows no such question."""
@@ -138,5 +160,7 @@ class Link:
         if found := _scheduler_difference(self._ask_scheduler("versions")):
             return found
         answers = self.on_workers(eval, _PLATFORM, {})
-        differences = (difference(who, *got) for who, got in answers.items() if isinstance(got, tuple | list))
+        differences = (
+            difference(who, *got) for who, got in answers.items() if isinstance(got, tuple | list)
+        )
         return next(filter(None, differences), None)

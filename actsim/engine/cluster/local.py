@@ -12,11 +12,16 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
-THREADS_IN_A_PROCESS = 8  # Kernels release the interpreter's lock; the Python between them does not.
+THREADS_IN_A_PROCESS = (
+    8  # Kernels release the interpreter's lock; the Python between them does not.
+)
 SMALL_JOB = 2e9  # draws; done before more processes would have started
 RESTARTS = 10
 # In a session of its own, or on Windows a process group, a worker leaves Ctrl-C to the client.
-APART: dict[str, Any] = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
+APART: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 QUIET: dict[str, Any] = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
@@ -57,10 +62,25 @@ class Local:
             self._introduce(process)
 
     def _spawn(self) -> "subprocess.Popen[str]":
-        settings = {"DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v) for key, v in QUIET.items()}
-        settings |= {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        command = [sys.executable, "-P", "-m", "actsim.engine.cluster.worker", str(self._threads), str(os.getpid())]
-        return subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=os.environ | settings, **APART)
+        settings = {
+            "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v)
+            for key, v in QUIET.items()
+        }
+        settings |= {
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        }
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "actsim.engine.cluster.worker",
+            str(self._threads),
+            str(os.getpid()),
+        ]
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, text=True, env=os.environ | settings, **APART
+        )
 
     def _introduce(self, process: "subprocess.Popen[str]") -> "subprocess.Popen[str]":
         print(self.cluster.scheduler_address, file=process.stdin, flush=True)

@@ -18,7 +18,9 @@ from actsim.version import build
 T = TypeVar("T")
 TRIES = 4
 POLL_SECONDS = 0.5
-BACKLOG = 256  # tasks that wait on another's cluster: an adaptive one grows by the work that it can see
+BACKLOG = (
+    256  # tasks that wait on another's cluster: an adaptive one grows by the work that it can see
+)
 
 
 class Flight(NamedTuple):
@@ -31,14 +33,18 @@ class Pool:
     def __init__(self, link: Link, timeout: float, local: Local | None) -> None:
         self.link, self.timeout, self.local = link, timeout, local
         self._staffed = time.monotonic()
-        self._difference: str | None = None  # in Dask's or Python's version; harmless until something fails
+        self._difference: str | None = (
+            None  # in Dask's or Python's version; harmless until something fails
+        )
         self._proven = False  # whether the cluster has done a task
 
     def _failure(self, text: str) -> RunError:
         return RunError(f"{text}. Besides, {self._difference}" if self._difference else text)
 
     def _lost(self) -> RunError:
-        if self._difference and not self._proven:  # A scheduler hangs up on a task that it cannot read.
+        if (
+            self._difference and not self._proven
+        ):  # A scheduler hangs up on a task that it cannot read.
             return RunError(f"the cluster cannot take this machine's tasks: {self._difference}")
         return self._failure(
             "the connection to the scheduler was lost. Finished work is safe: "
@@ -101,13 +107,17 @@ class Pool:
                 if isinstance(answer, ActsimError):
                     text = str(answer)
                     named = text.replace("a worker", worker, 1)
-                    raise RunError(named if text.startswith(("a worker", "worker")) else f"{worker}: {text}")
+                    raise RunError(
+                        named if text.startswith(("a worker", "worker")) else f"{worker}: {text}"
+                    )
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         ((_, answer),) = self.map(function, arguments[:-1], arguments[-1:])
         return answer
 
-    def map(self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]) -> Iterator[tuple[Any, T]]:
+    def map(
+        self, function: Callable[..., T], common: tuple[Any, ...], items: Iterable[Any]
+    ) -> Iterator[tuple[Any, T]]:
         """Each item with `function(*common, item)`, as they finish."""
         waiting = iter(items)
         flying: dict[Any, Flight] = {}
@@ -159,4 +169,6 @@ class Pool:
             with suppress(Unreachable):  # A worker that joined late has not been checked.
                 self._difference = self.link.difference()
             self._check_builds(self.link.worker_builds())
-            return self._failure(f"the cluster could not take a task ({type(error).__name__}: {redact(str(error))})")
+            return self._failure(
+                f"the cluster could not take a task ({type(error).__name__}: {redact(str(error))})"
+            )

@@ -20,8 +20,12 @@ WATCH_SECONDS = 0.25
 
 async def serve(address: str, threads: int, client_id: int) -> None:
     """The client is polled. On Windows, a thread that waits on standard input would hang scipy as it loads."""
-    worker = Worker(address, nthreads=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0)
-    starting = asyncio.ensure_future(worker.start())  # It would wait for ever for a scheduler that has gone.
+    worker = Worker(
+        address, nthreads=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0
+    )
+    starting = asyncio.ensure_future(
+        worker.start()
+    )  # It would wait for ever for a scheduler that has gone.
     with suppress(psutil.NoSuchProcess):
         client = psutil.Process(client_id)
         while client.is_running() and client.status() != psutil.STATUS_ZOMBIE:

@@ -40,7 +40,12 @@ class Admission:
     @property
     def path_bytes(self) -> int:
         """Before compression."""
-        return self.plan.chunks * self.plan.chunk * self.model.path_bytes * self.manifest.job["store"]["keep_paths"]
+        return (
+            self.plan.chunks
+            * self.plan.chunk
+            * self.model.path_bytes
+            * self.manifest.job["store"]["keep_paths"]
+        )
 
     @property
     def draws(self) -> float:
@@ -60,7 +65,9 @@ def _continuing(job: Job, storage: Storage, found: Manifest) -> Manifest:
         difference = f"{key} is {there} there and {here} here"
         raise InputError(f"store: {storage} holds another job ({difference}); {cure}")
     if job.paths < found.finished_paths:
-        raise InputError(f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}")
+        raise InputError(
+            f"paths: {storage} holds {found.finished_paths:,} paths, more than {job.paths:,}; {cure}"
+        )
     if resolved == stored.plain():
         return found
     return replace(found, job=resolved | _sources(job), results=None, files={})
@@ -98,7 +105,9 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
     )
     if (size := manifest.job["store"]["chunk"] * model.path_bytes) > LARGEST_CHUNK_BYTES:
         most = LARGEST_CHUNK_BYTES // model.path_bytes
-        raise InputError(f"store.chunk: a chunk would take {size_text(size)}; take at most {most:,} paths")
+        raise InputError(
+            f"store.chunk: a chunk would take {size_text(size)}; take at most {most:,} paths"
+        )
     if rootless and not overwrite and _holds_another_job(storage, manifest, model):
         raise InputError(
             f"store: {storage} has lost its root, and its paths are not this job's, or are more than it asks for; "

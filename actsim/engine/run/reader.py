@@ -32,7 +32,9 @@ class Run(Results):
 
     _storage: Storage
     _manifest: Manifest
-    work: dict[str, int] = field(default_factory=dict)  # chunks simulated and reused, files repaired, by this call
+    work: dict[str, int] = field(
+        default_factory=dict
+    )  # chunks simulated and reused, files repaired, by this call
 
     @property
     def store(self) -> str:

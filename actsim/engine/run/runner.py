@@ -23,7 +23,9 @@ from actsim.model.base import Reduction
 from actsim.model.job import Job
 
 
-def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False) -> Activity:
+def run(
+    job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False
+) -> Activity:
     admission = admit(job, storage, overwrite=overwrite)
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
@@ -31,7 +33,10 @@ def run(job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, ove
         created = admission.empty and storage.create(ROOT, admission.manifest.encode())
         token = leased.enter_context(hold_lease(storage))
         if readable_manifest(storage) != (admission.manifest if created else admission.found):
-            admission, created = admit(job, storage, overwrite=overwrite), False  # Another run got in first.
+            admission, created = (
+                admit(job, storage, overwrite=overwrite),
+                False,
+            )  # Another run got in first.
         chunks = Chunks(storage, admission.manifest, token)
         storage.write(WORK, admission.manifest.encode())
         try:
@@ -110,7 +115,9 @@ def _remove_overwritten(storage: Storage, manifest: Manifest) -> None:
     if replaced := [name for name in store_ids(storage) if name != manifest.store_id]:
         if not storage.names(manifest.key("tasks")):
             storage.remove("paths")
-        with suppress(StorageError):  # They only take space. A run that cannot delete says so when it ends.
+        with suppress(
+            StorageError
+        ):  # They only take space. A run that cannot delete says so when it ends.
             for name in replaced:
                 storage.remove(f"records/{name}")
 
@@ -118,7 +125,10 @@ def _remove_overwritten(storage: Storage, manifest: Manifest) -> None:
 def _prepare(admission: Admission, chunks: Chunks) -> None:
     """Withdraw the old tables before any path changes. A new analysis of the same paths leaves them for now."""
     storage, manifest, found = chunks.storage, admission.manifest, admission.found
-    same_paths = found and (found.store_id, found.job["paths"]) == (manifest.store_id, manifest.job["paths"])
+    same_paths = found and (found.store_id, found.job["paths"]) == (
+        manifest.store_id,
+        manifest.job["paths"],
+    )
     if found and not same_paths:
         _check_deleting(storage)
     if found and found.store_id == manifest.store_id and found.job["paths"] > chunks.plan.paths:
@@ -134,7 +144,13 @@ def _prepare(admission: Admission, chunks: Chunks) -> None:
 
 
 def _make_pass(
-    pool: Pool, ticket: Ticket, plan: Plan, number: int, reduction: Reduction[Any], label: str, progress: Progress
+    pool: Pool,
+    ticket: Ticket,
+    plan: Plan,
+    number: int,
+    reduction: Reduction[Any],
+    label: str,
+    progress: Progress,
 ) -> Activity:
     activity = each_task(pool, tasks.reduce, (ticket, number, reduction), plan, label, progress)
     for level, width in enumerate(plan.widths()[1:], 1):
@@ -147,7 +163,11 @@ def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str, activity: 
     """The first root switches actsim's readers to the new results, and hides the Zarr groups while they are
     replaced. The second shows those again."""
     manifest = replace(
-        chunks.manifest, results=results, finished_paths=chunks.plan.paths, files={}, versions=library_versions()
+        chunks.manifest,
+        results=results,
+        finished_paths=chunks.plan.paths,
+        files={},
+        versions=library_versions(),
     )
     _write_root(chunks, manifest)
     with _tidying(activity):

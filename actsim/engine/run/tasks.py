@@ -35,9 +35,13 @@ def attempt(function: Callable[..., T], *arguments: Any) -> T | ActsimError:
     except ActsimError as error:
         return error
     except MemoryError:
-        return RunError(f"{_worker_name()} ran out of memory; lower store.chunk or use fewer threads")
+        return RunError(
+            f"{_worker_name()} ran out of memory; lower store.chunk or use fewer threads"
+        )
     except ImportError as error:
-        return RunError(f"{_worker_name()} cannot load a library ({error}); install actsim there with all it needs")
+        return RunError(
+            f"{_worker_name()} cannot load a library ({error}); install actsim there with all it needs"
+        )
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         failure = RunError(
@@ -96,7 +100,9 @@ class Ticket:
                 chunks.check_lease()
                 return chunks
             if not self.token:
-                raise RunError(f"{self.storage} has been extended or overwritten since it was opened; open it again")
+                raise RunError(
+                    f"{self.storage} has been extended or overwritten since it was opened; open it again"
+                )
         raise RunError(
             f"{_worker_name()} does not see the store {self.storage} as this machine does; put the store on a "
             "file system that all workers mount at the same path, or use an s3:// URL"
@@ -110,7 +116,9 @@ def _stamp(chunks: Chunks) -> str:
     """
     manifest = chunks.manifest
     job = manifest.job if chunks.token else chunks.plan.paths
-    return digest(json.dumps([manifest.store_id, job, manifest.finished_paths, manifest.results is None]))
+    return digest(
+        json.dumps([manifest.store_id, job, manifest.finished_paths, manifest.results is None])
+    )
 
 
 def mismatch(who: str, theirs: str | None, ours: str) -> str:
@@ -128,15 +136,21 @@ def _summary_key(chunks: Chunks, number: int, level: int, index: int) -> str:
     analysis = _analysis(chunks)
     if number == level == 0:
         start, stop = chunks.plan.task_span(index)
-        return chunks.manifest.key("summaries", analysis, "kept", f"{start}-{stop}-{chunks.model.reach(start, stop)}")
-    return chunks.manifest.key("summaries", analysis, "passing", f"{chunks.plan.paths}-{number}-{level}-{index}")
+        return chunks.manifest.key(
+            "summaries", analysis, "kept", f"{start}-{stop}-{chunks.model.reach(start, stop)}"
+        )
+    return chunks.manifest.key(
+        "summaries", analysis, "passing", f"{chunks.plan.paths}-{number}-{level}-{index}"
+    )
 
 
 def clear_summaries(chunks: Chunks) -> None:
     """Keep only what an extension can reuse."""
     folder, analysis = chunks.manifest.key("summaries"), _analysis(chunks)
     for name in chunks.storage.names(folder):
-        chunks.storage.remove(f"{folder}/{name}/passing" if name == analysis else f"{folder}/{name}")
+        chunks.storage.remove(
+            f"{folder}/{name}/passing" if name == analysis else f"{folder}/{name}"
+        )
 
 
 def _save(chunks: Chunks, key: str, summary: object) -> None:
@@ -146,7 +160,9 @@ def _save(chunks: Chunks, key: str, summary: object) -> None:
 
 def _load(chunks: Chunks, reduction: Reduction[Summary], key: str) -> Summary:
     if (saved := unpack(chunks.storage.read(key))) is None:
-        raise RunError(f"{key} in {chunks.storage} was damaged during the run; run the same command again")
+        raise RunError(
+            f"{key} in {chunks.storage} was damaged during the run; run the same command again"
+        )
     return summaries.from_arrays(reduction.empty(), saved[0])
 
 
@@ -159,7 +175,9 @@ def check(ticket: Ticket, task: int) -> Activity:
         activity.damage.append((chunks.manifest.key("tasks", task), "missing or altered"))
     for chunk in wanted:
         if ticket.token and (chunks.kept or chunk not in record):
-            chunks.load(chunk, chunks.plan.span(chunk)[1], tuple(chunks.model.variables), record, activity)
+            chunks.load(
+                chunk, chunks.plan.span(chunk)[1], tuple(chunks.model.variables), record, activity
+            )
         elif chunk in record:
             activity.reused += 1
             activity.damage += chunks.damage(chunk, record[chunk]) if chunks.kept else []
@@ -181,7 +199,10 @@ def reduce(ticket: Ticket, number: int, reduction: Reduction[Any], task: int) ->
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
         reduction.add(
-            summary, chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity), start, stop
+            summary,
+            chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity),
+            start,
+            stop,
         )
     if activity.simulated:
         chunks.save_record(task, record)
@@ -192,7 +213,9 @@ def reduce(ticket: Ticket, number: int, reduction: Reduction[Any], task: int) ->
 def merge(ticket: Ticket, number: int, reduction: Reduction[Any], level: int, index: int) -> None:
     chunks, summary = ticket.open(), reduction.empty()
     for child in range(index * FAN_IN, min((index + 1) * FAN_IN, chunks.plan.widths()[level - 1])):
-        summaries.merge(summary, _load(chunks, reduction, _summary_key(chunks, number, level - 1, child)))
+        summaries.merge(
+            summary, _load(chunks, reduction, _summary_key(chunks, number, level - 1, child))
+        )
     _save(chunks, _summary_key(chunks, number, level, index), summary)
 
 
@@ -200,7 +223,10 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
     """The next pass; or, if these are enough, the digest of the results, which it has saved."""
     chunks = ticket.open()
     top = len(chunks.plan.widths()) - 1
-    merged = [_load(chunks, each, _summary_key(chunks, number, top, 0)) for number, each in enumerate(passes)]
+    merged = [
+        _load(chunks, each, _summary_key(chunks, number, top, 0))
+        for number, each in enumerate(passes)
+    ]
     if following := chunks.model.next_pass(merged):
         return following
     results = chunks.model.results(merged)
@@ -215,7 +241,9 @@ def publish(ticket: Ticket, results: str) -> tuple[dict[str, str], dict[str, Any
     from actsim.engine.store.publish import zarr_files
 
     chunks = ticket.open()
-    files, members = zarr_files(chunks, read_results(chunks.storage, replace(chunks.manifest, results=results)))
+    files, members = zarr_files(
+        chunks, read_results(chunks.storage, replace(chunks.manifest, results=results))
+    )
     chunks.check_lease()
     chunks.storage.write_all(files)
     return {key: digest(data) for key, data in files.items()}, members

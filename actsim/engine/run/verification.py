@@ -17,7 +17,12 @@ from actsim.engine.store.storage import Storage
 
 
 def each_task(
-    pool: Pool, function: Callable[..., Activity], common: tuple[Any, ...], plan: Plan, label: str, progress: Progress
+    pool: Pool,
+    function: Callable[..., Activity],
+    common: tuple[Any, ...],
+    plan: Plan,
+    label: str,
+    progress: Progress,
 ) -> Activity:
     activity = Activity()
     progress.begin(label, plan.paths)
@@ -29,14 +34,19 @@ def each_task(
 
 def damaged_records(storage: Storage, manifest: Manifest) -> list[tuple[str, str]]:
     """The faults in all of a finished store but its paths."""
-    expected = {manifest.key("laws"): manifest.laws, manifest.key("results", manifest.results): manifest.results}
+    expected = {
+        manifest.key("laws"): manifest.laws,
+        manifest.key("results", manifest.results): manifest.results,
+    }
     damage, members = [], {}
     for key, sound in (expected | manifest.files).items():
         if (data := storage.read(key)) is None or digest(data) != sound:
             damage.append((key, "missing" if data is None else "altered"))
         elif key.endswith("/zarr.json"):
             members[key.removesuffix("/zarr.json")] = json.loads(data)
-    listed = json.loads(storage.read(ROOT) or b"{}").get("consolidated_metadata", {}).get("metadata")
+    listed = (
+        json.loads(storage.read(ROOT) or b"{}").get("consolidated_metadata", {}).get("metadata")
+    )
     if (spare := storage.read(SPARE)) != manifest.encode():
         damage.append((SPARE, "missing" if spare is None else "altered"))
     if not manifest.files:
@@ -59,6 +69,9 @@ def inspect(storage: Storage, cluster: Cluster, progress: Progress) -> Activity:
     else:
         unmade = chunks.plan.chunks - activity.reused
         activity.damage.append(
-            (ROOT, f"unfinished: {unmade:,} of {chunks.plan.chunks:,} chunks and the tables are still to make")
+            (
+                ROOT,
+                f"unfinished: {unmade:,} of {chunks.plan.chunks:,} chunks and the tables are still to make",
+            )
         )
     return activity

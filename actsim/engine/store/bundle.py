@@ -30,7 +30,10 @@ def _narrowed(array: Array) -> Array:
 def pack(arrays: Mapping[str, Array], header: Any = None) -> bytes:
     """8 bytes of XXH3, then in zstd: a line of JSON, and the arrays' bytes one after another."""
     saved = {name: _narrowed(array) for name, array in arrays.items()}
-    index = [(name, arrays[name].dtype.str, array.dtype.str, array.shape) for name, array in saved.items()]
+    index = [
+        (name, arrays[name].dtype.str, array.dtype.str, array.shape)
+        for name, array in saved.items()
+    ]
     line = json.dumps({"header": header, "arrays": index}).encode()
     body = ZSTD.encode(b"".join([line, b"\n", *(array.tobytes() for array in saved.values())]))
     return xxhash.xxh3_64_digest(body) + bytes(body)

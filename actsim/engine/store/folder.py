@@ -16,7 +16,12 @@ from actsim.core.disk import flush, make_folder, patiently, put_in_place
 from actsim.engine.store.storage import AT_ONCE, Bytes, Storage
 
 UNFINISHED = ".partial"
-LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")  # in a folder that its owner sees as empty
+LEFT_BY_SYSTEMS = (
+    "desktop.ini",
+    "Thumbs.db",
+    ".DS_Store",
+    "lost+found",
+)  # in a folder that its owner sees as empty
 
 
 def _past_the_cache(path: Path, flags: int, data: Array) -> bool:
@@ -24,7 +29,9 @@ def _past_the_cache(path: Path, flags: int, data: Array) -> bool:
     if not hasattr(os, "O_DIRECT") or data.ctypes.data % PAGE or len(data) % PAGE:
         return False
     try:
-        with open(os.open(path, flags | os.O_DIRECT, 0o666), "rb+" if flags else "rb", buffering=0) as file:
+        with open(
+            os.open(path, flags | os.O_DIRECT, 0o666), "rb+" if flags else "rb", buffering=0
+        ) as file:
             moved = file.write(data.data) if flags else file.readinto(data.data)
             return moved == len(data) == os.fstat(file.fileno()).st_size
     except OSError as error:
@@ -82,7 +89,9 @@ class Folder(Storage):
             put_in_place(draft, self.root / key)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        with ThreadPoolExecutor(AT_ONCE) as threads:  # Waits for the disk that overlap are served together.
+        with ThreadPoolExecutor(
+            AT_ONCE
+        ) as threads:  # Waits for the disk that overlap are served together.
             list(threads.map(self.write, files, files.values()))
 
     def create(self, key: str, data: bytes) -> bool:
@@ -118,5 +127,9 @@ class Folder(Storage):
         """The bytes that paths may take: those that are free, and those that they hold already."""
         nearest = next(folder for folder in (self.root, *self.root.parents) if folder.exists())
         walk = os.walk(self.root / "paths")
-        held = sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in walk for name in names)
+        held = sum(
+            os.path.getsize(os.path.join(folder, name))
+            for folder, _, names in walk
+            for name in names
+        )
         return shutil.disk_usage(nearest).free + held

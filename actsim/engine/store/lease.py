@@ -30,7 +30,9 @@ class LeaseLost(RunError):
 
 def check_lease(storage: Storage, token: bytes) -> None:
     if storage.read(LEASE) != token:
-        raise LeaseLost(f"another run has taken over {storage}; let it finish, then run this one again")
+        raise LeaseLost(
+            f"another run has taken over {storage}; let it finish, then run this one again"
+        )
 
 
 def _process_table() -> str | None:
@@ -41,7 +43,9 @@ def _process_table() -> str | None:
     if not psutil.LINUX:
         return f"{socket.gethostname()} {psutil.boot_time()}"
     try:
-        if os.readlink("/proc/self") != str(os.getpid()):  # /proc shows the processes of another namespace.
+        if os.readlink("/proc/self") != str(
+            os.getpid()
+        ):  # /proc shows the processes of another namespace.
             return None
         boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         return f"{boot} {os.readlink('/proc/self/ns/pid')} {os.getuid()}"  # Other users' processes may be hidden.

@@ -21,7 +21,9 @@ class Remote(Storage):
 
         self.url, self.options = url.rstrip("/"), dict(options)
         if re.search(r"\?versionId=|::(?![^/]*://)", url.partition("://")[2]):
-            raise InputError(f"store: fsspec would not take {self} as it is written; leave out '::' and '?versionId='")
+            raise InputError(
+                f"store: fsspec would not take {self} as it is written; leave out '::' and '?versionId='"
+            )
         try:
             self.fs, self.root = url_to_fs(self.url, **{"use_listings_cache": False, **options})
         except ImportError as error:
@@ -51,7 +53,9 @@ class Remote(Storage):
         if not self.fs.async_impl:
             return super().write_all(files)
         with self._doing("write tables"):
-            self.fs.pipe({f"{self.root}/{key}": data for key, data in files.items()}, batch_size=AT_ONCE)
+            self.fs.pipe(
+                {f"{self.root}/{key}": data for key, data in files.items()}, batch_size=AT_ONCE
+            )
 
     def create(self, key: str, data: bytes) -> bool:
         if self.read(key) is not None:  # Not every server honours the condition below.
@@ -98,12 +102,16 @@ class Remote(Storage):
         with self._doing("list files"), suppress(FileNotFoundError):
             found = self.fs.ls(folder, detail=False)
             # "Create folder" in an S3 console leaves an empty object under the folder's own name.
-            return sorted(name.rstrip("/").rpartition("/")[2] for name in found if name != f"{folder}/")
+            return sorted(
+                name.rstrip("/").rpartition("/")[2] for name in found if name != f"{folder}/"
+            )
         return []
 
 
 def storage_at(store: str | os.PathLike[str], options: Mapping[str, Any] | None = None) -> Storage:
-    url = re.sub(r"^(file|local)://(/(?=[A-Za-z]:/))?", "", os.fspath(store))  # file:///C:/a is C:/a
+    url = re.sub(
+        r"^(file|local)://(/(?=[A-Za-z]:/))?", "", os.fspath(store)
+    )  # file:///C:/a is C:/a
     if not url.strip():
         raise InputError("store: the name is empty; give a folder or a URL")
     return Remote(url, options or {}) if "://" in url else Folder(url)

@@ -24,10 +24,14 @@ WORK = "records/work"  # the manifest that the lease's holder is working towards
 class Manifest:
     job: dict[str, Any]  # resolved: with its input data, chunk size and compression
     laws: str  # the digest of the law tables
-    store_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # new when a store is overwritten
+    store_id: str = field(
+        default_factory=lambda: uuid.uuid4().hex[:12]
+    )  # new when a store is overwritten
     finished_paths: int = 0  # the most paths that the store ever held whole
     results: str | None = None  # the digest of the tables, once the job is finished
-    files: dict[str, str] = field(default_factory=dict)  # digests of the Zarr files, the paths' chunks apart
+    files: dict[str, str] = field(
+        default_factory=dict
+    )  # digests of the Zarr files, the paths' chunks apart
     versions: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
     stream_version: int = STREAM_VERSION
@@ -51,7 +55,9 @@ def _seal(attributes: dict[str, Any]) -> str:
 
 def library_versions() -> dict[str, str]:
     libraries = ("numpy", "scipy", "numba", "zarr", "distributed")
-    return {"actsim": VERSION, "python": platform.python_version()} | {n: metadata.version(n) for n in libraries}
+    return {"actsim": VERSION, "python": platform.python_version()} | {
+        n: metadata.version(n) for n in libraries
+    }
 
 
 def store_ids(storage: Storage) -> list[str]:
@@ -66,7 +72,10 @@ class RootLost(RunError):
 def _decode(storage: Storage, data: bytes | None) -> Manifest | None:
     try:
         attributes = json.loads(data or b"")["attributes"]
-        seal, versions = attributes["actsim"], (attributes["format_version"], attributes["stream_version"])
+        seal, versions = (
+            attributes["actsim"],
+            (attributes["format_version"], attributes["stream_version"]),
+        )
         newer = versions[0] > FORMAT_VERSION or versions[1] > STREAM_VERSION
     except (ValueError, KeyError, TypeError):
         return None
@@ -77,7 +86,9 @@ def _decode(storage: Storage, data: bytes | None) -> Manifest | None:
         )
     known = {entry.name: attributes.get(entry.name) for entry in fields(Manifest)}
     if _seal(known) != seal:
-        raise RunError(f"the job recorded in {storage}/{ROOT} has been altered; run the job into a new store")
+        raise RunError(
+            f"the job recorded in {storage}/{ROOT} has been altered; run the job into a new store"
+        )
     return Manifest(**known)
 
 
@@ -89,7 +100,9 @@ def read_copy(storage: Storage, key: str) -> Manifest | None:
 def _was_a_store(storage: Storage) -> bool:
     """Whether it has actsim's records, or only what a power cut leaves of a store that was just begun."""
     names = set(storage.names())
-    if "records" in names and any("laws" in storage.names(f"records/{name}") for name in store_ids(storage)):
+    if "records" in names and any(
+        "laws" in storage.names(f"records/{name}") for name in store_ids(storage)
+    ):
         return True
     if ROOT not in names or names - {ROOT, "records"} or (storage.read(ROOT) or b"").strip(b"\0"):
         return False
@@ -102,10 +115,16 @@ def find_manifest(storage: Storage) -> Manifest | None:
     data = storage.read(ROOT)
     if data is None and not storage.names():
         return None
-    if manifest := _decode(storage, data or storage.read(ROOT)):  # Another run may have just made it.
+    if manifest := _decode(
+        storage, data or storage.read(ROOT)
+    ):  # Another run may have just made it.
         return manifest
     spare = read_copy(storage, SPARE)
-    if spare is None and (work := read_copy(storage, WORK)) and store_ids(storage) == [work.store_id]:
+    if (
+        spare is None
+        and (work := read_copy(storage, WORK))
+        and store_ids(storage) == [work.store_id]
+    ):
         spare = work
     if spare:
         return replace(spare, results=None, files={})
@@ -115,18 +134,26 @@ def find_manifest(storage: Storage) -> Manifest | None:
             "again, or replace it by another job with --overwrite"
         )
     if storage.url.endswith(".toml"):
-        raise InputError(f"store: {storage} is a job; name the store that `actsim run` made from it")
-    raise InputError(f"store: {storage} is not an actsim store, and will not be touched; name another")
+        raise InputError(
+            f"store: {storage} is a job; name the store that `actsim run` made from it"
+        )
+    raise InputError(
+        f"store: {storage} is not an actsim store, and will not be touched; name another"
+    )
 
 
 def read_manifest(storage: Storage) -> Manifest:
     if manifest := find_manifest(storage):
         return manifest
-    raise InputError(f"store: there is no store at {storage}; check the name, or make it with `actsim run`")
+    raise InputError(
+        f"store: there is no store at {storage}; check the name, or make it with `actsim run`"
+    )
 
 
 def read_finished(storage: Storage) -> Manifest:
     manifest = read_manifest(storage)
     if manifest.results is None:
-        raise RunError(f"{storage} is unfinished, so it has no tables; go on with `actsim run {storage}`")
+        raise RunError(
+            f"{storage} is unfinished, so it has no tables; go on with `actsim run {storage}`"
+        )
     return manifest

@@ -65,7 +65,9 @@ def _summaries(chunks: Chunks) -> pd.DataFrame:
     def of_task(task: int) -> pd.DataFrame:
         entries = list(chunks.record(task).values())
         kinds = {key: np.uint64 if key.endswith("_checksum") else None for key in entries[0]}
-        return pd.DataFrame({key: np.array([entry[key] for entry in entries], kind) for key, kind in kinds.items()})
+        return pd.DataFrame(
+            {key: np.array([entry[key] for entry in entries], kind) for key, kind in kinds.items()}
+        )
 
     table = pd.concat(map(of_task, range(chunks.plan.tasks)), ignore_index=True)
     return table.assign(start=chunks.plan.chunk * np.arange(len(table)))
@@ -82,13 +84,21 @@ def zarr_files(chunks: Chunks, results: Results) -> tuple[dict[str, bytes], dict
     async def build() -> None:
         for path, (table, dimension) in groups.items():
             await create_group(
-                store=memory, path=path, attributes={"made_by": "actsim", "columns": list(table.columns)}
+                store=memory,
+                path=path,
+                attributes={"made_by": "actsim", "columns": list(table.columns)},
             )
-            await asyncio.gather(*(_column(memory, f"{path}/{k}", c, dimension) for k, c in table.items()))
+            await asyncio.gather(
+                *(_column(memory, f"{path}/{k}", c, dimension) for k, c in table.items())
+            )
         if chunks.kept:
             await asyncio.gather(*_paths(memory, chunks))
 
     asyncio.run(build())
     files = {key: buffer.to_bytes() for key, buffer in sorted(held.items()) if key != "zarr.json"}
-    members = {key.removesuffix("/zarr.json"): json.loads(data) for key, data in files.items() if key.endswith(".json")}
+    members = {
+        key.removesuffix("/zarr.json"): json.loads(data)
+        for key, data in files.items()
+        if key.endswith(".json")
+    }
     return files, members

@@ -30,7 +30,9 @@ INVISIBLE = " \t\r\n\u00a0\u202f\u200b\u200e\u200f\u2060\ufeff"
 UNCALCULATED = "(not calculated; open and save the workbook)"
 # What a spreadsheet shows in place of a value, in English, French, German and Dutch.
 ERROR = (
-    r"^#(N/[ABD]|N/A N/A|NV|[A-Z/0_]{3,14}[!?]|#+)$|^Err:\d{3}$|" + re.escape(UNCALCULATED).replace("\\ ", " ") + "$"
+    r"^#(N/[ABD]|N/A N/A|NV|[A-Z/0_]{3,14}[!?]|#+)$|^Err:\d{3}$|"
+    + re.escape(UNCALCULATED).replace("\\ ", " ")
+    + "$"
 )
 
 
@@ -60,11 +62,15 @@ class Column:
     text: Any  # Arrow strings, "" where a cell is not text; None if none is
     stored: Floats | None = None  # NaN where a cell is not a stored number; None if none is
     _read: dict[str, Floats] = field(default_factory=dict)
-    currencies: dict[str, Array] = field(default_factory=dict)  # the cells that name each, once numbers are read
+    currencies: dict[str, Array] = field(
+        default_factory=dict
+    )  # the cells that name each, once numbers are read
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Column":
-        stored = np.array([np.nan if cell is None or isinstance(cell, str) else cell for cell in cells], float)
+        stored = np.array(
+            [np.nan if cell is None or isinstance(cell, str) else cell for cell in cells], float
+        )
         texts = [cell if isinstance(cell, str) else "" for cell in cells]
         return cls(cleaned(pa.array(texts, pa.large_string())) if any(texts) else None, stored)
 
@@ -75,7 +81,9 @@ class Column:
         stored = None if self.stored is None else self.stored[places]
         if self.text is None:
             return Column(None, stored)
-        return Column(self.text[places] if isinstance(places, slice) else self.text.take(places), stored)
+        return Column(
+            self.text[places] if isinstance(places, slice) else self.text.take(places), stored
+        )
 
     def cells(self, places: Integers | Sequence[int]) -> list[Cell]:
         """For a few rows."""
@@ -83,13 +91,22 @@ class Column:
         if self.text is None or len(at) > 10 * SAMPLE:
             texts = [""] * len(at) if self.text is None else self.text.take(at).to_pylist()
         else:
-            texts = [self.text[place].as_py() for place in at.tolist()]  # Taking would first join all its pieces.
+            texts = [
+                self.text[place].as_py() for place in at.tolist()
+            ]  # Taking would first join all its pieces.
         numbers = [np.nan] * len(at) if self.stored is None else self.stored[at].tolist()
-        return [text or (None if number != number else number) for text, number in zip(texts, numbers, strict=True)]
+        return [
+            text or (None if number != number else number)
+            for text, number in zip(texts, numbers, strict=True)
+        ]
 
     @cached_property
     def is_text(self) -> Array:
-        return np.zeros(len(self), bool) if self.text is None else np.asarray(pc.not_equal(self.text, ""))
+        return (
+            np.zeros(len(self), bool)
+            if self.text is None
+            else np.asarray(pc.not_equal(self.text, ""))
+        )
 
     @cached_property
     def filled(self) -> Array:
@@ -99,7 +116,11 @@ class Column:
         if cell is None:
             return ~self.filled
         if isinstance(cell, str):
-            return np.zeros(len(self), bool) if self.text is None else np.asarray(pc.equal(self.text, cell))
+            return (
+                np.zeros(len(self), bool)
+                if self.text is None
+                else np.asarray(pc.equal(self.text, cell))
+            )
         return np.zeros(len(self), bool) if self.stored is None else self.stored == cell
 
     def text_like(self, pattern: str) -> Array:
@@ -132,7 +153,9 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether most of its cells that say anything are numbers."""
         silent = re.compile(f"{MISSING}|{DASHES}|{ERROR}")
-        telling = [cell for cell in self.sample if not (isinstance(cell, str) and silent.search(cell))]
+        telling = [
+            cell for cell in self.sample if not (isinstance(cell, str) and silent.search(cell))
+        ]
         return 2 * sum(map(looks_numeric, telling)) > len(telling)
 
     @cached_property
@@ -152,7 +175,9 @@ class Column:
             if self.text is not None and len(self) > SAMPLE**2 and self.repeats_itself:
                 codes, texts = self._texts
                 (distinct := Column(texts))._read_text(numbers := np.full(len(texts), np.nan), mark)
-                self.currencies = {name: cells[codes] for name, cells in distinct.currencies.items()}
+                self.currencies = {
+                    name: cells[codes] for name, cells in distinct.currencies.items()
+                }
                 np.copyto(values, numbers[codes], where=self.is_text)
             elif self.text is not None:
                 self._read_text(values, mark)
@@ -163,7 +188,9 @@ class Column:
     def _read_text(self, values: Floats, mark: str) -> None:
         """The usual forms in bulk; then the rest, one distinct cell at a time."""
         text, left = self.text, self.is_text.copy()
-        named = Counter(filter(None, (currency_around(cell) for cell in self.sample if isinstance(cell, str))))
+        named = Counter(
+            filter(None, (currency_around(cell) for cell in self.sample if isinstance(cell, str)))
+        )
         if named:
             before, after, currency = named.most_common(1)[0][0]
             around = rf"^\Q{before}\E(-?[0-9](?:[^a-zA-Z]*[0-9])?)\Q{after}\E$"
@@ -172,14 +199,20 @@ class Column:
         for form, separators in ((PLAIN[mark], None), (SPACED[mark], f"[^-0-9{mark}]")):
             if left.any() and (found := left & matching(text, form)).any():
                 digits = text if found.all() else text.filter(found)
-                digits = pc.replace_substring_regex(digits, separators, "") if separators else digits
-                values[found] = pc.cast(pc.replace_substring(digits, ",", ".") if mark == "," else digits, pa.float64())
+                digits = (
+                    pc.replace_substring_regex(digits, separators, "") if separators else digits
+                )
+                values[found] = pc.cast(
+                    pc.replace_substring(digits, ",", ".") if mark == "," else digits, pa.float64()
+                )
                 left &= ~found
         if left.any():
             left &= matching(text, "[0-9]") & ~matching(text, BARE)
             codes, cells = pd.factorize(np.array(self.text.filter(left).to_pylist(), object))
             readings = [read_number(cell) for cell in cells]
-            values[left] = np.array([each.dot if mark == "." else each.comma for each in readings], float)[codes]
+            values[left] = np.array(
+                [each.dot if mark == "." else each.comma for each in readings], float
+            )[codes]
             for currency in {each.currency for each in readings if each.is_number} - {""}:
                 rows = self.currencies.setdefault(currency, np.zeros(len(self), bool))
                 rows[left] |= np.array([each.currency == currency for each in readings])[codes]

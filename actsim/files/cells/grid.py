@@ -22,7 +22,9 @@ class Grid:
     quoted: bool = False  # whether a text file starts with a quote
     sheet: str | None = None
     hidden: Sequence[int] = ()  # places of rows
-    merged: list[tuple[int, int, int]] = field(default_factory=list)  # a column, and the first and last place
+    merged: list[tuple[int, int, int]] = field(
+        default_factory=list
+    )  # a column, and the first and last place
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[Cell]]) -> "Grid":
@@ -30,7 +32,9 @@ class Grid:
 
     @cached_property
     def in_use(self) -> Array:
-        return np.logical_or.reduce([column.filled for column in self.columns] or [np.zeros(0, bool)])
+        return np.logical_or.reduce(
+            [column.filled for column in self.columns] or [np.zeros(0, bool)]
+        )
 
     @cached_property
     def head(self) -> list[tuple[int, list[Cell]]]:

@@ -14,7 +14,9 @@ Cell = str | float | None
 def key_of(name: object) -> str:
     """A heading without its case, accents, spaces and punctuation."""
     letters = unicodedata.normalize("NFKD", str(name).casefold())
-    return re.sub(r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))).strip("_")
+    return re.sub(
+        r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))
+    ).strip("_")
 
 
 def without_unit(name: object) -> str:
@@ -29,7 +31,9 @@ def keys_of(name: object) -> list[str]:
 
 def words_of(name: str) -> list[str]:
     """`ClaimAmount_2` as claim, amount and 2."""
-    return re.findall(r"[^\W\d_]+|\d+", key_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no "))))
+    return re.findall(
+        r"[^\W\d_]+|\d+", key_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no ")))
+    )
 
 
 def label_of(cell: object) -> str:

@@ -9,9 +9,19 @@ _CURRENCY = re.compile(
     r"(?i)(?:us|[acr])?\$|[€£¥₣₹₩₪₺₽]|(?<![a-z])(?:chf|euros?|eur|usd|gbp|cad|aud|nzd|jpy|cny|inr|zar|brl|mxn|pln|zł|czk"
     r"|kč|huf|ft|ron|lei|dkk|sek|nok|bef|frf|dem|s?frs?|kr|dm|ff?)(?![a-z])\.?"
 )
-_SAME_CURRENCY = {"€": "eur", "euro": "eur", "euros": "eur", "$": "usd", "£": "gbp", "fr": "chf", "sfr": "chf"}
+_SAME_CURRENCY = {
+    "€": "eur",
+    "euro": "eur",
+    "euros": "eur",
+    "$": "usd",
+    "£": "gbp",
+    "fr": "chf",
+    "sfr": "chf",
+}
 _SAME_CURRENCY |= {"zł": "pln", "kč": "czk", "ft": "huf", "lei": "ron", "₹": "inr"}
-_SPACES = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009\u2007'’‘`´", " ") | dict.fromkeys("−–‒", "-"))
+_SPACES = str.maketrans(
+    dict.fromkeys("\u00a0\u202f\u2009\u2007'’‘`´", " ") | dict.fromkeys("−–‒", "-")
+)
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
     mark: re.compile(
@@ -66,7 +76,9 @@ def read_number(cell: str) -> Reading:
     def value(mark: str, other: str) -> float | None:
         if not _FORMS[mark].fullmatch(text):
             return None
-        digits, _, exponent = text.replace(" ", "").replace(other, "").replace(mark, ".").lower().partition("e")
+        digits, _, exponent = (
+            text.replace(" ", "").replace(other, "").replace(mark, ".").lower().partition("e")
+        )
         return sign * float(f"{digits}e{int(exponent[:6] or 0) - power}")
 
     return Reading(value(".", ","), value(",", "."), _SAME_CURRENCY.get(currency, currency))
@@ -90,7 +102,9 @@ def looks_numeric(cell: object) -> bool:
     return read_number(cell).is_number if isinstance(cell, str) else cell is not None
 
 
-THOUSANDS_OR_UNITS = r"[1-9]\d{0,2}\.[05]00\b"  # To TOML 50.000 is fifty, and to much of Europe fifty thousand.
+THOUSANDS_OR_UNITS = (
+    r"[1-9]\d{0,2}\.[05]00\b"  # To TOML 50.000 is fifty, and to much of Europe fifty thousand.
+)
 
 
 def could_be_misread(number: str) -> str:
@@ -103,8 +117,12 @@ def option_number(text: str, option: str, *, is_amount: bool = True) -> float:
         raise InputError(f"{option}: {could_be_misread(text)}")
     if re.fullmatch(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?|inf", text, re.ASCII):
         return float(text)
-    meant = dict.fromkeys(f"{value:.15g}" for value in read_number(text)[:2] if isinstance(value, float))
-    raise InputError(f"{option}: write a number as {' or '.join(meant) or '0.5 or 1_000_000'}, not {text!r}")
+    meant = dict.fromkeys(
+        f"{value:.15g}" for value in read_number(text)[:2] if isinstance(value, float)
+    )
+    raise InputError(
+        f"{option}: write a number as {' or '.join(meant) or '0.5 or 1_000_000'}, not {text!r}"
+    )
 
 
 _OPEN_ENDED = re.compile(
@@ -116,4 +134,8 @@ _OPEN_ENDED = re.compile(
 def open_ended(cell: str) -> tuple[str, int] | None:
     """For `5+`, `>= 5` or `> 4`: the number in it, and what to add to get the least count that it covers."""
     found = _OPEN_ENDED.fullmatch(cell)
-    return None if found is None else (found["least"] or found["above"] or found["plus"], int(bool(found["above"])))
+    return (
+        None
+        if found is None
+        else (found["least"] or found["above"] or found["plus"], int(bool(found["above"])))
+    )

@@ -12,13 +12,24 @@ POLICIES = (
 VEHICLES = ("vehicles", "véhicules")  # a tally of one-car policies, or the size of a fleet
 TALLIES = ("frequency", "count", "freq", "fréquence", "nombre", "anzahl", "häufigkeit", "aantal")
 VAGUE_TALLIES = ("number", "n", "weight", "weights", "probability", "proportion")
-EXPOSURE = ("exposure", "exposition", "policy years", "durée", "jahreseinheiten", "versicherungsdauer", "années police")
+EXPOSURE = (
+    "exposure",
+    "exposition",
+    "policy years",
+    "durée",
+    "jahreseinheiten",
+    "versicherungsdauer",
+    "années police",
+)
 AMOUNTS = (
     "amount", "loss", "claim amount", "cost", "severity", "montant", "coût", "betrag", "schadenhöhe", "schadenbetrag",
     "bedrag",
 )  # fmt: skip
 VALUES = ("value", "values")  # an amount only if nothing else is: it may be the sum insured
-LOWER, UPPER = ("lower", "from", "min", "de", "von", "van"), ("upper", "to", "max", "à", "bis", "tot")
+LOWER, UPPER = (
+    ("lower", "from", "min", "de", "von", "van"),
+    ("upper", "to", "max", "à", "bis", "tot"),
+)
 PERIODS = (
     "year", "accident year", "underwriting year", "calendar year", "loss year", "policy year", "uw year", "ay",
     "period", "année", "exercice", "année de survenance", "période", "jahr", "schadenjahr", "anfalljahr", "jaar",
@@ -30,7 +41,18 @@ POLICY_NUMBERS = (
 
 # Single words, without accents, that say what kind of amount a longer heading is.
 INCURRED = {"incurred", "charge", "aufwand", "schadenaufwand", "schadelast"}
-PAID = {"paid", "payment", "payments", "paye", "regle", "reglements", "bezahlt", "zahlung", "zahlungen", "betaald"}
+PAID = {
+    "paid",
+    "payment",
+    "payments",
+    "paye",
+    "regle",
+    "reglements",
+    "bezahlt",
+    "zahlung",
+    "zahlungen",
+    "betaald",
+}
 RESERVES = {"reserve", "reserves", "outstanding", "os", "provision", "psap", "ruckstellung", "ibnr"}
 OF_A_CLAIM = {
     "amount", "amounts", "amt", "loss", "losses", "claim", "claimcst", "cost", "costs", "severity", "gross", "montant",

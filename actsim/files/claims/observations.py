@@ -42,7 +42,9 @@ class Counts:
         """The exposures in narrow bands: the mean of each, and the policies in it."""
         distinct, band = np.unique(self.exposure, return_inverse=True)
         if len(distinct) > most:
-            band = np.unique(np.floor((most - 1) * np.sqrt(self.exposure / distinct[-1])), return_inverse=True)[1]
+            band = np.unique(
+                np.floor((most - 1) * np.sqrt(self.exposure / distinct[-1])), return_inverse=True
+            )[1]
         totals = np.bincount(band, self.policies)
         return np.bincount(band, self.policies * self.exposure) / totals, totals
 
@@ -66,7 +68,13 @@ class Amounts:
     def take(self, kept: Array) -> "Amounts":
         if kept.dtype == bool and kept.all():
             return self
-        return Amounts(self.lower[kept], self.upper[kept], self.weights[kept], self.truncation[kept], self.grouped)
+        return Amounts(
+            self.lower[kept],
+            self.upper[kept],
+            self.weights[kept],
+            self.truncation[kept],
+            self.grouped,
+        )
 
 
 def _in_years(table: Table, heading: str) -> Floats:
@@ -84,12 +92,15 @@ def _distinct(columns: list[Array], weights: Floats) -> tuple[list[Floats], Floa
     """The distinct rows in rising order, and the weight of each."""
     varying = [column for column in columns if column.min() < column.max()] or columns[:1]
     if all(np.array_equal(column, varying[0]) for column in varying[1:]):
-        if weights.min() == weights.max():  # as for plain claims, where sorting alone is much the quickest
+        if (
+            weights.min() == weights.max()
+        ):  # as for plain claims, where sorting alone is much the quickest
             values, times = np.unique(varying[0], return_counts=True)
             is_constant = [column.min() == column.max() for column in columns]
             pairs = zip(columns, is_constant, strict=True)
             return [
-                np.full(len(values), c[0], float) if same else values.astype(float, copy=False) for c, same in pairs
+                np.full(len(values), c[0], float) if same else values.astype(float, copy=False)
+                for c, same in pairs
             ], times * weights[0]
         order = np.argsort(varying[0])
     else:
@@ -109,7 +120,9 @@ def _yearly_counts(table: Table, numbers: Integers, volume: Floats | None) -> Co
     """`volume` is the exposure, or else the number of policies."""
     if volume is not None:
         heading = table.role("exposure") or str(table.role("policies"))
-        volume, lacking = with_exposure(table, heading, volume, numbers > 0, "is 0 for a year with claims")
+        volume, lacking = with_exposure(
+            table, heading, volume, numbers > 0, "is 0 for a year with claims"
+        )
         numbers = np.where(lacking, 0, numbers)
         if not table.role("exposure") and tally_each_year(table, numbers):
             numbers = np.round(numbers * volume).astype(np.int64)
@@ -120,21 +133,31 @@ def _yearly_counts(table: Table, numbers: Integers, volume: Floats | None) -> Co
         years = np.ones(len(totals))
     if np.count_nonzero(years) < 2:
         raise InputError(f"{table.name} has fewer than two years with any exposure")
-    (totals, years), weights = _distinct([totals[years > 0], years[years > 0]], np.ones(np.count_nonzero(years)))
+    (totals, years), weights = _distinct(
+        [totals[years > 0], years[years > 0]], np.ones(np.count_nonzero(years))
+    )
     return Counts(totals.astype(np.int64), weights, years, np.zeros(len(totals), bool), yearly=True)
 
 
 def _looks_tallied(table: Table, numbers: Integers) -> bool:
     """Whether 0, 1 and 2 claims each stand once, or once in each of several tables, beside a column not yet read."""
     times = np.bincount(np.minimum(numbers, 1000), minlength=3)
-    unread = [heading for heading in table.account.numeric if [heading] not in table.account.roles.values()]
+    unread = [
+        heading
+        for heading in table.account.numeric
+        if [heading] not in table.account.roles.values()
+    ]
     is_regular = times[1] == times[2] == times[:1000].max() and times[0] in (0, times[1])
     return bool(unread and is_regular and len(table) >= 3 * times[1])
 
 
 def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False) -> Counts:
     """From a table of policies by number of claims, from one row for each policy, or from one for each year."""
-    claims, policies, exposure = str(table.role("claims")), table.role("policies"), table.role("exposure")
+    claims, policies, exposure = (
+        str(table.role("claims")),
+        table.role("policies"),
+        table.role("exposure"),
+    )
     numbers, is_open = table.whole_numbers(claims)
     weights = table.amounts(policies, counts=True) if policies else np.ones(len(table))
     years = _in_years(table, exposure) if exposure else np.ones(len(table))
@@ -144,48 +167,71 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
         return _yearly_counts(table, numbers, volume)
     if policies and not exposure:
         _, position, times = np.unique(numbers, return_inverse=True, return_counts=True)
-        cure = (
-            "if the file holds several tables, pick one with --where COLUMN=VALUE; if yearly totals, give --rows years"
-        )
+        cure = "if the file holds several tables, pick one with --where COLUMN=VALUE; if yearly totals, give --rows years"
         table.refuse(times[position] > 1, claims, f"repeats a count; {cure}")
-        table.refuse(is_open & (numbers < numbers.max()), claims, "is open-ended, but is not the last count")
+        table.refuse(
+            is_open & (numbers < numbers.max()), claims, "is open-ended, but is not the last count"
+        )
     elif policies:
-        table.account.note(f"took {exposure!r} as the exposure of each policy in its row, not their total.")
+        table.account.note(
+            f"took {exposure!r} as the exposure of each policy in its row, not their total."
+        )
     elif not no_tally and _looks_tallied(table, numbers):
         raise InputError(
             f"{table.name} looks like a table of counts; name its column of policies with --policies, "
             "or give --policies none"
         )
     if exposure:
-        years, lacking = with_exposure(table, exposure, years, numbers * weights > 0, "is 0 for a policy with claims")
+        years, lacking = with_exposure(
+            table, exposure, years, numbers * weights > 0, "is 0 for a policy with claims"
+        )
         if idle := np.count_nonzero((years == 0) & ~lacking):
-            table.account.note(f"{idle:,} row(s) with no exposure and no claim tell nothing, and were left out.")
-            table.account.leave_out(table.rows[(years == 0) & ~lacking], "no exposure and no claim", noted=False)
+            table.account.note(
+                f"{idle:,} row(s) with no exposure and no claim tell nothing, and were left out."
+            )
+            table.account.leave_out(
+                table.rows[(years == 0) & ~lacking], "no exposure and no claim", noted=False
+            )
     kept = (weights > 0) & (years > 0)
     if not kept.any():
         raise InputError(f"{table.name} counts no policies")
     table.account.rows = int(np.count_nonzero(years))
-    totals = {"claims": weights[kept] @ numbers[kept], "policies": weights[kept].sum(), "exposure": weights @ years}
+    totals = {
+        "claims": weights[kept] @ numbers[kept],
+        "policies": weights[kept].sum(),
+        "exposure": weights @ years,
+    }
     table.account.totals = {role: float(total) for role, total in totals.items()}
-    (numbers_, years, open_), weights = _distinct([numbers[kept], years[kept], is_open[kept]], weights[kept])
+    (numbers_, years, open_), weights = _distinct(
+        [numbers[kept], years[kept], is_open[kept]], weights[kept]
+    )
     return Counts(numbers_.astype(np.int64), weights, years, open_.astype(bool))
 
 
 def _groups(table: Table, lower: str, upper: str) -> tuple[Floats, Floats, Floats]:
     codes, labels = table.column(upper).coded
     words = ("inf", "infinity", "∞", "+", "more", "plus")
-    endless = np.array([label.casefold() in words or bool(open_ended(label)) for label in labels])[codes]
+    endless = np.array([label.casefold() in words or bool(open_ended(label)) for label in labels])[
+        codes
+    ]
     cells = table.column(upper).cells(range(len(codes)))
     finite = table.with_column(
         upper, Column.of([None if end else cell for end, cell in zip(endless, cells, strict=True)])
     )
-    bottoms, tops = table.amounts(lower), np.nan_to_num(finite.amounts(upper, blank=True, dash=np.nan), nan=np.inf)
+    bottoms, tops = (
+        table.amounts(lower),
+        np.nan_to_num(finite.amounts(upper, blank=True, dash=np.nan), nan=np.inf),
+    )
     order = np.argsort(bottoms)
     table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")
-    table.take(order[1:]).refuse(bottoms[order][1:] < tops[order][:-1], lower, "overlaps the group before it")
+    table.take(order[1:]).refuse(
+        bottoms[order][1:] < tops[order][:-1], lower, "overlaps the group before it"
+    )
     bottoms, tops = bottoms[order], tops[order]
     # 0 to 999 followed by 1000 to 1999 leaves no real gap.
-    tops[:-1] = np.where(bottoms[1:] - tops[:-1] <= np.minimum(1, (tops - bottoms)[:-1] / 20), bottoms[1:], tops[:-1])
+    tops[:-1] = np.where(
+        bottoms[1:] - tops[:-1] <= np.minimum(1, (tops - bottoms)[:-1] / 20), bottoms[1:], tops[:-1]
+    )
     weights = table.amounts(str(table.role("count")), counts=True)
     table.account.totals["count"] = float(weights.sum())
     return bottoms, tops, weights[order]
@@ -196,7 +242,9 @@ def _each(table: Table, given: float | str | None, role: str, default: float) ->
     if heading := table.role(role):
         return np.nan_to_num(table.amounts(heading, blank=True, dash=np.nan), nan=default)
     if given is not None and not float(given) >= 0:
-        raise InputError(f"{role}: must be an amount from 0 on or the name of a column, not {given}")
+        raise InputError(
+            f"{role}: must be an amount from 0 on or the name of a column, not {given}"
+        )
     return np.broadcast_to(default if given is None else float(given), len(table))
 
 
@@ -226,28 +274,49 @@ def _grouped(table: Table, lower: str, upper: str, truncation: float | str | Non
     return Amounts(np.maximum(bottoms, floors), tops, weights, floors, True).take(tops > floors)
 
 
-def read_amounts(table: Table, truncation: float | str | None = None, limit: float | str | None = None) -> Amounts:
+def read_amounts(
+    table: Table, truncation: float | str | None = None, limit: float | str | None = None
+) -> Amounts:
     """From groups with a lower and an upper edge, or from one row for each claim."""
-    lower, upper, censored = table.role("lower edge"), table.role("upper edge"), table.role("censored")
+    lower, upper, censored = (
+        table.role("lower edge"),
+        table.role("upper edge"),
+        table.role("censored"),
+    )
     if lower and upper:
         if isinstance(truncation, str) or limit is not None or censored:
-            raise InputError("grouped claims take one --truncation amount; for censoring, leave the last edge empty")
+            raise InputError(
+                "grouped claims take one --truncation amount; for censoring, leave the last edge empty"
+            )
         return _grouped(table, lower, upper, truncation)
 
     heading = str(table.role("amount"))
-    note_unlike_units(filter(None, (heading, table.role("truncation"), table.role("limit"))), table.account)
+    note_unlike_units(
+        filter(None, (heading, table.role("truncation"), table.role("limit"))), table.account
+    )
     table, values, tally = single_claims(table)
-    floors, limits = _each(table, truncation, "truncation", 0.0), _each(table, limit, "limit", np.inf)
+    floors, limits = (
+        _each(table, truncation, "truncation", 0.0),
+        _each(table, limit, "limit", np.inf),
+    )
     weights = np.broadcast_to(1.0, len(table)) if tally is None else tally
-    table.refuse((values > 0) & (values < floors), heading, "is below the truncation; amounts must be ground-up")
+    table.refuse(
+        (values > 0) & (values < floors),
+        heading,
+        "is below the truncation; amounts must be ground-up",
+    )
     if column := table.role("limit"):
         table.refuse(limits == 0, column, "is 0; leave the cell empty where there is no limit")
-        table.refuse(limits <= floors, column, "is not above the truncation; both are ground-up amounts")
+        table.refuse(
+            limits <= floors, column, "is not above the truncation; both are ground-up amounts"
+        )
     elif limit is not None and not float(limit) > 0:
         raise InputError("limit: must be above 0; leave it out where there is no limit")
     elif limit is not None:
         table.refuse(
-            limits <= floors, heading, f"has a truncation at or above the limit of {limit:g}; both are ground-up"
+            limits <= floors,
+            heading,
+            f"has a truncation at or above the limit of {limit:g}; both are ground-up",
         )
     cut = values >= limits
     if censored:

@@ -41,7 +41,9 @@ def in_time(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
 
     if all_are("[0-9]+"):
         numbers = np.array(names, float)
-        turn = numbers.max() < 100 and np.diff(numbers, prepend=numbers[0]).max() > 50  # 98, 99, 00, 01
+        turn = (
+            numbers.max() < 100 and np.diff(numbers, prepend=numbers[0]).max() > 50
+        )  # 98, 99, 00, 01
         times, first, position = np.unique(numbers + 100 * (turn & (numbers < 50)), True, True)
         return [names[i] for i in first], times, position[codes]
     prefixes = {re.split("[0-9]", label)[0].casefold() for label in names}
@@ -62,10 +64,14 @@ def wide_columns(table: Table, name: str) -> dict[str, str]:
     stem, found = re.escape(key_of(name)), {}
     for heading in table.headings:
         form = rf"{stem}_?([0-9]\w*)|([0-9]\w*?)_?{stem}"
-        if like := re.fullmatch(form, key_of(without_unit(heading))) or re.fullmatch(form, key_of(heading)):
+        if like := re.fullmatch(form, key_of(without_unit(heading))) or re.fullmatch(
+            form, key_of(heading)
+        ):
             period = like[1] or like[2]
             if not re.fullmatch(_PERIOD, period) or period in found:
-                raise InputError(f"{table.name}: the column {heading!r} is not one more period; rename or delete it")
+                raise InputError(
+                    f"{table.name}: the column {heading!r} is not one more period; rename or delete it"
+                )
             found[period] = heading
     return found
 
@@ -74,11 +80,19 @@ def wide_roles(table: Table, names: dict[str, str]) -> dict[str, dict[str, str]]
     """For each role, the heading of each period. Bare periods as headings hold the losses or ratios."""
     value = "loss" if "loss" in names else "ratio"
     if not (own := wide_columns(table, names[value]) or wide_columns(table, "")):
-        raise InputError(f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'")
+        raise InputError(
+            f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'"
+        )
     roles = {}
     for role, name in names.items():
-        headings = own if role == value else wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
+        headings = (
+            own
+            if role == value
+            else wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
+        )
         if odd := own.keys() ^ headings.keys():
-            raise InputError(f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both")
+            raise InputError(
+                f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both"
+            )
         roles[role] = {period: headings[period] for period in own}
     return roles

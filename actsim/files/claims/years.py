@@ -29,10 +29,15 @@ def tally_each_year(table: Table, claims: Integers) -> bool:
     if period is None or 2 * periods > len(claims):
         return False
     cells = pd.DataFrame({"year": table.labels(period, blank=True), "claims": claims})
-    return not cells.duplicated().any() and np.count_nonzero(claims == 0) == np.count_nonzero(claims == 1) == periods
+    return (
+        not cells.duplicated().any()
+        and np.count_nonzero(claims == 0) == np.count_nonzero(claims == 1) == periods
+    )
 
 
-def are_years(table: Table, rows: str | None, claims: Integers, volume: Floats | None, *, tally: bool) -> bool:
+def are_years(
+    table: Table, rows: str | None, claims: Integers, volume: Floats | None, *, tally: bool
+) -> bool:
     """`volume` is the column of exposures or, if `tally`, that of policies, which might count the rows instead."""
     if rows is not None:
         if rows not in ROWS:
@@ -69,5 +74,7 @@ def by_year(table: Table, claims: Integers, exposure: Floats) -> tuple[Floats, F
         )
     table.account.roles["year"] = [period]
     if len(labels) < len(table):
-        table.account.note(f"added up the rows of each {period!r}, of which there are {len(labels):,}.")
+        table.account.note(
+            f"added up the rows of each {period!r}, of which there are {len(labels):,}."
+        )
     return np.bincount(year, claims), np.bincount(year, exposure)

@@ -25,7 +25,9 @@ _OPEN_QUOTE = "a quote opens here and is not closed in time; check its quotes"
 def _split(text: str, delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         text = re.sub(r"(?m) +$", "", text)
-    return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"))
+    return list(
+        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    )
 
 
 def _commas_are_decimal(lines: list[str], rows: list[list[str]]) -> bool:
@@ -39,14 +41,24 @@ def _commas_are_decimal(lines: list[str], rows: list[list[str]]) -> bool:
         return True
     # `Amount, gross` above 1.250,50: no program puts a space after the comma in the header alone.
     body = bare[first:]
-    cents = sum(bool(re.search(r"[0-9],[0-9]{1,2}\D*$", line)) and read_number(line).comma is not None for line in body)
-    return ", " in heading and not any(", " in line for line in body) and 2 * cents > len(body) and _not_counts(body)
+    cents = sum(
+        bool(re.search(r"[0-9],[0-9]{1,2}\D*$", line)) and read_number(line).comma is not None
+        for line in body
+    )
+    return (
+        ", " in heading
+        and not any(", " in line for line in body)
+        and 2 * cents > len(body)
+        and _not_counts(body)
+    )
 
 
 def _not_counts(lines: list[str]) -> bool:
     """A table of policies by claims has small first numbers, or second ones that differ in length."""
     firsts = [line.partition(",")[0] for line in lines]
-    return any(len(first) > 2 for first in firsts) and not any(re.search(",[0-9]{3}", line) for line in lines)
+    return any(len(first) > 2 for first in firsts) and not any(
+        re.search(",[0-9]{3}", line) for line in lines
+    )
 
 
 def _spaces_divide(lines: list[str]) -> bool:
@@ -70,7 +82,12 @@ def _delimiter(lines: list[str]) -> str:
             if delimiter == "," and _commas_are_decimal(lines, rows):
                 return NONE
             last = [row for row in rows[-20:] if len(row) > 1]
-            if delimiter == "," and len(rows[0]) == 1 and all(" " in row[0] for row in last) and _spaces_divide(lines):
+            if (
+                delimiter == ","
+                and len(rows[0]) == 1
+                and all(" " in row[0] for row in last)
+                and _spaces_divide(lines)
+            ):
                 return " "  # with decimal commas
             return delimiter
     return " " if lines and _spaces_divide(lines) else NONE
@@ -90,8 +107,13 @@ def _without_padding(data: bytes, head: str, delimiter: str) -> bytes:
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     lines = cell.rstrip("\r\n").split("\n")
     if delimiter in (NONE, " "):
-        return any(line.split() and looks_numeric(line.split()[-1]) for line in lines[1:]) and len(lines) > 2
-    whole_rows = sum(line.count(delimiter) == width - 1 and bool(re.search("[0-9]", line)) for line in lines[1:])
+        return (
+            any(line.split() and looks_numeric(line.split()[-1]) for line in lines[1:])
+            and len(lines) > 2
+        )
+    whole_rows = sum(
+        line.count(delimiter) == width - 1 and bool(re.search("[0-9]", line)) for line in lines[1:]
+    )
     return len(lines) > 1 and (cell.startswith(delimiter) or whole_rows > (width == 2))
 
 
@@ -141,16 +163,24 @@ def _grid(data: bytes, name: str, delimiter: str, width: int) -> Grid:
     widths = np.full(len(table) + len(rows), width, np.int32)
     widths[list(rows)] = [len(row) for row in rows.values()]
     if widths.max() > MOST_COLUMNS:
-        raise InputError(f"{name}, row {widths.argmax() + 1}: has over {MOST_COLUMNS:,} cells; check the --delimiter")
+        raise InputError(
+            f"{name}, row {widths.argmax() + 1}: has over {MOST_COLUMNS:,} cells; check the --delimiter"
+        )
     texts, columns, quoted = table.columns, [], b'"' in data
     has_apostrophes = b"'" in data
-    blank = pa.chunked_array([pa.repeat("", len(table) if widths.max() > width else 0)], pa.string())
+    blank = pa.chunked_array(
+        [pa.repeat("", len(table) if widths.max() > width else 0)], pa.string()
+    )
     del table
     for at in range(widths.max()):
         others = {place: row[at] if at < len(row) else "" for place, row in rows.items()}
         text = _joined(pc.fill_null(texts.pop(0), "") if texts else blank, others)
-        for place in np.flatnonzero(np.asarray(pc.match_substring(text, "\n"))).tolist() if quoted else ():
-            if _holds_rows(text[place].as_py(), delimiter, width):  # A stray quote has swallowed them.
+        for place in (
+            np.flatnonzero(np.asarray(pc.match_substring(text, "\n"))).tolist() if quoted else ()
+        ):
+            if _holds_rows(
+                text[place].as_py(), delimiter, width
+            ):  # A stray quote has swallowed them.
                 raise InputError(f"{name}, row {place + 1}: {_OPEN_QUOTE}")
         columns.append(Column(cleaned(text, has_quotes=quoted or has_apostrophes)))
         del text
@@ -165,9 +195,13 @@ def text_grid(data: bytes, name: str, delimiter: str | None) -> Grid:
     if delimiter is not None:
         delimiter = _NAMES.get(delimiter, delimiter)
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            raise InputError(f"delimiter: must be one character, or tab, space or none, not {delimiter!r}")
+            raise InputError(
+                f"delimiter: must be one character, or tab, space or none, not {delimiter!r}"
+            )
     head = io.StringIO(data[: 2**20].decode(errors="ignore"), newline=None).readlines()
-    lines = [line for line in head[: None if len(data) <= 2**20 else -1] if line.strip(INVISIBLE)][:SAMPLE]
+    lines = [line for line in head[: None if len(data) <= 2**20 else -1] if line.strip(INVISIBLE)][
+        :SAMPLE
+    ]
     if not lines:
         if len(data) > 2**20:
             raise InputError(f"{name} starts with no row in its first MiB; is it a table?")
@@ -176,7 +210,9 @@ def text_grid(data: bytes, name: str, delimiter: str | None) -> Grid:
         delimiter = delimiter or _delimiter(lines)
         width = Counter(map(len, _split("".join(lines), delimiter))).most_common(1)[0][0]
         data = _without_padding(data, "".join(lines), delimiter)
-        return _grid(data if data.endswith((b"\n", b"\r")) else data + b"\n", name, delimiter, max(width, 1))
+        return _grid(
+            data if data.endswith((b"\n", b"\r")) else data + b"\n", name, delimiter, max(width, 1)
+        )
     except (csv.Error, pa.ArrowInvalid):
         rows = (number for number, line in enumerate(io.BytesIO(data), 1) if line.count(b'"') % 2)
         raise InputError(f"{name}, row {next(rows, 1)}: {_OPEN_QUOTE}") from None

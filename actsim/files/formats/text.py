@@ -23,8 +23,13 @@ _MARKS = (
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            if os.fstat(file.fileno()).st_size > LARGEST_FILE or len(data := file.read()) > LARGEST_FILE:
-                raise InputError(f"{path} is above the limit of {LARGEST_FILE // 2**30} GiB; group its rows")
+            if (
+                os.fstat(file.fileno()).st_size > LARGEST_FILE
+                or len(data := file.read()) > LARGEST_FILE
+            ):
+                raise InputError(
+                    f"{path} is above the limit of {LARGEST_FILE // 2**30} GiB; group its rows"
+                )
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}; check the path") from None
     return data
@@ -47,9 +52,13 @@ def unpacked(data: bytes, name: str) -> bytes:
         with gzip.open(io.BytesIO(data)) as file:
             while piece := file.read(2**24):
                 if contents.write(piece) and contents.tell() > LARGEST_FILE:
-                    raise InputError(f"{name} unpacks to over {LARGEST_FILE // 2**30} GiB; group its rows")
+                    raise InputError(
+                        f"{name} unpacks to over {LARGEST_FILE // 2**30} GiB; group its rows"
+                    )
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name} is a damaged gzip file ({error}); fetch or pack it again") from None
+        raise InputError(
+            f"{name} is a damaged gzip file ({error}); fetch or pack it again"
+        ) from None
     return contents.getvalue()
 
 
@@ -68,22 +77,41 @@ def _as_windows_1252(data: bytes) -> str:
     text = data.decode("cp1252", "replace").replace("\ufffd", "\0")
     if re.search("[\u00a0-\u00ff€’]", data.decode("utf-8", "ignore")):  # UTF-8, with a stray byte
         return data.decode("utf-8", "replace").replace("\ufffd", "\0")
-    return re.sub("[\u00a1-\u00ff]{5}", "\0", text)  # No western word has five such letters in a row.
+    return re.sub(
+        "[\u00a1-\u00ff]{5}", "\0", text
+    )  # No western word has five such letters in a row.
 
 
-def decode(data: bytes, name: str, encoding: str | None = None, *, has_option: bool = True) -> tuple[str, bool]:
+def decode(
+    data: bytes, name: str, encoding: str | None = None, *, has_option: bool = True
+) -> tuple[str, bool]:
     """The text with plain line ends, and whether it was only assumed to be Windows-1252."""
     encoding, assumed = encoding or _encoding_of(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         assumed = not encoding
-        text = data.decode(encoding, "replace").replace("\ufffd", "\0") if encoding else _as_windows_1252(data)
+        text = (
+            data.decode(encoding, "replace").replace("\ufffd", "\0")
+            if encoding
+            else _as_windows_1252(data)
+        )
     except LookupError:
-        raise InputError(f"encoding: {encoding!r} is unknown; try utf-8, cp1252, cp1250 or mac-roman") from None
-    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(
+            f"encoding: {encoding!r} is unknown; try utf-8, cp1252, cp1250 or mac-roman"
+        ) from None
+    text = (
+        text.rstrip("\x1a")
+        .replace("\ufeff", "")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
     if "\0" in text:
-        line, known = text.count("\n", 0, text.index("\0")) + 1, encoding or "UTF-8, UTF-16 or Windows-1252"
+        line, known = (
+            text.count("\n", 0, text.index("\0")) + 1,
+            encoding or "UTF-8, UTF-16 or Windows-1252",
+        )
         cure = "save it as UTF-8" + (", or give its --encoding" if has_option else "")
         raise InputError(f"{name}, line {line}: is not text in {known}; {cure}")
     return unicodedata.normalize("NFC", text), assumed
@@ -91,7 +119,11 @@ def decode(data: bytes, name: str, encoding: str | None = None, *, has_option: b
 
 def as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
     """Like `decode`, but a large file that is plain already is not copied."""
-    if not encoding and data.isascii() and not any(odd in data for odd in (b"\0", b"\x1a", b"\r\r\n")):
+    if (
+        not encoding
+        and data.isascii()
+        and not any(odd in data for odd in (b"\0", b"\x1a", b"\r\r\n"))
+    ):
         return data, False
     text, assumed = decode(data, name, encoding)
     return text.encode(errors="replace"), assumed

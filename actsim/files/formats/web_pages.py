@@ -9,7 +9,11 @@ from actsim.files.cells.names import Cell
 
 
 def is_markup(data: bytes) -> bool:
-    return bool(re.match(rb"\s*<(?:[!?]|(?:html|table|head|body|meta|style|div)\b)", data[:1000], re.IGNORECASE))
+    return bool(
+        re.match(
+            rb"\s*<(?:[!?]|(?:html|table|head|body|meta|style|div)\b)", data[:1000], re.IGNORECASE
+        )
+    )
 
 
 class _Tables(HTMLParser):
@@ -29,7 +33,9 @@ class _Tables(HTMLParser):
             self.tables[-1].append([])
         elif tag in ("td", "th") and self.tables and self.tables[-1]:
             spans = (dict(attrs).get(name) or "" for name in ("rowspan", "colspan"))
-            self._open_cell(*(min(max(int(span), 1), 1000) if span.isdecimal() else 1 for span in spans))
+            self._open_cell(
+                *(min(max(int(span), 1), 1000) if span.isdecimal() else 1 for span in spans)
+            )
         elif tag == "br":
             self.handle_data(" ")
 
@@ -40,7 +46,11 @@ class _Tables(HTMLParser):
         self._cell = row, len(row)
         if down > 1:
             self.merged[-1].append((len(row), place, place + down - 1))
-            self._covered |= {(place + below, len(row) + right) for below in range(1, down) for right in range(across)}
+            self._covered |= {
+                (place + below, len(row) + right)
+                for below in range(1, down)
+                for right in range(across)
+            }
         row += [""] * across
 
     def handle_endtag(self, tag: str) -> None:
@@ -61,9 +71,13 @@ def page_grids(text: str, name: str, wanted: str | None) -> list[Grid]:
     parser.feed(text)
     grids = [Grid.of_rows(rows) for rows in parser.tables]
     if not grids:
-        raise InputError(f"{name} is a web page or XML with no table in it; save the data as xlsx or CSV")
+        raise InputError(
+            f"{name} is a web page or XML with no table in it; save the data as xlsx or CSV"
+        )
     for number, (grid, merged) in enumerate(zip(grids, parser.merged, strict=True), 1):
         grid.sheet, grid.merged = str(number), merged
     if wanted is not None and wanted not in (grid.sheet for grid in grids):
-        raise InputError(f"{name} has no sheet {wanted!r}; its tables are numbered from 1 to {len(grids)}")
+        raise InputError(
+            f"{name} has no sheet {wanted!r}; its tables are numbered from 1 to {len(grids)}"
+        )
     return [grid for grid in grids if wanted in (None, grid.sheet)]

@@ -20,7 +20,11 @@ MOST_RANGES = 1000
 def _ranges(rows: Integers) -> str:
     """As 1-4, 9."""
     starts = np.flatnonzero(np.diff(rows, prepend=-1) != 1) if len(rows) else rows
-    pairs = zip(rows[starts[:MOST_RANGES]].tolist(), rows[np.append(starts[1:], 0) - 1].tolist(), strict=False)
+    pairs = zip(
+        rows[starts[:MOST_RANGES]].tolist(),
+        rows[np.append(starts[1:], 0) - 1].tolist(),
+        strict=False,
+    )
     texts = [str(first) if first == last else f"{first}-{last}" for first, last in pairs]
     return ", ".join(texts) + (", ..." if len(starts) > MOST_RANGES else "")
 
@@ -36,7 +40,9 @@ class Account:
     headings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)  # those that could have given other figures
     roles: dict[str, list[str]] = field(default_factory=dict)  # the headings read as each
-    filter: dict[str, str] = field(default_factory=dict)  # each condition, by the column that it tests
+    filter: dict[str, str] = field(
+        default_factory=dict
+    )  # each condition, by the column that it tests
     left_out: dict[str, Integers] = field(default_factory=dict)  # rows, by the reason
     rows: int = 0
     totals: dict[str, float] = field(default_factory=dict)  # by role
@@ -81,12 +87,24 @@ class Account:
 
     def entries(self) -> list[Entry]:
         """All of it in full."""
-        items, notes = [*self.form.items()], sorted(self.notes, key=lambda note: "left out" not in note)
-        items += [(role, ", ".join(map(repr, own)) + self._role(role)) for role, own in self.roles.items()]
+        items, notes = (
+            [*self.form.items()],
+            sorted(self.notes, key=lambda note: "left out" not in note),
+        )
+        items += [
+            (role, ", ".join(map(repr, own)) + self._role(role)) for role, own in self.roles.items()
+        ]
         items += [("passed over", repr(heading)) for heading in self._passed_over(self.headings)]
         items += [("where", condition) for condition in self.filter]
-        items += [("left out", f"{len(rows):,} ({why}): rows {_ranges(rows)}") for why, rows in self.left_out.items()]
-        items += [("rows", f"{self.rows:,}"), *(("note", note) for note in notes), ("summary", self.summary())]
+        items += [
+            ("left out", f"{len(rows):,} ({why}): rows {_ranges(rows)}")
+            for why, rows in self.left_out.items()
+        ]
+        items += [
+            ("rows", f"{self.rows:,}"),
+            *(("note", note) for note in notes),
+            ("summary", self.summary()),
+        ]
         return [{"file": self.name, "item": item, "text": text} for item, text in items]
 
 
@@ -98,4 +116,7 @@ def attach(results: Results, entries: Sequence[Entry]) -> None:
     """Give a result the account of its data: as notes, and as the table `reading`."""
     if entries:
         results.notes = [*texts_of(entries, "note"), *results.notes, *texts_of(entries, "summary")]
-        results.tables = {**results.tables, "reading": pd.DataFrame(entries, columns=["file", "item", "text"])}
+        results.tables = {
+            **results.tables,
+            "reading": pd.DataFrame(entries, columns=["file", "item", "text"]),
+        }

@@ -51,7 +51,9 @@ def _of_column(column: str, wanted: Any) -> Iterator[Condition]:
     """From `age = { ">=" = 25 }`, `"age>=" = 25`, `area = ["A", "B"]` or `area = "A"`."""
     if isinstance(wanted, Mapping):
         if not wanted or not all(sign in _SIGNS for sign in wanted):
-            raise InputError(f'where.{column}: takes the keys = != < <= > >=, as in {{ ">=" = 25 }}')
+            raise InputError(
+                f'where.{column}: takes the keys = != < <= > >=, as in {{ ">=" = 25 }}'
+            )
         pairs = list(wanted.items())
     elif signed := re.fullmatch(r"(.*?)\s*(!=|<=|>=|<|>|=)", column):
         column, pairs = signed[1], [(signed[2], wanted)]
@@ -59,12 +61,18 @@ def _of_column(column: str, wanted: Any) -> Iterator[Condition]:
         pairs = [("=", wanted)]
     for sign, value in pairs:
         is_list = isinstance(value, list | tuple | set | range | np.ndarray | pd.Series | pd.Index)
-        yield Condition(column, sign, list(value) if is_list else value, sign == "=" and isinstance(value, str))
+        yield Condition(
+            column, sign, list(value) if is_list else value, sign == "=" and isinstance(value, str)
+        )
 
 
 def conditions_of(where: Filter | None) -> list[Condition]:
     if isinstance(where, Mapping):
-        return [condition for column, wanted in where.items() for condition in _of_column(str(column), wanted)]
+        return [
+            condition
+            for column, wanted in where.items()
+            for condition in _of_column(str(column), wanted)
+        ]
     if where is not None and not isinstance(where, str | list | tuple):
         raise InputError(f"where: {_FORMS}")
     return [_parsed(text) for text in ([where] if isinstance(where, str) else where or ())]
@@ -77,10 +85,16 @@ def _in_order(table: Table, heading: str, condition: Condition) -> Array:
         raise InputError(f"where: {condition} has a list, which only = and != take")
     if re.fullmatch(_DATE, text := label_of(value)):
         dates = pd.Series(table.labels(heading))
-        table.refuse(~dates.str.match(_DATE).to_numpy(), heading, "is not a date like 2024-12-31, so it has no order")
+        table.refuse(
+            ~dates.str.match(_DATE).to_numpy(),
+            heading,
+            "is not a date like 2024-12-31, so it has no order",
+        )
         return holds(dates.str[: len(text)].to_numpy(object), text)
     if not table.column(heading).is_numeric:
-        raise InputError(f"where: {condition} needs numbers, and {heading!r} holds text; list its labels with = or !=")
+        raise InputError(
+            f"where: {condition} needs numbers, and {heading!r} holds text; list its labels with = or !="
+        )
     return holds(table.numbers(heading), option_number(text, f"where: {heading}"))
 
 
@@ -93,16 +107,26 @@ def _equal(table: Table, heading: str, condition: Condition) -> Array:
     if not isinstance(values, list):
         text = label_of(values)
         values = (
-            [text] if text in known or not text else next(csv.reader([text.strip("[]{}()")], skipinitialspace=True))
+            [text]
+            if text in known or not text
+            else next(csv.reader([text.strip("[]{}()")], skipinitialspace=True))
         )
     found = np.zeros(len(table), bool)
     for text in map(label_of, values):
         own = table.own(np.isin(codes, np.flatnonzero(labels == text)))
-        if text not in known and column.is_numeric and re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?", text):
+        if (
+            text not in known
+            and column.is_numeric
+            and re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?", text)
+        ):
             mark = table.decimal or column.likely_marks[0]
             own = table.own(column.under(mark)) == option_number(text, f"where: {heading}")
         if not own.any() and text not in known:
-            cure = _FORMS if re.search("[<>=!*|&~]", text) else suggest(text, [label for label in labels if label])
+            cure = (
+                _FORMS
+                if re.search("[<>=!*|&~]", text)
+                else suggest(text, [label for label in labels if label])
+            )
             raise InputError(f"where: no row has {heading} = {text}; {cure}")
         found |= own
     return found
@@ -110,7 +134,9 @@ def _equal(table: Table, heading: str, condition: Condition) -> Array:
 
 def _meets(table: Table, condition: Condition) -> Array:
     heading = table.heading(condition.column, "where")
-    signed = re.fullmatch(r"(!=|<=|>=|<|>)\s*(.+)", condition.value) if condition.may_hold_sign else None
+    signed = (
+        re.fullmatch(r"(!=|<=|>=|<|>)\s*(.+)", condition.value) if condition.may_hold_sign else None
+    )
     if signed and label_of(condition.value) not in table.column(heading).coded[1]:
         condition = Condition(heading, signed[1], signed[2])
     table.account.filter[str(condition._replace(column=heading))] = heading

@@ -24,14 +24,22 @@ def _column(series: pd.Series) -> Column:
 
     def cell(value: Any) -> str | float:
         is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-        return float(value) if is_number and (isinstance(value, float) or abs(value) <= 2**53) else str(value)
+        return (
+            float(value)
+            if is_number and (isinstance(value, float) or abs(value) <= 2**53)
+            else str(value)
+        )
 
-    return Column.of([None if gap else cell(value) for value, gap in zip(series, series.isna(), strict=True)])
+    return Column.of(
+        [None if gap else cell(value) for value, gap in zip(series, series.isna(), strict=True)]
+    )
 
 
 def is_bare(data: Any) -> bool:
     """Whether it is a row of values with no labels, in which none can be a total."""
-    return not isinstance(data, pd.DataFrame) and not (isinstance(data, pd.Series) and _has_labels(data))
+    return not isinstance(data, pd.DataFrame) and not (
+        isinstance(data, pd.Series) and _has_labels(data)
+    )
 
 
 def _has_labels(data: pd.DataFrame | pd.Series) -> bool:
@@ -49,7 +57,8 @@ def frame_of(data: Any) -> pd.DataFrame:
     if values.ndim != 1 or any(isinstance(value, list | tuple | dict) for value in values[:10]):
         raise InputError(
             "data: must be a file's name, a DataFrame, or one row of values: an array, a list or a Series; "
-            f"not this {type(data).__name__}" + (f" of shape {values.shape}" if values.ndim > 1 else "")
+            f"not this {type(data).__name__}"
+            + (f" of shape {values.shape}" if values.ndim > 1 else "")
         )
     return pd.DataFrame({"": values}).infer_objects()
 
@@ -59,12 +68,22 @@ def frame_table(frame: pd.DataFrame, account: Account) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
         raise InputError(f"{account.name} has no rows of data")
-    levels = [[label_of(part) for part in (name if isinstance(name, tuple) else [name])] for name in frame.columns]
-    levels = [[part for part in parts if part and not re.match("Unnamed: [0-9]", part)] for parts in levels]
+    levels = [
+        [label_of(part) for part in (name if isinstance(name, tuple) else [name])]
+        for name in frame.columns
+    ]
+    levels = [
+        [part for part in parts if part and not re.match("Unnamed: [0-9]", part)]
+        for parts in levels
+    ]
     headings = [" ".join(parts) or f"column {at}" for at, parts in enumerate(levels, 1)]
     aliases = {" ".join(parts): parts[::-1] for parts in levels if len(parts) > 1}
-    table = Table(account, headings, [_column(series) for _, series in frame.items()], 1, aliases=aliases)
-    return table.without(~np.logical_or.reduce([column.filled for column in table.columns]), "empty")
+    table = Table(
+        account, headings, [_column(series) for _, series in frame.items()], 1, aliases=aliases
+    )
+    return table.without(
+        ~np.logical_or.reduce([column.filled for column in table.columns]), "empty"
+    )
 
 
 def parquet_frame(data: bytes, name: str) -> pd.DataFrame:

@@ -30,7 +30,9 @@ def _filled(row: Row) -> int:
 
 def _is_value(cell: Cell) -> bool:
     """A number, or what stands in for one."""
-    return looks_numeric(cell) or (isinstance(cell, str) and bool(_NO_VALUE.search(cell) or open_ended(cell)))
+    return looks_numeric(cell) or (
+        isinstance(cell, str) and bool(_NO_VALUE.search(cell) or open_ended(cell))
+    )
 
 
 def _is_period(cell: Cell) -> bool:
@@ -62,12 +64,23 @@ class _Head:
     def __init__(self, grid: Grid, expected: Collection[str]) -> None:
         self.places, self.rows = [place for place, _ in grid.head], [row for _, row in grid.head]
         self.wanted = {keys_of(name)[0] for name in expected} - {""}
-        with_numbers = [row for row in self.rows if any(map(_is_value, row)) and not self._is_remark(row)]
-        self.width = max(Counter(map(_filled, with_numbers or self.rows)).most_common(), key=lambda pair: pair[::-1])[0]
+        with_numbers = [
+            row for row in self.rows if any(map(_is_value, row)) and not self._is_remark(row)
+        ]
+        self.width = max(
+            Counter(map(_filled, with_numbers or self.rows)).most_common(),
+            key=lambda pair: pair[::-1],
+        )[0]
         body = [row for row in with_numbers if _filled(row) >= self.width - 1] or self.rows
-        columns = [[cell for cell in cells if cell is not None] for cells in zip(*body, strict=True)]
-        self.numeric = [at for at, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)]
-        self.coded = [at for at, cells in enumerate(columns) if 2 * sum(map(_has_digit, cells)) > len(cells)]
+        columns = [
+            [cell for cell in cells if cell is not None] for cells in zip(*body, strict=True)
+        ]
+        self.numeric = [
+            at for at, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)
+        ]
+        self.coded = [
+            at for at, cells in enumerate(columns) if 2 * sum(map(_has_digit, cells)) > len(cells)
+        ]
         self.in_use = [at for at, cells in enumerate(columns) if cells]
 
     @staticmethod
@@ -77,37 +90,53 @@ class _Head:
         return len(cells) > 1 and str(cells[0]).endswith(":") and not str(cells[-1]).endswith(":")
 
     def hits(self, row: Row) -> int:
-        return sum(isinstance(cell, str) and not self.wanted.isdisjoint(keys_of(cell)) for cell in row)
+        return sum(
+            isinstance(cell, str) and not self.wanted.isdisjoint(keys_of(cell)) for cell in row
+        )
 
     def _numbers(self, row: Row) -> Row:
         return [row[at] for at in self.numeric if looks_numeric(row[at])]
 
     def is_data(self, row: Row) -> bool:
-        return bool(self._numbers(row)) and 2 * _filled(row) > self.width and not self._is_remark(row)
+        return (
+            bool(self._numbers(row)) and 2 * _filled(row) > self.width and not self._is_remark(row)
+        )
 
     def could_head(self, at: int) -> bool:
         row = self.rows[at]
         if _filled(row) < min(self.width, 2) and not self._lacks_index(row):
             return False
         if not (numbers := self._numbers(row)):
-            return not self._is_remark(row) and (self.hits(row) > 0 or not any(_is_value(row[i]) for i in self.numeric))
+            return not self._is_remark(row) and (
+                self.hits(row) > 0 or not any(_is_value(row[i]) for i in self.numeric)
+            )
         # Years can head a wide table. They give themselves away by standing above other figures.
         below = self.rows[min(at + 1, len(self.rows) - 1)]
         figures = [below[i] for i in self.numeric if looks_numeric(row[i])]
-        is_named = self.hits(row) > 0 and 2 * _filled(row) > self.width and (self.width > 2 or at == 0)
+        is_named = (
+            self.hits(row) > 0 and 2 * _filled(row) > self.width and (self.width > 2 or at == 0)
+        )
         if len(numbers) == 1 and _is_period(numbers[0]) and not is_named:
             is_named = (
-                at == 0 and self.width > 1 and not any(_has_digit(row[i]) for i in {*self.coded} - {*self.numeric})
+                at == 0
+                and self.width > 1
+                and not any(_has_digit(row[i]) for i in {*self.coded} - {*self.numeric})
             )
             return is_named and not any(map(_is_period, figures))
         if len(numbers) == 1 and not is_named:
             return label_of(numbers[0]) == "0" and self._lacks_index(row)
         has_words = any(isinstance(row[i], str) and not _is_value(row[i]) for i in self.numeric)
-        return (is_named and has_words) or (_are_periods(numbers) and not (len(numbers) > 1 and _are_periods(figures)))
+        return (is_named and has_words) or (
+            _are_periods(numbers) and not (len(numbers) > 1 and _are_periods(figures))
+        )
 
     def _lacks_index(self, row: Row) -> bool:
         """Like `,amount`, where pandas leaves the heading of its index empty."""
-        return self.width == 2 == len(self.in_use) and row[self.in_use[0]] is None and row[self.in_use[1]] is not None
+        return (
+            self.width == 2 == len(self.in_use)
+            and row[self.in_use[0]] is None
+            and row[self.in_use[1]] is not None
+        )
 
     def main_row(self) -> int | None:
         """Of the rows that could head the data, the one with most of the headings sought; or else the nearest."""
@@ -115,8 +144,12 @@ class _Head:
         data_rows = 0
         for at, row in enumerate(self.rows[:DEEPEST]):
             apart = at > 0 and self.places[at] > self.places[at - 1] + 1
-            if self.could_head(at) and (not data_rows or self._starts_a_table(at, apart, data_rows)):
-                candidates.append((self.hits(row), not data_rows or not candidates, _filled(row), at))
+            if self.could_head(at) and (
+                not data_rows or self._starts_a_table(at, apart, data_rows)
+            ):
+                candidates.append(
+                    (self.hits(row), not data_rows or not candidates, _filled(row), at)
+                )
             elif self.is_data(row):
                 data_rows += 1
         if not candidates:
@@ -124,17 +157,26 @@ class _Head:
         hits, _, filled, at = max(candidates)
         same = [each[3] for each in candidates if self.rows[each[3]] == self.rows[at]]
         return (
-            same[0] if hits or filled >= self.width or self._lacks_index(self.rows[at]) or self._is_last(at) else None
+            same[0]
+            if hits or filled >= self.width or self._lacks_index(self.rows[at]) or self._is_last(at)
+            else None
         )
 
     def _is_last(self, at: int) -> bool:
         """Whether a short row of words stands right above the data, and heads its numbers."""
-        return any(self.rows[at][i] is not None for i in self.numeric) and 2 * _filled(self.rows[at]) > self.width
+        return (
+            any(self.rows[at][i] is not None for i in self.numeric)
+            and 2 * _filled(self.rows[at]) > self.width
+        )
 
     def _starts_a_table(self, at: int, apart: bool, rows_above: int) -> bool:
         """Whether words below some figures are a header, and those figures part of a title."""
         below = sum(map(self.is_data, self.rows[at + 1 :]))
-        return (apart or self.hits(self.rows[at]) > 0) and below > 0 and (rows_above < 3 or (apart and below > 1))
+        return (
+            (apart or self.hits(self.rows[at]) > 0)
+            and below > 0
+            and (rows_above < 3 or (apart and below > 1))
+        )
 
     def _touches(self, upper: int) -> bool:
         return 0 <= upper < len(self.rows) - 1 and self.places[upper + 1] == self.places[upper] + 1
@@ -153,17 +195,36 @@ class _Head:
         if parts and all(isinstance(part, str) and is_unit(part) for part in parts):
             return True
         if not parts or not self.is_incomplete(upper):
-            return bool(parts) and lower[self.in_use[0]] is None and not any(map(_is_value, parts)) and self.width > 1
+            return (
+                bool(parts)
+                and lower[self.in_use[0]] is None
+                and not any(map(_is_value, parts))
+                and self.width > 1
+            )
         numbers = self._numbers(lower)
-        return _are_periods(numbers) and len(numbers) > 1 if numbers else not any(map(_is_value, parts))
+        return (
+            _are_periods(numbers) and len(numbers) > 1
+            if numbers
+            else not any(map(_is_value, parts))
+        )
 
     def is_continued(self, at: int) -> bool:
         """Whether the row above a row of headings has groups for them."""
-        if not self._touches(at - 1) or self._is_remark(upper := self.rows[at - 1]) or self.is_data(upper):
+        if (
+            not self._touches(at - 1)
+            or self._is_remark(upper := self.rows[at - 1])
+            or self.is_data(upper)
+        ):
             groups = self._numbers(self.rows[at - 1]) if self._touches(at - 1) else []
-            return self.is_incomplete(self.rows[at]) and len(groups) > 1 and all(map(_is_period, groups))
+            return (
+                self.is_incomplete(self.rows[at])
+                and len(groups) > 1
+                and all(map(_is_period, groups))
+            )
         over_numbers = any(upper[i] is not None for i in self.numeric if i != self.in_use[0])
-        return over_numbers and (self.is_incomplete(self.rows[at]) or bool(self._numbers(self.rows[at])))
+        return over_numbers and (
+            self.is_incomplete(self.rows[at]) or bool(self._numbers(self.rows[at]))
+        )
 
 
 def _has_digit(cell: Cell) -> bool:
@@ -173,7 +234,9 @@ def _has_digit(cell: Cell) -> bool:
 def _joined(upper: Row, lower: Row, numeric: list[int]) -> tuple[list[str], dict[str, list[str]]]:
     """A group's name is written once, and holds to its right as far as there are parts below it."""
     headings, aliases, group = [], {}, ""
-    for at, (above, below) in enumerate(zip(map(label_of, upper), map(label_of, lower), strict=True)):
+    for at, (above, below) in enumerate(
+        zip(map(label_of, upper), map(label_of, lower), strict=True)
+    ):
         group = above or (group if below else "")
         if below and is_unit(below) and above:
             headings.append(f"{above} ({below.strip('()[]')})")
@@ -203,10 +266,19 @@ def find_header(grid: Grid, expected: Collection[str]) -> Header:
     headings, aliases = _joined(head.rows[first], head.rows[last], head.numeric)
     names = head.rows[min(last + 1, len(head.rows) - 1)]
     leading = [i for i, cell in enumerate(names) if cell is not None]
-    if head.is_incomplete(head.rows[first]) and leading == list(range(len(leading))) and not any(map(_is_value, names)):
+    if (
+        head.is_incomplete(head.rows[first])
+        and leading == list(range(len(leading)))
+        and not any(map(_is_value, names))
+    ):
         # Under two rows of headings, pandas names its index in a third.
         headings[: len(leading)], last = map(label_of, names[: len(leading)]), last + 1
-    return Header(first, last, headings, {heading: parts for heading, parts in aliases.items() if heading in headings})
+    return Header(
+        first,
+        last,
+        headings,
+        {heading: parts for heading, parts in aliases.items() if heading in headings},
+    )
 
 
 def _lacks_row_names(grid: Grid) -> bool:
@@ -229,9 +301,15 @@ def _check_widths(grid: Grid, header: Header, start: int, account: Account) -> N
     width = max(grid.widths[grid.head[at][0]] for at in (header.first, header.last))
     named = max((i + 1 for i, heading in enumerate(header.headings) if heading), default=width)
     widths = grid.widths[start:]
-    beyond = np.logical_or.reduce([column.filled[start:] for column in grid.columns[named:]] or [widths < 0])
+    beyond = np.logical_or.reduce(
+        [column.filled[start:] for column in grid.columns[named:]] or [widths < 0]
+    )
     if (long := np.flatnonzero((widths > width) & beyond)).size:
-        cure = "quote any number that holds a comma" if grid.delimiter == "," else "check the --delimiter"
+        cure = (
+            "quote any number that holds a comma"
+            if grid.delimiter == ","
+            else "check the --delimiter"
+        )
         where = f"{account.name}, row {start + long[0] + 1}"
         raise InputError(f"{where}: has {widths[long[0]]} cells, and the header {width}; {cure}")
     usual = widths[grid.in_use[start:]].min(initial=width)
@@ -239,7 +317,9 @@ def _check_widths(grid: Grid, header: Header, start: int, account: Account) -> N
         thousands, rest = grid.columns[usual - 1], grid.columns[usual]
         cut = thousands.text_like("^[0-9]{1,3}$") & rest.text_like(r"^[0-9]{3}(\.[0-9]+)?$")
         if usual > 1 and (rows := (np.flatnonzero(cut[start:]) + start + 1).tolist()):
-            account.note(f"{row_list(rows)} may hold a number cut in two at its comma; if so, quote it.")
+            account.note(
+                f"{row_list(rows)} may hold a number cut in two at its comma; if so, quote it."
+            )
 
 
 def _footnotes(table: Table) -> Array:
@@ -252,7 +332,9 @@ def _footnotes(table: Table) -> Array:
     end = len(rows)
     while end and len(rows[end - 1]) == 1 and not _is_value(rows[end - 1][0]):
         end -= 1
-    if 0 < end < len(rows) and (_FOOTNOTE.match(str(rows[end][0])) or places[end] > places[end - 1] + 1):
+    if 0 < end < len(rows) and (
+        _FOOTNOTE.match(str(rows[end][0])) or places[end] > places[end - 1] + 1
+    ):
         found[end - len(rows) :] = True
     return found
 
@@ -270,20 +352,38 @@ def table_in(grid: Grid, header: Header, account: Account) -> Table:
     """The columns that are not wholly empty, less any title, footnotes and repeated headings."""
     places = [place for place, _ in grid.head]
     has_header = header.last >= header.first
-    start, headings = places[header.last] + 1 if has_header else places[header.first], header.headings
+    start, headings = (
+        places[header.last] + 1 if has_header else places[header.first],
+        header.headings,
+    )
     if not _lacks_row_names(grid):
         _check_widths(grid, header, start, account)
     columns = [column.take(slice(start, None)) for column in grid.columns]
     kept = [at for at, column in enumerate(columns) if headings[at] or column.filled.any()]
     names = [headings[at] or f"column {at + 1}" for at in kept]
-    letters = {} if grid.sheet is None else {name: column_letter(at) for name, at in zip(names, kept, strict=True)}
+    letters = (
+        {}
+        if grid.sheet is None
+        else {name: column_letter(at) for name, at in zip(names, kept, strict=True)}
+    )
     table = Table(
-        account, names, [columns[at] for at in kept], start + 1, None, None, grid.delimiter, header.aliases, letters
+        account,
+        names,
+        [columns[at] for at in kept],
+        start + 1,
+        None,
+        None,
+        grid.delimiter,
+        header.aliases,
+        letters,
     )
 
     header_rows = [place + 1 for place in places[header.first : header.last + 1]]
     account.form["header"] = row_list(header_rows) if header_rows else "none"
-    account.leave_out([place + 1 for place in places[: header.first]], "above the header" if has_header else "a title")
+    account.leave_out(
+        [place + 1 for place in places[: header.first]],
+        "above the header" if has_header else "a title",
+    )
     again = np.zeros(len(table), bool)
     for _, row in grid.head[header.first : header.last + 1]:
         again |= _repeats_of(row, grid, start)

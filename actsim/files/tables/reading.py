@@ -26,7 +26,11 @@ from actsim.files.tables.totals import LAST_IS_A_SUM, NOT_A_SUM, Totals
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Roles: TypeAlias = dict[str, list[str]]
 _MARKS = {".": ".", "dot": ".", "point": ".", ",": ",", "comma": ",", None: None}
-_CHOICES = {"totals": ("keep", "drop", "none"), "hidden": ("keep", "drop"), "recoveries": ("drop", "net")}
+_CHOICES = {
+    "totals": ("keep", "drop", "none"),
+    "hidden": ("keep", "drop"),
+    "recoveries": ("drop", "net"),
+}
 
 
 class ReadOptions(TypedDict, total=False):
@@ -38,7 +42,9 @@ class ReadOptions(TypedDict, total=False):
     totals: str | None  # keep or drop the rows that may be totals; or none, if no row is one
     hidden: str | None  # keep or drop the rows that a workbook hides
     recoveries: str | None  # drop negative amounts, or net them against their claim
-    zero_exposure: str | float | None  # drop the rows with claims but no exposure, or give them this one
+    zero_exposure: (
+        str | float | None
+    )  # drop the rows with claims but no exposure, or give them this one
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,12 @@ class Layout:
     """What a command seeks in a table."""
 
     headings: Collection[str | None] = ()  # that it may have, which tell its header from a title
-    grouping: Collection[str | None] = ()  # columns of labels, which may be written once for a group of rows
-    roles: Callable[[Table], Roles] | None = None  # raises if the table is not of this layout, or leaves it open
+    grouping: Collection[
+        str | None
+    ] = ()  # columns of labels, which may be written once for a group of rows
+    roles: Callable[[Table], Roles] | None = (
+        None  # raises if the table is not of this layout, or leaves it open
+    )
     labels: Collection[str] = ()  # further columns of labels, which every row has
 
 
@@ -58,14 +68,18 @@ def _headings(table: Table, names: Iterable[str | None]) -> list[str]:
 def _check(options: ReadOptions) -> None:
     given: dict[str, Any] = dict(options)
     for option in given.keys() - ReadOptions.__annotations__:
-        raise InputError(f"{option}: unknown option; {suggest(option, ReadOptions.__annotations__)}")
+        raise InputError(
+            f"{option}: unknown option; {suggest(option, ReadOptions.__annotations__)}"
+        )
     if given.get("decimal") not in _MARKS:
         raise InputError(f"decimal: must be dot or comma, not {given['decimal']!r}")
     for option, choices in _CHOICES.items():
         if given.get(option) not in (None, *choices):
             raise InputError(f"{option}: must be {' or '.join(choices)}, not {given[option]!r}")
     exposure = given.get("zero_exposure")
-    if exposure not in (None, "drop") and (isinstance(exposure, str | bool) or not 0 < exposure < np.inf):
+    if exposure not in (None, "drop") and (
+        isinstance(exposure, str | bool) or not 0 < exposure < np.inf
+    ):
         raise InputError(f"zero_exposure: must be drop, or an exposure above 0, not {exposure!r}")
 
 
@@ -77,15 +91,24 @@ class _Reader:
 
     @property
     def _expected(self) -> list[str]:
-        return [*filter(None, self.layout.headings), *(condition.column for condition in self.conditions)]
+        return [
+            *filter(None, self.layout.headings),
+            *(condition.column for condition in self.conditions),
+        ]
 
     def _table(self, grid: Grid, account: Account) -> Table:
         header = find_header(grid, self._expected)
         table = table_in(grid, header, account)
-        numbers_only = len(table.headings) > 1 and len(table.numeric_headings()) == len(table.headings)
+        numbers_only = len(table.headings) > 1 and len(table.numeric_headings()) == len(
+            table.headings
+        )
         if header.last < header.first and numbers_only and not table.find(self._expected):
-            cure = "; if its commas are decimal ones, give --delimiter none" * (grid.delimiter == ",")
-            raise InputError(f"{account.name} has no header; add a first row that names the columns{cure}")
+            cure = "; if its commas are decimal ones, give --delimiter none" * (
+                grid.delimiter == ","
+            )
+            raise InputError(
+                f"{account.name} has no header; add a first row that names the columns{cure}"
+            )
         return table
 
     def _could_be_meant(self, grid: Grid) -> bool:
@@ -125,10 +148,18 @@ class _Reader:
         for reason, places in totals.doubtful.items():
             if rule is None:
                 named = row_list(rows[places[: 1 if reason == NOT_A_SUM else None]].tolist())
-                problem = f"{named}, the last one, {reason}" if reason == LAST_IS_A_SUM else f"{named}: {reason}"
-                raise InputError(f"{table.name}, {problem}; say what such rows are, with --totals keep or drop")
+                problem = (
+                    f"{named}, the last one, {reason}"
+                    if reason == LAST_IS_A_SUM
+                    else f"{named}: {reason}"
+                )
+                raise InputError(
+                    f"{table.name}, {problem}; say what such rows are, with --totals keep or drop"
+                )
             if rule == "drop":
-                left_out["taken as totals"] = np.union1d(left_out.get("taken as totals", places), places)
+                left_out["taken as totals"] = np.union1d(
+                    left_out.get("taken as totals", places), places
+                )
         if not left_out and not len(totals.kept):
             return table
         gone = np.concatenate([totals.kept[:0], *left_out.values()])
@@ -154,7 +185,9 @@ class _Reader:
         return False
 
     def _without_hidden(self, table: Table, hidden: Sequence[int]) -> Table:
-        marked: Array = np.isin(table.rows, np.array(hidden) + 1) if len(hidden) else np.zeros(0, bool)
+        marked: Array = (
+            np.isin(table.rows, np.array(hidden) + 1) if len(hidden) else np.zeros(0, bool)
+        )
         if self.options.get("hidden") == "drop":
             return table.without(marked, "hidden")
         if marked.any():
@@ -168,7 +201,9 @@ class _Reader:
         account, grid = Account(os.fspath(source) if is_file else "the table"), Grid([])
         if is_file:
             sheet = None if self.options.get("sheet") is None else str(self.options["sheet"])
-            source = sheets_of(account, sheet, self.options.get("delimiter"), self.options.get("encoding"))
+            source = sheets_of(
+                account, sheet, self.options.get("delimiter"), self.options.get("encoding")
+            )
         if is_file and isinstance(source, list):
             table = self._table(grid := self._one_sheet(source, account), account)
         else:
@@ -179,8 +214,13 @@ class _Reader:
         table = replace(table, decimal=_MARKS[self.options.get("decimal")], rules=rules)
 
         by_letter = {letter: heading for heading, letter in table.letters.items()}
-        merged = [(by_letter.get(column_letter(at), ""), first + 1, last + 1) for at, first, last in grid.merged]
-        grouping, labels = (_headings(table, names) for names in (self.layout.grouping, self.layout.labels))
+        merged = [
+            (by_letter.get(column_letter(at), ""), first + 1, last + 1)
+            for at, first, last in grid.merged
+        ]
+        grouping, labels = (
+            _headings(table, names) for names in (self.layout.grouping, self.layout.labels)
+        )
         tested = _headings(table, (each.column for each in self.conditions if label_of(each.value)))
         table = filled_down(table, grouping, merged, are_labels=True)
         if is_file or not frames.is_bare(source):
@@ -190,16 +230,26 @@ class _Reader:
         if self.conditions:
             table = table.without(~kept_by(table, self.conditions), "by the filter", noted=False)
         if not len(table):
-            unmet = f" that meet {' and '.join(account.filter)}" if self.conditions else " below its header"
+            unmet = (
+                f" that meet {' and '.join(account.filter)}"
+                if self.conditions
+                else " below its header"
+            )
             raise InputError(f"{table.name} has no rows of data{unmet}")
 
         account.headings, account.rows = table.headings, len(table)
-        account.numeric = [h for h in table.numeric_headings() if not (is_numbering(h) or is_index(h, table.column(h)))]
+        account.numeric = [
+            h
+            for h in table.numeric_headings()
+            if not (is_numbering(h) or is_index(h, table.column(h)))
+        ]
         account.roles = self.layout.roles(table) if self.layout.roles else {}
         return table
 
 
-def read_table(source: Any, layout: Layout | Collection[str | None] = (), **options: Unpack[ReadOptions]) -> Table:
+def read_table(
+    source: Any, layout: Layout | Collection[str | None] = (), **options: Unpack[ReadOptions]
+) -> Table:
     """`source` is a file's name, a DataFrame, or a row of values. Headings alone will do for a `layout`."""
     _check(options)
     layout = layout if isinstance(layout, Layout) else Layout(layout)

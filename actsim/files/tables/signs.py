@@ -32,16 +32,29 @@ _STATISTIC = (
 )
 _WORDS = {
     # A wreck or a disability is a claim, whatever its name.
-    Word.NONE: re.compile("total_(?:loss|theft|(?:permanent_)?disability)|(?:perte|invalidite|vol)_totale?"),
+    Word.NONE: re.compile(
+        "total_(?:loss|theft|(?:permanent_)?disability)|(?:perte|invalidite|vol)_totale?"
+    ),
     Word.TOTAL: re.compile(_TOTAL),
     Word.STATISTIC: re.compile(rf"(?:{_STATISTIC})(?:_(?:claim|loss|amount|cost)\w*)?"),
     Word.WITH_TOTAL: re.compile(rf"(?:{_TOTAL})_.*|.*_(?:{_TOTAL}|ergebnis)"),
     Word.ALL: re.compile("(?:all|alle|tous|toutes|ensemble|overall)(?:_.*)?"),
 }
-_WORTH_A_LOOK = (
-    "(?i)tot|tou|s[uo]m|gesamt|ergebnis|all|ensemble|^(av|m[aeéio]|count|s[dt]|var|[eé]cart|durch|anz|gemid)"
-)
-_NUMBERING = {"id", "no", "nr", "num", "number", "numero", "nummer", "ref", "reference", "code", "key", "index"}
+_WORTH_A_LOOK = "(?i)tot|tou|s[uo]m|gesamt|ergebnis|all|ensemble|^(av|m[aeéio]|count|s[dt]|var|[eé]cart|durch|anz|gemid)"
+_NUMBERING = {
+    "id",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "numero",
+    "nummer",
+    "ref",
+    "reference",
+    "code",
+    "key",
+    "index",
+}
 _COUNTING = {"of", "de", "claims", "policies", "sinistres"}
 
 
@@ -62,7 +75,9 @@ def is_numbering(heading: str) -> bool:
     """Like `Claim No` or `PolicyID`, but not `No. of claims`."""
     words = words_of(heading)
     at_an_end = {*words[:1], *words[-1:]} if len(words) > 1 else set(words) - {"number", "num"}
-    joined = re.fullmatch(r"id(pol|claim)\w*|\w{4,}(nummer|nr)|(claim|policy)(id|no)", "".join(words))
+    joined = re.fullmatch(
+        r"id(pol|claim)\w*|\w{4,}(nummer|nr)|(claim|policy)(id|no)", "".join(words)
+    )
     return bool(joined or (at_an_end & _NUMBERING and not _COUNTING & set(words)))
 
 
@@ -93,15 +108,22 @@ class Signs:
                 self.figures.append(heading)
                 continue
             self.labels.append(column)
-            if 2 * sum(map(_has_digit, column.sample)) > len(column.sample) and column.filled.mean() > 0.5:
+            if (
+                2 * sum(map(_has_digit, column.sample)) > len(column.sample)
+                and column.filled.mean() > 0.5
+            ):
                 (self._classes if is_class else self._serials).append(column)
 
         self.words = np.zeros(len(table), np.int8)
-        self.gaps = np.zeros(len(table), np.int32)  # a bit for each column of labels that is not as it usually is
+        self.gaps = np.zeros(
+            len(table), np.int32
+        )  # a bit for each column of labels that is not as it usually is
         for place, column in enumerate(self.labels or table.columns):
             filled = table.own(column.filled)
             if not filled.all():
-                self.gaps |= (filled != (2 * np.count_nonzero(filled) >= len(filled))).astype(np.int32) << place % 30
+                self.gaps |= (filled != (2 * np.count_nonzero(filled) >= len(filled))).astype(
+                    np.int32
+                ) << place % 30
         for column in table.columns:
             self._look_for_words(column)
 
@@ -113,7 +135,9 @@ class Signs:
             looked_at = column.text_like(_WORTH_A_LOOK)
         if (rows := np.flatnonzero(self._table.own(looked_at))).size:
             codes, labels = column.take(self._table.places[rows]).coded
-            self.words[rows] = np.maximum(self.words[rows], np.array([word_in(label) for label in labels])[codes])
+            self.words[rows] = np.maximum(
+                self.words[rows], np.array([word_in(label) for label in labels])[codes]
+            )
             if column.is_numeric and len(self._table.columns) > 1:
                 self.gaps[rows] |= 1 << 30
 
@@ -121,7 +145,9 @@ class Signs:
         """Whether rows have their own number or date, as claims and policies do; or with `by_class`, a year or code."""
         columns, places = self._serials + self._classes * by_class, self._table.places[rows]
         cells = ([_has_digit(cell) for cell in column.cells(places)] for column in columns)
-        return np.asarray(np.reshape(list(cells), (len(columns), len(rows))).all(axis=0) & bool(columns))
+        return np.asarray(
+            np.reshape(list(cells), (len(columns), len(rows))).all(axis=0) & bool(columns)
+        )
 
     def are_odd(self, rows: Integers) -> Array:
         """Whether rows have a word or a gap, or lack the number that others have."""
@@ -130,5 +156,11 @@ class Signs:
 
     def word_leads(self, row: int) -> bool:
         """Whether a row's word is its first label."""
-        cells = (column.cells(self._table.places[[row]])[0] for column in self.labels or self._table.columns)
-        return word_in(label_of(next((cell for cell in cells if cell is not None), ""))) == self.words[row]
+        cells = (
+            column.cells(self._table.places[[row]])[0]
+            for column in self.labels or self._table.columns
+        )
+        return (
+            word_in(label_of(next((cell for cell in cells if cell is not None), "")))
+            == self.words[row]
+        )

@@ -29,11 +29,15 @@ def sheets_of(
         raise InputError(f"{name} is a PDF file; ask for the table as xlsx or CSV")
     data, assumed = as_utf8(data, name, encoding)
     if assumed:
-        account.notes.append(f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding.")
+        account.notes.append(
+            f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
+        )
     if web_pages.is_markup(data):
         return web_pages.page_grids(data.decode(), name, sheet)
     if data[:1000].lstrip().startswith((b'{"', b"[{", b"{\n", b"[\n")):
-        raise InputError(f"{name} is JSON; save the table as CSV, or read it with pandas and pass the DataFrame")
+        raise InputError(
+            f"{name} is JSON; save the table as CSV, or read it with pandas and pass the DataFrame"
+        )
     grid = text_grid(data, name, delimiter)
     account.form["delimiter"] = _DELIMITERS.get(grid.delimiter, str(grid.delimiter))
     return [grid]

@@ -20,7 +20,9 @@ def _last_place(values: Floats) -> Floats:
     """0.01 for 12.34, and 1 for 1200."""
     places = np.full(len(values), 1e-9)
     for decimals in range(8, -1, -1):
-        places[np.abs(np.round(values, decimals) - values) <= 1e-13 * np.abs(values)] = 10.0**-decimals
+        places[np.abs(np.round(values, decimals) - values) <= 1e-13 * np.abs(values)] = (
+            10.0**-decimals
+        )
     return places
 
 
@@ -55,16 +57,22 @@ class Figures:
         """How far a total may be from the sum: by the rounding of its parts, and further if it is `named` a total."""
         of_parts = np.minimum(self.unit * np.sqrt(parts), ROUNDING * np.abs(own))
         to_whole = np.where((own % 1 == 0) & (np.abs(own) > 100), 0.5, 0)
-        return np.maximum(of_parts, named * np.maximum(ROUNDING * np.abs(own), to_whole)) + 1e-12 * abs(
-            self.running[-1]
-        )
+        return np.maximum(
+            of_parts, named * np.maximum(ROUNDING * np.abs(own), to_whole)
+        ) + 1e-12 * abs(self.running[-1])
 
-    def evidence(self, own: Floats, sums: Floats, parts: Integers, named: Array | bool = False) -> Floats:
+    def evidence(
+        self, own: Floats, sums: Floats, parts: Integers, named: Array | bool = False
+    ) -> Floats:
         """That each of `own` is the sum beside it. It is 0 where there is no figure, and negative for a miss."""
         gap = np.abs(own - sums)
         odds = np.abs(own) * np.maximum(parts - 1, 1) / np.maximum(self.step, 2 * gap)
         found = np.where(parts > 1, np.log10(np.maximum(odds, 1.1)), 0.01)
-        return np.where(own == 0, 0, np.where((gap <= self.slack(own, parts, named)) & (parts > 0), found, -MISS))
+        return np.where(
+            own == 0,
+            0,
+            np.where((gap <= self.slack(own, parts, named)) & (parts > 0), found, -MISS),
+        )
 
     def chain(self, *, upwards: bool) -> Integers:
         """The rows that each sum up two or more rows, from one end of the column and with none in between."""
@@ -73,7 +81,9 @@ class Figures:
         while start + 2 < len(values):
             own = values[start : start + reach]
             before = np.cumsum(own) - own
-            near = np.flatnonzero((np.abs(own - before) <= (ROUNDING + 1e-9) * np.abs(own)) & (own != 0))
+            near = np.flatnonzero(
+                (np.abs(own - before) <= (ROUNDING + 1e-9) * np.abs(own)) & (own != 0)
+            )
             hits = near[(np.abs(own - before)[near] <= self.slack(own[near], near)) & (near > 1)]
             if len(hits):
                 links.append(start + hits[0])
@@ -95,7 +105,9 @@ class Figures:
         found = np.zeros(len(rows))
         if len(values) > 1 and own.any():
             slack = np.minimum(0.51 * _last_place(own), 0.01 * np.abs(own))
-            telling = np.log10(np.maximum(values.std() / np.maximum(_last_place(own), self.step), 1.1))
+            telling = np.log10(
+                np.maximum(values.std() / np.maximum(_last_place(own), self.step), 1.1)
+            )
             for statistic, is_telling in _statistics(values):
                 matches = (np.abs(own - statistic) <= slack + 1e-12 * abs(statistic)) & (own != 0)
                 found = np.maximum(found, matches * (telling if is_telling else 0.01))
@@ -104,5 +116,10 @@ class Figures:
 
 def _statistics(values: Floats) -> Iterator[tuple[float, bool]]:
     sample_sd = values.std(ddof=1)
-    yield from ((value, True) for value in (values.sum(), values.mean(), values.std(), sample_sd, sample_sd**2))
-    yield from ((value, False) for value in (len(values), *np.quantile(values, [0, 0.25, 0.5, 0.75, 1])))
+    yield from (
+        (value, True)
+        for value in (values.sum(), values.mean(), values.std(), sample_sd, sample_sd**2)
+    )
+    yield from (
+        (value, False) for value in (len(values), *np.quantile(values, [0, 0.25, 0.5, 0.75, 1]))
+    )

@@ -17,14 +17,19 @@ CERTAIN, DOUBTFUL = 4.0, 2.5
 FOR_A_WORD, FOR_A_GAP, FOR_NO_SUM = 4.0, 2.0, -2.0
 MOST_STATISTICS = 15  # rows at either end of a table
 TOTALS, STATISTICS, STALE = "totals", "statistics", "headed Total, though not the sum of the rows"
-SEEMS_A_SUM, SEEMS_A_STATISTIC = "may be a sum of other rows", "may be a statistic of the other rows"
+SEEMS_A_SUM, SEEMS_A_STATISTIC = (
+    "may be a sum of other rows",
+    "may be a statistic of the other rows",
+)
 LAST_IS_A_SUM = "is the sum of the rows above"
 NOT_A_SUM = "headed Total, but not a sum of the rows above"
 
 
 def _figures(table: Table, heading: str) -> Floats:
     try:
-        mark = table.decimal or replace(table, account=Account("")).decimal_mark(heading, counts=True)
+        mark = table.decimal or replace(table, account=Account("")).decimal_mark(
+            heading, counts=True
+        )
     except InputError:  # It will be raised again if the column is used.
         mark = "."
     values = table.own(table.column(heading).under(mark))
@@ -43,7 +48,13 @@ class Totals:
         self.doubtful: dict[str, Integers] = {}
         self._foot = -1  # the last row that was found to sum up, or to describe, only rows above it
         self._suspects = self._rows[:0]
-        searches: list[Callable[[], bool]] = [self._runs, self._statistics, self._halves, self._chains, self._by_word]
+        searches: list[Callable[[], bool]] = [
+            self._runs,
+            self._statistics,
+            self._halves,
+            self._chains,
+            self._by_word,
+        ]
         while len(self._rows) > 1 and any(search() for search in searches):
             self.doubtful = {}
         self._doubt(np.flatnonzero(np.isin(self._rows, self._suspects)), SEEMS_A_SUM)
@@ -60,14 +71,20 @@ class Totals:
     def _leave_out(self, places: Integers, reason: str, *, of_rows_above: bool = False) -> bool:
         if len(places):
             self._foot = max(self._foot, self._rows[places].max() if of_rows_above else -1)
-            self.left_out[reason] = np.union1d(self.left_out.get(reason, places[:0]), self._rows[places])
+            self.left_out[reason] = np.union1d(
+                self.left_out.get(reason, places[:0]), self._rows[places]
+            )
             self._rows = np.delete(self._rows, places)
-            self._figures = [Figures(np.delete(figures.values, places)) for figures in self._figures]
+            self._figures = [
+                Figures(np.delete(figures.values, places)) for figures in self._figures
+            ]
         return len(places) > 0
 
     def _doubt(self, places: Integers, reason: str) -> None:
         if len(places):
-            self.doubtful[reason] = np.union1d(self.doubtful.get(reason, places[:0]), self._rows[places])
+            self.doubtful[reason] = np.union1d(
+                self.doubtful.get(reason, places[:0]), self._rows[places]
+            )
 
     def _judge(self, places: Integers, evidence: float, *, by_class: bool = False) -> bool:
         """Whether these rows are totals. Those with a number or date of their own must say so as well."""
@@ -87,7 +104,8 @@ class Totals:
         rows = self._rows[places]
         named = np.isin(self._signs.words[rows], (Word.TOTAL, Word.WITH_TOTAL, Word.ALL)).all()
         telling = any(
-            np.any((np.abs(each.values[places]) > 20) | (each.values[places] % 1 != 0)) for each in self._figures
+            np.any((np.abs(each.values[places]) > 20) | (each.values[places] % 1 != 0))
+            for each in self._figures
         )
         return named * FOR_A_WORD / (1 if telling else 2) + self._signs.gaps[rows].all() * FOR_A_GAP
 
@@ -95,34 +113,52 @@ class Totals:
         """The rows with the same word and gaps, the rarest kind first; then those with any word, and with any sign."""
         words, gaps = self._words, self._gaps
         marked = np.flatnonzero((words > 0) | (gaps > 0))
-        kinds, kind, sizes = np.unique(gaps[marked] * np.int64(8) + words[marked], False, True, True)
+        kinds, kind, sizes = np.unique(
+            gaps[marked] * np.int64(8) + words[marked], False, True, True
+        )
         yield from (marked[kind == number] for number in np.argsort(sizes, kind="stable")[:100])
         if len(kinds) > 1:
             yield from (places for places in (np.flatnonzero(words), marked) if len(places))
 
     def _runs(self) -> bool:
         """Rows of one kind that each sum up the run of rows above them, or below them."""
-        return any(self._sum_their_runs(places, below=below) for places in self._kinds() for below in (False, True))
+        return any(
+            self._sum_their_runs(places, below=below)
+            for places in self._kinds()
+            for below in (False, True)
+        )
 
     def _sum_their_runs(self, places: Integers, *, below: bool) -> bool:
         is_first = np.diff(places, prepend=-2) > 1  # of a block of such rows
         block, starts = np.cumsum(is_first) - 1, places[is_first]
         ends = places[np.append(is_first[1:], True)] + 1
-        tops, bottoms = (ends, np.append(starts[1:], len(self._rows))) if below else (np.append(0, ends[:-1]), starts)
+        tops, bottoms = (
+            (ends, np.append(starts[1:], len(self._rows)))
+            if below
+            else (np.append(0, ends[:-1]), starts)
+        )
         parts, named = (bottoms - tops)[block], self._signs.words[self._rows[places]] > 0
         each = [
-            f.evidence(f.values[places], (f.running[bottoms] - f.running[tops])[block], parts, named)
+            f.evidence(
+                f.values[places], (f.running[bottoms] - f.running[tops])[block], parts, named
+            )
             for f in self._figures
         ]
         evidence = np.sum(each, axis=0)
-        sums = np.any(np.array(each).reshape(-1, len(places)) > 0, axis=0) & (evidence > -FOR_A_WORD - FOR_A_GAP)
+        sums = np.any(np.array(each).reshape(-1, len(places)) > 0, axis=0) & (
+            evidence > -FOR_A_WORD - FOR_A_GAP
+        )
         matched, tested = np.unique(block[sums]), np.count_nonzero(bottoms > tops)
         if not len(matched) or 2 * len(matched) < tested:
             return False
         hints = self._hints(places[sums])
-        if parts[sums].max() == 1 and hints < FOR_A_WORD + FOR_A_GAP:  # Two rows in turn can well be equal.
+        if (
+            parts[sums].max() == 1 and hints < FOR_A_WORD + FOR_A_GAP
+        ):  # Two rows in turn can well be equal.
             return False
-        if not self._judge(places[sums], evidence[sums].sum() + hints + FOR_NO_SUM * (tested - len(matched))):
+        if not self._judge(
+            places[sums], evidence[sums].sum() + hints + FOR_NO_SUM * (tested - len(matched))
+        ):
             return False
         beside = places[np.isin(block, matched) & ~sums]
         beside = self._rows[beside[self._words[beside] == Word.STATISTIC]]
@@ -178,21 +214,32 @@ class Totals:
             if is_long and largest[0] == size - 1 and evidence > 0 and figures.values[:-1].std():
                 self._doubt(largest, LAST_IS_A_SUM)
             for upwards in (False, True):
-                if len(links := figures.chain(upwards=upwards)) and self._sum_the_table(links, upwards=upwards):
+                if len(links := figures.chain(upwards=upwards)) and self._sum_the_table(
+                    links, upwards=upwards
+                ):
                     return self._leave_out(links, TOTALS, of_rows_above=not upwards)
         return False
 
     def _evidence(self, places: Integers, sums: list[Floats], parts: Integers) -> float:
         pairs = zip(self._figures, sums, strict=True)
-        return float(sum(each.evidence(each.values[places], own, parts).sum() for each, own in pairs))
+        return float(
+            sum(each.evidence(each.values[places], own, parts).sum() for each, own in pairs)
+        )
 
     def _sum_the_table(self, links: Integers, *, upwards: bool) -> bool:
         size = len(self._rows)
-        tops, bottoms = (links + 1, np.append(links[1:], size)) if upwards else (np.append(0, links[:-1] + 1), links)
-        evidence = self._evidence(links, [f.running[bottoms] - f.running[tops] for f in self._figures], bottoms - tops)
+        tops, bottoms = (
+            (links + 1, np.append(links[1:], size))
+            if upwards
+            else (np.append(0, links[:-1] + 1), links)
+        )
+        evidence = self._evidence(
+            links, [f.running[bottoms] - f.running[tops] for f in self._figures], bottoms - tops
+        )
         beyond = np.arange(links[0]) if upwards else np.arange(links[-1] + 1, size)
         if len(beyond) and not (
-            len(beyond) <= MOST_STATISTICS and self._show_statistics(beyond, self._are_statistics(beyond, links))
+            len(beyond) <= MOST_STATISTICS
+            and self._show_statistics(beyond, self._are_statistics(beyond, links))
         ):
             # The chain stops short of the end, as it does when one claim happens to equal the two before it.
             evidence = min(evidence - DOUBTFUL, CERTAIN - 1) if (bottoms - tops).sum() > 2 else 0
@@ -201,11 +248,16 @@ class Totals:
     def _are_statistics(self, places: Integers, not_data: Integers) -> Floats:
         data = np.ones(len(self._rows), bool)
         data[places] = data[not_data] = False
-        return np.sum([np.zeros(len(places)), *(f.statistic_evidence(places, data) for f in self._figures)], axis=0)
+        return np.sum(
+            [np.zeros(len(places)), *(f.statistic_evidence(places, data) for f in self._figures)],
+            axis=0,
+        )
 
     def _show_statistics(self, places: Integers, evidence: Floats) -> bool:
         """Of rows beyond a total, where little evidence is needed."""
-        return bool(evidence.max() > 1 or np.all(evidence > 0) or Word.STATISTIC in self._words[places])
+        return bool(
+            evidence.max() > 1 or np.all(evidence > 0) or Word.STATISTIC in self._words[places]
+        )
 
     def _odd_end(self, *, foot: bool) -> Integers:
         """The rows at one end that are unlike the data, from the outermost inwards."""
@@ -216,7 +268,11 @@ class Totals:
     def _statistics(self) -> bool:
         """Rows that are the mean, the largest and so on: where they say so, at either end, or below the last total."""
         named = np.flatnonzero(np.isin(self._words, (Word.STATISTIC, Word.TOTAL)))
-        named = named[~self._signs.are_records(self._rows[named])] if len(named) <= 2 * MOST_STATISTICS else named[:0]
+        named = (
+            named[~self._signs.are_records(self._rows[named])]
+            if len(named) <= 2 * MOST_STATISTICS
+            else named[:0]
+        )
         if len(named) and (found := self._are_statistics(named, named[:0]) > 0).any():
             sums = self._rows[named[found & (self._words[named] == Word.TOTAL)]]
             if self._leave_out(named[found & (self._words[named] == Word.STATISTIC)], STATISTICS):
@@ -230,9 +286,13 @@ class Totals:
                 if self._are_statistics(end, named).max() >= DOUBTFUL:
                     return self._leave_out(end, STATISTICS)
         last = np.array([len(self._rows) - 1])
-        is_mean = any(np.isclose(f.values[-1], f.running[-1] / len(f.values), 1e-3) for f in self._figures)
+        is_mean = any(
+            np.isclose(f.values[-1], f.running[-1] / len(f.values), 1e-3) for f in self._figures
+        )
         if is_mean and self._are_statistics(last, named).max() >= CERTAIN:
-            self._doubt(last[~self._signs.are_records(self._rows[last], by_class=True)], SEEMS_A_STATISTIC)
+            self._doubt(
+                last[~self._signs.are_records(self._rows[last], by_class=True)], SEEMS_A_STATISTIC
+            )
         return False
 
     def _below_the_total(self) -> bool:
@@ -242,12 +302,16 @@ class Totals:
         if self._signs.are_records(self._rows[below], by_class=True).all():
             return False
         evidence, rows = self._are_statistics(below, below[:0]), self._rows[below]
-        is_like_total = self._signs.are_odd(rows) & (self._signs.gaps[rows] == self._signs.gaps[self._foot])
+        is_like_total = self._signs.are_odd(rows) & (
+            self._signs.gaps[rows] == self._signs.gaps[self._foot]
+        )
         explained = (
             (evidence > 0) | is_like_total | (self._words[below] == Word.STATISTIC)
         ) & ~self._signs.are_records(rows)
         follows_one = np.any(self.left_out.get(STATISTICS, rows[:0]) > self._foot)
-        if 2 * explained.sum() > len(below) and (follows_one or self._show_statistics(below, evidence)):
+        if 2 * explained.sum() > len(below) and (
+            follows_one or self._show_statistics(below, evidence)
+        ):
             return self._leave_out(below[explained], STATISTICS)
         if follows_one or explained.all():
             self._doubt(below, SEEMS_A_STATISTIC)
@@ -257,10 +321,14 @@ class Totals:
         """What is left of rows that say Total or Average: one that was typed in, or that sums rows now deleted."""
         words, size = self._words, len(self._rows)
         named = np.flatnonzero(words >= Word.WITH_TOTAL)
-        named = named[~self._signs.are_records(self._rows[named])] if len(named) <= 200 else named[:0]
+        named = (
+            named[~self._signs.are_records(self._rows[named])] if len(named) <= 200 else named[:0]
+        )
         leads = np.array([self._signs.word_leads(row) for row in self._rows[named]], bool)
         has_gap = self._gaps[named] > 0
-        is_largest = np.logical_or.reduce([has_gap, *(f.values[named] == f.values.max() for f in self._figures)])
+        is_largest = np.logical_or.reduce(
+            [has_gap, *(f.values[named] == f.values.max() for f in self._figures)]
+        )
         totals = leads & (words[named] == Word.TOTAL)
         if np.count_nonzero(totals) == 1 and is_largest[totals][0]:
             return self._leave_out_stale(named[totals])
@@ -269,17 +337,23 @@ class Totals:
             return True
         self._doubt(named[totals], NOT_A_SUM)
         self._doubt(named[at_foot], SEEMS_A_STATISTIC)
-        partial = [place for place in named[words[named] == Word.WITH_TOTAL] if self._sums_some_rows(place)]
+        partial = [
+            place for place in named[words[named] == Word.WITH_TOTAL] if self._sums_some_rows(place)
+        ]
         if self._leave_out(np.array(partial, np.int64), TOTALS):
             return True
-        self._doubt(named[leads & has_gap & is_largest & (words[named] == Word.WITH_TOTAL)], NOT_A_SUM)
+        self._doubt(
+            named[leads & has_gap & is_largest & (words[named] == Word.WITH_TOTAL)], NOT_A_SUM
+        )
         return False
 
     def _leave_out_stale(self, total: Integers) -> bool:
         """If the total falls short by just one row, that row may be a subtotal that nothing else gave away."""
         for figures in self._figures:
             own = figures.values[total[0]]
-            excess = np.flatnonzero(np.abs(figures.running[-1] - 2 * own - figures.values) <= figures.unit / 2)
+            excess = np.flatnonzero(
+                np.abs(figures.running[-1] - 2 * own - figures.values) <= figures.unit / 2
+            )
             if own and len(excess) == 1 and figures.values[excess[0]] > np.median(figures.values):
                 self._suspects = self._rows[excess[~self._signs.are_records(self._rows[excess])]]
         return self._leave_out(total, STALE, of_rows_above=True)
@@ -288,7 +362,12 @@ class Totals:
         """Whether a row sums up any run that ends at it, as where only the larger groups have a subtotal."""
         parts = np.arange(1, min(place, 10_000) + 1)
         each = (
-            f.evidence(np.full(len(parts), f.values[place]), f.running[place] - f.running[place - parts], parts, True)
+            f.evidence(
+                np.full(len(parts), f.values[place]),
+                f.running[place] - f.running[place - parts],
+                parts,
+                True,
+            )
             for f in self._figures
         )
         return bool(np.max(sum(each) - np.log10(parts), initial=0) >= DOUBTFUL)

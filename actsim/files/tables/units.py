@@ -16,11 +16,20 @@ _OTHER = r"%|‰|years?|months?|days?|in|x|\W"
 
 
 def _scale(heading: str) -> str:
-    return next((name for name, form in reversed(_SCALES.items()) if re.search(form, heading, re.IGNORECASE)), "")
+    return next(
+        (
+            name
+            for name, form in reversed(_SCALES.items())
+            if re.search(form, heading, re.IGNORECASE)
+        ),
+        "",
+    )
 
 
 def _currency(heading: str) -> str:
-    found = re.search(rf"(?i)(?<![a-z])[ktm]?({_MONEY}|cad|aud|jpy|dkk|sek|nok|pln|czk)(?![a-z])", heading)
+    found = re.search(
+        rf"(?i)(?<![a-z])[ktm]?({_MONEY}|cad|aud|jpy|dkk|sek|nok|pln|czk)(?![a-z])", heading
+    )
     return currency_in(found[1]) if found else ""
 
 
@@ -39,5 +48,7 @@ def note_unlike_units(headings: Iterable[str], account: Account) -> None:
     for other in others:
         currencies = {_currency(first), _currency(other)} - {""}
         if _scale(first) != _scale(other) or len(currencies) > 1:
-            account.note(f"{first!r} and {other!r} are headed in unlike units; their figures were taken as they stand.")
+            account.note(
+                f"{first!r} and {other!r} are headed in unlike units; their figures were taken as they stand."
+            )
             return

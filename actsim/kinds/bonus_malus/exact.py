@@ -30,9 +30,19 @@ class Chain:
 
     @classmethod
     def _over(cls, job: BonusMalusJob, levels: Floats, weights: Floats) -> "Chain":
-        laws = [job.frequency.scaled(level) for level in levels] if job.heterogeneity else [job.frequency]
+        laws = (
+            [job.frequency.scaled(level) for level in levels]
+            if job.heterogeneity
+            else [job.frequency]
+        )
         chances = np.array([law.outcomes(job.scale.moves.shape[1]) for law in laws])
-        return cls(job, levels, weights, chances, markov.long_run(job.scale.moves, chances, job.scale.first_year))
+        return cls(
+            job,
+            levels,
+            weights,
+            chances,
+            markov.long_run(job.scale.moves, chances, job.scale.first_year),
+        )
 
     @classmethod
     def of(cls, job: BonusMalusJob) -> "Chain":
@@ -83,7 +93,11 @@ class Chain:
 
     def settling(self) -> pd.DataFrame:
         """The first year within each distance of the stationary law."""
-        if isinstance(self.job.heterogeneity, GammaLevels) and self.error and self.job.scale.classes > 50:
+        if (
+            isinstance(self.job.heterogeneity, GammaLevels)
+            and self.error
+            and self.job.scale.classes > 50
+        ):
             # Thousands of years may be needed, and a year more or less is not worth so fine a quadrature.
             return self._over(self.job, *gamma_nodes(self.job.heterogeneity.shape, 1)).settling()
         tolerances = np.array(self.job.tables.total_variation)
@@ -101,14 +115,21 @@ def efficiency(job: BonusMalusJob) -> pd.DataFrame:
     keeps_shape = isinstance(own, Panjer) and own.at_zero is None and own.parent[1] > 0
 
     def law_with(mean: float) -> Frequency:
-        return own.scaled(mean / own.cumulants.mean) if keeps_shape else Poisson.parse({"mean": mean})
+        return (
+            own.scaled(mean / own.cumulants.mean) if keeps_shape else Poisson.parse({"mean": mean})
+        )
 
     def premiums(means: Floats) -> Floats:
         chances = np.array([law_with(mean).outcomes(job.scale.moves.shape[1]) for mean in means])
         return product(
-            markov.long_run(job.scale.moves, chances, job.scale.first_year).laws, np.array(job.scale.premiums)
+            markov.long_run(job.scale.moves, chances, job.scale.first_year).laws,
+            np.array(job.scale.premiums),
         )
 
     step = 1e-5
-    slope = np.log(premiums(frequencies * math.exp(step)) / premiums(frequencies * math.exp(-step))) / (2 * step)
-    return pd.DataFrame({"frequency": frequencies, "mean_premium": premiums(frequencies), "efficiency": slope})
+    slope = np.log(
+        premiums(frequencies * math.exp(step)) / premiums(frequencies * math.exp(-step))
+    ) / (2 * step)
+    return pd.DataFrame(
+        {"frequency": frequencies, "mean_premium": premiums(frequencies), "efficiency": slope}
+    )

@@ -15,16 +15,32 @@ def pictures(results: Results) -> Iterator[Picture]:
         results.tables[name] for name in ("trajectory", "stationary", "relativities")
     )
     simulated, whole = "se" in stationary, ticker.MaxNLocator(8, integer=True)
-    last = min(len(trajectory) - 1, max(20, 3 * int((trajectory["total_variation"] > 0.01).sum()) // 2))
-    shown = f" The first {last:,} years are drawn; little changes after." if last < len(trajectory) - 1 else ""
+    last = min(
+        len(trajectory) - 1, max(20, 3 * int((trajectory["total_variation"] > 0.01).sum()) // 2)
+    )
+    shown = (
+        f" The first {last:,} years are drawn; little changes after."
+        if last < len(trajectory) - 1
+        else ""
+    )
 
     figure, axes = canvas("Classes over time", "Year", "Class")
-    shares = results.tables["occupancy"]["share"].to_numpy().reshape(len(trajectory), -1)[: last + 1]
+    shares = (
+        results.tables["occupancy"]["share"].to_numpy().reshape(len(trajectory), -1)[: last + 1]
+    )
     image = axes.imshow(
-        shares.T, origin="lower", aspect="auto", cmap="Blues", norm=PowerNorm(0.4, 0, 1), interpolation="nearest"
+        shares.T,
+        origin="lower",
+        aspect="auto",
+        cmap="Blues",
+        norm=PowerNorm(0.4, 0, 1),
+        interpolation="nearest",
     )
     figure.colorbar(
-        image, label="Share of policyholders", ticks=[0, 0.01, 0.1, 0.25, 0.5, 1], format=ticker.PercentFormatter(1, 0)
+        image,
+        label="Share of policyholders",
+        ticks=[0, 0.01, 0.1, 0.25, 0.5, 1],
+        format=ticker.PercentFormatter(1, 0),
     )
     axes.grid(False)
     axes.yaxis.set_major_locator(whole)
@@ -35,9 +51,15 @@ def pictures(results: Results) -> Iterator[Picture]:
     if simulated:
         axes.plot(years["year"], years["mean_premium"], "o", markersize=3, label="simulated")
     axes.plot(years["year"], years["mean_premium_exact"], color=DARK, linewidth=1, label="exact")
-    axes.axhline(results.tables["measures"]["exact"][0], color=GREY, linestyle="--", label="stationary")
+    axes.axhline(
+        results.tables["measures"]["exact"][0], color=GREY, linestyle="--", label="stationary"
+    )
     axes.legend()
-    yield Picture("premium", figure, "Premium income for each policyholder, from the start of the scale." + shown)
+    yield Picture(
+        "premium",
+        figure,
+        "Premium income for each policyholder, from the start of the scale." + shown,
+    )
 
     for name, table, column, title, label in (
         ("stationary", stationary, "share", "Stationary law", "Share of policyholders"),
@@ -66,6 +88,10 @@ def pictures(results: Results) -> Iterator[Picture]:
         yield Picture(name, figure, caption)
 
     figure, axes = canvas("Loimaranta's efficiency", "Yearly claim frequency", "Efficiency")
-    axes.plot(results.tables["efficiency"]["frequency"], results.tables["efficiency"]["efficiency"], "o-")
+    axes.plot(
+        results.tables["efficiency"]["frequency"], results.tables["efficiency"]["efficiency"], "o-"
+    )
     axes.axhline(1, color=GREY, linestyle="--")
-    yield Picture("efficiency", figure, "At 1, a driver with 1% more claims pays 1% more in the long run.")
+    yield Picture(
+        "efficiency", figure, "At 1, a driver with 1% more claims pays 1% more in the long run."
+    )

@@ -16,7 +16,9 @@ ROW = 256  # `moves` is flat: entry claims * ROW + class
 
 
 @routine
-def _edges_at_levels(mean: float, dispersion: float, levels: Floats, edges: Floats, masses: Floats) -> None:
+def _edges_at_levels(
+    mean: float, dispersion: float, levels: Floats, edges: Floats, masses: Floats
+) -> None:
     """edges[n, i] = P(N <= n) for a policyholder of risk level i."""
     a, b = masses[1], masses[2]
     for i in range(len(levels)):
@@ -35,11 +37,15 @@ def _cell(u: float) -> int:
 
 
 @routine
-def _usual_counts(cells: Integers, marks: Integers, before: Integers, index: Integers, unsure: Integers) -> None:
+def _usual_counts(
+    cells: Integers, marks: Integers, before: Integers, index: Integers, unsure: Integers
+) -> None:
     """The number of claims is the number of edges that the uniform reaches. `marks` are the edges' cells."""
     none, one, two = marks[0], marks[1], marks[2]
     for i in range(len(before)):
-        index[i] = uint16(ROW * (uint16(cells[i] > none[i]) + uint16(cells[i] > one[i])) + before[i])
+        index[i] = uint16(
+            ROW * (uint16(cells[i] > none[i]) + uint16(cells[i] > one[i])) + before[i]
+        )
         unsure[i] = (cells[i] == none[i]) | (cells[i] == one[i]) | (cells[i] >= two[i])
 
 
@@ -81,7 +87,11 @@ def simulate(
     """
     origin, cursor, spare = origin.copy(), origin.copy(), origin.copy()
     edges, masses = np.empty((laws.shape[1], BLOCK)), np.empty((3, BLOCK))
-    u, words, marks = np.empty(BLOCK), np.empty(BLOCK // 4, np.uint64), np.empty((USUAL, BLOCK), np.uint16)
+    u, words, marks = (
+        np.empty(BLOCK),
+        np.empty(BLOCK // 4, np.uint64),
+        np.empty((USUAL, BLOCK), np.uint16),
+    )
     index, unsure = np.empty(BLOCK, np.uint16), np.zeros(BLOCK, np.uint8)
     for n in range(len(edges)):
         edges[n] = laws[0, n]
@@ -118,7 +128,9 @@ def simulate(
                     if not len(states):
                         u[i] = cells[i] / CELLS
                         if _on_an_edge(edges, i, cells[i]):
-                            u[i] = whole_uniform(table, origin, year * BLOCK + offset + i, cells[i], spare)
+                            u[i] = whole_uniform(
+                                table, origin, year * BLOCK + offset + i, cells[i], spare
+                            )
                     index[i] = ROW * _edges_reached(edges, i, u[i]) + before[i]
             for i in range(size):
                 after[i] = moves[index[i]]

@@ -17,4 +17,11 @@ def _pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-register(Kind(BonusMalusJob, BonusMalusModel, calculated, Presentation("bonus-malus", TABLES, _pictures, compared_first=("measures", "trajectory"))))
+register(
+    Kind(
+        BonusMalusJob,
+        BonusMalusModel,
+        calculated,
+        Presentation("bonus-malus", TABLES, _pictures, compared_first=("measures", "trajectory")),
+    )
+)

@@ -38,7 +38,9 @@ class Census:
 
         count_classes(batch["state"], summary["counts"].values)
         if "risk_level" in batch:
-            summary["levels"].values += np.bincount(batch["state"][-1], batch["risk_level"] - 1, self.classes)
+            summary["levels"].values += np.bincount(
+                batch["state"][-1], batch["risk_level"] - 1, self.classes
+            )
 
 
 class BonusMalusModel(Model):
@@ -83,13 +85,28 @@ class BonusMalusModel(Model):
             levels, parent = uniforms(RISK_LEVEL, out["risk_level"]), job.scalable.parent
             claims_at(self.laws["levels"], levels)
         elif isinstance(job.heterogeneity, DiscreteLevels):
-            law_of = np.searchsorted(self.laws["levels"], uniforms(RISK_LEVEL, out["risk_level"]), "right")
+            law_of = np.searchsorted(
+                self.laws["levels"], uniforms(RISK_LEVEL, out["risk_level"]), "right"
+            )
             np.take(job.heterogeneity.values, law_of, out=out["risk_level"])
         if job.scale.entry is None:
-            classes[0] = np.searchsorted(self.laws["start"], uniforms(FIRST_CLASS, scratch("start", paths)), "right")
+            classes[0] = np.searchsorted(
+                self.laws["start"], uniforms(FIRST_CLASS, scratch("start", paths)), "right"
+            )
         else:
             classes[0] = job.scale.entry
-        kernel.simulate(self.moves, self.edges, law_of, *parent, levels, source.table, origin, states, offset, classes)
+        kernel.simulate(
+            self.moves,
+            self.edges,
+            law_of,
+            *parent,
+            levels,
+            source.table,
+            origin,
+            states,
+            offset,
+            classes,
+        )
 
     def first_pass(self) -> Reduction[Any]:
         return Census(self.job.years, self.job.scale.classes, tuple(self.variables))
@@ -100,4 +117,6 @@ class BonusMalusModel(Model):
     def influences(self, results: Results) -> Influences:
         shares, relativities = results.tables["stationary"]["share"], results.tables["relativities"]
         known = relativities["relativity"].where(relativities["se"] > 0)
-        return partial(influences, np.array(self.job.scale.premiums), shares.to_numpy(), known.to_numpy())
+        return partial(
+            influences, np.array(self.job.scale.premiums), shares.to_numpy(), known.to_numpy()
+        )

@@ -45,28 +45,42 @@ class Scale(Spec):
         if self.entry is not None:
             self._check_class("entry", self.entry)
         elif len(self.start or []) != self.classes or not sum(self.start or []):
-            raise BadKey("start", f"needs a weight for each of the {self.classes} classes, not all 0")
+            raise BadKey(
+                "start", f"needs a weight for each of the {self.classes} classes, not all 0"
+            )
         if self.transitions is not None:
             self._check_table(self.transitions)
         elif self.down is None or self.up is None:
-            raise BadKey("down" if self.down is None else "up", "is missing; give down and up, or transitions")
+            raise BadKey(
+                "down" if self.down is None else "up",
+                "is missing; give down and up, or transitions",
+            )
         elif self.good_end is None and self.premiums[0] == self.premiums[-1]:
             raise BadKey("good_end", 'both ends have the same premium, so say "first" or "last"')
         return self
 
     def _check_class(self, key: str, number: int) -> None:
         if not 0 <= number < self.classes:
-            raise BadKey(key, f"there is no class {number}; the classes are numbered 0 to {self.classes - 1}")
+            raise BadKey(
+                key, f"there is no class {number}; the classes are numbered 0 to {self.classes - 1}"
+            )
 
     def _check_table(self, table: list[list[int]]) -> None:
         for key in ("down", "up", "up_first", "good_end"):
             if getattr(self, key) is not None:
-                raise BadKey(key, "cannot go with transitions, which says it all; remove one of them")
+                raise BadKey(
+                    key, "cannot go with transitions, which says it all; remove one of them"
+                )
         if len(table) != self.classes:
-            raise BadKey("transitions", f"has {len(table)} rows, and needs one for each of {self.classes} classes")
+            raise BadKey(
+                "transitions",
+                f"has {len(table)} rows, and needs one for each of {self.classes} classes",
+            )
         for i, row in enumerate(table):
             if len(row) != len(table[0]):
-                raise BadKey(f"transitions[{i}]", f"has {len(row)} entries, and row 0 has {len(table[0])}")
+                raise BadKey(
+                    f"transitions[{i}]", f"has {len(row)} entries, and row 0 has {len(table[0])}"
+                )
             for claims, target in enumerate(row):
                 self._check_class(f"transitions[{i}][{claims}]", target)
 
@@ -77,12 +91,16 @@ class Scale(Spec):
             return np.array(self.transitions)
         top = self.classes - 1
         each = top if self.up == "top" else int(self.up or 0)
-        first = each if self.up_first is None else top if self.up_first == "top" else int(self.up_first)
+        first = (
+            each if self.up_first is None else top if self.up_first == "top" else int(self.up_first)
+        )
         steps = [-(self.down or 0), first]
         while each and steps[-1] < top:
             steps.append(steps[-1] + each)
         moves = np.clip(np.arange(self.classes)[:, None] + np.array(steps), 0, top)
-        good_last = self.good_end == "last" if self.good_end else self.premiums[-1] < self.premiums[0]
+        good_last = (
+            self.good_end == "last" if self.good_end else self.premiums[-1] < self.premiums[0]
+        )
         return top - moves[::-1] if good_last else moves
 
     @property

@@ -46,18 +46,18 @@ class ScaleTables(Spec):
     frequencies: Annotated[list[Positive], Field(min_length=1, max_length=500), AfterValidator(distinct)] = [
         0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2, 0.225, 0.25, 0.3, 0.35, 0.4, 0.5, 0.75, 1.0,
     ]  # fmt: skip
-    total_variation: Annotated[list[Level], Field(min_length=1, max_length=50), AfterValidator(distinct)] = [
-        0.01,
-        0.05,
-        0.1,
-    ]
+    total_variation: Annotated[
+        list[Level], Field(min_length=1, max_length=50), AfterValidator(distinct)
+    ] = [0.01, 0.05, 0.1]
 
 
 def _edges(law: Frequency, size: int) -> Floats:
     """F(0), ..., F(size - 1)."""
     if not counts.is_narrow(law.rows):
         return np.cumsum(law.masses(size))
-    return np.append(0, law.rows[:, EDGE])[np.searchsorted(law.rows[:, FIRST], np.arange(size), "right")]
+    return np.append(0, law.rows[:, EDGE])[
+        np.searchsorted(law.rows[:, FIRST], np.arange(size), "right")
+    ]
 
 
 def running_shares(weights: list[float] | Floats) -> Floats:
@@ -69,7 +69,9 @@ class BonusMalusJob(Job):
     years: Annotated[Count, Field(le=MOST_YEARS)]
     scale: Scale
     frequency: PolicyFrequency
-    heterogeneity: Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None = None
+    heterogeneity: (
+        Annotated[SerializeAsAny[Heterogeneity], BeforeValidator(Heterogeneity.choose)] | None
+    ) = None
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
 
     @classmethod
@@ -77,7 +79,14 @@ class BonusMalusJob(Job):
         frequency = document.get("frequency")
         if isinstance(frequency, dict) and "from" in frequency and "heterogeneity" not in document:
             note = "All policyholders are alike. For the saved law's good and bad risks, take [heterogeneity] from it."
-            sources.append({"key": "heterogeneity", "file": str(frequency["from"]), "item": "note", "text": note})
+            sources.append(
+                {
+                    "key": "heterogeneity",
+                    "file": str(frequency["from"]),
+                    "item": "note",
+                    "text": note,
+                }
+            )
 
     @property
     def draws(self) -> int:
@@ -90,11 +99,16 @@ class BonusMalusJob(Job):
         if self.heterogeneity:
             levels = self.heterogeneity
             try:
-                self.frequency.scaled(max(levels.values) if isinstance(levels, DiscreteLevels) else 1.0)
+                self.frequency.scaled(
+                    max(levels.values) if isinstance(levels, DiscreteLevels) else 1.0
+                )
             except ValueError as error:
                 raise BadKey("heterogeneity", str(error)) from None
             if isinstance(levels, GammaLevels) and self.scalable.parent[1] < 0:
-                raise BadKey("heterogeneity", "a gamma level would take a binomial p above 1; use a poisson law")
+                raise BadKey(
+                    "heterogeneity",
+                    "a gamma level would take a binomial p above 1; use a poisson law",
+                )
         return self
 
     @property

@@ -33,8 +33,13 @@ def _mean_and_se(shares: Floats, scores: Floats, n: float) -> tuple[Floats, Floa
 def _measures(shares: Floats, premiums: Floats) -> dict[str, tuple[float, Floats]]:
     """Each measure of a law over the classes, with the score whose mean moves as it does."""
     mean = float(np.sum(shares * premiums))
-    sd, span = math.sqrt(np.sum(shares * (premiums - mean) ** 2)), float(np.ptp(premiums)) or math.nan
-    spread = (premiums - mean) ** 2 / (2 * sd * mean) - sd * premiums / mean**2 if sd else 0 * premiums
+    sd, span = (
+        math.sqrt(np.sum(shares * (premiums - mean) ** 2)),
+        float(np.ptp(premiums)) or math.nan,
+    )
+    spread = (
+        (premiums - mean) ** 2 / (2 * sd * mean) - sd * premiums / mean**2 if sd else 0 * premiums
+    )
     return {
         "mean_premium": (mean, premiums),
         "relative_level": ((mean - float(premiums.min())) / span, premiums / span),
@@ -42,7 +47,9 @@ def _measures(shares: Floats, premiums: Floats) -> dict[str, tuple[float, Floats
     }
 
 
-def _tables(chain: Chain, exact: Floats, shares: Floats, last: Floats, n: float) -> dict[str, pd.DataFrame]:
+def _tables(
+    chain: Chain, exact: Floats, shares: Floats, last: Floats, n: float
+) -> dict[str, pd.DataFrame]:
     """`shares` by year and `last` are what n paths gave; with n infinite they are the exact ones."""
     premiums = np.array(chain.job.scale.premiums)
     years, classes = np.arange(len(shares)), np.arange(len(premiums))
@@ -66,7 +73,12 @@ def _tables(chain: Chain, exact: Floats, shares: Floats, last: Floats, n: float)
     }
     true = _measures(chain.stationary, premiums)
     measures = [
-        {"name": name, "value": value, "se": float(_mean_and_se(last, scores, n)[1]), "exact": true[name][0]}
+        {
+            "name": name,
+            "value": value,
+            "se": float(_mean_and_se(last, scores, n)[1]),
+            "exact": true[name][0],
+        }
         for name, (value, scores) in _measures(last, premiums).items()
     ]
     return {
@@ -83,11 +95,14 @@ def _relativities(chain: Chain, values: Floats, errors: Floats) -> pd.DataFrame:
     premiums = np.array(chain.job.scale.premiums)
     columns = {"class": np.arange(len(values)), "relativity": values, "se": errors}
     return pd.DataFrame(columns).assign(
-        exact=chain.relativities(chain.long_run.laws), charged=premiums / np.sum(chain.stationary * premiums)
+        exact=chain.relativities(chain.long_run.laws),
+        charged=premiums / np.sum(chain.stationary * premiums),
     )
 
 
-def _results(chain: Chain, title: str, tables: dict[str, pd.DataFrame], *, simulated: bool) -> Results:
+def _results(
+    chain: Chain, title: str, tables: dict[str, pd.DataFrame], *, simulated: bool
+) -> Results:
     headline = {
         MEASURES[row.name]: estimate(row.value, row.se, row.exact if simulated else math.nan)
         for row in tables["measures"].itertuples()
@@ -112,23 +127,32 @@ def _results(chain: Chain, title: str, tables: dict[str, pd.DataFrame], *, simul
             "The exact stationary figures are left empty: some moves are too unlikely to compute with."
         )
     if chain.error > 1e-6:
-        results.warnings.append(f"The exact stationary shares are good to about {chain.error:.0e} only.")
+        results.warnings.append(
+            f"The exact stationary shares are good to about {chain.error:.0e} only."
+        )
     if abs((mean := float(np.sum(chain.weights * chain.levels))) - 1) > 1e-6:
-        results.notes.append(f"The risk levels average {mean:.6g}, not 1, and so do the relativities.")
+        results.notes.append(
+            f"The risk levels average {mean:.6g}, not 1, and so do the relativities."
+        )
     return results
 
 
 def calculated(job: BonusMalusJob, method: str) -> Results:
     if method != "fft":
-        raise InputError("method: a bonus-malus job is always solved as a Markov chain; leave the method out")
+        raise InputError(
+            "method: a bonus-malus job is always solved as a Markov chain; leave the method out"
+        )
     chain = Chain.of(job)
     exact, _ = chain.history()
     tables = _tables(chain, exact, exact, chain.stationary, math.inf)
     relativities = chain.relativities(chain.long_run.laws)
     tables["relativities"] = _relativities(chain, relativities, 0 * relativities)
-    results = _results(chain, f"A scale of {job.scale.classes} classes, by Markov chain", tables, simulated=False)
+    results = _results(
+        chain, f"A scale of {job.scale.classes} classes, by Markov chain", tables, simulated=False
+    )
     results.tables = {
-        name: t.drop(columns=[c for c in t if c == "se" or c.endswith("_se")]) for name, t in tables.items()
+        name: t.drop(columns=[c for c in t if c == "se" or c.endswith("_se")])
+        for name, t in tables.items()
     }
     return results
 
@@ -162,18 +186,36 @@ def simulated(job: BonusMalusJob, counts: Integers, level_sums: Floats) -> Resul
 
     agreement = Agreement()
     agreement.shares("occupancy", tables["occupancy"], "share", "exact", job.paths, noise=0)
-    for name, scores in (("mean_class", np.arange(job.scale.classes)), ("mean_premium", np.array(job.scale.premiums))):
+    for name, scores in (
+        ("mean_class", np.arange(job.scale.classes)),
+        ("mean_premium", np.array(job.scale.premiums)),
+    ):
         _, error = _mean_and_se(exact, scores, job.paths)
-        near_normal = error > 10 * np.ptp(scores) / job.paths  # No one policyholder can move it much.
-        agreement.means("trajectory", tables["trajectory"], name, pd.Series(error).where(near_normal), f"{name}_exact")
+        near_normal = (
+            error > 10 * np.ptp(scores) / job.paths
+        )  # No one policyholder can move it much.
+        agreement.means(
+            "trajectory",
+            tables["trajectory"],
+            name,
+            pd.Series(error).where(near_normal),
+            f"{name}_exact",
+        )
     # A mean is near enough to normal where no one policyholder can move it much.
     trusted = tables["relativities"][errors > 10 * np.ptp(chain.levels) / np.maximum(counts[-1], 1)]
     agreement.means("relativities", trusted, "relativity", "se", "exact_at_horizon")
-    results = _results(chain, f"{job.paths:,} simulated policyholders over {job.years:,} years", tables, simulated=True)
+    results = _results(
+        chain,
+        f"{job.paths:,} simulated policyholders over {job.years:,} years",
+        tables,
+        simulated=True,
+    )
     results.warnings += agreement.warnings()
 
     distance = float(chain.distance(exact[-1]))
-    visible = np.abs(exact[-1] - chain.stationary) > np.sqrt(np.abs(chain.stationary) / job.paths) + 1e-6
+    visible = (
+        np.abs(exact[-1] - chain.stationary) > np.sqrt(np.abs(chain.stationary) / job.paths) + 1e-6
+    )
     if distance > 0.01 or visible.any():
         results.warnings.append(
             f"{job.years:,} years are too few for the last to stand for the stationary law: they are "

@@ -18,7 +18,9 @@ from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 
 Images = dict[int, Floats]  # 100 rising values for each size
 RANKS = np.arange(1, 101)
-NORMAL_IMAGE = special.ndtri((RANKS - 0.375) / 100.25)  # Blom's values for the mean image of a normal law
+NORMAL_IMAGE = special.ndtri(
+    (RANKS - 0.375) / 100.25
+)  # Blom's values for the mean image of a normal law
 
 
 def images_in(table: pd.DataFrame) -> Images:
@@ -32,7 +34,10 @@ def _sizes(table: Table) -> dict[str, float]:
 
 def _roles(table: Table) -> Roles:
     ranks, size, value = table.heading("rank", "images"), table.find(["k"]), table.find(["value"])
-    return {"rank": [ranks], **({"k": [size], "value": [value]} if size and value else {"image": list(_sizes(table))})}
+    return {
+        "rank": [ranks],
+        **({"k": [size], "value": [value]} if size and value else {"image": list(_sizes(table))}),
+    }
 
 
 IMAGES = Layout(["rank", "k", "value"], ["k"], _roles, labels=["rank"])
@@ -42,19 +47,31 @@ def read_images(table: Table) -> Images:
     """From the columns k, rank and value; or from rank and one column for each size, named like k100."""
     ranks, images = table.numbers(table.heading("rank", "images")), {}
     if table.role("value"):
-        sizes, values = (table.numbers(table.heading(name, "images"), counts=name == "k") for name in ("k", "value"))
-        found = [(size, ranks[sizes == size], values[sizes == size]) for size in np.unique(sizes).tolist()]
+        sizes, values = (
+            table.numbers(table.heading(name, "images"), counts=name == "k")
+            for name in ("k", "value")
+        )
+        found = [
+            (size, ranks[sizes == size], values[sizes == size])
+            for size in np.unique(sizes).tolist()
+        ]
     else:
         found = [(size, ranks, table.numbers(heading)) for heading, size in _sizes(table).items()]
     for size, own, values in found:
         image = values[np.argsort(own)]
         if size < 1 or size % 1 or size in images or not np.array_equal(np.sort(own), RANKS):
-            raise InputError(f"{table.name}: the image for k = {size:g} needs each rank from 1 to 100, once")
+            raise InputError(
+                f"{table.name}: the image for k = {size:g} needs each rank from 1 to 100, once"
+            )
         if len(falls := np.flatnonzero(np.diff(image) < 0)):
-            table.notes.append(f"{table.name}: the image for k = {size:g} falls after rank {falls[0] + 1}; check it.")
+            table.notes.append(
+                f"{table.name}: the image for k = {size:g} falls after rank {falls[0] + 1}; check it."
+            )
         images[int(size)] = image
     if not images:
-        raise InputError(f"{table.name} has no images: it needs columns k, rank and value, or rank, k100, k400, ...")
+        raise InputError(
+            f"{table.name} has no images: it needs columns k, rank and value, or rank, k100, k400, ..."
+        )
     return dict(sorted(images.items()))
 
 
@@ -93,18 +110,25 @@ def transformation_lines(images: Images, reference: int) -> pd.DataFrame:
 
 def _exact_gap(job: ContractsJob, size: int) -> float:
     law = Aggregate(job.compound(size))
-    gaps = [law.quantile(level) - Normal(law.cumulants).quantile(level) for level in (0.01, 0.1, 0.5, 0.9, 0.99)]
+    gaps = [
+        law.quantile(level) - Normal(law.cumulants).quantile(level)
+        for level in (0.01, 0.1, 0.5, 0.9, 0.99)
+    ]
     return float(np.max(np.abs(gaps))) / (law.cumulants.mean or math.nan)
 
 
-def normality(images: Images, job: ContractsJob | None, tolerance: float) -> tuple[pd.DataFrame, float]:
+def normality(
+    images: Images, job: ContractsJob | None, tolerance: float
+) -> tuple[pd.DataFrame, float]:
     """The largest gap from the normal law between the 1% and 99% quantiles, as a share of the mean.
 
     Also the size from which it is within the tolerance: by the exact law, or else among the images.
     """
     henry = henry_lines(images)
     inner = henry[henry["rank"].between(2, 99)]
-    gaps = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max() / henry.groupby("k")["value"].mean()
+    gaps = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max() / henry.groupby("k")[
+        "value"
+    ].mean()
     table = pd.DataFrame({"k": list(images), "image_gap": gaps.to_numpy()})
     if job is None:
         good = (table["image_gap"] <= tolerance)[::-1].cummin()[::-1]

@@ -19,13 +19,22 @@ from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
 
-FEW = 2 * BUFFER  # claims in a block up to which a loop for each contract would often mispredict its end
+FEW = (
+    2 * BUFFER
+)  # claims in a block up to which a loop for each contract would often mispredict its end
 ROW = FEW + 24  # Rows a power of two apart would crowd the cache.
 
 
 @routine
 def _count(
-    rows: Floats, guide: Integers, table: Words, origin: Words, cells: Integers, first: int, out: Integers, spare: Words
+    rows: Floats,
+    guide: Integers,
+    table: Words,
+    origin: Words,
+    cells: Integers,
+    first: int,
+    out: Integers,
+    spare: Words,
 ) -> None:
     cells = cells[first:]
     for i in range(len(out)):
@@ -44,7 +53,11 @@ def _add_few(claims: Integers, total: int, sums: Floats, loss: Floats) -> None:
     for j in range(total):
         two = sums[ROW + j] + sums[ROW + j + 1]
         three = two + sums[ROW + j + 2]
-        sums[2 * ROW + j], sums[3 * ROW + j], sums[4 * ROW + j] = two, three, three + sums[ROW + j + 3]
+        sums[2 * ROW + j], sums[3 * ROW + j], sums[4 * ROW + j] = (
+            two,
+            three,
+            three + sums[ROW + j + 3],
+        )
     first = uint64(0)
     for i in range(len(claims)):
         count = uint64(claims[i])
@@ -59,7 +72,13 @@ def _add_few(claims: Integers, total: int, sums: Floats, loss: Floats) -> None:
 
 @routine
 def _add_many(
-    recipe: Floats, table: Words, cursor: Words, claims: Integers, loss: Floats, amounts: Floats, work: Floats
+    recipe: Floats,
+    table: Words,
+    cursor: Words,
+    claims: Integers,
+    loss: Floats,
+    amounts: Floats,
+    work: Floats,
 ) -> None:
     used = BUFFER
     for i in range(len(claims)):
@@ -108,7 +127,9 @@ def simulate(
         if total <= FEW:
             total = (total + 31) & -32  # A few claims too many cost less than a loop's ragged end.
             for first in range(0, total, BUFFER):
-                draw_claims(recipe, table, cursor, amounts[first : min(first + BUFFER, total)], work)
+                draw_claims(
+                    recipe, table, cursor, amounts[first : min(first + BUFFER, total)], work
+                )
             _add_few(own, total, sums, losses)
         else:
             _add_many(recipe, table, cursor, own, losses, amounts, work)
@@ -129,7 +150,13 @@ def _settle(recipe: Floats, drawn: Floats, owners: Integers, loss: Floats, work:
 
 @kernel
 def simulate_classic(
-    rows: Floats, guide: Integers, recipe: Floats, table: Words, cursor: Words, claims: Integers, loss: Floats
+    rows: Floats,
+    guide: Integers,
+    recipe: Floats,
+    table: Words,
+    cursor: Words,
+    claims: Integers,
+    loss: Floats,
 ) -> None:
     """The textbook loop: one draw for the count, then the draws for its claims, all from one sequence."""
     drawn, owners, work = np.empty(BUFFER), np.empty(BUFFER, np.uint64), np.empty(WORKSPACE)
@@ -152,7 +179,9 @@ def simulate_classic(
 
 
 @kernel
-def pass_over(rows: Floats, guide: Integers, per_claim: int, table: Words, cursor: Words, paths: int) -> int:
+def pass_over(
+    rows: Floats, guide: Integers, per_claim: int, table: Words, cursor: Words, paths: int
+) -> int:
     """Move a classic cursor past some contracts, hopping over their claims. Returns the draws passed."""
     state, draws = cursor[0], 0
     for _ in range(paths):

@@ -17,4 +17,11 @@ def _pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-register(Kind(ContractsJob, ContractsModel, calculated, Presentation("contracts", TABLES, _pictures, compared_first=("moments", "quantiles"))))
+register(
+    Kind(
+        ContractsJob,
+        ContractsModel,
+        calculated,
+        Presentation("contracts", TABLES, _pictures, compared_first=("moments", "quantiles")),
+    )
+)

@@ -32,11 +32,17 @@ from actsim.streams.layout import BLOCK
 
 class ContractsModel(Model):
     job: ContractsJob
-    smallest_chunk = 4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
+    smallest_chunk = (
+        4096  # Below this, looking ahead for the rest of a sum would outweigh a chunk's own work.
+    )
 
     def __init__(self, job: ContractsJob, laws: dict[str, Array]) -> None:
         self.job, self.source = job, job.stream.source
-        self.rows, self.guide, self.recipe = laws["counts"], guide_to(laws["counts"]), laws["claims"]
+        self.rows, self.guide, self.recipe = (
+            laws["counts"],
+            guide_to(laws["counts"]),
+            laws["claims"],
+        )
         self.variables = {"claims": Variable(count_type(largest_count(self.rows))), "loss": AMOUNT}
         self.draws_per_path = 1 + job.frequency.cumulants.mean
         self.look_ahead = job.tables.sizes[-1] - 1
@@ -53,13 +59,21 @@ class ContractsModel(Model):
         for start in range(0, self.job.paths, chunk):
             states.append(cursor[0])
             paths = min(chunk, self.job.paths - start)
-            draws += pass_over(self.rows, self.guide, self.job.draws_per_claim, self.source.table, cursor, paths)
+            draws += pass_over(
+                self.rows, self.guide, self.job.draws_per_claim, self.source.table, cursor, paths
+            )
             if draws > self.source.period:
-                raise InputError(f"paths: the generator's period runs out soon after path {start:,}; ask for fewer")
+                raise InputError(
+                    f"paths: the generator's period runs out soon after path {start:,}; ask for fewer"
+                )
         return np.array(states, np.uint64)
 
     def reach(self, start: int, stop: int) -> int:
-        ends = (-(-stop // size) * size for size in self.job.tables.sizes if -(-start // size) * size < stop)
+        ends = (
+            -(-stop // size) * size
+            for size in self.job.tables.sizes
+            if -(-start // size) * size < stop
+        )
         return max([stop, *(end for end in ends if end <= self.job.paths)])
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
@@ -78,7 +92,9 @@ class ContractsModel(Model):
         return Survey.of(self.job)
 
     def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
-        searches = {size: s for size, s in searches_after(self.job, summaries).items() if not s.done}
+        searches = {
+            size: s for size, s in searches_after(self.job, summaries).items() if not s.done
+        }
         return Tails(searches) if searches else None
 
     def results(self, summaries: list[Any]) -> Results:
@@ -86,16 +102,26 @@ class ContractsModel(Model):
 
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, ContractsModel)
-        return np.array_equal(self.rows, other.rows) and self.job.severity.method == other.job.severity.method
+        return (
+            np.array_equal(self.rows, other.rows)
+            and self.job.severity.method == other.job.severity.method
+        )
 
     def paths_in_a_value(self, figure: Figure) -> int:
         _, (size, *_), _ = figure
         return int(size)
 
     def influences(self, results: Results) -> Influences:
-        return partial(_influences, {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")})
+        return partial(
+            _influences,
+            {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")},
+        )
 
 
-def _influences(tables: Tables, batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:
+def _influences(
+    tables: Tables, batch: Batch, start: int, stop: int
+) -> Iterator[tuple[Figure, Floats]]:
     for size in tables["moments"]["k"].tolist():
-        yield from loss_influences(tables, size, sums_of([size], batch["loss"], start, stop)[size].copy())
+        yield from loss_influences(
+            tables, size, sums_of([size], batch["loss"], start, stop)[size].copy()
+        )

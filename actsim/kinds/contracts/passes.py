@@ -40,7 +40,9 @@ def histogram_step(job: ContractsJob) -> float:
 @cache
 def histogram_edges(step: float) -> Floats:
     """Rounded, so that an amount such as 0.3 lies on an edge and not a hair beyond it."""
-    return np.append(np.round(step * np.arange(CLASSES + 1), 9 - math.floor(math.log10(step))), np.inf)
+    return np.append(
+        np.round(step * np.arange(CLASSES + 1), 9 - math.floor(math.log10(step))), np.inf
+    )
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,11 @@ class Survey:
         summary: dict[Any, Any] = {"histogram": Sums(np.zeros(CLASSES + 2, np.int64))}
         summary |= {f"until {checkpoint}": Moments() for checkpoint in self.checkpoints}
         for size in self.sizes:
-            summary |= {f"{size} moments": Moments(), f"{size} buckets": Buckets(), f"{size} images": Images()}
+            summary |= {
+                f"{size} moments": Moments(),
+                f"{size} buckets": Buckets(),
+                f"{size} images": Images(),
+            }
         return summary
 
     def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
@@ -110,4 +116,7 @@ def searches_after(job: ContractsJob, summaries: list[dict[Any, Any]]) -> dict[i
     survey, *later = summaries
     sizes = [size for size in job.tables.sizes if size <= job.paths]
     begun = {k: job.tables.search(survey[f"{k} moments"], survey[f"{k} buckets"]) for k in sizes}
-    return {size: search.through(each[size] for each in later if size in each) for size, search in begun.items()}
+    return {
+        size: search.through(each[size] for each in later if size in each)
+        for size, search in begun.items()
+    }

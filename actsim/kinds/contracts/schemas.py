@@ -48,8 +48,6 @@ TABLES = (
         keys=("k", "rho"),
     ),
     TableSchema(
-        "approximations",
-        "Quantiles by three formulas, beside the exact ones.",
-        keys=("k", "level"),
+        "approximations", "Quantiles by three formulas, beside the exact ones.", keys=("k", "level")
     ),
 )

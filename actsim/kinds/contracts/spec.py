@@ -34,7 +34,9 @@ class ContractTables(LossTables):
         900,
     ]
     histogram_step: Positive | None = None
-    checkpoints: Annotated[list[Count], Field(max_length=1000), AfterValidator(distinct)] | None = None
+    checkpoints: Annotated[list[Count], Field(max_length=1000), AfterValidator(distinct)] | None = (
+        None
+    )
     images: dict[Annotated[Size, BeforeValidator(_key_as_number)], Count] = {}
 
 
@@ -49,7 +51,10 @@ class ContractsJob(Job):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.stream.source, Classic) and self.severity.method in (layout.POLAR, layout.REJECTION):
+        if isinstance(self.stream.source, Classic) and self.severity.method in (
+            layout.POLAR,
+            layout.REJECTION,
+        ):
             raise BadKey(
                 "severity.normal_method",
                 "takes a random number of draws for each claim, so jump-ahead cannot split the one sequence "
@@ -58,7 +63,9 @@ class ContractsJob(Job):
         claims, each = self.frequency.cumulants, self.draws_per_claim
         self.check_period(1 + each * claims.mean, each * each * claims.variance)
         if self.tables.sizes[0] > self.paths:
-            raise BadKey("tables.sizes", f"none fits in {self.paths:,} paths; add paths or a smaller size")
+            raise BadKey(
+                "tables.sizes", f"none fits in {self.paths:,} paths; add paths or a smaller size"
+            )
         return self
 
     def compound(self, size: int) -> Compound:

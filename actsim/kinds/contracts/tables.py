@@ -30,13 +30,24 @@ def simulated(job: ContractsJob, summaries: list[dict[Any, Any]]) -> Results:
     series = []
     for size, search in searches_after(job, summaries).items():
         law = Aggregate(job.compound(size))
-        series.append(Series({"k": size}, first[f"{size} moments"], search, Known(law, tail_index, law.cumulants.mean)))
-    images = {size: first[f"{size} images"] for size in survey.sizes if first[f"{size} images"].count}
+        series.append(
+            Series(
+                {"k": size},
+                first[f"{size} moments"],
+                search,
+                Known(law, tail_index, law.cumulants.mean),
+            )
+        )
+    images = {
+        size: first[f"{size} images"] for size in survey.sizes if first[f"{size} images"].count
+    }
     tables = loss_tables.simulated_tables(series, job.tables) | {
         "convergence": _convergence(job, survey, first, tail_index),
         "histogram": _histogram(first["histogram"].values, survey.step, job.paths),
         "images": _images(images, tail_index),
-        "image_stop_loss": image_stop_loss_table({k: image.mean for k, image in images.items()}, job.tables.rho),
+        "image_stop_loss": image_stop_loss_table(
+            {k: image.mean for k, image in images.items()}, job.tables.rho
+        ),
     }
     laws = [one.known.law for one in series]
     agreement = Agreement(accuracy_of(laws))
@@ -57,22 +68,30 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
     tables, counts = job.tables, {size: image.count for size, image in images.items()}
     lists = {
         "Sizes above the number of paths are left out": [k for k in tables.sizes if k > job.paths],
-        "Checkpoints above the number of paths are left out": [n for n in tables.checkpoints or [] if n > job.paths],
+        "Checkpoints above the number of paths are left out": [
+            n for n in tables.checkpoints or [] if n > job.paths
+        ],
         "An image takes 100 k paths, so there are none or fewer than asked for at k": [
             k for k in tables.sizes if k <= job.paths and counts.get(k, 0) < tables.images.get(k, 1)
         ],
-        "tables.images names sizes that are not in tables.sizes": [k for k in tables.images if k not in tables.sizes],
+        "tables.images names sizes that are not in tables.sizes": [
+            k for k in tables.images if k not in tables.sizes
+        ],
     }
     return [f"{text}: {', '.join(map(str, items))}." for text, items in lists.items() if items]
 
 
-def _convergence(job: ContractsJob, survey: Survey, first: dict[Any, Any], tail_index: float) -> pd.DataFrame:
+def _convergence(
+    job: ContractsJob, survey: Survey, first: dict[Any, Any], tail_index: float
+) -> pd.DataFrame:
     rows, running = [], Moments()
     for checkpoint in survey.checkpoints:
         if first[f"until {checkpoint}"].n:
             running.merge(first[f"until {checkpoint}"])
             rows.append(running.row())
-    table = pd.DataFrame(rows).drop(columns="sd_se").assign(exact_mean=job.compound(1).cumulants.mean)
+    table = (
+        pd.DataFrame(rows).drop(columns="sd_se").assign(exact_mean=job.compound(1).cumulants.mean)
+    )
     unreached = (table["sd"] == 0) & (job.compound(1).cumulants.variance > 0)
     return table.assign(mean_se=table["mean_se"].mask(unreached | (tail_index <= 2)))
 
@@ -89,20 +108,31 @@ def _histogram(counts: Integers, step: float, paths: int) -> pd.DataFrame:
 
 def _images(images: dict[int, Images], tail_index: float) -> pd.DataFrame:
     ranks = np.arange(1, RANKS + 1)
-    has_variance = tail_index * (RANKS + 1 - ranks) > 2  # The j-th largest has j times the tail index.
+    has_variance = (
+        tail_index * (RANKS + 1 - ranks) > 2
+    )  # The j-th largest has j times the tail index.
     return pd.DataFrame(
         {
             "k": np.repeat(np.array(list(images), int), RANKS),
             "rank": np.tile(ranks, len(images)),
             "value": np.ravel([image.mean for image in images.values()]),
-            "se": np.ravel([np.where(has_variance & (image.se > 0), image.se, np.nan) for image in images.values()]),
+            "se": np.ravel(
+                [
+                    np.where(has_variance & (image.se > 0), image.se, np.nan)
+                    for image in images.values()
+                ]
+            ),
             "images": np.repeat(np.array([image.count for image in images.values()], int), RANKS),
         }
     )
 
 
 def image_stop_loss_table(images: dict[int, Floats], margins: list[float]) -> pd.DataFrame:
-    rows = [(size, rho, *image_stop_loss(image, rho)) for size, image in images.items() for rho in margins]
+    rows = [
+        (size, rho, *image_stop_loss(image, rho))
+        for size, image in images.items()
+        for rho in margins
+    ]
     table = pd.DataFrame(rows, columns=["k", "rho", "probability", "rate"], dtype=float)
     return table.astype({"k": int})
 
@@ -121,7 +151,10 @@ def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     exact = row["exact"] if "premium_se" in row else math.nan
     means = moments[moments["k"].isin([moments["k"].min(), size])]
     return {
-        **{f"Mean loss, {subject(int(one['k']))}": mean_headline(one) for _, one in means.iterrows()},
+        **{
+            f"Mean loss, {subject(int(one['k']))}": mean_headline(one)
+            for _, one in means.iterrows()
+        },
         **tail_headline(quantiles[quantiles["k"] == size], subject(size)),
         f"Stop loss at {percent(1 + row['rho'])} of that mean": marked(
             estimate(row["premium"], row.get("premium_se", math.nan), exact), row
@@ -135,12 +168,18 @@ def calculated(job: ContractsJob, method: str) -> Results:
 
     def law_of(size: int) -> LossLaw:
         compound = job.compound(size)
-        return APPROXIMATIONS[method](compound.cumulants) if method in APPROXIMATIONS else Aggregate(compound, method)
+        return (
+            APPROXIMATIONS[method](compound.cumulants)
+            if method in APPROXIMATIONS
+            else Aggregate(compound, method)
+        )
 
     laws: list[tuple[Row, LossLaw]] = [({"k": size}, law_of(size)) for size in job.tables.sizes]
     tables = loss_tables.calculated_tables(laws, job.tables)
     if method in APPROXIMATIONS:
-        tables = {name: table.drop(columns="exact", errors="ignore") for name, table in tables.items()}
+        tables = {
+            name: table.drop(columns="exact", errors="ignore") for name, table in tables.items()
+        }
         notes = [
             "These figures are approximate. A cell is empty where the law lacks the moments, or the formula fails."
         ]
@@ -148,9 +187,13 @@ def calculated(job: ContractsJob, method: str) -> Results:
         notes = loss_tables.calculation_notes(tables) + accuracy_notes(law for _, law in laws)
         tables["approximations"] = tables["quantiles"][["k", "level", "exact"]].assign(
             **{
-                name.replace("-", "_"): [kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels]
+                name.replace("-", "_"): [
+                    kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels
+                ]
                 for name, kind in APPROXIMATIONS.items()
             }
         )
     title = f"Contracts by calculation ({method})"
-    return Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=notes)
+    return Results(
+        kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=notes
+    )

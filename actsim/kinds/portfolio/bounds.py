@@ -33,12 +33,16 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
             payouts[names] = (net if view == "net" else WHOLE.less([net])).then(beyond)
         if risk.expected_claims and payouts[names].segments():
             excess = risk.severity.distribution.paying(payouts[names])
-            moments += risk.expected_claims * np.array([excess.chance_of_payment, *map(excess.moment, (1, 2, 3))])
+            moments += risk.expected_claims * np.array(
+                [excess.chance_of_payment, *map(excess.moment, (1, 2, 3))]
+            )
     return Missed(largest, tuple(moments.tolist()))
 
 
 def ceilings(job: PortfolioJob) -> dict[str, float]:
     """The ceded loss is at most all yearly limits together; the net, what treaties on the whole year leave of any."""
-    on_the_year = [cover for cover in job.covers if cover.type != "excess_of_loss" and cover.classes.all()]
+    on_the_year = [
+        cover for cover in job.covers if cover.type != "excess_of_loss" and cover.classes.all()
+    ]
     ceded = sum(cover.share * cover.yearly_terms[1] for cover in job.covers)
     return {"gross": math.inf, "ceded": ceded, "net": _net_of(on_the_year).most}

@@ -33,7 +33,9 @@ def _roles(table: Table) -> Roles:
         if place := _place(heading):
             roles.setdefault(place[0] or place[1], []).append(heading)
     if not roles.keys() & {*_LAWS, "exposure"}:
-        raise InputError(f"classes: {table.name} has no column exposure, frequency_... or severity_...")
+        raise InputError(
+            f"classes: {table.name} has no column exposure, frequency_... or severity_..."
+        )
     return roles
 
 
@@ -41,7 +43,9 @@ def classes_from(section: Any, folder: Path, sources: list[Entry]) -> list[dict[
     """An empty cell leaves its key out."""
     section = dict(section) if isinstance(section, dict) else {"file": section}
     if "file" not in section:
-        raise InputError('classes: must name a table, as classes = "classes.csv"; a single class goes under [[class]]')
+        raise InputError(
+            'classes: must name a table, as classes = "classes.csv"; a single class goes under [[class]]'
+        )
     table = table_of(
         section,
         folder,
@@ -71,7 +75,9 @@ def classes_from(section: Any, folder: Path, sources: list[Entry]) -> list[dict[
         values = (
             table.labels(heading, blank=key != "name")
             if key in (*_TEXT, "name")
-            else table.numbers(heading, blank=key != "exposure", dash=0 if key == "exposure" else math.nan)
+            else table.numbers(
+                heading, blank=key != "exposure", dash=0 if key == "exposure" else math.nan
+            )
         )
         for risk, value in zip(classes, values.tolist(), strict=True):
             if value != "" and not (isinstance(value, float) and math.isnan(value)):

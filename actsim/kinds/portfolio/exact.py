@@ -66,7 +66,11 @@ class Calculation:
     def _cede_claims(self, tower: list[Cover], claims: dict[int, Payout]) -> dict[int, Payout]:
         ceded: dict[int, list[Payout]] = {c: [] for c in claims}
         for cover in tower:
-            parts = {c: cover.of_each_claim(claims[c]) for c in np.flatnonzero(cover.classes).tolist() if c in claims}
+            parts = {
+                c: cover.of_each_claim(claims[c])
+                for c in np.flatnonzero(cover.classes).tolist()
+                if c in claims
+            }
             if len(parts) == cover.classes.sum():
                 self.recoveries[cover.name] = Paid(self._total(parts), cover.of_the_year)
             for c, part in parts.items():
@@ -96,7 +100,8 @@ class Calculation:
     def means(self) -> dict[str, float]:
         gross = sum(risk.expected_loss for risk in self.job.classes)
         ceded = sum(
-            self.recoveries[c.name].cumulants.mean if c.name in self.recoveries else math.nan for c in self.job.covers
+            self.recoveries[c.name].cumulants.mean if c.name in self.recoveries else math.nan
+            for c in self.job.covers
         )
         return {"gross": gross, "ceded": ceded, "net": gross - ceded} | {
             v: law.cumulants.mean for v, law in self.views.items()
@@ -119,7 +124,9 @@ class Calculation:
 
     def notes(self) -> list[str]:
         missing = [view for view in ("ceded", "net") if view not in self.views]
-        missing += [repr(cover.name) for cover in self.job.covers if cover.name not in self.recoveries]
+        missing += [
+            repr(cover.name) for cover in self.job.covers if cover.name not in self.recoveries
+        ]
         reason = "after yearly terms they depend on several sums of claims at once, which FFT cannot follow"
         return [f"There is no exact law for {', '.join(missing)}: {reason}."] if missing else []
 
@@ -130,12 +137,19 @@ class Calculation:
 
 def tail_indices(job: PortfolioJob) -> tuple[dict[str, Floats], dict[str, float]]:
     """By class for each view, and for each treaty. They follow from who pays the last part of a huge claim."""
-    own = np.array([c.severity.distribution.tail_index if c.expected_claims else math.inf for c in job.classes])
+    own = np.array(
+        [c.severity.distribution.tail_index if c.expected_claims else math.inf for c in job.classes]
+    )
     kept, treaties = np.ones(len(own)), {}
     for _, tower in groupby(job.covers, lambda cover: cover.stage):
         subject = kept.copy()
         for cover in tower:
-            taken = cover.share * subject * cover.classes * (cover.limit == cover.aggregate_limit == math.inf)
+            taken = (
+                cover.share
+                * subject
+                * cover.classes
+                * (cover.limit == cover.aggregate_limit == math.inf)
+            )
             treaties[cover.name] = float(np.min(own[taken > 1e-12], initial=math.inf))
             kept -= taken
     return {

@@ -19,7 +19,9 @@ def _exceedance(quantiles: pd.DataFrame, reinsured: bool) -> Picture:
         if len(rows := quantiles[quantiles["view"] == view]):
             axes.plot(rows["return_period"], rows["value"], "o-", color=colour, label=view)
             if "upper" in rows:
-                axes.fill_between(rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2)
+                axes.fill_between(
+                    rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2
+                )
     axes.legend()
     band = ", with its 95% interval" if "upper" in quantiles else ""
     return Picture("exceedance", figure, f"The loss that is passed once in so many years{band}.")
@@ -35,11 +37,22 @@ def _layers(programme: pd.DataFrame) -> Iterator[Picture]:
         figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
         tops = layers["retention"] + layers["limit"]
         edge = (
-            1.35 * max(layers["retention"].max(), tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0) or 1
+            1.35
+            * max(
+                layers["retention"].max(),
+                tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0,
+            )
+            or 1
         )
         for place, layer in enumerate(layers.itertuples()):
             axes.barh(place, layer.retention, 0.35, color=GREY, alpha=0.35)
-            axes.barh(place, min(layer.limit, edge - layer.retention), 0.35, left=layer.retention, color=BLUE)
+            axes.barh(
+                place,
+                min(layer.limit, edge - layer.retention),
+                0.35,
+                left=layer.retention,
+                color=BLUE,
+            )
             width = rounded(layer.limit) if np.isfinite(layer.limit) else "unlimited"
             axes.text(
                 0.01 * edge,
@@ -70,9 +83,12 @@ def pictures(results: Results) -> Iterator[Picture]:
             .nlargest(MOST_BARS, "gross")
         )
         figure, axes = canvas(
-            f"Shares of the {percent(tables['allocation']['level'][0])} TVaR", "Share", "", percent="x"
+            f"Shares of the {percent(tables['allocation']['level'][0])} TVaR",
+            "Share",
+            "",
+            percent="x",
         )
         bars(axes, shares.index, {view: shares[view] for view in ("gross", "net")[: 1 + reinsured]})
-        yield Picture("allocation", figure, "Each class's part of the mean loss in the worst years.")
-
-
+        yield Picture(
+            "allocation", figure, "Each class's part of the mean loss in the worst years."
+        )

@@ -62,7 +62,9 @@ def _paid(treaties: Floats, t: int, total: float) -> float:
 
 
 @routine
-def _cede_claim(treaties: Floats, covered: Array, c: int, claim: float, totals: Floats, parts: Floats) -> None:
+def _cede_claim(
+    treaties: Floats, covered: Array, c: int, claim: float, totals: Floats, parts: Floats
+) -> None:
     """Take one claim through the programme, adding to each layer's total and to its class's part of that."""
     net, subject, stage = claim, claim, -1.0
     for t in range(len(treaties)):
@@ -73,7 +75,10 @@ def _cede_claim(treaties: Floats, covered: Array, c: int, claim: float, totals: 
         if treaties[t, TYPE] == QUOTA_SHARE:
             net -= treaties[t, SHARE] * subject
         elif treaties[t, TYPE] == EXCESS_OF_LOSS:
-            layer, before = min(_above(subject, treaties[t, RETENTION], claim), treaties[t, LIMIT]), totals[t]
+            layer, before = (
+                min(_above(subject, treaties[t, RETENTION], claim), treaties[t, LIMIT]),
+                totals[t],
+            )
             totals[t] += layer
             if treaties[t, CHRONOLOGICAL]:
                 layer = _paid(treaties, t, totals[t]) - _paid(treaties, t, before)
@@ -82,7 +87,9 @@ def _cede_claim(treaties: Floats, covered: Array, c: int, claim: float, totals: 
 
 
 @routine
-def _close_year(book: Book, totals: Floats, parts: Floats, subject: Floats, years: Years, year: int) -> None:
+def _close_year(
+    book: Book, totals: Floats, parts: Floats, subject: Floats, years: Years, year: int
+) -> None:
     """Apply the yearly terms. A treaty's recovery goes to the classes in proportion to their parts."""
     treaties, net, stage = book.treaties, years.net, -1.0
     for c in range(len(subject)):
@@ -100,7 +107,9 @@ def _close_year(book: Book, totals: Floats, parts: Floats, subject: Floats, year
         recovery = treaties[t, SHARE] * _paid(treaties, t, totals[t] if per_claim else whole)
         years.recovery[t, year], totals[t] = recovery, 0.0
         for c in range(len(subject) if whole > 0 else 0):
-            net[c, year] = _above(net[c, year], recovery * (parts[t, c] / whole), years.gross[c, year])
+            net[c, year] = _above(
+                net[c, year], recovery * (parts[t, c] / whole), years.gross[c, year]
+            )
             parts[t, c] = 0.0
 
 
@@ -115,7 +124,9 @@ def _next_class(left: Integers, remaining: int, u: float) -> int:
 
 
 @routine
-def _count(book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: Floats, counts: Integers) -> None:
+def _count(
+    book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: Floats, counts: Integers
+) -> None:
     fill(table, cursor, u[: len(counts)])
     if len(book.means):
         for i in range(len(counts)):
@@ -125,11 +136,17 @@ def _count(book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: F
 
 
 @kernel
-def simulate(book: Book, table: Words, origin: Words, offset: int, shocks: Floats, years: Years) -> None:
+def simulate(
+    book: Book, table: Words, origin: Words, offset: int, shocks: Floats, years: Years
+) -> None:
     """Fill `years`, starting `offset` years into the block at `origin`. `shocks` start with that block."""
     classes, paths = years.gross.shape
     origin, role, order = origin.copy(), origin.copy(), origin.copy()
-    cursors, held, work = np.empty((classes, 2), np.uint64), np.empty((classes, HELD)), np.empty(WORKSPACE)
+    cursors, held, work = (
+        np.empty((classes, 2), np.uint64),
+        np.empty((classes, HELD)),
+        np.empty(WORKSPACE),
+    )
     used, left = np.empty(classes, np.int64), np.empty(classes, np.int64)
     counts, u, subject = np.empty((classes, BLOCK), np.uint32), np.empty(BLOCK), np.empty(classes)
     totals, parts = np.zeros(len(book.treaties)), np.zeros((len(book.treaties), classes))
@@ -162,7 +179,9 @@ def simulate(book: Book, table: Words, origin: Words, offset: int, shocks: Float
                 while not left[c]:
                     c += 1
                 if used[c] == HELD:
-                    draw_claims(book.recipes[book.recipe_cuts[c] :], table, cursors[c], held[c], work)
+                    draw_claims(
+                        book.recipes[book.recipe_cuts[c] :], table, cursors[c], held[c], work
+                    )
                     used[c] = 0
                 taken = 1 if book.shuffled else min(left[c], HELD - used[c])
                 gross, threshold = years.gross[c, year], book.thresholds[c]

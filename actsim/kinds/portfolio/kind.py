@@ -17,4 +17,13 @@ def _pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-register(Kind(PortfolioJob, PortfolioModel, calculated, Presentation("portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties"))))
+register(
+    Kind(
+        PortfolioJob,
+        PortfolioModel,
+        calculated,
+        Presentation(
+            "portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties")
+        ),
+    )
+)

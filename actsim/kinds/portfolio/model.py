@@ -40,10 +40,14 @@ class PortfolioModel(Model):
     def __init__(self, job: PortfolioJob, laws: dict[str, Array]) -> None:
         self.job, self.laws = job, laws
         self.variables = dict.fromkeys(SERIES, AMOUNT)
-        self.variables |= {f"class_{view}": Variable(AMOUNT.dtype, "class", job.names) for view in VIEWS}
+        self.variables |= {
+            f"class_{view}": Variable(AMOUNT.dtype, "class", job.names) for view in VIEWS
+        }
         self.variables["class_claims"] = Variable(np.dtype("uint32"), "class", job.names)
         if job.covers:
-            self.variables["recovery"] = Variable(AMOUNT.dtype, "treaty", [cover.name for cover in job.covers])
+            self.variables["recovery"] = Variable(
+                AMOUNT.dtype, "treaty", [cover.name for cover in job.covers]
+            )
         self.draws_per_path = sum(1 + risk.expected_claims for risk in job.classes)
         if any(risk.severity.method != INVERSION for risk in job.classes):
             self.smallest_chunk = BLOCK  # Such claims cannot be jumped over, only drawn again.
@@ -53,8 +57,12 @@ class PortfolioModel(Model):
         from actsim.kinds.portfolio.kernel import Book
 
         classes, treaties = range(len(self.job.classes)), self.laws["treaties"]
-        rows, recipes = ([self.laws[f"{name} {c}"] for c in classes] for name in ("counts", "claims"))
-        covered = np.array([cover.classes for cover in self.job.covers], bool).reshape(-1, len(classes))
+        rows, recipes = (
+            [self.laws[f"{name} {c}"] for c in classes] for name in ("counts", "claims")
+        )
+        covered = np.array([cover.classes for cover in self.job.covers], bool).reshape(
+            -1, len(classes)
+        )
         layers = covered & (treaties[:, [layout.TYPE]] == layout.EXCESS_OF_LOSS)
         return Book(
             rows=np.concatenate(rows),
@@ -65,7 +73,9 @@ class PortfolioModel(Model):
             means=self.laws.get("means", np.zeros((0, 2))),
             treaties=treaties,
             covered=covered,
-            thresholds=np.where(layers, treaties[:, [layout.RETENTION]], np.inf).min(axis=0, initial=np.inf),
+            thresholds=np.where(layers, treaties[:, [layout.RETENTION]], np.inf).min(
+                axis=0, initial=np.inf
+            ),
             shuffled=bool(np.any(treaties[:, layout.CHRONOLOGICAL] * covered.sum(axis=1) > 1)),
         )
 
@@ -74,14 +84,23 @@ class PortfolioModel(Model):
         from actsim.laws.severity.kernel import claims_at
         from actsim.streams.pcg_kernel import one_for_each_path
 
-        source, (block, offset), paths = self.job.stream.source, divmod(start, BLOCK), len(out["gross"])
+        source, (block, offset), paths = (
+            self.job.stream.source,
+            divmod(start, BLOCK),
+            len(out["gross"]),
+        )
         assert isinstance(source, Pcg)
-        origin, shocks = source.cursor(block, layout.SHOCK), np.empty(offset + paths if self.job.shock else 0)
+        origin, shocks = (
+            source.cursor(block, layout.SHOCK),
+            np.empty(offset + paths if self.job.shock else 0),
+        )
         if self.job.shock:
             one_for_each_path(source.table, origin, 0, shocks)
             claims_at(self.laws["shock"], shocks)
         recovery = out.get("recovery", np.empty((0, paths)))
-        years = kernel.Years(out["class_claims"], out["class_gross"], out["class_net"], recovery, out["largest"])
+        years = kernel.Years(
+            out["class_claims"], out["class_gross"], out["class_net"], recovery, out["largest"]
+        )
         kernel.simulate(self.book, source.table, origin, offset, shocks, years)
 
         out["gross"][:], out["ceded"][:] = 0, 0
@@ -101,16 +120,21 @@ class PortfolioModel(Model):
         if unfinished := {name: search for name, search in searches.items() if not search.done}:
             return Tails(unfinished)
         level = self.job.tables.allocation_level
-        return Allocation({view: searches[view].quantile(level) for view in ALLOCATED}, len(self.job.classes))
+        return Allocation(
+            {view: searches[view].quantile(level) for view in ALLOCATED}, len(self.job.classes)
+        )
 
     def results(self, summaries: list[Any]) -> Results:
         return simulated(self.job, summaries)
 
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, PortfolioModel)
-        pairs = zip(self.job.classes, other.job.classes, strict=False)  # Classes draw by their position.
+        pairs = zip(
+            self.job.classes, other.job.classes, strict=False
+        )  # Classes draw by their position.
         return self.job.shock == other.job.shock and all(
-            np.array_equal(a.counts, b.counts) and a.severity.method == b.severity.method for a, b in pairs
+            np.array_equal(a.counts, b.counts) and a.severity.method == b.severity.method
+            for a, b in pairs
         )
 
     def influences(self, results: Results) -> Influences:

@@ -29,12 +29,22 @@ class Survey:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return (*SERIES, *(f"class_{view}" for view in VIEWS), *(["recovery"] if self.covers else []))
+        return (
+            *SERIES,
+            *(f"class_{view}" for view in VIEWS),
+            *(["recovery"] if self.covers else []),
+        )
 
     def empty(self) -> dict[Any, Any]:
         names = [*SERIES, *(f"{view} {c}" for view in VIEWS for c in range(self.classes))]
-        names += [f"{what} {t}" for what in ("recovery", "reinstated", "both") for t in range(len(self.covers))]
-        summary: dict[Any, Any] = {name: Moments() for name in names} | {f"{name} buckets": Buckets() for name in SERIES}
+        names += [
+            f"{what} {t}"
+            for what in ("recovery", "reinstated", "both")
+            for t in range(len(self.covers))
+        ]
+        summary: dict[Any, Any] = {name: Moments() for name in names} | {
+            f"{name} buckets": Buckets() for name in SERIES
+        }
         return summary | {"reached": Sums(np.zeros((len(self.covers), 2), np.int64))}
 
     def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
@@ -52,7 +62,10 @@ class Survey:
                 summary[f"reinstated {t}"].add(reinstated)
                 summary[f"both {t}"].add(recovery + cover.limit * reinstated)
             most = cover.share * cover.yearly_terms[1] * (1 - TIE)
-            summary["reached"].values[t] += np.count_nonzero(recovery), np.count_nonzero(recovery >= most)
+            summary["reached"].values[t] += (
+                np.count_nonzero(recovery),
+                np.count_nonzero(recovery >= most),
+            )
 
 
 @dataclass(frozen=True)
@@ -88,10 +101,16 @@ class Allocation:
             total, low, high = batch[view], found.value * (1 - TIE), found.value * (1 + TIE)
             near = (total >= np.fmin(found.lower, low)) & (total <= np.fmax(found.upper, high))
             for sums, years in zip(
-                summary[view].values, (total > high, (total >= low) & (total <= high), near), strict=True
+                summary[view].values,
+                (total > high, (total >= low) & (total <= high), near),
+                strict=True,
             ):
                 amounts: Floats = np.compress(years, batch[f"class_{view}"], axis=1)
-                sums += (np.full(self.classes, amounts.shape[1]), amounts.sum(axis=1), (amounts * amounts).sum(axis=1))
+                sums += (
+                    np.full(self.classes, amounts.shape[1]),
+                    amounts.sum(axis=1),
+                    (amounts * amounts).sum(axis=1),
+                )
 
 
 def searches_after(job: PortfolioJob, summaries: list[dict[Any, Any]]) -> dict[str, TailSearch]:
@@ -99,5 +118,7 @@ def searches_after(job: PortfolioJob, summaries: list[dict[Any, Any]]) -> dict[s
     for name in SERIES:
         retentions = tables.retentions(survey[name].mean) if name in VIEWS else []
         levels = [*tables.levels, tables.allocation_level]
-        searches[name] = TailSearch.begin(job.paths, survey[f"{name} buckets"], levels, retentions).through(each[name] for each in later if isinstance(each.get(name), Gathered))
+        searches[name] = TailSearch.begin(
+            job.paths, survey[f"{name} buckets"], levels, retentions
+        ).through(each[name] for each in later if isinstance(each.get(name), Gathered))
     return searches

@@ -36,7 +36,9 @@ class RiskClass(Spec):
     @classmethod
     def _point_to_severity(cls, keys: Any) -> Any:
         for key in (key for key in TERMS if isinstance(keys, dict) and key in keys):
-            raise BadKey(key, f"goes inside severity, as in severity = {{ law = ..., {key} = {keys[key]} }}")
+            raise BadKey(
+                key, f"goes inside severity, as in severity = {{ law = ..., {key} = {keys[key]} }}"
+            )
         return keys
 
     @property
@@ -56,7 +58,8 @@ class RiskClass(Spec):
     def counts(self) -> Floats:
         if self.expected_claims > LARGEST_MEAN:
             raise BadKey(
-                "exposure", f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}"
+                "exposure",
+                f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}",
             )
         try:
             law, copies = self.frequency.for_class(self.exposure)
@@ -98,13 +101,17 @@ class PortfolioJob(Job):
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         if "classes" in document:
             if not isinstance(document.setdefault("class", []), list):
-                raise InputError("class: write each class under [[class]], with two pairs of brackets")
+                raise InputError(
+                    "class: write each class under [[class]], with two pairs of brackets"
+                )
             document["class"] += classes_from(document.pop("classes"), folder, sources)
 
     @cached_property
     def covers(self) -> list[Cover]:
         multiples = any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties)
-        return programme(self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes])
+        return programme(
+            self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes]
+        )
 
     @property
     def names(self) -> list[str]:
@@ -122,8 +129,13 @@ class PortfolioJob(Job):
             if self.names.index(risk.name) < i:
                 raise BadKey(f"class[{i}]", f"another class is named {risk.name!r}")
             law = risk.frequency
-            if self.shock and not (isinstance(law, Panjer) and law.at_zero is None and law.parent[1] >= 0):
-                raise BadKey("shock", f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial")
+            if self.shock and not (
+                isinstance(law, Panjer) and law.at_zero is None and law.parent[1] >= 0
+            ):
+                raise BadKey(
+                    "shock",
+                    f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial",
+                )
         _ = self.covers
         return self
 
@@ -152,7 +164,10 @@ class PortfolioJob(Job):
                 law, copies = risk.frequency.for_class(risk.exposure)
                 assert isinstance(law, Panjer)
                 parents.append((risk.expected_claims, law.parent[1] / (copies or 1)))
-            tables |= {"shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe, "means": np.array(parents)}
+            tables |= {
+                "shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe,
+                "means": np.array(parents),
+            }
         rows = [
             (
                 layout.TYPES.index(c.type),

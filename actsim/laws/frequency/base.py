@@ -32,7 +32,9 @@ class Frequency(Law):
     def _tabulated_cumulants(self) -> Cumulants:
         count, mass = self.rows[:, FIRST], self.rows[:, MASS]
         mean = math.fsum(count * mass)
-        return Cumulants.from_raw([math.fsum((count - mean) ** r * mass) for r in (1, 2, 3, 4)], mean)
+        return Cumulants.from_raw(
+            [math.fsum((count - mean) ** r * mass) for r in (1, 2, 3, 4)], mean
+        )
 
     def log_pgf(self, w: Array) -> Array:
         """log E[(1 + w)^N]. Taking z - 1 keeps the digits that a large mean multiplies."""
@@ -55,7 +57,9 @@ class Frequency(Law):
 
     def scaled(self, level: float) -> "Frequency":
         """The law of a risk whose mean is `level` times this one's."""
-        raise ValueError(f"a risk level cannot scale a {self.law} law; use poisson or negative_binomial")
+        raise ValueError(
+            f"a risk level cannot scale a {self.law} law; use poisson or negative_binomial"
+        )
 
     def for_class(self, exposure: float) -> "tuple[Frequency, float]":
         """A law, and how many independent copies of it give the claims of a class of `exposure` contracts."""
@@ -64,7 +68,9 @@ class Frequency(Law):
     def rows_for(self, exposure: float) -> Floats:
         """The table for the claims of `exposure` independent contracts together."""
         if not float(exposure).is_integer():
-            raise ValueError(f"must be a whole number of contracts for this {self.law} law, not {exposure}")
+            raise ValueError(
+                f"must be a whole number of contracts for this {self.law} law, not {exposure}"
+            )
         return counts.summed_rows(self.rows, int(exposure))
 
 
@@ -97,7 +103,9 @@ class Table(Frequency):
         return counts.rows_of(np.arange(len(self.weights)), np.array(self.weights))
 
     def log_pgf(self, w: Array) -> Array:
-        beyond = np.cumsum(shares(self.weights)[:0:-1])  # P(N > n), last first: (pgf - 1) / w has these terms
+        beyond = np.cumsum(
+            shares(self.weights)[:0:-1]
+        )  # P(N > n), last first: (pgf - 1) / w has these terms
         change = np.multiply(w, np.polyval(beyond, 1 + w))  # in a fixed order, as in `by_fft`
         return special.log1p(at_least(change, -1))
 
@@ -139,4 +147,6 @@ class FrequencyMixture(Frequency):
         return sum(law.pgf_terms for law in self.components)
 
     def masses(self, size: int) -> Floats:
-        return product(np.array(self.shares), np.array([law.masses(size) for law in self.components]))
+        return product(
+            np.array(self.shares), np.array([law.masses(size) for law in self.components])
+        )

@@ -44,7 +44,10 @@ def count_in_cell(rows: Floats, guide: Integers, cell: int) -> int:
     entry = guide[uint64(cell) // uint64(CELLS // GUIDE_CELLS)]
     if entry >= 0:
         return entry
-    first, last = _search(rows, -entry - 1, cell / CELLS), _search(rows, -entry - 1, (cell + 1) / CELLS - 2.0**-53)
+    first, last = (
+        _search(rows, -entry - 1, cell / CELLS),
+        _search(rows, -entry - 1, (cell + 1) / CELLS - 2.0**-53),
+    )
     return first if first == last else -1
 
 

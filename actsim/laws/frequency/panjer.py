@@ -22,7 +22,9 @@ def panjer_cumulants(mean: float, dispersion: float) -> Cumulants:
     """Of the (a, b, 0) law whose variance is mean (1 + dispersion mean)."""
     odds = mean * dispersion
     variance = max(mean * (1 + odds), 0.0)
-    return Cumulants(mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds)))
+    return Cumulants(
+        mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))
+    )
 
 
 class Panjer(Frequency):
@@ -52,7 +54,9 @@ class Panjer(Frequency):
 
     def check(self) -> None:
         if self.zero_truncated and self.zero_probability is not None:
-            raise BadKey("zero_probability", "cannot go with zero_truncated, which sets it to 0; keep one")
+            raise BadKey(
+                "zero_probability", "cannot go with zero_truncated, which sets it to 0; keep one"
+            )
         if self.parent[0] > LARGEST_MEAN:
             raise BadKey("mean", f"is above the limit of {LARGEST_MEAN:,.0f} claims a path")
         if self.parent[0] == 0 and self.at_zero is not None:
@@ -74,7 +78,11 @@ class Panjer(Frequency):
         if dispersion == 0:
             return mean * w
         log = special.log1p(at_least(-dispersion * mean * w, -1))
-        return log.real / -dispersion + 1j * (log.imag / -dispersion) if np.iscomplexobj(w) else log / -dispersion
+        return (
+            log.real / -dispersion + 1j * (log.imag / -dispersion)
+            if np.iscomplexobj(w)
+            else log / -dispersion
+        )
 
     @property
     def log_none(self) -> float:
@@ -89,7 +97,9 @@ class Panjer(Frequency):
     def log_pgf(self, w: Array) -> Array:
         if self.at_zero is None:
             return self._parent_log_pgf(w)
-        return log_of_sum([self._parent_log_pgf(w), self.log_none, 0.0], [self.boost, -self.boost, self.at_zero])
+        return log_of_sum(
+            [self._parent_log_pgf(w), self.log_none, 0.0], [self.boost, -self.boost, self.at_zero]
+        )
 
     def masses(self, size: int) -> Floats:
         mean, dispersion = self.parent
@@ -98,7 +108,9 @@ class Panjer(Frequency):
             return (n == round(mean)).astype(float)
         a, b = self.recursion
         with np.errstate(divide="ignore"):
-            steps = np.log(np.maximum(a + b / n[1:], 0) * (n[1:] <= self._support()[1] if a < 0 else 1))
+            steps = np.log(
+                np.maximum(a + b / n[1:], 0) * (n[1:] <= self._support()[1] if a < 0 else 1)
+            )
         masses = self.boost * np.exp(np.cumsum(np.append(self.log_none, steps)))
         masses[0] = masses[0] if self.at_zero is None else self.at_zero
         return masses
@@ -110,7 +122,9 @@ class Panjer(Frequency):
             rows = counts.rows_of(np.array([round(mean)]), np.ones(1))
         else:
             low, high = self._support()
-            rows = self._narrow(low, high) if high - low < counts.MOST_ROWS else self._wide(low, high)
+            rows = (
+                self._narrow(low, high) if high - low < counts.MOST_ROWS else self._wide(low, high)
+            )
         if self.at_zero:
             zero = counts.rows_of(np.zeros(1), np.ones(1))
             return counts.mixed_rows([zero, rows], [self.at_zero, 1 - self.at_zero])
@@ -131,7 +145,11 @@ class Panjer(Frequency):
         if dispersion > 0:
             law = stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
         else:
-            law = stats.binom(round(-1 / dispersion), -mean * dispersion) if dispersion else stats.poisson(mean)
+            law = (
+                stats.binom(round(-1 / dispersion), -mean * dispersion)
+                if dispersion
+                else stats.poisson(mean)
+            )
         width = (high - low) // counts.MOST_ROWS + 1
         first = np.arange(low, high + 1, width, dtype=float)
         kept = law.sf(low - 1)
@@ -150,7 +168,9 @@ class Panjer(Frequency):
     def _plain(self, mean: float, dispersion: float) -> "Panjer":
         if dispersion < 0:
             if (p := -mean * dispersion) > 1 + 1e-12:
-                raise ValueError(f"a risk level takes the binomial p to {p:.4g}, above 1; use a poisson law")
+                raise ValueError(
+                    f"a risk level takes the binomial p to {p:.4g}, above 1; use a poisson law"
+                )
             return Binomial.parse({"trials": round(-1 / dispersion), "p": min(p, 1.0)})
         if dispersion and mean:
             return NegativeBinomial.parse({"mean": mean, "shape": 1 / dispersion})
@@ -198,7 +218,9 @@ class NegativeBinomial(Panjer):
     mean: Positive
     shape: Positive | None = None
     sd: Positive | None = None
-    shared: bool | None = None  # whether the gamma factor is the year's, and so one for all contracts of a class
+    shared: bool | None = (
+        None  # whether the gamma factor is the year's, and so one for all contracts of a class
+    )
 
     def check(self) -> None:
         super().check()
@@ -216,7 +238,9 @@ class NegativeBinomial(Panjer):
         if self.sd is None:
             return self.mean, 1 / self.given("shape")[0]
         if self.sd * self.sd <= self.mean:
-            raise BadKey("sd", f"must be above the square root of the mean, {math.sqrt(self.mean):.6g}")
+            raise BadKey(
+                "sd", f"must be above the square root of the mean, {math.sqrt(self.mean):.6g}"
+            )
         return self.mean, (self.sd * self.sd / self.mean - 1) / self.mean
 
 

@@ -20,7 +20,9 @@ def rows_of(counts: Floats | Integers, weights: Floats) -> Floats:
     return rows
 
 
-def wide_rows(first: Floats, width: int, edges: Floats, masses: Floats, a: float, b: float) -> Floats:
+def wide_rows(
+    first: Floats, width: int, edges: Floats, masses: Floats, a: float, b: float
+) -> Floats:
     rows = np.empty((len(first), B + 1))
     rows[:, EDGE], rows[:, FIRST], rows[:, WIDTH], rows[:, MASS] = edges, first, width, masses
     rows[:, A], rows[:, B] = a, b
@@ -39,7 +41,9 @@ def mixed_rows(tables: list[Floats], weights: list[float]) -> Floats:
         counts, position = np.unique(rows[:, FIRST], return_inverse=True)
         return rows_of(counts, np.bincount(position, rows[:, MASS]))
     starts = np.cumsum([0.0, *weights[:-1]])
-    edges = [start + w * table[:, EDGE] for start, w, table in zip(starts, weights, tables, strict=True)]
+    edges = [
+        start + w * table[:, EDGE] for start, w, table in zip(starts, weights, tables, strict=True)
+    ]
     rows[:, EDGE] = np.minimum(np.concatenate(edges), 1)
     rows[-1, EDGE] = 1
     return rows

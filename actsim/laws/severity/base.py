@@ -21,7 +21,9 @@ MOST_VALUES = 1_000_000
 LARGEST_CLAIM = 1e70  # its fourth power, added over any number of paths, still fits a float
 LEAST_CHANCE = 1e-150  # of passing a truncation
 TERMS = ("inflation", "deductible", "franchise", "limit")
-Form = tuple[int, list[float], Floats | None]  # one of the layout's forms, its parameters and its table
+Form = tuple[
+    int, list[float], Floats | None
+]  # one of the layout's forms, its parameters and its table
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,9 @@ class Piece:
     top: float = 1.0
 
     def sf(self, x: Floats) -> Floats:
-        return self.weight * np.clip((self.law.sf(x) - self.bottom) / (self.top - self.bottom), 0, 1)
+        return self.weight * np.clip(
+            (self.law.sf(x) - self.bottom) / (self.top - self.bottom), 0, 1
+        )
 
     def cut(self, threshold: float, *, above: bool) -> "Piece":
         at = float(np.clip(self.law.sf(np.array([threshold]))[0], self.bottom, self.top))
@@ -74,7 +78,9 @@ class Severity(Law):
     def distribution(self) -> Distribution:
         """The law of what is paid for a claim."""
         pieces = self.pieces
-        knots = np.unique(np.concatenate([piece.law.knots() for piece in pieces] + [self._corners()]))
+        knots = np.unique(
+            np.concatenate([piece.law.knots() for piece in pieces] + [self._corners()])
+        )
         tables = [piece.law.knots() for piece in pieces if isinstance(piece.law, Discrete)]
         jumps = np.unique(np.concatenate([[0.0], *tables]))[1:]
 
@@ -117,7 +123,9 @@ class Severity(Law):
         with np.errstate(over="ignore"):
             largest = max((law.isf(np.array([2.0**-53]))[0] for law in unbounded), default=0.0)
         if not min(largest * self._terms[0], self._terms[3]) <= LARGEST_CLAIM:
-            raise ValueError(f"a claim could pass {LARGEST_CLAIM:g}; set a limit or take a lighter tail")
+            raise ValueError(
+                f"a claim could pass {LARGEST_CLAIM:g}; set a limit or take a lighter tail"
+            )
 
 
 def _part(section: Any) -> Severity:
@@ -148,7 +156,9 @@ class Simple(Severity):
         if self.truncation and (isinstance(self, Discrete) or self.method != layout.INVERSION):
             raise BadKey("truncation", "goes only with a continuous law that is drawn by inversion")
         if self.truncation and not self.sf(np.array([self.truncation]))[0] > LEAST_CHANCE:
-            raise BadKey("truncation", f"the law has next to no chance of passing {self.truncation:g}")
+            raise BadKey(
+                "truncation", f"the law has next to no chance of passing {self.truncation:g}"
+            )
         return self
 
     def sf(self, x: Floats) -> Floats:
@@ -175,9 +185,19 @@ class Simple(Severity):
     def knots(self) -> Floats:
         chances = 0.5 ** np.arange(1, 330, 0.5)
         with np.errstate(all="ignore"):
-            lower, upper, ends = self.ppf(chances[:98]), self.isf(chances), self.isf(np.array([1.0, 0.0]))
-            if self.tail_index < math.inf:  # Stop where sf turns to noise, and let a pure power take over.
-                upper = upper[np.minimum.accumulate((np.abs(self.sf(upper) / chances - 1) < 1e-7) | (chances > 1e-6))]
+            lower, upper, ends = (
+                self.ppf(chances[:98]),
+                self.isf(chances),
+                self.isf(np.array([1.0, 0.0])),
+            )
+            if (
+                self.tail_index < math.inf
+            ):  # Stop where sf turns to noise, and let a pure power take over.
+                upper = upper[
+                    np.minimum.accumulate(
+                        (np.abs(self.sf(upper) / chances - 1) < 1e-7) | (chances > 1e-6)
+                    )
+                ]
         quantiles = np.concatenate([lower, upper, ends])
         return smooth_knots(quantiles[np.isfinite(quantiles)])
 
@@ -208,7 +228,9 @@ class _Above(Simple):
     def ppf(self, p: Floats) -> Floats:
         if self._chance < 0.5:
             return self.isf(1 - p)
-        return np.maximum(self.whole.ppf(1 - self._chance + p * self._chance), self.whole.truncation or 0)
+        return np.maximum(
+            self.whole.ppf(1 - self._chance + p * self._chance), self.whole.truncation or 0
+        )
 
     @property
     def tail_index(self) -> float:
@@ -265,7 +287,11 @@ class Observed(Discrete):
 
 def _weighed(pieces: list[Piece], weight: float) -> list[Piece]:
     total = sum(piece.weight for piece in pieces)
-    return [replace(piece, weight=weight * piece.weight / total) for piece in pieces if weight * piece.weight > 0]
+    return [
+        replace(piece, weight=weight * piece.weight / total)
+        for piece in pieces
+        if weight * piece.weight > 0
+    ]
 
 
 class SeverityMixture(Severity):
@@ -292,7 +318,9 @@ class Spliced(Severity):
     body: Part
     tail: Part
     threshold: Positive
-    tail_probability: Probability | None = None  # default: the body's own chance of passing the threshold
+    tail_probability: Probability | None = (
+        None  # default: the body's own chance of passing the threshold
+    )
 
     def _halves(self) -> tuple[list[Piece], list[Piece], float]:
         body = [piece.cut(self.threshold, above=False) for piece in self.body.pieces]
@@ -303,11 +331,18 @@ class Spliced(Severity):
     def check(self) -> None:
         body, tail, chance = self._halves()
         if chance == 0:
-            raise BadKey("tail_probability", "must be given and above 0: the tail would never be drawn")
+            raise BadKey(
+                "tail_probability", "must be given and above 0: the tail would never be drawn"
+            )
         # Stretching a sliver of a law over many uniforms would leave gaps between the claims.
-        for key, pieces, weight, side in (("body", body, 1 - chance, "below"), ("tail", tail, chance, "above")):
+        for key, pieces, weight, side in (
+            ("body", body, 1 - chance, "below"),
+            ("tail", tail, chance, "above"),
+        ):
             if sum(piece.weight for piece in pieces) < 1e-3 * weight:
-                raise BadKey(key, f"has almost no probability {side} the threshold {self.threshold:g}")
+                raise BadKey(
+                    key, f"has almost no probability {side} the threshold {self.threshold:g}"
+                )
 
     @cached_property
     def pieces(self) -> list[Piece]:

@@ -19,7 +19,9 @@ NODES = 10
 class Distribution:
     sf: Callable[[Floats], Floats]  # P(X > x)
     knots: Floats  # rising from 0; between neighbours, sf is close to a polynomial
-    atoms: tuple[Floats, Floats]  # the amounts above zero that have a probability of their own, and those
+    atoms: tuple[
+        Floats, Floats
+    ]  # the amounts above zero that have a probability of their own, and those
     tail_index: float  # moments of this order and above are infinite
     discrete: bool
 
@@ -27,19 +29,28 @@ class Distribution:
         """The law of payout(X)."""
         amounts, masses = self.atoms
         if len(amounts):  # A corner that only rounding keeps from an atom goes through it.
-            nearest = amounts[np.minimum(np.searchsorted(amounts, payout.losses * (1 - 1e-15)), len(amounts) - 1)]
-            corners = np.where(np.abs(nearest - payout.losses) <= 1e-15 * nearest, nearest, payout.losses)
+            nearest = amounts[
+                np.minimum(np.searchsorted(amounts, payout.losses * (1 - 1e-15)), len(amounts) - 1)
+            ]
+            corners = np.where(
+                np.abs(nearest - payout.losses) <= 1e-15 * nearest, nearest, payout.losses
+            )
             payout = replace(payout, losses=corners)
         flat = np.append(np.diff(payout.payments) == 0, payout.slope == 0)
         starts, ends = payout.losses[flat], np.append(payout.losses[1:], np.inf)[flat]
         # A flat stretch gathers its continuous probability into one more atom.
         below = np.append(0, np.cumsum(masses))
-        inside = below[np.searchsorted(amounts, ends, "right")] - below[np.searchsorted(amounts, starts, "right")]
+        inside = (
+            below[np.searchsorted(amounts, ends, "right")]
+            - below[np.searchsorted(amounts, starts, "right")]
+        )
         gathered = self.sf(starts) - self.sf(ends) - inside
         return Distribution(
             lambda y: self.sf(payout.inverse(y)),
             np.unique(np.append(payout(np.append(self.knots, payout.losses)), payout.payments)),
-            merged_atoms(np.append(payout(amounts), payout.payments[flat]), np.append(masses, gathered)),
+            merged_atoms(
+                np.append(payout(amounts), payout.payments[flat]), np.append(masses, gathered)
+            ),
             self.tail_index if payout.slope else math.inf,
             self.discrete,
         )
@@ -77,9 +88,14 @@ class Distribution:
         if order >= self.tail_index:
             return math.inf
         x, weights, sf = self._quadrature
-        heights, last = np.where(x > origin, sf, np.where(sf < 1 - 1e-15, sf - 1, 0)), self.knots[-1:]
+        heights, last = (
+            np.where(x > origin, sf, np.where(sf < 1 - 1e-15, sf - 1, 0)),
+            self.knots[-1:],
+        )
         with np.errstate(over="ignore", invalid="ignore"):
-            body = np.sum(np.where(heights != 0, heights * weights * (x - origin) ** (order - 1), 0))
+            body = np.sum(
+                np.where(heights != 0, heights * weights * (x - origin) ** (order - 1), 0)
+            )
             if self.tail_index < math.inf:
                 body += (self.sf(last) * last**order)[0] / (self.tail_index - order)
         return order * float(body)
@@ -95,7 +111,11 @@ class Distribution:
         """For each panel, the Legendre series of the integral of sf from zero."""
         x, weights, sf = self._quadrature
         nodes, node_weights = legendre.leggauss(x.shape[1])
-        projection = legendre.legvander(nodes, len(nodes) - 1).T * node_weights * (np.arange(len(nodes)) + 0.5)[:, None]
+        projection = (
+            legendre.legvander(nodes, len(nodes) - 1).T
+            * node_weights
+            * (np.arange(len(nodes)) + 0.5)[:, None]
+        )
         series = product(projection, sf.T)
         series = legendre.legint(series, lbnd=-1) * np.diff(self.knots) / 2
         series[0, 1:] += np.cumsum(np.sum(weights * sf, axis=1))[:-1]

@@ -27,7 +27,9 @@ class FromScipy(Simple):
                 if np.size(at[0]) == 1:
                     return np.full(np.shape(at[0]), np.nan)
                 halves = np.array_split(np.ravel(at[0]), 2)
-                return np.concatenate([self._ask(question, half) for half in halves]).reshape(np.shape(at[0]))
+                return np.concatenate([self._ask(question, half) for half in halves]).reshape(
+                    np.shape(at[0])
+                )
 
     def sf(self, x: Floats) -> Floats:
         return np.clip(np.nan_to_num(self._ask("sf", x)), 0, 1)
@@ -67,12 +69,20 @@ class Scipy(FromScipy):
     def frozen(self) -> Any:
         from scipy import stats
 
-        known = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
+        known = [
+            name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)
+        ]
         if self.name not in known:
-            raise BadKey("name", f"scipy.stats has no continuous law {self.name!r}; {suggest(self.name, known)}")
+            raise BadKey(
+                "name",
+                f"scipy.stats has no continuous law {self.name!r}; {suggest(self.name, known)}",
+            )
         shapes = (getattr(stats, self.name).shapes or "").replace(",", " ").split()
         if not {*shapes} <= self.parameters.keys() <= {*shapes, "loc", "scale"}:
-            raise BadKey("parameters", f"{self.name} takes {', '.join([*shapes, 'and optionally loc and scale'])}")
+            raise BadKey(
+                "parameters",
+                f"{self.name} takes {', '.join([*shapes, 'and optionally loc and scale'])}",
+            )
         return getattr(stats, self.name)(**self.parameters)
 
     def check(self) -> None:
@@ -80,7 +90,10 @@ class Scipy(FromScipy):
         if math.isnan(lowest):
             raise BadKey("parameters", f"are outside the range that scipy allows for {self.name}")
         if lowest < 0:
-            raise BadKey("name", f"{self.name} gives amounts below 0; shift it with loc or take a truncated law")
+            raise BadKey(
+                "name",
+                f"{self.name} gives amounts below 0; shift it with loc or take a truncated law",
+            )
 
     @cached_property
     def tail_index(self) -> float:

@@ -19,7 +19,9 @@ def _lagrange(node: float) -> Floats:
     """The polynomial that is 1 at this node and 0 at the others, lowest power first."""
     coefficients = np.ones(1)
     for other in _NODES[node != _NODES]:
-        coefficients = (np.append(0, coefficients) - other * np.append(coefficients, 0)) / (node - other)
+        coefficients = (np.append(0, coefficients) - other * np.append(coefficients, 0)) / (
+            node - other
+        )
     return coefficients
 
 
@@ -35,7 +37,10 @@ def _side(quantile: Curve, tail: Curve, bits: int, smallest: float) -> tuple[Flo
         return np.maximum(np.ldexp(1 + fraction, octave - OCTAVES - 1), smallest)
 
     # The C library's log, and sums in a fixed order, so that machines build the same table if they can.
-    logs, trials = special.xlogy(1, np.maximum(quantile(probabilities(_NODES)), _TINY)), np.array([-1.0, 0.0, 0.7])
+    logs, trials = (
+        special.xlogy(1, np.maximum(quantile(probabilities(_NODES)), _TINY)),
+        np.array([-1.0, 0.0, 0.7]),
+    )
     coefficients = np.zeros_like(logs)
     for basis, at_node in zip(_BASIS, logs - logs[0], strict=True):
         coefficients += basis[:, None] * at_node
@@ -45,7 +50,9 @@ def _side(quantile: Curve, tail: Curve, bits: int, smallest: float) -> tuple[Flo
     true = np.maximum(quantile(p), _TINY)
     errors = np.fmin(np.abs(found / true - 1), (np.abs(tail(found) - p) - 1e-15) / p)
     errors[:, np.any(true < 1e-200, axis=0)] = 0  # Such amounts are nothing, however they round.
-    return coefficients[::-1].T.ravel(), float(np.max(errors)) if np.all(np.isfinite(logs)) else np.inf
+    return coefficients[::-1].T.ravel(), float(np.max(errors)) if np.all(
+        np.isfinite(logs)
+    ) else np.inf
 
 
 def interpolate(ppf: Curve, isf: Curve, cdf: Curve, sf: Curve) -> tuple[int, Floats]:

@@ -42,7 +42,10 @@ from actsim.streams.layout import BELOW_ONE
 from actsim.streams.pcg_kernel import draw, fill, skip
 
 BUFFER = 1024  # the most claims that one call may ask for
-WORKSPACE = (4, BUFFER + 8)  # scratch rows: two for a mixture's pieces, two for the normal law's tails
+WORKSPACE = (
+    4,
+    BUFFER + 8,
+)  # scratch rows: two for a mixture's pieces, two for the normal law's tails
 
 
 @routine

@@ -36,7 +36,9 @@ class Payout:
 
     @classmethod
     def layer(cls, retention: float, limit: float = math.inf, share: float = 1.0) -> "Payout":
-        return cls.through(lambda x: share * np.clip(x - retention, 0, limit), [retention, retention + limit])
+        return cls.through(
+            lambda x: share * np.clip(x - retention, 0, limit), [retention, retention + limit]
+        )
 
     @classmethod
     def terms(cls, growth: float, deductible: float, franchise: float, limit: float) -> "Payout":
@@ -65,7 +67,9 @@ class Payout:
     def then(self, outer: "Payout") -> "Payout":
         def both(x: Floats) -> Floats:
             paid = self(x)
-            for corner in outer.losses:  # 30% of 1000 does not reach a layer above 300, however it rounds.
+            for (
+                corner
+            ) in outer.losses:  # 30% of 1000 does not reach a layer above 300, however it rounds.
                 paid = np.where(np.abs(paid - corner) <= 1e-13 * x, corner, paid)
             return outer(paid)
 
@@ -80,7 +84,9 @@ class Payout:
         i = np.maximum(np.searchsorted(self.payments, payment, "right") - 1, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes = np.append(np.diff(self.payments) / np.diff(self.losses), self.slope)
-            return np.where(slopes[i] > 0, self.losses[i] + (payment - self.payments[i]) / slopes[i], np.inf)
+            return np.where(
+                slopes[i] > 0, self.losses[i] + (payment - self.payments[i]) / slopes[i], np.inf
+            )
 
     def segments(self) -> list[tuple[float, float, float]]:
         """Start, end and slope of each rising stretch of a continuous payout."""

@@ -31,7 +31,10 @@ class FromExponential(Simple):
 
     def _at(self, exponential: Floats) -> Floats:
         location, scale, bend, power = self.transform
-        return location + scale * (np.abs(np.expm1(bend * exponential)) if bend else exponential) ** power
+        return (
+            location
+            + scale * (np.abs(np.expm1(bend * exponential)) if bend else exponential) ** power
+        )
 
     def isf(self, q: Floats) -> Floats:
         return self._at(-np.log(q))
@@ -75,7 +78,9 @@ class Weibull(FromExponential):
         if not 1e-4 < sd / mean < 1e4:
             raise BadKey("sd", "must lie within a factor of 10,000 of the mean")
         spread = math.log1p((sd / mean) ** 2)
-        power = brentq(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - spread, 1e-6, 50, xtol=1e-15)
+        power = brentq(
+            lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - spread, 1e-6, 50, xtol=1e-15
+        )
         return 0, mean / math.gamma(1 + power), 0, power
 
 
@@ -158,4 +163,6 @@ class Burr(FromExponential):
 
     def check(self) -> None:
         if self.shape1 < 0.06:
-            raise BadKey("shape1", "must be at least 0.06, or the far tail would overflow; use a pareto law")
+            raise BadKey(
+                "shape1", "must be at least 0.06, or the far tail would overflow; use a pareto law"
+            )

@@ -41,7 +41,9 @@ def _mean(parents: Integers, weights: Floats, values: Floats) -> Floats:
     return ratio(np.bincount(parents, weights * values), np.bincount(parents, weights))
 
 
-def _between(parents: Integers, weights: Floats, rates: Floats, within: Floats | float) -> tuple[Floats, Floats]:
+def _between(
+    parents: Integers, weights: Floats, rates: Floats, within: Floats | float
+) -> tuple[Floats, Floats]:
     """For each parent, the numerator and denominator of the variance between its nodes; zero with one node."""
     total, others = np.bincount(parents, weights), np.bincount(parents, weights > 0) - 1
     squares = np.bincount(parents, weights * (rates - _mean(parents, weights, rates)[parents]) ** 2)
@@ -54,7 +56,11 @@ def allocation(data: Experience) -> list[Level]:
     levels: list[Level] = []
     above_rate, above_mse = np.array([data.loss.sum() / data.weight.sum()]), np.full(1, np.nan)
     for level in range(len(data.nodes)):
-        parents, weight, loss = (data.parents(level), data.totals(data.weight, level), data.totals(data.loss, level))
+        parents, weight, loss = (
+            data.parents(level),
+            data.totals(data.weight, level),
+            data.totals(data.loss, level),
+        )
         weights, observed = weight.sum(axis=1), np.bincount(parents, loss.sum(axis=1))
         total = np.bincount(parents, weights)
         loss = loss * ratio(above_rate * total, observed)[parents, None]
@@ -63,7 +69,9 @@ def allocation(data: Experience) -> list[Level]:
         within = ratio(np.bincount(parents, squares), np.bincount(parents, freedom), np.nan)
         between = ratio(*_between(parents, weights, rates, within), np.nan)
         used = np.where(between > 0, between, 0)
-        factor = ratio(weights * used[parents], np.nan_to_num(weights * used[parents] + within[parents]))
+        factor = ratio(
+            weights * used[parents], np.nan_to_num(weights * used[parents] + within[parents])
+        )
         factors = np.bincount(parents, factor)
         collective = np.where(factors > 0, _mean(parents, factor, rates), above_rate)[parents]
 
@@ -71,11 +79,15 @@ def allocation(data: Experience) -> list[Level]:
         collective_mse = ratio(used, factors, pooled)[parents]
         above_rate = collective + factor * (rates - collective)
         above_mse = used[parents] * (1 - factor) + (1 - factor) ** 2 * collective_mse
-        levels.append(Level(rates, collective, factor, above_rate, above_mse, within, between, used))
+        levels.append(
+            Level(rates, collective, factor, above_rate, above_mse, within, between, used)
+        )
     return levels
 
 
-def _climb(data: Experience, estimator: str, fixed: list[float] | None) -> tuple[list[Level], list[float]]:
+def _climb(
+    data: Experience, estimator: str, fixed: list[float] | None
+) -> tuple[list[Level], list[float]]:
     """From the innermost level out. With `fixed` variances, also gives those that their factors imply."""
     squares, freedom = _within(data.weight, data.loss)
     within = float(squares.sum() / freedom.sum()) if freedom.any() else np.nan
@@ -92,7 +104,9 @@ def _climb(data: Experience, estimator: str, fixed: list[float] | None) -> tuple
             used = 0.0
         else:
             pooled = (
-                np.mean(np.maximum(each[below > 0], 0)) if estimator == ESTIMATORS[0] else above.sum() / below.sum()
+                np.mean(np.maximum(each[below > 0], 0))
+                if estimator == ESTIMATORS[0]
+                else above.sum() / below.sum()
             )
             used = max(float(pooled), 0.0)
         factor = ratio(weights * used, np.nan_to_num(weights * used + within))
@@ -121,7 +135,9 @@ def hierarchy(data: Experience, estimator: str) -> list[Level]:
     first = np.array(implied)
     for _ in range(100_000):
         previous, (levels, implied) = implied, _climb(data, estimator, implied)
-        implied = np.where(np.array(implied) > 1e-6 * first, implied, 0).tolist()  # It is dying away.
+        implied = np.where(
+            np.array(implied) > 1e-6 * first, implied, 0
+        ).tolist()  # It is dying away.
         if np.allclose(implied, previous, rtol=1e-11, atol=0):
             return levels
     raise RunError("the iterative estimator did not settle; take buhlmann-gisler or ohlsson")

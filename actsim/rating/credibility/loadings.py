@@ -23,7 +23,9 @@ def _from_yearly_rates(weight: Floats, loss: Floats) -> tuple[Floats, Floats]:
     return second, np.maximum(ratio(np.sum(weight**2 * gaps**3, axis=1), freedom), 0)
 
 
-def loadings(data: Experience, levels: list[Level], chance: float, next_weight: Floats) -> pd.DataFrame:
+def loadings(
+    data: Experience, levels: list[Level], chance: float, next_weight: Floats
+) -> pd.DataFrame:
     """For the whole portfolio, then for every node. `next_weight` is each class's in the year being priced."""
     y, parts = float(special.ndtri(chance)), []
     for level in range(-1, len(levels)):
@@ -33,7 +35,10 @@ def loadings(data: Experience, levels: list[Level], chance: float, next_weight: 
 
         weight, priced = totals(data.weight), totals(next_weight)
         if data.claims:
-            powers = (np.bincount(data.claims.classes, data.claims.amounts**r, len(data.keys)) for r in (2, 3))
+            powers = (
+                np.bincount(data.claims.classes, data.claims.amounts**r, len(data.keys))
+                for r in (2, 3)
+            )
             a2, a3 = (ratio(totals(power), weight.sum(axis=1), np.nan) for power in powers)
         else:
             a2, a3 = _from_yearly_rates(weight, totals(data.loss))
@@ -44,7 +49,11 @@ def loadings(data: Experience, levels: list[Level], chance: float, next_weight: 
             if level >= 0
             else ratio(totals(data.totals(next_weight, 0) * levels[0].rate), priced, np.nan)
         )
-        reasons = {"no weight next year": priced == 0, "too few periods": np.isnan(a2), "no fluctuation seen": a2 == 0}
+        reasons = {
+            "no weight next year": priced == 0,
+            "too few periods": np.isnan(a2),
+            "no fluctuation seen": a2 == 0,
+        }
         reasons["too skew for the formula"] = skewness > TOO_SKEW
         columns = {
             "weight": priced,
@@ -67,17 +76,24 @@ def next_year(data: Experience, outermost: pd.DataFrame) -> list[dict[str, Any]]
     Its claims are resampled; with no single claims they are lognormal, matching a2 and where it can a3.
     """
     classes = []
-    for node, (weight, rate, a2, a3) in enumerate(outermost[["weight", "rate", "a2", "a3"]].to_numpy(float).tolist()):
+    for node, (weight, rate, a2, a3) in enumerate(
+        outermost[["weight", "rate", "a2", "a3"]].to_numpy(float).tolist()
+    ):
         severity: dict[str, Any] = {"law": "discrete", "values": [1.0]}
         mean = 0.0
         if a2 > 0 and weight * rate > 0:
             if data.claims:
                 amounts = data.claims.amounts[data.nodes[0][data.claims.classes] == node]
-                severity, size = {"law": "observed", "values": amounts.tolist()}, float(amounts.mean())
+                severity, size = (
+                    {"law": "observed", "values": amounts.tolist()},
+                    float(amounts.mean()),
+                )
             else:
                 spread = max(rate * a3 / a2**2, 1.0001)  # exp(sigma^2)
                 size = a2 / rate / spread
                 severity = {"law": "lognormal", "mean": size, "sd": size * math.sqrt(spread - 1)}
             mean = weight * rate / size
-        classes.append({"name": str(node), "frequency": {"law": "poisson", "mean": mean}, "severity": severity})
+        classes.append(
+            {"name": str(node), "frequency": {"law": "poisson", "mean": mean}, "severity": severity}
+        )
     return classes

@@ -50,16 +50,26 @@ class Study(Spec):
             raise BadKey("estimator", "goes with the method hierarchical alone")
         if (self.shock is None) != (not self.shock_at):
             raise BadKey("shock", "needs both an amount and, in shock_at, the class that it hits")
-        named = [key_of(name) for name in (*self.by, self.period, self.weight, self.loss or self.ratio) if name]
+        named = [
+            key_of(name)
+            for name in (*self.by, self.period, self.weight, self.loss or self.ratio)
+            if name
+        ]
         if len(set(named)) < len(named):
             raise BadKey("by", "one column is named for two purposes")
         if taken := _TAKEN & set(self.by):
-            raise BadKey("by", f"{min(taken)!r} is also a column of the results; write it with a capital")
+            raise BadKey(
+                "by", f"{min(taken)!r} is also a column of the results; write it with a capital"
+            )
         return self
 
     @property
     def columns(self) -> dict[str, str]:
-        return {role: name for role in ("weight", "loss", "ratio", "premium") if (name := getattr(self, role))}
+        return {
+            role: name
+            for role in ("weight", "loss", "ratio", "premium")
+            if (name := getattr(self, role))
+        }
 
     def fit(self, data: Experience) -> list[buhlmann.Level]:
         if self.method == "allocation":
@@ -88,7 +98,9 @@ def _rates(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFrame:
 
 def _variances(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFrame:
     parents = data.parents(level)
-    weights, losses = (data.totals(values.sum(axis=1), level) for values in (data.weight, data.loss))
+    weights, losses = (
+        data.totals(values.sum(axis=1), level) for values in (data.weight, data.loss)
+    )
     reasons = {
         "fewer than two classes": np.bincount(parents, weights > 0) < 2,
         "no losses": np.bincount(parents, losses) == 0,
@@ -96,7 +108,11 @@ def _variances(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFram
         NEGATIVE: fit.between <= 0,
     }
     note = np.select(list(reasons.values()), list(reasons), "")
-    table = data.labels(level - 1).iloc[:, :-1].assign(within=fit.within, between=fit.between, used=fit.used, note=note)
+    table = (
+        data.labels(level - 1)
+        .iloc[:, :-1]
+        .assign(within=fit.within, between=fit.between, used=fit.used, note=note)
+    )
     return _scoped(table, data.keys.columns[level])
 
 
@@ -108,12 +124,18 @@ def tariff(data: Experience, study: Study) -> Results:
         )
     levels = study.fit(data)
     rates = [_rates(data, level, fit) for level, fit in enumerate(levels)]
-    variances = pd.concat([_variances(data, level, fit) for level, fit in enumerate(levels)], ignore_index=True)
+    variances = pd.concat(
+        [_variances(data, level, fit) for level, fit in enumerate(levels)], ignore_index=True
+    )
     tables = {
         "rates": rates[-1].copy(),
-        "levels": pd.concat([_scoped(t, name) for t, name in zip(rates, study.by, strict=True)], ignore_index=True),
+        "levels": pd.concat(
+            [_scoped(t, name) for t, name in zip(rates, study.by, strict=True)], ignore_index=True
+        ),
         "variances": variances,
-        "loadings": loadings(data, levels, study.level, study.growth * data.weight[:, data.weight.any(axis=0)][:, -1]),
+        "loadings": loadings(
+            data, levels, study.level, study.growth * data.weight[:, data.weight.any(axis=0)][:, -1]
+        ),
     }
 
     def credible(experience: Experience) -> Floats:
@@ -121,10 +143,14 @@ def tariff(data: Experience, study: Study) -> Results:
 
     if study.window:
         if study.window >= len(data.periods):
-            raise InputError(f"window: must be below the {len(data.periods)} periods of the table, to give two windows")
+            raise InputError(
+                f"window: must be below the {len(data.periods)} periods of the table, to give two windows"
+            )
         tables |= studies.stability(data, credible, study.window)
     if study.shock:
-        tables |= studies.shock(data, credible, *locate(data, study.shock_at or {}, study.period), study.shock)
+        tables |= studies.shock(
+            data, credible, *locate(data, study.shock_at or {}, study.period), study.shock
+        )
 
     whole = tables["loadings"].iloc[0]
     results = Results(kind=TARIFF.kind, tables=tables, inputs=study.plain())
@@ -143,7 +169,10 @@ def tariff(data: Experience, study: Study) -> Results:
 def _remark(results: Results, data: Experience, study: Study) -> None:
     variances = results.tables["variances"]
     for scope, rows in variances[variances["note"] == NEGATIVE].groupby("scope", sort=False):
-        places = [" / ".join(filter(None, row)) or "the portfolio" for row in rows[study.by[:-1]].to_numpy().tolist()]
+        places = [
+            " / ".join(filter(None, row)) or "the portfolio"
+            for row in rows[study.by[:-1]].to_numpy().tolist()
+        ]
         effect = (
             "so the classes there share one rate"
             if study.method == "allocation"
@@ -165,6 +194,10 @@ def _remark(results: Results, data: Experience, study: Study) -> None:
         )
     if study.window or study.shock:
         if data.premium is None:
-            results.notes.append("The capping method took a class's premium as its weight times the portfolio's rate.")
+            results.notes.append(
+                "The capping method took a class's premium as its weight times the portfolio's rate."
+            )
         if not data.claims or data.claims.periods is None:
-            results.notes.append("With no dated single claims, the capping method took a year's loss as one claim.")
+            results.notes.append(
+                "With no dated single claims, the capping method took a year's loss as one claim."
+            )

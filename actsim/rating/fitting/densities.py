@@ -26,7 +26,9 @@ def _gamma_density(p: Law, x: Floats) -> Floats:
 
 def _gamma_survival(p: Law, x: Floats) -> Floats:
     below = special.gammainc(p["shape"], x / p["scale"])
-    return np.where(below < 0.5, np.log1p(-below), np.log(special.gammaincc(p["shape"], x / p["scale"])))
+    return np.where(
+        below < 0.5, np.log1p(-below), np.log(special.gammaincc(p["shape"], x / p["scale"]))
+    )
 
 
 def _lognormal_density(p: Law, x: Floats) -> Floats:
@@ -45,7 +47,11 @@ def _weibull_survival(p: Law, x: Floats) -> Floats:
 
 
 def _weibull_density(p: Law, x: Floats) -> Floats:
-    return np.log(p["shape"] / p["scale"]) + special.xlogy(p["shape"] - 1, x / p["scale"]) + _weibull_survival(p, x)
+    return (
+        np.log(p["shape"] / p["scale"])
+        + special.xlogy(p["shape"] - 1, x / p["scale"])
+        + _weibull_survival(p, x)
+    )
 
 
 def _burr(shapes: Callable[[Law], tuple[float, float]]) -> Family:
@@ -56,20 +62,32 @@ def _burr(shapes: Callable[[Law], tuple[float, float]]) -> Family:
 
     def log_density(p: Law, x: Floats) -> Floats:
         a, c = shapes(p)
-        return np.log(a * c / p["scale"]) + special.xlogy(c - 1, x / p["scale"]) - (a + 1) * log_base(p, x)
+        return (
+            np.log(a * c / p["scale"])
+            + special.xlogy(c - 1, x / p["scale"])
+            - (a + 1) * log_base(p, x)
+        )
 
     return Family(log_density, lambda p, x: -shapes(p)[0] * log_base(p, x))
 
 
 def _inverse_gaussian_density(p: Law, x: Floats) -> Floats:
     """f = sqrt(shape / (2 pi x^3)) exp(-shape (x / mean - 1)^2 / (2 x))."""
-    return np.log(p["shape"]) / 2 - _LOG_ROOT_2_PI - 1.5 * np.log(x) - p["shape"] * (x / p["mean"] - 1) ** 2 / (2 * x)
+    return (
+        np.log(p["shape"]) / 2
+        - _LOG_ROOT_2_PI
+        - 1.5 * np.log(x)
+        - p["shape"] * (x / p["mean"] - 1) ** 2 / (2 * x)
+    )
 
 
 def _inverse_gaussian_survival(p: Law, x: Floats) -> Floats:
     """S = Phi(r (1 - x / mean)) - exp(2 shape / mean) Phi(-r (1 + x / mean)), with r = sqrt(shape / x)."""
     r, ratio = np.sqrt(p["shape"] / x), x / p["mean"]
-    first, second = special.log_ndtr(r * (1 - ratio)), 2 * p["shape"] / p["mean"] + special.log_ndtr(-r * (1 + ratio))
+    first, second = (
+        special.log_ndtr(r * (1 - ratio)),
+        2 * p["shape"] / p["mean"] + special.log_ndtr(-r * (1 + ratio)),
+    )
     return np.where(np.isinf(x), -np.inf, first + np.log1p(-np.exp(second - first)))
 
 
@@ -91,12 +109,16 @@ def _generalised_pareto_survival(p: Law, x: Floats) -> Floats:
 def _generalised_pareto_density(p: Law, x: Floats) -> Floats:
     """f = S^(1 + shape) / scale."""
     return np.where(
-        x < p["location"], -np.inf, (1 + p["shape"]) * _generalised_pareto_survival(p, x) - np.log(p["scale"])
+        x < p["location"],
+        -np.inf,
+        (1 + p["shape"]) * _generalised_pareto_survival(p, x) - np.log(p["scale"]),
     )
 
 
 FAMILIES = {
-    "exponential": Family(lambda p, x: -x / p["mean"] - np.log(p["mean"]), lambda p, x: -x / p["mean"]),
+    "exponential": Family(
+        lambda p, x: -x / p["mean"] - np.log(p["mean"]), lambda p, x: -x / p["mean"]
+    ),
     "gamma": Family(_gamma_density, _gamma_survival),
     "lognormal": Family(_lognormal_density, _lognormal_survival),
     "weibull": Family(_weibull_density, _weibull_survival),

@@ -16,7 +16,11 @@ from actsim.rating.fitting import goodness
 from actsim.rating.fitting.likelihood import Fitted, maximise
 
 PLAIN = ("poisson", "negative_binomial", "geometric")
-LAWS = (*PLAIN, "binomial", *(f"zero_{form}_{law}" for form in ("modified", "truncated") for law in PLAIN[:2]))
+LAWS = (
+    *PLAIN,
+    "binomial",
+    *(f"zero_{form}_{law}" for form in ("modified", "truncated") for law in PLAIN[:2]),
+)
 FEWEST_ZEROS = 3  # that a plain law must expect before their absence says anything: exp(-3) is 5%
 MOST_CELLS = 60  # in the table of fitted against observed
 
@@ -48,7 +52,9 @@ def _fits(counts: Counts, names: list[str]) -> Iterator[Fitted]:
     zeros = float(counts.policies[counts.claims == 0].sum()) / policies
 
     def log_likelihood(law: dict[str, Any]) -> float:
-        return float(counts.policies @ _log_chances(law, counts.claims, counts.exposure, counts.open))
+        return float(
+            counts.policies @ _log_chances(law, counts.claims, counts.exposure, counts.open)
+        )
 
     def builder(name: str) -> Callable[[Floats], dict[str, Any]]:
         parent = name.removeprefix("zero_modified_").removeprefix("zero_truncated_")
@@ -65,14 +71,23 @@ def _fits(counts: Counts, names: list[str]) -> Iterator[Fitted]:
         if name == "binomial":
             yield _binomial(counts, rate, log_likelihood)
         else:
-            start = [0.0] * (1 + ("negative" in name)) + ([float(special.logit(zeros))] if "modified" in name else [])
+            start = [0.0] * (1 + ("negative" in name)) + (
+                [float(special.logit(zeros))] if "modified" in name else []
+            )
             yield maximise(name, builder(name), log_likelihood, start, policies)
 
 
-def _binomial(counts: Counts, mean: float, log_likelihood: Callable[[dict[str, Any]], float]) -> Fitted:
+def _binomial(
+    counts: Counts, mean: float, log_likelihood: Callable[[dict[str, Any]], float]
+) -> Fitted:
     least = int(counts.claims.max())
-    choices = np.unique(np.append(np.arange(least, least + 100), np.geomspace(least, 1000 * least, 200).astype(int)))
-    trials = max(choices.tolist(), key=lambda n: log_likelihood({"law": "binomial", "trials": n, "p": mean / n}))
+    choices = np.unique(
+        np.append(np.arange(least, least + 100), np.geomspace(least, 1000 * least, 200).astype(int))
+    )
+    trials = max(
+        choices.tolist(),
+        key=lambda n: log_likelihood({"law": "binomial", "trials": n, "p": mean / n}),
+    )
     fitted = maximise(
         "binomial",
         lambda x: {"law": "binomial", "trials": trials, "p": float(special.expit(x[0]))},
@@ -81,8 +96,14 @@ def _binomial(counts: Counts, mean: float, log_likelihood: Callable[[dict[str, A
         float(counts.policies.sum()),
     )
     fitted.free = 2
-    neighbours = [{"law": "binomial", "trials": n, "p": mean / n} for n in (trials - 1, trials + 1) if n >= least]
-    if max(map(log_likelihood, neighbours)) > fitted.log_likelihood - 2:  # The error of p is that for known trials.
+    neighbours = [
+        {"law": "binomial", "trials": n, "p": mean / n}
+        for n in (trials - 1, trials + 1)
+        if n >= least
+    ]
+    if (
+        max(map(log_likelihood, neighbours)) > fitted.log_likelihood - 2
+    ):  # The error of p is that for known trials.
         fitted.withhold_errors("no errors: other numbers of trials fit as well")
     return fitted
 
@@ -126,16 +147,23 @@ def _cell_chances(law: dict[str, Any], starts: Integers, years: Floats) -> Float
     return -np.diff(np.broadcast_to(at_least, (len(years), len(starts))), append=0)
 
 
-def _goodness(fitted: Fitted, counts: Counts, starts: Integers, observed: Floats) -> dict[str, float]:
+def _goodness(
+    fitted: Fitted, counts: Counts, starts: Integers, observed: Floats
+) -> dict[str, float]:
     law = fitted.law
     if counts.yearly and law["law"] == "poisson":
-        return goodness.poisson_dispersion(counts.claims, law["mean"] * counts.exposure, counts.policies)
+        return goodness.poisson_dispersion(
+            counts.claims, law["mean"] * counts.exposure, counts.policies
+        )
     years, policies = counts.bands()
     chances = _cell_chances(law, starts, years)
     if len(years) == 1:
         return goodness.chi_square(observed, policies @ chances, fitted.free)
     nudged = [law | {key: law[key] * 1.0001} for key in ("mean", "shape") if key in law]
-    slopes = np.array([policies @ (_cell_chances(other, starts, years) - chances) for other in nudged]) / 0.0001
+    slopes = (
+        np.array([policies @ (_cell_chances(other, starts, years) - chances) for other in nudged])
+        / 0.0001
+    )
     return goodness.chi_square_of_unlike_rows(observed, policies, chances, slopes)
 
 
@@ -147,9 +175,15 @@ def fit_counts(
         raise InputError("no policy has a claim, so there is no frequency to fit")
     fits = _ranked(counts, names, asked_for=asked_for)
     low, top = int(counts.claims.min()), counts.top
-    starts = np.arange(top + 1) if top < MOST_CELLS else np.unique(np.linspace(low, top, MOST_CELLS).astype(int))
+    starts = (
+        np.arange(top + 1)
+        if top < MOST_CELLS
+        else np.unique(np.linspace(low, top, MOST_CELLS).astype(int))
+    )
     starts[0] = 0
-    observed = np.bincount(np.searchsorted(starts, counts.claims, "right") - 1, counts.policies, len(starts))
+    observed = np.bincount(
+        np.searchsorted(starts, counts.claims, "right") - 1, counts.policies, len(starts)
+    )
     labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     table = pd.DataFrame({"cell": [*labels, f"{top}+"], "observed": observed})
     years, policies = counts.bands(2000)

@@ -34,7 +34,9 @@ def chi_square(observed: Floats, expected: Floats, free: int) -> dict[str, float
     return _test(float(np.sum((observed - expected) ** 2 / expected)), len(starts) - 1 - free)
 
 
-def chi_square_of_unlike_rows(observed: Floats, rows: Floats, chances: Floats, slopes: Floats) -> dict[str, float]:
+def chi_square_of_unlike_rows(
+    observed: Floats, rows: Floats, chances: Floats, slopes: Floats
+) -> dict[str, float]:
     """The same for policies whose exposures differ, where Pearson's statistic would be too small.
 
     `chances` has the cell probabilities p of each band of exposure, and `rows` the policies in it. The cell counts have
@@ -42,7 +44,9 @@ def chi_square_of_unlike_rows(observed: Floats, rows: Floats, chances: Floats, s
     of (gap - B t)' V^-1 (gap - B t) over t is chi-square, with as many degrees as Pearson's.
     """
     starts = _pools(rows @ chances)
-    observed, chances, slopes = (np.add.reduceat(x, starts, axis=-1)[..., 1:] for x in (observed, chances, slopes))
+    observed, chances, slopes = (
+        np.add.reduceat(x, starts, axis=-1)[..., 1:] for x in (observed, chances, slopes)
+    )
     if (degrees := len(starts) - 1 - len(slopes)) <= 0:
         return NO_TEST
     expected = rows @ chances
@@ -60,7 +64,9 @@ def poisson_dispersion(claims: Floats, expected: Floats, rows: Floats) -> dict[s
     2 (k - 1) + sum of 1 / expected - (k^2 + 2 k - 2) / N (Haldane, 1937), to which a chi-square law is scaled.
     """
     statistic, years = float(rows @ ((claims - expected) ** 2 / expected)), float(rows.sum())
-    variance = 2 * (years - 1) + rows @ (1 / expected) - (years**2 + 2 * years - 2) / (rows @ claims)
+    variance = (
+        2 * (years - 1) + rows @ (1 / expected) - (years**2 + 2 * years - 2) / (rows @ claims)
+    )
     if years < 2 or variance <= 0:
         return NO_TEST
     scale = variance / (2 * (years - 1))

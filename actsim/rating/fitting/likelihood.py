@@ -38,8 +38,15 @@ class Fitted:
 def _lowest(cost: Cost, start: Floats) -> Any:
     bounds = [(-BOUND, BOUND)] * len(start)
     rough = optimize.minimize(cost, np.clip(start, -BOUND, BOUND), method="L-BFGS-B", bounds=bounds)
-    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(rough.x < 0, -1, 1)
-    options = {"xatol": 1e-7, "fatol": 1e-13, "initial_simplex": simplex, "maxfev": 400 * len(start)}
+    simplex = rough.x - np.vstack([np.zeros(len(start)), 0.01 * np.eye(len(start))]) * np.where(
+        rough.x < 0, -1, 1
+    )
+    options = {
+        "xatol": 1e-7,
+        "fatol": 1e-13,
+        "initial_simplex": simplex,
+        "maxfev": 400 * len(start),
+    }
     return optimize.minimize(cost, rough.x, method="Nelder-Mead", bounds=bounds, options=options)
 
 
@@ -47,7 +54,9 @@ def _curvature(cost: Cost, at: Floats) -> Floats:
     """Second derivatives, by central differences."""
 
     def across(a: Floats, b: Floats) -> float:
-        return (cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b)) / (4 * STEP**2)
+        return (cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b)) / (
+            4 * STEP**2
+        )
 
     steps = STEP * np.eye(len(at))
     return np.array([[across(a, b) for b in steps] for a in steps])
@@ -69,7 +78,9 @@ def _is_bell_shaped(cost: Cost, top: Floats, covariance: Floats, observations: f
         for start in (top + axis, top - axis):
             found = fall(np.zeros(len(others)), start, others)
             if found > 1.5 and len(others):
-                found = optimize.minimize(fall, np.zeros(len(others)), (start, others), method="Nelder-Mead").fun
+                found = optimize.minimize(
+                    fall, np.zeros(len(others)), (start, others), method="Nelder-Mead"
+                ).fun
             if not 0.15 < found <= 1.5:
                 return False
     return True
@@ -97,7 +108,9 @@ def maximise(
         return value if math.isfinite(value) else 1e10
 
     top = _lowest(cost, np.array(start, float))
-    fitted = Fitted(name, law_at(top.x), len(start), -top.fun * observations if top.fun < 1e10 else -math.inf)
+    fitted = Fitted(
+        name, law_at(top.x), len(start), -top.fun * observations if top.fun < 1e10 else -math.inf
+    )
     curvature = _curvature(cost, top.x)
     if np.max(np.abs(top.x)) > BOUND - 1 or not 1e-7 < np.linalg.eigvalsh(curvature)[0] < 1e9:
         fitted.withhold_errors(AT_THE_EDGE)
@@ -108,7 +121,10 @@ def maximise(
         return fitted
     for key, value in fitted.law.items():
         if isinstance(value, float):
-            rises = [law_at(top.x + step)[key] - law_at(top.x - step)[key] for step in STEP * np.eye(len(start))]
+            rises = [
+                law_at(top.x + step)[key] - law_at(top.x - step)[key]
+                for step in STEP * np.eye(len(start))
+            ]
             slope = np.array(rises) / (2 * STEP)
             fitted.errors[key] = math.sqrt(slope @ covariance @ slope) or math.nan
     return fitted

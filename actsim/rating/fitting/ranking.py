@@ -85,7 +85,9 @@ def fit(
         results.title = f"Severity laws fitted to {Path(account.name).name}{above}"
     attach(results, account.entries())
     options = {"laws": laws and list(laws), **given, **reading}
-    results.inputs = {"data": account.name} | {key: value for key, value in options.items() if value is not None}
+    results.inputs = {"data": account.name} | {
+        key: value for key, value in options.items() if value is not None
+    }
     return results
 
 
@@ -99,7 +101,9 @@ def _kind_of(laws: Sequence[str] | None) -> str | None:
 def _chosen(laws: Sequence[str] | None, known: Sequence[str], suitable: list[str]) -> list[str]:
     for name in laws or ():
         if name not in known:
-            raise InputError(f"law: {name!r} cannot be fitted to these data; {suggest(name, known)}")
+            raise InputError(
+                f"law: {name!r} cannot be fitted to these data; {suggest(name, known)}"
+            )
     return list(dict.fromkeys(laws)) if laws else suitable
 
 
@@ -122,9 +126,13 @@ def _fit_frequency(counts: Counts, laws: Sequence[str] | None, *, assumed: bool)
             " (assumed; if not, give --rows policies)" if assumed else ""
         )
         if fits[0].name != "poisson":
-            results.notes.append("The spread is that of good and bad years, so it does not average out with exposure.")
+            results.notes.append(
+                "The spread is that of good and bad years, so it does not average out with exposure."
+            )
     else:
-        results.headline["Rows"] = "single policies" + (" (assumed; if not, give --rows years)" if assumed else "")
+        results.headline["Rows"] = "single policies" + (
+            " (assumed; if not, give --rows years)" if assumed else ""
+        )
         if "heterogeneity" in results.law and exposure > MANY_POLICY_YEARS * rows:
             results.warnings.append(
                 f"Each row was taken as one risk, though its exposure averages {figure(exposure / rows)}. In a job, "
@@ -134,13 +142,18 @@ def _fit_frequency(counts: Counts, laws: Sequence[str] | None, *, assumed: bool)
     return results
 
 
-def _fit_severity(claims: Amounts, laws: Sequence[str] | None, threshold: float | None) -> Calibration:
+def _fit_severity(
+    claims: Amounts, laws: Sequence[str] | None, threshold: float | None
+) -> Calibration:
     tail = threshold is not None
     sample = claims if threshold is None else fit_amounts.above(claims, threshold)
     names = _chosen(laws, fit_amounts.LAWS, fit_amounts.suitable(sample, tail=tail))
     fits, goodness, fitted = fit_amounts.fit_amounts(sample, names, tail=tail)
     best, floor = fits[0], float(sample.truncation.min())
-    totals = {"claims": sample.weights.sum(), "censored": sample.weights[np.isinf(sample.upper)].sum()}
+    totals = {
+        "claims": sample.weights.sum(),
+        "censored": sample.weights[np.isinf(sample.upper)].sum(),
+    }
     totals |= {} if sample.grouped else {"amount": sample.weights @ sample.lower}
     results = _ranked(fits, goodness, fitted, totals, totals["claims"])
     remedy = "a higher --threshold" if tail else "--threshold for the tail"
@@ -168,7 +181,9 @@ def _fit_severity(claims: Amounts, laws: Sequence[str] | None, threshold: float 
             f"If losses below {least} went unrecorded, give --truncation {least}: other laws may then win."
         )
     if math.isinf(means[0]):
-        results.warnings.append(f"The best law, {best.name}, has an infinite mean. Give it a limit in a job.")
+        results.warnings.append(
+            f"The best law, {best.name}, has an infinite mean. Give it a limit in a job."
+        )
     return results
 
 
@@ -186,18 +201,28 @@ def _say_what_it_goes_with(results: Calibration, claims: Amounts, start: float) 
             f"multiply their frequency by {losses / claims.weights.sum():.3g}, and give each class its deductible."
         )
     elif start:
-        ground_up = " For the ground-up law, add truncation = 0." if "truncation" in results.law["severity"] else ""
+        ground_up = (
+            " For the ground-up law, add truncation = 0."
+            if "truncation" in results.law["severity"]
+            else ""
+        )
         results.notes.append(
             f"The saved law is that of the losses above {figure(start)}, to go with their frequency.{ground_up}"
         )
     if (left_out := claims.weights.sum() - seen.weights.sum()) > 0:
-        results.notes.append(f"It leaves out {figure(left_out)} smaller claims, too few to show what lies below.")
+        results.notes.append(
+            f"It leaves out {figure(left_out)} smaller claims, too few to show what lies below."
+        )
 
 
 def _mean(family: type[Frequency] | type[Severity], law: dict[str, Any]) -> float:
     try:
         chosen = family.choose(law)
-        return chosen.cumulants.mean if isinstance(chosen, Frequency) else chosen.distribution.moment(1)
+        return (
+            chosen.cumulants.mean
+            if isinstance(chosen, Frequency)
+            else chosen.distribution.moment(1)
+        )
     except ValueError:
         return math.nan
 
@@ -219,7 +244,11 @@ def _parameters(fitted: Fitted) -> list[tuple[str, float, float]]:
 
 
 def _ranked(
-    fits: list[Fitted], goodness: list[dict[str, float]], fitted: pd.DataFrame, totals: dict[str, Any], rows: float
+    fits: list[Fitted],
+    goodness: list[dict[str, float]],
+    fitted: pd.DataFrame,
+    totals: dict[str, Any],
+    rows: float,
 ) -> Calibration:
     """All that counts and amounts share. `rows` is the number of observations."""
     if rows < 1.01:
@@ -235,7 +264,8 @@ def _ranked(
             "aic": each.aic,
             "delta_aic": each.aic - best.aic,
             **test,
-            "note": each.note or ("no test: too few cells that expect 5" if test.get("degrees") == 0 else ""),
+            "note": each.note
+            or ("no test: too few cells that expect 5" if test.get("degrees") == 0 else ""),
         }
         for each, test in zip(fits, goodness, strict=True)
     ]
@@ -249,17 +279,23 @@ def _ranked(
     results = Calibration(kind=FIT.kind, tables=tables, law={})
     owner = "Its parent's" if best.name.startswith("zero") else "Its"
     shown = {
-        name: value for name, value in totals.items() if value > 0 and not (name == "policies" and "years" in totals)
+        name: value
+        for name, value in totals.items()
+        if value > 0 and not (name == "policies" and "years" in totals)
     }
     results.headline = {
-        "Data": ", ".join(f"{name} {figure(float(value), digits=9)}" for name, value in shown.items()),
+        "Data": ", ".join(
+            f"{name} {figure(float(value), digits=9)}" for name, value in shown.items()
+        ),
         "Best by AIC": best.name,
         **{f"{owner} {key}": estimate(value, error) for key, value, error in _parameters(best)},
     }
     return results
 
 
-def _doubt(results: Calibration, best: Fitted, goodness: dict[str, float], rows: float, remedy: str) -> None:
+def _doubt(
+    results: Calibration, best: Fitted, goodness: dict[str, float], rows: float, remedy: str
+) -> None:
     distance = goodness.get("ks_distance", 0) * math.sqrt(rows)
     if goodness.get("p_value", 1) < 0.001 or distance > KOLMOGOROV_1_PERCENT:
         results.warnings.append(
@@ -267,6 +303,10 @@ def _doubt(results: Calibration, best: Fitted, goodness: dict[str, float], rows:
             f"Try {remedy}."
         )
     if best.note == AT_THE_EDGE:
-        results.warnings.append(f"The best law, {best.name}, is {best.note}: it lies at the edge of its family.")
+        results.warnings.append(
+            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family."
+        )
     elif best.note:
-        results.notes.append(f"For {best.name}, {best.note.replace('no errors', 'there are no standard errors')}.")
+        results.notes.append(
+            f"For {best.name}, {best.note.replace('no errors', 'there are no standard errors')}."
+        )

@@ -45,8 +45,12 @@ def _start(claims: Amounts) -> float:
 def survival_of(claims: Amounts) -> Survival:
     """The product over amounts x of (1 - claims at x / claims at risk at x)."""
     if claims.grouped:
-        edges = np.unique(np.concatenate([claims.truncation[:1], claims.lower, claims.upper, [np.inf]]))
-        counts = np.bincount(np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1)  # Gaps are empty.
+        edges = np.unique(
+            np.concatenate([claims.truncation[:1], claims.lower, claims.upper, [np.inf]])
+        )
+        counts = np.bincount(
+            np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1
+        )  # Gaps are empty.
         return Survival(float(edges[0]), edges[1:-1], 1 - np.cumsum(counts)[:-1] / counts.sum())
     start = _start(claims)
     claims = claims.take(claims.lower >= start)
@@ -55,5 +59,7 @@ def survival_of(claims: Amounts) -> Survival:
     at_risk = _weight_below(claims.truncation, claims.weights, amounts, inclusive=True)
     at_risk -= _weight_below(claims.lower, claims.weights, amounts, inclusive=False)
     return Survival(
-        start, amounts, np.cumprod(np.maximum(1 - np.bincount(position, claims.weights[exact]) / at_risk, 0))
+        start,
+        amounts,
+        np.cumprod(np.maximum(1 - np.bincount(position, claims.weights[exact]) / at_risk, 0)),
     )

@@ -44,7 +44,11 @@ def _cell_names(family: Family, starts: Integers) -> list[str]:
 def _classes(family: Family, mixture: Mixture) -> pd.DataFrame:
     """`cumulative` is the structure function."""
     shares = mixture.weights / mixture.weights.sum()
-    columns = {"parameter": mixture.parameters, "weight": mixture.weights, "mean": family.means(mixture.parameters)}
+    columns = {
+        "parameter": mixture.parameters,
+        "weight": mixture.weights,
+        "mean": family.means(mixture.parameters),
+    }
     return pd.DataFrame(columns).assign(cumulative=np.cumsum(shares))
 
 
@@ -76,7 +80,9 @@ def _with_the_datas_mean(family: CountFamily, mixture: Mixture) -> Mixture:
     def tilted(slope: float) -> Floats:
         return special.softmax(np.log(mixture.weights) + slope * means / np.ptp(means))
 
-    slope = optimize.brentq(lambda slope: tilted(slope) @ means - wanted, -1e6, 1e6, xtol=1e-14, maxiter=500)
+    slope = optimize.brentq(
+        lambda slope: tilted(slope) @ means - wanted, -1e6, 1e6, xtol=1e-14, maxiter=500
+    )
     return Mixture.of(mixture.parameters, tilted(slope))
 
 
@@ -92,7 +98,11 @@ def _sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
     average = float(shares @ mixture.parameters)
     levels = mixture.parameters / average if average else np.ones(len(shares))
     heterogeneity = {"law": "discrete", "values": levels.tolist(), "weights": shares.tolist()}
-    return {"frequency": law, "average_frequency": family.law(average), "heterogeneity": heterogeneity}
+    return {
+        "frequency": law,
+        "average_frequency": family.law(average),
+        "heterogeneity": heterogeneity,
+    }
 
 
 def structure(
@@ -124,10 +134,18 @@ def structure(
         raise InputError(f"family: unknown family {family!r}; {suggest(family, FAMILIES)}")
     if law_from not in (None, "programme", "likelihood"):
         raise InputError(f"law_from: must be programme or likelihood, not {law_from!r}")
-    if (trials is not None and family != "binomial") or (scale != 1 and family != "erlang") or (step and base):
-        raise InputError("trials goes with the binomial family and scale with erlang; step does not go with base")
+    if (
+        (trials is not None and family != "binomial")
+        or (scale != 1 and family != "erlang")
+        or (step and base)
+    ):
+        raise InputError(
+            "trials goes with the binomial family and scale with erlang; step does not go with base"
+        )
     sought = (
-        Claims(AMOUNTS, count=claims or policies) if family == "erlang" else Claims(COUNTS, claims, policies, exposure)
+        Claims(AMOUNTS, count=claims or policies)
+        if family == "erlang"
+        else Claims(COUNTS, claims, policies, exposure)
     )
     table = read_table(data, sought.layout, **reading)
     classes: CountFamily | Erlang
@@ -141,9 +159,17 @@ def structure(
                 "use `actsim fit`, or if each row is one policy, give --rows policies"
             )
         if family == "binomial" and trials is None and counts.open.any():
-            raise InputError("trials: the last count is open-ended, so give the binomial's number of trials")
-        classes = Poisson(counts) if family == "poisson" else Binomial(counts, trials or max(counts.top, 1))
-    results = _decompose(classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from)
+            raise InputError(
+                "trials: the last count is open-ended, so give the binomial's number of trials"
+            )
+        classes = (
+            Poisson(counts)
+            if family == "poisson"
+            else Binomial(counts, trials or max(counts.top, 1))
+        )
+    results = _decompose(
+        classes, step, None if base is None else np.unique(np.asarray(base, float)), law_from
+    )
     results.title = f"Structure function of {Path(table.name).name}, in {family} classes"
     attach(results, table.account.entries())
     given: dict[str, Any] = {
@@ -152,9 +178,17 @@ def structure(
         "trials": trials,
         "scale": scale if family == "erlang" else None,
     }
-    given |= {"law_from": law_from, "claims": claims, "policies": policies, "exposure": exposure, "rows": rows}
+    given |= {
+        "law_from": law_from,
+        "claims": claims,
+        "policies": policies,
+        "exposure": exposure,
+        "rows": rows,
+    }
     given |= reading
-    results.inputs = {"data": table.name, "family": family} | {k: v for k, v in given.items() if v is not None}
+    results.inputs = {"data": table.name, "family": family} | {
+        k: v for k, v in given.items() if v is not None
+    }
     return results
 
 
@@ -168,8 +202,14 @@ def _check_base(family: Family, base: Floats) -> None:
 
 def _pooling_notes(family: Family, starts: Integers) -> list[str]:
     sizes = np.diff(starts, append=len(family.observed))
-    joined = [name for name, size in zip(_cell_names(family, starts), sizes, strict=True) if size > 1]
-    return [f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}."] if joined else []
+    joined = [
+        name for name, size in zip(_cell_names(family, starts), sizes, strict=True) if size > 1
+    ]
+    return (
+        [f"An empty cell would force z = 0, so cells were pooled: {', '.join(joined)}."]
+        if joined
+        else []
+    )
 
 
 def _from_zero(groups: Amounts) -> Amounts:
@@ -196,7 +236,10 @@ def _decompose(
 ) -> Calibration:
     starts, total = _pools(family.observed), float(family.observed.sum())
     observed, names = np.add.reduceat(family.observed, starts), _cell_names(family, starts)
-    candidates, free = family.scan() if step is None else family.grid(step), step is None and not family.whole
+    candidates, free = (
+        family.scan() if step is None else family.grid(step),
+        step is None and not family.whole,
+    )
 
     def pooled(parameters: Floats) -> Floats:
         return np.add.reduceat(family.cells(parameters), starts)
@@ -209,20 +252,33 @@ def _decompose(
         weights, duals = programme(pooled(base), observed / total)
         found, steps = Mixture(base, weights), []
     if not (z := float(found.weights.sum())) > 0:
-        raise InputError("no class of this base fits under the data at all: z = 0; widen the base or the grid")
-    likely, log_likelihood = likeliest(Search(family.likelihoods, candidates, free=free), family.weights)
+        raise InputError(
+            "no class of this base fits under the data at all: z = 0; widen the base or the grid"
+        )
+    likely, log_likelihood = likeliest(
+        Search(family.likelihoods, candidates, free=free), family.weights
+    )
     mixtures = {"programme": found, "likelihood": likely}
 
-    summary = {"z": z, "adequate": z >= ADEQUATE, "classes": len(found.weights), "steps": steps[-1][0] if steps else 0}
-    summary |= {"observations": total, "likelihood_classes": len(likely.weights), "log_likelihood": log_likelihood}
+    summary = {
+        "z": z,
+        "adequate": z >= ADEQUATE,
+        "classes": len(found.weights),
+        "steps": steps[-1][0] if steps else 0,
+    }
+    summary |= {
+        "observations": total,
+        "likelihood_classes": len(likely.weights),
+        "log_likelihood": log_likelihood,
+    }
     fitted = {name: total * pooled(m.parameters) @ m.weights for name, m in mixtures.items()}
     tables = {
         "classes": _classes(family, found),
         "summary": pd.DataFrame([summary]),
         "fitted": pd.DataFrame({"cell": names, "observed": observed, **fitted}),
-        "steps": pd.DataFrame(steps, columns=["step", "parameter", "reduced_cost", "z"], dtype=float).astype(
-            {"step": int}
-        ),
+        "steps": pd.DataFrame(
+            steps, columns=["step", "parameter", "reduced_cost", "z"], dtype=float
+        ).astype({"step": int}),
         "likelihood_classes": _classes(family, likely),
     }
     if isinstance(family, CountFamily):
@@ -233,7 +289,9 @@ def _decompose(
     if law_from != "programme" and isinstance(family, CountFamily):
         saved = _with_the_datas_mean(family, saved)
     law = _sections(family, saved)
-    tables["check"], warnings = checked(law, family.counts if isinstance(family, CountFamily) else family.amounts)
+    tables["check"], warnings = checked(
+        law, family.counts if isinstance(family, CountFamily) else family.amounts
+    )
     results = Calibration(kind=STRUCTURE.kind, tables=tables, law=law, warnings=warnings)
     results.headline = {
         "z": f"{z:.8f}, with {len(found.weights)} classes: the base is {'' if z >= ADEQUATE else 'not '}adequate",
@@ -243,7 +301,9 @@ def _decompose(
     if isinstance(family, CountFamily):
         results.warnings += _open_cell_warnings(family, saved)
         if family.counts.yearly:
-            results.headline["Rows"] = "years of a whole book (if they are single policies, give --rows policies)"
+            results.headline["Rows"] = (
+                "years of a whole book (if they are single policies, give --rows policies)"
+            )
     if z < ADEQUATE:
         if base is None:
             results.notes.append(
@@ -252,7 +312,9 @@ def _decompose(
             )
         elif 1 + (best := search.peaks(-duals))[1][0] > 1e-9:
             results.notes.append(f"The class that would help this base most is {best[0][0]:.6g}.")
-        results.notes.append("As z < 1, the weights were rescaled to add up to 1 in the structure function.")
+        results.notes.append(
+            "As z < 1, the weights were rescaled to add up to 1 in the structure function."
+        )
     if law_from == "programme" and len(tables["check"]):
         mean = tables["check"].iloc[0]
         if not math.isclose(mean["modelled"], mean["observed"], rel_tol=1e-6):

@@ -48,7 +48,11 @@ class Family:
 
     def scan(self) -> Floats:
         """Parameters close enough together to show every peak of a smooth function of the class."""
-        return self.grid(1) if self.whole else self.highest * np.sin(np.linspace(0, math.pi / 2, 601)) ** 2
+        return (
+            self.grid(1)
+            if self.whole
+            else self.highest * np.sin(np.linspace(0, math.pi / 2, 601)) ** 2
+        )
 
 
 @dataclass
@@ -57,7 +61,9 @@ class CountFamily(Family):
 
     def __post_init__(self) -> None:
         if self.counts.top >= MOST_CELLS:
-            raise InputError(f"a policy has {self.counts.top:,} claims, and the limit is {MOST_CELLS - 1:,}")
+            raise InputError(
+                f"a policy has {self.counts.top:,} claims, and the limit is {MOST_CELLS - 1:,}"
+            )
         self.observed, self.weights = self.counts.cells(), self.counts.policies
         numbers = np.arange(len(self.observed), dtype=float)
         self.edges = numbers, np.append(numbers[:-1], np.inf)
@@ -83,7 +89,11 @@ class CountFamily(Family):
         return total
 
     def likelihoods(self, parameters: Floats) -> Floats:
-        claims, years, is_open = self.counts.claims[:, None], self.counts.exposure[:, None], self.counts.open
+        claims, years, is_open = (
+            self.counts.claims[:, None],
+            self.counts.exposure[:, None],
+            self.counts.open,
+        )
         chances = self.mass(claims, years, parameters)
         chances[is_open] = self.at_least(claims[is_open], years[is_open], parameters)
         return chances
@@ -120,17 +130,23 @@ class Binomial(CountFamily):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.counts.has_exposure:
-            raise InputError("family: binomial classes have no meaning for part of a year; use poisson")
+            raise InputError(
+                "family: binomial classes have no meaning for part of a year; use poisson"
+            )
         if self.trials < max(self.counts.claims.max(), 1):
-            raise InputError(f"trials: must be at least the largest count, {max(self.counts.claims.max(), 1)}")
+            raise InputError(
+                f"trials: must be at least the largest count, {max(self.counts.claims.max(), 1)}"
+            )
 
     def mass(self, claims: Any, years: Any, parameters: Floats) -> Floats:
         trials = self.trials * years
         misses = np.maximum(trials - claims, 0)
-        ways = special.gammaln(trials + 1) - special.gammaln(claims + 1) - special.gammaln(misses + 1)
-        return np.exp(ways + special.xlogy(claims, parameters) + special.xlog1py(misses, -parameters)) * (
-            claims <= trials
+        ways = (
+            special.gammaln(trials + 1) - special.gammaln(claims + 1) - special.gammaln(misses + 1)
         )
+        return np.exp(
+            ways + special.xlogy(claims, parameters) + special.xlog1py(misses, -parameters)
+        ) * (claims <= trials)
 
     def at_least(self, claims: Any, years: Any, parameters: Floats) -> Floats:
         return special.betainc(claims, self.trials * years - claims + 1, parameters)
@@ -152,10 +168,14 @@ class Erlang(Family):
     def __post_init__(self) -> None:
         lower, upper = self.amounts.lower, self.amounts.upper
         if not self.amounts.grouped:
-            raise InputError("family: erlang takes grouped amounts, in the columns lower, upper and count")
+            raise InputError(
+                "family: erlang takes grouped amounts, in the columns lower, upper and count"
+            )
         top = upper[-1] if math.isfinite(upper[-1]) else 2 * lower[-1]
         if not (self.scale > 0 and 1 < top / self.scale <= MOST_CANDIDATES / 10):
-            raise InputError(f"scale: does not suit amounts up to {top:g}; try --scale {top / 100:.2g}")
+            raise InputError(
+                f"scale: does not suit amounts up to {top:g}; try --scale {top / 100:.2g}"
+            )
         self.observed, self.highest = self.amounts.weights, math.ceil(top / self.scale) + 1
         self.weights = self.observed[self.observed > 0]
         self.edges = np.append(0, lower[1:]), np.append(lower[1:], np.inf)
@@ -163,7 +183,9 @@ class Erlang(Family):
     def _between(self, lower: Floats, upper: Floats, shapes: Floats) -> Floats:
         a, b = lower[:, None] / self.scale, upper[:, None] / self.scale
         left = special.gammainc(shapes, b) - special.gammainc(shapes, a)
-        return np.where(a < shapes, left, special.gammaincc(shapes, a) - special.gammaincc(shapes, b))
+        return np.where(
+            a < shapes, left, special.gammaincc(shapes, a) - special.gammaincc(shapes, b)
+        )
 
     def cells(self, parameters: Floats) -> Floats:
         return self._between(*self.edges, parameters)
