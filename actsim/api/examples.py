@@ -11,16 +11,13 @@ def _examples() -> dict[str, list[Path]]:
     """Each example's own file, then the tables that it mentions."""
     folder = next(place for place in (PACKAGE / "jobs", PACKAGE.parent / "jobs") if place.is_dir())
     files = sorted(file for file in folder.iterdir() if file.suffix in (".toml", ".csv"))
-    comments = {file: file.read_text("utf-8")[:2000] for file in files}
-    inputs = {
-        file: [t for t in files if t.suffix == ".csv" and t != file and t.name in comments[file]]
-        for file in files
-    }
-    return {
-        file.stem: [file, *inputs[file]]
-        for file in files
-        if not any(file in each for each in inputs.values())
-    }
+    tables = [file for file in files if file.suffix == ".csv"]
+    inputs = {}
+    for file in files:
+        head = file.read_text("utf-8")[:2000]
+        inputs[file] = [table for table in tables if table != file and table.name in head]
+    mentioned = {table for own in inputs.values() for table in own}
+    return {file.stem: [file, *inputs[file]] for file in files if file not in mentioned}
 
 
 def descriptions() -> dict[str, str]:
@@ -34,9 +31,30 @@ def descriptions() -> dict[str, str]:
 def init(
     example: str, folder: str | os.PathLike[str] = ".", *, overwrite: bool = False
 ) -> list[Path]:
-    """Copy an example job, with its inputs, into a folder. Returns the copies."""
+    """Copy an example job, with its inputs, into a folder.
+
+    Parameters
+    ----------
+    example
+        Its name, such as "motor", "book" or "swiss-1990". The command `actsim init` lists them.
+    folder
+        Where to put the files. It is made if need be.
+    overwrite
+        Replace files that differ from the example's.
+
+    Returns
+    -------
+    list of Path
+        The copies: first the example itself, then any tables that it needs.
+
+    Examples
+    --------
+    >>> [file.name for file in actsim.init("motor")]
+    ['motor.toml']
+    """
     known = _examples()
-    if (name := example.removesuffix(".toml").removesuffix(".csv")) not in known:
+    name = example.removesuffix(".toml").removesuffix(".csv")
+    if name not in known:
         raise InputError(f"example: there is no example {example!r}; {suggest(name, known)}")
     copies = {Path(folder, file.name): file.read_bytes() for file in known[name]}
     try:

@@ -20,25 +20,60 @@ def _results(source: Results | File) -> Results:
 
 
 def figures(source: Results | File) -> dict[str, "Figure"]:
-    """The report's pictures of a result or a store, by name."""
+    """The pictures that a report on a result has.
+
+    Parameters
+    ----------
+    source
+        Any result, or a store.
+
+    Returns
+    -------
+    dict
+        matplotlib figures by name, to change or to save.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> actsim.figures(actsim.exact(job))["rate"].savefig("rate.png")
+    """
     from actsim.reporting.canvas import pictures_of
 
     return {picture.name: picture.figure for picture in pictures_of(_results(source))}
 
 
 def check_report(path: File, *, overwrite: bool) -> None:
-    """An earlier report can always be made again, so it may be replaced unasked. No other file may."""
+    """Only an earlier report may be replaced unasked, since it can always be made again."""
     path = check_new(path, overwrite=True)
     if path.exists():
         with path.open("rb") as file:
-            check_new(
-                path,
-                overwrite=overwrite or b'<meta name="generator" content="actsim' in file.read(200),
-            )
+            is_report = b'<meta name="generator" content="actsim' in file.read(200)
+        check_new(path, overwrite=overwrite or is_report)
 
 
 def report(source: Results | File, path: File, *, overwrite: bool = False) -> Path:
-    """Write one self-contained HTML file on a result or a store."""
+    """Write one self-contained HTML file on a result, with its tables, pictures and inputs.
+
+    Parameters
+    ----------
+    source
+        Any result, or a store.
+    path
+        The file to write.
+    overwrite
+        Replace a file that is there. An earlier report is replaced without it.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> actsim.report(actsim.exact(job), "motor.html").name
+    'motor.html'
+    """
     from actsim.reporting.html import render
 
     check_report(path, overwrite=overwrite)
@@ -53,9 +88,32 @@ def export(
     overwrite: bool = False,
     semicolons: bool = False,
 ) -> list[Path]:
-    """Write all tables, or one, as .xlsx, .json or .csv. CSV takes a file for each, as `name-moments.csv`.
+    """Write a result's tables at full precision.
 
-    With `semicolons`, CSV has those between its cells, and decimal commas.
+    Parameters
+    ----------
+    source
+        Any result, or a store.
+    path
+        A file ending in .xlsx, .json or .csv. CSV takes a file for each table, such as
+        "name-moments.csv".
+    table
+        Write this table alone.
+    overwrite
+        Replace files that are there.
+    semicolons
+        Write CSV with semicolons between the cells, and decimal commas.
+
+    Returns
+    -------
+    list of Path
+        The files.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> [file.name for file in actsim.export(actsim.exact(job), "motor.xlsx")]
+    ['motor.xlsx']
     """
     return exporting.export(
         _results(source), path, table, overwrite=overwrite, semicolons=semicolons

@@ -1,14 +1,12 @@
-"""Running jobs, and opening, analysing and verifying their stores."""
+"""Running jobs, calculating them, and opening, analysing and verifying their stores."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Unpack
 
 import pandas as pd
 
+from actsim.api.arguments import ClusterOptions, Settings, StoreLike, is_store, load, locate
 from actsim.core.results import Results
-from actsim.engine.cluster.connection import Cluster, File
+from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_finished, read_manifest
@@ -20,69 +18,25 @@ from actsim.model.loading import JobSource, load_job
 from actsim.model.registry import calculate
 from actsim.reporting.progress import shown
 
-Settings = Mapping[str, Any] | None
-StoreLike = File | Run
-
-
-class ClusterOptions(TypedDict, total=False):
-    client: Any
-    scheduler: File | None
-    workers: int | None
-    tls_ca: File | None
-    tls_cert: File | None
-    tls_key: File | None
-    timeout: float
-
-
-def locate(store: StoreLike, storage_options: Settings) -> Storage:
-    if isinstance(store, Run):
-        return store._storage
-    if not isinstance(store, str | os.PathLike):
-        raise InputError(f"store: must be a folder, a URL or a Run, not a {type(store).__name__}")
-    return storage_at(store, storage_options)
-
-
-def is_store(source: object) -> bool:
-    if isinstance(source, str | os.PathLike):
-        return "://" in os.fspath(source) or Path(source).expanduser().is_dir()
-    return isinstance(source, Run)
-
-
-def _job_and_store(
-    source: JobSource | Run,
-    store: StoreLike | None,
-    paths: float | None,
-    settings: Settings,
-    options: Settings,
-) -> tuple[Job, Storage | None]:
-    """A store stands for the job that it records, and is then also where the run goes by default."""
-    home = None
-    if isinstance(source, Run) or (not isinstance(source, Mapping) and is_store(source)):
-        home = locate(source, options)
-        source = read_manifest(home).job
-    elif not isinstance(source, Mapping):
-        home = storage_at(Path(source).stem + ".zarr")
-    job = load_job(source, {**(settings or {}), **({} if paths is None else {"paths": paths})})
-    return job, home if store is None else locate(store, options)
-
 
 def _carry_out(
-    job: Job, storage: Storage, cluster: Cluster, progress: bool, overwrite: bool = False
+    job: Job, storage: Storage, cluster: Cluster, *, progress: bool, overwrite: bool = False
 ) -> Run:
     from actsim.engine.run import runner
 
     with shown(progress) as display:
         activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
     finished = open_run(storage, job.sources)
+    damaged = len(activity.damage)
     finished.work = {
         "simulated": activity.simulated,
         "reused": activity.reused,
-        "repaired": len(activity.damage),
+        "repaired": damaged,
     }
-    if activity.damage:
+    if damaged:
         key, fault = min(activity.damage)
         finished.warnings.append(
-            f"{len(activity.damage):,} damaged file(s) were made again from the seed; {key} was {fault}."
+            f"{damaged:,} damaged file(s) were made again from the seed; {key} was {fault}."
         )
     if activity.untidy:
         finished.warnings.append(
@@ -102,18 +56,68 @@ def run(
     progress: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Run:
-    """Simulate a job into a store and reduce it to tables. Whatever the store already holds is reused.
+    """Simulate a job into a store, and reduce its paths to tables.
 
-    `job` is a TOML file, a dict of the same keys, or a store to go on with. `set` changes keys, as in
-    `{"frequency.mean": 0.2}`. The store defaults to the job file's name with `.zarr`, in the current folder.
+    Whatever the store already holds is reused, so the same call resumes a run that was stopped,
+    and a call with more `paths` extends it. A seed gives the same paths on any cluster.
+
+    Parameters
+    ----------
+    job
+        A TOML file, a dict of the same keys, or a store whose job is to go on. Every job has a
+        `kind` ("contracts", "portfolio" or "bonus-malus") and `paths`; `init` copies examples.
+    store
+        A folder, or a URL such as "s3://bucket/study.zarr". By default it is the job file's name
+        with ".zarr", in the current folder. A dict has no name, and so needs one.
+    paths
+        The number of contracts, years or policyholders, in place of the job's own.
+    set
+        Changes to the job by dotted keys, as in `{"frequency.mean": 0.2}`.
+    overwrite
+        Start the store afresh, whatever job it holds.
+    storage_options
+        Passed to fsspec for a URL, as in `{"endpoint_url": ...}`.
+    progress
+        Show progress on standard error.
+    **cluster
+        Where to work; by default, on this machine's cores. Give one of `workers`, a number of
+        local processes; `scheduler`, an address or a scheduler file, perhaps with `tls_ca`,
+        `tls_cert` and `tls_key`; or `client`, a Dask client, which is left open. `timeout` is the
+        most seconds to wait for a scheduler or a worker.
+
+    Returns
+    -------
+    Run
+        Its `tables` hold each figure with its error and, where known, the exact value. Its `paths`
+        are a lazy xarray Dataset. Read its `warnings`, which are not printed.
+
+    Raises
+    ------
+    InputError
+        If the job or an argument cannot be used, or the store holds another job.
+    RunError
+        If the work cannot be finished. What was done is kept.
+
+    Examples
+    --------
+    >>> job = {
+    ...     "kind": "contracts",
+    ...     "paths": 100_000,
+    ...     "frequency": {"law": "poisson", "mean": 0.1},
+    ...     "severity": {"law": "gamma", "mean": 2500, "sd": 4000},
+    ... }
+    >>> found = actsim.run(job, "motor.zarr", set={"tables.sizes": [1, 100]})
+    >>> found.table("moments")[["k", "exact_mean"]].round().to_numpy().tolist()
+    [[1.0, 250.0], [100.0, 25000.0]]
     """
     where = Cluster(**cluster)
-    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
+    loaded = load(job, set, storage_options, paths)
+    storage = loaded.home if store is None else locate(store, storage_options)
     if storage is None:
         raise InputError(
             "store: a job given as a dict has no name of its own; pass store='name.zarr'"
         )
-    return _carry_out(loaded, storage, where, progress, overwrite)
+    return _carry_out(loaded.job, storage, where, progress=progress, overwrite=overwrite)
 
 
 def plan(
@@ -125,19 +129,61 @@ def plan(
     overwrite: bool = False,
     storage_options: Settings = None,
 ) -> Results:
-    """The tasks, disk and memory that `run` would take. Nothing is written and no cluster starts."""
+    """The tasks, disk and memory that `run` would take. Nothing is written, and no cluster starts.
+
+    Parameters
+    ----------
+    job, store, paths, set, overwrite, storage_options
+        As for `run`.
+
+    Returns
+    -------
+    Results
+        With one table, `plan`, and the same in words in its `headline`.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> int(actsim.plan(job, paths=1e9).table("plan")["paths"][0])
+    1000000000
+    """
     from actsim.engine.run.admission import admit, projection
 
-    loaded, storage = _job_and_store(job, store, paths, set, storage_options)
+    loaded = load(job, set, storage_options, paths)
+    storage = loaded.home if store is None else locate(store, storage_options)
     storage = storage or storage_at("job.zarr")
-    results = projection(admit(loaded, storage, overwrite=overwrite), storage)
-    results.warnings += loaded.doubts()
-    attach(results, loaded.sources)
+    results = projection(admit(loaded.job, storage, overwrite=overwrite), storage)
+    results.warnings += loaded.job.doubts()
+    attach(results, loaded.job.sources)
     return results
 
 
 def open(store: StoreLike, *, storage_options: Settings = None) -> Run:
-    """A finished store. An unfinished one raises `RunError`."""
+    """Read a finished store. It needs no cluster.
+
+    Parameters
+    ----------
+    store
+        A folder, a URL or a `Run`.
+    storage_options
+        Passed to fsspec for a URL.
+
+    Returns
+    -------
+    Run
+        As `run` returned it.
+
+    Raises
+    ------
+    RunError
+        If the store is unfinished, or its tables are damaged.
+
+    Examples
+    --------
+    >>> made = actsim.run(actsim.init("motor")[0], paths=10_000)
+    >>> actsim.open("motor.zarr").paths["loss"].shape
+    (10000,)
+    """
     return open_run(locate(store, storage_options))
 
 
@@ -149,16 +195,36 @@ def analyse(
     progress: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Run:
-    """Make a store's tables again from the same paths, with settings such as `{"tables.sizes": [765]}`."""
+    """Make a store's tables again, from the same paths.
+
+    Parameters
+    ----------
+    store
+        A finished store: a folder, a URL or a `Run`.
+    set
+        Changes to keys under `tables`, as in `{"tables.sizes": [765]}`.
+    storage_options, progress, **cluster
+        As for `run`.
+
+    Returns
+    -------
+    Run
+        With the new tables, which replace the store's.
+
+    Examples
+    --------
+    >>> made = actsim.run(actsim.init("motor")[0], paths=10_000)
+    >>> actsim.analyse(made, set={"tables.sizes": [25]}).table("moments")["k"].tolist()
+    [25]
+    """
     for key in set or {}:
         if key.split(".")[0] != "tables":
             raise InputError(
                 f"{key}: analyse changes only keys under tables; for any other, use `actsim run`"
             )
     storage = locate(store, storage_options)
-    return _carry_out(
-        load_job(read_finished(storage).job, set), storage, Cluster(**cluster), progress
-    )
+    job = load_job(read_finished(storage).job, set)
+    return _carry_out(job, storage, Cluster(**cluster), progress=progress)
 
 
 def verify(
@@ -169,28 +235,48 @@ def verify(
     progress: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Results:
-    """Check every file of a store. The table `problems` lists the faults, and is empty if there are none."""
+    """Check every file of a store against its checksum.
+
+    Parameters
+    ----------
+    store
+        A folder, a URL or a `Run`.
+    repair
+        Make damaged files again from the seed. Without it, nothing is written.
+    storage_options, progress, **cluster
+        As for `run`.
+
+    Returns
+    -------
+    Results
+        Its table `problems` lists each `file` with its `problem`, and is empty for a sound store.
+
+    Examples
+    --------
+    >>> made = actsim.run(actsim.init("motor")[0], paths=10_000)
+    >>> actsim.verify(made).table("problems").empty
+    True
+    """
     from actsim.engine.run import runner, verification
 
-    storage, where = locate(store, storage_options), Cluster(**cluster)
+    storage = locate(store, storage_options)
+    where = Cluster(**cluster)
     with shown(progress) as display:
         if repair:
             activity = runner.run(load_job(read_manifest(storage).job), storage, where, display)
         else:
             activity = verification.inspect(storage, where, display)
-    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str).assign(
-        repaired=repair
-    )
+    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str)
     if problems.empty:
         verdict = "none"
+    elif repair:
+        verdict = f"{len(problems):,}, all repaired"
     else:
-        verdict = f"{len(problems):,}, " + (
-            "all repaired" if repair else f"to mend with `actsim verify {storage} --repair`"
-        )
+        verdict = f"{len(problems):,}, to mend with `actsim verify {storage} --repair`"
     return Results(
         kind="verify",
         title=f"Verification of {storage}",
-        tables={"problems": problems},
+        tables={"problems": problems.assign(repaired=repair)},
         headline={"Chunks": f"{activity.reused + activity.simulated:,}", "Problems": verdict},
     )
 
@@ -202,18 +288,46 @@ def exact(
     method: str = "fft",
     storage_options: Settings = None,
 ) -> Results:
-    """A job's tables by calculation alone: no simulation, no cluster and no store."""
+    """A job's tables by calculation alone: no simulation, no cluster and no store.
+
+    Parameters
+    ----------
+    job
+        A TOML file, a dict of the same keys, or a store. It need not give `paths`.
+    set
+        Changes to the job by dotted keys, as in `{"frequency.mean": 0.2}`.
+    method
+        For contracts: "fft" or "panjer"; or the approximation "normal", "normal-power" or
+        "translated-gamma". The other kinds of job have one method each.
+    storage_options
+        Passed to fsspec for a URL.
+
+    Returns
+    -------
+    Results
+        The tables of a run, without errors. A figure that cannot be calculated is NaN, and one of
+        the `notes` says why.
+
+    Examples
+    --------
+    >>> job = {
+    ...     "kind": "contracts",
+    ...     "frequency": {"law": "table", "weights": [0, 1]},
+    ...     "severity": {"law": "exponential", "mean": 1000},
+    ...     "tables": {"sizes": [1], "levels": [0.995]},
+    ... }
+    >>> round(actsim.exact(job).table("quantiles")["value"][0])  # 1000 log(200)
+    5298
+    """
     if not is_store(job):
-        # The stream and the number of paths play no part, so they may be left out or be out of reach.
+        # The stream and the number of paths play no part, so any will do.
         set = {"paths": 10**9, "stream": {}, **(set or {})}
-    loaded, _ = _job_and_store(job, None, None, set, storage_options)
+    loaded = load(job, set, storage_options).job
     results = calculate(loaded, method)
-    results._options = {} if method == "fft" else {"method": method}
+    if method != "fft":
+        results._options = {"method": method}
     results.warnings += loaded.doubts()
     attach(results, loaded.sources)
-    results.inputs = {
-        key: value
-        for key, value in loaded.plain().items()
-        if key not in ("paths", "stream", "store")
-    }
+    unused = ("paths", "stream", "store")
+    results.inputs = {key: value for key, value in loaded.plain().items() if key not in unused}
     return results

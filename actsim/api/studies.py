@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
-from actsim.api.runs import ClusterOptions, Settings, StoreLike, is_store, locate
+from actsim.api.arguments import ClusterOptions, Settings, StoreLike, is_store, locate
 from actsim.core.results import Results
 from actsim.engine.cluster.connection import Cluster
-from actsim.engine.run.reader import open_run
+from actsim.engine.run.reader import Run, open_run
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, read_table
@@ -22,9 +22,53 @@ from actsim.studies import budget as budgeting
 from actsim.studies.comparison import differences
 from actsim.studies.pairing import Pairing
 
+FEWEST_SUMS = 100  # for a direct simulation of a budget
+
 
 class BudgetOptions(ClusterOptions, ReadOptions, total=False):
     pass
+
+
+def _budget_of_store(
+    run: Run, asked: budgeting.Questions, cluster: Cluster, *, direct: bool, progress: bool
+) -> Results:
+    from actsim.engine.run.scanning import scanner
+
+    job = load_job(run.inputs)
+    if not isinstance(job, ContractsJob) or not (images := images_in(run.tables["images"])):
+        raise InputError(
+            f"{run.store} has no percentile images: "
+            "they come from 100 or more paths of a contracts job"
+        )
+    has_enough = asked.size <= min(job.paths // FEWEST_SUMS, LARGEST_SIZE)
+    search = None
+    if direct and has_enough:
+        with shown(progress) as display, scanner([run], asked.size - 1, cluster, display) as scan:
+            search = budgeting.simulate_directly(asked, scan)
+    results = budgeting.budget(images, asked, job, search)
+    if direct and not has_enough:
+        results.notes.append(
+            f"The store has too few paths for {FEWEST_SUMS} direct simulations of "
+            f"{asked.size:,} contracts."
+        )
+    attach(results, run._sources)
+    results.inputs = {"source": run.store}
+    return results
+
+
+def _budget_of_table(
+    source: object, asked: budgeting.Questions, job: JobSource | None, reading: dict[str, Any]
+) -> Results:
+    table = read_table(source, IMAGES, **reading)
+    described = None
+    if job is not None:
+        described = load_job(job, {"paths": 10**9, "stream": {}})
+        if not isinstance(described, ContractsJob):
+            raise InputError("job: must be of the kind contracts")
+    results = budgeting.budget(read_images(table), asked, described, None)
+    attach(results, table.account.entries() + (described.sources if described else []))
+    results.inputs = {"source": table.name}
+    return results
 
 
 def budget(
@@ -44,70 +88,76 @@ def budget(
     progress: bool = False,
     **options: Unpack[BudgetOptions],
 ) -> Results:
-    """The yearly loss of `size` contracts by the paper's four methods, from a store or a table of images.
+    """The yearly loss of any number of contracts, by the four methods of the 1965 paper.
 
-    For each of `amounts` it gives the chance of exceeding it and the stop-loss premium; for each of `chances`,
-    the amount. A store's paths are summed `size` at a time unless `direct` is false. For a table, `job` supplies
-    the model.
+    Parameters
+    ----------
+    source
+        The store of a contracts job; or a table of percentile images, as a file or a DataFrame
+        with the columns k, rank and value.
+    size
+        The number of contracts.
+    amounts
+        For each, the chance of exceeding it and the stop-loss premium above it are given.
+    chances
+        For each, the amount that is exceeded with that chance is given.
+    reference
+        The size whose image is transformed.
+    reference_mean
+        The mean loss of that size, if it is known better than from the image.
+    tolerance
+        How far the normal law's quantiles may lie from the true ones, as a share of the mean.
+    confidence, precision
+        For full credibility: the loss is within `precision` of its mean with this `confidence`.
+    job
+        The job behind a table of images, for exact figures. A store records its own.
+    direct
+        Also sum a store's paths `size` at a time, which takes a pass over them.
+    storage_options, progress
+        As for `run`.
+    **options
+        The cluster, as for `run`; and the reader's options, as for `fit`.
+
+    Returns
+    -------
+    Results
+        Its tables `quantiles` and `answers` have a column for each method.
+
+    Examples
+    --------
+    >>> made = actsim.run(actsim.init("motor")[0], paths=100_000)
+    >>> len(actsim.budget(made, 765, chances=[0.01], direct=False).table("answers"))
+    1
     """
-    keys = {
-        "size": size,
-        "amounts": list(amounts),
-        "chances": list(chances),
-        "reference": reference,
-    }
-    keys |= {
-        "reference_mean": reference_mean,
-        "tolerance": tolerance,
-        "confidence": confidence,
-        "precision": precision,
-    }
-    asked, notes, search = budgeting.Questions.parse(keys), [], None
-    reading = {key: options.pop(key) for key in ReadOptions.__annotations__ if key in options}  # type: ignore[misc]
-    cluster = Cluster(**options)  # type: ignore[misc]
-    if is_store(source):
-        if job is not None:
-            raise InputError(
-                "job: a store records its own job; give one only with a table of images"
-            )
+    asked = budgeting.Questions.parse(
+        {
+            "size": size,
+            "amounts": list(amounts),
+            "chances": list(chances),
+            "reference": reference,
+            "reference_mean": reference_mean,
+            "tolerance": tolerance,
+            "confidence": confidence,
+            "precision": precision,
+        }
+    )
+    given: dict[str, Any] = dict(options)
+    reading = {key: given.pop(key) for key in ReadOptions.__annotations__ if key in given}
+    cluster = Cluster(**given)
+    if not is_store(source):
+        results = _budget_of_table(source, asked, job, reading)
+    elif job is None:
         run = open_run(locate(source, storage_options))
-        name, model = run.store, load_job(run.inputs)
-        if not isinstance(model, ContractsJob) or not (images := images_in(run.tables["images"])):
-            raise InputError(
-                f"{name} has no percentile images: they come from 100 or more paths of a contracts job"
-            )
-        if direct and size <= min(model.paths // 100, LARGEST_SIZE):
-            from actsim.engine.run.scanning import scanner
-
-            with (
-                shown(progress) as display,
-                scanner([run], asked.size - 1, cluster, display) as scan,
-            ):
-                search = budgeting.simulate_directly(asked, scan)
-        elif direct:
-            notes.append(
-                f"The store has too few paths for 100 direct simulations of {asked.size:,} contracts."
-            )
-        results, sources = budgeting.budget(images, asked, model, search), run._sources
+        results = _budget_of_store(run, asked, cluster, direct=direct, progress=progress)
     else:
-        table = read_table(source, IMAGES, **reading)
-        described = None if job is None else load_job(job, {"paths": 10**9, "stream": {}})
-        if not (described is None or isinstance(described, ContractsJob)):
-            raise InputError("job: must be of the kind contracts")
-        results = budgeting.budget(read_images(table), asked, described, None)
-        name, sources = (
-            table.name,
-            table.account.entries() + (described.sources if described else []),
-        )
-    results.notes += notes
-    attach(results, sources)
-    results.inputs = {
-        "source": name,
-        **asked.plain(),
-        **{key: value for key, value in reading.items() if value},
-    }
-    results.inputs |= {} if direct else {"direct": False}
-    results.inputs |= {"job": str(job)} if isinstance(job, str | Path) else {}
+        raise InputError("job: a store records its own job; give one only with a table of images")
+
+    results.inputs |= asked.plain()
+    results.inputs |= {key: value for key, value in reading.items() if value}
+    if not direct:
+        results.inputs["direct"] = False
+    if isinstance(job, str | Path):
+        results.inputs["job"] = str(job)
     return results
 
 
@@ -119,29 +169,55 @@ def compare(
     progress: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Results:
-    """The tables of `b` less those of `a`. Runs with one seed get paired errors, from a pass over both."""
+    """The figures of one run less those of another.
+
+    Runs with one seed share their random numbers. Their differences then get paired errors, from a
+    pass over both stores, which are often far smaller than either run's own.
+
+    Parameters
+    ----------
+    a, b
+        Finished stores of one kind of job: folders, URLs or `Run`s.
+    storage_options, progress, **cluster
+        As for `run`.
+
+    Returns
+    -------
+    Results
+        Its table `changes` lists where the jobs differ. Each other table has a row for each
+        `figure`, with `a`, `b`, their `difference` b - a, its error `se`, and `unpaired_se`.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> a = actsim.run(job, "a.zarr", paths=10_000)
+    >>> b = actsim.run(job, "b.zarr", paths=10_000, set={"severity.mean": 1.1})
+    >>> actsim.compare(a, b).table("changes")["key"].tolist()
+    ['severity.mean']
+    """
     from actsim.engine.run.scanning import scanner
     from actsim.engine.store.chunks import Chunks
 
-    where, runs = Cluster(**cluster), [open_run(locate(store, storage_options)) for store in (a, b)]
-    if runs[0].kind != runs[1].kind:
+    where = Cluster(**cluster)
+    run_a = open_run(locate(a, storage_options))
+    run_b = open_run(locate(b, storage_options))
+    if run_a.kind != run_b.kind:
         raise InputError(
-            f"the stores hold a {runs[0].kind} job and a {runs[1].kind} job; compare two of one kind"
+            f"the stores hold a {run_a.kind} job and a {run_b.kind} job; compare two of one kind"
         )
-    models, paired = [Chunks(run._storage, run._manifest).model for run in runs], None
-    first, second = (model.job for model in models)
-    if first.stream.source == second.stream.source:
-        pairing = Pairing.of(models, [*runs])
-        with (
-            shown(progress) as display,
-            scanner(runs, min(m.look_ahead for m in models), where, display) as scan,
-        ):
-            paired = pairing.errors(scan(pairing), [first.paths, second.paths])
-    results = differences(runs[0], runs[1], paired)
-    results.title = f"{Path(runs[1].store).name} (b) less {Path(runs[0].store).name} (a)"
-    changes = pd.DataFrame(
-        list(differing_keys(first.plain(), second.plain())), columns=["key", "a", "b"], dtype=str
-    )
+    models = [Chunks(run._storage, run._manifest).model for run in (run_a, run_b)]
+    job_a, job_b = (model.job for model in models)
+    paired = None
+    if job_a.stream.source == job_b.stream.source:
+        pairing = Pairing.of(models, [run_a, run_b])
+        ahead = min(model.look_ahead for model in models)
+        with shown(progress) as display, scanner([run_a, run_b], ahead, where, display) as scan:
+            paired = pairing.errors(scan(pairing), [job_a.paths, job_b.paths])
+
+    results = differences(run_a, run_b, paired)
+    results.title = f"{Path(run_b.store).name} (b) less {Path(run_a.store).name} (a)"
+    changed = list(differing_keys(job_a.plain(), job_b.plain()))
+    changes = pd.DataFrame(changed, columns=["key", "a", "b"], dtype=str)
     results.tables = {"changes": changes, **results.tables}
-    results.inputs = {"a": runs[0].store, "b": runs[1].store}
+    results.inputs = {"a": run_a.store, "b": run_b.store}
     return results

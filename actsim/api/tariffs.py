@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.errors import InputError
+from actsim.errors import InputError, with_flags
 from actsim.files.claims.experience import (
     Experience,
     claims_layout,
@@ -44,80 +44,137 @@ def credibility(
     shock_at: Mapping[str, Any] | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Results:
-    """Bühlmann-Straub rates for classes nested `by` one or more columns, outermost first.
+    """A tariff by Bühlmann-Straub credibility, for classes that may be nested in several levels.
 
-    With no `period`, the table is wide. `claims` is a table of single claims, for the loading at `level`;
-    `check_loading` simulates so many years against that. `window` adds the stability study, and `shock`
-    with `shock_at` the shock study.
+    Each rate is z x the class's own experience + (1 - z) x that of its group, where z grows with
+    the class's weight.
+
+    Parameters
+    ----------
+    data
+        A file or a DataFrame with a row for each class and period; or, with no `period`, a wide
+        one with headings such as "loss 2023".
+    by
+        The column of classes; or one for each level, outermost first.
+    weight
+        The column of volumes, such as sums insured.
+    period
+        The column of years or other periods.
+    loss, ratio
+        The column of losses, or else that of losses divided by weights.
+    premium
+        The column of premiums, for the capping method in the studies.
+    method
+        "allocation" or "hierarchical".
+    estimator
+        Of the hierarchical variances: "buhlmann-gisler", "ohlsson" or "iterative".
+    level
+        The chance with which the loaded premium is to suffice next year.
+    growth
+        Next year's weights over the last year's.
+    claims, amount
+        A table of single claims with the same columns of classes, and its column of amounts.
+        Without it, the loading rests on the yearly rates.
+    check_loading
+        Simulate so many years against the loaded premiums.
+    window
+        Study how stable the rates are over rolling windows of so many periods.
+    shock, shock_at
+        Study who pays for one more loss of this amount, in the class that these labels pick, as in
+        `{"category": "025"}`.
+    **reading
+        The reader's options, as for `fit`.
+
+    Returns
+    -------
+    Results
+        Its table `rates` has each class's `observed` rate, credibility `factor` and `rate`.
+        `variances` and `loadings` are always there, and each study adds its own tables.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = pd.DataFrame(
+    ...     {
+    ...         "region": ["north", "north", "south", "south"],
+    ...         "year": [2023, 2024, 2023, 2024],
+    ...         "insured": [100, 100, 100, 100],
+    ...         "loss": [1, 3, 7, 9],
+    ...     }
+    ... )
+    >>> found = actsim.credibility(data, by="region", period="year", weight="insured", loss="loss")
+    >>> found.table("rates")["factor"].round(3).tolist()  # 2 / (2 + 2 / 17)
+    [0.944, 0.944]
     """
-    keys: dict[str, Any] = {
-        "by": [by] if isinstance(by, str) else list(by),
-        "period": period,
-        "weight": weight,
-        "loss": loss,
-    }
-    keys |= {
-        "ratio": ratio,
-        "premium": premium,
-        "method": method,
-        "estimator": estimator,
-        "level": level,
-    }
     study = Study.parse(
-        keys | {"growth": growth, "window": window, "shock": shock, "shock_at": shock_at}
+        {
+            "by": [by] if isinstance(by, str) else list(by),
+            "period": period,
+            "weight": weight,
+            "loss": loss,
+            "ratio": ratio,
+            "premium": premium,
+            "method": method,
+            "estimator": estimator,
+            "level": level,
+            "growth": growth,
+            "window": window,
+            "shock": shock,
+            "shock_at": shock_at,
+        }
     )
     table = read_table(data, experience_layout(study.by, period, study.columns), **reading)
-    experience, accounts = read_experience(table, study.by, period, study.columns), [table.account]
-    more: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}
+    experience = read_experience(table, study.by, period, study.columns)
+    account = table.account.entries()
+    options: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}
     if claims is not None:
         shared: Any = {key: value for key, value in reading.items() if key != "sheet"}
         singles = read_table(claims, claims_layout(study.by, period, amount), **shared)
-        experience, more["claims"] = with_claims(experience, singles), singles.name
-        accounts.append(singles.account)
+        experience = with_claims(experience, singles)
+        account += singles.account.entries()
+        options["claims"] = singles.name
+
     results = tariff(experience, study)
     if check_loading is not None:
-        results.tables = {
-            **results.tables,
-            "loading_check": _check(experience, results, study, check_loading),
-        }
+        check = _loading_check(experience, results, study, check_loading)
+        results.tables = {**results.tables, "loading_check": check}
     results.title = f"Credibility tariff of {Path(table.name).name}, by {method}"
-    attach(results, [entry for account in accounts for entry in account.entries()])
-    results.inputs = {
-        "data": table.name,
-        **results.inputs,
-        **{k: v for k, v in more.items() if v is not None},
-    }
+    attach(results, account)
+    given = {key: value for key, value in options.items() if value is not None}
+    results.inputs = {"data": table.name, **results.inputs, **given}
     return results
 
 
-def _check(experience: Experience, results: Results, study: Study, years: int) -> pd.DataFrame:
-    """How often next year's loss passes the loaded premium, for the portfolio and each outermost class."""
+def _loading_check(
+    experience: Experience, results: Results, study: Study, years: int
+) -> pd.DataFrame:
+    """How often next year's loss passes the loaded premium.
+
+    The first row is the portfolio's, and the others are those of its outermost classes.
+    """
     from actsim.api.runs import run
 
     rows = results.tables["loadings"].iloc[: len(experience.starts(0)) + 1]
-    job: dict[str, Any] = {
-        "kind": "portfolio",
-        "paths": years,
-        "class": next_year(experience, rows[1:]),
-        "tables": {"levels": [study.level], "rho": [0]},
-    }
+    classes = next_year(experience, rows[1:])
+    tables = {"levels": [study.level], "rho": [0]}
+    job = {"kind": "portfolio", "paths": years, "class": classes, "tables": tables}
     premiums = (rows["weight"] * rows["loaded_rate"]).to_numpy()
     # A class that shows no fluctuation is not simulated: it costs its premium every year.
-    steady = np.array([False, *(not risk["frequency"]["mean"] for risk in job["class"])])
+    steady = np.array([False, *(not risk["frequency"]["mean"] for risk in classes)])
     certain = (rows["weight"] * rows["rate"])[steady].sum()
     with tempfile.TemporaryDirectory() as folder:
         try:
             paths = run(job, Path(folder, "check.zarr")).paths
         except InputError as error:
-            raise InputError(f"check_loading: {error}") from None
-        whole, each = (
-            (paths["gross"] + certain > premiums[0]).mean(),
-            (paths["class_gross"] > premiums[1:]).mean("path"),
-        )
-        exceeded = np.where(steady | np.isnan(premiums), np.nan, np.append(whole, each))
-    table = rows[["scope", study.by[0]]].assign(
-        loaded_premium=premiums, target=1 - study.level, exceeded=exceeded
-    )
-    return table.assign(
-        exceeded_se=np.sqrt(exceeded * (1 - exceeded) / years), skewness=rows["skewness"]
+            raise InputError(f"check_loading: {with_flags(error)}") from None
+        of_portfolio = (paths["gross"] + certain > premiums[0]).mean()
+        of_classes = (paths["class_gross"] > premiums[1:]).mean("path")
+        exceeded = np.append(of_portfolio, of_classes)
+    exceeded[steady | np.isnan(premiums)] = np.nan
+    return rows[["scope", study.by[0]]].assign(
+        loaded_premium=premiums,
+        target=1 - study.level,
+        exceeded=exceeded,
+        exceeded_se=np.sqrt(exceeded * (1 - exceeded) / years),
+        skewness=rows["skewness"],
     )

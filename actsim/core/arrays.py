@@ -14,5 +14,6 @@ Words = NDArray[np.uint64]
 
 def product(weights: Floats, rows: Floats) -> Floats:
     """weights @ rows, without BLAS, whose last bits depend on how many threads it has."""
-    left, right = "ji"[2 - weights.ndim :], "ik"[: rows.ndim]
+    left = "i" if weights.ndim == 1 else "ji"
+    right = "i" if rows.ndim == 1 else "ik"
     return np.einsum(f"{left},{right}", weights, rows)

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-# Windows refuses to replace, delete or open a file while a reader, an indexer or a virus scanner has it open.
+# Windows refuses to replace, delete or open a file while a reader, an indexer or a virus scanner
+# has it open.
 _BUSY = {
     5: "access denied",
     32: "sharing violation",
@@ -26,7 +27,7 @@ def _is_busy(error: OSError) -> bool:
 
 
 def patiently(action: Callable[[], T]) -> T:
-    """Do something to a file, and try again for a few seconds while Windows says that it is in use."""
+    """Do something to a file; try again for a few seconds while Windows says that it is in use."""
     for pause in _PAUSES:
         try:
             return action()
@@ -45,10 +46,8 @@ def flush(path: Path) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (
-            errno.EINVAL,
-            errno.ENOTSUP,
-        ):  # Some network file systems have no such call.
+        # Some network file systems have no such call.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
             raise
     finally:
         os.close(descriptor)
@@ -64,7 +63,10 @@ def make_folder(folder: Path) -> None:
 
 
 def put_in_place(draft: Path, path: Path) -> None:
-    """Give a finished draft its name. Contents go to the disk first, or a power cut could leave the name empty."""
+    """Give a finished draft its name.
+
+    Its contents go to the disk first, or a power cut could leave the name with an empty file.
+    """
     flush(draft)
     patiently(lambda: draft.replace(path))
     flush(path.parent)

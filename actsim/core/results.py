@@ -15,18 +15,32 @@ Tables = Mapping[str, pd.DataFrame]
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Results:
+    """Named tables, and what their reader should know about them.
+
+    Attributes
+    ----------
+    kind
+        The kind of job, or the name of the study.
+    tables
+        DataFrames by name. `table` gives a copy of one.
+    title, headline
+        The few figures that matter, ready to read. Their wording may change.
+    warnings
+        What may be wrong with the figures. They are not printed, so read them.
+    notes
+        What was assumed or left out.
+    inputs
+        The job, or the options, that made it.
+    """
+
     kind: str
     tables: Tables
     title: str = ""
-    headline: dict[str, str] = field(
-        default_factory=dict
-    )  # the few figures that matter, ready to read
+    headline: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    inputs: dict[str, Any] = field(default_factory=dict)  # the job, or the options, that made it
-    _options: dict[str, str] = field(
-        default_factory=dict
-    )  # those given beside a job, where they change its figures
+    inputs: dict[str, Any] = field(default_factory=dict)
+    _options: dict[str, str] = field(default_factory=dict)  # given beside a job, such as a method
     _shown_as: Presentation | None = None  # if not as the others of its kind
 
     def _presentation(self) -> Presentation:
@@ -36,6 +50,24 @@ class Results:
         return self._presentation().schema(table)
 
     def table(self, name: str) -> pd.DataFrame:
+        """One of the tables.
+
+        Parameters
+        ----------
+        name
+            One of the keys of `tables`.
+
+        Returns
+        -------
+        DataFrame
+            A copy, which is the caller's to change.
+
+        Examples
+        --------
+        >>> job, *inputs = actsim.init("motor")
+        >>> actsim.exact(job).table("moments")["k"].tolist()[:3]
+        [1, 4, 9]
+        """
         if name not in self.tables:
             raise InputError(f"table: there is no table {name!r}; {suggest(name, self.tables)}")
         return self.tables[name].copy()
@@ -48,7 +80,9 @@ class Results:
         return "\n".join([self.title, *(f"  {label}: {text}" for label, text in self._lines())])
 
     def _repr_html_(self) -> str:
-        cell = '<td style="text-align:left">{}</td>'
-        rows = ("".join(cell.format(html.escape(text)) for text in line) for line in self._lines())
-        body = "".join(f"<tr>{row}</tr>" for row in rows)
-        return f'<div class="tex2jax_ignore"><strong>{html.escape(self.title)}</strong><table>{body}</table></div>'
+        rows = []
+        for line in self._lines():
+            cells = (f'<td style="text-align:left">{html.escape(text)}</td>' for text in line)
+            rows.append(f"<tr>{''.join(cells)}</tr>")
+        title = f"<strong>{html.escape(self.title)}</strong>"
+        return f'<div class="tex2jax_ignore">{title}<table>{"".join(rows)}</table></div>'

@@ -12,28 +12,44 @@ def decimals_for(error: float) -> int | None:
 
 
 def figure(value: float, error: float = math.nan, digits: int = 6) -> str:
+    """To the second digit of its error; or with no error, to so many significant `digits`."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
-        return "inf" if value > 0 else "-inf"
+        return str(value)
     if value == 0:
         return "0"
     size = math.floor(math.log10(abs(value)))
     places = decimals_for(error)
-    exact = places is None
-    places = max(digits - 1 - size, 0) if places is None else min(places, 9 - size)
-    if size < (-4 if exact else -5) or size >= 13:
-        return f"{value:.{min(max(size + places, 1), 3 if exact else 5)}e}"
+    if places is None:
+        places = max(digits - 1 - size, 0)
+        if size < -4 or size >= 13:
+            return _with_exponent(value, size, places, 3)
+        text = _plain(value, size, places)
+        return text.rstrip("0").rstrip(".") if "." in text else text
+    places = min(places, 9 - size)
+    if size < -5 or size >= 13:
+        return _with_exponent(value, size, places, 5)
+    return _plain(value, size, places)
+
+
+def _with_exponent(value: float, size: int, places: int, most_decimals: int) -> str:
+    return f"{value:.{min(max(size + places, 1), most_decimals)}e}"
+
+
+def _plain(value: float, size: int, places: int) -> str:
     text = f"{round(value, max(places, -size)):,.{max(places, 0)}f}"
-    if not text.strip("-0."):
-        return text.lstrip("-")
-    return text.rstrip("0").rstrip(".") if exact and "." in text else text
+    return text if text.strip("-0.") else text.lstrip("-")
 
 
 def estimate(value: float, error: float, exact: float = math.nan) -> str:
     """As `0.64168 ± 0.00013 (exact 0.64168)`."""
-    text = figure(value, error) + (f" ± {figure(error, error)}" if error > 0 else "")
-    return text if math.isnan(exact) else f"{text} (exact {figure(exact, error)})"
+    text = figure(value, error)
+    if error > 0:
+        text += f" ± {figure(error, error)}"
+    if not math.isnan(exact):
+        text += f" (exact {figure(exact, error)})"
+    return text
 
 
 def percent(share: float) -> str:

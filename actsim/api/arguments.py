@@ -1,0 +1,65 @@
+"""The arguments that public functions share: jobs, stores and clusters."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypedDict
+
+from actsim.engine.cluster.connection import File
+from actsim.engine.run.reader import Run
+from actsim.engine.store.locations import storage_at
+from actsim.engine.store.manifest import read_manifest
+from actsim.engine.store.storage import Storage
+from actsim.errors import InputError
+from actsim.model.job import Job
+from actsim.model.loading import JobSource, load_job
+
+Settings = Mapping[str, Any] | None
+StoreLike = File | Run
+
+
+class ClusterOptions(TypedDict, total=False):
+    client: Any
+    scheduler: File | None
+    workers: int | None
+    tls_ca: File | None
+    tls_cert: File | None
+    tls_key: File | None
+    timeout: float
+
+
+def locate(store: StoreLike, storage_options: Settings) -> Storage:
+    if isinstance(store, Run):
+        return store._storage
+    if not isinstance(store, str | os.PathLike):
+        raise InputError(f"store: must be a folder, a URL or a Run, not a {type(store).__name__}")
+    return storage_at(store, storage_options)
+
+
+def is_store(source: object) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return "://" in os.fspath(source) or Path(source).expanduser().is_dir()
+    return isinstance(source, Run)
+
+
+class Loaded(NamedTuple):
+    job: Job
+    home: Storage | None  # where it runs unless another store is named; a dict has none
+
+
+def load(
+    source: JobSource | Run,
+    settings: Settings,
+    storage_options: Settings,
+    paths: float | None = None,
+) -> Loaded:
+    """A store stands for the job that it records."""
+    changes = dict(settings or {})
+    if paths is not None:
+        changes["paths"] = paths
+    if isinstance(source, Mapping):
+        return Loaded(load_job(source, changes), None)
+    if isinstance(source, Run) or is_store(source):
+        home = locate(source, storage_options)
+        return Loaded(load_job(read_manifest(home).job, changes), home)
+    return Loaded(load_job(source, changes), storage_at(Path(source).stem + ".zarr"))
