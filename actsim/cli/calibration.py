@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 import actsim
-from actsim.cli.options import Files, Output, Reading, count_of, grouped, labels_of
+from actsim.cli.grouping import grouped
+from actsim.cli.options import Reading, count_of, labels_of
+from actsim.cli.output import Files, Output
 from actsim.errors import InputError
 from actsim.files.cells.numbers import looks_numeric, option_number
 

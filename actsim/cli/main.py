@@ -40,9 +40,17 @@ def _actsim(
     """A Monte Carlo engine for non-life insurance. Start with: actsim init motor"""
 
 
+class _OwnLogOnly(logging.Logger):
+    """Silences the libraries, whatever levels and handlers they later give their loggers."""
+
+    def isEnabledFor(self, level: int) -> bool:
+        return self.name.startswith("actsim") and super().isEnabledFor(level)
+
+
 def main() -> None:
     # Dask logs every retry and lost connection; actsim reports those that matter, in its own words.
-    logging.disable(logging.NOTSET if os.environ.get("ACTSIM_LOG") else logging.CRITICAL)
+    if not os.environ.get("ACTSIM_LOG"):
+        logging.setLoggerClass(_OwnLogOnly)
     warnings.filterwarnings("ignore", "Mismatched versions found")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -10,21 +10,19 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option, Typer
 
 import actsim
+from actsim.cli.grouping import grouped
 from actsim.cli.options import (
     Endpoint,
-    Files,
-    Format,
-    Output,
     Overwrite,
     Report,
     Settings,
     Store,
     Where,
     count_of,
-    grouped,
     settings_of,
     storage_options,
 )
+from actsim.cli.output import Files, Format, Output
 from actsim.reporting.shell import command_line
 
 if TYPE_CHECKING:
@@ -41,25 +39,25 @@ def _resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        again = (
-            "run the same command again, without --overwrite"
-            if "--overwrite" in sys.argv
-            else "run the same command again"
-        )
+        again = "run the same command again"
+        if "--overwrite" in sys.argv:
+            again += ", without --overwrite"
         print(f"\nactsim: stopped. Finished work is safe; to go on, {again}.", file=sys.stderr)
         raise Exit(130) from None
 
 
 def _conclude(finished: "Run", output: Output, started: float) -> None:
     output.print(finished, brief=True)
-    work, here = finished.work, Path.cwd()
-    place = finished.store
-    place = str(Path(place).relative_to(here)) if Path(place).is_relative_to(here) else place
+    place = Path(finished.store)
+    store = (
+        str(place.relative_to(Path.cwd())) if place.is_relative_to(Path.cwd()) else finished.store
+    )
+    is_for_people = output.format == Format.text and not output.table
     print(
-        f"\n{work['simulated']:,} chunks simulated and {work['reused']:,} reused, "
+        f"\n{finished.work['simulated']:,} chunks simulated and {finished.work['reused']:,} reused, "
         f"in {time.monotonic() - started:.1f} s."
-        f"\nStore: {place}\nTables: {command_line('actsim', 'show', place)}",
-        file=sys.stdout if output.format == Format.text and not output.table else sys.stderr,
+        f"\nStore: {store}\nTables: {command_line('actsim', 'show', store)}",
+        file=sys.stdout if is_for_people else sys.stderr,
     )
 
 
@@ -102,15 +100,16 @@ def run(
     ] = False,
 ) -> None:
     """Simulate a job into a store; resume or extend one."""
-    started, count, changes = time.monotonic(), count_of(paths, "--paths"), settings_of(settings)
+    started = time.monotonic()
+    count = count_of(paths, "--paths")
+    changes = settings_of(settings)
     files = Files(report)
     if dry_run:
         options = storage_options(where.endpoint)
-        output.print(
-            actsim.plan(
-                job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options
-            )
+        planned = actsim.plan(
+            job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options
         )
+        output.print(planned)
         return
     with _resumable():
         finished = actsim.run(
@@ -169,9 +168,6 @@ def exact(
 ) -> None:
     """Calculate a job's tables, with no simulation."""
     options = storage_options(endpoint)
-    output.print(
-        found := actsim.exact(
-            job, set=settings_of(settings), method=method, storage_options=options
-        )
-    )
+    found = actsim.exact(job, set=settings_of(settings), method=method, storage_options=options)
+    output.print(found)
     files.write(found)

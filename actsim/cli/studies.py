@@ -6,18 +6,17 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import actsim
+from actsim.cli.grouping import grouped
 from actsim.cli.options import (
     Endpoint,
-    Files,
-    Output,
     Overwrite,
     Reading,
     Semicolons,
     Store,
     Where,
-    grouped,
     storage_options,
 )
+from actsim.cli.output import Files, Output
 
 app = Typer()
 
@@ -77,7 +76,8 @@ def budget(
 @grouped
 def compare(a: Store, b: Store, output: Output, files: Files, where: Where) -> None:
     """The differences between two stores, B less A, with paired errors."""
-    output.print(found := actsim.compare(a, b, **where.options()))
+    found = actsim.compare(a, b, **where.options())
+    output.print(found)
     files.write(found)
 
 

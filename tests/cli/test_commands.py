@@ -72,7 +72,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, arguments, message
 def test_init_keeps_a_file_that_the_user_changed(tmp_path):
     assert "swiss-1990" in command("init").stdout
     actsim.init("motor", tmp_path)[0].write_text("mine")
-    with pytest.raises(actsim.InputError, match="--overwrite"):
+    with pytest.raises(actsim.InputError, match="overwrite=True"):
         actsim.init("motor", tmp_path)
     assert (tmp_path / "motor.toml").read_text() == "mine"
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import actsim
-from actsim.cli.options import Output
+from actsim.cli.output import Output
 from actsim.kinds.portfolio import tables as tables_module
 from actsim.model.loading import load_job
 from benchmarks.error_bars import CHANGES, LIGHT, coverage, net_coverage, paired_coverage
