@@ -106,8 +106,8 @@ def test_a_cell_with_no_value_is_named(name, message):
         ("limit-na.xlsx", {"limit": "limit"}, r"column 'Limit': holds #N/A.* \(cell [A-Z]\d+\)"),
         ("error-cell.xls", {"limit": "limit"}, r"holds #N/A.* \(cell B6\)"),
         ("error-cell.xlsb", {"limit": "limit"}, r"holds #N/A.* \(cell B6\)"),
-        ("sheets2.xlsx", {}, "has the sheets Summary, Claims; choose one with --sheet"),
-        ("negative.csv", {}, "row 12, column 'Amount': is negative; .* --recoveries net or drop"),
+        ("sheets2.xlsx", {}, "has the sheets Summary, Claims; choose one with sheet="),
+        ("negative.csv", {}, "row 12, column 'Amount': is negative; .* recoveries=.net. or .drop."),
     ],
 )
 def test_what_is_open_is_refused(name, options, message):

@@ -92,7 +92,7 @@ def test_claims_that_add_up_by_chance_stay(file, text):
 
 def test_a_doubtful_total_is_asked_about(file):
     table = file("amount~1251~830~2081~")
-    with pytest.raises(InputError, match="row 4: may be a sum of other rows; .* --totals keep or drop"):
+    with pytest.raises(InputError, match="row 4: may be a sum of other rows; .* totals=.keep. or .drop."):
         amounts_in(table)
     assert amounts_in(table, totals="keep") == [830, 1251, 2081]
     assert amounts_in(table, totals="drop") == [830, 1251]
@@ -111,10 +111,10 @@ def test_a_filter_can_ask_for_the_totals():
     ("data", "message"),
     [
         ("Paid,Reserve~1.5,0~2.5,9~", "has 'Paid' and 'Reserve', but not their sum"),
-        ("Amount,Incurred~1.5,2~2.5,9~", "could be 'Incurred' or 'Amount'; name one with --amount"),
-        ("Claim No,Cause~2301,fire~2302,theft~", "name the column of amounts with --amount"),
+        ("Amount,Incurred~1.5,2~2.5,9~", "could be 'Incurred' or 'Amount'; name one with amount="),
+        ("Claim No,Cause~2301,fire~2302,theft~", "name the column of amounts with amount="),
         ("Claim No,Gross claim~2301,12 xyz~2302,13 xyz~", "rows 2, 3, column 'Gross claim': '12 xyz' is not a number"),
-        ("band,amount,claims~a,100,3~b,250,2~", "give --count 'claims' or --count none"),
+        ("band,amount,claims~a,100,3~b,250,2~", "give count=.claims. or count=.none."),
         ("id,amount~a,1~b,#DIV/0!~", "row 3, column 'amount': holds #DIV/0!"),
         ('id,amount,remark~a,1,"x~b,2,y~', "row 2: a quote opens here"),
         (gzip.compress(b"amount\n1\n2\n", mtime=0)[:-6], "damaged gzip file"),
@@ -182,7 +182,7 @@ def test_other_shapes_are_refused(data):
 
 def test_claims_with_no_exposure_have_a_rule():
     policies = pd.DataFrame({"claims": [0, 1, 2, 0, 1], "exposure": [1, 0, 1, 0.5, 1]})
-    with pytest.raises(InputError, match="row 2, .* --zero-exposure drop"):
+    with pytest.raises(InputError, match="row 2, .* zero_exposure=.drop."):
         actsim.fit(policies)
     for rule, mean in (("drop", 3 / 3.5), (0.5, 4 / 4)):
         assert actsim.fit(policies, laws="poisson", zero_exposure=rule).law["frequency"]["mean"] == pytest.approx(mean)

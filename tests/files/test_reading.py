@@ -85,7 +85,7 @@ def test_workbooks(read):
     two = workbook(old=rows[:4], new=rows)
     assert_clean(read(two, sheet="NEW"))
     assert_clean(read(two, sheet="2"))
-    with pytest.raises(InputError, match="has the sheets old, new; choose one with --sheet"):
+    with pytest.raises(InputError, match="has the sheets old, new; choose one with sheet="):
         read(two)
 
 
@@ -132,7 +132,7 @@ def test_what_is_no_number(text):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("code;loss\na;7\nb;1,234\n", "row 3, column 'loss': '1,234' could be 1234 or 1.234; .* --decimal"),
+        ("code;loss\na;7\nb;1,234\n", "row 3, column 'loss': '1,234' could be 1234 or 1.234; .* decimal="),
         ('code,loss\na,"1,234"\n', "row 2, column 'loss': '1,234' could be"),
         ("loss\n1.234\n", "could be 1.234 or 1234"),
         ("code;loss\na;1,5\nb;2,5\nc;3.5\n", "row 4, column 'loss': '3.5' is not a number with ','"),
@@ -150,7 +150,7 @@ def test_what_is_no_number(text):
         (" \n\n", "is empty"),
         (b"\x89PNG\x00\x01\x02\x03\x04\x05\x06", "is not text"),
         ("code,loss\nMétaux,1\n".encode() + b"M\xe9taux,2\n", "line 3: is not text"),
-        ("code,loss\nМеталлы,1\n".encode("cp1251"), "line 2: is not text .* --encoding"),
+        ("code,loss\nМеталлы,1\n".encode("cp1251"), "line 2: is not text .* encoding="),
         ("code,loss\nPartial,1\nTotal,900\nPartial,2\nTotal,800\n", "row 3: headed Total, but not a sum"),
         ('id,code,loss\n1,fire,100\n2,",200\n3,",600\n4,x,900\n', "row 3: a quote opens here"),
         ("date;loss\n15.01;1.200\n20.02;950\n", "'1.200' could be"),

@@ -16,7 +16,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from actsim.cli.options import Output
+from actsim.cli.output import Output
 from actsim.core.rounding import estimate, figure
 from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
 
@@ -78,7 +78,7 @@ def test_exports_hold_the_same_numbers(results, tmp_path):
         pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False, rtol=1e-15)
         read = pd.read_csv(file)
         pd.testing.assert_frame_equal(read[numbers.columns], numbers, check_exact=True)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         actsim.export(found, tmp_path / "r.xlsx")
 
 
