@@ -1,66 +1,72 @@
 """Labels that are written once for a group of rows, or stand in merged cells."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
-from actsim.core.arrays import Array
-from actsim.files.tables.signs import word_in
+from actsim.core.arrays import Array, Integers
+from actsim.files.cells.grid import Grid
+from actsim.files.cells.names import column_letter
 from actsim.files.tables.table import Table
+from actsim.files.tables.words import word_in
 
 
-def _gaps_in_groups(table: Table, heading: str, *, are_labels: bool) -> Array:
-    """The empty cells, if the column reads like a pivot table: no label follows itself, and many cells are empty."""
+def _is_written_once(table: Table, heading: str) -> bool:
+    """Whether a column reads like a pivot table's: no label follows itself, and gaps are many."""
     column = table.column(heading)
     codes, labels = column.coded
-    empty, own = ~table.own(column.filled), table.own(codes)
-    written = own[~empty & ~np.array([bool(word_in(label)) for label in labels])[own]]
-    repeats = np.any(written[1:] == written[:-1])
-    is_pivot = not repeats and 4 * np.count_nonzero(empty) >= len(empty) and len(written) > 1
-    if len(set(written)) < len(
-        written
-    ):  # Years that come round again, with a gap at each subtotal, are no groups.
-        is_pivot = is_pivot and np.count_nonzero(~empty[:-1] & empty[1:]) > 0.6 * len(written)
-    if (
-        not are_labels
-    ):  # It could be a remark on a few rows, unless it starts at the top and names each group once.
-        is_pivot = (
-            is_pivot
-            and not empty[0]
-            and 2 * empty.sum() >= len(empty)
-            and len(set(written)) == len(written) > 1
-        )
-    return empty & is_pivot & np.logical_or.accumulate(~empty)
+    codes = table.own(codes)
+    empty = ~table.own(column.filled)
+    says_total = np.array([bool(word_in(label)) for label in labels])
+    written = codes[~empty & ~says_total[codes]]
+    if len(written) < 2 or np.any(written[1:] == written[:-1]) or 4 * empty.sum() < len(empty):
+        return False
+    if len(set(written)) == len(written):
+        return True
+    # Years that come round again, with a gap at each subtotal, are no groups.
+    return bool(np.count_nonzero(~empty[:-1] & empty[1:]) > 0.6 * len(written))
 
 
-def filled_down(
-    table: Table,
-    headings: Collection[str],
-    merged: Iterable[tuple[str, int, int]],
-    *,
-    are_labels: bool,
-) -> Table:
-    """`merged` has the heading, and the first and last row, of each merged cell.
+def heads_groups(table: Table, heading: str) -> bool:
+    """Of a column that could also hold a remark on a few rows.
 
-    `are_labels` says that every row must have a label in these columns.
+    The columns of a pivot table come first, and have a label in the first row.
     """
-    ranges = list(merged)
+    leading = table.headings[: table.headings.index(heading) + 1]
+    starts_filled = all(table.own(table.column(each).filled)[0] for each in leading)
+    return starts_filled and all(_is_written_once(table, each) for each in leading)
+
+
+def _sources(table: Table, heading: str, grid: Grid, *, is_pivot: bool) -> Integers:
+    """For each cell of a column, the cell that has its label."""
+    column = table.column(heading)
+    sources = np.arange(len(column))
+    for at, first, last in grid.merged:
+        top = first + 1 - table.first_row
+        if column_letter(at) == table.letters.get(heading) and top >= 0:
+            sources[top : top + last - first + 1] = top
+    if is_pivot:
+        filled: Array = table.own(column.filled)
+        gaps = ~filled & np.logical_or.accumulate(filled)
+        last_written = np.maximum.accumulate(np.where(gaps, 0, table.places))
+        sources[table.places[gaps]] = last_written[gaps]
+    return sources
+
+
+def filled_down(table: Table, headings: Collection[str], grid: Grid, *, are_labels: bool) -> Table:
+    """`are_labels` says that every row must have a label in these columns."""
+    as_written = table
+    is_pivot = _is_written_once if are_labels else heads_groups
     for heading in headings:
         column = table.column(heading)
         if table.own(column.filled).all():
             continue
-        source = np.arange(len(column))
-        for first, last in ((first, last) for name, first, last in ranges if name == heading):
-            if first >= table.first_row:
-                source[first - table.first_row : last - table.first_row + 1] = (
-                    first - table.first_row
-                )
-        if (gaps := _gaps_in_groups(table, heading, are_labels=are_labels)).any():
-            places = table.places
-            source[places[gaps]] = np.maximum.accumulate(np.where(gaps, 0, places))[gaps]
-        if changed := np.count_nonzero(source != np.arange(len(column))):
+        sources = _sources(table, heading, grid, is_pivot=is_pivot(as_written, heading))
+        if changed := np.count_nonzero(sources != np.arange(len(column))):
             table.account.note(
                 f"in {heading!r}, took {changed:,} empty cell(s) to have the label above them."
             )
-            table = table.with_column(heading, column.take(source))
+            table = table.with_column(heading, column.take(sources))
+        elif not are_labels:
+            table.account.note(f"in {heading!r}, took an empty cell to have no label.")
     return table
