@@ -219,3 +219,49 @@ def test_csv_and_json_cannot_steer_a_terminal(tmp_path):
     for text in (done.stdout, exported):
         rates = pd.read_csv(io.StringIO(text), sep=";", decimal=",")["rate"]
         assert rates.tolist() == pytest.approx([row["rate"] for row in json.loads(as_json)], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("Claim,{Paid}", "Salvage Amount,{Paid}", "Claim Duration,{Paid}", "GWP gross,{Paid}", "Incurred on,{Paid}"),
+        *("CLAIM_NBR,{PAID_AMT}", "VAT amount,{Claim Paid}", "N°,{Montant}", "number,{amount}", "weight,{amount}"),
+        *("Schaden,{Zahlung}", "Paid,{Incurred to date}", "Paid,{Incurred incl. expenses}", "Paid,{Ultimate}"),
+        *("Net Incurred,{Gross Loss}", "service charge,{amount}", "ALAE Incurred,{Loss}"),
+    ],
+)
+def test_the_claims_own_amount_among_others(file, header):
+    rows = "".join(f"{other},{amount}~" for other, amount in zip((10219, 10251, 10268, 10202), FOUR, strict=True))
+    table = read_table(file(header.replace("{", "").replace("}", "") + "~" + rows), Claims(AMOUNTS).layout)
+    assert table.account.roles == {"amount": [header.partition("{")[2][:-1]]}
+
+
+def test_paid_and_reserve_show_which_column_is_their_sum(file):
+    rows = "".join(f"{amount - 100},100,{amount}~" for amount in FOUR)
+    assert amounts_in(file("Paid to date,O/S,Total~" + rows)) == sorted(FOUR)
+
+
+def test_a_column_that_is_not_used_makes_no_total(file):
+    rows = "a,120.5,500,~b,830.25,750,litigated~c,5400.75,250,~d,2210.1,,~"
+    assert amounts_in(file("cause,amount,legal fee,note~" + rows)) == sorted(FOUR)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,120.5~b,830.25~c,5400.75~d,2210.1~Total,8561.6~Number of claims,4~95th percentile,4922~",
+        "a,120.5~a,830.25~a Average,475.38~b,5400.75~b,2210.1~b Average,3805.43~Grand Average,2140.4~",
+        "a,120.5~a,830.25~a Count,2~b,5400.75~b,2210.1~b Count,2~Grand Count,4~",
+        "a,120.5~b,830.25~c,5400.75~d,2210.1~~Largest,5400.75~Smallest,120.5~",
+        "DEU,120.5~FRA,830.25~SOM,5400.75~ITA,2210.1~",
+    ],
+)
+def test_statistics_of_groups_and_by_other_names(file, rows):
+    assert amounts_in(file("cause,amount~" + rows)) == sorted(FOUR)
+
+
+def test_a_filter_tells_groups_from_remarks(file):
+    groups = file("region,amount~N,120.5~,830.25~S,5400.75~E,2210.1~")
+    assert read_table(groups, where="region!=N").numbers("amount").tolist() == FOUR[2:]
+    remarks = file("amount,flag~120.5,fraud~830.25,~5400.75,litigated~2210.1,~")
+    assert read_table(remarks, where="flag=fraud").numbers("amount").tolist() == FOUR[:1]

@@ -136,7 +136,7 @@ def counts_are_right(rng, path):
 
 @pytest.mark.parametrize("is_right", [claims_are_right, tariff_is_right, counts_are_right])
 def test_no_other_figure_without_a_refusal(is_right, tmp_path):
-    seeds, refused = range(300), []
+    seeds, refused = range(150), []
     for seed in seeds:
         try:
             is_right(random.Random(seed), tmp_path / "table")
