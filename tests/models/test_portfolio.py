@@ -9,6 +9,8 @@ from scipy import stats
 import actsim
 from actsim import InputError
 from actsim.model.loading import load_job
+from actsim.streams.layout import BLOCK
+from actsim.streams.roles import MOST_CLASSES, PORTFOLIO
 from tests.support import EXPONENTIAL, JOBS, layer, numpy_stream, poisson, portfolio, reduce, simulate
 
 QUOTA = {"name": "quota", "type": "quota_share", "share": 0.3}
@@ -205,6 +207,15 @@ def test_counts_under_a_shock_are_scipys_quantiles(mean, shape):
     law = stats.nbinom(shape, shape / (shape + means)) if shape else stats.poisson(means)
     found = simulate(one_class(frequency, EXPONENTIAL, shock={"shape": 3}))["class_claims"][0]
     assert found.tolist() == law.ppf(numpy_stream(1, 0, 2).random(1000)).tolist()
+
+
+def test_the_last_class_draws_from_its_roles_in_the_table():
+    classes = [{"name": f"c{c}", "frequency": poisson(5), "severity": EXPONENTIAL} for c in range(MOST_CLASSES)]
+    found = simulate(portfolio(BLOCK + 1, **{"class": classes}), BLOCK)
+    count = int(stats.poisson(5).ppf(numpy_stream(1, 1, PORTFOLIO.counts.roles[-1]).random()))
+    claims = stats.expon.ppf(numpy_stream(1, 1, PORTFOLIO.claims.roles[-1]).random(count))
+    assert found["class_claims"][-1, 0] == count > 0
+    assert found["class_gross"][-1, 0] == pytest.approx(claims.sum())
 
 
 def test_standard_errors_match_the_spread_over_seeds():

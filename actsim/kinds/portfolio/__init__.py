@@ -1,1 +1,10 @@
-"""A book of several classes under a reinsurance programme. A path is one year of the whole book."""
+"""A book of several classes under a reinsurance programme. A path is one year of the whole book.
+
+A year has three views: the gross loss, what is ceded of it, and the net that is left.
+
+    the job        spec, classes_file
+    simulation     model (the stages of a year), layout, kernel, treaty_kernel
+    statistics     passes
+    calculation    exact, bounds
+    results        schemas, tables, treaty_tables, class_tables, figures
+"""

@@ -1,48 +1,98 @@
-"""What is known of a view that has no exact law: the most that it can be, and the large claims that a sample missed."""
+"""What is known of a loss with no exact law, by which to judge the errors of its sample.
+
+That is the weight of its tail, the most that it can be, and the large claims that a sample missed.
+"""
 
 import math
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from actsim.insurance.treaties import Cover
+from actsim.core.arrays import Floats
+from actsim.insurance.covers import Cover
+from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.severity.payout import Payout
 from actsim.model.series import Missed
 
 WHOLE = Payout.whole()
+NO_SHARE = 1e-12  # a share of a claim that is only rounding
 
 
-def _net_of(covers: list[Cover]) -> Payout:
-    """What these treaties leave of a year with just one claim."""
-    net = WHOLE
-    for _, tower in groupby(covers, lambda cover: cover.stage):
-        net = net.less([cover.of_each_claim(net).then(cover.of_the_year) for cover in tower])
-    return net
+class TailIndices(NamedTuple):
+    """A loss with tail index a has finite moments of the orders below a, and no others."""
+
+    views: dict[str, Floats]  # by view, for each class
+    treaties: dict[str, float]  # of the recovery, by the treaty's name
 
 
-def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
-    """The claims that take the ceded or the net loss past `largest` by themselves. Other claims can only add to it."""
-    moments, beyond = np.zeros(4), Payout.layer(largest)
-    payouts: dict[tuple[str, ...], Payout] = {}
-    for number, risk in enumerate(job.classes):
-        covers = [cover for cover in job.covers if cover.classes[number]]
-        names = tuple(cover.name for cover in covers)
-        if names not in payouts:
-            net = _net_of(covers)
-            payouts[names] = (net if view == "net" else WHOLE.less([net])).then(beyond)
-        if risk.expected_claims and payouts[names].segments():
-            excess = risk.severity.distribution.paying(payouts[names])
-            moments += risk.expected_claims * np.array(
-                [excess.chance_of_payment, *map(excess.moment, (1, 2, 3))]
-            )
-    return Missed(largest, tuple(moments.tolist()))
+def tail_indices(job: PortfolioJob) -> TailIndices:
+    """Whoever pays a share of the last part of a huge claim has the tail of its class.
+
+    That is the insurer and the unlimited treaties. A sum has the heaviest tail of its terms.
+    """
+    gross = np.full(len(job.classes), math.inf)
+    for c, risk in enumerate(job.classes):
+        if risk.expected_claims:
+            gross[c] = risk.severity.distribution.tail_index
+
+    retained = np.ones(len(job.classes))  # the insurer's share of that last part
+    treaties = dict.fromkeys((cover.name for cover in job.covers), math.inf)
+    for tower in towers(job.covers):
+        subject = retained.copy()
+        for cover in tower:
+            if cover.is_unlimited:
+                taken = np.where(cover.classes, cover.share * subject, 0.0)
+                treaties[cover.name] = float(np.min(gross[taken > NO_SHARE], initial=math.inf))
+                retained -= taken
+    views = {
+        "gross": gross,
+        "ceded": np.where(retained < 1, gross, math.inf),
+        "net": np.where(retained > NO_SHARE, gross, math.inf),
+    }
+    return TailIndices(views, treaties)
 
 
 def ceilings(job: PortfolioJob) -> dict[str, float]:
-    """The ceded loss is at most all yearly limits together; the net, what treaties on the whole year leave of any."""
-    on_the_year = [
-        cover for cover in job.covers if cover.type != "excess_of_loss" and cover.classes.all()
-    ]
-    ceded = sum(cover.share * cover.yearly_terms[1] for cover in job.covers)
-    return {"gross": math.inf, "ceded": ceded, "net": _net_of(on_the_year).most}
+    """What no year can pass, by view.
+
+    The ceded loss is at most all the largest recoveries together. The net is at most what the
+    treaties on the whole year can leave.
+    """
+    on_whole_year = [cover for cover in job.covers if cover.is_on_whole_year]
+    return {
+        "gross": math.inf,
+        "ceded": sum(cover.largest_recovery for cover in job.covers),
+        "net": _net_of_one_claim(on_whole_year).most,
+    }
+
+
+def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
+    """The claims that take the ceded or the net loss past `largest` by themselves.
+
+    If a claim of class c, alone in its year, passes it by Y, the moments are the sums over classes
+    of E[N_c] E[Y^r; Y > 0], for r from 0 to 3. Other claims of the year can only add to the loss.
+    """
+    beyond = Payout.layer(largest)
+    moments = np.zeros(4)
+    excesses: dict[tuple[str, ...], Payout] = {}  # Classes under the same treaties share one.
+    for c, risk in enumerate(job.classes):
+        covers = [cover for cover in job.covers if cover.classes[c]]
+        names = tuple(cover.name for cover in covers)
+        if names not in excesses:
+            net = _net_of_one_claim(covers)
+            loss = net if view == "net" else WHOLE.less([net])
+            excesses[names] = loss.then(beyond)
+        if risk.expected_claims and excesses[names].segments():
+            law = risk.severity.distribution.paying(excesses[names])
+            of_one_claim = [law.chance_of_payment, law.moment(1), law.moment(2), law.moment(3)]
+            moments += risk.expected_claims * np.array(of_one_claim)
+    return Missed(largest, tuple(moments.tolist()))
+
+
+def _net_of_one_claim(covers: list[Cover]) -> Payout:
+    """What these treaties leave of a year with just one claim."""
+    net = WHOLE
+    for tower in towers(covers):
+        net = net.less([cover.of_each_claim(net).then(cover.of_the_year) for cover in tower])
+    return net

@@ -1,159 +1,199 @@
 """The exact laws of a portfolio, as far as FFT reaches.
 
-It reaches any amount that is a function of one sum of functions of single claims. What is left after
-per-claim covers with yearly terms depends on several such sums, and has at best a known mean.
+It reaches any amount g(S), where S = sum h_c(X_i) runs over the year's claims X_i, each through a
+function h_c of its class. What is left after per-claim covers with yearly terms depends on several
+such sums, and has at best a known mean.
 """
 
 import math
-from dataclasses import dataclass, field
-from itertools import groupby
+from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.compound import Compound
-from actsim.core.arrays import Floats
-from actsim.insurance.treaties import Cover
+from actsim.insurance.covers import Cover
+from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.severity.payout import Payout
 
 WHOLE = Payout.whole()
+HIGHEST_CLAIM = 1e300  # where the search for a quantile of the largest claim ends
+
+ByClass = dict[int, Payout]  # a function of the gross claim for some classes, by their position
 
 
-@dataclass
+class TreatyFigures(NamedTuple):
+    """NaN for what cannot be calculated."""
+
+    mean: float = math.nan  # the expected recovery
+    premium: float = math.nan  # the initial premium, allowing for reinstatements
+    attach: float = math.nan  # the chance of a recovery
+    exhaust: float = math.nan  # the chance that the year's cover is used up
+
+
 class Calculation:
-    job: PortfolioJob
-    views: dict[str, Paid] = field(default_factory=dict)
-    recoveries: dict[str, Paid] = field(default_factory=dict)
+    """The laws of those views and recoveries that have the form g(S)."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, job: PortfolioJob) -> None:
+        self.job = job
+        self.views: dict[str, Paid] = {}
+        self.recoveries: dict[str, Paid] = {}  # by the treaty's name
         self._follow_programme()
-
-    def _total(self, payouts: dict[int, Payout]) -> Aggregate:
-        classes = (
-            risk.paying(risk.severity.distribution.paying(payout))
-            for risk, payout in ((self.job.classes[c], payout) for c, payout in payouts.items())
-        )
-        return Aggregate(Compound(tuple(classes), self.job.shock.shape if self.job.shock else None))
-
-    def _follow_programme(self) -> None:
-        """Keep the net as a function of each claim, for the classes where it is one, and then of their sum."""
-        count, covers = len(self.job.classes), self.job.covers
-        claims, yearly = dict.fromkeys(range(count), WHOLE), WHOLE
-        total = self._total(claims)
-        self.views["gross"] = Paid(total, WHOLE)
-        per_claim = [c.stage for c in covers if c.type == "excess_of_loss" or not c.classes.all()]
-        for stage, group in groupby(covers, lambda cover: cover.stage):
-            tower = list(group)
-            if stage > max(per_claim, default=-1):
-                if len(claims) == count:
-                    parts = {c.name: yearly.then(c.of_the_year) for c in tower}
-                    self.recoveries |= {name: Paid(total, part) for name, part in parts.items()}
-                    yearly = yearly.less(list(parts.values()))
-            else:
-                claims = self._cede_claims(tower, claims)
-                total = self._total(claims) if len(claims) == count else total
-        if len(claims) == count:
-            self.views["net"] = Paid(total, yearly)
-            if not per_claim:
-                self.views["ceded"] = Paid(total, WHOLE.less([yearly]))
-            elif not any(cover.has_aggregate_terms for cover in covers):
-                ceded = {c: WHOLE.less([net.then(yearly)]) for c, net in claims.items()}
-                self.views["ceded"] = Paid(self._total(ceded), WHOLE)
-        if len(covers) == 1:
-            self.views["ceded"] = self.recoveries[covers[0].name]
-
-    def _cede_claims(self, tower: list[Cover], claims: dict[int, Payout]) -> dict[int, Payout]:
-        ceded: dict[int, list[Payout]] = {c: [] for c in claims}
-        for cover in tower:
-            parts = {
-                c: cover.of_each_claim(claims[c])
-                for c in np.flatnonzero(cover.classes).tolist()
-                if c in claims
-            }
-            if len(parts) == cover.classes.sum():
-                self.recoveries[cover.name] = Paid(self._total(parts), cover.of_the_year)
-            for c, part in parts.items():
-                if cover.has_aggregate_terms:
-                    ceded.pop(c, None)
-                elif c in ceded:
-                    ceded[c].append(Payout.combination([part], [cover.share]))
-        return {c: claims[c].less(parts) for c, parts in ceded.items()}
-
-    def treaty(self, cover: Cover) -> dict[str, float]:
-        """The expected recovery, the initial premium, and the chances of attaching and of exhausting."""
-        if (law := self.recoveries.get(cover.name)) is None:
-            return dict.fromkeys(("mean", "premium", "attach", "exhaust"), math.nan)
-        mean, most = law.cumulants.mean, cover.share * cover.yearly_terms[1]
-        start = cover.aggregate_deductible
-        used = [
-            law.total.layer(start + j * cover.limit, start + (j + 1) * cover.limit) / cover.limit
-            for j in range(len(cover.reinstatements))
-        ]
-        exhaust = math.nan
-        if math.isfinite(most):
-            reached = law.payout.losses[law.payout.payments >= most * (1 - 1e-12)]
-            exhaust = law.total.sf(float(reached[0]), inclusive=True) if len(reached) else 0.0
-        premium = mean / (1 + float(np.dot(cover.reinstatements, used)))
-        return {"mean": mean, "premium": premium, "attach": law.sf(0.0), "exhaust": exhaust}
-
-    def means(self) -> dict[str, float]:
-        gross = sum(risk.expected_loss for risk in self.job.classes)
-        ceded = sum(
-            self.recoveries[c.name].cumulants.mean if c.name in self.recoveries else math.nan
-            for c in self.job.covers
-        )
-        return {"gross": gross, "ceded": ceded, "net": gross - ceded} | {
-            v: law.cumulants.mean for v, law in self.views.items()
-        }
-
-    def largest_passes(self, amount: float) -> float:
-        """P(largest claim <= x) is the generating function of the counts at P(claim <= x)."""
-        compound = self.views["gross"].total.compound
-        return -math.expm1(compound.log_transform(lambda claim: -claim.sf(np.array([amount])))[0])
-
-    def largest(self, level: float) -> float:
-        low, high = 0, int(np.float64(1e300).view(np.int64))  # Halve the range of a float's bits.
-        while low < high:
-            middle = (low + high) // 2
-            if self.largest_passes(float(np.int64(middle).view(np.float64))) <= 1 - level:
-                high = middle
-            else:
-                low = middle + 1
-        return float(np.int64(low).view(np.float64))
-
-    def notes(self) -> list[str]:
-        missing = [view for view in ("ceded", "net") if view not in self.views]
-        missing += [
-            repr(cover.name) for cover in self.job.covers if cover.name not in self.recoveries
-        ]
-        reason = "after yearly terms they depend on several sums of claims at once, which FFT cannot follow"
-        return [f"There is no exact law for {', '.join(missing)}: {reason}."] if missing else []
 
     @property
     def laws(self) -> list[Paid]:
         return [*self.views.values(), *self.recoveries.values()]
 
+    def _sum_of(self, payouts: ByClass) -> Aggregate:
+        """The law of S = sum h_c(X_i), over the classes that have an h_c."""
+        classes = []
+        for c, payout in payouts.items():
+            risk = self.job.classes[c]
+            classes.append(risk.paying(risk.severity.distribution.paying(payout)))
+        shock_shape = self.job.shock.shape if self.job.shock else None
+        return Aggregate(Compound(tuple(classes), shock_shape))
 
-def tail_indices(job: PortfolioJob) -> tuple[dict[str, Floats], dict[str, float]]:
-    """By class for each view, and for each treaty. They follow from who pays the last part of a huge claim."""
-    own = np.array(
-        [c.severity.distribution.tail_index if c.expected_claims else math.inf for c in job.classes]
-    )
-    kept, treaties = np.ones(len(own)), {}
-    for _, tower in groupby(job.covers, lambda cover: cover.stage):
-        subject = kept.copy()
+    def _follow_programme(self) -> None:
+        """Keep the net as a function of each claim for as long as needed, and then of their sum."""
+        covers = self.job.covers
+        net_claims = dict.fromkeys(range(len(self.job.classes)), WHOLE)
+        gross = self._sum_of(net_claims)
+        self.views["gross"] = Paid(gross, WHOLE)
+
+        last_stage = max((c.stage for c in covers if not c.is_on_whole_year), default=-1)
+        on_claims = [cover for cover in covers if cover.stage <= last_stage]
+        on_year = [cover for cover in covers if cover.stage > last_stage]
+        for tower in towers(on_claims):
+            net_claims = self._cede_claims(tower, net_claims)
+
+        if len(net_claims) == len(self.job.classes):
+            subject = self._sum_of(net_claims) if on_claims else gross
+            net_of_year = self._cede_year(on_year, subject)
+            self.views["net"] = Paid(subject, net_of_year)
+            if not on_claims:
+                self.views["ceded"] = Paid(gross, WHOLE.less([net_of_year]))
+            elif not any(cover.has_yearly_terms for cover in covers):
+                # Only quota shares are on the year, and they can as well apply to each claim.
+                ceded = {c: WHOLE.less([net.then(net_of_year)]) for c, net in net_claims.items()}
+                self.views["ceded"] = Paid(self._sum_of(ceded), WHOLE)
+        if len(covers) == 1:
+            self.views["ceded"] = self.recoveries[covers[0].name]
+
+    def _cede_claims(self, tower: list[Cover], subject: ByClass) -> ByClass:
+        """Record the tower's recoveries, and return what it leaves of each claim.
+
+        A class under yearly terms drops out: its net is no longer a function of the claim alone.
+        """
+        ceded: dict[int, list[Payout]] = {c: [] for c in subject}
         for cover in tower:
-            taken = (
-                cover.share
-                * subject
-                * cover.classes
-                * (cover.limit == cover.aggregate_limit == math.inf)
-            )
-            treaties[cover.name] = float(np.min(own[taken > 1e-12], initial=math.inf))
-            kept -= taken
-    return {
-        "gross": own,
-        "ceded": np.where(kept < 1, own, math.inf),
-        "net": np.where(kept > 1e-12, own, math.inf),
-    }, treaties
+            covered = np.flatnonzero(cover.classes).tolist()
+            taken = {c: cover.of_each_claim(subject[c]) for c in covered if c in subject}
+            if len(taken) == len(covered):
+                self.recoveries[cover.name] = Paid(self._sum_of(taken), cover.of_the_year)
+            for c, payout in taken.items():
+                if cover.has_yearly_terms:
+                    ceded.pop(c, None)
+                elif c in ceded:
+                    ceded[c].append(Payout.combination([payout], [cover.share]))
+        return {c: subject[c].less(payouts) for c, payouts in ceded.items()}
+
+    def _cede_year(self, covers: list[Cover], subject: Aggregate) -> Payout:
+        """Record the recoveries of covers on the whole year, and return what they leave of it."""
+        net = WHOLE
+        for tower in towers(covers):
+            recoveries = [net.then(cover.of_the_year) for cover in tower]
+            for cover, recovery in zip(tower, recoveries, strict=True):
+                self.recoveries[cover.name] = Paid(subject, recovery)
+            net = net.less(recoveries)
+        return net
+
+    def treaty(self, cover: Cover) -> TreatyFigures:
+        """The pure initial premium P solves P (1 + E[A]) = E[R] (Sundt, 1991).
+
+        R is the recovery, and A the reinstatement premiums in units of P.
+        """
+        law = self.recoveries.get(cover.name)
+        if law is None:
+            return TreatyFigures()
+        mean = law.cumulants.mean
+        return TreatyFigures(
+            mean=mean,
+            premium=mean / (1 + _expected_reinstatement_premiums(cover, law.total)),
+            attach=law.sf(0.0),
+            exhaust=_chance_of_exhausting(cover, law),
+        )
+
+    def means(self) -> dict[str, float]:
+        """The mean of each view. Means add, so one may be known where the law is not."""
+        gross = sum(risk.expected_loss for risk in self.job.classes)
+        ceded = sum(self._expected_recovery(cover) for cover in self.job.covers)
+        means = {"gross": gross, "ceded": ceded, "net": gross - ceded}
+        for view, law in self.views.items():
+            means[view] = law.cumulants.mean
+        return means
+
+    def _expected_recovery(self, cover: Cover) -> float:
+        law = self.recoveries.get(cover.name)
+        return math.nan if law is None else law.cumulants.mean
+
+    def largest_sf(self, amount: float) -> float:
+        """P(largest claim > x) = 1 - G(F_1(x), ..., F_C(x)).
+
+        G is the joint generating function of the classes' counts, and F_c the law of their claims.
+        """
+        compound = self.views["gross"].total.compound
+        at = np.array([amount])
+        (log_cdf,) = compound.log_transform(lambda claim: -claim.sf(at))
+        return -math.expm1(log_cdf)
+
+    def largest(self, level: float) -> float:
+        """The least x with P(largest claim <= x) >= level.
+
+        Positive floats are ordered as their bits are, so bisection on the bits finds it exactly.
+        """
+
+        def is_high_enough(bits: int) -> bool:
+            return self.largest_sf(_float_of(bits)) <= 1 - level
+
+        candidates = range(int(np.float64(HIGHEST_CLAIM).view(np.int64)))
+        return _float_of(bisect_left(candidates, True, key=is_high_enough))
+
+    def notes(self) -> list[str]:
+        missing = [view for view in ("ceded", "net") if view not in self.views]
+        missing += [repr(c.name) for c in self.job.covers if c.name not in self.recoveries]
+        if not missing:
+            return []
+        return [
+            f"There is no exact law for {', '.join(missing)}: after yearly terms they depend on "
+            "several sums of claims at once, which FFT cannot follow."
+        ]
+
+
+def _expected_reinstatement_premiums(cover: Cover, total: Aggregate) -> float:
+    """E[A] = sum c_k E[layer(T; D + (k - 1) L, L)] / L.
+
+    T is the year's total in the layer, D the aggregate deductible, L the limit, and c_k the prices.
+    """
+    limits_used = []
+    for earlier in range(len(cover.reinstatements)):
+        bottom = cover.aggregate_deductible + earlier * cover.limit
+        top = cover.aggregate_deductible + (earlier + 1) * cover.limit
+        limits_used.append(total.layer(bottom, top) / cover.limit)
+    return float(np.dot(cover.reinstatements, limits_used))
+
+
+def _chance_of_exhausting(cover: Cover, recovery: Paid) -> float:
+    """P(T >= t), for the least total t that brings the largest recovery; NaN with no limit."""
+    if not math.isfinite(cover.largest_recovery):
+        return math.nan
+    payout = recovery.payout
+    exhausting = payout.losses[payout.payments >= cover.largest_recovery * (1 - 1e-12)]
+    if len(exhausting) == 0:
+        return 0.0
+    return recovery.total.sf(float(exhausting[0]), inclusive=True)
+
+
+def _float_of(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))

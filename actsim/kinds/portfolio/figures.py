@@ -11,84 +11,74 @@ from actsim.core.rounding import percent
 from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
 
 MOST_BARS = 12
-
-
-def _exceedance(quantiles: pd.DataFrame, reinsured: bool) -> Picture:
-    figure, axes = canvas("Exceedance curves", "Return period in years", "Yearly loss", log="x")
-    for view, colour in (("gross", BLUE), ("net", ORANGE))[: 1 + reinsured]:
-        if len(rows := quantiles[quantiles["view"] == view]):
-            axes.plot(rows["return_period"], rows["value"], "o-", color=colour, label=view)
-            if "upper" in rows:
-                axes.fill_between(
-                    rows["return_period"], rows["lower"], rows["upper"], color=colour, alpha=0.2
-                )
-    axes.legend()
-    band = ", with its 95% interval" if "upper" in quantiles else ""
-    return Picture("exceedance", figure, f"The loss that is passed once in so many years{band}.")
-
-
-def _layers(programme: pd.DataFrame) -> Iterator[Picture]:
-    for kind, title, subject in (
-        ("excess_of_loss", "Per-claim layers", "Claim"),
-        ("stop_loss", "Stop-loss layers", "Yearly loss"),
-    ):
-        if not len(layers := programme[programme["type"] == kind].head(MOST_BARS)[::-1]):
-            continue
-        figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
-        tops = layers["retention"] + layers["limit"]
-        edge = (
-            1.35
-            * max(
-                layers["retention"].max(),
-                tops[np.isfinite(tops)].max() if np.isfinite(tops).any() else 0,
-            )
-            or 1
-        )
-        for place, layer in enumerate(layers.itertuples()):
-            axes.barh(place, layer.retention, 0.35, color=GREY, alpha=0.35)
-            axes.barh(
-                place,
-                min(layer.limit, edge - layer.retention),
-                0.35,
-                left=layer.retention,
-                color=BLUE,
-            )
-            width = rounded(layer.limit) if np.isfinite(layer.limit) else "unlimited"
-            axes.text(
-                0.01 * edge,
-                place - 0.22,
-                f"{percent(layer.share)} of {width} xs {rounded(layer.retention)}",
-                fontsize=9,
-                color=DARK,
-            )
-        name_ticks(axes.yaxis, layers["name"])
-        axes.set(xlim=(0, edge), ylim=(len(layers) - 0.5, -0.7))
-        figure.set_figheight(1.3 + 0.6 * len(layers))
-        yield Picture(
-            f"{kind}_layers",
-            figure,
-            "Blue is the layer, and grey what lies below it. Yearly terms are in the programme table.",
-        )
+BAR_HEIGHT = 0.35
+COLOURS = {"gross": BLUE, "net": ORANGE}
 
 
 def pictures(results: Results) -> Iterator[Picture]:
-    tables, reinsured = results.tables, len(results.tables["programme"]) > 0
-    yield _exceedance(tables["quantiles"], reinsured)
-    yield from _layers(tables["programme"])
+    tables = results.tables
+    programme = tables["programme"]
+    views = ["gross"] if programme.empty else ["gross", "net"]
+    yield _exceedance(tables["quantiles"], views)
+    for treaty_type, title, subject in (
+        ("excess_of_loss", "Per-claim layers", "Claim"),
+        ("stop_loss", "Stop-loss layers", "Yearly loss"),
+    ):
+        layers = programme[programme["type"] == treaty_type]
+        if not layers.empty:
+            yield _layers(f"{treaty_type}_layers", layers, title, subject)
     if "allocation" in tables:
-        shares = (
-            tables["allocation"]
-            .pivot(index="class", columns="view", values="share")
-            .fillna(0)
-            .nlargest(MOST_BARS, "gross")
-        )
-        figure, axes = canvas(
-            f"Shares of the {percent(tables['allocation']['level'][0])} TVaR",
-            "Share",
-            "",
-            percent="x",
-        )
-        bars(axes, shares.index, {view: shares[view] for view in ("gross", "net")[: 1 + reinsured]})
-        yield Picture(
-            "allocation", figure, "Each class's part of the mean loss in the worst years."
-        )
+        yield _allocation(tables["allocation"], views)
+
+
+def _exceedance(quantiles: pd.DataFrame, views: list[str]) -> Picture:
+    figure, axes = canvas("Exceedance curves", "Return period in years", "Yearly loss", log="x")
+    has_intervals = "upper" in quantiles
+    for view in views:
+        rows = quantiles[quantiles["view"] == view]
+        if rows.empty:
+            continue
+        periods = rows["return_period"]
+        axes.plot(periods, rows["value"], "o-", color=COLOURS[view], label=view)
+        if has_intervals:
+            axes.fill_between(periods, rows["lower"], rows["upper"], color=COLOURS[view], alpha=0.2)
+    axes.legend()
+    band = ", with its 95% interval" if has_intervals else ""
+    return Picture("exceedance", figure, f"The loss that is passed once in so many years{band}.")
+
+
+def _layers(name: str, layers: pd.DataFrame, title: str, subject: str) -> Picture:
+    """A bar for each layer, with the first at the bottom."""
+    layers = layers.head(MOST_BARS).iloc[::-1]
+    figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
+    edge = _right_edge(layers)
+    for place, layer in enumerate(layers.itertuples()):
+        width = min(layer.limit, edge - layer.retention)
+        axes.barh(place, layer.retention, BAR_HEIGHT, color=GREY, alpha=0.35)
+        axes.barh(place, width, BAR_HEIGHT, left=layer.retention, color=BLUE)
+        limit = rounded(layer.limit) if np.isfinite(layer.limit) else "unlimited"
+        label = f"{percent(layer.share)} of {limit} xs {rounded(layer.retention)}"
+        axes.text(0.01 * edge, place - 0.22, label, fontsize=9, color=DARK)
+    name_ticks(axes.yaxis, layers["name"])
+    axes.set(xlim=(0, edge), ylim=(len(layers) - 0.5, -0.7))
+    figure.set_figheight(1.3 + 0.6 * len(layers))
+    caption = (
+        "Blue is the layer, and grey what lies below it. Yearly terms are in the programme table."
+    )
+    return Picture(name, figure, caption)
+
+
+def _right_edge(layers: pd.DataFrame) -> float:
+    """Well past every finite amount, so that an unlimited layer stands out."""
+    tops = layers["retention"] + layers["limit"]
+    highest = max([*layers["retention"], *tops[np.isfinite(tops)]])
+    return 1.35 * highest if highest > 0 else 1
+
+
+def _allocation(allocation: pd.DataFrame, views: list[str]) -> Picture:
+    shares = allocation.pivot(index="class", columns="view", values="share").fillna(0)
+    shares = shares.nlargest(MOST_BARS, "gross")
+    level = allocation["level"].iloc[0]
+    figure, axes = canvas(f"Shares of the {percent(level)} TVaR", "Share", "", percent="x")
+    bars(axes, shares.index, {view: shares[view] for view in views})
+    return Picture("allocation", figure, "Each class's part of the mean loss in the worst years.")

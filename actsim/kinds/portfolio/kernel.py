@@ -1,204 +1,219 @@
-"""Years of a book. Claims stream through small buffers, so memory does not grow with their number."""
+"""The sources of loss and the treaties of each year, in compiled code. `layout` has the arrays.
+
+The result must equal this plain loop, in which each role of the stream starts afresh with a block:
+
+    for year in years:
+        for c in classes:
+            left[c] = count_law(c, shocks[year]).quantile(next(counts_role[c]))
+        while any(left):
+            if order_matters:
+                c = the class of claim number int(next(order_role) * sum(left)) of those left
+            else:
+                c = the first class with a claim left
+            left[c] -= 1
+            claim = severity(c).draw(claims_role[c])
+            gross[c, year] += claim
+            largest[year] = max(largest[year], claim)
+            cede_claim(c, claim)
+        settle_treaties(year)
+
+Claims are drawn ahead into small buffers, so memory does not grow with their number.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from actsim.compiled.jit import inline, kernel, routine, uint64
-from actsim.core.arrays import Array, Floats, Integers, Words
-from actsim.kinds.portfolio.layout import (
-    CHRONOLOGICAL,
-    EXCESS_OF_LOSS,
-    LIMIT,
-    QUOTA_SHARE,
-    RESIDUE,
-    RETENTION,
-    SHARE,
-    STAGE,
-    TYPE,
-    YEARLY_DEDUCTIBLE,
-    YEARLY_LIMIT,
-)
+from actsim.core.arrays import Floats, Integers, Words
+from actsim.kinds.portfolio.layout import DISPERSION, MEAN, Drivers, Programme, Sources, Years
+from actsim.kinds.portfolio.treaty_kernel import YearToDate, cede_claim, settle_treaties
 from actsim.laws.frequency.kernel import count_with_mean, counts_at, total_of
 from actsim.laws.severity.kernel import WORKSPACE, draw_claims, skip_claims
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import draw, fill, move, skip
+from actsim.streams.roles import PORTFOLIO
 
-HELD = 512  # claims in each class's buffer
+BUFFERED = 512  # claims drawn at a time for one class
 
-
-class Book(NamedTuple):
-    """The classes' tables lie end to end; class c has those from cuts[c] to cuts[c + 1]."""
-
-    rows: Floats
-    row_cuts: Integers
-    guides: Integers
-    recipes: Floats
-    recipe_cuts: Integers
-    means: Floats  # mean and dispersion of each class's count, under a shock
-    treaties: Floats
-    covered: Array  # by treaty and class
-    thresholds: Floats  # a smaller claim of the class reaches no layer
-    shuffled: bool  # whether the order of claims across classes matters
+# Compiled code can read only plain numbers.
+ORDER_ROLE = PORTFOLIO.order.first
+FIRST_COUNTS_ROLE = PORTFOLIO.counts.first
+COUNTS_ROLE_STEP = PORTFOLIO.counts.step
+FIRST_CLAIMS_ROLE = PORTFOLIO.claims.first
+CLAIMS_ROLE_STEP = PORTFOLIO.claims.step
 
 
-class Years(NamedTuple):
-    claims: Integers
-    gross: Floats  # by class and year
-    net: Floats
-    recovery: Floats  # by treaty and year
-    largest: Floats
+class Draws(NamedTuple):
+    """How far the sources have got in one block. A cursor is two words: a place in the stream."""
 
-
-@inline
-def _above(amount: float, floor: float, scale: float) -> float:
-    """The excess, unless it is what rounding leaves of an amount like `scale`: 0.1 + 0.2 does not pass 0.3."""
-    return amount - floor if amount - floor > RESIDUE * scale else 0.0
-
-
-@inline
-def _paid(treaties: Floats, t: int, total: float) -> float:
-    return min(_above(total, treaties[t, YEARLY_DEDUCTIBLE], total), treaties[t, YEARLY_LIMIT])
-
-
-@routine
-def _cede_claim(
-    treaties: Floats, covered: Array, c: int, claim: float, totals: Floats, parts: Floats
-) -> None:
-    """Take one claim through the programme, adding to each layer's total and to its class's part of that."""
-    net, subject, stage = claim, claim, -1.0
-    for t in range(len(treaties)):
-        if not covered[t, c]:
-            continue
-        if treaties[t, STAGE] != stage:
-            subject, stage = net, treaties[t, STAGE]
-        if treaties[t, TYPE] == QUOTA_SHARE:
-            net -= treaties[t, SHARE] * subject
-        elif treaties[t, TYPE] == EXCESS_OF_LOSS:
-            layer, before = (
-                min(_above(subject, treaties[t, RETENTION], claim), treaties[t, LIMIT]),
-                totals[t],
-            )
-            totals[t] += layer
-            if treaties[t, CHRONOLOGICAL]:
-                layer = _paid(treaties, t, totals[t]) - _paid(treaties, t, before)
-            parts[t, c] += layer
-            net -= treaties[t, SHARE] * layer
-
-
-@routine
-def _close_year(
-    book: Book, totals: Floats, parts: Floats, subject: Floats, years: Years, year: int
-) -> None:
-    """Apply the yearly terms. A treaty's recovery goes to the classes in proportion to their parts."""
-    treaties, net, stage = book.treaties, years.net, -1.0
-    for c in range(len(subject)):
-        net[c, year] = years.gross[c, year]
-    for t in range(len(treaties)):
-        if treaties[t, STAGE] != stage:
-            stage = treaties[t, STAGE]
-            for c in range(len(subject)):
-                subject[c] = net[c, year]
-        per_claim, whole = treaties[t, TYPE] == EXCESS_OF_LOSS, 0.0
-        for c in range(len(subject)):
-            if book.covered[t, c] and not per_claim:
-                parts[t, c] = subject[c]
-            whole += parts[t, c]
-        recovery = treaties[t, SHARE] * _paid(treaties, t, totals[t] if per_claim else whole)
-        years.recovery[t, year], totals[t] = recovery, 0.0
-        for c in range(len(subject) if whole > 0 else 0):
-            net[c, year] = _above(
-                net[c, year], recovery * (parts[t, c] / whole), years.gross[c, year]
-            )
-            parts[t, c] = 0.0
-
-
-@routine
-def _next_class(left: Integers, remaining: int, u: float) -> int:
-    """Each claim still to come is as likely as any other to be the next."""
-    place, c = int(u * remaining), 0
-    while place >= left[c]:
-        place -= left[c]
-        c += 1
-    return c
-
-
-@routine
-def _count(
-    book: Book, table: Words, cursor: Words, c: int, shocks: Floats, u: Floats, counts: Integers
-) -> None:
-    fill(table, cursor, u[: len(counts)])
-    if len(book.means):
-        for i in range(len(counts)):
-            counts[i] = count_with_mean(book.means[c, 0] * shocks[i], book.means[c, 1], u[i])
-    else:
-        counts_at(book.rows[book.row_cuts[c] : book.row_cuts[c + 1]], book.guides[c], u, counts)
+    order_cursor: Words  # (2,)
+    count_cursors: Words  # (classes, 2)
+    claim_cursors: Words  # (classes, 2)
+    counts: Integers  # (classes, BLOCK): the number of claims in each year of the block
+    buffers: Floats  # (classes, BUFFERED): claims drawn ahead
+    used: Integers  # (classes,): how many of those have occurred
+    left: Integers  # (classes,): claims still to occur in the present year
+    uniforms: Floats  # (BLOCK,): room to draw counts
+    workspace: Floats  # (WORKSPACE,): room to draw claims
 
 
 @kernel
 def simulate(
-    book: Book, table: Words, origin: Words, offset: int, shocks: Floats, years: Years
+    drivers: Drivers,
+    sources: Sources,
+    programme: Programme,
+    generator: Words,
+    block_start: Words,
+    offset: int,
+    years: Years,
 ) -> None:
-    """Fill `years`, starting `offset` years into the block at `origin`. `shocks` start with that block."""
+    """Fill `years`, from `offset` years into the block whose role 0 is at `block_start`."""
     classes, paths = years.gross.shape
-    origin, role, order = origin.copy(), origin.copy(), origin.copy()
-    cursors, held, work = (
-        np.empty((classes, 2), np.uint64),
-        np.empty((classes, HELD)),
-        np.empty(WORKSPACE),
+    treaties = len(programme.terms)
+    draws = Draws(
+        order_cursor=np.empty(2, np.uint64),
+        count_cursors=np.empty((classes, 2), np.uint64),
+        claim_cursors=np.empty((classes, 2), np.uint64),
+        counts=np.empty((classes, BLOCK), np.uint32),
+        buffers=np.empty((classes, BUFFERED)),
+        used=np.empty(classes, np.int64),
+        left=np.empty(classes, np.int64),
+        uniforms=np.empty(BLOCK),
+        workspace=np.empty(WORKSPACE),
     )
-    used, left = np.empty(classes, np.int64), np.empty(classes, np.int64)
-    counts, u, subject = np.empty((classes, BLOCK), np.uint32), np.empty(BLOCK), np.empty(classes)
-    totals, parts = np.zeros(len(book.treaties)), np.zeros((len(book.treaties), classes))
-    done = 0
-    while done < paths:
-        size = min(BLOCK - offset, paths - done)
-        role[0], role[1] = origin[0], origin[1]
-        move(table, NEXT_ROLE, role)
-        order[0], order[1] = role[0], role[1]
-        for c in range(classes):
-            move(table, NEXT_ROLE, role)
-            cursors[c, 0], cursors[c, 1] = role[0], role[1]
-            _count(book, table, cursors[c], c, shocks, u, counts[c, : offset + size])
-            move(table, NEXT_ROLE, role)
-            cursors[c, 0], cursors[c, 1] = role[0], role[1]
-            passed = total_of(counts[c, :offset])
-            skip_claims(book.recipes[book.recipe_cuts[c] :], table, cursors[c], passed)
-            skip(table, order, passed)
-            used[c] = HELD
+    to_date = YearToDate(
+        totals=np.zeros(treaties), parts=np.zeros((treaties, classes)), subject=np.empty(classes)
+    )
+    block_start = block_start.copy()
+    shocks = drivers.shocks
 
-        for year in range(done, done + size):
-            remaining, largest, c = 0, 0.0, 0
-            for each in range(classes):
-                left[each] = years.claims[each, year] = counts[each, offset + year - done]
-                years.gross[each, year] = 0.0
-                remaining += left[each]
-            while remaining:
-                if book.shuffled:
-                    c = _next_class(left, remaining, draw(table, order))
-                while not left[c]:
-                    c += 1
-                if used[c] == HELD:
-                    draw_claims(
-                        book.recipes[book.recipe_cuts[c] :], table, cursors[c], held[c], work
-                    )
-                    used[c] = 0
-                taken = 1 if book.shuffled else min(left[c], HELD - used[c])
-                gross, threshold = years.gross[c, year], book.thresholds[c]
-                for j in range(used[c], used[c] + taken):
-                    claim = held[c, uint64(j)]
-                    gross += claim
-                    largest = claim if claim > largest else largest
-                    if claim > threshold:
-                        _cede_claim(book.treaties, book.covered, c, claim, totals, parts)
-                years.gross[c, year] = gross
-                used[c] += taken
-                left[c] -= taken
-                remaining -= taken
-            years.largest[year] = largest
-            _close_year(book, totals, parts, subject, years, year)
-
-        move(table, NEXT_BLOCK, origin)
+    year = 0
+    while year < paths:
+        stop = min(BLOCK, offset + paths - year)
+        _place_cursors(generator, block_start, draws)
+        _draw_counts(sources, shocks, generator, draws, stop)
+        _skip_years(sources, generator, draws, offset)
+        for year_of_block in range(offset, stop):
+            for c in range(classes):
+                years.claims[c, year] = draws.counts[c, year_of_block]
+            _incur_losses(sources, programme, generator, draws, to_date, years, year)
+            settle_treaties(programme, to_date, years, year)
+            year += 1
+        move(generator, NEXT_BLOCK, block_start)
         shocks = shocks[BLOCK:]
-        done += size
         offset = 0
+
+
+@routine
+def _seek(generator: Words, start: Words, roles: int, cursor: Words) -> None:
+    """Put `cursor` so many roles after `start`."""
+    cursor[0] = start[0]
+    cursor[1] = start[1]
+    for _ in range(roles):
+        move(generator, NEXT_ROLE, cursor)
+
+
+@routine
+def _place_cursors(generator: Words, block_start: Words, draws: Draws) -> None:
+    """Put each cursor at the start of its role."""
+    counts = draws.count_cursors
+    claims = draws.claim_cursors
+    _seek(generator, block_start, ORDER_ROLE, draws.order_cursor)
+    _seek(generator, block_start, FIRST_COUNTS_ROLE, counts[0])
+    _seek(generator, block_start, FIRST_CLAIMS_ROLE, claims[0])
+    for c in range(1, len(counts)):
+        _seek(generator, counts[c - 1], COUNTS_ROLE_STEP, counts[c])
+        _seek(generator, claims[c - 1], CLAIMS_ROLE_STEP, claims[c])
+
+
+@routine
+def _draw_counts(
+    sources: Sources, shocks: Floats, generator: Words, draws: Draws, stop: int
+) -> None:
+    """Each class's number of claims in the block's first `stop` years, by inversion."""
+    uniforms = draws.uniforms
+    for c in range(len(draws.counts)):
+        counts = draws.counts[c, :stop]
+        fill(generator, draws.count_cursors[c], uniforms[:stop])
+        if len(sources.count_parameters):
+            mean = sources.count_parameters[c, MEAN]
+            dispersion = sources.count_parameters[c, DISPERSION]
+            for i in range(stop):
+                counts[i] = count_with_mean(mean * shocks[i], dispersion, uniforms[i])
+        else:
+            rows = sources.count_rows[sources.count_cuts[c] : sources.count_cuts[c + 1]]
+            counts_at(rows, sources.count_guides[c], uniforms, counts)
+
+
+@routine
+def _skip_years(sources: Sources, generator: Words, draws: Draws, offset: int) -> None:
+    """Pass over the claims of the block's first `offset` years, and empty the buffers."""
+    for c in range(len(draws.counts)):
+        claims = total_of(draws.counts[c, :offset])
+        recipe = sources.recipes[sources.recipe_cuts[c] :]
+        skip_claims(recipe, generator, draws.claim_cursors[c], claims)
+        skip(generator, draws.order_cursor, claims)
+        draws.used[c] = BUFFERED
+
+
+@routine
+def _class_of_claim(left: Integers, number: int) -> int:
+    """The class of the claim with this number, when those left are counted class by class."""
+    c = 0
+    while number >= left[c]:
+        number -= left[c]
+        c += 1
+    return c
+
+
+@inline
+def _incur_losses(
+    sources: Sources,
+    programme: Programme,
+    generator: Words,
+    draws: Draws,
+    to_date: YearToDate,
+    years: Years,
+    year: int,
+) -> None:
+    """Let the year's claims occur: fill its gross losses, and cede each claim that may attach."""
+    left = draws.left
+    used = draws.used
+    remaining = 0
+    for c in range(len(left)):
+        left[c] = years.claims[c, year]
+        remaining += left[c]
+        years.gross[c, year] = 0.0
+
+    largest = 0.0
+    c = 0
+    while remaining:
+        if programme.order_matters:
+            # Each claim still to come is as likely as any other to be the next.
+            c = _class_of_claim(left, int(draw(generator, draws.order_cursor) * remaining))
+        while not left[c]:
+            c += 1
+        if used[c] == BUFFERED:
+            recipe = sources.recipes[sources.recipe_cuts[c] :]
+            cursor = draws.claim_cursors[c]
+            draw_claims(recipe, generator, cursor, draws.buffers[c], draws.workspace)
+            used[c] = 0
+        in_a_row = 1 if programme.order_matters else min(left[c], BUFFERED - used[c])
+
+        gross = years.gross[c, year]
+        lowest_retention = programme.lowest_retentions[c]
+        for j in range(used[c], used[c] + in_a_row):
+            claim = draws.buffers[c, uint64(j)]
+            gross += claim
+            largest = claim if claim > largest else largest
+            if claim > lowest_retention:
+                cede_claim(
+                    programme.terms, programme.covered, c, claim, to_date.totals, to_date.parts
+                )
+        years.gross[c, year] = gross
+
+        used[c] += in_a_row
+        left[c] -= in_a_row
+        remaining -= in_a_row
+    years.largest[year] = largest

@@ -17,13 +17,7 @@ def _pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-register(
-    Kind(
-        PortfolioJob,
-        PortfolioModel,
-        calculated,
-        Presentation(
-            "portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties")
-        ),
-    )
+_PRESENTATION = Presentation(
+    "portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties")
 )
+register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION))

@@ -1,124 +1,232 @@
-"""The passes over a portfolio's years."""
+"""The passes over a portfolio's years, and the summary that each gathers.
 
-from dataclasses import dataclass
-from typing import Any
+`MomentsPass` comes first. `TailPass` follows until every quantile is found, which seldom takes
+more than one. `AllocationPass` needs those quantiles, and comes last.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.treaties import Cover
+from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.summary import Sums
 from actsim.stats.tail import Gathered, Quantile, TailSearch, above
 
 VIEWS = ("gross", "ceded", "net")
-SERIES = (*VIEWS, "largest")
-ALLOCATED = ("gross", "net")
+SERIES = (*VIEWS, "largest")  # the variables with one value a year
+BY_CLASS = {"gross": "class_gross", "ceded": "class_ceded", "net": "class_net"}
+ALLOCATED = ("gross", "net")  # the views whose TVaR is shared among the classes
 TIE = 1e-10  # relative: amounts that a treaty makes equal may differ by rounding
 
 
+@dataclass
+class SeriesSummary:
+    moments: Moments = field(default_factory=Moments)
+    buckets: Buckets = field(default_factory=Buckets)  # roughly where each rank lies
+
+    def add(self, values: Floats) -> None:
+        self.moments.add(values)
+        self.buckets.add(above(values, 0.0))
+
+
+@dataclass
+class YearCounts:
+    attached: int = 0  # years with a recovery
+    exhausted: int = 0  # years with the largest recovery that the treaty allows
+
+    def merge(self, later: "YearCounts") -> None:
+        self.attached += later.attached
+        self.exhausted += later.exhausted
+
+
+@dataclass
+class TreatySummary:
+    """Of a year's recovery R, and of its reinstatement premiums A, in initial premiums.
+
+    The moments of A stay empty unless a reinstatement has a price.
+    """
+
+    recovery: Moments = field(default_factory=Moments)
+    reinstatement: Moments = field(default_factory=Moments)
+    combined: Moments = field(default_factory=Moments)  # of R + limit * A, which gives Cov(R, A)
+    years: YearCounts = field(default_factory=YearCounts)
+
+    def add(self, cover: Cover, recovery: Floats) -> None:
+        self.recovery.add(recovery)
+        if any(cover.reinstatements):
+            premiums = cover.reinstatement_premiums(recovery)
+            self.reinstatement.add(premiums)
+            self.combined.add(recovery + cover.limit * premiums)
+        is_exhausted = recovery >= cover.largest_recovery * (1 - TIE)
+        self.years.attached += int(np.count_nonzero(recovery))
+        self.years.exhausted += int(np.count_nonzero(is_exhausted))
+
+
+@dataclass
+class MomentsSummary:
+    series: dict[str, SeriesSummary]  # for each of SERIES
+    classes: dict[str, list[Moments]]  # for each of VIEWS, by class
+    treaties: list[TreatySummary]  # in inuring order
+
+
 @dataclass(frozen=True)
-class Survey:
-    """The first pass: moments of every view, class and treaty, and where each view's ranks lie."""
+class MomentsPass:
+    """The moments of every view, class and treaty, and roughly where each series' ranks lie."""
 
     covers: list[Cover]
     classes: int
 
     @property
     def needs(self) -> tuple[str, ...]:
-        return (
-            *SERIES,
-            *(f"class_{view}" for view in VIEWS),
-            *(["recovery"] if self.covers else []),
+        losses = (*SERIES, *BY_CLASS.values())
+        return (*losses, "recovery") if self.covers else losses
+
+    def empty(self) -> MomentsSummary:
+        return MomentsSummary(
+            series={name: SeriesSummary() for name in SERIES},
+            classes={view: [Moments() for _ in range(self.classes)] for view in VIEWS},
+            treaties=[TreatySummary() for _ in self.covers],
         )
 
-    def empty(self) -> dict[Any, Any]:
-        names = [*SERIES, *(f"{view} {c}" for view in VIEWS for c in range(self.classes))]
-        names += [
-            f"{what} {t}"
-            for what in ("recovery", "reinstated", "both")
-            for t in range(len(self.covers))
-        ]
-        summary: dict[Any, Any] = {name: Moments() for name in names} | {
-            f"{name} buckets": Buckets() for name in SERIES
-        }
-        return summary | {"reached": Sums(np.zeros((len(self.covers), 2), np.int64))}
-
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: MomentsSummary, batch: Batch, start: int, stop: int) -> None:
         for name in SERIES:
-            summary[name].add(batch[name])
-            summary[f"{name} buckets"].add(above(batch[name], 0.0))
+            summary.series[name].add(batch[name])
         for view in VIEWS:
-            for c, amounts in enumerate(batch[f"class_{view}"]):
-                summary[f"{view} {c}"].add(amounts)
+            for moments, losses in zip(summary.classes[view], batch[BY_CLASS[view]], strict=True):
+                moments.add(losses)
         for t, cover in enumerate(self.covers):
-            recovery = batch["recovery"][t]
-            summary[f"recovery {t}"].add(recovery)
-            if any(cover.reinstatements):  # The variance of their sum gives the two's covariance.
-                reinstated = cover.reinstated(recovery)
-                summary[f"reinstated {t}"].add(reinstated)
-                summary[f"both {t}"].add(recovery + cover.limit * reinstated)
-            most = cover.share * cover.yearly_terms[1] * (1 - TIE)
-            summary["reached"].values[t] += (
-                np.count_nonzero(recovery),
-                np.count_nonzero(recovery >= most),
-            )
+            summary.treaties[t].add(cover, batch["recovery"][t])
+
+
+@dataclass
+class TailSummary:
+    series: dict[str, Gathered]  # for those of SERIES whose search was not yet done
 
 
 @dataclass(frozen=True)
-class Tails:
+class TailPass:
+    """One more step in the search for each series' quantiles, TVaRs and stop losses."""
+
     searches: dict[str, TailSearch]
 
     @property
     def needs(self) -> tuple[str, ...]:
         return tuple(self.searches)
 
-    def empty(self) -> dict[Any, Any]:
-        return {name: search.empty() for name, search in self.searches.items()}
+    def empty(self) -> TailSummary:
+        return TailSummary({name: search.empty() for name, search in self.searches.items()})
 
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: TailSummary, batch: Batch, start: int, stop: int) -> None:
         for name, search in self.searches.items():
-            search.add(summary[name], batch[name])
+            search.add(summary.series[name], batch[name])
+
+
+@dataclass
+class ClassSums:
+    """Each class's losses over a set of years."""
+
+    years: int
+    total: Floats  # (classes,)
+    squares: Floats  # (classes,)
+
+    @classmethod
+    def empty(cls, classes: int) -> "ClassSums":
+        return cls(years=0, total=np.zeros(classes), squares=np.zeros(classes))
+
+    def add(self, losses: Floats) -> None:
+        """`losses` is (classes, years)."""
+        self.years += losses.shape[1]
+        self.total += losses.sum(axis=1)
+        self.squares += (losses * losses).sum(axis=1)
+
+    def merge(self, later: "ClassSums") -> None:
+        self.years += later.years
+        self.total = self.total + later.total
+        self.squares = self.squares + later.squares
+
+
+@dataclass
+class WorstYears:
+    """Three sets of years, by where the book's loss lies beside its quantile."""
+
+    beyond: ClassSums
+    tied: ClassSums  # at the quantile
+    near: ClassSums  # at the quantile, or within its 95% interval
+
+
+@dataclass
+class AllocationSummary:
+    views: dict[str, WorstYears]  # for each of ALLOCATED
 
 
 @dataclass(frozen=True)
-class Allocation:
-    """The last pass: each class's losses in the years beyond a view's quantile, at it, and near it."""
+class AllocationPass:
+    """Each class's losses in the worst years of the book."""
 
-    quantiles: dict[str, Quantile]
+    quantiles: dict[str, Quantile]  # for each of ALLOCATED, at the allocation level
     classes: int
-    needs = (*ALLOCATED, *(f"class_{view}" for view in ALLOCATED))
 
-    def empty(self) -> dict[Any, Any]:
-        # For the three sets of years: their number, each class's sum, and its sum of squares.
-        return {view: Sums(np.zeros((3, 3, self.classes))) for view in self.quantiles}
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (*ALLOCATED, *(BY_CLASS[view] for view in ALLOCATED))
 
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
-        for view, found in self.quantiles.items():
-            total, low, high = batch[view], found.value * (1 - TIE), found.value * (1 + TIE)
-            near = (total >= np.fmin(found.lower, low)) & (total <= np.fmax(found.upper, high))
-            for sums, years in zip(
-                summary[view].values,
-                (total > high, (total >= low) & (total <= high), near),
-                strict=True,
-            ):
-                amounts: Floats = np.compress(years, batch[f"class_{view}"], axis=1)
-                sums += (
-                    np.full(self.classes, amounts.shape[1]),
-                    amounts.sum(axis=1),
-                    (amounts * amounts).sum(axis=1),
-                )
+    def empty(self) -> AllocationSummary:
+        views = {}
+        for view in ALLOCATED:
+            views[view] = WorstYears(
+                beyond=ClassSums.empty(self.classes),
+                tied=ClassSums.empty(self.classes),
+                near=ClassSums.empty(self.classes),
+            )
+        return AllocationSummary(views)
+
+    def add(self, summary: AllocationSummary, batch: Batch, start: int, stop: int) -> None:
+        for view, quantile in self.quantiles.items():
+            loss = batch[view]
+            low = quantile.value * (1 - TIE)
+            high = quantile.value * (1 + TIE)
+            is_beyond = loss > high
+            is_tied = (loss >= low) & (loss <= high)
+            # An end of the interval is NaN when the sample is too small to give it.
+            near_low = np.fmin(quantile.lower, low)
+            near_high = np.fmax(quantile.upper, high)
+            is_near = (loss >= near_low) & (loss <= near_high)
+
+            by_class = batch[BY_CLASS[view]]
+            worst = summary.views[view]
+            worst.beyond.add(np.compress(is_beyond, by_class, axis=1))
+            worst.tied.add(np.compress(is_tied, by_class, axis=1))
+            worst.near.add(np.compress(is_near, by_class, axis=1))
 
 
-def searches_after(job: PortfolioJob, summaries: list[dict[Any, Any]]) -> dict[str, TailSearch]:
-    (survey, *later), tables, searches = summaries, job.tables, {}
-    for name in SERIES:
-        retentions = tables.retentions(survey[name].mean) if name in VIEWS else []
-        levels = [*tables.levels, tables.allocation_level]
-        searches[name] = TailSearch.begin(
-            job.paths, survey[f"{name} buckets"], levels, retentions
-        ).through(each[name] for each in later if isinstance(each.get(name), Gathered))
+PassSummary = MomentsSummary | TailSummary | AllocationSummary
+
+
+def searches_after(job: PortfolioJob, summaries: list[PassSummary]) -> dict[str, TailSearch]:
+    """How far the search of each series has come after these passes."""
+    first = summaries[0]
+    assert isinstance(first, MomentsSummary)
+    tails = [summary for summary in summaries if isinstance(summary, TailSummary)]
+    levels = [*job.tables.levels, job.tables.allocation_level]
+    searches = {}
+    for name, series in first.series.items():
+        retentions = job.tables.retentions(series.moments.mean) if name in VIEWS else []
+        search = TailSearch.begin(job.paths, series.buckets, levels, retentions)
+        searches[name] = search.through(tail.series[name] for tail in tails if name in tail.series)
     return searches
+
+
+def next_pass(job: PortfolioJob, summaries: list[PassSummary]) -> TailPass | AllocationPass | None:
+    if isinstance(summaries[-1], AllocationSummary):
+        return None
+    searches = searches_after(job, summaries)
+    unfinished = {name: search for name, search in searches.items() if not search.done}
+    if unfinished:
+        return TailPass(unfinished)
+    level = job.tables.allocation_level
+    quantiles = {view: searches[view].quantile(level) for view in ALLOCATED}
+    return AllocationPass(quantiles, len(job.classes))

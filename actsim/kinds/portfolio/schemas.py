@@ -41,23 +41,25 @@ LARGEST = TableSchema(
     keys=("level",),
     estimates=(QUANTILE,),
 )
+ALLOCATION = TableSchema(
+    "allocation",
+    "Each class's mean loss in the worst years. They add up to the TVaR.",
+    keys=("view", "class"),
+    estimates=(Estimate("value", "se"),),
+    overview=True,
+)
+PROGRAMME = TableSchema(
+    "programme",
+    "The treaties in inuring order. Those of one stage share a subject loss.",
+    keys=("name",),
+)
 TABLES = (
     _MOMENTS,
     _QUANTILES,
     replace(_STOP_LOSS, overview=False),
     TREATIES,
     CLASSES,
-    TableSchema(
-        "allocation",
-        "Each class's mean loss in the worst years. They add up to the TVaR.",
-        keys=("view", "class"),
-        estimates=(Estimate("value", "se"),),
-        overview=True,
-    ),
+    ALLOCATION,
     LARGEST,
-    TableSchema(
-        "programme",
-        "The treaties in inuring order. Those of one stage share a subject loss.",
-        keys=("name",),
-    ),
+    PROGRAMME,
 )

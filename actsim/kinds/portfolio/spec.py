@@ -12,21 +12,28 @@ from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Array, Floats
 from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 from actsim.errors import InputError
-from actsim.insurance import slips
-from actsim.insurance.treaties import Cover, Name, Treaty, follows_claims, named, programme
+from actsim.insurance.covers import Cover
+from actsim.insurance.doubts import amounts_like_multiples, split_towers
+from actsim.insurance.names import Name, named
+from actsim.insurance.programme import is_chronological, programme
+from actsim.insurance.treaties import Treaty
 from actsim.kinds.portfolio import layout
 from actsim.kinds.portfolio.classes_file import classes_from
 from actsim.laws.frequency.base import AnyFrequency
 from actsim.laws.frequency.panjer import LARGEST_MEAN, Panjer
+from actsim.laws.frequency.rows import rows_of
 from actsim.laws.severity.base import TERMS, AnySeverity
 from actsim.laws.severity.continuous import Gamma
 from actsim.laws.severity.distribution import Distribution
 from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
 from actsim.streams.generators import Classic
+from actsim.streams.roles import MOST_CLASSES
 
 
 class RiskClass(Spec):
+    """One `[[class]]`: a yearly loss X_1 + ... + X_N, where N counts all its contracts' claims."""
+
     name: Name
     exposure: Annotated[Amount, Field(le=1e12)] = 1.0  # the number of contracts
     frequency: AnyFrequency  # of one contract
@@ -34,12 +41,18 @@ class RiskClass(Spec):
 
     @model_validator(mode="before")
     @classmethod
-    def _point_to_severity(cls, keys: Any) -> Any:
-        for key in (key for key in TERMS if isinstance(keys, dict) and key in keys):
-            raise BadKey(
-                key, f"goes inside severity, as in severity = {{ law = ..., {key} = {keys[key]} }}"
-            )
+    def _point_to_severity(cls, keys: object) -> object:
+        if isinstance(keys, dict):
+            for term in TERMS:
+                if term in keys:
+                    example = f"severity = {{ law = ..., {term} = {keys[term]} }}"
+                    raise BadKey(term, f"goes inside severity, as in {example}")
         return keys
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self.count_rows  # Building them finds what is wrong with the exposure.
+        return self
 
     @property
     def expected_claims(self) -> float:
@@ -47,7 +60,10 @@ class RiskClass(Spec):
 
     @property
     def expected_loss(self) -> float:
-        return self.expected_claims and self.expected_claims * self.severity.distribution.moment(1)
+        """E[N] E[X]; and 0 if there are no claims, even where E[X] is infinite."""
+        if not self.expected_claims:
+            return 0.0
+        return self.expected_claims * self.severity.distribution.moment(1)
 
     def paying(self, claim: Distribution) -> Contracts:
         """The class as calculation takes it, with this law for each claim."""
@@ -55,26 +71,45 @@ class RiskClass(Spec):
         return Contracts(law, claim, copies)
 
     @cached_property
-    def counts(self) -> Floats:
+    def count_rows(self) -> Floats:
+        """The table from which N is drawn when there is no shock."""
         if self.expected_claims > LARGEST_MEAN:
             raise BadKey(
                 "exposure",
-                f"gives {self.expected_claims:.3g} claims a year, and the limit is {LARGEST_MEAN:,.0f}",
+                f"gives {self.expected_claims:.3g} claims a year, "
+                f"and the limit is {LARGEST_MEAN:,.0f}",
             )
         try:
             law, copies = self.frequency.for_class(self.exposure)
-            return law.rows_for(copies) if copies else np.array([[1.0, 0, 1, 1, 0, 0]])
+            if not copies:
+                return rows_of(np.zeros(1), np.ones(1))  # No claims, for certain.
+            return law.rows_for(copies)
         except ValueError as error:
             raise BadKey("exposure", str(error)) from None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _ = self.counts
-        return self
+    @property
+    def can_be_shocked(self) -> bool:
+        """Whether N is Poisson or negative binomial, and so has a law for any mean."""
+        law = self.frequency
+        if not isinstance(law, Panjer) or law.at_zero is not None:
+            return False
+        _, dispersion = law.parent
+        return dispersion >= 0
+
+    @property
+    def count_parameters(self) -> tuple[float, float]:
+        """The mean m and dispersion d of N, whose variance is m + d m^2. A shock multiplies m.
+
+        A sum of k independent counts has 1 / k of the dispersion of each.
+        """
+        law, copies = self.frequency.for_class(self.exposure)
+        assert isinstance(law, Panjer)
+        _, dispersion = law.parent
+        return self.expected_claims, dispersion / (copies or 1)
 
 
 class Shock(Spec):
-    """A factor of mean 1 and variance 1 / shape that multiplies every class's frequency in a year."""
+    """A factor of mean 1 and variance 1 / shape on every class's frequency in a year."""
 
     law: Literal["gamma"] = "gamma"
     shape: Annotated[Number, Field(ge=0.1, le=1e6)]
@@ -88,7 +123,7 @@ class PortfolioTables(LossTables):
 class PortfolioJob(Job):
     classes: Annotated[
         list[Annotated[RiskClass, BeforeValidator(named(RiskClass))]],
-        Field(alias="class", min_length=1, max_length=1000),
+        Field(alias="class", min_length=1, max_length=MOST_CLASSES),
     ]
     treaties: Annotated[
         list[Annotated[Treaty, BeforeValidator(named(Treaty))]],
@@ -99,23 +134,13 @@ class PortfolioJob(Job):
 
     @classmethod
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
-        if "classes" in document:
-            if not isinstance(document.setdefault("class", []), list):
-                raise InputError(
-                    "class: write each class under [[class]], with two pairs of brackets"
-                )
-            document["class"] += classes_from(document.pop("classes"), folder, sources)
-
-    @cached_property
-    def covers(self) -> list[Cover]:
-        multiples = any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties)
-        return programme(
-            self.treaties, self.names, [c.expected_loss if multiples else 0.0 for c in self.classes]
-        )
-
-    @property
-    def names(self) -> list[str]:
-        return [risk.name for risk in self.classes]
+        """Put the classes of the table that `classes` names after those under `[[class]]`."""
+        if "classes" not in document:
+            return
+        document.setdefault("class", [])
+        if not isinstance(document["class"], list):
+            raise InputError("class: write each class under [[class]], with two pairs of brackets")
+        document["class"] += classes_from(document.pop("classes"), folder, sources)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -125,59 +150,71 @@ class PortfolioJob(Job):
                 "a portfolio gives each class its own far-apart stretch of the stream, "
                 'which only "pcg64dxsm" is long enough for',
             )
-        for i, risk in enumerate(self.classes):
-            if self.names.index(risk.name) < i:
-                raise BadKey(f"class[{i}]", f"another class is named {risk.name!r}")
-            law = risk.frequency
-            if self.shock and not (
-                isinstance(law, Panjer) and law.at_zero is None and law.parent[1] >= 0
-            ):
+        names = self.class_names
+        for c, risk in enumerate(self.classes):
+            if risk.name in names[:c]:
+                raise BadKey(f"class[{c}]", f"another class is named {risk.name!r}")
+            if self.shock and not risk.can_be_shocked:
                 raise BadKey(
                     "shock",
-                    f"cannot scale the frequency of {risk.name!r}; use poisson or negative_binomial",
+                    f"cannot scale the frequency of {risk.name!r}; "
+                    "use poisson or negative_binomial",
                 )
-        _ = self.covers
+        _ = self.covers  # Building them finds what is wrong with the programme.
         return self
+
+    @property
+    def class_names(self) -> list[str]:
+        return [risk.name for risk in self.classes]
 
     @property
     def treaty_named(self) -> dict[str, Treaty]:
         return {treaty.name: treaty for treaty in self.treaties}
 
+    @cached_property
+    def covers(self) -> list[Cover]:
+        """The treaties in inuring order."""
+        # An expected loss may take an integral, and only a multiple needs it.
+        expected_losses = [0.0] * len(self.classes)
+        if any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties):
+            expected_losses = [risk.expected_loss for risk in self.classes]
+        return programme(self.treaties, self.class_names, expected_losses)
+
     def doubts(self) -> list[str]:
-        found = [*super().doubts(), *slips.split_towers(self.treaty_named, self.covers)]
+        treaties = self.treaty_named
+        found = [*super().doubts(), *split_towers(treaties, self.covers)]
         for cover in self.covers:
             if cover.type == "stop_loss":
-                expected = sum(risk.expected_loss for risk in compress(self.classes, cover.classes))
-                found += slips.amounts_like_multiples(self.treaty_named[cover.name], expected)
+                covered = compress(self.classes, cover.classes)
+                expected_loss = sum(risk.expected_loss for risk in covered)
+                found += amounts_like_multiples(treaties[cover.name], expected_loss)
         return found
 
     def law_tables(self) -> dict[str, Array]:
+        """Their names and their order are part of a store's digest."""
         tables: dict[str, Array] = {}
-        for i, risk in enumerate(self.classes):
+        for c, risk in enumerate(self.classes):
             try:
-                tables |= {f"counts {i}": risk.counts, f"claims {i}": risk.severity.recipe}
+                tables[f"counts {c}"] = risk.count_rows
+                tables[f"claims {c}"] = risk.severity.recipe
             except ValueError as error:
-                raise InputError(f"class[{i}]: in {risk.name!r}, severity: {error}") from None
+                raise InputError(f"class[{c}]: in {risk.name!r}, severity: {error}") from None
         if self.shock:
-            parents = []
-            for risk in self.classes:
-                law, copies = risk.frequency.for_class(risk.exposure)
-                assert isinstance(law, Panjer)
-                parents.append((risk.expected_claims, law.parent[1] / (copies or 1)))
-            tables |= {
-                "shock": Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe,
-                "means": np.array(parents),
-            }
-        rows = [
-            (
-                layout.TYPES.index(c.type),
-                c.stage,
-                c.share,
-                c.retention,
-                c.limit,
-                *c.yearly_terms,
-                follows_claims(self.covers, c),
-            )
-            for c in self.covers
-        ]
-        return tables | {"treaties": np.array(rows, float).reshape(-1, layout.CHRONOLOGICAL + 1)}
+            tables["shock"] = Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe
+            tables["means"] = np.array([risk.count_parameters for risk in self.classes])
+        tables["treaties"] = _terms_of(self.covers)
+        return tables
+
+
+def _terms_of(covers: list[Cover]) -> Floats:
+    terms = np.empty((len(covers), layout.TERM_COLUMNS))
+    for row, cover in zip(terms, covers, strict=True):
+        row[layout.TYPE] = layout.TYPE_CODES[cover.type]
+        row[layout.STAGE] = cover.stage
+        row[layout.SHARE] = cover.share
+        row[layout.RETENTION] = cover.retention
+        row[layout.LIMIT] = cover.limit
+        row[layout.YEARLY_DEDUCTIBLE] = cover.yearly_deductible
+        row[layout.YEARLY_LIMIT] = cover.yearly_limit
+        row[layout.CHRONOLOGICAL] = is_chronological(cover, covers)
+    return terms

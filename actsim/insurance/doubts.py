@@ -1,0 +1,55 @@
+"""Programmes that are legal, but probably not what was meant."""
+
+import math
+from collections.abc import Iterator
+
+from actsim.core.rounding import figure
+from actsim.files.cells.names import key_of
+from actsim.insurance.covers import Cover
+from actsim.insurance.treaties import Treaty
+
+
+def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[str]:
+    """Layers kept out of a tower only by a treaty on other classes, or by a mistyped name."""
+    for place, cover in enumerate(covers):
+        treaty = treaties[cover.name]
+        inuring = [other for other in covers[:place] if other.shares_a_class_with(cover)]
+        if cover.type == "quota_share" or treaty.net_of_previous or not inuring:
+            continue
+        below = inuring[-1]
+        if below.type != cover.type or below.stage == cover.stage:
+            continue
+        if _name_different_towers(treaties[below.name], treaty):
+            continue
+        yield (
+            f"{cover.name!r} applies to what {below.name!r} leaves, and not to the same loss, "
+            "since the two are not listed as one tower. If they are one, give both the same key, "
+            'such as tower = "main"; if not, say net_of_previous = true.'
+        )
+
+
+def _name_different_towers(first: Treaty, second: Treaty) -> bool:
+    """Whether both name a tower, and the names differ by more than case and spacing."""
+    first_name = key_of(first.tower or "")
+    second_name = key_of(second.tower or "")
+    return first_name != "" and second_name != "" and first_name != second_name
+
+
+def amounts_like_multiples(treaty: Treaty, expected_loss: float) -> Iterator[str]:
+    """A stop loss at 1.2, or at 120, on a book that loses millions."""
+    if not math.isfinite(expected_loss):
+        return
+    for key, amount in (("retention", treaty.retention), ("limit", treaty.limit)):
+        if not amount:
+            continue
+        if amount <= 5 and amount < expected_loss / 10:
+            multiple = amount
+        elif amount <= 500 and amount < expected_loss / 100:
+            multiple = amount / 100
+        else:
+            continue
+        yield (
+            f"The {key} of {treaty.name!r} is an amount of {amount:g}, "
+            f"and the expected loss is {figure(expected_loss)}. "
+            f"For {100 * multiple:g}% of that, write {key}_multiple = {multiple:g}."
+        )
