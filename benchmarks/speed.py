@@ -122,7 +122,7 @@ def kernels(options):
     def with_counting():
         advance()
         census.add(summary := census.empty(), classes, 0, paths)
-        return summary["counts"].values
+        return summary.counts.values
 
     for counts in (with_counting(), baselines.swiss(paths, years)):
         assert abs(counts[-1, 0] / paths - 0.5590) < 5 * 0.5 / paths**0.5

@@ -3,95 +3,118 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from actsim.core.results import Results
+from actsim.core.results import Results, Tables
 from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, canvas
+
+FEWEST_YEARS = 20  # that are drawn, if the job has so many
 
 
 def pictures(results: Results) -> Iterator[Picture]:
-    trajectory, stationary, relativities = (
-        results.tables[name] for name in ("trajectory", "stationary", "relativities")
-    )
-    simulated, whole = "se" in stationary, ticker.MaxNLocator(8, integer=True)
-    last = min(
-        len(trajectory) - 1, max(20, 3 * int((trajectory["total_variation"] > 0.01).sum()) // 2)
-    )
-    shown = (
-        f" The first {last:,} years are drawn; little changes after."
-        if last < len(trajectory) - 1
-        else ""
-    )
+    tables = results.tables
+    last_year = _last_year_drawn(tables["trajectory"])
+    yield _occupancy(tables, last_year)
+    yield _mean_premium(tables, last_year)
+    yield _stationary(tables["stationary"])
+    yield _relativities(tables["relativities"], all_alike="heterogeneity" not in results.inputs)
+    yield _efficiency(tables["efficiency"])
 
+
+def _last_year_drawn(trajectory: pd.DataFrame) -> int:
+    """Half as long again as the scale takes to settle within 1%."""
+    unsettled_years = int((trajectory["total_variation"] > 0.01).sum())
+    return min(len(trajectory) - 1, max(FEWEST_YEARS, 3 * unsettled_years // 2))
+
+
+def _years_left_out(tables: Tables, last_year: int) -> str:
+    if last_year < len(tables["trajectory"]) - 1:
+        return f" The first {last_year:,} years are drawn; little changes after."
+    return ""
+
+
+def _whole_numbers() -> ticker.Locator:
+    return ticker.MaxNLocator(8, integer=True)
+
+
+def _occupancy(tables: Tables, last_year: int) -> Picture:
     figure, axes = canvas("Classes over time", "Year", "Class")
-    shares = (
-        results.tables["occupancy"]["share"].to_numpy().reshape(len(trajectory), -1)[: last + 1]
-    )
+    by_year = tables["occupancy"]["share"].to_numpy().reshape(len(tables["trajectory"]), -1)
     image = axes.imshow(
-        shares.T,
+        by_year[: last_year + 1].T,
         origin="lower",
         aspect="auto",
         cmap="Blues",
-        norm=PowerNorm(0.4, 0, 1),
+        norm=PowerNorm(gamma=0.4, vmin=0, vmax=1),
         interpolation="nearest",
     )
     figure.colorbar(
         image,
         label="Share of policyholders",
         ticks=[0, 0.01, 0.1, 0.25, 0.5, 1],
-        format=ticker.PercentFormatter(1, 0),
+        format=ticker.PercentFormatter(xmax=1, decimals=0),
     )
     axes.grid(False)
-    axes.yaxis.set_major_locator(whole)
-    yield Picture("occupancy", figure, "Where policyholders are in each year." + shown)
+    axes.yaxis.set_major_locator(_whole_numbers())
+    caption = "Where policyholders are in each year."
+    return Picture("occupancy", figure, caption + _years_left_out(tables, last_year))
 
+
+def _mean_premium(tables: Tables, last_year: int) -> Picture:
     figure, axes = canvas("Mean premium", "Year", "Premium")
-    years = trajectory[: last + 1]
-    if simulated:
+    years = tables["trajectory"][: last_year + 1]
+    if "mean_premium_se" in years:
         axes.plot(years["year"], years["mean_premium"], "o", markersize=3, label="simulated")
     axes.plot(years["year"], years["mean_premium_exact"], color=DARK, linewidth=1, label="exact")
-    axes.axhline(
-        results.tables["measures"]["exact"][0], color=GREY, linestyle="--", label="stationary"
-    )
+    stationary = tables["measures"].set_index("name").loc["mean_premium", "exact"]
+    axes.axhline(stationary, color=GREY, linestyle="--", label="stationary")
     axes.legend()
-    yield Picture(
-        "premium",
-        figure,
-        "Premium income for each policyholder, from the start of the scale." + shown,
+    caption = "Premium income for each policyholder, from the start of the scale."
+    return Picture("premium", figure, caption + _years_left_out(tables, last_year))
+
+
+def _draw_by_class(axes: Axes, table: pd.DataFrame, column: str) -> None:
+    """The exact figures as bars, and any simulated ones with two standard errors."""
+    axes.bar(table["class"], table["exact"], color=BLUE, alpha=0.45, label="exact")
+    if "se" in table:
+        axes.errorbar(
+            table["class"],
+            table[column],
+            2 * np.nan_to_num(table["se"]),
+            fmt="o",
+            color=DARK,
+            markersize=3,
+            label="simulated, last year",
+        )
+    axes.xaxis.set_major_locator(_whole_numbers())
+
+
+def _stationary(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Stationary law", "Class", "Share of policyholders", percent="y")
+    _draw_by_class(axes, table, "share")
+    axes.legend()
+    return Picture("stationary", figure, "The long-run share of each class.")
+
+
+def _relativities(table: pd.DataFrame, *, all_alike: bool) -> Picture:
+    figure, axes = canvas("Relativities", "Class", "Multiple of the average")
+    _draw_by_class(axes, table, "relativity")
+    axes.plot(table["class"], table["charged"], "s-", color=ORANGE, label="premium charged")
+    axes.legend()
+    caption = (
+        "The mean risk level in each class is the premium that a fair scale would charge there."
     )
+    if all_alike:
+        caption += " This job has no heterogeneity, so all are alike."
+    return Picture("relativities", figure, caption)
 
-    for name, table, column, title, label in (
-        ("stationary", stationary, "share", "Stationary law", "Share of policyholders"),
-        ("relativities", relativities, "relativity", "Relativities", "Multiple of the average"),
-    ):
-        figure, axes = canvas(title, "Class", label, percent="y" if name == "stationary" else "")
-        axes.bar(table["class"], table["exact"], color=BLUE, alpha=0.45, label="exact")
-        if simulated:
-            axes.errorbar(
-                table["class"],
-                table[column],
-                2 * np.nan_to_num(table["se"]),
-                fmt="o",
-                color=DARK,
-                markersize=3,
-                label="simulated, last year",
-            )
-        caption = "The long-run share of each class."
-        if name == "relativities":
-            axes.plot(table["class"], table["charged"], "s-", color=ORANGE, label="premium charged")
-            caption = "The mean risk level in each class is the premium that a fair scale would charge there."
-            if "heterogeneity" not in results.inputs:
-                caption += " This job has no heterogeneity, so all are alike."
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
-        axes.legend()
-        yield Picture(name, figure, caption)
 
+def _efficiency(table: pd.DataFrame) -> Picture:
     figure, axes = canvas("Loimaranta's efficiency", "Yearly claim frequency", "Efficiency")
-    axes.plot(
-        results.tables["efficiency"]["frequency"], results.tables["efficiency"]["efficiency"], "o-"
-    )
+    axes.plot(table["frequency"], table["efficiency"], "o-")
     axes.axhline(1, color=GREY, linestyle="--")
-    yield Picture(
-        "efficiency", figure, "At 1, a driver with 1% more claims pays 1% more in the long run."
-    )
+    caption = "At 1, a driver with 1% more claims pays 1% more in the long run."
+    return Picture("efficiency", figure, caption)

@@ -4,24 +4,18 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.bonus_malus.exact import calculated
 from actsim.kinds.bonus_malus.model import BonusMalusModel
 from actsim.kinds.bonus_malus.schemas import TABLES
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
-from actsim.kinds.bonus_malus.tables import calculated
 from actsim.model.registry import Kind, register
 
 
 def _pictures(results: Results) -> Iterable[object]:
-    from actsim.kinds.bonus_malus.figures import pictures
+    from actsim.kinds.bonus_malus.figures import pictures  # loads matplotlib
 
     return pictures(results)
 
 
-register(
-    Kind(
-        BonusMalusJob,
-        BonusMalusModel,
-        calculated,
-        Presentation("bonus-malus", TABLES, _pictures, compared_first=("measures", "trajectory")),
-    )
-)
+_SHOWN = Presentation("bonus-malus", TABLES, _pictures, compared_first=("measures", "trajectory"))
+register(Kind(job=BonusMalusJob, model=BonusMalusModel, calculate=calculated, presentation=_SHOWN))

@@ -1,122 +1,115 @@
 """A bonus-malus scale as the engine sees it."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from actsim.compiled.scratch import scratch
-from actsim.core.arrays import Array, Floats
+from actsim.core.arrays import Array, Floats, Words
 from actsim.core.results import Results
+from actsim.kinds.bonus_malus.layout import flat_moves, padded_edges
+from actsim.kinds.bonus_malus.measures import influences
+from actsim.kinds.bonus_malus.passes import CensusPass
 from actsim.kinds.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
-from actsim.kinds.bonus_malus.tables import influences, simulated
-from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, Variable
-from actsim.stats.summary import Sums
+from actsim.kinds.bonus_malus.tables import simulated
+from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 
-CLAIMS, RISK_LEVEL, FIRST_CLASS = 0, 2, 3  # roles in the default stream; claims take two
-
-
-@dataclass(frozen=True)
-class Census:
-    """Who is where in each year, and the risk levels in each class in the last."""
-
-    years: int
-    classes: int
-    needs: tuple[str, ...]
-
-    def empty(self) -> dict[Any, Any]:
-        return {
-            "counts": Sums(np.zeros((self.years + 1, self.classes), np.int64)),
-            "levels": Sums(np.zeros(self.classes)),
-        }
-
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
-        from actsim.kinds.bonus_malus.kernel import count_classes
-
-        count_classes(batch["state"], summary["counts"].values)
-        if "risk_level" in batch:
-            summary["levels"].values += np.bincount(
-                batch["state"][-1], batch["risk_level"] - 1, self.classes
-            )
+# Roles in a block of the default stream.
+CLAIMS = 0  # and the next
+RISK_LEVEL = 2
+FIRST_CLASS = 3
 
 
 class BonusMalusModel(Model):
+    """Stores each policyholder's class in each year, as `state`, and any `risk_level`."""
+
     job: BonusMalusJob
     smallest_chunk = BLOCK
 
     def __init__(self, job: BonusMalusJob, laws: dict[str, Array]) -> None:
-        self.job, self.laws, self.source = job, laws, job.stream.source
+        self.job = job
+        self.laws = laws
+        self.source = job.stream.source
         self.variables = {"state": Variable(np.dtype("uint8"), "year", range(job.years + 1))}
         if job.heterogeneity:
             self.variables["risk_level"] = AMOUNT
         self.draws_per_path = job.draws
-        # The kernel always compares three edges. Further counts then move as the last one does.
-        more = max(3 - laws["edges"].shape[1], 0)
-        self.edges = np.pad(laws["edges"], [(0, 0), (0, more)], constant_values=2.0)
-        moves = np.pad(job.scale.moves.T, [(0, more), (0, 256 - job.scale.classes)], mode="edge")
-        self.moves = moves.astype(np.uint8).ravel()
+        self.edges = padded_edges(laws["edges"])
+        self.moves = flat_moves(job.scale.moves)
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
+        """Each policyholder draws a risk level, then a first class, then each year's claims."""
         from actsim.kinds.bonus_malus import kernel
         from actsim.laws.severity.kernel import claims_at
-        from actsim.streams import classic_kernel, pcg_kernel
 
-        job, source, classes = self.job, self.source, out["state"]
-        (block, offset), paths = divmod(start, BLOCK), classes.shape[1]
-        states, origin = np.zeros(0, np.uint64), np.zeros(2, np.uint64)
-        if isinstance(source, Classic):
-            states = np.full(paths, source.after(start * job.draws), np.uint64)
-            classic_kernel.spaced(source.table, job.draws, states)
-        else:
-            origin = source.cursor(block, CLAIMS)
+        job = self.job
+        classes = out["state"]
+        paths = classes.shape[1]
+        states = self._classic_states(start, paths)
 
-        def uniforms(role: int, into: Floats) -> Floats:
-            if isinstance(source, Classic):
-                classic_kernel.abreast(source.table, states, into)
-            else:
-                pcg_kernel.one_for_each_path(source.table, source.cursor(block, role), offset, into)
-            return into
-
-        law_of, levels, parent = np.zeros(0, np.intp), np.zeros(0), (0.0, 0.0)
+        laws = kernel.ClaimLaws(
+            self.edges, law_of=np.zeros(0, np.intp), levels=np.zeros(0), mean=0.0, dispersion=0.0
+        )
         if isinstance(job.heterogeneity, GammaLevels):
-            levels, parent = uniforms(RISK_LEVEL, out["risk_level"]), job.scalable.parent
-            claims_at(self.laws["levels"], levels)
+            levels = self._uniforms(RISK_LEVEL, start, states, out["risk_level"])
+            claims_at(self.laws["levels"], levels)  # inverts the gamma law in place
+            mean, dispersion = job.scalable.parent
+            laws = laws._replace(levels=levels, mean=mean, dispersion=dispersion)
         elif isinstance(job.heterogeneity, DiscreteLevels):
-            law_of = np.searchsorted(
-                self.laws["levels"], uniforms(RISK_LEVEL, out["risk_level"]), "right"
-            )
+            uniforms = self._uniforms(RISK_LEVEL, start, states, out["risk_level"])
+            law_of = np.searchsorted(self.laws["levels"], uniforms, "right")
             np.take(job.heterogeneity.values, law_of, out=out["risk_level"])
+            laws = laws._replace(law_of=law_of)
+
         if job.scale.entry is None:
-            classes[0] = np.searchsorted(
-                self.laws["start"], uniforms(FIRST_CLASS, scratch("start", paths)), "right"
-            )
+            uniforms = self._uniforms(FIRST_CLASS, start, states, scratch("start", paths))
+            classes[0] = np.searchsorted(self.laws["start"], uniforms, "right")
         else:
             classes[0] = job.scale.entry
-        kernel.simulate(
-            self.moves,
-            self.edges,
-            law_of,
-            *parent,
-            levels,
-            source.table,
-            origin,
-            states,
-            offset,
-            classes,
-        )
 
-    def first_pass(self) -> Reduction[Any]:
-        return Census(self.job.years, self.job.scale.classes, tuple(self.variables))
+        block, offset = divmod(start, BLOCK)
+        if isinstance(self.source, Classic):
+            origin = np.zeros(2, np.uint64)  # not read
+        else:
+            origin = self.source.cursor(block, CLAIMS)
+        draws = kernel.Draws(self.source.table, states=states, origin=origin, offset=offset)
+        kernel.simulate(self.moves, laws, draws, classes)
+
+    def _classic_states(self, start: int, paths: int) -> Words:
+        """A classic generator's state before each path's draws. The default one needs none."""
+        from actsim.streams.classic_kernel import spaced
+
+        if not isinstance(self.source, Classic):
+            return np.zeros(0, np.uint64)
+        states = np.full(paths, self.source.after(start * self.job.draws), np.uint64)
+        spaced(self.source.table, self.job.draws, states)
+        return states
+
+    def _uniforms(self, role: int, start: int, states: Words, out: Floats) -> Floats:
+        """`out`, filled with one uniform for each path from `start` on. The `states` move on."""
+        from actsim.streams import classic_kernel, pcg_kernel
+
+        source = self.source
+        if isinstance(source, Classic):
+            classic_kernel.abreast(source.table, states, out)
+        else:
+            block, offset = divmod(start, BLOCK)
+            pcg_kernel.one_for_each_path(source.table, source.cursor(block, role), offset, out)
+        return out
+
+    def first_pass(self) -> CensusPass:
+        return CensusPass(self.job.years, self.job.scale.classes, needs=tuple(self.variables))
 
     def results(self, summaries: list[Any]) -> Results:
-        return simulated(self.job, summaries[0]["counts"].values, summaries[0]["levels"].values)
+        (census,) = summaries
+        return simulated(self.job, census)
 
     def influences(self, results: Results) -> Influences:
-        shares, relativities = results.tables["stationary"]["share"], results.tables["relativities"]
-        known = relativities["relativity"].where(relativities["se"] > 0)
-        return partial(
-            influences, np.array(self.job.scale.premiums), shares.to_numpy(), known.to_numpy()
-        )
+        premiums = np.array(self.job.scale.premiums)
+        shares = results.tables["stationary"]["share"].to_numpy()
+        table = results.tables["relativities"]
+        relativities = table["relativity"].where(table["se"] > 0).to_numpy()
+        return partial(influences, premiums, shares, relativities)

@@ -10,10 +10,11 @@ _ROUND_YEARS = [0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]
 def _round_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """The last year, and as many round ones as fit."""
     last = table["year"].max()
-    choices = (
-        table[table["year"].isin([*years, last])] for years in (_ROUND_YEARS, [1, 10, 50], [])
-    )
-    return next((rows for rows in choices if len(rows) <= most), table)
+    for years in (_ROUND_YEARS, [1, 10, 50], []):
+        rows = table[table["year"].isin([*years, last])]
+        if len(rows) <= most:
+            return rows
+    return table
 
 
 def _trajectory_years(table: pd.DataFrame, most: int) -> pd.DataFrame:

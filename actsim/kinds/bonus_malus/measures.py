@@ -1,0 +1,81 @@
+"""What scales are judged by (Lemaire, 1995), and how each policyholder sways those figures."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from actsim.core.arrays import Floats
+from actsim.model.base import Batch, Figure
+
+
+class Measure(NamedTuple):
+    value: float
+    scores: Floats  # by class; to first order the value moves as the policyholders' mean score
+
+
+def measures(shares: Floats, premiums: Floats) -> dict[str, Measure]:
+    """Of a law over the classes, under which the premium P has mean m and standard deviation s.
+
+    name             value                            score, by the delta method
+    mean_premium     m                                P
+    relative_level   (m - min P) / (max P - min P)    P / (max P - min P)
+    premium_cv       s / m                            (P - m)^2 / (2 s m) - s P / m^2
+    """
+    mean = float(np.sum(shares * premiums))
+    sd = math.sqrt(np.sum(shares * (premiums - mean) ** 2))
+    span = float(np.ptp(premiums)) or math.nan
+    cv_scores = np.zeros(len(premiums))
+    if sd:
+        cv_scores = (premiums - mean) ** 2 / (2 * sd * mean) - sd * premiums / mean**2
+    return {
+        "mean_premium": Measure(mean, premiums),
+        "relative_level": Measure((mean - float(premiums.min())) / span, premiums / span),
+        "premium_cv": Measure(sd / mean, cv_scores),
+    }
+
+
+def yearly_scores(premiums: Floats) -> dict[str, Floats]:
+    """By class, the scores whose means are followed from year to year."""
+    return {"mean_class": np.arange(len(premiums), dtype=float), "mean_premium": premiums}
+
+
+def mean_score(shares: Floats, scores: Floats) -> Floats:
+    """Of a score that depends on the class alone. The last axis of `shares` runs over classes."""
+    return np.sum(shares * scores, axis=-1)
+
+
+def mean_score_error(shares: Floats, scores: Floats, n: float) -> Floats:
+    """Over n policyholders: sqrt(sum of share (score - mean)^2 / (n - 1))."""
+    deviations = scores - mean_score(shares, scores)[..., None]
+    variance = np.sum(shares * deviations**2, axis=-1)
+    degrees_of_freedom = n - 1 if n > 1 else math.nan
+    return np.sqrt(variance / degrees_of_freedom)
+
+
+def share_error(shares: Floats, n: float) -> Floats:
+    """Binomial: sqrt(share (1 - share) / n). An exact share may be a hair outside [0, 1]."""
+    return np.sqrt(np.abs(shares * (1 - shares)) / n)
+
+
+def influences(
+    premiums: Floats, shares: Floats, relativities: Floats, batch: Batch, start: int, stop: int
+) -> Iterator[tuple[Figure, Floats]]:
+    """For each figure, a value for each policyholder whose mean moves as the figure does.
+
+    `shares` and `relativities` are the run's own, for its last year. A relativity r is a ratio of
+    two means, so its influence is (level - r) / share inside the class, and 0 outside.
+    """
+    for year, classes in enumerate(batch["state"]):
+        yield ("trajectory", (year,), "mean_class"), classes.astype(float)
+        yield ("trajectory", (year,), "mean_premium"), premiums[classes]
+    last_class = batch["state"][-1]
+    for name, measure in measures(shares, premiums).items():
+        yield ("measures", (name,), "value"), measure.scores[last_class]
+    for number, relativity in enumerate(relativities):
+        inside = (last_class == number).astype(float)
+        yield ("stationary", (number,), "share"), inside
+        if not math.isnan(relativity):
+            influence = inside * (batch["risk_level"] - relativity) / shares[number]
+            yield ("relativities", (number,), "relativity"), influence
