@@ -126,9 +126,9 @@ def coverage(severity, paths, seeds):
     known = Known(law, first.severity.distribution.tail_index, law.cumulants.mean)
     for seed in range(seeds):
         model, _, summaries = simulate(job, {"stream.seed": seed}, laws)
-        series = Series(
-            {}, summaries[0]["4 moments"], searches_after(model.job, summaries)[4], known
-        )
+        first_summary, *later = summaries
+        search = searches_after(model.job, first_summary, later)[4]
+        series = Series({}, first_summary.by_size[4].moments, search, known)
         whole, (tail,), (layer,) = (
             series.moments_row(),
             series.quantile_rows([0.99]),

@@ -1,7 +1,10 @@
-"""The loss of any number of contracts, from the images of other numbers (sections 3.1 to 3.5 of the paper)."""
+"""The yearly loss of any number of contracts, by several methods side by side.
+
+This follows sections 3.1 to 3.5 of D'Hooghe, Franckx and Gennart (1965), "the paper".
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +20,14 @@ from actsim.core.results import Results
 from actsim.core.rounding import Z95, estimate, percent
 from actsim.core.spec import Amount, Count, Level, Positive, Spec
 from actsim.errors import InputError
-from actsim.kinds.contracts.curves import Images, henry_lines, normality, transformation_lines
-from actsim.kinds.contracts.passes import Tails
+from actsim.kinds.contracts.curves import (
+    IMAGE_RANKS,
+    ImagesBySize,
+    henry_lines,
+    normality,
+    transformation_lines,
+)
+from actsim.kinds.contracts.passes import TailPass, TailSummary
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.laws.moments import Cumulants
 from actsim.model.base import Batch, Reduction
@@ -26,223 +35,243 @@ from actsim.stats.groups import sums_of
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
 from actsim.stats.tail import TailSearch, above
+from actsim.studies.derived_images import by_lagrange, by_lines, by_scaling, interpolation_nodes
 from actsim.studies.schemas import BUDGET
 
-RANKS = np.arange(1, 100)  # The paper reads rank j as the j-th percentile.
-LEVELS: list[float] = (RANKS / 100).tolist()
+PERCENTILES = np.arange(1, 100)  # The paper reads rank j of an image as the j-th percentile.
+LEVELS: list[float] = (PERCENTILES / 100).tolist()
 METHODS = ("lagrange", "lines", "scaling", "normal")
+Answers = dict[str, float]  # by method
 
 
 class Questions(Spec):
-    size: Count
-    amounts: list[Amount] = []
-    chances: list[Level] = []
-    reference: Count | None = None
-    reference_mean: Positive | None = None
-    tolerance: Positive = 0.05
-    confidence: Level = 0.9
-    precision: Positive = 0.05
+    size: Count  # the number of contracts
+    amounts: list[Amount] = []  # for each, the chance of passing it and the stop loss above it
+    chances: list[Level] = []  # for each, the amount that is passed so often
+    reference: Count | None = None  # the size whose image is transformed and scaled
+    reference_mean: Positive | None = None  # its mean loss, if better known than by its image
+    tolerance: Positive = 0.05  # for the gap from the normal law, as a share of the mean
+    confidence: Level = 0.9  # for full credibility: how often the loss must be near its mean
+    precision: Positive = 0.05  # and how near, as a share of the mean
+
+
+@dataclass
+class DirectSummary:
+    moments: Moments
+    buckets: Buckets
 
 
 @dataclass(frozen=True)
-class _Sums:
+class DirectPass:
+    """The first pass over a store's contracts, summed `size` at a time."""
+
     size: int
     needs = ("loss",)
 
-    def empty(self) -> dict[Any, Any]:
-        return {"moments": Moments(), "buckets": Buckets()}
+    def empty(self) -> DirectSummary:
+        return DirectSummary(Moments(), Buckets())
 
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: DirectSummary, batch: Batch, start: int, stop: int) -> None:
         sums = sums_of([self.size], batch["loss"], start, stop)[self.size]
-        summary["moments"].add(sums)
-        summary["buckets"].add(above(sums, 0.0))
+        summary.moments.add(sums)
+        summary.buckets.add(above(sums, 0.0))
 
 
-def simulate_directly(
-    asked: Questions, scan: Callable[[Reduction[Any]], dict[Any, Any]]
-) -> TailSearch:
-    first = scan(_Sums(asked.size))
+def simulate_directly(asked: Questions, scan: Callable[[Reduction[Any]], Any]) -> TailSearch:
+    """The percentiles and excesses of the size asked for. `scan` makes one pass over a store."""
+    first: DirectSummary = scan(DirectPass(asked.size))
     levels = [*LEVELS, *(1 - chance for chance in asked.chances)]
-    search = TailSearch.begin(first["moments"].n, first["buckets"], levels, asked.amounts)
+    search = TailSearch.begin(first.moments.n, first.buckets, levels, asked.amounts)
     while not search.done:
-        search = search.through([scan(Tails({asked.size: search}))[asked.size]])
+        later: TailSummary = scan(TailPass({asked.size: search}))
+        search = search.through([later.by_size[asked.size]])
     return search
 
 
-def _derived_images(
-    images: Images, asked: Questions, nodes: Sequence[int], reference: int
-) -> dict[str, Floats]:
-    size, base = asked.size, images[reference]
-    weights = [
-        math.prod((size - other) / (node - other) for other in nodes if other != node)
-        for node in nodes
-    ]
-    lines = transformation_lines(images, reference).set_index("k").loc[list(nodes)]
-    ratio, mean = math.sqrt(size / reference), asked.reference_mean or base.mean()
-    derived = {
-        "lagrange": np.array(weights) @ np.array([images[node] for node in nodes]),
-        "lines": (lines["a"] @ weights) * base + lines["b"] @ weights,
-        "scaling": ratio * base + mean * (ratio * ratio - ratio),
-    }
-    return derived if len(nodes) > 1 or size == reference else {"scaling": derived["scaling"]}
+@dataclass(frozen=True)
+class Methods:
+    """All the ways at hand of knowing the loss. Each gives a column of the tables."""
 
+    images: dict[str, Floats]  # derived from other sizes; as in the paper, each rank weighs 1%
+    laws: dict[str, LossLaw]
+    direct: TailSearch | None
+    has_variance: bool
 
-def _answers(
-    asked: Questions,
-    images: dict[str, Floats],
-    laws: dict[str, LossLaw],
-    direct: TailSearch | None,
-    finite_variance: bool,
-) -> pd.DataFrame:
-    """The paper's three questions. As there, each rank of an image weighs 1%."""
-    rows = []
-    for amount in asked.amounts:
-        chance: dict[str, Any] = {name: np.mean(image > amount) for name, image in images.items()}
-        premium = {name: np.maximum(image - amount, 0).mean() for name, image in images.items()}
-        chance |= {name: law.sf(amount) for name, law in laws.items()}
-        premium |= {name: law.stop_loss(amount) for name, law in laws.items()}
-        if direct:
-            excess = direct.excesses[amount]
-            trust = 1 if excess.beyond >= FEW_BEYOND else math.nan
-            chance |= {
-                "simulated": excess.probability,
-                "simulated_se": trust * excess.probability_se,
-            }
-            premium |= {
-                "simulated": excess.mean,
-                "simulated_se": trust * excess.mean_se if finite_variance else math.nan,
-            }
-        rows += [
-            {"question": "chance", "given": amount, **chance},
-            {"question": "stop loss", "given": amount, **premium},
-        ]
-    for p in asked.chances:
-        row: dict[str, Any] = {
-            name: np.interp(101 - 100 * p, np.arange(1, 101), image, right=math.nan)
-            for name, image in images.items()
+    def percentiles(self) -> pd.DataFrame:
+        table = pd.DataFrame({"rank": PERCENTILES})
+        for name, image in self.images.items():
+            table[name] = image[:-1]
+        for name, law in self.laws.items():
+            table[name] = [law.quantile(level) for level in LEVELS]
+        if self.direct:
+            rows = [_simulated_quantile(self.direct, level) for level in LEVELS]
+            table = table.join(pd.DataFrame(rows))
+        return table
+
+    def chance_above(self, amount: float) -> Answers:
+        """P(S > amount)."""
+        found = {name: float(np.mean(image > amount)) for name, image in self.images.items()}
+        found |= {name: law.sf(amount) for name, law in self.laws.items()}
+        if self.direct:
+            excess = self.direct.excesses[amount]
+            has_error = excess.beyond >= FEW_BEYOND
+            found["simulated"] = excess.probability
+            found["simulated_se"] = excess.probability_se if has_error else math.nan
+        return found
+
+    def stop_loss(self, amount: float) -> Answers:
+        """E(S - amount)+."""
+        found = {name: np.maximum(image - amount, 0).mean() for name, image in self.images.items()}
+        found |= {name: law.stop_loss(amount) for name, law in self.laws.items()}
+        if self.direct:
+            excess = self.direct.excesses[amount]
+            has_error = self.has_variance and excess.beyond >= FEW_BEYOND
+            found["simulated"] = excess.mean
+            found["simulated_se"] = excess.mean_se if has_error else math.nan
+        return found
+
+    def amount_for(self, chance: float) -> Answers:
+        """The amount passed with this chance. An image's top rank is reached 1% of the time."""
+        rank = 101 - 100 * chance
+        found = {
+            name: float(np.interp(rank, IMAGE_RANKS, image, right=math.nan))
+            for name, image in self.images.items()
         }
-        row |= {name: law.quantile(1 - p) for name, law in laws.items()}
-        rows.append(
-            {
-                "question": "amount",
-                "given": p,
-                **row,
-                **(_simulated(direct, 1 - p) if direct else {}),
-            }
-        )
-    return pd.DataFrame(rows, columns=None if rows else ["question", "given"])
+        found |= {name: law.quantile(1 - chance) for name, law in self.laws.items()}
+        if self.direct:
+            found |= _simulated_quantile(self.direct, 1 - chance)
+        return found
+
+    def answers(self, asked: Questions) -> pd.DataFrame:
+        """To the paper's three questions."""
+        rows = []
+        for amount in asked.amounts:
+            rows.append({"question": "chance", "given": amount, **self.chance_above(amount)})
+            rows.append({"question": "stop loss", "given": amount, **self.stop_loss(amount)})
+        for chance in asked.chances:
+            rows.append({"question": "amount", "given": chance, **self.amount_for(chance)})
+        return pd.DataFrame(rows, columns=None if rows else ["question", "given"])
 
 
-def _simulated(direct: TailSearch, level: float) -> dict[str, float]:
+def _simulated_quantile(direct: TailSearch, level: float) -> Answers:
+    """With the standard error that its 95% interval implies."""
     found = direct.quantile(level)
     return {"simulated": found.value, "simulated_se": (found.upper - found.lower) / (2 * Z95)}
 
 
-def _accuracy(quantiles: pd.DataFrame, truth: str) -> pd.DataFrame:
-    names = [name for name in (*METHODS, "simulated") if name in quantiles and name != truth]
-    gaps = quantiles[names].sub(quantiles[truth], axis=0)
-    columns = {
-        "mean_error": gaps.abs().mean(),
-        "largest_error": gaps.abs().max(),
-        "error_at_99": gaps.iloc[-1],
-    }
-    return pd.DataFrame(columns).rename_axis("method").reset_index().assign(against=truth)
-
-
 def budget(
-    images: Images, asked: Questions, job: ContractsJob | None, direct: TailSearch | None
+    images: ImagesBySize, asked: Questions, job: ContractsJob | None, direct: TailSearch | None
 ) -> Results:
+    """The methods are judged against the `job`'s exact law, or else against a simulation."""
     size = asked.size
-    # The size itself is left out of the interpolation where it can be, so that the errors are honest.
-    others = [k for k in images if k != size] if len(images) > 2 else list(images)
-    nodes = sorted(sorted(others, key=lambda k: abs(math.log(k / size)))[:3])
-    if (reference := asked.reference or nodes[0]) not in images:
-        raise InputError(
-            f"reference: there is no image for {reference}; choose from {', '.join(map(str, images))}"
-        )
-    base = images[reference]
-    one = (
-        job.compound(1).cumulants
-        if job
-        else Cumulants(base.mean(), base.var(), math.nan, math.nan).times(1 / reference)
-    )
-
+    nodes = interpolation_nodes(list(images), size)
+    reference = asked.reference or nodes[0]
+    if reference not in images:
+        choices = ", ".join(map(str, images))
+        raise InputError(f"reference: there is no image for {reference}; choose from {choices}")
+    contract = _one_contract(job, images[reference], reference)
+    laws: dict[str, LossLaw] = {"normal": Normal(contract.times(size))}
+    if job:
+        laws["exact"] = Aggregate(job.compound(size))
     derived = _derived_images(images, asked, nodes, reference)
-    laws: dict[str, LossLaw] = {"normal": Normal(one.times(size))}
-    laws |= {"exact": Aggregate(job.compound(size))} if job else {}
-    quantiles = pd.DataFrame(
-        {"rank": RANKS, **{name: image[:-1] for name, image in derived.items()}}
-    )
-    quantiles = quantiles.assign(
-        **{name: [law.quantile(level) for level in LEVELS] for name, law in laws.items()}
-    )
-    if direct:
-        quantiles = quantiles.join(pd.DataFrame([_simulated(direct, level) for level in LEVELS]))
-    elif size in images:
-        quantiles["simulated"] = images[size][:-1]
-    truth = next(
-        (
-            name
-            for name in ("exact", "simulated")
-            if name in quantiles and quantiles[name].notna().all()
-        ),
-        None,
-    )
+    methods = Methods(derived, laws, direct, has_variance=math.isfinite(contract.variance))
 
+    quantiles = methods.percentiles()
+    if direct is None and size in images:
+        quantiles["simulated"] = images[size][:-1]
+    truth = _truth_in(quantiles)
     gaps, normal_from = normality(images, job, asked.tolerance)
-    needed = (
-        (special.ndtri((1 + asked.confidence) / 2) / asked.precision) ** 2
-        * one.variance
-        / (one.mean**2 or math.nan)
-    )
-    claims = needed * job.frequency.cumulants.mean if job else math.nan
-    tables = {
-        "quantiles": quantiles,
-        "answers": _answers(asked, derived, laws, direct, math.isfinite(one.variance)),
-        **({"accuracy": _accuracy(quantiles, truth)} if truth else {}),
-        "henry": henry_lines(images),
-        "transformation": transformation_lines(images, reference),
-        "normality": gaps,
-        "summary": pd.DataFrame(
-            [
-                {
-                    "size": size,
-                    "reference": reference,
-                    "normal_from": normal_from,
-                    "credible_from": np.ceil(needed),
-                    "credible_claims": claims,
-                }
-            ]
-        ),
+    credible_from = _full_credibility(contract, asked)
+    summary = {
+        "size": size,
+        "reference": reference,
+        "normal_from": normal_from,
+        "credible_from": np.ceil(credible_from),
+        "credible_claims": credible_from * job.frequency.cumulants.mean if job else math.nan,
     }
 
-    def contracts(number: float) -> str:
-        return (
-            f"{math.ceil(number):,} contracts"
-            if math.isfinite(number)
-            else "no size that was tried"
-        )
+    tables = {"quantiles": quantiles, "answers": methods.answers(asked)}
+    if truth:
+        tables["accuracy"] = _accuracy(quantiles, truth)
+    tables["henry"] = henry_lines(images)
+    tables["transformation"] = transformation_lines(images, reference)
+    tables["normality"] = gaps
+    tables["summary"] = pd.DataFrame([summary])
 
     best = truth or next(iter(derived))
-    results = Results(
-        kind=BUDGET.kind, title=f"The yearly loss of {size:,} contracts", tables=tables
-    )
-    results.headline = {
-        "Mean": estimate(one.mean * size, math.nan),
+    standard = f"within {percent(asked.precision)}, {percent(asked.confidence)} of the time"
+    headline = {
+        "Mean": estimate(contract.mean * size, math.nan),
         f"99% quantile ({best})": estimate(quantiles[best].iloc[-1], math.nan),
-        f"Normal to {percent(asked.tolerance)} of the mean from": contracts(normal_from),
-        "Full credibility from": f"{contracts(needed)} "
-        f"(within {percent(asked.precision)}, {percent(asked.confidence)} of the time)",
+        f"Normal to {percent(asked.tolerance)} of the mean from": _contracts(normal_from),
+        "Full credibility from": f"{_contracts(credible_from)} ({standard})",
     }
+    title = f"The yearly loss of {size:,} contracts"
+    results = Results(kind=BUDGET.kind, title=title, tables=tables, headline=headline)
     results.notes.append(
         f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}."
     )
-    if not nodes[0] <= size <= nodes[-1] and len(nodes) > 1:
+    if len(nodes) > 1 and not nodes[0] <= size <= nodes[-1]:
         results.warnings.append(
-            f"{size:,} lies outside those sizes, so the methods may be far out; go by exact or simulated."
+            f"{size:,} lies outside those sizes, so the methods may be far out; "
+            "go by exact or simulated."
         )
     if not truth:
         results.notes.append(
             "With no model and no paths the methods' errors are unknown; give the job with --job."
         )
     return results
+
+
+def _one_contract(job: ContractsJob | None, image: Floats, size: int) -> Cumulants:
+    """From the job; or with none, from the mean and variance of the image of `size` contracts."""
+    if job:
+        return job.compound(1).cumulants
+    return Cumulants(image.mean(), image.var(), math.nan, math.nan).times(1 / size)
+
+
+def _derived_images(
+    images: ImagesBySize, asked: Questions, nodes: list[int], reference: int
+) -> dict[str, Floats]:
+    """By each method that applies: one node is too few to interpolate to another size."""
+    derived = {}
+    if len(nodes) > 1 or asked.size == reference:
+        derived["lagrange"] = by_lagrange(images, nodes, asked.size)
+        derived["lines"] = by_lines(images, nodes, asked.size, reference)
+    mean = asked.reference_mean or images[reference].mean()
+    derived["scaling"] = by_scaling(images[reference], mean, asked.size / reference)
+    return derived
+
+
+def _truth_in(quantiles: pd.DataFrame) -> str | None:
+    """The most trustworthy column that is complete."""
+    for name in ("exact", "simulated"):
+        if name in quantiles and quantiles[name].notna().all():
+            return name
+    return None
+
+
+def _accuracy(quantiles: pd.DataFrame, truth: str) -> pd.DataFrame:
+    names = [name for name in (*METHODS, "simulated") if name in quantiles and name != truth]
+    errors = quantiles[names].sub(quantiles[truth], axis=0)
+    columns = {
+        "mean_error": errors.abs().mean(),
+        "largest_error": errors.abs().max(),
+        "error_at_99": errors.iloc[-1],
+    }
+    return pd.DataFrame(columns).rename_axis("method").reset_index().assign(against=truth)
+
+
+def _full_credibility(contract: Cumulants, asked: Questions) -> float:
+    """The number of contracts for limited fluctuation (Mowbray, 1914).
+
+    It is (z / precision)^2 variance / mean^2, with z the normal quantile at (1 + confidence) / 2.
+    """
+    z = special.ndtri((1 + asked.confidence) / 2)
+    return (z / asked.precision) ** 2 * contract.variance / (contract.mean**2 or math.nan)
+
+
+def _contracts(number: float) -> str:
+    if math.isfinite(number):
+        return f"{math.ceil(number):,} contracts"
+    return "no size that was tried"

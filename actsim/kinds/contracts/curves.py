@@ -1,7 +1,13 @@
-"""Percentile images as curves: Henry lines, transformation lines, and how near to normal they are."""
+"""Percentile images as curves: Henry lines, transformation lines, and their gap from normal.
+
+An image is the mean, rank by rank, of sorted samples of 100 portfolios of one size (D'Hooghe,
+Franckx and Gennart, 1965).
+"""
 
 import math
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,130 +22,160 @@ from actsim.files.tables.reading import Layout, Roles
 from actsim.files.tables.table import Table
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 
-Images = dict[int, Floats]  # 100 rising values for each size
-RANKS = np.arange(1, 101)
-NORMAL_IMAGE = special.ndtri(
-    (RANKS - 0.375) / 100.25
-)  # Blom's values for the mean image of a normal law
+ImagesBySize = dict[int, Floats]  # 100 rising values for each size
+IMAGE_RANKS = np.arange(1, 101)
+# The mean of rank j among n standard normals is near ndtri((j - 3/8) / (n + 1/4)) (Blom, 1958).
+NORMAL_IMAGE = special.ndtri((IMAGE_RANKS - 0.375) / 100.25)
+GAP_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)  # where an exact law is held against the normal
 
 
-def images_in(table: pd.DataFrame) -> Images:
+def images_in(table: pd.DataFrame) -> ImagesBySize:
+    """From a table of results with the columns k and value, in order of rank."""
     return {int(size): rows["value"].to_numpy() for size, rows in table.groupby("k")}
 
 
-def _sizes(table: Table) -> dict[str, float]:
-    named = {heading: re.fullmatch(r"[ks]?_?(\d+)", key_of(heading)) for heading in table.headings}
-    return {heading: float(size[1]) for heading, size in named.items() if size}
+def _size_columns(table: Table) -> dict[str, float]:
+    """The headings such as k100, each with the size that it names."""
+    sizes = {}
+    for heading in table.headings:
+        if match := re.fullmatch(r"[ks]?_?(?P<size>\d+)", key_of(heading)):
+            sizes[heading] = float(match["size"])
+    return sizes
 
 
 def _roles(table: Table) -> Roles:
-    ranks, size, value = table.heading("rank", "images"), table.find(["k"]), table.find(["value"])
-    return {
-        "rank": [ranks],
-        **({"k": [size], "value": [value]} if size and value else {"image": list(_sizes(table))}),
-    }
+    rank = table.heading("rank", "images")
+    size = table.find(["k"])
+    value = table.find(["value"])
+    if size and value:
+        return {"rank": [rank], "k": [size], "value": [value]}
+    return {"rank": [rank], "image": list(_size_columns(table))}
 
 
-IMAGES = Layout(["rank", "k", "value"], ["k"], _roles, labels=["rank"])
+IMAGES = Layout(headings=["rank", "k", "value"], grouping=["k"], roles=_roles, labels=["rank"])
 
 
-def read_images(table: Table) -> Images:
-    """From the columns k, rank and value; or from rank and one column for each size, named like k100."""
-    ranks, images = table.numbers(table.heading("rank", "images")), {}
+def _written_images(table: Table) -> Iterator[tuple[float, Floats, Floats]]:
+    """Each size with its ranks and its values, unchecked and in the table's order."""
+    ranks = table.numbers(table.heading("rank", "images"))
     if table.role("value"):
-        sizes, values = (
-            table.numbers(table.heading(name, "images"), counts=name == "k")
-            for name in ("k", "value")
-        )
-        found = [
-            (size, ranks[sizes == size], values[sizes == size])
-            for size in np.unique(sizes).tolist()
-        ]
+        sizes = table.numbers(table.heading("k", "images"), counts=True)
+        values = table.numbers(table.heading("value", "images"), counts=False)
+        for size in np.unique(sizes).tolist():
+            yield size, ranks[sizes == size], values[sizes == size]
     else:
-        found = [(size, ranks, table.numbers(heading)) for heading, size in _sizes(table).items()]
-    for size, own, values in found:
-        image = values[np.argsort(own)]
-        if size < 1 or size % 1 or size in images or not np.array_equal(np.sort(own), RANKS):
-            raise InputError(
-                f"{table.name}: the image for k = {size:g} needs each rank from 1 to 100, once"
-            )
-        if len(falls := np.flatnonzero(np.diff(image) < 0)):
-            table.notes.append(
-                f"{table.name}: the image for k = {size:g} falls after rank {falls[0] + 1}; check it."
-            )
+        for heading, size in _size_columns(table).items():
+            yield size, ranks, table.numbers(heading)
+
+
+def read_images(table: Table) -> ImagesBySize:
+    """From the columns k, rank and value; or from rank and a column for each size, like k100."""
+    images: ImagesBySize = {}
+    for size, ranks, values in list(_written_images(table)):
+        subject = f"{table.name}: the image for k = {size:g}"
+        is_new_size = size >= 1 and size % 1 == 0 and size not in images
+        if not (is_new_size and np.array_equal(np.sort(ranks), IMAGE_RANKS)):
+            raise InputError(f"{subject} needs each rank from 1 to 100, once")
+        image = values[np.argsort(ranks)]
+        falls = np.flatnonzero(np.diff(image) < 0)
+        if len(falls):
+            table.notes.append(f"{subject} falls after rank {falls[0] + 1}; check it.")
         images[int(size)] = image
     if not images:
         raise InputError(
-            f"{table.name} has no images: it needs columns k, rank and value, or rank, k100, k400, ..."
+            f"{table.name} has no images: "
+            "it needs columns k, rank and value, or rank, k100, k400, ..."
         )
     return dict(sorted(images.items()))
 
 
-def _line(x: Floats, y: Floats) -> tuple[float, float]:
-    """The line that carries the mean and standard deviation of x to those of y."""
-    slope = float(y.std()) / (float(x.std()) or math.nan)
-    return slope, float(y.mean() - slope * x.mean())
+class Line(NamedTuple):
+    slope: float
+    intercept: float
+
+    @classmethod
+    def matching(cls, x: Floats, y: Floats) -> "Line":
+        """The line that gives x the mean and spread of y: its slope is sd(y) / sd(x)."""
+        slope = float(y.std()) / (float(x.std()) or math.nan)
+        return cls(slope, float(y.mean() - slope * x.mean()))
+
+    def at(self, x: Floats) -> Floats:
+        return self.slope * x + self.intercept
 
 
-def henry_lines(images: Images) -> pd.DataFrame:
-    """Each image against that of the normal law, with the line on which it would lie if it were normal."""
-    parts = [
-        pd.DataFrame(
-            {
-                "k": k,
-                "rank": RANKS,
-                "normal": NORMAL_IMAGE,
-                "value": image,
-                "line": np.polyval(_line(NORMAL_IMAGE, image), NORMAL_IMAGE),
-            }
-        )
-        for k, image in images.items()
-    ]
+def henry_lines(images: ImagesBySize) -> pd.DataFrame:
+    """Each image against the normal law's, with the line on which it would lie if normal."""
+    parts = []
+    for size, image in images.items():
+        line = Line.matching(NORMAL_IMAGE, image).at(NORMAL_IMAGE)
+        columns = {"rank": IMAGE_RANKS, "normal": NORMAL_IMAGE, "value": image, "line": line}
+        parts.append(pd.DataFrame({"k": size, **columns}))
     return pd.concat(parts, ignore_index=True)
 
 
-def transformation_lines(images: Images, reference: int) -> pd.DataFrame:
+def transformation_lines(images: ImagesBySize, reference: int) -> pd.DataFrame:
     """y = a x + b, from the percentiles x of the reference size to those of each size."""
     rows = []
     for size, image in images.items():
-        a, b = _line(images[reference], image)
-        gap = float(np.max(np.abs(a * images[reference] + b - image)))
-        rows.append({"k": size, "reference": reference, "a": a, "b": b, "largest_gap": gap})
-    return pd.DataFrame(rows)
+        line = Line.matching(images[reference], image)
+        gap = float(np.max(np.abs(line.at(images[reference]) - image)))
+        rows.append((size, reference, line.slope, line.intercept, gap))
+    return pd.DataFrame(rows, columns=["k", "reference", "a", "b", "largest_gap"])
+
+
+class Normality(NamedTuple):
+    gaps: pd.DataFrame
+    normal_from: float  # the size from which the gap is within the tolerance; NaN if none is
+
+
+def normality(images: ImagesBySize, job: ContractsJob | None, tolerance: float) -> Normality:
+    """The largest gap from the normal law between the 1% and 99% quantiles, over the mean.
+
+    With a job the exact law decides which sizes are good; with none, the images do.
+    """
+    table = pd.DataFrame({"k": list(images), "image_gap": _image_gaps(images)})
+    if job is None:
+        table["good"] = table["image_gap"] <= tolerance
+        good_from_here_on = table["good"][::-1].cummin()[::-1]
+        return Normality(table, float(table["k"][good_from_here_on].min()))
+    table["exact_gap"] = [_exact_gap(job, size) for size in images]
+    normal_from = _smallest_normal_size(job, tolerance)
+    table["good"] = False if math.isnan(normal_from) else table["exact_gap"] <= tolerance
+    return Normality(table, normal_from)
+
+
+def _image_gaps(images: ImagesBySize) -> Floats:
+    henry = henry_lines(images)
+    inner = henry[henry["rank"].between(2, 99)]
+    largest = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max()
+    means = henry.groupby("k")["value"].mean()
+    return (largest / means).to_numpy()
 
 
 def _exact_gap(job: ContractsJob, size: int) -> float:
     law = Aggregate(job.compound(size))
-    gaps = [
-        law.quantile(level) - Normal(law.cumulants).quantile(level)
-        for level in (0.01, 0.1, 0.5, 0.9, 0.99)
-    ]
+    normal = Normal(law.cumulants)
+    gaps = [law.quantile(level) - normal.quantile(level) for level in GAP_LEVELS]
     return float(np.max(np.abs(gaps))) / (law.cumulants.mean or math.nan)
 
 
-def normality(
-    images: Images, job: ContractsJob | None, tolerance: float
-) -> tuple[pd.DataFrame, float]:
-    """The largest gap from the normal law between the 1% and 99% quantiles, as a share of the mean.
+def _smallest_normal_size(job: ContractsJob, tolerance: float) -> float:
+    """Found by quadrupling the size until it is good, and then by bisection."""
 
-    Also the size from which it is within the tolerance: by the exact law, or else among the images.
-    """
-    henry = henry_lines(images)
-    inner = henry[henry["rank"].between(2, 99)]
-    gaps = (inner["value"] - inner["line"]).abs().groupby(inner["k"]).max() / henry.groupby("k")[
-        "value"
-    ].mean()
-    table = pd.DataFrame({"k": list(images), "image_gap": gaps.to_numpy()})
-    if job is None:
-        good = (table["image_gap"] <= tolerance)[::-1].cummin()[::-1]
-        return table.assign(good=table["image_gap"] <= tolerance), float(table["k"][good].min())
-    table["exact_gap"] = [_exact_gap(job, size) for size in images]
-    low, high = 0, 1
-    while not _exact_gap(job, high) <= tolerance:
-        low, high = high, 4 * high
-        if high > LARGEST_SIZE or not math.isfinite(job.compound(1).cumulants.variance):
-            return table.assign(good=False), math.nan
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if _exact_gap(job, middle) <= tolerance else (middle, high)
-    return table.assign(good=table["exact_gap"] <= tolerance), high
+    def is_good(size: int) -> bool:
+        return _exact_gap(job, size) <= tolerance
+
+    too_small = 0
+    enough = 1
+    while not is_good(enough):
+        too_small = enough
+        enough *= 4
+        if enough > LARGEST_SIZE or not math.isfinite(job.compound(1).cumulants.variance):
+            return math.nan
+    while enough - too_small > 1:
+        middle = (too_small + enough) // 2
+        if is_good(middle):
+            enough = middle
+        else:
+            too_small = middle
+    return enough

@@ -1,8 +1,28 @@
-"""A year of each contract: a number of claims, and their sum taken in the order drawn."""
+"""A year of each contract: a number of claims, and their sum taken in the order drawn.
+
+Both kernels must equal this loop, bit for bit:
+
+    for i in range(contracts):
+        claims[i] = the n with F(n - 1) <= next uniform < F(n)
+        loss[i] = 0.0
+        for _ in range(claims[i]):
+            loss[i] += next claim amount
+
+A classic generator gives all the draws from one sequence. The default generator starts afresh in
+each block of contracts, with the counts in roles 0 and 1 and the amounts in role 2.
+
+The arrays that describe the job:
+
+    rows, guide  the law of the count and its index, as `laws.frequency.rows` lays them out
+    recipe       the law of one claim, as `laws.severity.layout` lays it out
+    table        the generator's constants for stepping and jumping
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from actsim.compiled.jit import int64, kernel, routine, uint64
+from actsim.compiled.jit import inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.frequency.kernel import count_at, count_in_cell, total_of
 from actsim.laws.severity.kernel import (
@@ -19,45 +39,67 @@ from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
 
-FEW = (
-    2 * BUFFER
-)  # claims in a block up to which a loop for each contract would often mispredict its end
-ROW = FEW + 24  # Rows a power of two apart would crowd the cache.
+# Up to so many claims in a block, a loop for each contract would often mispredict its end.
+FEW_CLAIMS = 2 * BUFFER
+# The length of a row of partial sums. Rows a power of two apart would crowd the cache.
+ROW = FEW_CLAIMS + 24
+# Claims are drawn in multiples of this: a few too many cost less than a loop's ragged end.
+VECTOR = 32
+
+
+class Laws(NamedTuple):
+    """The laws of a contract's number of claims and of their amounts."""
+
+    rows: Floats
+    guide: Integers
+    recipe: Floats
+
+
+@inline
+def _rewind(cursor: Words, origin: Words) -> None:
+    cursor[0] = origin[0]
+    cursor[1] = origin[1]
 
 
 @routine
-def _count(
+def _draw_counts(
     rows: Floats,
     guide: Integers,
     table: Words,
     origin: Words,
     cells: Integers,
     first: int,
-    out: Integers,
+    counts: Integers,
     spare: Words,
 ) -> None:
+    """counts[i] is the number of claims of contract `first + i` of the block at `origin`.
+
+    `cells` (BLOCK,) has the first 16 bits of each contract's uniform. The other bits are fetched,
+    through the cursor `spare`, only where those do not settle the count.
+    """
     cells = cells[first:]
-    for i in range(len(out)):
+    for i in range(len(counts)):
         count = count_in_cell(rows, guide, cells[i])
         if count < 0:
             count = count_at(rows, guide, whole_uniform(table, origin, first + i, cells[i], spare))
-        out[i] = count
+        counts[i] = count
 
 
 @routine
-def _add_few(claims: Integers, total: int, sums: Floats, loss: Floats) -> None:
-    """Row n of `sums` gets the sum of the n claims from each place on, up to 4; row 1 has the claims.
+def _add_few(claims: Integers, drawn: int, sums: Floats, loss: Floats) -> None:
+    """Each contract's loss, from amounts that are all drawn already.
 
-    Most of those sums are never used, but they vectorise, and leave each contract just one look-up.
+    `sums` is (5, ROW), flattened. Row 0 is zeros, and row 1 comes with the `drawn` amounts. Row n
+    gets the sum of the n amounts from each place on. Most of those sums are never used, but they
+    vectorise, and leave a contract with up to 4 claims just one look-up.
     """
-    for j in range(total):
+    for j in range(drawn):
         two = sums[ROW + j] + sums[ROW + j + 1]
         three = two + sums[ROW + j + 2]
-        sums[2 * ROW + j], sums[3 * ROW + j], sums[4 * ROW + j] = (
-            two,
-            three,
-            three + sums[ROW + j + 3],
-        )
+        four = three + sums[ROW + j + 3]
+        sums[2 * ROW + j] = two
+        sums[3 * ROW + j] = three
+        sums[4 * ROW + j] = four
     first = uint64(0)
     for i in range(len(claims)):
         count = uint64(claims[i])
@@ -80,9 +122,11 @@ def _add_many(
     amounts: Floats,
     work: Floats,
 ) -> None:
+    """Each contract's loss, refilling the first BUFFER of `amounts` whenever they are used up."""
     used = BUFFER
     for i in range(len(claims)):
-        total, left = 0.0, int64(claims[i])
+        total = 0.0
+        left = int64(claims[i])
         while left:
             if used == BUFFER:
                 draw_claims(recipe, table, cursor, amounts[:BUFFER], work)
@@ -97,42 +141,47 @@ def _add_many(
 
 @kernel
 def simulate(
-    rows: Floats,
-    guide: Integers,
-    recipe: Floats,
-    table: Words,
-    origin: Words,
-    offset: int,
-    claims: Integers,
-    loss: Floats,
+    laws: Laws, table: Words, origin: Words, offset: int, claims: Integers, loss: Floats
 ) -> None:
-    """Fill `claims` and `loss`, starting `offset` paths into the block whose first role is at `origin`."""
-    origin, cursor, words = origin.copy(), origin.copy(), np.empty(BLOCK // 4, np.uint64)
-    sums, work, passed = np.zeros(5 * ROW), np.empty(WORKSPACE), np.empty(offset, np.uint32)
-    amounts, cells, done = sums[ROW:], words.view(np.uint16), 0
+    """Fill `claims` and `loss`, both (contracts,), by the default generator.
+
+    The first contract lies `offset` contracts into the block whose role 0 starts at `origin`.
+    """
+    rows, guide, recipe = laws
+    origin = origin.copy()
+    cursor = origin.copy()
+    words = np.empty(BLOCK // 4, np.uint64)
+    cells = words.view(np.uint16)
+    sums = np.zeros(5 * ROW)
+    amounts = sums[ROW:]
+    work = np.empty(WORKSPACE)
+    earlier_claims = np.empty(offset, np.uint32)  # of the block's contracts before the first
+
+    done = 0
     while done < len(loss):
         size = min(BLOCK - offset, len(loss) - done)
-        own, losses = claims[done : done + size], loss[done : done + size]
+        block_claims = claims[done : done + size]
+        block_loss = loss[done : done + size]
 
-        cursor[0], cursor[1] = origin[0], origin[1]
+        _rewind(cursor, origin)
         fill_words(table, cursor, words)
-        _count(rows, guide, table, origin, cells, int64(0), passed[:offset], cursor)
-        _count(rows, guide, table, origin, cells, offset, own, cursor)
-        total = total_of(own)
+        _draw_counts(rows, guide, table, origin, cells, int64(0), earlier_claims[:offset], cursor)
+        _draw_counts(rows, guide, table, origin, cells, offset, block_claims, cursor)
+        total = total_of(block_claims)
 
-        cursor[0], cursor[1] = origin[0], origin[1]
+        _rewind(cursor, origin)
         move(table, NEXT_ROLE, cursor)
         move(table, NEXT_ROLE, cursor)
-        skip_claims(recipe, table, cursor, total_of(passed[:offset]))
-        if total <= FEW:
-            total = (total + 31) & -32  # A few claims too many cost less than a loop's ragged end.
-            for first in range(0, total, BUFFER):
-                draw_claims(
-                    recipe, table, cursor, amounts[first : min(first + BUFFER, total)], work
-                )
-            _add_few(own, total, sums, losses)
+        skip_claims(recipe, table, cursor, total_of(earlier_claims[:offset]))
+        if total <= FEW_CLAIMS:
+            drawn = (total + VECTOR - 1) // VECTOR * VECTOR
+            for first in range(0, drawn, BUFFER):
+                last = min(first + BUFFER, drawn)
+                draw_claims(recipe, table, cursor, amounts[first:last], work)
+            _add_few(block_claims, drawn, sums, block_loss)
         else:
-            _add_many(recipe, table, cursor, own, losses, amounts, work)
+            _add_many(recipe, table, cursor, block_claims, block_loss, amounts, work)
+
         move(table, NEXT_BLOCK, origin)
         done += size
         offset = 0
@@ -140,6 +189,7 @@ def simulate(
 
 @routine
 def _settle(recipe: Floats, drawn: Floats, owners: Integers, loss: Floats, work: Floats) -> None:
+    """Turn uniforms or normals into amounts, and add amount j to the loss of contract owners[j]."""
     if recipe[METHOD] == INVERSION:
         invert(recipe, drawn, work)
     else:
@@ -150,24 +200,26 @@ def _settle(recipe: Floats, drawn: Floats, owners: Integers, loss: Floats, work:
 
 @kernel
 def simulate_classic(
-    rows: Floats,
-    guide: Integers,
-    recipe: Floats,
-    table: Words,
-    cursor: Words,
-    claims: Integers,
-    loss: Floats,
+    laws: Laws, table: Words, cursor: Words, claims: Integers, loss: Floats
 ) -> None:
-    """The textbook loop: one draw for the count, then the draws for its claims, all from one sequence."""
-    drawn, owners, work = np.empty(BUFFER), np.empty(BUFFER, np.uint64), np.empty(WORKSPACE)
-    state, waiting = cursor[0], 0
+    """Fill `claims` and `loss`, both (contracts,), by a classic generator in state cursor[0].
+
+    This is the plain loop, but that draws wait in a buffer to be turned into amounts together.
+    """
+    rows, guide, recipe = laws
+    drawn = np.empty(BUFFER)
+    owners = np.empty(BUFFER, np.uint64)
+    work = np.empty(WORKSPACE)
+    state = cursor[0]
+    waiting = 0
     loss[:] = 0.0
     for i in range(len(loss)):
         state = step(table, 0, state)
         claims[i] = count_at(rows, guide, uniform(table, state))
         for _ in range(claims[i]):
             state = step(table, 0, state)
-            drawn[waiting], owners[waiting] = uniform(table, state), i
+            drawn[waiting] = uniform(table, state)
+            owners[waiting] = i
             if recipe[METHOD] != INVERSION:
                 state = step(table, 0, state)
                 drawn[waiting] = box_muller(drawn[waiting], uniform(table, state))
@@ -179,15 +231,18 @@ def simulate_classic(
 
 
 @kernel
-def pass_over(
-    rows: Floats, guide: Integers, per_claim: int, table: Words, cursor: Words, paths: int
-) -> int:
-    """Move a classic cursor past some contracts, hopping over their claims. Returns the draws passed."""
-    state, draws = cursor[0], 0
-    for _ in range(paths):
+def pass_over(laws: Laws, draws_per_claim: int, table: Words, cursor: Words, contracts: int) -> int:
+    """Move a classic cursor past some contracts, and return the number of draws passed.
+
+    It ends where `simulate_classic` would, but draws only the counts and jumps over the claims.
+    """
+    rows, guide, _ = laws
+    state = cursor[0]
+    draws = 0
+    for _contract in range(contracts):
         state = step(table, 0, state)
-        hopped = per_claim * count_at(rows, guide, uniform(table, state))
-        state = hop(table, state, hopped)
-        draws += 1 + hopped
+        claim_draws = draws_per_claim * count_at(rows, guide, uniform(table, state))
+        state = hop(table, state, claim_draws)
+        draws += 1 + claim_draws
     cursor[0] = state
     return draws

@@ -4,24 +4,18 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.contracts.exact import calculated
 from actsim.kinds.contracts.model import ContractsModel
 from actsim.kinds.contracts.schemas import TABLES
 from actsim.kinds.contracts.spec import ContractsJob
-from actsim.kinds.contracts.tables import calculated
 from actsim.model.registry import Kind, register
 
 
 def _pictures(results: Results) -> Iterable[object]:
-    from actsim.kinds.contracts.figures import pictures
+    from actsim.kinds.contracts.figures import pictures  # loads matplotlib
 
     return pictures(results)
 
 
-register(
-    Kind(
-        ContractsJob,
-        ContractsModel,
-        calculated,
-        Presentation("contracts", TABLES, _pictures, compared_first=("moments", "quantiles")),
-    )
-)
+_SHOWN = Presentation("contracts", TABLES, _pictures, compared_first=("moments", "quantiles"))
+register(Kind(job=ContractsJob, model=ContractsModel, calculate=calculated, presentation=_SHOWN))

@@ -1,6 +1,6 @@
 """The `contracts` job."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -16,52 +16,54 @@ from actsim.model.loss_tables import LossTables
 from actsim.streams.generators import Classic
 
 LARGEST_SIZE = 10**7
+
+
+def _key_as_number(key: object) -> object:
+    """The keys of a TOML table are always text."""
+    if isinstance(key, str) and key.isdecimal():
+        return int(key)
+    return key
+
+
 Size = Annotated[Count, Field(le=LARGEST_SIZE)]
-
-
-def _key_as_number(key: Any) -> Any:
-    return int(key) if isinstance(key, str) and key.isdecimal() else key
+Sizes = Annotated[list[Size], Field(min_length=1, max_length=64), AfterValidator(distinct)]
+SizeAsKey = Annotated[Size, BeforeValidator(_key_as_number)]
+Checkpoints = Annotated[list[Count], Field(max_length=1000), AfterValidator(distinct)]
 
 
 class ContractTables(LossTables):
-    sizes: Annotated[list[Size], Field(min_length=1, max_length=64), AfterValidator(distinct)] = [
-        1,
-        4,
-        9,
-        25,
-        100,
-        400,
-        900,
-    ]
+    sizes: Sizes = [1, 4, 9, 25, 100, 400, 900]  # the numbers k of contracts that are pooled
     histogram_step: Positive | None = None
-    checkpoints: Annotated[list[Count], Field(max_length=1000), AfterValidator(distinct)] | None = (
-        None
-    )
-    images: dict[Annotated[Size, BeforeValidator(_key_as_number)], Count] = {}
+    checkpoints: Checkpoints | None = None  # numbers of contracts, for the convergence table
+    images: dict[SizeAsKey, Count] = {}  # by size, the most percentile images to average
 
 
 class ContractsJob(Job):
-    frequency: PolicyFrequency
-    severity: AnySeverity
+    """A path is one contract's yearly loss X1 + ... + XN, with N and all the X independent."""
+
+    frequency: PolicyFrequency  # the law of N
+    severity: AnySeverity  # the law of each X
     tables: ContractTables = Field(default_factory=lambda: ContractTables.parse({}))
 
     @property
     def draws_per_claim(self) -> int:
+        """From a classic generator: one by inversion, and two by Box and Muller's method."""
         return 1 if self.severity.method == layout.INVERSION else 2
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.stream.source, Classic) and self.severity.method in (
-            layout.POLAR,
-            layout.REJECTION,
-        ):
+        draws_vary = self.severity.method in (layout.POLAR, layout.REJECTION)
+        if isinstance(self.stream.source, Classic) and draws_vary:
             raise BadKey(
                 "severity.normal_method",
-                "takes a random number of draws for each claim, so jump-ahead cannot split the one sequence "
-                'of a classic generator; use "inversion" or "box_muller", or generator = "pcg64dxsm"',
+                "takes a random number of draws for each claim, so jump-ahead cannot split the one "
+                'sequence of a classic generator; use "inversion" or "box_muller", '
+                'or generator = "pcg64dxsm"',
             )
-        claims, each = self.frequency.cumulants, self.draws_per_claim
-        self.check_period(1 + each * claims.mean, each * each * claims.variance)
+        count = self.frequency.cumulants
+        self.check_period(
+            1 + self.draws_per_claim * count.mean, self.draws_per_claim**2 * count.variance
+        )
         if self.tables.sizes[0] > self.paths:
             raise BadKey(
                 "tables.sizes", f"none fits in {self.paths:,} paths; add paths or a smaller size"
@@ -69,6 +71,7 @@ class ContractsJob(Job):
         return self
 
     def compound(self, size: int) -> Compound:
+        """The law of the yearly loss of `size` contracts together."""
         return Compound((Contracts(self.frequency, self.severity.distribution, size),))
 
     def law_tables(self) -> dict[str, Array]:

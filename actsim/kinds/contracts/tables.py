@@ -1,54 +1,53 @@
-"""The tables of a `contracts` job, simulated or calculated."""
+"""The tables of a simulated `contracts` job, and the headline of any."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes, accuracy_of
-from actsim.analytic.approximations import APPROXIMATIONS
+from actsim.analytic.aggregate import Aggregate, accuracy_notes, accuracy_of
 from actsim.core.arrays import Floats, Integers
-from actsim.core.results import Results
+from actsim.core.results import Results, Tables
 from actsim.core.rounding import estimate, percent
-from actsim.errors import InputError, suggest
-from actsim.kinds.contracts.passes import CLASSES, Survey, histogram_edges, searches_after
+from actsim.kinds.contracts.passes import (
+    HISTOGRAM_CLASSES,
+    FirstSummary,
+    TailSummary,
+    histogram_edges,
+    histogram_step,
+    searches_after,
+)
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.model import loss_tables
 from actsim.model.agreement import Agreement
 from actsim.model.headlines import marked, mean_headline, tail_headline
-from actsim.model.series import Known, Row, Series
+from actsim.model.series import Known, Series
 from actsim.stats.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
 
-METHODS = ("fft", "panjer", *APPROXIMATIONS)
+HEADLINE_PORTFOLIOS = 2000  # the fewest of a size that say something of its tail
+HEADLINE_MARGIN = 0.1  # the rho of the headline's stop loss, or the nearest to it
 
 
-def simulated(job: ContractsJob, summaries: list[dict[Any, Any]]) -> Results:
-    survey, first = Survey.of(job), summaries[0]
-    tail_index = job.severity.distribution.tail_index if job.frequency.cumulants.mean else math.inf
+def simulated(job: ContractsJob, first: FirstSummary, later: Sequence[TailSummary]) -> Results:
+    """Each figure beside its exact value, with a warning where they differ by more than chance."""
+    has_claims = job.frequency.cumulants.mean != 0
+    tail_index = job.severity.distribution.tail_index if has_claims else math.inf
     series = []
-    for size, search in searches_after(job, summaries).items():
+    for size, search in searches_after(job, first, later).items():
         law = Aggregate(job.compound(size))
-        series.append(
-            Series(
-                {"k": size},
-                first[f"{size} moments"],
-                search,
-                Known(law, tail_index, law.cumulants.mean),
-            )
-        )
-    images = {
-        size: first[f"{size} images"] for size in survey.sizes if first[f"{size} images"].count
-    }
-    tables = loss_tables.simulated_tables(series, job.tables) | {
-        "convergence": _convergence(job, survey, first, tail_index),
-        "histogram": _histogram(first["histogram"].values, survey.step, job.paths),
-        "images": _images(images, tail_index),
-        "image_stop_loss": image_stop_loss_table(
-            {k: image.mean for k, image in images.items()}, job.tables.rho
-        ),
-    }
+        known = Known(law, tail_index, law.cumulants.mean)
+        series.append(Series({"k": size}, first.by_size[size].moments, search, known))
+    images = {size: each.images for size, each in first.by_size.items() if each.images.count}
+    mean_images = {size: image.mean for size, image in images.items()}
+
+    tables = loss_tables.simulated_tables(series, job.tables)
+    tables["convergence"] = _convergence(job, first.until_checkpoint, tail_index)
+    tables["histogram"] = _histogram(first.histogram.values, histogram_step(job), job.paths)
+    tables["images"] = _images(images, tail_index)
+    tables["image_stop_loss"] = image_stop_loss_table(mean_images, job.tables.rho)
+
     laws = [one.known.law for one in series]
     agreement = Agreement(accuracy_of(laws))
     loss_tables.check_against_exact(agreement, tables, series)
@@ -56,7 +55,7 @@ def simulated(job: ContractsJob, summaries: list[dict[Any, Any]]) -> Results:
         kind=job.kind,
         title=f"{job.paths:,} simulated contracts",
         tables=tables,
-        headline=_headline(tables),
+        headline=headline(tables),
         warnings=agreement.warnings(),
         notes=_left_out(job, images) + accuracy_notes(laws),
     )
@@ -65,69 +64,87 @@ def simulated(job: ContractsJob, summaries: list[dict[Any, Any]]) -> Results:
 
 
 def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
-    tables, counts = job.tables, {size: image.count for size, image in images.items()}
-    lists = {
-        "Sizes above the number of paths are left out": [k for k in tables.sizes if k > job.paths],
-        "Checkpoints above the number of paths are left out": [
-            n for n in tables.checkpoints or [] if n > job.paths
-        ],
-        "An image takes 100 k paths, so there are none or fewer than asked for at k": [
-            k for k in tables.sizes if k <= job.paths and counts.get(k, 0) < tables.images.get(k, 1)
-        ],
-        "tables.images names sizes that are not in tables.sizes": [
-            k for k in tables.images if k not in tables.sizes
-        ],
+    """Notes on what the job asks for and the run cannot give."""
+    asked = job.tables
+    made = {size: image.count for size, image in images.items()}
+    too_large = [size for size in asked.sizes if size > job.paths]
+    too_late = [checkpoint for checkpoint in asked.checkpoints or [] if checkpoint > job.paths]
+    too_few = [
+        size
+        for size in asked.sizes
+        if size <= job.paths and made.get(size, 0) < asked.images.get(size, 1)
+    ]
+    unknown = [size for size in asked.images if size not in asked.sizes]
+    notes = {
+        "Sizes above the number of paths are left out": too_large,
+        "Checkpoints above the number of paths are left out": too_late,
+        "An image takes 100 k paths, so there are none or fewer than asked for at k": too_few,
+        "tables.images names sizes that are not in tables.sizes": unknown,
     }
-    return [f"{text}: {', '.join(map(str, items))}." for text, items in lists.items() if items]
+    return [f"{text}: {', '.join(map(str, items))}." for text, items in notes.items() if items]
 
 
 def _convergence(
-    job: ContractsJob, survey: Survey, first: dict[Any, Any], tail_index: float
+    job: ContractsJob, until_checkpoint: dict[int, Moments], tail_index: float
 ) -> pd.DataFrame:
-    rows, running = [], Moments()
-    for checkpoint in survey.checkpoints:
-        if first[f"until {checkpoint}"].n:
-            running.merge(first[f"until {checkpoint}"])
+    """The moments of all the contracts up to each checkpoint."""
+    rows = []
+    running = Moments()
+    for stretch in until_checkpoint.values():
+        if stretch.n:
+            running.merge(stretch)
             rows.append(running.row())
-    table = (
-        pd.DataFrame(rows).drop(columns="sd_se").assign(exact_mean=job.compound(1).cumulants.mean)
-    )
-    unreached = (table["sd"] == 0) & (job.compound(1).cumulants.variance > 0)
-    return table.assign(mean_se=table["mean_se"].mask(unreached | (tail_index <= 2)))
+    exact = job.compound(1).cumulants
+    table = pd.DataFrame(rows).drop(columns="sd_se")
+    table["exact_mean"] = exact.mean
+    no_spread_seen = (table["sd"] == 0) & (exact.variance > 0)
+    infinite_variance = tail_index <= 2
+    table["mean_se"] = table["mean_se"].mask(no_spread_seen | infinite_variance)
+    return table
 
 
 def _histogram(counts: Integers, step: float, paths: int) -> pd.DataFrame:
     """The mass at zero, then classes (lower, upper] up to the next multiple of ten."""
     last = int(np.max(np.flatnonzero(counts), initial=0))
-    classes = last if last > CLASSES else -(-last // 10) * 10
-    counts = np.append(paths - counts.sum(), counts[1 : classes + 1])
+    classes = last if last > HISTOGRAM_CLASSES else 10 * math.ceil(last / 10)
+    with_no_loss = paths - counts.sum()
+    counts = np.append(with_no_loss, counts[1 : classes + 1])
     upper = histogram_edges(step)[: classes + 1]
-    columns = {"lower": np.append(0, upper[:-1]), "upper": upper, "count": counts}
-    return pd.DataFrame(columns).assign(cumulative=np.cumsum(counts) / paths)
+    return pd.DataFrame(
+        {
+            "lower": np.append(0, upper[:-1]),
+            "upper": upper,
+            "count": counts,
+            "cumulative": np.cumsum(counts) / paths,
+        }
+    )
 
 
 def _images(images: dict[int, Images], tail_index: float) -> pd.DataFrame:
+    """The mean image of each size, with an error for each rank that has a variance.
+
+    The j-th largest of a sample has j times the tail index of one value.
+    """
     ranks = np.arange(1, RANKS + 1)
-    has_variance = (
-        tail_index * (RANKS + 1 - ranks) > 2
-    )  # The j-th largest has j times the tail index.
+    has_variance = tail_index * (RANKS + 1 - ranks) > 2
+    errors = [np.where(has_variance & (each.se > 0), each.se, np.nan) for each in images.values()]
+    counts = np.array([each.count for each in images.values()], int)
     return pd.DataFrame(
         {
             "k": np.repeat(np.array(list(images), int), RANKS),
             "rank": np.tile(ranks, len(images)),
-            "value": np.ravel([image.mean for image in images.values()]),
-            "se": np.ravel(
-                [
-                    np.where(has_variance & (image.se > 0), image.se, np.nan)
-                    for image in images.values()
-                ]
-            ),
-            "images": np.repeat(np.array([image.count for image in images.values()], int), RANKS),
+            "value": np.ravel([each.mean for each in images.values()]),
+            "se": np.ravel(errors),
+            "images": np.repeat(counts, RANKS),
         }
     )
 
 
 def image_stop_loss_table(images: dict[int, Floats], margins: list[float]) -> pd.DataFrame:
+    """P(S > d) and E(S - d)+ / E S at d = (1 + rho) E S, where each rank of an image weighs 1%.
+
+    As D'Hooghe, Franckx and Gennart (1965) take them.
+    """
     rows = [
         (size, rho, *image_stop_loss(image, rho))
         for size, image in images.items()
@@ -137,63 +154,30 @@ def image_stop_loss_table(images: dict[int, Floats], margins: list[float]) -> pd
     return table.astype({"k": int})
 
 
-def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    moments, quantiles, stop_loss = tables["moments"], tables["quantiles"], tables["stop_loss"]
-    # The largest size that there are enough sums to say something about.
-    enough = moments[moments["n"] >= 2000] if "n" in moments else moments
-    size = int(enough["k"].max() if len(enough) else moments["k"].min())
+def headline(tables: Tables) -> dict[str, str]:
+    """The mean of the smallest size; then the mean, tail and stop loss of a large one."""
+    moments = tables["moments"]
+    smallest = int(moments["k"].min())
+    well_known = moments[moments["n"] >= HEADLINE_PORTFOLIOS] if "n" in moments else moments
+    size = int(well_known["k"].max()) if len(well_known) else smallest
 
-    def subject(k: int) -> str:
-        return "one contract" if k == 1 else f"{k:,} contracts"
+    lines = {}
+    for _, row in moments[moments["k"].isin([smallest, size])].iterrows():
+        lines[f"Mean loss, {_contracts(int(row['k']))}"] = mean_headline(row)
 
-    rows = stop_loss[stop_loss["k"] == size]
-    row = rows.loc[(rows["rho"] - 0.1).abs().idxmin()]
-    exact = row["exact"] if "premium_se" in row else math.nan
-    means = moments[moments["k"].isin([moments["k"].min(), size])]
-    return {
-        **{
-            f"Mean loss, {subject(int(one['k']))}": mean_headline(one)
-            for _, one in means.iterrows()
-        },
-        **tail_headline(quantiles[quantiles["k"] == size], subject(size)),
-        f"Stop loss at {percent(1 + row['rho'])} of that mean": marked(
-            estimate(row["premium"], row.get("premium_se", math.nan), exact), row
-        ),
-    }
+    quantiles = tables["quantiles"]
+    lines |= tail_headline(quantiles[quantiles["k"] == size], _contracts(size))
 
-
-def calculated(job: ContractsJob, method: str) -> Results:
-    if method not in METHODS:
-        raise InputError(f"method: unknown method {method!r}; {suggest(method, METHODS)}")
-
-    def law_of(size: int) -> LossLaw:
-        compound = job.compound(size)
-        return (
-            APPROXIMATIONS[method](compound.cumulants)
-            if method in APPROXIMATIONS
-            else Aggregate(compound, method)
-        )
-
-    laws: list[tuple[Row, LossLaw]] = [({"k": size}, law_of(size)) for size in job.tables.sizes]
-    tables = loss_tables.calculated_tables(laws, job.tables)
-    if method in APPROXIMATIONS:
-        tables = {
-            name: table.drop(columns="exact", errors="ignore") for name, table in tables.items()
-        }
-        notes = [
-            "These figures are approximate. A cell is empty where the law lacks the moments, or the formula fails."
-        ]
+    stop_loss = tables["stop_loss"]
+    covers = stop_loss[stop_loss["k"] == size]
+    cover = covers.loc[(covers["rho"] - HEADLINE_MARGIN).abs().idxmin()]
+    if "premium_se" in cover:
+        premium = estimate(cover["premium"], cover["premium_se"], cover["exact"])
     else:
-        notes = loss_tables.calculation_notes(tables) + accuracy_notes(law for _, law in laws)
-        tables["approximations"] = tables["quantiles"][["k", "level", "exact"]].assign(
-            **{
-                name.replace("-", "_"): [
-                    kind(law.cumulants).quantile(p) for _, law in laws for p in job.tables.levels
-                ]
-                for name, kind in APPROXIMATIONS.items()
-            }
-        )
-    title = f"Contracts by calculation ({method})"
-    return Results(
-        kind=job.kind, title=title, tables=tables, headline=_headline(tables), notes=notes
-    )
+        premium = estimate(cover["premium"], math.nan)
+    lines[f"Stop loss at {percent(1 + cover['rho'])} of that mean"] = marked(premium, cover)
+    return lines
+
+
+def _contracts(size: int) -> str:
+    return "one contract" if size == 1 else f"{size:,} contracts"
