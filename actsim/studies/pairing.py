@@ -1,8 +1,18 @@
-"""The errors of the differences between two runs that share their random numbers."""
+"""The errors of the differences between two runs that share their random numbers.
+
+To first order each figure moves as the mean of one value for each path: its influence. The
+difference of two figures therefore moves as the mean difference of their influences.
+
+Claims are drawn in turn through a block of the stream. Where the runs have other numbers of
+claims, the same claim falls on different paths of a block, whose differences are then far from
+independent. Those of whole blocks are, so the variance is then taken between stretches of blocks:
+the method of batch means.
+"""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,135 +27,196 @@ from actsim.stats.summary import Sums
 from actsim.streams.layout import BLOCK
 
 OTHER = "other "  # what the second run's variables start with in a batch
-MOST_STRETCHES, FEWEST_STRETCHES = 256, 5
-SUMS_IN_A_STRETCH = 32  # at least, so that those that straddle its ends hardly count
+MOST_STRETCHES = 256
+FEWEST_STRETCHES = 5
+VALUES_IN_A_STRETCH = 32  # at least, so that those that straddle its ends hardly count
 
 
 class Errors(NamedTuple):
+    """The standard errors of one difference."""
+
     paired: float
-    unpaired: float
+    unpaired: float  # as if the runs were independent
     rough: bool  # whether a few paths decide the difference
 
 
-class Followed(NamedTuple):
-    """One figure that both runs have."""
+class Grouping(NamedTuple):
+    """How the paths make up the values of one figure's influence."""
 
-    number: int
-    paths_each: int  # that make one of its values
-    stretch: (
-        int  # paths, a whole number of the stream's blocks; 0 if the paths are paired one by one
-    )
+    paths_in_a_value: int
+    paths_in_a_stretch: int | None  # whole blocks; None if the values are paired one by one
 
 
-def _variance_between(sums: Floats, counts: Floats) -> float:
-    """Of the mean of all values, from the sums of independent stretches of them.
+@dataclass
+class Stretches:
+    """The sum and the number of the differences in each stretch."""
 
-    With few stretches this is itself uncertain, so it is widened by Student's t until 1.96 errors cover 95%.
-    """
-    sums, counts = sums[counts > 0], counts[counts > 0]
-    shares = counts / counts.sum()
-    residuals = sums - shares * sums.sum()
-    variance = np.sum(residuals**2) / (1 - np.sum(shares**2)) / counts.sum() ** 2
-    return float(variance * (special.stdtrit(1 / np.sum(shares**2) - 1, 0.975) / Z95) ** 2)
+    sums: Floats = field(default_factory=lambda: np.zeros(MOST_STRETCHES))
+    counts: Floats = field(default_factory=lambda: np.zeros(MOST_STRETCHES))
+
+    def add(self, differences: Floats, start: int, value_paths: int, stretch_paths: int) -> None:
+        """Take the values that begin from path `start` on, each in the stretch where it begins."""
+        if not len(differences):
+            return
+        first_value = (start + value_paths - 1) // value_paths
+        last_value = first_value + len(differences) - 1
+        first_stretch = first_value * value_paths // stretch_paths
+        last_stretch = last_value * value_paths // stretch_paths
+        stretches = np.arange(first_stretch, last_stretch + 1)
+        opening_values = (stretches * stretch_paths + value_paths - 1) // value_paths
+        starts = np.maximum(opening_values - first_value, 0)
+        self.sums[stretches] += np.add.reduceat(differences, starts)
+        self.counts[stretches] += np.diff(starts, append=len(differences))
+
+    def merge(self, later: "Stretches") -> None:
+        self.sums = self.sums + later.sums
+        self.counts = self.counts + later.counts
+
+    @property
+    def variance_of_mean(self) -> float:
+        """sum (s - w S)^2 / (1 - sum w^2) / n^2, where a stretch has sum s and a share w of n.
+
+        With few stretches this is itself uncertain. It is widened by Student's t, with
+        1 / sum w^2 - 1 degrees of freedom, until 1.96 errors cover 95%.
+        """
+        sums = self.sums[self.counts > 0]
+        counts = self.counts[self.counts > 0]
+        shares = counts / counts.sum()
+        concentration = np.sum(shares**2)
+        residuals = sums - shares * sums.sum()
+        variance = np.sum(residuals**2) / (1 - concentration) / counts.sum() ** 2
+        widening = special.stdtrit(1 / concentration - 1, 0.975) / Z95
+        return float(variance * widening**2)
+
+
+@dataclass
+class PairedInfluences:
+    """One figure's influence in runs a and b, over the paths that they share."""
+
+    stretches: Stretches | None
+    a: Moments = field(default_factory=Moments)
+    b: Moments = field(default_factory=Moments)
+    difference: Moments = field(default_factory=Moments)
+    differing: Sums = field(default_factory=lambda: Sums(np.zeros(1, np.int64)))  # a count
+
+    def add(self, a: Floats, b: Floats, start: int, grouping: Grouping) -> None:
+        differences = b - a
+        self.a.add(a)
+        self.b.add(b)
+        self.difference.add(differences)
+        self.differing.values += np.count_nonzero(differences)
+        value_paths, stretch_paths = grouping
+        if self.stretches is not None and stretch_paths is not None:
+            self.stretches.add(differences, start, value_paths, stretch_paths)
+
+    def errors(self, shared_a: float, shared_b: float) -> Errors:
+        """Where p = `shared_a` and q = `shared_b` are the parts of each run that the other has.
+
+        With A, B and D the variances of the means of a, b and b - a over the shared paths, the
+        paired variance is A p (1 - q) + B q (1 - p) + D p q, and the unpaired one A p + B q.
+        """
+        variance_a = self.a.mean_se**2
+        variance_b = self.b.mean_se**2
+        if self.stretches is None:
+            variance_of_difference = self.difference.mean_se**2
+        else:
+            variance_of_difference = min(self.stretches.variance_of_mean, variance_a + variance_b)
+        paired = (
+            variance_a * shared_a * (1 - shared_b)
+            + variance_b * shared_b * (1 - shared_a)
+            + variance_of_difference * shared_a * shared_b
+        )
+        unpaired = variance_a * shared_a + variance_b * shared_b
+        few_differ = 0 < self.differing.values.item() < FEW_BEYOND
+        is_skewed = abs(self.difference.skewness) > LOPSIDED * math.sqrt(self.difference.n)
+        return Errors(math.sqrt(paired), math.sqrt(unpaired), rough=bool(few_differ or is_skewed))
+
+
+@dataclass
+class PairingSummary:
+    by_figure: dict[Figure, PairedInfluences]
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """One pass that gathers the variance of each figure's influence in either run, and of their difference.
+    """One pass over two runs, for the figures that have an influence in both. There may be none."""
 
-    Claims are drawn in turn through a block of the stream. Where the runs have other numbers of claims, the same claim
-    falls on different paths of a block, whose differences are then far from independent. Those of whole blocks are.
-    """
-
-    first: Influences
-    second: Influences
-    figures: dict[Figure, Followed]
+    influences_a: Influences
+    influences_b: Influences
+    figures: dict[Figure, Grouping]
     needs: tuple[str, ...]
 
     @classmethod
     def of(cls, models: list[Model], runs: list[Results]) -> "Pairing":
-        first, second = (model.influences(run) for model, run in zip(models, runs, strict=True))
-        nothing = [
-            {name: np.empty(v.shape(0), v.dtype) for name, v in model.variables.items()}
-            for model in models
-        ]
-        theirs = dict(second(nothing[1], 0, 0))
-        shared = [figure for figure, _ in first(nothing[0], 0, 0) if figure in theirs]
-        paths, in_step = (
-            min(model.job.paths for model in models),
-            models[0].draws_in_step_with(models[1]),
-        )
-        figures = {}
-        for number, figure in enumerate(shared):
-            each = models[0].paths_in_a_value(figure)
-            stretch = BLOCK * math.ceil(
-                max(SUMS_IN_A_STRETCH * each, paths / MOST_STRETCHES) / BLOCK
-            )
-            figures[figure] = Followed(
-                number, each, 0 if in_step or paths < FEWEST_STRETCHES * stretch else stretch
-            )
-        return cls(first, second, figures, (*nothing[0], *(OTHER + name for name in nothing[1])))
+        model_a, model_b = models
+        run_a, run_b = runs
+        influences_a = model_a.influences(run_a)
+        influences_b = model_b.influences(run_b)
+        in_b = set(_figures_of(influences_b, model_b))
+        paths = min(model_a.job.paths, model_b.job.paths)
+        in_step = model_a.draws_in_step_with(model_b)
+        figures = {
+            figure: _grouping(model_a.paths_in_a_value(figure), paths, in_step=in_step)
+            for figure in _figures_of(influences_a, model_a)
+            if figure in in_b
+        }
+        needs = (*model_a.variables, *(OTHER + name for name in model_b.variables))
+        return cls(influences_a, influences_b, figures, needs)
 
-    def empty(self) -> dict[Any, Any]:
-        summary: dict[Any, Any] = {}
-        for number, _, stretch in self.figures.values():
-            summary |= {f"{side} {number}": Moments() for side in ("a", "b", "gap")}
-            summary[f"differing {number}"] = Sums(np.zeros(1, np.int64))
-            if stretch:
-                summary[f"stretches {number}"] = Sums(
-                    np.zeros((2, MOST_STRETCHES))
-                )  # sums, and counts
-        return summary
+    def empty(self) -> PairingSummary:
+        by_figure = {}
+        for figure, grouping in self.figures.items():
+            stretches = Stretches() if grouping.paths_in_a_stretch else None
+            by_figure[figure] = PairedInfluences(stretches)
+        return PairingSummary(by_figure)
 
-    def add(self, summary: dict[Any, Any], batch: Batch, start: int, stop: int) -> None:
-        other = {
+    def add(self, summary: PairingSummary, batch: Batch, start: int, stop: int) -> None:
+        for figure, a, b in self._pairs(batch, start, stop):
+            shared = min(len(a), len(b))
+            summary.by_figure[figure].add(a[:shared], b[:shared], start, self.figures[figure])
+
+    def _pairs(
+        self, batch: Batch, start: int, stop: int
+    ) -> Iterator[tuple[Figure, Floats, Floats]]:
+        """Each figure with its influences in both runs.
+
+        The runs give theirs in nearly the same order, so few wait in memory at a time.
+        """
+        batch_b = {
             name.removeprefix(OTHER): values
             for name, values in batch.items()
             if name.startswith(OTHER)
         }
-        theirs = (pair for pair in self.second(other, start, stop) if pair[0] in self.figures)
-        early: dict[
-            Figure, Floats
-        ] = {}  # Both come in nearly the same order, so few are held at a time.
-        for figure, a in self.first(batch, start, stop):
-            if figure in self.figures:
-                while figure not in early:
-                    early.update([next(theirs)])
-                b = early.pop(figure)
-                _gather(summary, self.figures[figure], a[: len(b)], b[: len(a)], start)
+        from_b = self.influences_b(batch_b, start, stop)
+        waiting: dict[Figure, Floats] = {}
+        for figure, a in self.influences_a(batch, start, stop):
+            if figure not in self.figures:
+                continue
+            while figure not in waiting:
+                figure_b, b = next(from_b)
+                if figure_b in self.figures:
+                    waiting[figure_b] = b
+            yield figure, a, waiting.pop(figure)
 
-    def errors(self, summary: dict[Any, Any], paths: list[int]) -> dict[Figure, Errors]:
-        """Paths that only the longer run has add to its side alone."""
-        errors = {}
-        shared_a, shared_b = (min(paths) / each for each in paths)
-        for figure, (number, _, stretch) in self.figures.items():
-            a, b, gap = (summary[f"{side} {number}"].mean_se ** 2 for side in ("a", "b", "gap"))
-            if stretch:
-                gap = min(_variance_between(*summary[f"stretches {number}"].values), a + b)
-            paired = (
-                a * shared_a * (1 - shared_b)
-                + b * shared_b * (1 - shared_a)
-                + gap * shared_a * shared_b
-            )
-            gaps, (differing,) = summary[f"gap {number}"], summary[f"differing {number}"].values
-            rough = 0 < differing < FEW_BEYOND or abs(gaps.skewness) > LOPSIDED * math.sqrt(gaps.n)
-            errors[figure] = Errors(
-                math.sqrt(paired), math.sqrt(a * shared_a + b * shared_b), bool(rough)
-            )
-        return errors
+    def errors(self, summary: PairingSummary, paths: list[int]) -> dict[Figure, Errors]:
+        """`paths` are those of each run. Any that only the longer has add to its side alone."""
+        paths_a, paths_b = paths
+        shared = min(paths)
+        return {
+            figure: influences.errors(shared / paths_a, shared / paths_b)
+            for figure, influences in summary.by_figure.items()
+        }
 
 
-def _gather(summary: dict[Any, Any], followed: Followed, a: Floats, b: Floats, start: int) -> None:
-    number, each, stretch = followed
-    gap = b - a
-    for side, values in (("a", a), ("b", b), ("gap", gap)):
-        summary[f"{side} {number}"].add(values)
-    summary[f"differing {number}"].values += np.count_nonzero(gap)
-    if stretch and len(gap):
-        first = -(-start // each)  # the number of the first value, in the whole run
-        places = np.arange(first * each // stretch, (first + len(gap) - 1) * each // stretch + 1)
-        starts = np.maximum(-(-places * stretch // each) - first, 0)
-        summary[f"stretches {number}"].values[:, places] += (
-            np.add.reduceat(gap, starts),
-            np.diff(starts, append=len(gap)),
-        )
+def _figures_of(influences: Influences, model: Model) -> list[Figure]:
+    """Found by asking for the influences of no paths."""
+    no_paths = {name: np.empty(each.shape(0), each.dtype) for name, each in model.variables.items()}
+    return [figure for figure, _ in influences(no_paths, 0, 0)]
+
+
+def _grouping(paths_in_a_value: int, paths: int, *, in_step: bool) -> Grouping:
+    shortest = max(VALUES_IN_A_STRETCH * paths_in_a_value, paths / MOST_STRETCHES)
+    stretch = BLOCK * math.ceil(shortest / BLOCK)
+    if in_step or paths < FEWEST_STRETCHES * stretch:
+        return Grouping(paths_in_a_value, paths_in_a_stretch=None)
+    return Grouping(paths_in_a_value, stretch)
