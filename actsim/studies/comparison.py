@@ -1,98 +1,46 @@
-"""The differences between two runs of one kind, with errors that allow for shared random numbers."""
+"""The differences between two runs of one kind, with errors that allow for shared random numbers.
+
+All that is known of the kind comes from the declarations of its tables.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
-from actsim.core.results import Results
+from actsim.core.results import Results, Tables
 from actsim.core.rounding import estimate
-from actsim.core.schemas import Estimate, Sampling
+from actsim.core.schemas import Estimate, Sampling, TableSchema
 from actsim.model.base import Figure
 from actsim.stats.intervals import is_lopsided
 from actsim.studies.pairing import Errors
-from actsim.studies.schemas import comparison_of
+from actsim.studies.schemas import compared_tables, comparison_of
 
 HEADLINES = 6
-
-
-def _is_rough(table: pd.DataFrame, estimate: Estimate) -> pd.Series:
-    """By the row's note; or for a quantile, which has its own interval, by that."""
-    if estimate.interval and estimate.has_interval(table):
-        lower, upper = estimate.interval
-        rows = table[[lower, estimate.column, upper]].itertuples(index=False)
-        return pd.Series([is_lopsided(*row) for row in rows], table.index, bool)
-    if "note" in table and estimate.error and estimate.sampling is not Sampling.SHARE:
-        return table["note"] == ROUGH
-    return pd.Series(False, table.index)
-
-
-def _mark_unseen_changes(tables: dict[str, pd.DataFrame], a: Results, b: Results) -> None:
-    """Two runs can agree on every path and still differ in their exact means. A paired error of 0 then says nothing."""
-    if "exact_mean" not in a.tables.get("moments", ()):
-        return
-    moments = tables["moments"]
-    key = moments.columns[0]
-    exact = (
-        b.tables["moments"].set_index(key)["exact_mean"]
-        - a.tables["moments"].set_index(key)["exact_mean"]
-    )
-    means = moments[moments["figure"] == "mean"].set_index(key)
-    missed = (means["difference"] - exact.reindex(means.index)).abs() > 1e-5 * (
-        means["a"].abs() + means["b"].abs()
-    )
-    unseen = means.index[
-        missed & ~(means["se"] > 1e-9 * means["unpaired_se"]) & (means["note"] == "")
-    ]
-    for table in (table for table in tables.values() if key in table):
-        alike = (table["se"] <= 1e-9 * table["unpaired_se"]) | (
-            table["se"].isna() & (table["difference"] == 0)
-        )
-        table.loc[table[key].isin(unseen) & alike, ["se", "note"]] = math.nan, UNREACHED
+NEGLIGIBLE = 1e-9  # a paired error below this share of the unpaired one is only rounding
 
 
 def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> Results:
-    """`paired` is None for runs on different streams, whose errors are independent."""
-    tables, notes = {}, []
-    shown_as = comparison_of(a._presentation())
-    schemas = [a._schema(each.name) for each in shown_as.tables[1:]]
+    """Run b less run a: a row for each compared figure in each row that both have.
+
+    `paired` is None for runs on different streams. Their errors are independent, so that of a
+    difference is sqrt(se_a^2 + se_b^2).
+    """
+    schemas = _shared_schemas(a, b)
+    tables = {}
+    notes = []
     for schema in schemas:
-        name, keys, parts = schema.name, list(schema.keys), []
-        first, second = (run.tables[name].set_index(keys) for run in (a, b))
-        shared = first.index[first.index.isin(second.index)]
-        if alone := len(first) + len(second) - 2 * len(shared):
-            notes.append(f"In {name}, {alone:,} row(s) belong to one run only, and are left out.")
-        first, second = first.loc[shared], second.loc[shared]
-        for compared in schema.compared:
-            column = compared.column
-            apart = np.hypot(compared.errors(first), compared.errors(second))
-            part = pd.DataFrame({"figure": column, "a": first[column], "b": second[column]})
-            part = part.assign(
-                difference=part["b"] - part["a"],
-                se=apart,
-                unpaired_se=apart,
-                row=np.arange(len(part)),
+        rows_a = _by_keys(a, schema)
+        rows_b = _by_keys(b, schema)
+        shared = rows_a.index[rows_a.index.isin(rows_b.index)]
+        alone = len(rows_a) + len(rows_b) - 2 * len(shared)
+        if alone:
+            notes.append(
+                f"In {schema.name}, {alone:,} row(s) belong to one run only, and are left out."
             )
-            rough = (_is_rough(first, compared) | _is_rough(second, compared)).to_numpy()
-            if paired is not None:
-                rows = (key if isinstance(key, tuple) else (key,) for key in shared)
-                unpaired = (Errors(math.nan, own, False) for own in apart)
-                found = [
-                    paired.get((name, row, column), own)
-                    for row, own in zip(rows, unpaired, strict=True)
-                ]
-                errors = np.array(found, float).reshape(-1, 3)
-                errors[np.isnan(apart.to_numpy()), :2] = (
-                    math.nan
-                )  # What has no error in a run has none here.
-                part[["se", "unpaired_se"]] = errors[:, :2]
-                rough = (rough | (errors[:, 2] == 1)) & (errors[:, 0] > 1e-9 * errors[:, 1])
-            part["note"] = np.where(rough & part["se"].notna(), ROUGH, "")
-            parts.append(part)
-        tables[name] = (
-            pd.concat(parts).sort_values("row", kind="stable").drop(columns="row").reset_index()
-        )
+        tables[schema.name] = _table(schema, rows_a.loc[shared], rows_b.loc[shared], paired)
 
     if paired is None:
         notes.append(
@@ -100,23 +48,149 @@ def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> 
             "One seed for both would shrink them."
         )
     else:
-        _mark_unseen_changes(tables, a, b)
         notes.append(
-            "The runs share their random numbers, so se is a paired error. Where it is empty, go by unpaired_se."
+            "The runs share their random numbers, so se is a paired error. "
+            "Where it is empty, go by unpaired_se."
         )
+    shown_as = comparison_of(a._presentation())
     results = Results(kind="compare", tables=tables, notes=notes, _shown_as=shown_as)
-    leading = tables[schemas[0].name]
-    for row in (
-        leading[leading["figure"] == schemas[0].compared[0].column].head(HEADLINES).itertuples()
-    ):
-        key = row[1] if isinstance(row[1], str) else f"{leading.columns[0]} = {row[1]:,}"
-        subject = key.replace("_", " ") if row.figure == "value" else f"{row.figure}, {key}"
-        results.headline[f"Change in {subject}"] = estimate(row.difference, row.se) + (
-            row.note and f", {row.note}"
-        )
+    if schemas:
+        leading = schemas[0]
+        if paired is not None:
+            _mark_unseen_changes(tables, leading, a, b)
+        results.headline = _headline(tables[leading.name], leading)
     for label, run in (("a", a), ("b", b)):
-        results.warnings += [
-            f"In {label}: {warning}" for warning in run.warnings if not table_concerned(warning)
-        ]
+        general = [warning for warning in run.warnings if not table_concerned(warning)]
+        results.warnings += [f"In {label}: {warning}" for warning in general]
     results.warnings += [*about_rows(tables, ROUGH), *about_rows(tables, UNREACHED)]
     return results
+
+
+def _shared_schemas(a: Results, b: Results) -> list[TableSchema]:
+    """The compared tables, cut down to the estimates that both runs have."""
+    schemas = []
+    for schema in compared_tables(a._presentation()):
+        if schema.name in a.tables and schema.name in b.tables:
+            columns = set(a.tables[schema.name]) & set(b.tables[schema.name])
+            estimates = tuple(each for each in schema.compared if each.column in columns)
+            if estimates:
+                schemas.append(replace(schema, estimates=estimates))
+    return schemas
+
+
+def _by_keys(run: Results, schema: TableSchema) -> pd.DataFrame:
+    """The rows of a table that declares no keys are matched by their places."""
+    table = run.tables[schema.name]
+    return table.set_index(list(schema.keys)) if schema.keys else table.reset_index(drop=True)
+
+
+def _table(
+    schema: TableSchema,
+    rows_a: pd.DataFrame,
+    rows_b: pd.DataFrame,
+    paired: dict[Figure, Errors] | None,
+) -> pd.DataFrame:
+    parts = [_changes(schema, each, rows_a, rows_b, paired) for each in schema.compared]
+    places = np.tile(np.arange(len(rows_a)), len(parts))
+    row_by_row = pd.concat(parts).iloc[np.argsort(places, kind="stable")]
+    return row_by_row.reset_index(drop=not schema.keys)
+
+
+def _changes(
+    schema: TableSchema,
+    compared: Estimate,
+    rows_a: pd.DataFrame,
+    rows_b: pd.DataFrame,
+    paired: dict[Figure, Errors] | None,
+) -> pd.DataFrame:
+    """The change in one column, for rows that are matched already."""
+    column = compared.column
+    unpaired = np.hypot(compared.errors(rows_a), compared.errors(rows_b))
+    rough = (_is_rough(rows_a, compared) | _is_rough(rows_b, compared)).to_numpy()
+    table = pd.DataFrame({"figure": column, "a": rows_a[column], "b": rows_b[column]})
+    table["difference"] = table["b"] - table["a"]
+    table["se"] = unpaired
+    table["unpaired_se"] = unpaired
+    if paired is not None:
+        found = []
+        for keys, error in zip(_row_keys(rows_a, schema), unpaired, strict=True):
+            not_paired = Errors(paired=math.nan, unpaired=error, rough=False)
+            found.append(paired.get((schema.name, keys, column), not_paired))
+        has_error = unpaired.notna().to_numpy()  # What has none in a run has none here.
+        table["se"] = np.where(has_error, [each.paired for each in found], math.nan)
+        table["unpaired_se"] = np.where(has_error, [each.unpaired for each in found], math.nan)
+        rough = rough | np.array([each.rough for each in found], bool)
+        rough &= (table["se"] > NEGLIGIBLE * table["unpaired_se"]).to_numpy()
+    table["note"] = np.where(rough & table["se"].notna(), ROUGH, "")
+    return table
+
+
+def _row_keys(rows: pd.DataFrame, schema: TableSchema) -> list[tuple[object, ...]]:
+    """As a `Figure` names them."""
+    if not schema.keys:
+        return [()] * len(rows)
+    if len(schema.keys) == 1:
+        return [(key,) for key in rows.index]
+    return list(rows.index)
+
+
+def _is_rough(table: pd.DataFrame, compared: Estimate) -> pd.Series:
+    """By the row's note; or for a quantile, which has its own interval, by that."""
+    if compared.interval and compared.has_interval(table):
+        lower, upper = compared.interval
+        rows = table[[lower, compared.column, upper]].itertuples(index=False)
+        return pd.Series([is_lopsided(*row) for row in rows], table.index, bool)
+    if "note" in table and compared.error and compared.sampling is not Sampling.SHARE:
+        return table["note"] == ROUGH
+    return pd.Series(False, table.index)
+
+
+def _unseen_changes(table: pd.DataFrame, schema: TableSchema, a: Results, b: Results) -> pd.Index:
+    """The series whose exact means differ, though the runs agree on every path.
+
+    It takes a table with one row for each series, which leads with a mean and its exact value.
+    """
+    mean = schema.compared[0]
+    has_exact = all(mean.exact in run.tables[schema.name] for run in (a, b))
+    if len(schema.keys) != 1 or mean.sampling is not Sampling.MEAN or not has_exact:
+        return pd.Index([])
+    rows = table[table["figure"] == mean.column].set_index(list(schema.keys))
+    true_change = _by_keys(b, schema)[mean.exact] - _by_keys(a, schema)[mean.exact]
+    miss = (rows["difference"] - true_change.reindex(rows.index)).abs()
+    is_missed = miss > 1e-5 * (rows["a"].abs() + rows["b"].abs())
+    has_error = rows["se"] > NEGLIGIBLE * rows["unpaired_se"]
+    return rows.index[is_missed & ~has_error & (rows["note"] == "")]
+
+
+def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Results) -> None:
+    """Where no path has met a change, a paired error of 0 says nothing, in any table."""
+    unseen = _unseen_changes(tables[leading.name], leading, a, b)
+    if unseen.empty:
+        return
+    (key,) = leading.keys
+    for table in tables.values():
+        if key in table:
+            has_zero_error = table["se"] <= NEGLIGIBLE * table["unpaired_se"]
+            is_unchanged = table["se"].isna() & (table["difference"] == 0)
+            marked = table[key].isin(unseen) & (has_zero_error | is_unchanged)
+            table.loc[marked, "se"] = math.nan
+            table.loc[marked, "note"] = UNREACHED
+
+
+def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:
+    """The changes in the table's first figure."""
+    column = schema.compared[0].column
+    lines = {}
+    for row in table[table["figure"] == column].head(HEADLINES).to_dict("records"):
+        names = [_key_in_words(key, row[key]) for key in schema.keys]
+        if column == "value" and names:
+            subject = ", ".join(names).replace("_", " ")
+        else:
+            subject = ", ".join([column, *names])
+        text = estimate(row["difference"], row["se"])
+        lines[f"Change in {subject}"] = f"{text}, {row['note']}" if row["note"] else text
+    return lines
+
+
+def _key_in_words(key: str, value: str | float) -> str:
+    return value if isinstance(value, str) else f"{key} = {value:,}"

@@ -1,6 +1,10 @@
 """Pictures of a budget, and of the difference between two runs."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
 
 from actsim.core.results import Results
 from actsim.kinds.contracts.curves import images_in
@@ -8,67 +12,126 @@ from actsim.kinds.contracts.figures import coloured_sizes, image_pictures
 from actsim.reporting.canvas import Picture, bars, canvas
 
 MOST_BARS = 12
+MOST_CURVES = 6
+MOST_POINTS = 101
+CAPTION = "b less a, with two standard errors."
 
 
 def budget_pictures(results: Results) -> Iterator[Picture]:
-    quantiles, images = results.tables["quantiles"], images_in(results.tables["henry"])
-    truth = results.tables["accuracy"]["against"][0] if "accuracy" in results.tables else None
-    figure, axes = canvas(
-        "The methods side by side",
-        "Percentile",
-        f"Error against {truth}" if truth else "Yearly loss",
-    )
-    for name in quantiles.columns.difference(["rank", "simulated_se", truth or ""], sort=False):
-        axes.plot(
-            quantiles["rank"], quantiles[name] - (quantiles[truth] if truth else 0), label=name
-        )
-    axes.legend(ncols=2)
-    yield Picture(
-        "methods",
-        figure,
-        "Images understate the far percentiles, and pass that on to what is derived from them.",
-    )
+    yield _methods(results)
+    images = images_in(results.tables["henry"])
     yield from image_pictures(images, coloured_sizes(images))
 
 
+def _methods(results: Results) -> Picture:
+    quantiles = results.tables["quantiles"]
+    curves = quantiles.drop(columns=["rank", "simulated_se"], errors="ignore")
+    label = "Yearly loss"
+    if "accuracy" in results.tables:
+        truth = results.tables["accuracy"]["against"][0]
+        curves = curves.drop(columns=truth).sub(quantiles[truth], axis=0)
+        label = f"Error against {truth}"
+    figure, axes = canvas("The methods side by side", "Percentile", label)
+    for name, curve in curves.items():
+        axes.plot(quantiles["rank"], curve, label=name)
+    axes.legend(ncols=2)
+    caption = (
+        "Images understate the far percentiles, and pass that on to what is derived from them."
+    )
+    return Picture("methods", figure, caption)
+
+
+class Chart(NamedTuple):
+    """The change in one figure of one table. Its form follows from the table's keys."""
+
+    name: str
+    table: str
+    figure: str
+    subject: str  # for the title
+
+
+# Drawn for any kind that has these figures.
+USUAL_CHARTS = (
+    Chart(name="value", table="quantiles", figure="value", subject="quantiles"),
+    Chart(name="tvar", table="quantiles", figure="tvar", subject="TVaR"),
+    Chart(name="mean_premium", table="trajectory", figure="mean_premium", subject="mean premium"),
+    Chart(name="share", table="stationary", figure="share", subject="stationary share"),
+    Chart(name="treaties", table="treaties", figure="premium", subject="treaty premiums"),
+)
+
+
 def comparison_pictures(results: Results) -> Iterator[Picture]:
-    tables, caption = results.tables, "b less a, with two standard errors."
-    for name, figure_name, x, label in (
-        ("quantiles", "value", "level", "quantiles"),
-        ("quantiles", "tvar", "level", "TVaR"),
-        ("trajectory", "mean_premium", "year", "mean premium"),
-        ("stationary", "share", "class", "stationary share"),
-    ):
-        if name in tables and len(rows := tables[name][tables[name]["figure"] == figure_name]):
-            by_level = x == "level"
-            figure, axes = canvas(
-                f"Change in {label}",
-                "Return period" if by_level else x.capitalize(),
-                "Difference",
-                log="x" if by_level else "",
-            )
-            for key, part in (
-                list(rows.groupby(rows.columns[0], sort=False))[-6:]
-                if by_level
-                else [(None, rows.head(101))]
-            ):
-                at, band = 1 / (1 - part[x]) if by_level else part[x], 2 * part["se"]
-                axes.plot(
-                    at,
-                    part["difference"],
-                    "o-",
-                    markersize=3,
-                    label=key if isinstance(key, str) else f"k = {key}",
-                )
-                axes.fill_between(
-                    at, part["difference"] - band, part["difference"] + band, alpha=0.2
-                )
-            if by_level:
-                axes.legend()
-            yield Picture(figure_name, figure, caption)
-    if "treaties" in tables and len(
-        rows := tables["treaties"][tables["treaties"]["figure"] == "premium"].head(MOST_BARS)
-    ):
-        figure, axes = canvas("Change in treaty premiums", "Difference", "")
-        bars(axes, rows["name"], {"": rows["difference"]}, {"": 2 * rows["se"].fillna(0)})
-        yield Picture("treaties", figure, caption)
+    """The usual charts; or for a kind with none, the first figure of each overview table."""
+    charts = [chart for chart in USUAL_CHARTS if len(_rows_of(results, chart))]
+    for chart in charts or _overview_charts(results):
+        rows = _rows_of(results, chart)
+        keys = [key for key in results._schema(chart.table).keys if key != "figure"]
+        if keys[-1:] == ["level"] and _are_chances(rows["level"]):
+            yield _by_return_period(chart, rows, series_keys=keys[:-1])
+        elif len(keys) == 1 and pd.api.types.is_numeric_dtype(rows[keys[0]]):
+            yield _along(chart, rows, keys[0])
+        else:
+            yield _by_name(chart, rows, keys or ["figure"])
+
+
+def _overview_charts(results: Results) -> list[Chart]:
+    charts = []
+    for name, table in results.tables.items():
+        if results._schema(name).overview and "figure" in table and len(table):
+            figure = table["figure"].iloc[0]
+            subject = f"{name}: {figure}".replace("_", " ")
+            charts.append(Chart(name=name, table=name, figure=figure, subject=subject))
+    return charts
+
+
+def _rows_of(results: Results, chart: Chart) -> pd.DataFrame:
+    if chart.table not in results.tables:
+        return pd.DataFrame()
+    table = results.tables[chart.table]
+    return table[table["figure"] == chart.figure]
+
+
+def _are_chances(levels: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(levels) and levels.between(0, 1, "neither").all()
+
+
+def _draw_curve(axes: Axes, x: pd.Series, rows: pd.DataFrame, label: str = "") -> None:
+    difference = rows["difference"]
+    band = 2 * rows["se"]
+    axes.plot(x, difference, "o-", markersize=3, label=label)
+    axes.fill_between(x, difference - band, difference + band, alpha=0.2)
+
+
+def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) -> Picture:
+    """A curve for each of the last few series."""
+    figure, axes = canvas(f"Change in {chart.subject}", "Return period", "Difference", log="x")
+    if series_keys:
+        for values, series in list(rows.groupby(series_keys, sort=False))[-MOST_CURVES:]:
+            _draw_curve(axes, 1 / (1 - series["level"]), series, _label(series_keys, values))
+        axes.legend()
+    else:
+        _draw_curve(axes, 1 / (1 - rows["level"]), rows)
+    return Picture(chart.name, figure, CAPTION)
+
+
+def _along(chart: Chart, rows: pd.DataFrame, key: str) -> Picture:
+    figure, axes = canvas(f"Change in {chart.subject}", key.capitalize(), "Difference")
+    rows = rows.head(MOST_POINTS)
+    _draw_curve(axes, rows[key], rows)
+    return Picture(chart.name, figure, CAPTION)
+
+
+def _by_name(chart: Chart, rows: pd.DataFrame, keys: list[str]) -> Picture:
+    figure, axes = canvas(f"Change in {chart.subject}", "Difference", "")
+    rows = rows.head(MOST_BARS)
+    names = [_label(keys, values) for values in rows[keys].itertuples(index=False)]
+    bars(axes, names, {"": rows["difference"]}, {"": 2 * rows["se"].fillna(0)})
+    return Picture(chart.name, figure, CAPTION)
+
+
+def _label(keys: list[str], values: tuple[object, ...]) -> str:
+    """As `net` or `k = 25`."""
+    return ", ".join(
+        value if isinstance(value, str) else f"{key} = {value}"
+        for key, value in zip(keys, values, strict=True)
+    )

@@ -68,26 +68,31 @@ BUDGET = declare(
 )
 
 
+def _overview_of(runs: Presentation) -> list[str]:
+    """The tables whose changes are shown without being asked for."""
+    return list(runs.compared_first) or [each.name for each in runs.tables if each.overview]
+
+
+def compared_tables(runs: Presentation) -> list[TableSchema]:
+    """Those of the runs' tables that have figures to compare, with the overview first."""
+    compared = {schema.name: schema for schema in runs.tables if schema.compared}
+    first = [name for name in _overview_of(runs) if name in compared]
+    rest = [name for name in compared if name not in first]
+    return [compared[name] for name in first + rest]
+
+
 def comparison_of(runs: Presentation) -> Presentation:
-    """A table of changes for each of the runs' tables that has figures to compare."""
-    first = runs.compared_first or tuple(each.name for each in runs.tables if each.overview)
-    change = Estimate("difference", "se", alike=("a", "b"))
+    """Where the jobs differ, then a table of changes for each compared table."""
     tables = [TableSchema("changes", "Where the two jobs differ.", keys=("key",), overview=True)]
-    for schema in runs.tables:
-        if schema.compared:
-            tables.append(
-                TableSchema(
-                    schema.name,
-                    "Each figure in both runs, and b less a with its standard error.",
-                    keys=(*schema.keys, "figure"),
-                    estimates=(change,),
-                    overview=schema.name in first,
-                    useful_rows=schema.useful_rows,
-                )
+    for schema in compared_tables(runs):
+        tables.append(
+            TableSchema(
+                schema.name,
+                "Each figure in both runs, and b less a with its standard error.",
+                keys=(*schema.keys, "figure"),
+                estimates=(Estimate("difference", "se", alike=("a", "b")),),
+                overview=schema.name in _overview_of(runs),
+                useful_rows=schema.useful_rows,
             )
-    tables.sort(key=lambda schema: _place(schema.name, ("changes", *first)))
+        )
     return Presentation("compare", tuple(tables), _comparison_pictures)
-
-
-def _place(name: str, order: tuple[str, ...]) -> int:
-    return order.index(name) if name in order else len(order)

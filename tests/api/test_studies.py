@@ -4,6 +4,10 @@ import pytest
 
 import actsim
 from actsim import InputError
+from actsim.core.results import Results
+from actsim.core.schemas import Estimate, Presentation, Sampling, TableSchema
+from actsim.reporting.canvas import pictures_of
+from actsim.studies.comparison import differences
 from tests.support import DATA, JOBS, bonus_malus, contracts, layer, portfolio
 
 ANNEX = DATA / "annex2_images.csv"
@@ -92,3 +96,35 @@ def test_other_seeds_are_unpaired_and_other_kinds_refused(run):
     assert row["se"] == np.hypot(a.table("moments")["mean_se"][0], b.table("moments")["mean_se"][0])
     with pytest.raises(InputError, match="two of one kind"):
         actsim.compare(a, run(bonus_malus()))
+
+
+def hailstorms(cost, *tables):
+    """Results of a kind with no influences, no notes and no table of moments."""
+    mean = Estimate("cost", "cost_se", "exact", sampling=Sampling.MEAN)
+    keys = {"total": (), "by_month": ("month",), "by_crop": ("crop", "month"), "absent": ()}
+    schemas = tuple(
+        TableSchema(name, keys=keys[name], estimates=(mean, Estimate("absent")), overview=True) for name in tables
+    )
+    table = pd.DataFrame({"crop": ["vine"], "month": 7, "cost": cost, "cost_se": 0.5, "exact": cost})
+    found = dict.fromkeys(["total", "by_month", "by_crop"], table)
+    return Results(kind="hail", tables=found, _shown_as=Presentation("hail", schemas))
+
+
+@pytest.mark.parametrize("paired", [None, {}], ids=["two seeds", "one seed"])
+@pytest.mark.parametrize(
+    ("table", "subject"), [("total", "cost"), ("by_month", "cost, month = 7"), ("by_crop", "cost, vine, month = 7")]
+)
+def test_any_kind_is_compared_by_its_declarations(paired, table, subject):
+    a = hailstorms(1.0, "absent", table)
+    b = hailstorms(3.0, "absent", table)
+    found = differences(a, b, paired)
+    (row,) = found.table(table).itertuples()
+    assert (row.figure, row.difference, row.unpaired_se) == ("cost", 2, np.hypot(0.5, 0.5))
+    assert np.isnan(row.se) == (paired is not None)
+    assert list(found.headline) == [f"Change in {subject}"]
+    assert [picture.name for picture in pictures_of(found)] == [table]
+
+
+def test_a_kind_may_have_nothing_to_compare():
+    found = differences(hailstorms(1.0), hailstorms(3.0), {})
+    assert (found.tables, found.headline, pictures_of(found)) == ({}, {}, [])
