@@ -16,11 +16,7 @@ from actsim.kinds.bonus_malus.tables import simulated
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
-
-# Roles in a block of the default stream.
-CLAIMS = 0  # and the next
-RISK_LEVEL = 2
-FIRST_CLASS = 3
+from actsim.streams.roles import BONUS_MALUS as ROLES
 
 
 class BonusMalusModel(Model):
@@ -54,18 +50,20 @@ class BonusMalusModel(Model):
             self.edges, law_of=np.zeros(0, np.intp), levels=np.zeros(0), mean=0.0, dispersion=0.0
         )
         if isinstance(job.heterogeneity, GammaLevels):
-            levels = self._uniforms(RISK_LEVEL, start, states, out["risk_level"])
+            levels = self._uniforms(ROLES.risk_level.first, start, states, out["risk_level"])
             claims_at(self.laws["levels"], levels)  # inverts the gamma law in place
             mean, dispersion = job.scalable.parent
             laws = laws._replace(levels=levels, mean=mean, dispersion=dispersion)
         elif isinstance(job.heterogeneity, DiscreteLevels):
-            uniforms = self._uniforms(RISK_LEVEL, start, states, out["risk_level"])
+            uniforms = self._uniforms(ROLES.risk_level.first, start, states, out["risk_level"])
             law_of = np.searchsorted(self.laws["levels"], uniforms, "right")
             np.take(job.heterogeneity.values, law_of, out=out["risk_level"])
             laws = laws._replace(law_of=law_of)
 
         if job.scale.entry is None:
-            uniforms = self._uniforms(FIRST_CLASS, start, states, scratch("start", paths))
+            uniforms = self._uniforms(
+                ROLES.first_class.first, start, states, scratch("start", paths)
+            )
             classes[0] = np.searchsorted(self.laws["start"], uniforms, "right")
         else:
             classes[0] = job.scale.entry
@@ -74,7 +72,7 @@ class BonusMalusModel(Model):
         if isinstance(self.source, Classic):
             origin = np.zeros(2, np.uint64)  # not read
         else:
-            origin = self.source.cursor(block, CLAIMS)
+            origin = self.source.cursor(block, ROLES.counts.first)
         draws = kernel.Draws(self.source.table, states=states, origin=origin, offset=offset)
         kernel.simulate(self.moves, laws, draws, classes)
 

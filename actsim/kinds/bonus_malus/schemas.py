@@ -42,9 +42,7 @@ RELATIVITIES = TableSchema(
     "relativities",
     "The mean risk level in each class, beside the premium charged over the mean premium.",
     keys=("class",),
-    estimates=(
-        Estimate("relativity", "se", "exact_at_horizon", sampling=Sampling.MEAN, alike=("exact",)),
-    ),
+    estimates=(Estimate("relativity", "se", "exact", alike=_AT_HORIZON),),
     overview=True,
 )
 OCCUPANCY = TableSchema(

@@ -19,8 +19,7 @@ from actsim.model.loss_tables import loss_influences
 from actsim.stats.groups import sums_of
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
-
-FIRST_ROLE = 0  # of a block of the default stream; the kernel moves on from there
+from actsim.streams.roles import CONTRACTS
 
 
 class ContractsModel(Model):
@@ -87,7 +86,7 @@ class ContractsModel(Model):
             kernel.simulate_classic(laws, source.table, cursor, claims, loss)
         else:
             block, offset = divmod(start, BLOCK)
-            origin = source.cursor(block, FIRST_ROLE)
+            origin = source.cursor(block, CONTRACTS.counts.first)
             kernel.simulate(laws, source.table, origin, offset, claims, loss)
         out["claims"][:] = claims
 
