@@ -1,6 +1,7 @@
 """actsim: a Monte Carlo engine for non-life insurance.
 
-The names below are the public interface, with the module `actsim.sampling`. Each loads when first used.
+The names below are the public interface, with the module `actsim.sampling`. Each loads when first
+used.
 """
 
 from importlib import import_module
@@ -35,8 +36,8 @@ _HOMES = {
 }
 __all__ = [
     "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
-    "analyse", "budget", "compare", "credibility", "exact", "export", "figures", "fit", "init", "open",
-    "plan", "report", "run", "structure", "verify",
+    "analyse", "budget", "compare", "credibility", "exact", "export", "figures", "fit", "init",
+    "open", "plan", "report", "run", "structure", "verify",
 ]  # fmt: skip
 
 

@@ -19,5 +19,8 @@ def digest(files: Iterable[Path]) -> str:
 
 @cache
 def build() -> str:
-    """The version with a hash of the source: two git installs may share a version number and differ."""
+    """The version with a hash of the source.
+
+    Two git installs may share a version number and differ.
+    """
     return f"{VERSION}+{digest(PACKAGE.rglob('*.py'))}"

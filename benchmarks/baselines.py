@@ -1,4 +1,7 @@
-"""The same work in vectorised NumPy, written as fast as we know how. Each returns a figure to check."""
+"""The same work in vectorised NumPy, written as fast as we know how.
+
+Each returns a figure to check.
+"""
 
 import numpy as np
 

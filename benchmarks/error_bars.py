@@ -1,4 +1,6 @@
-"""How often the 95% intervals cover the exact value: `python -m benchmarks.error_bars [SEEDS [PART...]]`.
+"""How often the 95% intervals cover the exact value.
+
+`python -m benchmarks.error_bars [SEEDS [PART...]]`.
 
 Each seed's paths go through the product's own reducers and table rows, with no cluster between.
 """
@@ -146,7 +148,9 @@ def coverage(severity, paths, seeds):
 
 
 def net_coverage(job, seeds, reference_years=REFERENCE_YEARS):
-    """The net has no exact law under reinstatements, so a long run on a seed of its own stands for the truth."""
+    """The net has no exact law under reinstatements, so a long run on a seed of its own stands for
+    the truth.
+    """
     with tempfile.TemporaryDirectory() as folder:
         settings = {"stream.seed": 10**9, "store.keep_paths": False}
         long = actsim.run(job, Path(folder, "long.zarr"), paths=reference_years, set=settings)
@@ -164,7 +168,10 @@ def net_coverage(job, seeds, reference_years=REFERENCE_YEARS):
 
 
 def lumpy_coverage(seeds):
-    """A 99.5% quantile in the gap between two catastrophes: by its interval, and as the headline shows it."""
+    """A 99.5% quantile in the gap between two catastrophes.
+
+    By its interval, and as the headline shows it.
+    """
     # The large claims decide it, so a tenth of the small ones will do, at ten times their amounts.
     settings = {"paths": 20_000, "tables.levels": [0.995], "tables.rho": [0]}
     settings |= {
@@ -233,7 +240,8 @@ def show(name, found):
     print(name)
     for row in found.itertuples():
         print(
-            f"  {row.Index}: covered {row.covered:.1%}, marked {row.warned:.1%}, neither {row.misled:.1%}",
+            f"  {row.Index}: covered {row.covered:.1%}, marked {row.warned:.1%}, neither "
+            f"{row.misled:.1%}",
             flush=True,
         )
 

@@ -1,6 +1,9 @@
-"""Run in the peers' own environment: `peers.py PEER WORK PATHS`. Prints seconds and the upper quartile of the loss.
+"""Run in the peers' own environment.
 
-The work is Poisson 100 with lognormal(0, 2) claims, or, since not every peer takes a table of counts,
+`peers.py PEER WORK PATHS`. Prints seconds and the upper quartile of the loss.
+
+The work is Poisson 100 with lognormal(0, 2) claims, or, since not every peer takes a table of
+counts,
 Poisson 0.64 with lognormal(0, 1) claims in place of the Delaporte contract.
 """
 
@@ -43,7 +46,8 @@ def gemact(mean, sigma, paths):
 
 
 def actuar(mean, sigma, paths):
-    script = f"""suppressMessages(library(actuar)); set.seed(1); x <- rcomppois(1000, {mean}, rlnorm(0, {sigma}))
+    script = f"""suppressMessages(library(actuar)); set.seed(1)
+    x <- rcomppois(1000, {mean}, rlnorm(0, {sigma}))
         t <- system.time(x <- rcomppois({paths}, {mean}, rlnorm(0, {sigma})))
         cat(t[['elapsed']], quantile(x, 0.75))"""
     subprocess.run(["Rscript", "-e", script], check=True)

@@ -1,4 +1,7 @@
-"""What it costs to read a large file, beside `pandas.read_csv`. `python -m benchmarks.reading [ROWS ...]`"""
+"""What it costs to read a large file, beside `pandas.read_csv`.
+
+`python -m benchmarks.reading [ROWS ...]`
+"""
 
 import os
 import subprocess
@@ -76,8 +79,10 @@ def claims(folder, sizes):
             )
             first = first or own[0]
             print(
-                f"{form}, {rows:,} rows: {own[0]:.2f} s and {own[1]:.0f} MB, which is {own[0] / base[0]:.1f} and "
-                f"{own[1] / base[1]:.2f} times pandas; {own[0] / first:.1f} times as long as {sizes[0]:,} rows",
+                f"{form}, {rows:,} rows: {own[0]:.2f} s and {own[1]:.0f} MB, which is "
+                f"{own[0] / base[0]:.1f} and "
+                f"{own[1] / base[1]:.2f} times pandas; {own[0] / first:.1f} times as long as "
+                f"{sizes[0]:,} rows",
                 flush=True,
             )
 
@@ -97,7 +102,8 @@ def tariff(folder):
             seconds[name].append(time.process_time() - started)
     frame, text = min(seconds["DataFrame"]), min(seconds["CSV"])
     print(
-        f"100,000 categories over 10 years: {frame:.2f} s from a DataFrame, and {text / frame:.2f} times that from CSV"
+        f"100,000 categories over 10 years: {frame:.2f} s from a DataFrame, and "
+        f"{text / frame:.2f} times that from CSV"
     )
 
 

@@ -1,4 +1,6 @@
-"""Large runs, each beside one a tenth the size: time, peak memory and agreement with the exact answers.
+"""Large runs, each beside one a tenth the size.
+
+Time, peak memory and agreement with the exact answers.
 
 `python benchmarks/scale.py [FOLDER]` needs 10 GB of disk there. It also measures what a task costs.
 """
@@ -27,7 +29,9 @@ RUNS = [
 
 
 def measure(job, paths, settings, store):
-    """Seconds, and the peak resident bytes of the client (which holds the scheduler) and of any worker."""
+    """Seconds, and the peak resident bytes of the client (which holds the scheduler) and of any
+    worker.
+    """
     sets = [
         word for key, value in settings.items() for word in ("--set", f"{key}={str(value).lower()}")
     ]
@@ -97,10 +101,12 @@ if __name__ == "__main__":
                 f"{name} {count:.0e} {settings}: {seconds:.0f} s, client {client / 1e6:.0f} MB",
                 f"worker {worker / 1e6:.0f} MB (planned {planned['worker_bytes'] / 1e6:.0f})",
                 f"store {size / 1e6:,.1f} MB (planned {planned['store_bytes'] / 1e6:,.0f})",
-                f"{np.mean(apart < 1.96):.0%} of {len(apart)} figures within 1.96 errors, the worst {apart.max():.1f}",
+                f"{np.mean(apart < 1.96):.0%} of {len(apart)} figures within 1.96 errors, the "
+                f"worst {apart.max():.1f}",
                 sep=", ",
                 flush=True,
             )
     print(
-        f"A task costs the client and the scheduler together {1e3 * task_cost():.2f} ms of CPU time."
+        f"A task costs the client and the scheduler together {1e3 * task_cost():.2f} ms of "
+        "CPU time."
     )

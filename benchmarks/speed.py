@@ -1,7 +1,10 @@
-"""actsim beside NumPy, the peer packages and the machine's limits: `python benchmarks/speed.py [PART ...]`.
+"""actsim beside NumPy, the peer packages and the machine's limits.
+
+`python benchmarks/speed.py [PART ...]`.
 
 Contenders take turns in each round. A ratio is the median over rounds, with the least and the most.
-The first run installs the peers in .venv-peers. The part `runs` needs 10 GB of disk and 5 GB of memory.
+The first run installs the peers in .venv-peers. The part `runs` needs 10 GB of disk and 5 GB of
+memory.
 """
 
 import argparse
@@ -40,7 +43,10 @@ def timed(function, *arguments):
 
 
 def race(title, unit, rounds, contenders):
-    """Each contender returns its seconds for one unit. The first is the one that the others are divided by."""
+    """Each contender returns its seconds for one unit.
+
+    The first is the one that the others are divided by.
+    """
     times = np.array([[contender() for contender in contenders.values()] for _ in range(rounds)])
     print(f"\n{title}")
     for name, own, ratios in zip(contenders, times.T, (times / times[:, :1]).T, strict=True):
@@ -52,7 +58,9 @@ def race(title, unit, rounds, contenders):
 
 
 def kernel(job, paths):
-    """A function that simulates one chunk into a buffer that it reuses, as a worker does; and the buffer."""
+    """A function that simulates one chunk into a buffer that it reuses, as a worker does; and the
+    buffer.
+    """
     loaded = load_job(job)
     model = model_of(loaded)
     out = {
@@ -215,7 +223,8 @@ def runs(options):
             "actsim, 10^8": lambda: command(folder, 10**8),
         })  # fmt: skip
         print(
-            f"  Ten times the paths takes {np.median(10 * times[:, 0] / times[:, 3]):.1f} times as long."
+            f"  Ten times the paths takes {np.median(10 * times[:, 0] / times[:, 3]):.1f} "
+            "times as long."
         )
 
 

@@ -1,4 +1,7 @@
-"""Synthetic industrial-fire portfolios whose true rates are known. Run it to write the example in jobs/."""
+"""Synthetic industrial-fire portfolios whose true rates are known.
+
+Run it to write the example in jobs/.
+"""
 
 from pathlib import Path
 
@@ -44,7 +47,8 @@ def portfolio(seed, sizes=SIZES, years=range(2011, 2025)):
 if __name__ == "__main__":
     table, claims, _ = portfolio(1)
     titles = {
-        "synthetic-fire.csv": "# Synthetic fire losses of 399 categories; see synthetic-fire-claims.csv",
+        "synthetic-fire.csv": "# Synthetic fire losses of 399 categories; "
+        "see synthetic-fire-claims.csv",
         "synthetic-fire-claims.csv": "# Synthetic single fires from seed 1 in thousands",
     }
     for (name, title), frame in zip(titles.items(), (table, claims), strict=True):

@@ -15,8 +15,10 @@ FEW = "too few values beyond"
 UNREACHED = "no path reached it"
 _KEYS = ("k", "view", "name", "year", "class", "level", "rho", "figure")
 _MEANINGS = {
-    ROUGH: "a few large losses decide the figure, and two standard errors cover the truth less than 95% of the time",
-    FEW: f"fewer than {FEW_BEYOND} values lie beyond the level or retention, too few to estimate it or its error",
+    ROUGH: "a few large losses decide the figure, and two standard errors cover the truth "
+    "less than 95% of the time",
+    FEW: f"fewer than {FEW_BEYOND} values lie beyond the level or retention, "
+    "too few to estimate it or its error",
     UNREACHED: "the sample shows no spread though the law has some, so there is no error",
 }
 
@@ -43,7 +45,10 @@ def about_rows(tables: Tables, note: str) -> Iterator[str]:
     """One sentence for each table that has rows with this note."""
     for name, table in tables.items():
         if "note" in table and len(rows := table[table["note"] == note]):
-            yield f"In {name}, '{note}' for {row_names(rows)}: {_MEANINGS[note]}. Use the exact figure, or more paths."
+            yield (
+                f"In {name}, '{note}' for {row_names(rows)}: {_MEANINGS[note]}. "
+                "Use the exact figure, or more paths."
+            )
 
 
 def table_concerned(remark: str) -> str | None:

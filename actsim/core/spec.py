@@ -1,4 +1,4 @@
-"""The base of every section of a job, and the one place where a validation failure becomes a message."""
+"""The base of every section of a job. Here alone a failed validation becomes a message."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
