@@ -7,21 +7,30 @@ from scipy import special
 
 from actsim.core.arrays import Floats
 
+TAIL = 1e-17  # the probability that is left out at either end
+KNEE = math.log(1e-3)
+LEAST_LOG_LEVEL = -35
+
 
 def gamma_nodes(shape: float, fineness: int) -> tuple[Floats, Floats]:
-    """Levels and weights of the trapezoid rule in log level; each unit of fineness halves the step.
+    """Levels and weights such that E f(level) is near sum(weights * f(levels)).
 
-    For smooth functions the error falls exponentially with the step. Gauss-Laguerre nodes would miss the
-    narrow range of levels over which a bonus-malus scale tips from one end to the other. Below 1e-3 the
-    logs spread out ever faster, since a small shape puts weight on levels very near zero.
+    This is the trapezoid rule in x = log level, whose density is in proportion to
+    exp(shape (x - e^x + 1)). Each unit of `fineness` halves the step, and for a smooth f the error
+    falls exponentially. Gauss-Laguerre nodes would miss the narrow range of levels over which a
+    bonus-malus scale tips from one end to the other.
+
+    A small shape puts weight on levels very near zero. Then the even steps are in u, with
+    x = u - exp(KNEE - u), so that below the knee the nodes spread out ever faster.
     """
     step = min(0.25, 0.6 / math.sqrt(shape)) / 2**fineness
-    knee = math.log(1e-3)
-    lowest = math.log(max(special.gammaincinv(shape, 1e-17) / shape, 1e-300))
-    highest = math.log(special.gammainccinv(shape, 1e-17) / shape)
-    places = np.arange(max(lowest, knee - math.log(50 / shape + 50)), highest + step, step)
-    logs = places - np.exp(knee - places) * (lowest < knee)
-    weights = np.exp(shape * (logs - np.expm1(logs))) * (
-        1 + np.exp(knee - places) * (lowest < knee)
-    )
-    return np.exp(np.maximum(logs, -35)), weights / weights.sum()
+    lowest = math.log(max(special.gammaincinv(shape, TAIL) / shape, 1e-300))
+    highest = math.log(special.gammainccinv(shape, TAIL) / shape)
+    first = max(lowest, KNEE - math.log(50 / shape + 50))
+    u = np.arange(first, highest + step, step)
+    stretch = np.exp(KNEE - u) if lowest < KNEE else np.zeros(len(u))
+    log_levels = u - stretch
+    density = np.exp(shape * (log_levels - np.expm1(log_levels)))
+    weights = density * (1 + stretch)
+    levels = np.exp(np.maximum(log_levels, LEAST_LOG_LEVEL))
+    return levels, weights / weights.sum()
