@@ -1,7 +1,10 @@
 """A gamma factor T, of mean 1 and variance 1 / shape, on the means of negative binomial counts.
 
-Given T, a class with mean m and dispersion d has the transform (1 - d m w T)^(-1 / d), where w is its claim's
-transform less one; a Poisson class has d = 0 and exp(m w T). Only if all are Poisson has the mean over T a closed form.
+Given T, a class with mean count m and dispersion d has the transform (1 - d m w T)^(-1 / d), where
+w is its claim's transform less one. A Poisson class has d = 0, and the transform exp(m w T). The
+mean over T of their product has a closed form only if all are Poisson.
+
+Every array here has shape (points,): one value, real or complex, for each point of the transform.
 """
 
 import math
@@ -13,34 +16,57 @@ from scipy import linalg, special
 
 from actsim.core.arrays import Array, Floats
 
+LOG_OF_ZERO = -1e200  # Unlike minus infinity, it can be multiplied by zero.
 NEGLIGIBLE = 38  # minus the log of a term, as a share of the largest
-GENTLE = (
-    0.02  # how far the log of the transform may move with T for eight nodes to give all its digits
-)
+GENTLE = 0.02  # how far the log of the transform may move with T, for GENTLE_NODES to be enough
+GENTLE_NODES = 8
+SADDLE_ITERATIONS = 10
 
 
 class Term(NamedTuple):
     """One class's part in the transform."""
 
     exponent: Array  # m w
-    dispersion: float
+    dispersion: float  # d
+
+
+def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
+    """log E[the product of the classes' transforms given T].
+
+    For Poisson classes it is -shape log(1 - sum(m w) / shape), as for a negative binomial count.
+    """
+    if not any(term.dispersion for term in terms):
+        return -shape * special.log1p(-sum(term.exponent for term in terms) / shape)
+    sensitivity = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms)
+    range_of_factor = 1 / shape + shape**-0.5
+    gentle = np.asarray(sensitivity * range_of_factor < GENTLE)
+    logs = np.empty_like(terms[0].exponent)
+    logs[gentle] = _log_by_moments(_at(terms, gentle), shape)
+    if not gentle.all():
+        log_of_density_alone = _log_integral([Term(np.zeros(1), dispersion=0.0)], shape)
+        logs[~gentle] = _log_integral(_at(terms, ~gentle), shape) - log_of_density_alone
+    return logs
 
 
 def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
-    """So many values of T, with weights, that give its moments exactly up to order 2 count - 1 (Gauss-Laguerre)."""
+    """So many values of T, and their weights, that give its moments up to order 2 count - 1.
+
+    This is Gauss-Laguerre quadrature, from the eigenvalues of the Jacobi matrix (Golub and Welsch,
+    1969). Unlike scipy's `roots_genlaguerre`, its weights do not overflow for a large shape.
+    """
     order = np.arange(count)
-    values, vectors = linalg.eigh_tridiagonal(
-        shape + 2.0 * order, np.sqrt(order * (shape + order - 1.0))[1:]
-    )
+    diagonal = shape + 2.0 * order
+    off_diagonal = np.sqrt(order * (shape + order - 1.0))[1:]
+    values, vectors = linalg.eigh_tridiagonal(diagonal, off_diagonal)
     return values / shape, vectors[0] ** 2
 
 
-def _among(terms: Sequence[Term], kept: Array) -> list[Term]:
-    return [Term(term.exponent[kept], term.dispersion) for term in terms]
+def _at(terms: Sequence[Term], points: Array) -> list[Term]:
+    return [Term(term.exponent[points], term.dispersion) for term in terms]
 
 
 def _log_given(terms: Sequence[Term], factor: Array) -> Array:
-    """The log of the transform, given T."""
+    """The log of the transform, given T = factor."""
     total = np.zeros_like(factor)
     for exponent, dispersion in terms:
         if dispersion:
@@ -50,10 +76,25 @@ def _log_given(terms: Sequence[Term], factor: Array) -> Array:
     return total
 
 
+def _log_by_moments(terms: Sequence[Term], shape: float) -> Array:
+    """L(1) + log(1 + E[exp(L(T) - L(1)) - 1]), where L is `_log_given` and hardly moves with T.
+
+    This form keeps the digits of a rare loss.
+    """
+    factors, weights = moment_nodes(shape, GENTLE_NODES)
+    ones = np.ones_like(terms[0].exponent)
+    at_mean = _log_given(terms, ones)
+    mean_change = sum(
+        weight * np.expm1(_log_given(terms, factor * ones) - at_mean)
+        for factor, weight in zip(factors, weights, strict=True)
+    )
+    return at_mean + special.log1p(mean_change)
+
+
 def _saddle(terms: Sequence[Term], shape: float) -> Array:
-    """Near where the integrand is stationary in log T: T = shape / (shape - the slope of `_log_given`)."""
+    """Near where the integrand is stationary in log T, which is at T = shape / (shape - L'(T))."""
     factor = np.ones_like(terms[0].exponent)
-    for _ in range(10):
+    for _ in range(SADDLE_ITERATIONS):
         slope = sum(
             exponent / (1 - dispersion * exponent * factor) for exponent, dispersion in terms
         )
@@ -61,68 +102,58 @@ def _saddle(terms: Sequence[Term], shape: float) -> Array:
     return factor
 
 
-def _log_integral(terms: Sequence[Term], shape: float) -> Array:
-    """log of the integral of T^shape exp(-shape (T - 1)) times the transform given T, over log T, less a constant.
+def _points_that_count(terms: Sequence[Term], shape: float, saddle: Array) -> Array:
+    """Of the harmonics of one FFT, most add nothing. A real transform is wanted at every point."""
+    if not np.iscomplexobj(saddle):
+        return np.arange(len(saddle))
+    log_height = (shape * (np.log(saddle) - saddle) + _log_given(terms, saddle)).real
+    return np.flatnonzero(log_height > log_height.max() - 2 * NEGLIGIBLE)
 
-    Along the real axis the integrand turns round once for each unit of |m w|, which may be millions. It is analytic
-    in the right half-plane, so we follow a ray halfway to its saddle point, where it hardly turns, by the trapezoid
-    rule. Below the `knee`, where only T^shape is left, the nodes spread out ever faster.
+
+def _log_integral(terms: Sequence[Term], shape: float) -> Array:
+    """The log of the integral over log T of T^shape exp(-shape (T - 1) + L(T)), less a constant.
+
+    Along the real axis the integrand turns round once for each unit of |m w|, which may be
+    millions. It is analytic in the right half-plane, so we follow a ray halfway to its saddle
+    point, where it hardly turns. On that ray we take the trapezoid rule in u, with
+
+        log T = u - exp(knee - u) + i angle,
+
+    so that below the knee, where only T^shape is left, the nodes spread out ever faster. At each
+    point it equals the loop
+
+        for u in log |saddle| + step * (..., -1, 0, 1, ...):
+            total += integrand(T(u)) * (1 + exp(knee - u))
+
+    which goes outward, first up and then down, until the terms are negligible.
     """
     saddle = _saddle(terms, shape)
-    angle = 0.5j * np.angle(saddle) if np.iscomplexobj(saddle) else np.zeros(len(saddle))
+    points = len(saddle)
+    turn = 0.5j * np.angle(saddle) if np.iscomplexobj(saddle) else np.zeros(points)  # i angle
     centre = np.log(np.abs(saddle))
-    knee = np.minimum(-np.log1p(sum(np.abs(term.exponent) for term in terms) / shape), centre) - 4
+    total_exponent = sum(np.abs(term.exponent) for term in terms)
+    knee = np.minimum(-np.log1p(total_exponent / shape), centre) - 4
     step = min(0.14, 0.35 / math.sqrt(shape))
-    top, total = (
-        np.full(len(saddle), -np.inf),
-        np.zeros_like(saddle),
-    )  # The sum is total x exp(top).
-    wanted = np.arange(len(saddle))
-    if np.iscomplexobj(saddle):  # Of the frequencies of one FFT, most add nothing.
-        height = (shape * (np.log(saddle) - saddle) + _log_given(terms, saddle)).real
-        wanted = np.flatnonzero(height > height.max() - 2 * NEGLIGIBLE)
-    for node, direction in ((0, 1), (-1, -1)):
+    # The sum so far is total * exp(log_scale), where the scale is that of its largest term.
+    total = np.zeros_like(saddle)
+    log_scale = np.full(points, -np.inf)
+    wanted = _points_that_count(terms, shape, saddle)
+    for first_node, direction in ((0, 1), (-1, -1)):
+        node = first_node
         live = wanted
         while len(live):
-            place = centre[live] + node * step
-            spread = np.exp(knee[live] - place)
-            log_factor = place - spread + angle[live]
-            own = _among(terms, live)
-            log_term = shape * (log_factor - np.expm1(log_factor)) + _log_given(
-                own, np.exp(log_factor)
-            )
-            log_term += np.log1p(spread)
-            higher = np.maximum(top[live], log_term.real)
-            total[live] = total[live] * np.exp(top[live] - higher) + np.exp(log_term - higher)
-            top[live] = higher
-            live = live[log_term.real > higher - NEGLIGIBLE]
+            u = centre[live] + node * step
+            stretch = np.exp(knee[live] - u)
+            log_factor = u - stretch + turn[live]
+            log_density = shape * (log_factor - np.expm1(log_factor))
+            log_term = log_density + _log_given(_at(terms, live), np.exp(log_factor))
+            log_term += np.log1p(stretch)
+            new_scale = np.maximum(log_scale[live], log_term.real)
+            rescaled = total[live] * np.exp(log_scale[live] - new_scale)
+            total[live] = rescaled + np.exp(log_term - new_scale)
+            log_scale[live] = new_scale
+            live = live[log_term.real > new_scale - NEGLIGIBLE]
             node += direction
-    return np.where(total == 0, -1e200, top + np.log(np.where(total == 0, 1, total)))
-
-
-def _log_by_moments(terms: Sequence[Term], shape: float) -> Array:
-    """Where the transform hardly moves with T, a few nodes give it, and keep the digits of a rare loss."""
-    factors, weights = moment_nodes(shape, 8)
-    ones = np.ones_like(terms[0].exponent)
-    centre = _log_given(terms, ones)
-    changes = (np.expm1(_log_given(terms, factor * ones) - centre) for factor in factors)
-    return centre + special.log1p(
-        sum(weight * change for weight, change in zip(weights, changes, strict=True))
-    )
-
-
-def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
-    """log E[the product of the classes' transforms given T]."""
-    if not any(term.dispersion for term in terms):
-        return -shape * special.log1p(-sum(term.exponent for term in terms) / shape)
-    movement = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms) * (
-        1 / shape + shape**-0.5
-    )
-    gentle = np.asarray(movement < GENTLE)
-    logs = np.empty_like(terms[0].exponent)
-    logs[gentle] = _log_by_moments(_among(terms, gentle), shape)
-    if not gentle.all():
-        logs[~gentle] = _log_integral(_among(terms, ~gentle), shape) - _log_integral(
-            [Term(np.zeros(1), 0.0)], shape
-        )
-    return logs
+    is_zero = total == 0
+    log_total = np.log(np.where(is_zero, 1, total))
+    return np.where(is_zero, LOG_OF_ZERO, log_scale + log_total)
