@@ -1,6 +1,10 @@
-"""Whether simulation and calculation differ by more than chance."""
+"""Whether simulation and calculation differ by more than chance.
 
-from collections.abc import Callable
+Each estimate's distance from its exact value is put on one scale: the standard normal deviate that
+is as unlikely. The largest is then judged by Bonferroni's bound over all the figures compared.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,66 +14,93 @@ from scipy import special
 from actsim.analytic.aggregate import NOISE, PROMISED
 from actsim.core.arrays import Floats
 from actsim.core.remarks import row_name, row_names
+from actsim.core.schemas import Estimate, Sampling, TableSchema
+from actsim.model.loss_schemas import QUANTILE
 from actsim.stats.intervals import quantile_rank
 
 FALSE_ALARM = 1e-5  # for a whole run, shared among all the figures compared
-Survival = Callable[
-    [pd.Series, float], float
-]  # the exact chance that a row's series passes an amount
+LEAST_CHANCE = 1e-300
+
+Survival = Callable[[pd.Series, float], float]  # the exact chance that a row's series passes x
 
 
 class Gaps(NamedTuple):
-    name: str
+    """How far the estimates in one column are from their exact values."""
+
+    name: str  # of the table
     table: pd.DataFrame
     column: str
-    sizes: Floats  # in standard errors; NaN where there is nothing to compare
-    rough: bool  # whether the errors are known to be too small at times
+    deviates: Floats  # for each row, in standard errors; NaN where there is nothing to compare
+    rough: bool = False  # whether the errors are known to be too small at times
+
+    @property
+    def widest(self) -> float:
+        return float(np.nanmax(self.deviates))
 
 
 class Agreement:
-    def __init__(self, accuracy: float = PROMISED) -> None:
-        """`accuracy` is the relative error that the exact figures may have."""
+    """Gathers the comparisons of one run. `warnings` then judges them together."""
+
+    def __init__(self, accuracy: float = PROMISED, noise: float = NOISE) -> None:
+        """An exact figure may be out by the share `accuracy`, and a chance by `noise` besides."""
         self._accuracy = accuracy
+        self._noise = noise
         self._gaps: list[Gaps] = []
+
+    def check(
+        self,
+        schema: TableSchema,
+        table: pd.DataFrame,
+        *,
+        sizes: pd.Series | int | None = None,
+        survival: Survival | None = None,
+        errors: Mapping[str, pd.Series] | None = None,
+    ) -> None:
+        """Compare each estimate that declares its sampling with its exact value.
+
+        An estimate is passed over if the table lacks its column or its exact one.
+
+        Args:
+            schema: The declaration of the table.
+            table: Its rows, or some of them. Quantiles need a column `level`.
+            sizes: The sample size, or one for each row. Shares and quantiles need it.
+            survival: Given a row and an amount, the exact chance that the row's series passes the
+                amount. Quantiles need it.
+            errors: By the column of a mean, standard errors that replace its declared ones.
+        """
+        errors = errors or {}
+        for estimate in schema.estimates:
+            column = estimate.column
+            exact = estimate.exact
+            if estimate.sampling is None or exact is None or not {column, exact} <= set(table):
+                continue
+            if estimate.sampling is Sampling.MEAN:
+                standard_errors = errors.get(column, estimate.errors(table))
+                self.means(schema.name, table, column, standard_errors, exact)
+            elif sizes is None:
+                raise TypeError(f"checking {column} in {schema.name} needs `sizes`")
+            elif estimate.sampling is Sampling.SHARE:
+                self.shares(schema.name, table, column, exact, sizes)
+            elif survival is None:
+                raise TypeError(f"checking {column} in {schema.name} needs `survival`")
+            else:
+                self.quantiles(schema.name, table, sizes, survival, estimate)
 
     def means(
         self, name: str, table: pd.DataFrame, value: str, error: str | pd.Series, exact: str
     ) -> None:
-        """Compare estimates that are close to normal, and apart from them those whose rows have a note."""
-        errors = table[error] if isinstance(error, str) else error
-        slack = self._accuracy * table[exact].abs() + 1e-9 * table[value].abs().max()
-        beyond = ((table[value] - table[exact]).abs() - slack).clip(lower=0)
-        sizes = (beyond / errors).where(errors > 0).to_numpy(float)
-        noted = (table["note"] != "").to_numpy() if "note" in table else np.zeros(len(table), bool)
-        self._gaps += [
-            Gaps(name, table[rows], value, sizes[rows], rough)
-            for rows, rough in ((~noted, False), (noted, True))
-        ]
+        """Compare estimates that are close to normal, by |estimate - exact| / error.
 
-    def quantiles(
-        self, name: str, table: pd.DataFrame, sizes: pd.Series | int, survival: Survival
-    ) -> None:
-        """Compare order statistics by the chance below them, which for rank r of n is Beta(r, n + 1 - r).
-
-        Only those whose intervals miss the exact value need be looked at. At an atom, any chance across it will do.
+        Rows that have a note are kept apart, since their errors are rough.
         """
-        gaps = np.where(table["exact"].notna(), 0.0, np.nan)
-        missed = table["exact"].notna() & ~table["exact"].between(table["lower"], table["upper"])
-        for place in np.flatnonzero(missed):
-            row, n = table.iloc[place], int(np.broadcast_to(sizes, len(table))[place])
-            rank = quantile_rank(row["level"], n)
-            least = (
-                survival(row, row["value"] * (1 + self._accuracy)) * (1 - self._accuracy) - NOISE
-            )
-            most = (
-                survival(row, row["value"] * (1 - self._accuracy)) * (1 + self._accuracy) + NOISE
-                if row["value"]
-                else 1
-            )
-            too_high = special.betainc(n + 1 - rank, rank, np.minimum(most, 1))
-            too_low = special.betaincc(n + 1 - rank, rank, np.maximum(least, 0))
-            gaps[place] = -special.ndtri(np.clip(np.minimum(too_high, too_low), 1e-300, 0.5))
-        self._gaps.append(Gaps(name, table, "value", gaps, rough=False))
+        errors = table[error] if isinstance(error, str) else error
+        rounding = 1e-9 * table[value].abs().max()
+        slack = self._accuracy * table[exact].abs() + rounding
+        distance = ((table[value] - table[exact]).abs() - slack).clip(lower=0)
+        deviates = (distance / errors).where(errors > 0).to_numpy(float)
+        noted = (table["note"] != "").to_numpy() if "note" in table else np.zeros(len(table), bool)
+        self._gaps.append(Gaps(name, table[~noted], value, deviates[~noted]))
+        self._gaps.append(Gaps(name, table[noted], value, deviates[noted], rough=True))
 
     def shares(
         self,
@@ -78,40 +109,91 @@ class Agreement:
         value: str,
         exact: str,
         n: int | pd.Series,
-        noise: float = NOISE,
+        noise: float | None = None,
     ) -> None:
-        """Compare shares by their likelihood ratio, which holds for rare outcomes too, and for those never seen."""
-        seen, true = table[value].to_numpy(float), table[exact].to_numpy(float)
-        lowest, highest = true * (1 - self._accuracy) - noise, true * (1 + self._accuracy) + noise
-        true = np.clip(np.clip(seen, lowest, highest), 1e-300, 1 - 1e-15)
-        divergence = special.rel_entr(seen, true) + special.rel_entr(1 - seen, 1 - true)
-        self._gaps.append(
-            Gaps(
-                name,
-                table,
-                value,
-                np.sqrt(2 * np.asarray(n) * np.maximum(divergence, 0)),
-                rough=False,
-            )
-        )
+        """Compare shares by the root of their likelihood-ratio statistic (Wilks, 1938).
+
+        For a share s of n whose exact value is p, the statistic is
+
+            2 n (s log(s / p) + (1 - s) log((1 - s) / (1 - p))).
+
+        Unlike a standard error it holds for rare outcomes too, and for those never seen.
+        """
+        if noise is None:
+            noise = self._noise
+        seen = table[value].to_numpy(float)
+        calculated = table[exact].to_numpy(float)
+        lowest = calculated * (1 - self._accuracy) - noise
+        highest = calculated * (1 + self._accuracy) + noise
+        nearest = np.clip(seen, lowest, highest)
+        p = np.clip(nearest, LEAST_CHANCE, 1 - 1e-15)
+        divergence = special.rel_entr(seen, p) + special.rel_entr(1 - seen, 1 - p)
+        deviates = np.sqrt(2 * np.asarray(n) * np.maximum(divergence, 0))
+        self._gaps.append(Gaps(name, table, value, deviates))
+
+    def quantiles(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        sizes: pd.Series | int,
+        survival: Survival,
+        estimate: Estimate = QUANTILE,
+    ) -> None:
+        """Compare order statistics. One whose interval holds the exact value has no gap."""
+        exact = table[estimate.exact]
+        deviates = np.where(exact.notna(), 0.0, np.nan)
+        suspect = exact.notna()
+        if estimate.interval is not None and estimate.has_interval(table):
+            lower, upper = estimate.interval
+            suspect &= ~exact.between(table[lower], table[upper])
+        row_sizes = np.broadcast_to(sizes, len(table))
+        for place in np.flatnonzero(suspect):
+            row = table.iloc[place]
+            n = int(row_sizes[place])
+            deviates[place] = self._quantile_deviate(row, row[estimate.column], n, survival)
+        self._gaps.append(Gaps(name, table, estimate.column, deviates))
+
+    def _quantile_deviate(self, row: pd.Series, value: float, n: int, survival: Survival) -> float:
+        """The exact chance of passing the r-th smallest of n values is Beta(n + 1 - r, r).
+
+        At an atom, any chance across it will do. So the chance is read on either side of the value.
+        """
+        above = 1 + self._accuracy
+        below = 1 - self._accuracy
+        least = survival(row, value * above) * below - self._noise
+        most = survival(row, value * below) * above + self._noise if value else 1
+        rank = quantile_rank(row["level"], n)
+        chance_so_high = special.betainc(n + 1 - rank, rank, np.minimum(most, 1))
+        chance_so_low = special.betaincc(n + 1 - rank, rank, np.maximum(least, 0))
+        chance = np.minimum(chance_so_high, chance_so_low)
+        return float(-special.ndtri(np.clip(chance, LEAST_CHANCE, 0.5)))
 
     def warnings(self) -> list[str]:
-        compared = sum(np.count_nonzero(~np.isnan(gaps.sizes)) for gaps in self._gaps)
+        """One for the widest gap that is beyond chance, and one for each rough column with any."""
+        compared = sum(np.count_nonzero(~np.isnan(gaps.deviates)) for gaps in self._gaps)
         # One more error's worth allows for estimates that are not quite normal.
         allowed = 1 - special.ndtri(FALSE_ALARM / 2 / max(compared, 1))
-        wide = [gaps for gaps in self._gaps if np.any(gaps.sizes > allowed)]
-        found = []
-        if firm := [gaps for gaps in wide if not gaps.rough]:
-            worst = max(firm, key=lambda gaps: np.nanmax(gaps.sizes))
-            row = row_name(worst.table.iloc[int(np.nanargmax(worst.sizes))])
-            found.append(
-                f"Simulation and calculation disagree by more than chance: {worst.column} in {worst.name} ({row}) is "
-                f"{np.nanmax(worst.sizes):.1f} standard errors from its exact value. Suspect a poor generator, or too "
-                "few paths for so heavy a tail."
-            )
-        for gaps in (gaps for gaps in wide if gaps.rough):
-            found.append(
-                f"In {gaps.name}, {gaps.column} is up to {np.nanmax(gaps.sizes):.0f} of its errors from the exact "
-                f"value for {row_names(gaps.table[gaps.sizes > allowed])}: the sample has missed large losses."
-            )
-        return found
+        wide = [gaps for gaps in self._gaps if np.any(gaps.deviates > allowed)]
+        firm = [gaps for gaps in wide if not gaps.rough]
+        warnings = []
+        if firm:
+            warnings.append(_disagreement(max(firm, key=lambda gaps: gaps.widest)))
+        warnings += [_missed_losses(gaps, allowed) for gaps in wide if gaps.rough]
+        return warnings
+
+
+def _disagreement(gaps: Gaps) -> str:
+    row = row_name(gaps.table.iloc[int(np.nanargmax(gaps.deviates))])
+    return (
+        f"Simulation and calculation disagree by more than chance: {gaps.column} in {gaps.name} "
+        f"({row}) is {gaps.widest:.1f} standard errors from its exact value. "
+        "Suspect a poor generator, or too few paths for so heavy a tail."
+    )
+
+
+def _missed_losses(gaps: Gaps, allowed: float) -> str:
+    rows = row_names(gaps.table[gaps.deviates > allowed])
+    return (
+        f"In {gaps.name}, {gaps.column} is up to {gaps.widest:.0f} of its errors from the exact "
+        f"value for {rows}: the sample has missed large losses."
+    )
