@@ -1,4 +1,8 @@
-"""Replacing the files that a job names by their contents, so that a store needs nothing but itself."""
+"""Replacing the files that a job names by their contents, so that a store needs nothing else.
+
+A law names a table of data with `file`, or a law that was saved with `from`. Throughout, `key` is
+the place of a section in the job, for messages, and `folder` is where its files are sought.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -15,31 +19,31 @@ from actsim.files.toml import read_toml
 from actsim.laws.frequency.rows import MOST_ROWS
 
 Section = dict[str, Any]
-_ROLES = ("frequency", "severity", "heterogeneity")
+_LAW_ROLES = ("frequency", "severity", "heterogeneity")
 
 
-def _path(folder: Path, name: Any, key: str) -> Path:
-    if not isinstance(name, str | Path):
-        raise InputError(f"{key}: must be the name of a file, in quotes")
-    return folder / Path(str(name).replace("\\", "/")).expanduser()
+def resolve_files(document: Section, folder: Path, sources: list[Entry]) -> Section:
+    """The document with its files read. `sources` gains the account of each table."""
+    frequency = document.get("frequency")
+    if "heterogeneity" in document and isinstance(frequency, dict) and "from" in frequency:
+        # A saved mixture already holds the differences between risks, which must not count twice.
+        saved = read_toml(_path(folder, frequency["from"], "frequency.from"))
+        role = "average_frequency" if "average_frequency" in saved else "frequency"
+        document["frequency"] = _saved_law(frequency, folder, "frequency", role)
+    return _resolve(document, folder, sources, key="", role="")
 
 
 def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:
     """Take `file` and the reader's options out of a section, and read the table."""
     source = section.pop("file")
-    options = {
-        option: section.pop(option) for option in ReadOptions.__annotations__ if option in section
-    }
+    options = _take(section, *ReadOptions.__annotations__)
     for option, value in options.items():
-        if option != "where" and not isinstance(
-            value, str | (int | float if option == "zero_exposure" else int)
-        ):
+        if not _suits(option, value):
             raise InputError(f"{key}.{option}: must be text")
-    return read_table(
-        source if hasattr(source, "columns") else _path(folder, source, f"{key}.file"),
-        layout,
-        **options,
-    )
+    is_data_frame = hasattr(source, "columns")
+    if not is_data_frame:
+        source = _path(folder, source, f"{key}.file")
+    return read_table(source, layout, **options)
 
 
 def entries_under(key: str, table: Table) -> list[Entry]:
@@ -47,84 +51,104 @@ def entries_under(key: str, table: Table) -> list[Entry]:
     return [entry | {"key": key} for entry in table.account.entries()]
 
 
-def _data_law(section: Section, folder: Path, key: str, sources: list[Entry]) -> None:
-    law = section.get("law")
-    if law not in ("table", "observed", "discrete") or section.keys() & {"weights", "values"}:
-        raise InputError(
-            f"{key}.file: gives the weights of a table law, or the values of an observed or discrete one"
-        )
-    kind, roles = (
-        (COUNTS, ("claims", "policies")) if law == "table" else (AMOUNTS, ("amount", "count"))
-    )
-    sought = Claims(kind, **{role: str(section.pop(role)) for role in roles if role in section})
-    table = table_of(section, folder, key, sought.layout)
-    if law == "table":
-        counts = observations.read_counts(table, no_tally=sought.policies == NONE)
-        if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
-            raise InputError(
-                f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
-            )
-        if counts.open.any():
-            table.account.note(f"the count {counts.top}+ is simulated as exactly {counts.top}.")
-        section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
-    elif table.role("amount") is None:
-        raise InputError(
-            f"{key}.file: {table.name} holds grouped claims; fit a law to them with `actsim fit`"
-        )
-    else:
-        _, values, weights = observations.single_claims(table)
-        section["values"] = values.tolist()
-        if weights is not None:
-            section["weights"] = weights.tolist()
-        elif law == "discrete" and len(table.account.numeric) > 1 and sought.count != NONE:
-            raise InputError(
-                f"{key}.count: name the column of weights in {table.name}, or take the law observed"
-            )
-    sources += entries_under(key, table)
+def _take(section: Section, *names: str) -> Section:
+    """Remove from a section those of these keys that it has."""
+    return {name: section.pop(name) for name in names if name in section}
 
 
-def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
-    """The law that `structure` or `fit` saved. Other keys of the section, such as a limit, go on top."""
-    path = _path(folder, section.pop("from"), f"{key}.from")
-    saved = read_toml(path)
-    if not isinstance(saved.get(role), dict):
-        cure = (
-            "; `structure` saves one, and so does `fit --law negative_binomial`"
-            if role == "heterogeneity"
-            else ""
-        )
-        raise InputError(
-            f"{key}.from: {path} has no [{role}] section, only {', '.join(saved)}{cure}"
-        )
-    return saved[role] | section
+def _suits(option: str, value: object) -> bool:
+    if option == "where":  # The reader checks a filter.
+        return True
+    if option == "zero_exposure":
+        return isinstance(value, str | int | float)
+    return isinstance(value, str | int)
 
 
-def _resolve(node: Any, folder: Path, key: str, role: str, sources: list[Entry]) -> Any:
+def _path(folder: Path, name: object, key: str) -> Path:
+    if not isinstance(name, str | Path):
+        raise InputError(f"{key}: must be the name of a file, in quotes")
+    return folder / Path(str(name).replace("\\", "/")).expanduser()
+
+
+def _resolve(node: Any, folder: Path, sources: list[Entry], *, key: str, role: str) -> Any:
+    """`role` is that of the law within which the node lies. It is empty outside any law."""
     if isinstance(node, list) and node and isinstance(node[0], dict):
         return [
-            _resolve(entry, folder, f"{key}[{i}]", role, sources) for i, entry in enumerate(node)
+            _resolve(entry, folder, sources, key=f"{key}[{place}]", role=role)
+            for place, entry in enumerate(node)
         ]
     if not isinstance(node, dict):
         return node
     if role and "from" in node:
         node = _saved_law(node, folder, key, role)
     if role and "file" in node:
-        _data_law(node, folder, key, sources)
-    return {
-        name: _resolve(
-            value, folder, f"{key}.{name}".lstrip("."), name if name in _ROLES else role, sources
-        )
-        for name, value in node.items()
-    }
+        table = _fill_law(node, folder, key)
+        sources += entries_under(key, table)
+    resolved = {}
+    for name, value in node.items():
+        inner_key = f"{key}.{name}".lstrip(".")
+        inner_role = name if name in _LAW_ROLES else role
+        resolved[name] = _resolve(value, folder, sources, key=inner_key, role=inner_role)
+    return resolved
 
 
-def resolve_files(document: Section, folder: Path, sources: list[Entry]) -> Section:
-    """`sources` gains the account of each table that is read."""
-    frequency = document.get("frequency")
-    if "heterogeneity" in document and isinstance(frequency, dict) and "from" in frequency:
-        # A saved mixture already holds the differences between risks, which must not count twice.
-        mixed = "average_frequency" in read_toml(_path(folder, frequency["from"], "frequency.from"))
-        document["frequency"] = _saved_law(
-            frequency, folder, "frequency", "average_frequency" if mixed else "frequency"
+def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
+    """The law that `structure` or `fit` saved, with the section's other keys on top."""
+    path = _path(folder, section.pop("from"), f"{key}.from")
+    saved = read_toml(path)
+    if not isinstance(saved.get(role), dict):
+        problem = f"{key}.from: {path} has no [{role}] section, only {', '.join(saved)}"
+        if role == "heterogeneity":
+            problem += "; `structure` saves one, and so does `fit --law negative_binomial`"
+        raise InputError(problem)
+    return saved[role] | section
+
+
+def _fill_law(section: Section, folder: Path, key: str) -> Table:
+    """Put the data of a law's `file` in its place, and return the table that was read."""
+    law = section.get("law")
+    if law not in ("table", "observed", "discrete") or section.keys() & {"weights", "values"}:
+        raise InputError(
+            f"{key}.file: gives the weights of a table law, "
+            "or the values of an observed or discrete one"
         )
-    return _resolve(document, folder, "", "", sources)
+    if law == "table":
+        return _fill_counts(section, folder, key)
+    return _fill_amounts(section, folder, key)
+
+
+def _take_columns(section: Section, *roles: str) -> dict[str, str]:
+    return {role: str(heading) for role, heading in _take(section, *roles).items()}
+
+
+def _fill_counts(section: Section, folder: Path, key: str) -> Table:
+    """The weight of n claims is the number of policies that had so many."""
+    columns = Claims(COUNTS, **_take_columns(section, "claims", "policies"))
+    table = table_of(section, folder, key, columns.layout)
+    counts = observations.read_counts(table, no_tally=columns.policies == NONE)
+    if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
+        raise InputError(
+            f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
+        )
+    if counts.open.any():
+        table.account.note(f"the count {counts.top}+ is simulated as exactly {counts.top}.")
+    section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
+    return table
+
+
+def _fill_amounts(section: Section, folder: Path, key: str) -> Table:
+    columns = Claims(AMOUNTS, **_take_columns(section, "amount", "count"))
+    table = table_of(section, folder, key, columns.layout)
+    if table.role("amount") is None:
+        raise InputError(
+            f"{key}.file: {table.name} holds grouped claims; fit a law to them with `actsim fit`"
+        )
+    _, values, weights = observations.single_claims(table)
+    section["values"] = values.tolist()
+    if weights is not None:
+        section["weights"] = weights.tolist()
+    elif section["law"] == "discrete" and len(table.account.numeric) > 1 and columns.count != NONE:
+        raise InputError(
+            f"{key}.count: name the column of weights in {table.name}, or take the law observed"
+        )
+    return table

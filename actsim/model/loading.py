@@ -11,27 +11,29 @@ import numpy as np
 from actsim.errors import InputError
 from actsim.files.tables.account import Entry, texts_of
 from actsim.files.toml import assign, check_depth, read_toml, too_deep
-from actsim.model.inputs import resolve_files
+from actsim.model.inputs import Section, resolve_files
 from actsim.model.job import Job
 from actsim.model.registry import kind_named, parse_job
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
-_ENTRY = {"key", "file", "item", "text"}
-
-
-def _copy(value: Any) -> Any:
-    """A copy in plain lists and dicts, which settings can change."""
-    if isinstance(value, Mapping):
-        return {key: _copy(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray):
-        return [_copy(entry) for entry in value]
-    return value
+_ENTRY_KEYS = {"key", "file", "item", "text"}
+_DECIDE_WHAT_IS_READ = ("kind", "classes")
 
 
 def load_job(
     source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None
 ) -> Job:
-    """`notes` gains whatever was left out or assumed in reading the job's tables."""
+    """Read and validate a job.
+
+    Args:
+        source: A TOML file, or a mapping with the same keys. The files that it names are sought
+            beside the job file, or in the working folder for a mapping.
+        settings: Values that replace the job's own, by keys such as "frequency.mean".
+        notes: A list that gains whatever was left out or assumed in reading the job's tables.
+
+    Returns:
+        The job, which holds the contents of its files and no longer needs them.
+    """
     try:
         document = _document(source, dict(settings or {}))
     except RecursionError:
@@ -39,32 +41,54 @@ def load_job(
     check_depth(document, "job")
     job = parse_job(document)
     if notes is not None:
-        notes += [*texts_of(job.sources, "note"), *texts_of(job.sources, "summary")]
+        notes.extend(texts_of(job.sources, "note"))
+        notes.extend(texts_of(job.sources, "summary"))
     return job
 
 
-def _still_true(sources: Any, settings: Mapping[str, Any]) -> list[Entry]:
+def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:
+    if isinstance(source, Mapping):
+        document = _plain_copy(source)
+        folder = Path()
+    else:
+        document = read_toml(source)
+        folder = Path(source).expanduser().parent
+    sources = _still_true(document.pop("sources", []), settings)
+    # A setting may name another file to read, or reach into what was read from one.
+    before_reading = [key for key in settings if key.partition(".")[0] in _DECIDE_WHAT_IS_READ]
+    after_reading = [key for key in settings if key not in before_reading]
+    for key in before_reading:
+        assign(document, key, _plain_copy(settings[key]))
+    kind_named(document.get("kind")).job.expand(document, folder, sources)
+    for key in after_reading:
+        assign(document, key, _plain_copy(settings[key]))
+    return resolve_files(document, folder, sources) | {"sources": sources}
+
+
+def _plain_copy(value: Any) -> Any:
+    """A copy in plain lists and dicts, which settings can change."""
+    if isinstance(value, Mapping):
+        return {key: _plain_copy(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_plain_copy(entry) for entry in value]
+    return value
+
+
+def _still_true(sources: object, settings: Mapping[str, Any]) -> list[Entry]:
     """Of the account that a store keeps, the part on sections that no setting changes."""
-    if not isinstance(sources, list) or not all(
-        isinstance(e, dict) and e.keys() == _ENTRY for e in sources
-    ):
+    if not isinstance(sources, list) or not all(_is_entry(entry) for entry in sources):
         raise InputError(
             "sources: is what a store records of the files that were read; delete it from the job"
         )
-    changed = {re.split(r"[.\[]", key)[0].removesuffix("es") for key in settings}
-    return [entry for entry in sources if re.split(r"[.\[]", str(entry["key"]))[0] not in changed]
+    # The file under `classes` fills the sections named `class`.
+    changed = {_top_section(key).removesuffix("es") for key in settings}
+    return [entry for entry in sources if _top_section(str(entry["key"])) not in changed]
 
 
-def _document(source: JobSource, settings: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(source, Mapping):
-        document, folder = _copy(source), Path()
-    else:
-        document, folder = read_toml(source), Path(source).expanduser().parent
-    sources = _still_true(document.pop("sources", []), settings)
-    # A setting may name another file to read, or reach into what was read from one.
-    for key in [key for key in settings if key.partition(".")[0] in ("kind", "classes")]:
-        assign(document, key, _copy(settings.pop(key)))
-    kind_named(document.get("kind")).job.expand(document, folder, sources)
-    for key, value in settings.items():
-        assign(document, key, _copy(value))
-    return resolve_files(document, folder, sources) | {"sources": sources}
+def _is_entry(entry: object) -> bool:
+    return isinstance(entry, dict) and entry.keys() == _ENTRY_KEYS
+
+
+def _top_section(key: str) -> str:
+    """As `class`, of `class[0].severity`."""
+    return re.split(r"[.\[]", key)[0]
