@@ -1,4 +1,8 @@
-"""What the engine asks of a kind of job."""
+"""What the engine asks of a kind of job.
+
+The engine has a model `simulate` its paths, a chunk at a time. It then makes passes over them:
+`first_pass`, and `next_pass` until there is none. Their summaries give the `results`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -13,8 +17,8 @@ from actsim.model.job import Job
 from actsim.stats.summary import Summary
 
 Batch = dict[str, Array]  # the paths of a range, by variable; the last axis runs over paths
-CHUNK_BYTES = 2**25
-CHUNK_DRAWS = 2**25
+CHUNK_BYTES = 2**25  # the most that a chunk holds by default
+CHUNK_DRAWS = 2**25  # the most random numbers that it takes by default
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Variable:
     """One stored array: a value for each path, or for each path and label."""
 
     dtype: np.dtype[Any]
-    axis: str | None = None
+    axis: str | None = None  # what the labels are, such as years or treaties
     labels: Sequence[str] | Sequence[int] = ()
 
     def shape(self, paths: int) -> tuple[int, ...]:
@@ -30,7 +34,8 @@ class Variable:
 
     @property
     def path_bytes(self) -> int:
-        return self.dtype.itemsize * (len(self.labels) if self.axis else 1)
+        values = len(self.labels) if self.axis else 1
+        return values * self.dtype.itemsize
 
     @property
     def fill(self) -> float:
@@ -48,13 +53,15 @@ class Reduction(Protocol[Summary]):
     def needs(self) -> tuple[str, ...]:
         """The variables that it reads."""
 
-    def empty(self) -> Summary: ...
+    def empty(self) -> Summary:
+        """The summary of no paths."""
 
     def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
-        """Take in paths `start` to `stop`. The batch starts there and runs on to the model's `reach`."""
+        """Take in paths `start` to `stop`. The batch runs from `start` to the model's `reach`."""
 
 
 Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
+# Given a batch with its start and stop, the influence values of each figure.
 Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]
 
 
@@ -66,15 +73,16 @@ class Model(ABC):
     """A job with its law tables, ready to simulate and to reduce."""
 
     job: Job
-    variables: dict[str, Variable]
-    draws_per_path: float
-    smallest_chunk = 1
+    variables: dict[str, Variable]  # what is stored of each path
+    draws_per_path: float  # on average
+    smallest_chunk = 1  # in paths
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
 
     def default_chunk(self) -> int:
-        """A power of two, bounded by bytes and by work."""
+        """The paths in a chunk: a power of two, bounded by bytes and by work."""
         most = min(CHUNK_BYTES / self.path_bytes, CHUNK_DRAWS / self.draws_per_path)
-        return max(1 << max(int(most).bit_length() - 1, 0), self.smallest_chunk)
+        exponent = max(int(most).bit_length() - 1, 0)
+        return max(1 << exponent, self.smallest_chunk)
 
     @property
     def path_bytes(self) -> int:
@@ -86,7 +94,7 @@ class Model(ABC):
         return False
 
     def locate(self, chunk: int) -> Words:
-        """The generator's state at the start of each chunk."""
+        """The generator's state at the start of each chunk. Only a sequential model gives it."""
         raise NotImplementedError
 
     def reach(self, start: int, stop: int) -> int:
@@ -99,10 +107,10 @@ class Model(ABC):
 
     @abstractmethod
     def first_pass(self) -> Reduction[Any]:
-        """It must not depend on the number of paths, so that an extension can reuse its summaries."""
+        """It must not depend on the number of paths, so that an extension reuses its summaries."""
 
     def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
-        """Given the summaries of the passes so far, the next one, or None when they are enough."""
+        """Given the summaries of the passes so far, the next one; None when they are enough."""
         return None
 
     @abstractmethod
@@ -110,7 +118,7 @@ class Model(ABC):
         """The tables, from the summaries of all passes."""
 
     def draws_in_step_with(self, other: "Model") -> bool:
-        """Whether, on one seed, each path takes the same draws in both models. If so, their paths pair one by one."""
+        """Whether, on one seed, each path takes the same draws in both, so that paths pair off."""
         return True
 
     def paths_in_a_value(self, figure: Figure) -> int:
@@ -118,11 +126,14 @@ class Model(ABC):
         return 1
 
     def influences(self, results: Results) -> Influences:
-        """A small function that gives, for each figure that can be paired with another run's, values whose
-        mean moves as the figure does, to first order. By default none can be."""
+        """The influence values of each figure that can be paired with another run's.
+
+        Their mean moves as the figure does, to first order. The function is sent to the workers,
+        so it must be small. By default no figure can be paired.
+        """
         return _no_influences
 
 
 def count_type(largest: int) -> np.dtype[Any]:
-    """The smallest type that holds the counts and leaves its top value free to mark a missing chunk."""
+    """The smallest type that holds the counts, with its top value free to mark a missing chunk."""
     return np.min_scalar_type(largest + 1)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -12,6 +12,10 @@ from actsim.core.spec import BadKey, Count, Spec
 from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
+LONGEST_SHOWN = 50  # characters of a value, in a list of differences
+_CHANGE_NO_PATH = ("paths", "store", "tables")
+_LISTS_OF_DATA = ("values", "weights")
+# For each key that takes a plain ratio, the value from which a percentage was probably meant.
 _LOOKS_LIKE_PERCENT = {
     "inflation": 1,
     "rho": 10,
@@ -32,75 +36,95 @@ class Job(Spec):
     paths: Annotated[Count, Field(le=MOST_PATHS)]
     stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
-    # The account of the tables that were read into it. A store keeps it, but it is no part of what the job is.
+    # The account of the tables that were read. A store keeps it, but it is no part of the job.
     sources: list[dict[str, str]] = Field(default_factory=list, exclude=True)
 
     @classmethod
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
-        """Read into the document any table that this kind of job takes in place of its own sections."""
+        """Read into the document any table that this kind of job takes in place of its sections."""
 
     @abstractmethod
     def law_tables(self) -> dict[str, Array]:
-        """All that the kernel needs from the laws. A store keeps them, so that its paths never change."""
+        """All that the kernel needs of the laws. A store keeps them, so its paths never change."""
 
     def doubts(self) -> list[str]:
         """Warnings about values that are legal, but look like percentages."""
         return [
-            f"{key} is {value:g}, which means {100 * value:,.0f}%; for {value:g}% write {value / 100:g}."
-            for key, value in _values_under(self.plain(), "")
+            f"{key} is {value:g}, which means {100 * value:,.0f}%; "
+            f"for {value:g}% write {value / 100:g}."
+            for key, value in _ratios(self.plain())
             if value >= _LOOKS_LIKE_PERCENT[key]
         ]
 
     def identity(self) -> dict[str, Any]:
         """The keys that decide what path i is."""
-        return {
-            key: value
-            for key, value in self.plain().items()
-            if key not in ("paths", "store", "tables")
-        }
+        return {key: value for key, value in self.plain().items() if key not in _CHANGE_NO_PATH}
 
     def check_period(self, draws: float, variance: float = 0.0) -> None:
-        """Refuse more paths than a classic generator can carry, given the draws that one path takes."""
-        if isinstance(source := self.stream.source, Classic):
-            margin = 3 * variance**0.5  # n draws + 6 sd sqrt(n) <= period
-            root = ((margin * margin + draws * source.period) ** 0.5 - margin) / draws
-            fit = int(root * root) if variance else source.period // round(draws)
-            if self.paths > fit:
-                raise BadKey(
-                    "paths",
-                    f"{self.paths:,} paths would outrun the period of {self.stream.generator}, "
-                    f'{source.period:,} draws; {fit:,} paths fit, or take generator = "pcg64dxsm"',
-                )
+        """Refuse more paths than a classic generator can carry.
+
+        `draws` and `variance` are the mean and variance of the number of draws in one path.
+        """
+        source = self.stream.source
+        if not isinstance(source, Classic):
+            return
+        fit = _paths_in_period(source.period, draws, variance)
+        if self.paths > fit:
+            raise BadKey(
+                "paths",
+                f"{self.paths:,} paths would outrun the period of {self.stream.generator}, "
+                f'{source.period:,} draws; {fit:,} paths fit, or take generator = "pcg64dxsm"',
+            )
 
 
-def _values_under(node: Any, key: str) -> Iterator[tuple[str, float]]:
+def _paths_in_period(period: int, draws: float, variance: float) -> int:
+    """The largest n with n draws + 6 sd sqrt(n) <= period, which is a quadratic in sqrt(n)."""
+    if not variance:
+        return period // round(draws)
+    margin = 3 * variance**0.5
+    root = ((margin * margin + draws * period) ** 0.5 - margin) / draws
+    return int(root * root)
+
+
+def _ratios(node: Any, key: str = "") -> Iterator[tuple[str, float]]:
+    """Each value, at any depth, of a key that could be mistaken for a percentage."""
     if isinstance(node, dict):
         for name, value in node.items():
-            yield from _values_under(value, name)
-    elif isinstance(node, list) and key not in ("values", "weights"):
+            yield from _ratios(value, name)
+    elif isinstance(node, list) and key not in _LISTS_OF_DATA:
         for value in node:
-            yield from _values_under(value, key)
+            yield from _ratios(value, key)
     elif key in _LOOKS_LIKE_PERCENT:
         yield key, node
 
 
-def differing_keys(first: Any, second: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
-    """Where two jobs differ, with either one's value in short."""
+class Difference(NamedTuple):
+    """A key at which two jobs differ, with either one's value in short."""
+
+    key: str
+    first: str
+    second: str
+
+
+def differing_keys(first: object, second: object, key: str = "") -> Iterator[Difference]:
+    """Where two jobs differ. They are given as plain dicts, or as their parts under `key`."""
     if first == second:
         return
     if isinstance(first, list) and isinstance(second, list) and len(first) == len(second):
-        for i, (a, b) in enumerate(zip(first, second, strict=True)):
-            yield from differing_keys(a, b, f"{key}[{i}]")
+        for place, (in_first, in_second) in enumerate(zip(first, second, strict=True)):
+            yield from differing_keys(in_first, in_second, f"{key}[{place}]")
     elif isinstance(first, dict) and isinstance(second, dict):
         for name in first | second:
-            yield from differing_keys(
-                first.get(name), second.get(name), f"{key}.{name}".lstrip(".")
-            )
+            inner_key = f"{key}.{name}".lstrip(".")
+            yield from differing_keys(first.get(name), second.get(name), inner_key)
     else:
-        yield key, _in_short(first), _in_short(second)
+        yield Difference(key, _in_short(first), _in_short(second))
 
 
-def _in_short(value: Any) -> str:
-    if isinstance(value, list) and len(repr(value)) > 50:
+def _in_short(value: object) -> str:
+    if value is None:
+        return "not set"
+    text = repr(value)
+    if isinstance(value, list) and len(text) > LONGEST_SHOWN:
         return f"a list of {len(value):,}"
-    return "not set" if value is None else f"{value!r:.50}"
+    return text[:LONGEST_SHOWN]
