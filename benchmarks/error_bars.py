@@ -20,11 +20,12 @@ from actsim.analytic.aggregate import Aggregate
 from actsim.core.rounding import Z95
 from actsim.kinds.contracts.passes import searches_after
 from actsim.kinds.portfolio.exact import Calculation
+from actsim.model.base import OTHER
 from actsim.model.loading import load_job
 from actsim.model.registry import model_of
 from actsim.model.series import Known, Series
 from actsim.studies.comparison import differences
-from actsim.studies.pairing import OTHER, Pairing
+from actsim.studies.pairing import Pairing
 
 LIGHT = {"law": "exponential", "mean": 1}
 CASES = [

@@ -119,7 +119,9 @@ def kernels(options):
     race("Delaporte contract, one core", "contract", options.rounds, {
         "actsim": repeated(simulate, 30, n),
         "NumPy": repeated(lambda: baselines.delaporte(n), 5, n),
-        "limit: its 0.89 bare draws": repeated(lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 0.89),
+        "limit: its 0.89 bare draws": repeated(
+            lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 0.89
+        ),
         "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 0.89),
     })  # fmt: skip
 
@@ -249,10 +251,16 @@ def workers(options):
             return timed(lambda: list(threads.map(lambda run: run(), kernels))) / 600 / 2**20
 
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
-        times = race("Two workers against one, whole command, 2 x 10^9 contracts not stored", "contract", 3, {
+
+        def whole(workers):
+            options = (f"--workers={workers}", "--set=store.keep_paths=false")
+            return command(folder, 2 * 10**9, *options)
+
+        title = "Two workers against one, whole command, 2 x 10^9 contracts not stored"
+        times = race(title, "contract", 3, {
             f"{name}, {count}": lambda run=run, count=count: run(count)
             for name, run in (
-                ("workers", lambda n: command(folder, 2 * 10**9, f"--workers={n}", "--set=store.keep_paths=false")),
+                ("workers", whole),
                 ("bare kernel threads", bare),
             )
             for count in (1, 2)

@@ -60,6 +60,7 @@ class Reduction(Protocol[Summary]):
         """Take in paths `start` to `stop`. The batch runs from `start` to the model's `reach`."""
 
 
+OTHER = "other "  # In a batch of two runs, the variables of the second start with this.
 Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
 # Given a batch with its start and stop, the influence values of each figure.
 Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]

@@ -123,7 +123,8 @@ def _take_columns(section: Section, *roles: str) -> dict[str, str]:
 
 def _fill_counts(section: Section, folder: Path, key: str) -> Table:
     """The weight of n claims is the number of policies that had so many."""
-    columns = Claims(COUNTS, **_take_columns(section, "claims", "policies"))
+    named = _take_columns(section, "claims", "policies")
+    columns = Claims(COUNTS, claims=named.get("claims"), policies=named.get("policies"))
     table = table_of(section, folder, key, columns.layout)
     counts = observations.read_counts(table, no_tally=columns.policies == NONE)
     if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
@@ -137,7 +138,8 @@ def _fill_counts(section: Section, folder: Path, key: str) -> Table:
 
 
 def _fill_amounts(section: Section, folder: Path, key: str) -> Table:
-    columns = Claims(AMOUNTS, **_take_columns(section, "amount", "count"))
+    named = _take_columns(section, "amount", "count")
+    columns = Claims(AMOUNTS, has_weights=section["law"] == "discrete", **named)
     table = table_of(section, folder, key, columns.layout)
     if table.role("amount") is None:
         raise InputError(

@@ -21,12 +21,11 @@ from actsim.core.arrays import Floats
 from actsim.core.remarks import FEW_BEYOND, LOPSIDED
 from actsim.core.results import Results
 from actsim.core.rounding import Z95
-from actsim.model.base import Batch, Figure, Influences, Model
+from actsim.model.base import OTHER, Batch, Figure, Influences, Model
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 from actsim.streams.layout import BLOCK
 
-OTHER = "other "  # what the second run's variables start with in a batch
 MOST_STRETCHES = 256
 FEWEST_STRETCHES = 5
 VALUES_IN_A_STRETCH = 32  # at least, so that those that straddle its ends hardly count

@@ -20,7 +20,8 @@ from actsim.files.cells.numbers import read_number
 from actsim.files.claims.observations import read_amounts
 from actsim.files.claims.roles import AMOUNTS, Claims
 from actsim.files.tables.reading import read_table
-from tests.support import DATA, command
+from actsim.model.loading import load_job
+from tests.support import DATA, command, contracts, poisson
 
 FILES = DATA / "files"
 FOUR = [120.5, 830.25, 5400.75, 2210.1]
@@ -265,3 +266,9 @@ def test_a_filter_tells_groups_from_remarks(file):
     assert read_table(groups, where="region!=N").numbers("amount").tolist() == FOUR[2:]
     remarks = file("amount,flag~120.5,fraud~830.25,~5400.75,litigated~2210.1,~")
     assert read_table(remarks, where="flag=fraud").numbers("amount").tolist() == FOUR[:1]
+
+
+def test_a_discrete_law_takes_any_weights_in_any_order(file):
+    table = str(file("value,weight~500,1~100,7~900,5~300,2~"))
+    job = contracts(frequency=poisson(1), severity={"law": "discrete", "file": table})
+    assert load_job(job).plain()["severity"]["weights"] == [1, 7, 5, 2]

@@ -18,6 +18,7 @@ from actsim.kinds.bonus_malus.measures import (
     yearly_scores,
 )
 from actsim.kinds.bonus_malus.passes import Census
+from actsim.kinds.bonus_malus.schemas import OCCUPANCY, TRAJECTORY
 from actsim.kinds.bonus_malus.spec import MOST_YEARS, BonusMalusJob
 from actsim.model.agreement import Agreement
 
@@ -164,12 +165,14 @@ def _is_near_normal(errors: Floats, values: Floats, n: int | Integers) -> Floats
 def _disagreements(chain: Chain, tables: Tables, exact: Floats, in_class: Integers) -> list[str]:
     """Warnings where simulation and calculation differ by more than chance."""
     job = chain.job
-    agreement = Agreement()
-    agreement.shares("occupancy", tables["occupancy"], "share", "exact", job.paths, noise=0)
+    agreement = Agreement(noise=0)
+    agreement.check(OCCUPANCY, tables[OCCUPANCY.name], sizes=job.paths)
+    trusted = {}
     for name, scores in yearly_scores(np.array(job.scale.premiums)).items():
         errors = mean_score_error(exact, scores, job.paths)
-        trusted = pd.Series(errors).where(_is_near_normal(errors, scores, job.paths))
-        agreement.means("trajectory", tables["trajectory"], name, trusted, f"{name}_exact")
+        trusted[name] = pd.Series(errors).where(_is_near_normal(errors, scores, job.paths))
+    agreement.check(TRAJECTORY, tables[TRAJECTORY.name], errors=trusted)
+    # A relativity is simulated in the last year, and so is not checked against the long run's.
     table = tables["relativities"]
     near_normal = _is_near_normal(table["se"].to_numpy(), chain.levels, np.maximum(in_class, 1))
     agreement.means("relativities", table[near_normal], "relativity", "se", "exact_at_horizon")

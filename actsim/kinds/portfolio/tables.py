@@ -6,7 +6,6 @@ import pandas as pd
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
 from actsim.core.results import Results
-from actsim.core.schemas import Sampling
 from actsim.errors import InputError
 from actsim.kinds.portfolio.bounds import TailIndices, ceilings, missed_claims, tail_indices
 from actsim.kinds.portfolio.class_tables import allocation_table, classes_table
@@ -170,20 +169,12 @@ def _disagreements(
     agreement = Agreement(accuracy_of(calculation.laws))
     loss_tables.check_against_exact(agreement, tables, series)
     for schema in (TREATIES, CLASSES):
-        table = tables[schema.name]
-        for estimate in schema.estimates:
-            if estimate.exact is None:
-                continue
-            if estimate.sampling is Sampling.MEAN:
-                errors = estimate.errors(table)
-                agreement.means(schema.name, table, estimate.column, errors, estimate.exact)
-            elif estimate.sampling is Sampling.SHARE:
-                agreement.shares(schema.name, table, estimate.column, estimate.exact, job.paths)
-    agreement.quantiles(
-        LARGEST.name,
+        agreement.check(schema, tables[schema.name], sizes=job.paths)
+    agreement.check(
+        LARGEST,
         tables[LARGEST.name],
-        job.paths,
-        lambda _, amount: calculation.largest_sf(amount),
+        sizes=job.paths,
+        survival=lambda _, amount: calculation.largest_sf(amount),
     )
     return agreement.warnings()
 
