@@ -13,11 +13,58 @@ from actsim.files.writing import save
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Calibration(Results):
-    # Sections of a job: `frequency` or `severity`, and where the law mixes risks, `heterogeneity` with the
-    # `average_frequency` that its levels multiply.
+    """What `fit` and `structure` return: `Results`, with a law that a job can take.
+
+    Parameters
+    ----------
+    law
+        Sections of a job, by name: `frequency` for counts, or `severity` for amounts. A law that
+        mixes risks also comes as an `average_frequency`, with the `heterogeneity` whose levels
+        multiply it. The table `check` sets the law beside its data.
+    kind, title, headline, tables, warnings, notes, inputs
+        As in `Results`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({"claims": [0, 1, 2, 3], "policies": [830, 145, 20, 5]})
+    >>> found = actsim.structure(data)
+    >>> list(found.law)
+    ['frequency', 'average_frequency', 'heterogeneity']
+    >>> job = {
+    ...     "kind": "contracts",
+    ...     "frequency": found.law["frequency"],
+    ...     "severity": {"law": "exponential", "mean": 1000},
+    ...     "tables": {"sizes": [1]},
+    ... }
+    >>> actsim.exact(job).table("moments")["mean"].round().tolist()
+    [200.0]
+    """
+
     law: dict[str, dict[str, Any]]
 
     def save_law(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write a file that a section of a job can name, as in `from = "law.toml"`."""
-        heading = f"# {' '.join(self.title.split())}\n"
-        return save(path, (heading + tomli_w.dumps(self.law)).encode(), overwrite=overwrite)
+        """Write the law to a file that a section of a job can name, as in `from = "law.toml"`.
+
+        Parameters
+        ----------
+        path
+            The TOML file to write.
+        overwrite
+            Whether to replace a file that is there already.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> data = pd.DataFrame({"claims": [0, 1, 2, 3], "policies": [830, 145, 20, 5]})
+        >>> actsim.structure(data).save_law("law.toml").name
+        'law.toml'
+        """
+        title_on_one_line = " ".join(self.title.split())
+        text = f"# {title_on_one_line}\n{tomli_w.dumps(self.law)}"
+        return save(path, text.encode(), overwrite=overwrite)

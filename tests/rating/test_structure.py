@@ -1,3 +1,6 @@
+import doctest
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +47,15 @@ def test_the_papers_counts(name, z, free_z, classes):
     free = actsim.structure(DATA / f"{name}_counts.csv", family="binomial")
     assert free.table("summary")["z"][0] >= free_z
     assert (free.table("fitted").eval("programme / observed") < 1 + 1e-8).all()
+
+
+@pytest.mark.parametrize("item", [actsim.structure, actsim.Calibration, actsim.Calibration.save_law])
+def test_the_examples_in_the_help_run(item, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(item), {"actsim": actsim}, item.__name__, None, None)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
 
 
 def test_dropkins_amounts():

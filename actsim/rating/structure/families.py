@@ -1,118 +1,164 @@
-"""Families of homogeneous classes, each with one parameter, and what a class predicts for the data."""
+"""Families of homogeneous classes, each with one parameter, and what a class predicts."""
 
 import math
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.claims.observations import Amounts, Counts
 
 MOST_CELLS = 2000
 MOST_CANDIDATES = 100_000
+MOST_SHAPES = 10_000
+SCAN_POINTS = 601
+
+Numbers = Array | float  # which broadcast against the parameters
 
 
-class Family:
-    """Matrices have a column for each parameter."""
+class Family(ABC):
+    """A family of classes, with the data that they are to explain.
 
-    observed: Floats  # in each cell; the first and last cells take in all that lies beyond them
-    edges: tuple[Floats, Floats]
-    weights: Floats  # of each row of `likelihoods`
-    highest: float
-    lowest = 0.0
-    whole = False  # whether only whole parameters exist
+    The programme sees the data in *cells*, of which the first and the last take in all that lies
+    beyond them. The likelihood sees the *rows* as they were given.
+    """
 
-    def cells(self, parameters: Floats) -> Floats:
-        raise NotImplementedError
+    data: Counts | Amounts
+    cell_counts: Floats
+    lower_edges: Floats  # of each cell
+    upper_edges: Floats
+    row_counts: Floats
 
-    def likelihoods(self, parameters: Floats) -> Floats:
-        raise NotImplementedError
+    least_parameter = 0.0
+    greatest_parameter = math.inf
+    search_limit: float  # no class is sought above this parameter
+    whole_parameters = False
 
+    @abstractmethod
+    def cell_chances(self, parameters: Floats) -> Floats:
+        """Of shape (cells, parameters)."""
+
+    @abstractmethod
+    def row_chances(self, parameters: Floats) -> Floats:
+        """Of shape (rows, parameters)."""
+
+    @abstractmethod
     def means(self, parameters: Floats) -> Floats:
-        raise NotImplementedError
+        """Each class's mean: of a year's count, or of a claim's amount."""
 
+    @abstractmethod
     def law(self, parameter: float) -> dict[str, Any]:
-        raise NotImplementedError
+        """One class, as a job writes it."""
 
     def grid(self, step: float) -> Floats:
-        if not self.highest / MOST_CANDIDATES <= step < self.highest or (self.whole and step % 1):
-            least = 1 if self.whole else self.highest / MOST_CANDIDATES
-            raise InputError(
-                f"step: must be a {'whole number' if self.whole else 'number'} from {least:g} up to {self.highest:g}"
-            )
-        return np.round(np.arange(1, math.ceil(self.highest / step - 1e-9)) * step, 12)
+        """The multiples of `step` between 0 and the search limit, with neither end."""
+        finest = self.search_limit / MOST_CANDIDATES
+        in_range = finest <= step < self.search_limit
+        if self.whole_parameters and (not in_range or step % 1 != 0):
+            raise InputError(f"step: must be a whole number from 1 up to {self.search_limit:g}")
+        if not in_range:
+            raise InputError(f"step: must be a number from {finest:g} up to {self.search_limit:g}")
+        intervals = math.ceil(self.search_limit / step - 1e-9)
+        return np.round(np.arange(1, intervals) * step, 12)
 
     def scan(self) -> Floats:
-        """Parameters close enough together to show every peak of a smooth function of the class."""
-        return (
-            self.grid(1)
-            if self.whole
-            else self.highest * np.sin(np.linspace(0, math.pi / 2, 601)) ** 2
-        )
+        """Parameters close enough together to show every peak of a smooth function of the class.
+
+        They lie closest at the two ends, where a class's chances change fastest.
+        """
+        if self.whole_parameters:
+            return self.grid(1)
+        angles = np.linspace(0, math.pi / 2, SCAN_POINTS)
+        return self.search_limit * np.sin(angles) ** 2
+
+    def check_base(self, base: Floats) -> None:
+        least = self.least_parameter
+        greatest = self.greatest_parameter
+        in_range = np.isfinite(base) & (base >= least) & (base <= greatest)
+        if len(base) == 0 or not in_range.all() or (self.whole_parameters and np.any(base % 1)):
+            wanted = "whole parameters" if self.whole_parameters else "parameters"
+            raise InputError(f"base: needs {wanted} from {least:g} to {greatest:g}")
 
 
-@dataclass
 class CountFamily(Family):
-    counts: Counts
+    """Classes of policies. The cells are 0, 1, 2 ... claims, and the last is so many or more."""
 
-    def __post_init__(self) -> None:
-        if self.counts.top >= MOST_CELLS:
+    data: Counts
+
+    def __init__(self, counts: Counts) -> None:
+        if counts.top >= MOST_CELLS:
             raise InputError(
-                f"a policy has {self.counts.top:,} claims, and the limit is {MOST_CELLS - 1:,}"
+                f"a policy has {counts.top:,} claims, and the limit is {MOST_CELLS - 1:,}"
             )
-        self.observed, self.weights = self.counts.cells(), self.counts.policies
-        numbers = np.arange(len(self.observed), dtype=float)
-        self.edges = numbers, np.append(numbers[:-1], np.inf)
+        self.data = counts
+        self.cell_counts = counts.cells()
+        self.lower_edges = np.arange(len(self.cell_counts), dtype=float)
+        self.upper_edges = np.append(self.lower_edges[:-1], np.inf)
+        self.row_counts = counts.policies
 
-    def mass(self, claims: Any, years: Any, parameters: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def mass(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
+        """P(N = claims) in so many years."""
 
-    def at_least(self, claims: Any, years: Any, parameters: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def at_least(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
+        """P(N >= claims) in so many years, for one claim or more."""
+
+    @property
+    def observed_frequency(self) -> float:
+        """Claims over exposure. An open count such as 5+ is taken as 5."""
+        counts = self.data
+        return float(counts.policies @ counts.claims / (counts.policies @ counts.exposure))
 
     @cached_property
-    def _exposures(self) -> tuple[Floats, Floats]:
-        """Their law: a class's cells are averaged over it."""
-        years, policies = self.counts.bands()
-        return years, policies / policies.sum()
+    def _exposure_shares(self) -> list[tuple[float, float]]:
+        years, policies = self.data.bands()
+        return list(zip(years, policies / policies.sum(), strict=True))
 
-    def cells(self, parameters: Floats) -> Floats:
-        below, top = np.arange(self.counts.top)[:, None], self.counts.top
-        total = np.zeros((top + 1, len(parameters)))
-        for years, share in zip(*self._exposures, strict=True):
-            total[:-1] += share * self.mass(below, years, parameters)
-            total[-1] += share * (self.at_least(top, years, parameters) if top else 1)
-        return total
+    def cell_chances(self, parameters: Floats) -> Floats:
+        """Averaged over the policies' exposures."""
+        top = self.data.top
+        below_top = np.arange(top)[:, None]
+        chances = np.zeros((top + 1, len(parameters)))
+        for years, share in self._exposure_shares:
+            chances[:top] += share * self.mass(below_top, years, parameters)
+            if top == 0:
+                chances[top] += share
+            else:
+                chances[top] += share * self.at_least(top, years, parameters)
+        return chances
 
-    def likelihoods(self, parameters: Floats) -> Floats:
-        claims, years, is_open = (
-            self.counts.claims[:, None],
-            self.counts.exposure[:, None],
-            self.counts.open,
-        )
+    def row_chances(self, parameters: Floats) -> Floats:
+        claims = self.data.claims[:, None]
+        years = self.data.exposure[:, None]
+        is_open = self.data.open
         chances = self.mass(claims, years, parameters)
         chances[is_open] = self.at_least(claims[is_open], years[is_open], parameters)
         return chances
 
 
 class Poisson(CountFamily):
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        # No class of a likeliest mixture has a mean above the highest rate that was seen. A rate far
-        # above the last cell comes from a few days of exposure, and would only soak up that cell.
-        rates = self.counts.claims * (1 + self.counts.open) / self.counts.exposure
-        typical = self.counts.top / np.average(self.counts.exposure, weights=self.counts.policies)
-        self.highest = float(min(rates.max(), 2 * typical)) or 1.0
+    """P(N = k in t years) = exp(-m t) (m t)^k / k!, where the parameter m is the yearly mean."""
 
-    def mass(self, claims: Any, years: Any, parameters: Floats) -> Floats:
+    def __init__(self, counts: Counts) -> None:
+        super().__init__(counts)
+        # No class of a likeliest mixture has a mean above the highest rate that was seen; an open
+        # count is given room to be twice as large. But a rate far above the last cell comes from
+        # a few days of exposure, and would only soak up that cell.
+        rates = np.where(counts.open, 2 * counts.claims, counts.claims) / counts.exposure
+        last_cell_rate = counts.top / np.average(counts.exposure, weights=counts.policies)
+        limit = float(min(rates.max(), 2 * last_cell_rate))
+        self.search_limit = limit if limit > 0 else 1.0
+
+    def mass(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
         means = years * parameters
         return np.exp(special.xlogy(claims, means) - means - special.gammaln(claims + 1))
 
-    def at_least(self, claims: Any, years: Any, parameters: Floats) -> Floats:
+    def at_least(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
         return special.gammainc(claims, years * parameters)
 
     def means(self, parameters: Floats) -> Floats:
@@ -122,33 +168,37 @@ class Poisson(CountFamily):
         return {"law": "poisson", "mean": parameter}
 
 
-@dataclass
 class Binomial(CountFamily):
-    trials: int
-    highest = 1.0
+    """P(N = k in t years) = C(n t, k) p^k (1 - p)^(n t - k), for n trials a year.
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.counts.has_exposure:
+    The parameter is p.
+    """
+
+    greatest_parameter = 1.0
+    search_limit = 1.0
+
+    def __init__(self, counts: Counts, trials: int) -> None:
+        super().__init__(counts)
+        if counts.has_exposure:
             raise InputError(
                 "family: binomial classes have no meaning for part of a year; use poisson"
             )
-        if self.trials < max(self.counts.claims.max(), 1):
-            raise InputError(
-                f"trials: must be at least the largest count, {max(self.counts.claims.max(), 1)}"
-            )
+        fewest = max(counts.claims.max(), 1)
+        if trials < fewest:
+            raise InputError(f"trials: must be at least the largest count, {fewest}")
+        self.trials = trials
 
-    def mass(self, claims: Any, years: Any, parameters: Floats) -> Floats:
+    def mass(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
         trials = self.trials * years
         misses = np.maximum(trials - claims, 0)
-        ways = (
+        log_ways = (
             special.gammaln(trials + 1) - special.gammaln(claims + 1) - special.gammaln(misses + 1)
         )
-        return np.exp(
-            ways + special.xlogy(claims, parameters) + special.xlog1py(misses, -parameters)
-        ) * (claims <= trials)
+        log_hits = special.xlogy(claims, parameters)
+        log_misses = special.xlog1py(misses, -parameters)
+        return np.where(claims <= trials, np.exp(log_ways + log_hits + log_misses), 0.0)
 
-    def at_least(self, claims: Any, years: Any, parameters: Floats) -> Floats:
+    def at_least(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
         return special.betainc(claims, self.trials * years - claims + 1, parameters)
 
     def means(self, parameters: Floats) -> Floats:
@@ -158,40 +208,50 @@ class Binomial(CountFamily):
         return {"law": "binomial", "trials": self.trials, "p": parameter}
 
 
-@dataclass
 class Erlang(Family):
-    amounts: Amounts
-    scale: float
-    lowest = 1.0
-    whole = True
+    """Classes of claims with density x^(k - 1) exp(-x / s) / (s^k (k - 1)!), for one scale s.
 
-    def __post_init__(self) -> None:
-        lower, upper = self.amounts.lower, self.amounts.upper
-        if not self.amounts.grouped:
+    The parameter is the whole shape k. The cells are the groups of amounts.
+    """
+
+    data: Amounts
+    least_parameter = 1.0
+    whole_parameters = True
+
+    def __init__(self, amounts: Amounts, scale: float) -> None:
+        if not amounts.grouped:
             raise InputError(
                 "family: erlang takes grouped amounts, in the columns lower, upper and count"
             )
-        top = upper[-1] if math.isfinite(upper[-1]) else 2 * lower[-1]
-        if not (self.scale > 0 and 1 < top / self.scale <= MOST_CANDIDATES / 10):
+        top = amounts.upper[-1]
+        if not math.isfinite(top):
+            top = 2 * amounts.lower[-1]
+        if not (scale > 0 and 1 < top / scale <= MOST_SHAPES):
             raise InputError(
                 f"scale: does not suit amounts up to {top:g}; try --scale {top / 100:.2g}"
             )
-        self.observed, self.highest = self.amounts.weights, math.ceil(top / self.scale) + 1
-        self.weights = self.observed[self.observed > 0]
-        self.edges = np.append(0, lower[1:]), np.append(lower[1:], np.inf)
+        self.data = amounts
+        self.scale = scale
+        self.search_limit = math.ceil(top / scale) + 1
+        self.cell_counts = amounts.weights
+        self.lower_edges = np.append(0, amounts.lower[1:])
+        self.upper_edges = np.append(amounts.lower[1:], np.inf)
+        self.row_counts = amounts.weights[amounts.weights > 0]
 
     def _between(self, lower: Floats, upper: Floats, shapes: Floats) -> Floats:
-        a, b = lower[:, None] / self.scale, upper[:, None] / self.scale
-        left = special.gammainc(shapes, b) - special.gammainc(shapes, a)
-        return np.where(
-            a < shapes, left, special.gammaincc(shapes, a) - special.gammaincc(shapes, b)
-        )
+        """P(lower < X <= upper). Above the mean, the survival function keeps more digits."""
+        start = lower[:, None] / self.scale
+        end = upper[:, None] / self.scale
+        by_distribution = special.gammainc(shapes, end) - special.gammainc(shapes, start)
+        by_survival = special.gammaincc(shapes, start) - special.gammaincc(shapes, end)
+        return np.where(start < shapes, by_distribution, by_survival)
 
-    def cells(self, parameters: Floats) -> Floats:
-        return self._between(*self.edges, parameters)
+    def cell_chances(self, parameters: Floats) -> Floats:
+        return self._between(self.lower_edges, self.upper_edges, parameters)
 
-    def likelihoods(self, parameters: Floats) -> Floats:
-        return self._between(self.amounts.lower, self.amounts.upper, parameters)[self.observed > 0]
+    def row_chances(self, parameters: Floats) -> Floats:
+        chances = self._between(self.data.lower, self.data.upper, parameters)
+        return chances[self.data.weights > 0]
 
     def means(self, parameters: Floats) -> Floats:
         return self.scale * parameters
