@@ -47,6 +47,27 @@ def test_hachemeister():
     assert nested.table("levels")["collective"][0] == pytest.approx(1742.220123, rel=1e-8)
 
 
+def test_the_documented_formulas_for_one_level():
+    weight = np.array([[1.0, 2, 3], [4, 4, 2], [9, 1, 5]])
+    rate = np.array([[1.0, 2, 1], [5, 3, 4], [7, 9, 8]])
+    class_weight = weight.sum(axis=1)
+    total = class_weight.sum()
+    experience = np.average(rate, axis=1, weights=weight)
+    within = np.sum(weight * (rate - experience[:, None]) ** 2) / 6
+    squares = class_weight @ (experience - np.average(rate, weights=weight)) ** 2
+    between = (squares - 2 * within) / (total - class_weight @ class_weight / total)
+    z = class_weight * between / (class_weight * between + within)
+    collective = np.average(experience, weights=z)
+
+    cells = np.ndindex(weight.shape)
+    table = frame(*((j, i, weight[j, i], weight[j, i] * rate[j, i]) for j, i in cells))
+    for method in ("allocation", "hierarchical"):
+        rates = actsim.credibility(table, by="class", method=method, **COLUMNS).table("rates")
+        assert rates["factor"].tolist() == pytest.approx(z)
+        assert rates["rate"].tolist() == pytest.approx(collective + z * (experience - collective))
+        assert rates["mse"].tolist() == pytest.approx(between * (1 - z) + (1 - z) ** 2 * between / z.sum())
+
+
 def by_actuar(table, by, method, folder):
     require("Rscript", "-e", "library(actuar)")
     table = table.assign(w=table["w"].where(table["w"] > 0), ratio=table["loss"] / table["w"])

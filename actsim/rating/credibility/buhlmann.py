@@ -1,143 +1,145 @@
-"""Credibility rates by levels: Bühlmann-Straub with Bichsel's allocation, and Jewell's hierarchy."""
+"""The model of Bühlmann and Straub (1970), and its use level by level after Bichsel.
+
+A *node* is a class at any level, and its *parent* is the node above it, or else the portfolio.
+Node j has the weight P_ij and the rate X_ij = loss / weight in period i, and n_j periods with
+weight. P_j and P are sums of weights, and X_j and X weighted means. Among the N nodes of a parent:
+
+    within     v = sum_ij P_ij (X_ij - X_j)^2 / sum_j (n_j - 1)
+    between    w = (sum_j P_j (X_j - X)^2 - (N - 1) v) / (P - sum_j P_j^2 / P)
+    factor     z_j = P_j w / (P_j w + v)
+    collective mu = sum_j z_j X_j / sum_j z_j
+    rate       mu + z_j (X_j - mu)
+    mse        w (1 - z_j) + (1 - z_j)^2 w / sum_j z_j
+
+See Bühlmann and Gisler (2005), chapter 4. All parents are fitted at once: `parents` holds each
+node's parent, so `np.bincount(parents, x)` sums x by parent, and `y[parents]` hands y down.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
-from actsim.errors import RunError
 from actsim.files.claims.experience import Experience
 
-ESTIMATORS = ("buhlmann-gisler", "ohlsson", "iterative")
 
-
-@dataclass(frozen=True)
-class Level:
-    """The first five have an entry for each node; the others for each parent."""
-
-    experience: Floats  # what the factor weighs against the collective rate
+@dataclass(frozen=True, kw_only=True)
+class LevelFit:
+    # For each node:
+    experience: Floats  # X_j, which the factor weighs against the collective rate
     collective: Floats
     factor: Floats
     rate: Floats
-    mse: Floats
+    mse: Floats  # the mean squared error of the rate
+    # For each parent:
     within: Floats
     between: Floats  # as estimated, so perhaps negative
-    used: Floats  # the variance between nodes that the factors use
+    between_used: Floats  # in the factors
 
 
-def ratio(above: Array, below: Array, otherwise: Array | float = 0.0) -> Floats:
+class Quotient(NamedTuple):
+    """An estimate in two parts, each of which can be summed so as to pool it."""
+
+    numerator: Floats
+    denominator: Floats
+
+
+def ratio(numerator: Array, denominator: Array, otherwise: Array | float = 0.0) -> Floats:
+    """The quotient where the denominator is positive, and `otherwise` elsewhere."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(below > 0, above / below, otherwise)
+        return np.where(denominator > 0, numerator / denominator, otherwise)
 
 
-def _within(weight: Floats, loss: Floats) -> tuple[Floats, Floats]:
-    """Each node's weighted squares about its own rate, and their degrees of freedom."""
-    rates = ratio(loss.sum(axis=1), weight.sum(axis=1))
-    squares = np.sum(weight * (ratio(loss, weight) - rates[:, None]) ** 2, axis=1)
-    return squares, np.maximum(np.count_nonzero(weight, axis=1) - 1, 0).astype(float)
+def mean_by_parent(parents: Integers, weights: Floats, rates: Floats) -> Floats:
+    return ratio(np.bincount(parents, weights * rates), np.bincount(parents, weights))
 
 
-def _mean(parents: Integers, weights: Floats, values: Floats) -> Floats:
-    return ratio(np.bincount(parents, weights * values), np.bincount(parents, weights))
+def within_variance(weight: Floats, loss: Floats) -> Quotient:
+    """Each node's terms of v. `weight` and `loss` are of shape (nodes, periods)."""
+    node_rates = ratio(loss.sum(axis=1), weight.sum(axis=1))
+    deviations = ratio(loss, weight) - node_rates[:, None]
+    squares = np.sum(weight * deviations**2, axis=1)
+    periods = np.count_nonzero(weight, axis=1)
+    return Quotient(squares, np.maximum(periods - 1, 0).astype(float))
 
 
-def _between(
+def between_variance(
     parents: Integers, weights: Floats, rates: Floats, within: Floats | float
-) -> tuple[Floats, Floats]:
-    """For each parent, the numerator and denominator of the variance between its nodes; zero with one node."""
-    total, others = np.bincount(parents, weights), np.bincount(parents, weights > 0) - 1
-    squares = np.bincount(parents, weights * (rates - _mean(parents, weights, rates)[parents]) ** 2)
-    spread = total - ratio(np.bincount(parents, weights * weights), total)
-    return np.where(others > 0, squares - others * within, 0), np.where(others > 0, spread, 0)
+) -> Quotient:
+    """Each parent's w, from P_j, X_j and v. Both parts are 0 with fewer than two nodes."""
+    total = np.bincount(parents, weights)
+    degrees = np.bincount(parents, weights > 0) - 1
+    deviations = rates - mean_by_parent(parents, weights, rates)[parents]
+    squares = np.bincount(parents, weights * deviations**2)
+    numerator = squares - degrees * within
+    denominator = total - ratio(np.bincount(parents, weights * weights), total)
+    return Quotient(np.where(degrees > 0, numerator, 0), np.where(degrees > 0, denominator, 0))
 
 
-def allocation(data: Experience) -> list[Level]:
-    """Fit the outermost level; scale each node's losses to what it was allocated; fit again inside it."""
-    levels: list[Level] = []
-    above_rate, above_mse = np.array([data.loss.sum() / data.weight.sum()]), np.full(1, np.nan)
+def credibility_factor(weights: Floats, within: Floats | float, between: Floats | float) -> Floats:
+    """z = P w / (P w + v), or 0 where v is unknown."""
+    return ratio(weights * between, np.nan_to_num(weights * between + within))
+
+
+def credibility_rate(factor: Floats, experience: Floats, collective: Floats) -> Floats:
+    return collective + factor * (experience - collective)
+
+
+def mean_squared_error(factor: Floats, between: Floats, collective_mse: Floats) -> Floats:
+    """w (1 - z), as if the collective rate were known, and (1 - z)^2 of that rate's own error."""
+    return between * (1 - factor) + (1 - factor) ** 2 * collective_mse
+
+
+def allocation(data: Experience) -> list[LevelFit]:
+    """Bichsel's allocation, outermost level first.
+
+    Each parent's losses are scaled to the premium that the level above allocated to it, and
+    Bühlmann-Straub is fitted among its nodes. So premiums add up to the losses at every level.
+    """
+    parent_rate = np.array([data.loss.sum() / data.weight.sum()])
+    parent_mse = np.full(1, np.nan)
+    fits = []
     for level in range(len(data.nodes)):
-        parents, weight, loss = (
-            data.parents(level),
-            data.totals(data.weight, level),
-            data.totals(data.loss, level),
-        )
-        weights, observed = weight.sum(axis=1), np.bincount(parents, loss.sum(axis=1))
-        total = np.bincount(parents, weights)
-        loss = loss * ratio(above_rate * total, observed)[parents, None]
-        rates, (squares, freedom) = ratio(loss.sum(axis=1), weights), _within(weight, loss)
-
-        within = ratio(np.bincount(parents, squares), np.bincount(parents, freedom), np.nan)
-        between = ratio(*_between(parents, weights, rates, within), np.nan)
-        used = np.where(between > 0, between, 0)
-        factor = ratio(
-            weights * used[parents], np.nan_to_num(weights * used[parents] + within[parents])
-        )
-        factors = np.bincount(parents, factor)
-        collective = np.where(factors > 0, _mean(parents, factor, rates), above_rate)[parents]
-
-        pooled = np.where(np.isnan(above_mse), ratio(within, total, np.nan), above_mse)
-        collective_mse = ratio(used, factors, pooled)[parents]
-        above_rate = collective + factor * (rates - collective)
-        above_mse = used[parents] * (1 - factor) + (1 - factor) ** 2 * collective_mse
-        levels.append(
-            Level(rates, collective, factor, above_rate, above_mse, within, between, used)
-        )
-    return levels
+        fit = _allocate(data, level, parent_rate, parent_mse)
+        fits.append(fit)
+        parent_rate = fit.rate
+        parent_mse = fit.mse
+    return fits
 
 
-def _climb(
-    data: Experience, estimator: str, fixed: list[float] | None
-) -> tuple[list[Level], list[float]]:
-    """From the innermost level out. With `fixed` variances, also gives those that their factors imply."""
-    squares, freedom = _within(data.weight, data.loss)
-    within = float(squares.sum() / freedom.sum()) if freedom.any() else np.nan
-    weights = data.weight.sum(axis=1)
-    rates = ratio(data.loss.sum(axis=1), weights)
-    climbed, implied = [], []
-    for level in reversed(range(len(data.nodes))):
-        parents = data.parents(level)
-        above, below = _between(parents, weights, rates, within)
-        each = ratio(above, below, np.nan)
-        if fixed:
-            used = fixed[level]
-        elif not below.any() or np.isnan(within):
-            used = 0.0
-        else:
-            pooled = (
-                np.mean(np.maximum(each[below > 0], 0))
-                if estimator == ESTIMATORS[0]
-                else above.sum() / below.sum()
-            )
-            used = max(float(pooled), 0.0)
-        factor = ratio(weights * used, np.nan_to_num(weights * used + within))
-        climbed.append((rates, factor, np.full(len(each), within), each, np.full(len(each), used)))
-        # A level with no variance of its own hands its weights, and the variance below it, straight up.
-        weights, within = (factor, used) if used else (weights, within)
-        means = _mean(parents, weights, rates)
-        freedom = np.maximum(np.bincount(parents, weights > 0) - 1, 0).sum()
-        implied.append(float(factor @ (rates - means[parents]) ** 2 / freedom) if used else 0.0)
-        weights, rates = np.bincount(parents, weights), means
+def _allocate(data: Experience, level: int, parent_rate: Floats, parent_mse: Floats) -> LevelFit:
+    parents = data.parents(level)
+    weight = data.totals(data.weight, level)
+    observed_loss = data.totals(data.loss, level)
+    node_weights = weight.sum(axis=1)
+    parent_weights = np.bincount(parents, node_weights)
+    parent_losses = np.bincount(parents, observed_loss.sum(axis=1))
+    allocated_over_observed = ratio(parent_rate * parent_weights, parent_losses)
+    loss = observed_loss * allocated_over_observed[parents, None]
+    experience = ratio(loss.sum(axis=1), node_weights)
 
-    levels, mse = [], within / weights
-    for level, (own, factor, within_, each, used_) in enumerate(reversed(climbed)):
-        collective, parents = rates[data.parents(level)], data.parents(level)
-        rates = collective + factor * (own - collective)
-        mse = used_[parents] * (1 - factor) + (1 - factor) ** 2 * mse[parents]
-        levels.append(Level(own, collective, factor, rates, mse, within_, each, used_))
-    return levels, implied[::-1]
+    squares, degrees = within_variance(weight, loss)
+    within = ratio(np.bincount(parents, squares), np.bincount(parents, degrees), np.nan)
+    numerator, denominator = between_variance(parents, node_weights, experience, within)
+    between = ratio(numerator, denominator, np.nan)
+    between_used = np.where(between > 0, between, 0)
+    factor = credibility_factor(node_weights, within[parents], between_used[parents])
 
-
-def hierarchy(data: Experience, estimator: str) -> list[Level]:
-    """Jewell's model: one variance for each level. The iterative estimator starts from Ohlsson's."""
-    levels, implied = _climb(data, estimator, None)
-    if estimator != "iterative":
-        return levels
-    first = np.array(implied)
-    for _ in range(100_000):
-        previous, (levels, implied) = implied, _climb(data, estimator, implied)
-        implied = np.where(
-            np.array(implied) > 1e-6 * first, implied, 0
-        ).tolist()  # It is dying away.
-        if np.allclose(implied, previous, rtol=1e-11, atol=0):
-            return levels
-    raise RunError("the iterative estimator did not settle; take buhlmann-gisler or ohlsson")
+    # Where no node has any credibility, all take their parent's rate and its error. The error of
+    # the portfolio's own rate is v / P.
+    factor_sums = np.bincount(parents, factor)
+    collective = np.where(factor_sums > 0, mean_by_parent(parents, factor, experience), parent_rate)
+    sampling_mse = ratio(within, parent_weights, np.nan)
+    inherited_mse = np.where(np.isnan(parent_mse), sampling_mse, parent_mse)
+    collective_mse = ratio(between_used, factor_sums, otherwise=inherited_mse)
+    return LevelFit(
+        experience=experience,
+        collective=collective[parents],
+        factor=factor,
+        rate=credibility_rate(factor, experience, collective[parents]),
+        mse=mean_squared_error(factor, between_used[parents], collective_mse[parents]),
+        within=within,
+        between=between,
+        between_used=between_used,
+    )

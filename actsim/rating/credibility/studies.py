@@ -1,4 +1,4 @@
-"""How steady a tariff is over time and under one large loss, beside the older French method."""
+"""How steady a tariff is over time and under one large loss, beside the method of capping."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,9 +9,10 @@ import pandas as pd
 from actsim.core.arrays import Floats
 from actsim.files.claims.experience import Claims, Experience
 from actsim.rating.credibility.buhlmann import ratio
+from actsim.rating.credibility.capping import capping, premiums
 
-Tariff = Callable[[Experience], Floats]
-BANDS = {
+Tariff = Callable[[Experience], Floats]  # gives each class's rate
+BAND_TOPS = {
     "0-5%": 0.05,
     "5-10%": 0.1,
     "10-15%": 0.15,
@@ -21,105 +22,91 @@ BANDS = {
 }
 
 
-def raw(data: Experience) -> Floats:
+def observed_rates(data: Experience) -> Floats:
     return ratio(data.loss.sum(axis=1), data.weight.sum(axis=1), np.nan)
 
 
-def _premium(data: Experience) -> Floats:
-    return (
-        data.weight * (data.loss.sum() / data.weight.sum())
-        if data.premium is None
-        else data.premium
-    )
-
-
-def capping(data: Experience) -> Floats:
-    """Cap each claim at its class's premium for the year, spread the excess over the other classes by premium,
-    and carry each class's straight-line trend one period on, though not below zero.
-
-    With no dated single claims, a year's loss counts as one claim.
-    """
-    premium, claims = _premium(data), data.claims
-    excess = np.maximum(data.loss - premium, 0)
-    if claims and claims.periods is not None:
-        excess[:] = 0
-        cells = claims.classes, claims.periods
-        np.add.at(excess, cells, np.maximum(claims.amounts - premium[cells], 0))
-    others = premium.sum(axis=0) - premium
-    levy = ratio(excess, others)
-    rates = ratio(
-        data.loss - excess * (others > 0) + premium * (levy.sum(axis=0) - levy), data.weight
-    )
-
-    present = data.weight > 0
-    middle, mean = (
-        ratio(np.sum(present * x, axis=1), present.sum(axis=1), np.nan) for x in (data.times, rates)
-    )
-    gaps = present * (data.times - np.nan_to_num(middle)[:, None])
-    slope = ratio(np.sum(gaps * rates, axis=1), np.sum(gaps * gaps, axis=1))
-    ahead = data.times[-1] + np.diff(data.times).min()
-    return np.maximum(mean + slope * (ahead - middle), 0)
-
-
 def stability(data: Experience, credibility: Tariff, window: int) -> dict[str, pd.DataFrame]:
-    """Each class's coefficient of variation over rolling windows in which it has weight."""
-    windows = [
-        data.window(first, first + window) for first in range(len(data.periods) - window + 1)
-    ]
+    """Refit on each run of `window` periods, and give the coefficient of variation of each rate.
+
+    It is sd / mean over the n windows in which the class has weight, with the divisor n in both.
+    It needs n >= 2.
+    """
+    firsts = range(len(data.periods) - window + 1)
+    windows = [data.window(first, first + window) for first in firsts]
     windows = [each for each in windows if each.weight.any()]
-    present = np.array([each.weight.any(axis=1) for each in windows])
-    count, variations = present.sum(axis=0), {}
-    for name, tariff in (("raw", raw), ("credibility", credibility), ("capping", capping)):
+    present = np.array([each.weight.any(axis=1) for each in windows])  # (windows, classes)
+    windows_present = present.sum(axis=0)
+    measurable = windows_present > 1
+
+    by_class = data.keys.copy()
+    by_band = pd.DataFrame({"band": list(BAND_TOPS)})
+    tariffs: dict[str, Tariff] = {
+        "raw": observed_rates,
+        "credibility": credibility,
+        "capping": capping,
+    }
+    for name, tariff in tariffs.items():
         rates = np.where(present, [tariff(each) for each in windows], 0)
-        mean = ratio(rates.sum(axis=0), count)
-        sd = np.sqrt(ratio(np.sum(present * (rates - mean) ** 2, axis=0), count))
-        variations[name] = np.where(count > 1, ratio(sd, mean), np.nan)
-    edges = [0, *BANDS.values()]
-    bands = {
-        name: np.histogram(cv[count > 1], edges)[0] / max(np.sum(count > 1), 1)
-        for name, cv in variations.items()
-    }
-    return {
-        "stability": data.keys.assign(**variations),
-        "stability_bands": pd.DataFrame({"band": list(BANDS), **bands}),
-    }
+        mean = ratio(rates.sum(axis=0), windows_present)
+        variance = ratio(np.sum(present * (rates - mean) ** 2, axis=0), windows_present)
+        variation = np.where(measurable, ratio(np.sqrt(variance), mean), np.nan)
+        classes_in_band, _ = np.histogram(variation[measurable], [0, *BAND_TOPS.values()])
+        by_class[name] = variation
+        by_band[name] = classes_in_band / max(measurable.sum(), 1)
+    return {"stability": by_class, "stability_bands": by_band}
 
 
 def shock(
-    data: Experience, credibility: Tariff, row: int, period: int, amount: float
+    data: Experience, credibility: Tariff, *, row: int, period: int, amount: float
 ) -> dict[str, pd.DataFrame]:
-    """Add one loss and fit again. `pays` is a class's extra premium over all periods, as a share of the loss."""
-    loss, claims = data.loss.copy(), data.claims
-    loss[row, period] += amount
-    if claims and claims.periods is not None:
-        claims = Claims(
-            np.append(claims.classes, row),
-            np.append(claims.periods, period),
-            np.append(claims.amounts, amount),
-        )
-    shocked, weight = (
-        replace(data, loss=loss, claims=claims, premium=_premium(data)),
-        data.weight.sum(axis=1),
-    )
-    table = data.keys.copy()
-    for prefix, tariff in (("", credibility), ("capping_", capping)):
-        before, after = tariff(data), tariff(shocked)
-        figures = {"before": before, "after": after, "change": ratio(after, before, np.nan) - 1}
-        figures["pays"] = np.nan_to_num(weight * (after - before)) / amount
-        table = table.assign(**{prefix + name: values for name, values in figures.items()})
+    """Add one loss to the class in `row`, and fit again.
 
+    A class `pays` its weight over all periods x the rise in its rate / the added loss.
+    """
+    shocked = _with_loss(data, row, period, amount)
+    weight = data.weight.sum(axis=1)
+    table = data.keys.copy()
+    tariffs: dict[str, Tariff] = {"": credibility, "capping_": capping}
+    for prefix, tariff in tariffs.items():
+        before = tariff(data)
+        after = tariff(shocked)
+        table[f"{prefix}before"] = before
+        table[f"{prefix}after"] = after
+        table[f"{prefix}change"] = ratio(after, before, np.nan) - 1
+        table[f"{prefix}pays"] = np.nan_to_num(weight * (after - before)) / amount
+    return {"shock": table, "shock_summary": _who_pays(data, table, row)}
+
+
+def _with_loss(data: Experience, row: int, period: int, amount: float) -> Experience:
+    """The premiums stay as they were."""
+    loss = data.loss.copy()
+    loss[row, period] += amount
+    claims = data.claims
+    if claims is not None and claims.periods is not None:
+        claims = Claims(
+            classes=np.append(claims.classes, row),
+            periods=np.append(claims.periods, period),
+            amounts=np.append(claims.amounts, amount),
+        )
+    return replace(data, loss=loss, claims=claims, premium=premiums(data))
+
+
+def _who_pays(data: Experience, by_class: pd.DataFrame, row: int) -> pd.DataFrame:
+    """Classes by how many levels they share with the one in `row`, the nearest first."""
     names = list(data.keys.columns)
-    shared = np.sum(
-        [nodes == nodes[row] for nodes in data.nodes], axis=0
-    )  # levels in common with the shocked class
-    who = [
+    shared_levels = np.sum([nodes == nodes[row] for nodes in data.nodes], axis=0)
+    groups = [
         f"every other {names[0]}",
         *(f"the rest of its {name}" for name in names[:-1]),
         f"the {names[-1]} itself",
     ]
-    summary = {"who": who, "classes": np.bincount(shared, minlength=len(who))}
-    summary |= {
-        name: np.bincount(shared, table[column], len(who))
-        for name, column in (("credibility", "pays"), ("capping", "capping_pays"))
-    }
-    return {"shock": table, "shock_summary": pd.DataFrame(summary)[::-1].reset_index(drop=True)}
+    summary = pd.DataFrame(
+        {
+            "who": groups,
+            "classes": np.bincount(shared_levels, minlength=len(groups)),
+            "credibility": np.bincount(shared_levels, by_class["pays"], len(groups)),
+            "capping": np.bincount(shared_levels, by_class["capping_pays"], len(groups)),
+        }
+    )
+    return summary[::-1].reset_index(drop=True)

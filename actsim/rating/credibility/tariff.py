@@ -13,21 +13,24 @@ from actsim.core.spec import BadKey, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.claims.experience import Experience, locate
-from actsim.rating.credibility import buhlmann, studies
-from actsim.rating.credibility.buhlmann import ratio
+from actsim.rating.credibility import studies
+from actsim.rating.credibility.buhlmann import LevelFit, allocation, ratio
+from actsim.rating.credibility.hierarchical import DEFAULT_ESTIMATOR, hierarchy
 from actsim.rating.credibility.loadings import TOO_SKEW, loadings
 from actsim.rating.schemas import TARIFF
 
-# Columns of the results, which a level may not be named after.
-_TAKEN = {
-    "scope", "weight", "observed", "factor", "rate", "rate_se", "mse", "experience", "collective", "note", "loading",
-    "loaded_rate", "skewness", "a2", "a3", "within", "between", "used", "raw", "credibility", "capping", "before",
-    "after", "change", "pays",
+# A level may not be named after one of these.
+_RESULT_COLUMNS = {
+    "scope", "weight", "observed", "factor", "rate", "rate_se", "mse", "experience", "collective",
+    "note", "loading", "loaded_rate", "skewness", "a2", "a3", "within", "between", "used", "raw",
+    "credibility", "capping", "before", "after", "change", "pays",
 }  # fmt: skip
-NEGATIVE = "negative estimate"
+NEGATIVE_ESTIMATE = "negative estimate"
 
 
 class Study(Spec):
+    """The options of `actsim.credibility`, which describes them."""
+
     by: Annotated[list[str], Field(min_length=1, max_length=20)]
     period: str | None = None
     weight: str
@@ -48,16 +51,13 @@ class Study(Spec):
             raise BadKey("loss", "name the column of losses or that of ratios, one of the two")
         if self.estimator and self.method != "hierarchical":
             raise BadKey("estimator", "goes with the method hierarchical alone")
-        if (self.shock is None) != (not self.shock_at):
+        if (self.shock is not None) != bool(self.shock_at):
             raise BadKey("shock", "needs both an amount and, in shock_at, the class that it hits")
-        named = [
-            key_of(name)
-            for name in (*self.by, self.period, self.weight, self.loss or self.ratio)
-            if name
-        ]
-        if len(set(named)) < len(named):
+        named = (*self.by, self.period, self.weight, self.loss or self.ratio)
+        keys = [key_of(name) for name in named if name]
+        if len(set(keys)) < len(keys):
             raise BadKey("by", "one column is named for two purposes")
-        if taken := _TAKEN & set(self.by):
+        if taken := _RESULT_COLUMNS & set(self.by):
             raise BadKey(
                 "by", f"{min(taken)!r} is also a column of the results; write it with a capital"
             )
@@ -65,26 +65,68 @@ class Study(Spec):
 
     @property
     def columns(self) -> dict[str, str]:
-        return {
-            role: name
-            for role in ("weight", "loss", "ratio", "premium")
-            if (name := getattr(self, role))
+        """The columns of figures that were named, by role."""
+        names = {
+            "weight": self.weight,
+            "loss": self.loss,
+            "ratio": self.ratio,
+            "premium": self.premium,
         }
+        return {role: name for role, name in names.items() if name}
 
-    def fit(self, data: Experience) -> list[buhlmann.Level]:
+    def fit(self, data: Experience) -> list[LevelFit]:
+        """Each level, outermost first."""
         if self.method == "allocation":
-            return buhlmann.allocation(data)
-        return buhlmann.hierarchy(data, self.estimator or buhlmann.ESTIMATORS[0])
+            return allocation(data)
+        return hierarchy(data, self.estimator or DEFAULT_ESTIMATOR)
+
+    def class_rates(self, data: Experience) -> Floats:
+        return self.fit(data)[-1].rate
 
 
-def _scoped(table: pd.DataFrame, scope: str) -> pd.DataFrame:
-    table.insert(0, "scope", scope)
-    return table
+def tariff(data: Experience, study: Study) -> Results:
+    if np.count_nonzero(data.weight, axis=1).max() < 2:
+        periods = ", ".join(data.periods[:5])
+        raise InputError(
+            f"period: no class has weight in two periods (the table has {periods}), so chance "
+            "cannot be told from real differences; add periods"
+        )
+    fits = study.fit(data)
+    rates = [_rates(data, level, fit) for level, fit in enumerate(fits)]
+    variances = [_variances(data, level, fit) for level, fit in enumerate(fits)]
+    last_period = np.flatnonzero(data.weight.any(axis=0))[-1]
+    next_weight = study.growth * data.weight[:, last_period]
+    tables = {
+        "rates": rates[-1].drop(columns="scope"),
+        "levels": pd.concat(rates, ignore_index=True),
+        "variances": pd.concat(variances, ignore_index=True),
+        "loadings": loadings(data, fits, study.level, next_weight),
+    }
+    if study.window:
+        if study.window >= len(data.periods):
+            raise InputError(
+                f"window: must be below the {len(data.periods)} periods of the table, "
+                "to give two windows"
+            )
+        tables |= studies.stability(data, study.class_rates, study.window)
+    if study.shock and study.shock_at:
+        row, period = locate(data, study.shock_at, study.period)
+        tables |= studies.shock(data, study.class_rates, row=row, period=period, amount=study.shock)
+    return Results(
+        kind=TARIFF.kind,
+        headline=_headline(data, study, fits, tables["loadings"]),
+        tables=tables,
+        warnings=_warnings(data, study, tables["variances"]),
+        notes=_notes(data, study, tables["loadings"]),
+        inputs=study.plain(),
+    )
 
 
-def _rates(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFrame:
-    weight, loss = (data.totals(values.sum(axis=1), level) for values in (data.weight, data.loss))
-    return data.labels(level).assign(
+def _rates(data: Experience, level: int, fit: LevelFit) -> pd.DataFrame:
+    """A row for each node of a level."""
+    weight = data.totals(data.weight.sum(axis=1), level)
+    loss = data.totals(data.loss.sum(axis=1), level)
+    table = data.labels(level).assign(
         weight=weight,
         observed=ratio(loss, weight, np.nan),
         factor=fit.factor,
@@ -94,110 +136,91 @@ def _rates(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFrame:
         experience=np.where(weight > 0, fit.experience, np.nan),
         collective=fit.collective,
     )
+    table.insert(0, "scope", data.keys.columns[level])
+    return table
 
 
-def _variances(data: Experience, level: int, fit: buhlmann.Level) -> pd.DataFrame:
+def _variances(data: Experience, level: int, fit: LevelFit) -> pd.DataFrame:
+    """A row for each parent of a level's nodes."""
     parents = data.parents(level)
-    weights, losses = (
-        data.totals(values.sum(axis=1), level) for values in (data.weight, data.loss)
-    )
-    reasons = {
-        "fewer than two classes": np.bincount(parents, weights > 0) < 2,
-        "no losses": np.bincount(parents, losses) == 0,
+    weight = data.totals(data.weight.sum(axis=1), level)
+    loss = data.totals(data.loss.sum(axis=1), level)
+    notes = {
+        "fewer than two classes": np.bincount(parents, weight > 0) < 2,
+        "no losses": np.bincount(parents, loss) == 0,
         "one period only": np.isnan(fit.within),
-        NEGATIVE: fit.between <= 0,
+        NEGATIVE_ESTIMATE: fit.between <= 0,
     }
-    note = np.select(list(reasons.values()), list(reasons), "")
-    table = (
-        data.labels(level - 1)
-        .iloc[:, :-1]
-        .assign(within=fit.within, between=fit.between, used=fit.used, note=note)
+    innermost = data.keys.columns[-1]
+    parent_labels = data.labels(level - 1).drop(columns=innermost)
+    table = parent_labels.assign(
+        within=fit.within,
+        between=fit.between,
+        used=fit.between_used,
+        note=np.select(list(notes.values()), list(notes), default=""),
     )
-    return _scoped(table, data.keys.columns[level])
+    table.insert(0, "scope", data.keys.columns[level])
+    return table
 
 
-def tariff(data: Experience, study: Study) -> Results:
-    if np.count_nonzero(data.weight, axis=1).max() < 2:
-        raise InputError(
-            f"period: no class has weight in two periods (the table has {', '.join(data.periods[:5])}), so chance "
-            "cannot be told from real differences; add periods"
-        )
-    levels = study.fit(data)
-    rates = [_rates(data, level, fit) for level, fit in enumerate(levels)]
-    variances = pd.concat(
-        [_variances(data, level, fit) for level, fit in enumerate(levels)], ignore_index=True
-    )
-    tables = {
-        "rates": rates[-1].copy(),
-        "levels": pd.concat(
-            [_scoped(t, name) for t, name in zip(rates, study.by, strict=True)], ignore_index=True
-        ),
-        "variances": variances,
-        "loadings": loadings(
-            data, levels, study.level, study.growth * data.weight[:, data.weight.any(axis=0)][:, -1]
-        ),
-    }
-
-    def credible(experience: Experience) -> Floats:
-        return study.fit(experience)[-1].rate
-
-    if study.window:
-        if study.window >= len(data.periods):
-            raise InputError(
-                f"window: must be below the {len(data.periods)} periods of the table, to give two windows"
-            )
-        tables |= studies.stability(data, credible, study.window)
-    if study.shock:
-        tables |= studies.shock(
-            data, credible, *locate(data, study.shock_at or {}, study.period), study.shock
-        )
-
-    whole = tables["loadings"].iloc[0]
-    results = Results(kind=TARIFF.kind, tables=tables, inputs=study.plain())
-    results.headline = {
-        "Data": ", ".join(f"{len(t):,} by {name}" for t, name in zip(rates, study.by, strict=True))
-        + f", {len(data.periods)} periods",
+def _headline(
+    data: Experience, study: Study, fits: list[LevelFit], loaded: pd.DataFrame
+) -> dict[str, str]:
+    sizes = [f"{len(fit.rate):,} by {name}" for fit, name in zip(fits, study.by, strict=True)]
+    median_factor = float(np.median(fits[-1].factor))
+    portfolio_loading = loaded["loading"].iloc[0]
+    return {
+        "Data": ", ".join([*sizes, f"{len(data.periods)} periods"]),
         "Observed rate": figure(data.loss.sum() / data.weight.sum()),
-        "Collective rate": figure(levels[0].collective[0]),
-        "Median credibility factor": figure(float(np.median(levels[-1].factor)), digits=3),
-        f"Portfolio loading at {percent(study.level)}": figure(whole["loading"], digits=4),
+        "Collective rate": figure(fits[0].collective[0]),
+        "Median credibility factor": figure(median_factor, digits=3),
+        f"Portfolio loading at {percent(study.level)}": figure(portfolio_loading, digits=4),
     }
-    _remark(results, data, study)
-    return results
 
 
-def _remark(results: Results, data: Experience, study: Study) -> None:
-    variances = results.tables["variances"]
-    for scope, rows in variances[variances["note"] == NEGATIVE].groupby("scope", sort=False):
-        places = [
-            " / ".join(filter(None, row)) or "the portfolio"
-            for row in rows[study.by[:-1]].to_numpy().tolist()
-        ]
-        effect = (
-            "so the classes there share one rate"
-            if study.method == "allocation"
-            else "which the pooled estimate allows for"
-        )
-        results.warnings.append(
-            f"The variance between classes by {scope} is estimated at or below zero in {listing(places)}, "
-            f"{effect}. See the table variances."
+def _parent_name(labels: list[str]) -> str:
+    return " / ".join(label for label in labels if label) or "the portfolio"
+
+
+def _warnings(data: Experience, study: Study, variances: pd.DataFrame) -> list[str]:
+    if study.method == "allocation":
+        effect = "so the classes there share one rate"
+    else:
+        effect = "which the pooled estimate allows for"
+    warnings = []
+    negative = variances[variances["note"] == NEGATIVE_ESTIMATE]
+    for scope, rows in negative.groupby("scope", sort=False):
+        parents = [_parent_name(labels) for labels in rows[study.by[:-1]].to_numpy().tolist()]
+        warnings.append(
+            f"The variance between classes by {scope} is estimated at or below zero in "
+            f"{listing(parents)}, {effect}. See the table variances."
         )
     if len(data.keys) == 1:
-        results.warnings.append("There is one class only, so its rate is its own experience.")
-    if not data.claims:
-        results.notes.append(
-            "With no single claims, the loadings rest on the spread of the yearly rates, and are rough."
+        warnings.append("There is one class only, so its rate is its own experience.")
+    return warnings
+
+
+def _notes(data: Experience, study: Study, loaded: pd.DataFrame) -> list[str]:
+    notes = []
+    if data.claims is None:
+        notes.append(
+            "With no single claims, the loadings rest on the spread of the yearly rates, "
+            "and are rough."
         )
-    if skew := int((results.tables["loadings"]["skewness"] > TOO_SKEW).sum()):
-        results.notes.append(
-            f"In {skew:,} row(s) of loadings the skewness is above {TOO_SKEW:g}, where the normal-power formula fails."
+    too_skew = int((loaded["skewness"] > TOO_SKEW).sum())
+    if too_skew:
+        notes.append(
+            f"In {too_skew:,} row(s) of loadings the skewness is above {TOO_SKEW:g}, "
+            "where the normal-power formula fails."
         )
     if study.window or study.shock:
         if data.premium is None:
-            results.notes.append(
-                "The capping method took a class's premium as its weight times the portfolio's rate."
+            notes.append(
+                "The capping method took a class's premium as its weight times the "
+                "portfolio's rate."
             )
-        if not data.claims or data.claims.periods is None:
-            results.notes.append(
+        if data.claims is None or data.claims.periods is None:
+            notes.append(
                 "With no dated single claims, the capping method took a year's loss as one claim."
             )
+    return notes
