@@ -4,52 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from actsim.core.results import Results
 from actsim.reporting.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
 
-BEST = 4  # laws drawn
-
-
-def _cells(fitted: pd.DataFrame) -> Picture:
-    figure, axes = canvas("Fitted against observed", "", "Number observed", log="y")
-    axes.bar(
-        range(len(fitted)), positive(fitted["observed"]), color=GREY, alpha=0.4, label="observed"
-    )
-    for name, marker in zip(fitted.columns[2 : 2 + BEST], "os^v", strict=False):
-        axes.plot(positive(fitted[name]), marker + "-", linewidth=0.8, label=name.replace("_", " "))
-    every = len(fitted) // 16 + 1
-    slant = (
-        {"rotation": 45, "ha": "right", "fontsize": 8}
-        if fitted["cell"].str.len().sum() > 40
-        else {}
-    )
-    name_ticks(
-        axes.xaxis, [cell * (i % every == 0) for i, cell in enumerate(fitted["cell"])], **slant
-    )
-    axes.set_ylim(bottom=0.1 * np.nanmin(positive(fitted["observed"])))
-    axes.legend()
-    return Picture(
-        "fitted", figure, "How many fall in each cell, on a logarithmic scale that shows the tail."
-    )
+MARKERS = "os^v"  # one for each of the best laws, and no others are drawn
+MOST_TICKS = 16
+MOST_LEVEL_LETTERS = 40  # in all the cells' names, beyond which they are slanted
 
 
 def structure_pictures(results: Results) -> Iterator[Picture]:
-    figure, axes = canvas(
-        "Structure function", "Mean of the class", "Share of risks up to it", percent="y"
-    )
-    top = 1.05 * max(
-        results.tables[name]["mean"].max() for name in ("classes", "likelihood_classes")
-    )
-    for name, label in (("classes", "programme"), ("likelihood_classes", "likelihood")):
-        table = results.tables[name]
-        axes.step([0, *table["mean"], top], [0, *table["cumulative"], 1], where="post", label=label)
-    axes.legend(loc="lower right")
-    yield Picture(
-        "structure",
-        figure,
-        "Each step is a hidden class of risk, and its height is that class's share.",
-    )
+    yield _structure_function(results)
     yield _cells(results.tables["fitted"])
 
 
@@ -57,29 +23,72 @@ def fit_pictures(results: Results) -> Iterator[Picture]:
     fitted = results.tables["fitted"]
     if "cell" in fitted:
         yield _cells(fitted)
-        return
-    for name, title, y, log, caption in (
-        (
-            "fitted",
-            "Fitted against observed",
-            "Share up to the amount",
-            "x",
-            "The best laws by AIC.",
-        ),
-        (
-            "tail",
-            "Tail",
-            "Share above the amount",
-            "xy",
-            "A power tail is a straight line here. Layers are priced on this part.",
-        ),
-    ):
-        figure, axes = canvas(title, "Amount", y, log=log, percent="y")
-        shown = fitted.set_index("amount") if name == "tail" else 1 - fitted.set_index("amount")
-        axes.plot(shown.index, positive(shown["observed"]), ".", color=DARK, label="observed")
-        limits = axes.get_ylim()
-        for law in shown.columns[1 : 1 + BEST]:
-            axes.plot(shown.index, positive(shown[law]), linewidth=1.2, label=law.replace("_", " "))
-        axes.set_ylim(limits[0] / 3 if name == "tail" else 0, limits[1])
-        axes.legend()
-        yield Picture(name, figure, caption)
+    else:
+        survival = fitted.set_index("amount")
+        yield _distribution(survival)
+        yield _tail(survival)
+
+
+def _structure_function(results: Results) -> Picture:
+    figure, axes = canvas(
+        "Structure function", "Mean of the class", "Share of risks up to it", percent="y"
+    )
+    mixtures = {
+        "programme": results.tables["classes"],
+        "likelihood": results.tables["likelihood_classes"],
+    }
+    right_end = 1.05 * max(classes["mean"].max() for classes in mixtures.values())
+    for label, classes in mixtures.items():
+        means = [0, *classes["mean"], right_end]
+        shares = [0, *classes["cumulative"], 1]
+        axes.step(means, shares, where="post", label=label)
+    axes.legend(loc="lower right")
+    caption = "Each step is a hidden class of risk, and its height is that class's share."
+    return Picture("structure", figure, caption)
+
+
+def _cells(fitted: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Fitted against observed", "", "Number observed", log="y")
+    observed = positive(fitted["observed"])
+    axes.bar(range(len(fitted)), observed, color=GREY, alpha=0.4, label="observed")
+    laws = fitted.columns.drop(["cell", "observed"])
+    for law, marker in zip(laws, MARKERS, strict=False):
+        axes.plot(positive(fitted[law]), f"{marker}-", linewidth=0.8, label=law.replace("_", " "))
+
+    every = len(fitted) // MOST_TICKS + 1
+    names = [cell if row % every == 0 else "" for row, cell in enumerate(fitted["cell"])]
+    if fitted["cell"].str.len().sum() > MOST_LEVEL_LETTERS:
+        name_ticks(axes.xaxis, names, rotation=45, ha="right", fontsize=8)
+    else:
+        name_ticks(axes.xaxis, names)
+    axes.set_ylim(bottom=0.1 * np.nanmin(observed))
+    axes.legend()
+    caption = "How many fall in each cell, on a logarithmic scale that shows the tail."
+    return Picture("fitted", figure, caption)
+
+
+def _draw_shares(axes: Axes, shares: pd.DataFrame) -> tuple[float, float]:
+    """Draw the data and the best laws by amount. Returns the range that the data alone need."""
+    axes.plot(shares.index, positive(shares["observed"]), ".", color=DARK, label="observed")
+    observed_range = axes.get_ylim()
+    for law in shares.columns.drop("observed")[: len(MARKERS)]:
+        axes.plot(shares.index, positive(shares[law]), linewidth=1.2, label=law.replace("_", " "))
+    axes.legend()
+    return observed_range
+
+
+def _distribution(survival: pd.DataFrame) -> Picture:
+    figure, axes = canvas(
+        "Fitted against observed", "Amount", "Share up to the amount", log="x", percent="y"
+    )
+    _, top = _draw_shares(axes, 1 - survival)
+    axes.set_ylim(0, top)
+    return Picture("fitted", figure, "The best laws by AIC.")
+
+
+def _tail(survival: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Tail", "Amount", "Share above the amount", log="xy", percent="y")
+    bottom, top = _draw_shares(axes, survival)
+    axes.set_ylim(bottom / 3, top)
+    caption = "A power tail is a straight line here. Layers are priced on this part."
+    return Picture("tail", figure, caption)

@@ -1,4 +1,7 @@
-"""The tables and pictures of a structure function, a fit and a credibility tariff."""
+"""The tables and pictures of a structure function, a fit and a credibility tariff.
+
+Each module of pictures is imported only when it is wanted, since it loads matplotlib.
+"""
 
 from collections.abc import Iterable
 
@@ -29,15 +32,19 @@ def _tariff_pictures(results: Results) -> Iterable[object]:
 
 
 def _heaviest(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The classes with the most weight, in the table's own order."""
     if len(table) <= most:
         return table
-    return table.loc[table["weight"].nlargest(min(most, MOST_CLASSES)).index.sort_values()]
+    heaviest = table["weight"].nlargest(min(most, MOST_CLASSES))
+    return table.loc[heaviest.index.sort_values()]
 
 
 def _most_changed(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The classes whose rates move furthest, in that order."""
     if len(table) <= most:
         return table
-    return table.loc[table["change"].abs().nlargest(min(most, MOST_CLASSES)).index]
+    furthest = table["change"].abs().nlargest(min(most, MOST_CLASSES))
+    return table.loc[furthest.index]
 
 
 _FITTED = "What was observed, and what each model expects."
@@ -72,7 +79,7 @@ STRUCTURE = declare(
                 keys=("years", "claims"),
             ),
         ),
-        _structure_pictures,
+        pictures=_structure_pictures,
     )
 )
 FIT = declare(
@@ -96,7 +103,7 @@ FIT = declare(
             ),
             TableSchema("fitted", _FITTED),
         ),
-        _fit_pictures,
+        pictures=_fit_pictures,
     )
 )
 TARIFF = declare(
@@ -146,6 +153,6 @@ TARIFF = declare(
                 "shock_summary", "The share of the added loss that each group pays.", overview=True
             ),
         ),
-        _tariff_pictures,
+        pictures=_tariff_pictures,
     )
 )
