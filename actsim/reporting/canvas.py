@@ -1,21 +1,32 @@
 """What all pictures share."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from cycler import cycler
 from matplotlib import colormaps, style, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from actsim.core.arrays import Floats
 from actsim.core.results import Results
 from actsim.reporting.printable import printable
 
-BLUE, ORANGE, GREEN, GREY, DARK = "#0b66a8", "#d9601a", "#1a936f", "#98a1aa", "#222a31"
+BLUE = "#0b66a8"
+ORANGE = "#d9601a"
+GREEN = "#1a936f"
+PURPLE = "#b0559b"
+GOLD = "#c99a06"
+GREY = "#98a1aa"
+DARK = "#222a31"
+LONGEST_NAME = 28  # along an axis
+BAR_GROUP_HEIGHT = 0.8  # of the distance between names
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#b0559b", "#c99a06", GREY]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, GOLD, GREY]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -40,90 +51,122 @@ class Picture(NamedTuple):
     caption: str
 
 
-class _Figure(Figure):
+def pictures_of(results: Results) -> list[Picture]:
+    """Drawn from its tables alone, as its kind declares."""
+    with style.context(["default", STYLE]):
+        return list(results._presentation().pictures(results))
+
+
+class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """Notebooks show a figure that pyplot did not make only if it can draw itself."""
-        self.savefig(buffer := io.BytesIO(), format="png")
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
-def _plain(value: float, _: object) -> str:
-    for size, suffix in ((1e9, "bn"), (1e6, "m")):
-        if size <= abs(value) < 1e15:
-            return f"{value / size:,.10g}{suffix}"
-    return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e6 or value == 0 else f"{value:.3g}"
-
-
-def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> tuple[Figure, Axes]:
-    """`log` and `percent` name the axes that are so, as "x" or "xy"."""
-    figure = _Figure(figsize=(5.2, 3.6), layout="constrained")
-    axes = figure.add_subplot(title=title, xlabel=x, ylabel=y)
-    for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
-        if name in log:
-            axes.set(**{f"{name}scale": "log"})
-            axis.set_major_locator(_Decades())
-            axis.set_minor_locator(ticker.NullLocator())
-        else:
-            axis.set_major_locator(ticker.MaxNLocator(5 if name == "x" else 6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(
-            (lambda value, at: _plain(100 * value, at) + "%") if name in percent else _plain
-        )
-    return figure, axes
-
-
-class _Decades(ticker.Locator):
+class _LogTicks(ticker.Locator):
     """Powers of ten, or finer marks where the range holds too few of them."""
 
     def __call__(self) -> Any:
         assert self.axis
         low, high = sorted(self.axis.get_view_interval())
+        locator: ticker.Locator
         if high < 5 * low:
-            return ticker.MaxNLocator(4).tick_values(low, high)
-        return ticker.LogLocator(
-            subs=(1, 2, 5) if high < 60 * low else (1,), numticks=9 if high < 60 * low else 6
-        ).tick_values(low, high)
+            locator = ticker.MaxNLocator(nbins=4)
+        elif high < 60 * low:
+            locator = ticker.LogLocator(subs=(1, 2, 5), numticks=9)
+        else:
+            locator = ticker.LogLocator(subs=(1,), numticks=6)
+        return locator.tick_values(low, high)
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
-        return (
-            (v0, v1) if 0 < v0 < v1 < np.inf else (v1 / 10, v1 * 10) if 0 < v1 < np.inf else (1, 10)
-        )
+        """A range that a logarithmic axis can show, in place of that from v0 to v1."""
+        if 0 < v0 < v1 < np.inf:
+            return v0, v1
+        if 0 < v1 < np.inf:
+            return v1 / 10, v1 * 10
+        return 1, 10
 
 
-def shades(count: int) -> Any:
+def _number_label(value: float, _position: object) -> str:
+    size = abs(value)
+    if 1e9 <= size < 1e15:
+        return f"{value / 1e9:,.10g}bn"
+    if 1e6 <= size < 1e9:
+        return f"{value / 1e6:,.10g}m"
+    if 1e-4 <= size < 1e6 or size == 0:
+        return f"{value:,.10g}"
+    return f"{value:.3g}"
+
+
+def _percent_label(value: float, position: object) -> str:
+    return _number_label(100 * value, position) + "%"
+
+
+def _mark(axis: Axis, intervals: int, *, log: bool, percent: bool) -> None:
+    if log:
+        axis.set_major_locator(_LogTicks())
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(intervals, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(_percent_label if percent else _number_label)
+
+
+def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> tuple[Figure, Axes]:
+    """An empty picture with the axis labels `x` and `y`.
+
+    `log` and `percent` name the axes that are so, as "x" or "xy".
+    """
+    figure = _NotebookFigure(figsize=(5.2, 3.6), layout="constrained")
+    axes = figure.add_subplot(title=title, xlabel=x, ylabel=y)
+    if "x" in log:
+        axes.set_xscale("log")
+    if "y" in log:
+        axes.set_yscale("log")
+    _mark(axes.xaxis, intervals=5, log="x" in log, percent="x" in percent)
+    _mark(axes.yaxis, intervals=6, log="y" in log, percent="y" in percent)
+    return figure, axes
+
+
+def shades(count: int) -> Floats:
+    """Colours for an ordered series, dark to light, as (count, RGBA)."""
     return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
-def name_ticks(axis: Any, names: Iterable[object], **options: Any) -> None:
+def _shortened(text: str) -> str:
+    if len(text) <= LONGEST_NAME:
+        return text
+    return text[: LONGEST_NAME - 1] + "…"
+
+
+def name_ticks(axis: Axis, names: Iterable[object], **text_options: Any) -> None:
     """Users' names along an axis, as written: a dollar sign starts no formula."""
-    labels = [text if len(text := printable(name)) <= 28 else text[:27] + "…" for name in names]
-    axis.set_ticks(range(len(labels)), labels, parse_math=False, **options)
+    labels = [_shortened(printable(name)) for name in names]
+    axis.set_ticks(range(len(labels)), labels, parse_math=False, **text_options)
     axis.grid(False)
 
 
 def bars(
     axes: Axes,
     names: Iterable[object],
-    series: dict[str, Any],
-    errors: dict[str, Any] | None = None,
+    series: Mapping[str, ArrayLike],
+    errors: Mapping[str, ArrayLike] | None = None,
 ) -> None:
-    """Level bars, the first name on top."""
-    height = 0.8 / len(series)
-    for i, (label, values) in enumerate(series.items()):
-        places = np.arange(len(values)) - 0.4 + (i + 0.5) * height
-        axes.barh(places, values, height, xerr=(errors or {}).get(label), label=label, ecolor=DARK)
+    """Level bars, the first name on top. Each of the `series` has a value for each name."""
+    errors = errors or {}
+    height = BAR_GROUP_HEIGHT / len(series)
+    for position, (label, values) in enumerate(series.items()):
+        group_starts = np.arange(np.size(values)) - BAR_GROUP_HEIGHT / 2
+        centres = group_starts + (position + 0.5) * height
+        axes.barh(centres, values, height, xerr=errors.get(label), label=label, ecolor=DARK)
     name_ticks(axes.yaxis, names)
     axes.invert_yaxis()
     if len(series) > 1:
         axes.legend()
 
 
-def positive(values: Any) -> Any:
+def positive(values: ArrayLike) -> Floats:
     """For a logarithmic axis: anything else leaves a gap."""
-    values = np.asarray(values, float)
-    return np.where((values > 0) & np.isfinite(values), values, np.nan)
-
-
-def pictures_of(results: Results) -> list[Picture]:
-    """Drawn from its tables alone, as its kind declares."""
-    with style.context(["default", STYLE]):
-        return list(results._presentation().pictures(results))
+    numbers = np.asarray(values, float)
+    return np.where((numbers > 0) & np.isfinite(numbers), numbers, np.nan)

@@ -1,6 +1,7 @@
 """A whole result as files."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +16,23 @@ SUFFIXES = (".xlsx", ".csv", ".json")
 
 
 def document(results: Results) -> dict[str, Any]:
-    words = {
-        key: getattr(results, key)
-        for key in ("kind", "title", "headline", "warnings", "notes", "inputs")
+    """The whole result as data that JSON can hold."""
+    description = {
+        "kind": results.kind,
+        "title": results.title,
+        "headline": results.headline,
+        "warnings": results.warnings,
+        "notes": results.notes,
+        "inputs": results.inputs,
     }
-    return writing.plain_data(words) | {
-        "tables": {name: writing.records(table) for name, table in results.tables.items()}
-    }
-
-
-def _described(schema: TableSchema) -> str:
-    meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
-    return " ".join([schema.about, *meanings]).strip()
+    tables = {name: writing.records(table) for name, table in results.tables.items()}
+    return writing.plain_data(description) | {"tables": tables}
 
 
 def check_suffix(path: str | os.PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
+    """The suffix in lower case, if it is that of a format."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
         raise InputError(
             f"{path}: the name must end in {', '.join(SUFFIXES)}, which decides the format"
         )
@@ -45,38 +47,44 @@ def export(
     overwrite: bool,
     semicolons: bool = False,
 ) -> list[Path]:
-    suffix, path = check_suffix(path), Path(path)
+    """Write one `table`, or all. If any file may not be replaced, none is written."""
+    suffix = check_suffix(path)
+    path = Path(path)
     tables = {table: results.table(table)} if table else results.tables
     if suffix == ".json":
-        files = {
-            path: writing.as_json(
-                writing.records(tables[table]) if table else document(results)
-            ).encode()
-        }
+        data = writing.records(tables[table]) if table else document(results)
+        contents = {path: writing.as_json(data).encode()}
     elif suffix == ".xlsx":
-        about = [("Result", results.title), *results.headline.items()]
-        about += [("Warning", text) for text in results.warnings] + [
-            ("Note", text) for text in results.notes
-        ]
-        about += [
-            (f"Table {name}", text)
-            for name in tables
-            if (text := _described(results._schema(name)))
-        ]
-        files = {
-            path: writing.as_xlsx(
-                {"about": pd.DataFrame(about, columns=["item", "text"]), **tables}
-            )
-        }
+        sheets = {"about": _about_sheet(results, list(tables)), **tables}
+        contents = {path: writing.as_xlsx(sheets)}
     else:
-        names = {
-            name: path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}")
-            for name in tables
-        }
-        files = {
-            names[name]: writing.as_spreadsheet_csv(each, semicolons=semicolons)
-            for name, each in tables.items()
-        }
-    for file in files:
+        contents = _csv_files(path, tables, semicolons=semicolons)
+    for file in contents:
         writing.check_new(file, overwrite=overwrite)
-    return [writing.save(file, data, overwrite=overwrite) for file, data in files.items()]
+    return [writing.save(file, content, overwrite=overwrite) for file, content in contents.items()]
+
+
+def _csv_files(
+    path: Path, tables: Mapping[str, pd.DataFrame], *, semicolons: bool
+) -> dict[Path, bytes]:
+    """A file for each table. If there are several, each adds its name to that of `path`."""
+    contents = {}
+    for name, table in tables.items():
+        file = path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}")
+        contents[file] = writing.as_spreadsheet_csv(table, semicolons=semicolons)
+    return contents
+
+
+def _about_sheet(results: Results, tables: list[str]) -> pd.DataFrame:
+    rows = [("Result", results.title), *results.headline.items()]
+    rows += [("Warning", text) for text in results.warnings]
+    rows += [("Note", text) for text in results.notes]
+    for name in tables:
+        if description := _description(results._schema(name)):
+            rows.append((f"Table {name}", description))
+    return pd.DataFrame(rows, columns=["item", "text"])
+
+
+def _description(schema: TableSchema) -> str:
+    meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
+    return " ".join([schema.about, *meanings]).strip()

@@ -12,9 +12,18 @@ LOG_SECONDS = 5
 
 
 class Lines(Progress):
+    """A line every few seconds, and one at the end of each pass."""
+
     def begin(self, label: str, paths: int) -> None:
-        self.label, self.total, self.done = label, paths, 0
-        self.started = self.logged = time.monotonic()
+        self.label = label
+        self.total = paths
+        self.done = 0
+        self.started = time.monotonic()
+        self.logged = self.started
+
+    def advance(self, paths: int) -> None:
+        self.done += paths
+        self.draw()
 
     def pace(self) -> str:
         elapsed = max(time.monotonic() - self.started, 1e-9)
@@ -22,30 +31,28 @@ class Lines(Progress):
         speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.0f}"
         if self.done == self.total:
             return f"{speed} paths/s, done in {elapsed:.1f} s"
-        return f"{speed} paths/s, {timedelta(seconds=round((self.total - self.done) / rate))} left"
-
-    def advance(self, paths: int) -> None:
-        self.done += paths
-        self.draw()
+        left = timedelta(seconds=round((self.total - self.done) / rate))
+        return f"{speed} paths/s, {left} left"
 
     def draw(self) -> None:
-        if self.done == self.total or time.monotonic() - self.logged >= LOG_SECONDS:
-            self.logged = time.monotonic()
-            print(
-                f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}",
-                file=sys.stderr,
-                flush=True,
-            )
+        now = time.monotonic()
+        if self.done == self.total or now - self.logged >= LOG_SECONDS:
+            self.logged = now
+            line = f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}"
+            print(line, file=sys.stderr, flush=True)
 
 
 class Bar(Lines):
+    """A bar for each pass, redrawn in place."""
+
     def __init__(self) -> None:
         from rich import console, progress
 
-        columns = (progress.BarColumn(14), progress.TaskProgressColumn(), "{task.fields[pace]}")
         self.bar = progress.Progress(
             "{task.description}",
-            *columns,
+            progress.BarColumn(bar_width=14),
+            progress.TaskProgressColumn(),
+            "{task.fields[pace]}",
             console=console.Console(stderr=True),
             redirect_stdout=False,
         )
@@ -58,12 +65,21 @@ class Bar(Lines):
     def draw(self) -> None:
         self.bar.update(self.task, completed=self.done, pace=self.pace())
 
+    def stop(self) -> None:
+        if self.bar.tasks:
+            self.bar.stop()
+
 
 @contextmanager
 def shown(wanted: bool) -> Iterator[Progress]:
-    display = Progress() if not wanted else Bar() if sys.stderr.isatty() else Lines()
-    try:
-        yield display
-    finally:
-        if isinstance(display, Bar) and display.bar.tasks:
-            display.bar.stop()
+    """The display that suits standard error, or a silent one."""
+    if not wanted:
+        yield Progress()
+    elif not sys.stderr.isatty():
+        yield Lines()
+    else:
+        bar = Bar()
+        try:
+            yield bar
+        finally:
+            bar.stop()

@@ -96,7 +96,8 @@ def test_names_come_out_as_written(results, name, table, tmp_path, capsys):
     assert "'=1+1" in actsim.export(found, tmp_path / "r.csv", table=table)[0].read_text()
     page = actsim.report(found, tmp_path / "r.html").read_text()
     assert "<b>" not in page + found._repr_html_()
-    for tag in ("td", "text")[: 1 + (name == "named book")]:
+    tags = ["td", "text"] if name == "named book" else ["td"]  # Only a book's pictures show names.
+    for tag in tags:
         assert set(NAMES) <= {html.unescape(text) for text in re.findall(f"<{tag}[^>]*>([^<]*)", page)}
 
 
@@ -150,14 +151,11 @@ def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
         f"--user-data-dir={tmp_path / 'profile'}",
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        browser = [
-            "chromium",
-            *flags,
-            *["--no-sandbox"] * (os.geteuid() == 0),
-            f"http://127.0.0.1:{server.server_port}/",
-        ]
+        browser = ["chromium", *flags, f"http://127.0.0.1:{server.server_port}/"]
         dom = subprocess.run(browser, capture_output=True, text=True, timeout=120).stdout
         server.shutdown()
     assert json.loads(re.search("<title>(.*)</title>", dom)[1]) == [

@@ -1,0 +1,85 @@
+"""How to make a result again: the command, and the job file that it reads."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from actsim.core.results import Results
+from actsim.files.tables.filters import Condition, conditions_of
+from actsim.reporting.shell import command_line
+
+LONGEST_JOB = 200_000  # in characters, that is printed whole
+JOB_EXCERPT = 3000
+
+# How the arguments of the Python functions are written as a command.
+_POSITIONAL = ("data", "source", "a", "b")
+_SINGULAR_FLAGS = {"laws": "law", "amounts": "amount", "chances": "chance"}
+_COMMA_SEPARATED = ("base",)
+
+_EQUALS_BEFORE_A_SIGN = re.compile(r"(?<=\w)=(?=!=|[<>]=?\s*[-\d.]+$)")  # as in year=>=2020
+_BREAK_BEFORE_A_NUMBER = re.compile(r"(?<=[\d\[,])\n    (?=[-\d])")
+_END_OF_NUMBERS = re.compile(r"(?<=\d),\n\]")
+
+
+class Recipe(NamedTuple):
+    command: str
+    job: str = ""
+    job_remark: str = ""  # which leads from the command to the job
+
+
+def recipe(results: Results) -> Recipe:
+    """A result's inputs are either a job, or the arguments of the command named by its kind."""
+    is_job = "kind" in results.inputs
+    if not is_job:
+        return Recipe(_command(results.kind, results.inputs))
+    verb = "run" if "paths" in results.inputs else "exact"
+    command = _command(verb, {"source": "job.toml", **results._options})
+    job = _job_text(results.inputs)
+    if 0 < len(job) <= LONGEST_JOB:
+        return Recipe(command, job, "where job.toml is:")
+    remark = "The job's data are too long to print. Name its store in place of job.toml. It begins:"
+    return Recipe(command, job[:JOB_EXCERPT] or "...", remark)
+
+
+def _command(verb: str, arguments: Mapping[str, object]) -> str:
+    words = ["actsim", verb]
+    for name, argument in arguments.items():
+        flag = _SINGULAR_FLAGS.get(name, name).replace("_", "-")
+        for value in _values(name, argument):
+            if name in _POSITIONAL:
+                words.append(str(value))
+            elif isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+            else:
+                words += [f"--{flag}", str(value)]
+    return command_line(*words)
+
+
+def _values(name: str, argument: Any) -> list[object]:
+    """One for each time that the argument's flag is given."""
+    if name == "where":
+        return [_condition_text(condition) for condition in conditions_of(argument)]
+    if isinstance(argument, dict):
+        return [f"{column}={label}" for column, label in argument.items()]
+    values = argument if isinstance(argument, list) else [argument]
+    if name in _COMMA_SEPARATED:
+        return [",".join(map(str, values))]
+    return values
+
+
+def _condition_text(condition: Condition) -> str:
+    if condition.may_hold_sign:
+        return _EQUALS_BEFORE_A_SIGN.sub("", str(condition))
+    return str(condition)
+
+
+def _job_text(job: dict[str, Any]) -> str:
+    """As TOML, with each list of numbers on one line. Empty if laws nest too deep to write."""
+    try:
+        text = tomli_w.dumps(job)
+    except RecursionError:
+        return ""
+    text = _BREAK_BEFORE_A_NUMBER.sub(" ", text)
+    return _END_OF_NUMBERS.sub(" ]", text)
