@@ -14,19 +14,19 @@ MOST_CLASSES = 25  # that are shown of a long tariff
 
 
 def _structure_pictures(results: Results) -> Iterable[object]:
-    from actsim.rating.figures import structure_pictures
+    from actsim.rating.figures.laws import structure_pictures
 
     return structure_pictures(results)
 
 
 def _fit_pictures(results: Results) -> Iterable[object]:
-    from actsim.rating.figures import fit_pictures
+    from actsim.rating.figures.laws import fit_pictures
 
     return fit_pictures(results)
 
 
 def _tariff_pictures(results: Results) -> Iterable[object]:
-    from actsim.rating.credibility.figures import pictures
+    from actsim.rating.figures.tariff import pictures
 
     return pictures(results)
 
