@@ -11,7 +11,7 @@ import numpy as np
 
 from actsim.errors import InputError
 from actsim.files.claims import observations
-from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
+from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, WEIGHTED, Claims
 from actsim.files.tables.account import Entry
 from actsim.files.tables.reading import Layout, ReadOptions, read_table
 from actsim.files.tables.table import Table
@@ -139,7 +139,7 @@ def _fill_counts(section: Section, folder: Path, key: str) -> Table:
 
 def _fill_amounts(section: Section, folder: Path, key: str) -> Table:
     named = _take_columns(section, "amount", "count")
-    columns = Claims(AMOUNTS, has_weights=section["law"] == "discrete", **named)
+    columns = Claims(WEIGHTED if section["law"] == "discrete" else AMOUNTS, **named)
     table = table_of(section, folder, key, columns.layout)
     if table.role("amount") is None:
         raise InputError(

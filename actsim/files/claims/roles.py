@@ -27,6 +27,7 @@ from actsim.files.tables.table import Table
 
 COUNTS = "counts"
 AMOUNTS = "amounts"
+WEIGHTED = "weighted amounts"  # which should have a tally, as those of a discrete law do
 NONE = "none"  # in place of a column's name: the table has no such column
 _POLICIES = "contra|police|polici|poliss|vertr|assur|versicherte|insured"
 _GROUP_COUNTS = (*usual.TALLIES, *usual.CLAIMS, *usual.POLICIES)
@@ -88,7 +89,6 @@ class Claims:
     truncation: str | None = None
     limit: str | None = None
     censored: str | None = None
-    has_weights: bool = False  # whether amounts should have a tally, as those of a discrete law do
 
     @property
     def layout(self) -> Layout:
@@ -185,7 +185,7 @@ class Claims:
             return {"lower edge": edges[0], "upper edge": edges[1], "count": count, **terms}
         amount = amount_column(table, self.amount, [count, *terms.values()])
         if not self.count:
-            count = tally_column(table, amount, terms.values(), expected=self.has_weights)
+            count = tally_column(table, amount, terms.values(), expected=self.kind == WEIGHTED)
             if count:
                 table.account.note(
                     f"took {count!r} as the number of claims of each amount; "
