@@ -1,7 +1,9 @@
-"""How the engine tells what it is doing. This one says nothing."""
+"""How the engine tells how far it has got."""
 
 
 class Progress:
+    """Says nothing. A display overrides both methods."""
+
     def begin(self, label: str, paths: int) -> None:
         """A pass over so many paths starts."""
 

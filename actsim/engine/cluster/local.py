@@ -1,28 +1,26 @@
 """A Dask cluster on this machine, on loopback only."""
 
 import logging
+import math
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
-THREADS_IN_A_PROCESS = (
-    8  # Kernels release the interpreter's lock; the Python between them does not.
-)
-SMALL_JOB = 2e9  # draws; done before more processes would have started
-RESTARTS = 10
-# In a session of its own, or on Windows a process group, a worker leaves Ctrl-C to the client.
-APART: dict[str, Any] = {
-    "start_new_session": True,
-    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-}
-QUIET: dict[str, Any] = {
+logger = logging.getLogger(__name__)
+
+# Kernels release the interpreter's lock; the Python between them does not.
+MOST_CORES_IN_A_PROCESS = 8
+THREADS_IN_A_WORKER = 4  # where there are more cores than that
+SMALL_JOB_DRAWS = 2e9  # done before more processes would have started
+MOST_RESTARTS = 10
+QUIET_SETTINGS: dict[str, object] = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.http.routes": [],
@@ -30,22 +28,46 @@ QUIET: dict[str, Any] = {
 }
 
 
-def shape(workers: int | None, draws: float) -> tuple[int, int]:
-    """How many worker processes, and threads in each. No process means threads in this one."""
+class Shape(NamedTuple):
+    processes: int  # With none, the threads are in this process.
+    threads: int  # in each
+
+    def __str__(self) -> str:
+        if self.processes:
+            return f"{self.processes} worker process(es) of {self.threads} thread(s)"
+        return f"{self.threads} threads in this process"
+
+
+def choose_shape(workers: int | None, draws: float) -> Shape:
+    """The shape that was asked for, or else the one that suits the cores and the work."""
     if workers:
-        return workers, 1
-    if CPU_COUNT <= THREADS_IN_A_PROCESS or draws < SMALL_JOB:
-        return 0, min(
-            CPU_COUNT, THREADS_IN_A_PROCESS
-        ) + 1  # One more keeps the cores busy while a thread waits for disk.
-    return -(-CPU_COUNT // 4), 4
+        return Shape(processes=workers, threads=1)
+    if CPU_COUNT <= MOST_CORES_IN_A_PROCESS or draws < SMALL_JOB_DRAWS:
+        cores = min(CPU_COUNT, MOST_CORES_IN_A_PROCESS)
+        # One more thread keeps the cores busy while another waits for the disk.
+        return Shape(processes=0, threads=cores + 1)
+    return Shape(processes=math.ceil(CPU_COUNT / THREADS_IN_A_WORKER), threads=THREADS_IN_A_WORKER)
+
+
+def _worker_environment() -> dict[str, str]:
+    environment = dict(os.environ)
+    for setting, value in QUIET_SETTINGS.items():
+        name = "DASK_" + setting.upper().replace(".", "__").replace("-", "_")
+        environment[name] = str(value)
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    return environment
 
 
 class Local:
+    """A scheduler in this process, with its workers."""
+
     def __init__(self, processes: int, threads: int) -> None:
-        self._threads, self._restarts = threads, RESTARTS
+        self._threads = threads
+        self._restarts_left = MOST_RESTARTS
+        # The workers come first, so that they load while the scheduler starts.
         self.processes = [self._spawn() for _ in range(processes)]
-        with dask.config.set(QUIET):
+        with dask.config.set(QUIET_SETTINGS):
             self.cluster = LocalCluster(
                 n_workers=0 if processes else 1,
                 threads_per_worker=threads,
@@ -59,48 +81,47 @@ class Local:
                 memory_limit=0,
             )
         for process in self.processes:
-            self._introduce(process)
+            self._tell_address(process)
 
-    def _spawn(self) -> "subprocess.Popen[str]":
-        settings = {
-            "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(v)
-            for key, v in QUIET.items()
-        }
-        settings |= {
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        }
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "actsim.engine.cluster.worker",
-            str(self._threads),
-            str(os.getpid()),
-        ]
+    def _spawn(self) -> subprocess.Popen[str]:
+        module = "actsim.engine.cluster.worker"
         return subprocess.Popen(
-            command, stdin=subprocess.PIPE, text=True, env=os.environ | settings, **APART
+            [sys.executable, "-P", "-m", module, str(self._threads), str(os.getpid())],
+            stdin=subprocess.PIPE,
+            text=True,
+            env=_worker_environment(),
+            # In a session of its own, or on Windows a process group, it leaves Ctrl-C to us.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
-    def _introduce(self, process: "subprocess.Popen[str]") -> "subprocess.Popen[str]":
+    def _tell_address(self, process: subprocess.Popen[str]) -> None:
         print(self.cluster.scheduler_address, file=process.stdin, flush=True)
-        return process
 
     def replace_dead(self) -> None:
-        for i, process in enumerate(self.processes):
-            if process.poll() is not None and self._restarts:
-                process.communicate()
-                self.processes[i] = self._introduce(self._spawn())
-                self._restarts -= 1
+        """Start a worker for each that has died, up to `MOST_RESTARTS` in all."""
+        for index, process in enumerate(self.processes):
+            if process.poll() is None or not self._restarts_left:
+                continue
+            logger.info("Worker process %d has died; starting another", process.pid)
+            process.communicate()
+            replacement = self._spawn()
+            self._tell_address(replacement)
+            self.processes[index] = replacement
+            self._restarts_left -= 1
+
+    def close(self) -> None:
+        for process in self.processes:
+            process.kill()
+            process.communicate()
+        self.cluster.close()
 
 
 @contextmanager
 def local_cluster(processes: int, threads: int) -> Iterator[Local]:
+    """Worker processes of so many threads each; with no process, threads in this one."""
     local = Local(processes, threads)
     try:
         yield local
     finally:
-        for process in local.processes:
-            process.kill()
-            process.communicate()
-        local.cluster.close()
+        local.close()

@@ -1,12 +1,9 @@
 """A finished store, as Python programs use it."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from actsim.core.arrays import Array
 from actsim.core.results import Results
 from actsim.engine.store.manifest import Manifest, read_finished
 from actsim.engine.store.saved import read_results
@@ -18,68 +15,78 @@ from actsim.model.registry import kind_named
 if TYPE_CHECKING:
     import xarray
 
-    from actsim.engine.run.tasks import Ticket
-
-
-def _block(ticket: "Ticket", name: str, block_id: tuple[int, ...]) -> Array:
-    chunks = ticket.open()
-    return chunks.between(*chunks.plan.span(block_id[0]), (name,))[name].T
-
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Run(Results):
-    """The tables of a finished store, and its paths."""
+    """The tables of a finished store, and its paths.
+
+    `actsim.run`, `actsim.open` and `actsim.analyse` return one. It stands for its store wherever a
+    function asks for a store, and holds no file or cluster open.
+
+    Attributes:
+        tables: The result tables by name, as pandas DataFrames. `table(name)` gives a copy of one.
+        headline: The few figures that matter, as text by label.
+        warnings: What may make a figure misleading. Read these before using the tables.
+        notes: Further remarks on how the figures were made.
+        kind: The kind of job.
+        title: A line that describes the run.
+        inputs: The job as a dict, with its defaults filled in. `actsim.run` accepts it.
+        store: The store's folder or URL.
+        paths: The simulated paths, as a lazy `xarray.Dataset`.
+        work: What the call that returned this run did: the chunks of paths that it "simulated" and
+            "reused", and the files that it "repaired". It is empty after `actsim.open`.
+
+    Example:
+        >>> run = actsim.run("motor.toml")
+        >>> list(run.tables)                          # the names for run.table(name)
+        >>> run.paths.isel(path=slice(1000)).load()   # the first 1,000 paths
+        >>> longer = actsim.run(run, paths=2 * run.inputs["paths"])
+        >>> longer.work["reused"]                     # chunks that were not simulated again
+    """
 
     _storage: Storage
     _manifest: Manifest
-    work: dict[str, int] = field(
-        default_factory=dict
-    )  # chunks simulated and reused, files repaired, by this call
+    work: dict[str, int] = field(default_factory=dict)
 
     @property
     def store(self) -> str:
+        """The store's absolute folder, or its URL without any password or signature."""
         return repr(self._storage)
+
+    @cached_property
+    def paths(self) -> "xarray.Dataset":
+        """The simulated paths: a variable for each thing stored, along the dimension `path`.
+
+        A variable with several values for each path has a second, labelled dimension.
+
+        Nothing is read until values are asked for, so select before you load. Each chunk is
+        checked as it is read, or made again from the seed if the store kept no paths. Reading
+        raises `RunError` if a chunk is damaged; `actsim.verify(run, repair=True)` mends it. Open
+        the store again after it has been extended or overwritten.
+        """
+        from actsim.engine.run.lazy_paths import lazy_paths  # It loads Dask and xarray.
+
+        return lazy_paths(self._storage, self._manifest)
 
     @property
     def _sources(self) -> list[Entry]:
         return self._manifest.job.get("sources", [])
-
-    @cached_property
-    def paths(self) -> "xarray.Dataset":
-        """Lazy. Each chunk is checked as it is read, or made again from the seed if the store kept none."""
-        import dask.array
-        import xarray
-
-        from actsim.engine.run.tasks import Ticket
-        from actsim.engine.store.chunks import Chunks
-
-        chunks = Chunks(self._storage, self._manifest)
-        plan, ticket = chunks.plan, Ticket.to(chunks)
-        sizes = (plan.chunk,) * (plan.chunks - 1) + (len(range(*plan.span(plan.chunks - 1))),)
-        arrays: dict[str, Any] = {}
-        for name, variable in chunks.model.variables.items():
-            across = [(len(variable.labels),)] if variable.axis else []
-            lazy = dask.array.map_blocks(
-                partial(_block, ticket, name),
-                name=f"{name}-{ticket.stamp}",
-                chunks=(sizes, *across),
-                meta=np.empty((0,) * (1 + len(across)), variable.dtype),
-            )
-            arrays[name] = (("path", variable.axis) if variable.axis else ("path",), lazy)
-        labels = {v.axis: list(v.labels) for v in chunks.model.variables.values() if v.axis}
-        return xarray.Dataset(arrays, labels)
 
     def _lines(self) -> list[tuple[str, str]]:
         return [*super()._lines(), ("Store", self.store)]
 
 
 def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
-    """`sources` is the account of files that were just read, to show in place of the one that the store keeps."""
+    """The run in a finished store.
+
+    `sources` is the account of files that were just read, to show in place of the store's own.
+    """
     manifest = read_finished(storage)
     try:
         results = read_results(storage, manifest)
     except RunError:  # An analysis may have replaced the tables between the two reads.
-        results = read_results(storage, manifest := read_finished(storage))
+        manifest = read_finished(storage)
+        results = read_results(storage, manifest)
     kind_named(results.kind)  # Its tables are declared when it is loaded.
     attach(results, sources or manifest.job.get("sources", []))
     return Run(**vars(results), _storage=storage, _manifest=manifest)

@@ -1,181 +1,154 @@
-"""Bring a store to the end of its job, from wherever it stands: run, resume, extend, analyse or repair."""
+"""Bring a store to the end of its job, from wherever it stands.
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+Running, resuming, extending, analysing and repairing are all the same steps:
+
+1. Admit the job, connect to the cluster, and take the store's lease.
+2. Withdraw the tables that are about to be out of date.
+3. Pass over the paths, making those that are missing, until the model has enough for its tables.
+4. Commit the new tables.
+"""
+
+import logging
+from contextlib import ExitStack
 from typing import Any
 
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.cluster.pool import Pool
+from actsim.engine.cluster.ticket import PROBES, Ticket
 from actsim.engine.progress import Progress
 from actsim.engine.run import tasks
 from actsim.engine.run.admission import Admission, admit, disk_problem, readable_manifest
-from actsim.engine.run.tasks import PROBES, Ticket
-from actsim.engine.run.verification import damaged_records, each_task
-from actsim.engine.store.bundle import digest
-from actsim.engine.store.chunks import Activity, Chunks
+from actsim.engine.run.passes import Passes
+from actsim.engine.run.transitions import commit, prepare, tidying
+from actsim.engine.run.verification import damaged_records
+from actsim.engine.store.activity import Activity
+from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.lease import hold_lease
-from actsim.engine.store.manifest import ROOT, SPARE, WORK, Manifest, library_versions, store_ids
-from actsim.engine.store.plan import Plan
-from actsim.engine.store.storage import Storage, StorageError
+from actsim.engine.store.manifest import ROOT, WORK
+from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, RunError
 from actsim.model.base import Reduction
 from actsim.model.job import Job
+
+logger = logging.getLogger(__name__)
 
 
 def run(
     job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False
 ) -> Activity:
+    """Finish a job in a store, reusing whatever is there and sound.
+
+    Args:
+        job: What to simulate, and which tables to make.
+        storage: The store. It is empty, or holds the same job with no more paths.
+        cluster: Where the tasks run.
+        progress: Is told of each pass.
+        overwrite: Replace whatever job the store holds.
+
+    Returns:
+        The chunks that were simulated and reused, and the files that were repaired.
+    """
     admission = admit(job, storage, overwrite=overwrite)
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
-    with cluster.connect(admission.draws) as pool, ExitStack() as leased:
-        created = admission.empty and storage.create(ROOT, admission.manifest.encode())
-        token = leased.enter_context(hold_lease(storage))
-        if readable_manifest(storage) != (admission.manifest if created else admission.found):
-            admission, created = (
-                admit(job, storage, overwrite=overwrite),
-                False,
-            )  # Another run got in first.
+
+    with cluster.connect(admission.draws) as pool, ExitStack() as lease:
+        created = False
+        if admission.empty:
+            created = storage.create(ROOT, admission.manifest.encode())
+        token = lease.enter_context(hold_lease(storage))
+        expected = admission.manifest if created else admission.found
+        if readable_manifest(storage) != expected:
+            logger.info("Another run got into %s first; looking at it again", storage)
+            admission = admit(job, storage, overwrite=overwrite)
+            created = False
+        _log_plan(admission, storage)
+
         chunks = Chunks(storage, admission.manifest, token)
         storage.write(WORK, admission.manifest.encode())
         try:
             pool.check_store(Ticket.to(chunks))
         except RunError:
-            if created:
-                leased.close()
-                for key in ("records", ROOT):
-                    storage.remove(key)
+            if created:  # A refused run leaves nothing behind.
+                lease.close()
+                storage.remove("records")
+                storage.remove(ROOT)
                 storage.clear_drafts()
             raise
+
         activity = _complete(admission, chunks, pool, progress)
-        with _tidying(activity):
+        with tidying(activity):
             storage.remove(WORK)
             storage.remove(PROBES)
         storage.clear_drafts()
+    _log_work(activity)
     return activity
-
-
-@contextmanager
-def _tidying(activity: Activity) -> Iterator[None]:
-    """Round deletes that only free space. The store is sound without them, so a failure is only noted."""
-    try:
-        yield
-    except StorageError as error:
-        activity.untidy = activity.untidy or str(error)
 
 
 def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progress) -> Activity:
-    manifest, ticket = admission.manifest, Ticket.to(chunks)
-    damage = damaged_records(chunks.storage, manifest) if manifest.results else []
-    _prepare(admission, chunks)
-    if manifest.results and not damage:
-        return each_task(pool, tasks.check, (ticket,), chunks.plan, "Checking", progress)
+    manifest = admission.manifest
+    passes = Passes(chunks, pool, progress)
+    activity = Activity()
+    if manifest.results:
+        activity.damage = damaged_records(chunks.storage, manifest)
+    prepare(admission, chunks)
+    if manifest.results and not activity.damage:
+        return passes.check()
+    if activity.damage:
+        logger.info("The records of %s are damaged; making its tables again", chunks.storage)
 
-    passes: list[Reduction[Any]] = []
-    activity, following = Activity(damage=damage), admission.model.first_pass()
+    reductions: list[Reduction[Any]] = []
+    reduction = admission.model.first_pass()
     while True:
-        fresh = not passes and manifest.finished_paths < chunks.plan.paths
-        label = "Simulating" if fresh else f"Reducing, pass {len(passes) + 1}"
-        done = _make_pass(pool, ticket, chunks.plan, len(passes), following, label, progress)
-        activity.merge(Activity(damage=done.damage) if passes else done)
-        passes.append(following)
-        answer = pool.call(tasks.conclude, ticket, passes)
-        if isinstance(answer, str):
-            _commit(chunks, pool, ticket, answer, activity)
+        pass_number = len(reductions)
+        if pass_number == 0 and manifest.finished_paths < chunks.plan.paths:
+            label = "Simulating"
+        else:
+            label = f"Reducing, pass {pass_number + 1}"
+        logger.info("%s: %s task(s)", label, f"{chunks.plan.tasks:,}")
+        done = passes.reduce(label, pass_number, reduction)
+        if pass_number == 0:
+            activity.merge(done)
+        else:  # The first pass has counted every chunk.
+            activity.damage += done.damage
+        reductions.append(reduction)
+
+        conclusion = pool.call(tasks.conclude, passes.ticket, reductions)
+        if isinstance(conclusion, str):
+            commit(chunks, pool, results_digest=conclusion, activity=activity)
             return activity
-        following = answer
+        reduction = conclusion
 
 
-def _write_root(chunks: Chunks, manifest: Manifest, members: dict[str, Any] | None = None) -> None:
-    chunks.write(ROOT, manifest.encode(members))
-    chunks.write(SPARE, manifest.encode())
+def _intention(admission: Admission, storage: Storage) -> str:
+    """What this run will do to the store, in words."""
+    manifest = admission.manifest
+    found = admission.found
+    if admission.empty:
+        return f"Starting a new store at {storage}"
+    if found is None:
+        return f"Starting {storage} afresh, since it has lost its root"
+    if found.store_id != manifest.store_id:
+        return f"Overwriting {storage}"
+    if found.plan.paths < manifest.plan.paths:
+        return f"Extending {storage} from {found.plan.paths:,} to {manifest.plan.paths:,} paths"
+    if found.results is None:
+        return f"Resuming {storage}, which is unfinished"
+    if manifest.results is None:
+        return f"Making new tables from the paths of {storage}"
+    return f"Checking {storage}, which is finished"
 
 
-def _remove_tables(storage: Storage) -> None:
-    """Those that actsim made: a user may have put something beside them."""
-    for name in storage.names("tables"):
-        if b'"made_by": "actsim"' in (storage.read(f"tables/{name}/{ROOT}") or b""):
-            storage.remove(f"tables/{name}")
-
-
-def _check_deleting(storage: Storage) -> None:
-    storage.write(f"{PROBES}/client", b"")
-    try:
-        storage.remove(PROBES)
-    except StorageError as error:
-        raise RunError(
-            f"{error}. Replacing or extending a store deletes files, so it was left as it was; "
-            "allow deletes (on S3, s3:DeleteObject), or name another store"
-        ) from None
-
-
-def _remove_overwritten(storage: Storage, manifest: Manifest) -> None:
-    """What is left of the jobs that this one replaced. Once it has a record, the paths are its own."""
-    if replaced := [name for name in store_ids(storage) if name != manifest.store_id]:
-        if not storage.names(manifest.key("tasks")):
-            storage.remove("paths")
-        with suppress(
-            StorageError
-        ):  # They only take space. A run that cannot delete says so when it ends.
-            for name in replaced:
-                storage.remove(f"records/{name}")
-
-
-def _prepare(admission: Admission, chunks: Chunks) -> None:
-    """Withdraw the old tables before any path changes. A new analysis of the same paths leaves them for now."""
-    storage, manifest, found = chunks.storage, admission.manifest, admission.found
-    same_paths = found and (found.store_id, found.job["paths"]) == (
-        manifest.store_id,
-        manifest.job["paths"],
+def _log_plan(admission: Admission, storage: Storage) -> None:
+    plan = admission.plan
+    logger.info(_intention(admission, storage))
+    logger.info(
+        f"Plan: {plan.paths:,} paths in {plan.chunks:,} chunk(s) of {plan.chunk_size:,}, "
+        f"as {plan.tasks:,} task(s)"
     )
-    if found and not same_paths:
-        _check_deleting(storage)
-    if found and found.store_id == manifest.store_id and found.job["paths"] > chunks.plan.paths:
-        chunks.forget_short_end()
-    if not (found and same_paths and found.results):
-        _write_root(chunks, manifest)
-        _remove_tables(storage)
-        storage.remove("summaries")
-        storage.remove(f"paths/{ROOT}")
-    _remove_overwritten(storage, manifest)
-    if digest(storage.read(manifest.key("laws")) or b"") != manifest.laws:
-        chunks.write(manifest.key("laws"), admission.laws)
 
 
-def _make_pass(
-    pool: Pool,
-    ticket: Ticket,
-    plan: Plan,
-    number: int,
-    reduction: Reduction[Any],
-    label: str,
-    progress: Progress,
-) -> Activity:
-    activity = each_task(pool, tasks.reduce, (ticket, number, reduction), plan, label, progress)
-    for level, width in enumerate(plan.widths()[1:], 1):
-        for _ in pool.map(tasks.merge, (ticket, number, reduction, level), range(width)):
-            pass
-    return activity
-
-
-def _commit(chunks: Chunks, pool: Pool, ticket: Ticket, results: str, activity: Activity) -> None:
-    """The first root switches actsim's readers to the new results, and hides the Zarr groups while they are
-    replaced. The second shows those again."""
-    manifest = replace(
-        chunks.manifest,
-        results=results,
-        finished_paths=chunks.plan.paths,
-        files={},
-        versions=library_versions(),
-    )
-    _write_root(chunks, manifest)
-    with _tidying(activity):
-        _remove_tables(chunks.storage)
-    files, members = pool.call(tasks.publish, ticket, results)
-    _write_root(chunks, replace(manifest, files=files), members)
-    with _tidying(activity):
-        tasks.clear_summaries(chunks)
-        for name in chunks.storage.names(manifest.key("results")):
-            if name != results:
-                chunks.storage.remove(manifest.key("results", name))
+def _log_work(activity: Activity) -> None:
+    for damage in sorted(activity.damage):
+        logger.info("Repaired %s, which was %s", damage.file, damage.problem)
+    logger.info(f"Reused {activity.reused:,} chunk(s) and simulated {activity.simulated:,}")

@@ -1,35 +1,38 @@
-"""Passes over finished stores that write nothing. Their summaries are small, and merge on the client."""
+"""Passes over finished stores that write nothing. Their small summaries merge on the client."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from actsim.engine.cluster.connection import Cluster
+from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.progress import Progress
 from actsim.engine.run.reader import Run
-from actsim.engine.run.tasks import Ticket
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.plan import Plan
 from actsim.model.base import Batch, Reduction
 from actsim.stats.summary import Summary, merge
 from actsim.studies.pairing import OTHER
 
+logger = logging.getLogger(__name__)
 
-def _scan(
+PREFIXES = ("", OTHER)  # of the first run's variables in a batch, and of the second's
+
+
+def _scan_task(
     tickets: list[Ticket], plan: Plan, ahead: int, reduction: Reduction[Summary], task: int
 ) -> Summary:
-    stores, summary = [ticket.open() for ticket in tickets], reduction.empty()
+    """On a worker: the summary of one task's paths."""
+    stores = [ticket.open() for ticket in tickets]
+    summary = reduction.empty()
     for chunk in plan.chunks_of(task):
         start, stop = plan.span(chunk)
         batch: Batch = {}
-        for prefix, store in zip(("", OTHER), stores, strict=False):
-            names = tuple(
-                name for name in store.model.variables if prefix + name in reduction.needs
-            )
-            batch |= {
-                prefix + name: values
-                for name, values in store.between(start, stop, names, ahead).items()
-            }
+        for prefix, store in zip(PREFIXES, stores, strict=False):
+            needs = [name for name in store.model.variables if prefix + name in reduction.needs]
+            for name, values in store.between(start, stop, tuple(needs), ahead).items():
+                batch[prefix + name] = values
         reduction.add(summary, batch, start, stop)
     return summary
 
@@ -38,30 +41,39 @@ def _scan(
 def scanner(
     runs: list[Run], ahead: int, cluster: Cluster, progress: Progress
 ) -> Iterator[Callable[[Reduction[Any]], Any]]:
-    """A function that makes one pass over the paths that one or two runs share.
+    """A function that takes a reduction, makes one pass with it, and returns its summary.
 
-    The second run's variables start with OTHER. Each batch runs on for `ahead` paths where it can.
+    Args:
+        runs: One run or two. A pass covers the paths that both have, and the names of the second
+            run's variables start with `OTHER`.
+        ahead: Each batch runs on for so many more paths, where there are that many.
+        cluster: Where the tasks run.
+        progress: Is told of each pass.
     """
     stores = [Chunks(run._storage, run._manifest) for run in runs]
-    plan = Plan(
-        min(store.plan.paths for store in stores), max(store.plan.chunk for store in stores)
-    )
     tickets = [Ticket.to(store) for store in stores]
+    plan = Plan(
+        paths=min(store.plan.paths for store in stores),
+        chunk_size=max(store.plan.chunk_size for store in stores),
+    )
     with cluster.connect(plan.paths * stores[0].model.draws_per_path) as pool:
         for ticket in tickets:
             pool.check_store(ticket)
 
         def scan(reduction: Reduction[Summary]) -> Summary:
-            whole, early, due = reduction.empty(), {}, 0
+            logger.info(f"Reading {plan.paths:,} paths of {' and '.join(r.store for r in runs)}")
+            whole = reduction.empty()
+            arrived: dict[int, Summary] = {}
+            next_task = 0
             progress.begin("Reading", plan.paths)
-            for task, summary in pool.map(
-                _scan, (tickets, plan, ahead, reduction), range(plan.tasks)
-            ):
-                early[task] = summary
-                while due in early:  # In the order of the paths, whatever the order of arrival.
-                    merge(whole, early.pop(due))
-                    due += 1
-                progress.advance(len(range(*plan.task_span(task))))
+            common = (tickets, plan, ahead, reduction)
+            for task, summary in pool.map(_scan_task, common, range(plan.tasks)):
+                arrived[task] = summary
+                # In the order of the paths, whatever the order of arrival.
+                while next_task in arrived:
+                    merge(whole, arrived.pop(next_task))
+                    next_task += 1
+                progress.advance(plan.task_span(task).paths)
             return whole
 
         yield scan

@@ -1,11 +1,6 @@
-"""The paths of a store, a chunk at a time: read and checked, or made from the seed.
-
-Chunk files are plain Zarr chunks, written from the simulation's own buffer with no copy. Once a task's
-chunks are all written, it writes a record of their checksums. A chunk with no record counts for nothing.
-"""
+"""The paths of a store, a chunk at a time: read and checked, or made from the seed."""
 
 import threading
-from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 
@@ -13,71 +8,48 @@ import numpy as np
 
 from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array
-from actsim.engine.store.bundle import ZSTD, checksum, digest, pack, unpack
+from actsim.engine.store import records
+from actsim.engine.store.activity import Activity, Damage
+from actsim.engine.store.chunk_files import ChunkFiles
+from actsim.engine.store.laws import law_file, model_with_laws
 from actsim.engine.store.lease import check_lease
 from actsim.engine.store.manifest import Manifest
 from actsim.engine.store.plan import Plan
+from actsim.engine.store.records import Entry, Record
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.model.base import Batch, Model
-from actsim.model.registry import model_of, parse_job
+from actsim.model.registry import parse_job
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
-Entry = dict[str, float]  # of one chunk: "paths", and "<variable>_checksum" and "<variable>_mean"
-Record = dict[int, Entry]
-
-
-@dataclass
-class Activity:
-    """What some tasks did."""
-
-    simulated: int = 0  # chunks made for the first time
-    reused: int = 0  # chunks that an earlier run had finished
-    damage: list[tuple[str, str]] = field(
-        default_factory=list
-    )  # files, and what was wrong with each
-    untidy: str = ""  # why files that are no longer needed are still there
-
-    def merge(self, other: "Activity") -> None:
-        self.simulated += other.simulated
-        self.reused += other.reused
-        self.damage += other.damage
-
-
-def law_file(storage: Storage, manifest: Manifest) -> bytes:
-    """The store's law tables. Lost ones are built again, and used only if they come out the same."""
-    data = storage.read(manifest.key("laws"))
-    if data is None or digest(data) != manifest.laws:
-        data = pack(parse_job(manifest.job).law_tables())
-        if digest(data) != manifest.laws:
-            raise RunError(
-                f"the law tables of {storage} are damaged beyond repair; run the job into a new store"
-            )
-    return data
 
 
 class Chunks:
+    """An open store. Only the holder of the lease, who gives its `token`, writes."""
+
     def __init__(self, storage: Storage, manifest: Manifest, token: bytes | None = None) -> None:
-        """Only the holder of the lease, with its token, writes."""
-        self.storage, self.manifest, self.token = storage, manifest, token
+        self.storage = storage
+        self.manifest = manifest
+        self.token = token
         self.job = parse_job(manifest.job)
         self.plan = Plan(self.job.paths, manifest.job["store"]["chunk"])
-        self.kept, self._compressed = (
-            self.job.store.keep_paths,
-            self.job.store.compression == "zstd",
-        )
-        self._states: Array | None = None
+        self.keeps_paths = self.job.store.keep_paths
+        self._states: Array | None = None  # of a sequential generator, at each chunk's start
         self._locating = threading.Lock()
 
     @cached_property
     def model(self) -> Model:
-        laws = unpack(law_file(self.storage, self.manifest))
-        assert laws
-        return model_of(self.job, laws[0])
+        return model_with_laws(self.job, law_file(self.storage, self.manifest))
 
-    @property
-    def bulk(self) -> bool:
-        return self.plan.paths * self.model.path_bytes > BULK_BYTES
+    @cached_property
+    def files(self) -> ChunkFiles:
+        return ChunkFiles(
+            self.storage,
+            self.model.variables,
+            self.plan.chunk_size,
+            compressed=self.job.store.compression == "zstd",
+            bulk=self.plan.paths * self.model.path_bytes > BULK_BYTES,
+        )
 
     @property
     def quicker_to_remake(self) -> bool:
@@ -89,195 +61,177 @@ class Chunks:
             check_lease(self.storage, self.token)
 
     def write(self, key: str, data: bytes, *, lasting: bool = True) -> None:
+        """Write a file, unless the lease has been lost."""
         self.check_lease()
         self.storage.write(key, data, lasting=lasting)
 
     def record(self, task: int) -> Record:
-        """The entries of a task's finished chunks. A chunk that an extension has lengthened is not finished."""
-        saved = unpack(self.storage.read(self.manifest.key("tasks", task)))
-        entries = zip(self.plan.chunks_of(task), saved[1] if saved else [], strict=False)
+        """The entries of a task's finished chunks. One that an extension lengthens is not so."""
+        entries = records.read_entries(self.storage, self.manifest, task)
         return {
             chunk: entry
-            for chunk, entry in entries
-            if entry["paths"] == len(range(*self.plan.span(chunk)))
+            for chunk, entry in zip(self.plan.chunks_of(task), entries, strict=False)
+            if entry["paths"] == self.plan.span(chunk).paths
         }
 
     def save_record(self, task: int, record: Record) -> None:
-        self.write(
-            self.manifest.key("tasks", task),
-            pack({}, [record[c] for c in self.plan.chunks_of(task)]),
-        )
+        """Call this only when the files of all the task's chunks are written."""
+        self._save_entries(task, [record[chunk] for chunk in self.plan.chunks_of(task)])
+
+    def _save_entries(self, task: int, entries: list[Entry]) -> None:
+        self.write(self.manifest.key("tasks", task), records.pack_entries(entries))
 
     def forget_short_end(self) -> None:
-        """Drop the record of a short last chunk, whose file an interrupted, longer run may have filled.
+        """Drop the record of a short last chunk, whose file a longer run may have filled.
 
-        That run's later tasks keep their chunks, for when it is taken up again.
+        That run was interrupted. Its later tasks keep their chunks, for when it is taken up again.
         """
         last = self.plan.chunks - 1
-        task, record = self.plan.task_of(last), self.record(self.plan.task_of(last))
-        if self.plan.paths % self.plan.chunk and last in record:
-            self.write(
-                self.manifest.key("tasks", task), pack({}, [record[c] for c in record if c != last])
-            )
+        task = self.plan.task_of(last)
+        record = self.record(task)
+        is_short = self.plan.span(last).paths < self.plan.chunk_size
+        if is_short and last in record:
+            del record[last]
+            self._save_entries(task, list(record.values()))
 
     def agrees_with_records(self) -> bool:
-        """Whether the records, if any are sound, could be this job's: their last chunk comes out the same."""
-        tasks = [
-            int(name) for name in self.storage.names(self.manifest.key("tasks")) if name.isdecimal()
-        ]
-        for task in sorted(tasks, reverse=True):
-            saved = unpack(self.storage.read(self.manifest.key("tasks", task)))
-            if not (saved and saved[1]):
-                continue
-            entries, own = saved[1], self.plan.chunks_of(task)
-            if len(entries) > len(own):
-                return False
-            chunk, entry = own[len(entries) - 1], entries[-1]
-            if entry["paths"] > len(range(*self.plan.span(chunk))):
-                return False
-            batch = self._buffers(entry["paths"])
-            self._simulate(chunk, batch)
-            return all(
-                checksum(self._stored_bytes(n, v)) == entry.get(f"{n}_checksum")
-                for n, v in batch.items()
-            )
+        """Whether the sound records, if any, could be this job's: the last chunk is the same."""
+        for task in reversed(records.recorded_tasks(self.storage, self.manifest)):
+            if entries := records.read_entries(self.storage, self.manifest, task):
+                return self._makes_last_entry(task, entries)
         return True
 
-    def is_due(self, chunk: int) -> bool:
-        """Whether a sound store has a record of this chunk. An extension makes a short last chunk again."""
-        return (
-            self.manifest.results is not None
-            or (chunk + 1) * self.plan.chunk <= self.manifest.finished_paths
-        )
-
-    def key(self, name: str, chunk: int) -> str:
-        return f"paths/{name}/c/{chunk}" + ("/0" if self.model.variables[name].axis else "")
-
-    def _buffers(self, paths: int) -> Batch:
-        return {
-            name: scratch(f"paths {name}", prod(v.shape(paths)), v.dtype).reshape(v.shape(paths))
-            for name, v in self.model.variables.items()
-        }
-
-    def _simulate(self, chunk: int, out: Batch) -> None:
-        with self._locating:
-            if self.model.sequential and self._states is None:
-                self._states = self.model.locate(self.plan.chunk)
-        self.model.simulate(
-            chunk * self.plan.chunk, out, 0 if self._states is None else int(self._states[chunk])
-        )
-
-    def _stored_bytes(self, name: str, values: Array) -> Array:
-        """Zarr stores a short last chunk at full size."""
-        if (missing := self.plan.chunk - values.shape[-1]) > 0:
-            padding = [(0, 0)] * (values.ndim - 1) + [(0, missing)]
-            values = np.pad(values, padding, constant_values=self.model.variables[name].fill)
-        return np.ascontiguousarray(values[..., : self.plan.chunk]).reshape(-1).view(np.uint8)
-
-    def _read(self, name: str, chunk: int, entry: Entry, out: Array) -> str | None:
-        """Read a chunk into the front of `out`. Returns what is wrong with it, if anything."""
-        variable, key = self.model.variables[name], self.key(name, chunk)
-        direct = out.shape[-1] == self.plan.chunk or (out.ndim == 1 and len(out) > self.plan.chunk)
-        whole = (
-            out[..., : self.plan.chunk]
-            if direct
-            else np.empty(variable.shape(self.plan.chunk), out.dtype)
-        )
-        raw = whole.reshape(-1).view(np.uint8)
-        if self._compressed:
-            if (data := self.storage.read(key)) is None:
-                return "missing"
-            try:
-                ZSTD.decode(data, raw)
-            except (RuntimeError, ValueError, MemoryError):
-                return "truncated or altered"
-        elif (size := self.storage.read_chunk(key, raw, bulk=self.bulk)) != len(raw):
-            return "missing" if size is None else "truncated" if size < len(raw) else "altered"
-        if not direct:
-            out[..., : self.plan.chunk] = whole[..., : out.shape[-1]]
-        return None if checksum(raw) == entry[f"{name}_checksum"] else "altered"
-
-    def damage(self, chunk: int, entry: Entry, batch: Batch | None = None) -> list[tuple[str, str]]:
-        """What is wrong with a chunk's files, found by reading them into `batch`."""
-        batch = self._buffers(self.plan.chunk) if batch is None else batch
-        faults = (
-            (self.key(name, chunk), self._read(name, chunk, entry, out))
-            for name, out in batch.items()
-        )
-        return [(key, fault) for key, fault in faults if fault]
-
-    def _make(self, chunk: int, batch: Batch, record: Record, *, save: bool) -> None:
+    def _makes_last_entry(self, task: int, entries: list[Entry]) -> bool:
+        own_chunks = self.plan.chunks_of(task)
+        if len(entries) > len(own_chunks):
+            return False
+        chunk = own_chunks[len(entries) - 1]
+        entry = entries[-1]
+        if entry["paths"] > self.plan.span(chunk).paths:
+            return False
+        batch = self._buffers(int(entry["paths"]))
         self._simulate(chunk, batch)
-        paths = len(range(*self.plan.span(chunk)))
-        stored = {name: self._stored_bytes(name, values) for name, values in batch.items()}
-        sums = {f"{name}_checksum": checksum(raw) for name, raw in stored.items()}
-        if chunk not in record:
-            amounts = {
-                name: v[:paths] for name, v in batch.items() if v.ndim == 1 and v.dtype.kind == "f"
-            }
-            record[chunk] = {
-                "paths": paths,
-                **sums,
-                **{f"{n}_mean": float(v.mean()) for n, v in amounts.items()},
-            }
-        elif any(record[chunk][key] != value for key, value in sums.items()):
-            raise RunError(
-                f"chunk {chunk} of {self.storage}, made again from the seed, is not what it first was"
-            )
-        for name, raw in stored.items() if save else ():
-            if self._compressed:
-                self.storage.write(self.key(name, chunk), ZSTD.encode(raw))
-            else:
-                self.storage.write_chunk(self.key(name, chunk), raw, bulk=self.bulk)
+        return records.matches(entry, self.files.stored_bytes(batch))
+
+    def is_due(self, chunk: int) -> bool:
+        """Whether a sound store has a record of this chunk."""
+        if self.manifest.results is not None:
+            return True
+        # An extension makes a short last chunk again, so only full ones are due.
+        return (chunk + 1) * self.plan.chunk_size <= self.manifest.finished_paths
+
+    def damage(self, chunk: int, entry: Entry) -> list[Damage]:
+        """What is wrong with a chunk's files."""
+        return self._read(chunk, entry, self._buffers(self.plan.chunk_size))
 
     def load(
         self, chunk: int, reach: int, needs: tuple[str, ...], record: Record, activity: Activity
     ) -> Batch:
         """The paths from the start of a chunk to `reach`, in buffers that the next call reuses.
 
-        A damaged chunk is made again, and is reported in `activity`. With no `needs`, no file is read.
+        A chunk that is new or damaged is made from the seed, and saved by the lease's holder.
+
+        Args:
+            chunk: Its number.
+            reach: Where the paths stop: at the chunk's end, or beyond it.
+            needs: The variables to read. With none, no file is read, and all are simulated.
+            record: That of the chunk's task. A new chunk's entry is added to it.
+            activity: Counts the chunk, and is told of any damage.
         """
-        start, stop = self.plan.span(chunk)
-        batch = self._buffers(reach - start)
-        if (
-            self.kept or self.storage.local
-        ):  # Elsewhere the check costs a request, and guards no write.
+        span = self.plan.span(chunk)
+        batch = self._buffers(reach - span.start)
+        # Elsewhere the check costs a request, and guards no write.
+        if self.keeps_paths or self.storage.local:
             self.check_lease()
-        activity.simulated += chunk not in record
-        activity.reused += chunk in record
-        if chunk in record and not needs:
+        may_save = self.keeps_paths and self.token is not None
+        if chunk not in record:
+            activity.simulated += 1
+            self._make(chunk, batch, record, save=may_save)
+            return batch
+
+        activity.reused += 1
+        if not (needs and self.keeps_paths):
             self._make(chunk, batch, record, save=False)
             return batch
-        if chunk in record and self.kept:
-            damage = self.damage(chunk, record[chunk], {name: batch[name] for name in needs})
+
+        damage = self._read(chunk, record[chunk], {name: batch[name] for name in needs})
+        if damage:
             activity.damage += damage
-            if not damage:
-                if reach > stop:
-                    self._simulate(
-                        chunk + 1, {name: out[..., stop - start :] for name, out in batch.items()}
-                    )
-                return batch
-        self._make(chunk, batch, record, save=self.kept and self.token is not None)
+            self._make(chunk, batch, record, save=may_save)
+        elif reach > span.stop:
+            beyond = {name: values[..., span.paths :] for name, values in batch.items()}
+            self._simulate(chunk + 1, beyond)
         return batch
 
     def between(self, start: int, stop: int, names: tuple[str, ...], ahead: int = 0) -> Batch:
-        """A copy of any range of paths and of up to `ahead` more. Readers do not repair, so damage is an error."""
-        parts: dict[str, list[Array]] = {name: [] for name in names}
+        """A copy of any range of paths, and of up to `ahead` more."""
         reach = min(stop + ahead, self.plan.paths)
-        for chunk in range(start // self.plan.chunk, (stop - 1) // self.plan.chunk + 1):
-            first, last = self.plan.span(chunk)
-            record, activity = self.record(self.plan.task_of(chunk)), Activity()
-            batch = self.load(
-                chunk, last if last < stop else max(last, reach), names, record, activity
-            )
-            if activity.damage or activity.simulated:
-                key, fault = [*activity.damage, (f"the record of chunk {chunk}", "missing")][0]
-                raise RunError(
-                    f"{key} is {fault}; mend it with `actsim verify {self.storage} --repair`"
-                )
+        first_chunk = start // self.plan.chunk_size
+        last_chunk = (stop - 1) // self.plan.chunk_size
+        pieces: dict[str, list[Array]] = {name: [] for name in names}
+        for chunk in range(first_chunk, last_chunk + 1):
+            span = self.plan.span(chunk)
+            chunk_reach = max(span.stop, reach) if chunk == last_chunk else span.stop
+            batch = self._load_sound(chunk, chunk_reach, names)
+            wanted = slice(max(start - span.start, 0), reach - span.start)
             for name in names:
-                parts[name].append(batch[name][..., max(start - first, 0) : reach - first].copy())
-        return {
-            name: each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
-            for name, each in parts.items()
-        }
+                pieces[name].append(batch[name][..., wanted].copy())
+        return {name: _joined(pieces[name]) for name in names}
+
+    def _load_sound(self, chunk: int, reach: int, names: tuple[str, ...]) -> Batch:
+        """Readers do not repair, so damage is an error."""
+        activity = Activity()
+        batch = self.load(chunk, reach, names, self.record(self.plan.task_of(chunk)), activity)
+        if activity.damage:
+            damage = activity.damage[0]
+        elif activity.simulated:
+            damage = Damage(f"the record of chunk {chunk}", "missing")
+        else:
+            return batch
+        raise RunError(
+            f"{damage.file} is {damage.problem}; "
+            f"mend it with `actsim verify {self.storage} --repair`"
+        )
+
+    def _buffers(self, paths: int) -> Batch:
+        batch = {}
+        for name, variable in self.model.variables.items():
+            shape = variable.shape(paths)
+            batch[name] = scratch(f"paths {name}", prod(shape), variable.dtype).reshape(shape)
+        return batch
+
+    def _read(self, chunk: int, entry: Entry, batch: Batch) -> list[Damage]:
+        """Read the batch's variables from their files, and return what is wrong with those."""
+        damage = []
+        for name, out in batch.items():
+            if problem := self.files.read(name, chunk, entry, out):
+                damage.append(Damage(self.files.key(name, chunk), problem))
+        return damage
+
+    def _simulate(self, chunk: int, out: Batch) -> None:
+        """Fill `out` with the paths from the start of a chunk on."""
+        with self._locating:
+            if self.model.sequential and self._states is None:
+                self._states = self.model.locate(self.plan.chunk_size)
+        state = 0 if self._states is None else int(self._states[chunk])
+        self.model.simulate(chunk * self.plan.chunk_size, out, state)
+
+    def _make(self, chunk: int, batch: Batch, record: Record, *, save: bool) -> None:
+        """Simulate a chunk. Enter it in the record, or check it against its entry there."""
+        self._simulate(chunk, batch)
+        stored = self.files.stored_bytes(batch)
+        if chunk not in record:
+            record[chunk] = records.new_entry(self.plan.span(chunk).paths, batch, stored)
+        elif not records.matches(record[chunk], stored):
+            raise RunError(
+                f"chunk {chunk} of {self.storage}, made again from the seed, "
+                "is not what it first was"
+            )
+        if save:
+            self.files.write(chunk, stored)
+
+
+def _joined(pieces: list[Array]) -> Array:
+    if len(pieces) == 1:
+        return pieces[0]  # Concatenating would copy it again.
+    return np.concatenate(pieces, axis=-1)

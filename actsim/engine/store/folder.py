@@ -1,4 +1,4 @@
-"""A store in a local folder."""
+"""A store in a local folder. A file is written as a draft, and renamed when it is whole."""
 
 import errno
 import os
@@ -7,33 +7,33 @@ import uuid
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 
 from actsim.compiled.scratch import PAGE
 from actsim.core.arrays import Array
 from actsim.core.disk import flush, make_folder, patiently, put_in_place
-from actsim.engine.store.storage import AT_ONCE, Bytes, Storage
+from actsim.engine.store.storage import FILES_AT_ONCE, Bytes, Storage
 
-UNFINISHED = ".partial"
-LEFT_BY_SYSTEMS = (
-    "desktop.ini",
-    "Thumbs.db",
-    ".DS_Store",
-    "lost+found",
-)  # in a folder that its owner sees as empty
+DRAFTS = ".partial"
+# These may be in a folder that its owner sees as empty.
+LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")
 
 
-def _past_the_cache(path: Path, flags: int, data: Array) -> bool:
-    """Read or write a whole file with no copy in the system's cache. False where that cannot be done."""
-    if not hasattr(os, "O_DIRECT") or data.ctypes.data % PAGE or len(data) % PAGE:
+def _past_the_cache(path: Path, data: Array, *, writing: bool) -> bool:
+    """Read or write a whole file with no copy in the system's cache. False if that is not done."""
+    whole_pages = data.ctypes.data % PAGE == 0 and len(data) % PAGE == 0
+    if not hasattr(os, "O_DIRECT") or not whole_pages:
         return False
+    if writing:
+        flags = os.O_DIRECT | os.O_RDWR | os.O_CREAT
+        mode = "rb+"
+    else:
+        flags = os.O_DIRECT | os.O_RDONLY
+        mode = "rb"
     try:
-        with open(
-            os.open(path, flags | os.O_DIRECT, 0o666), "rb+" if flags else "rb", buffering=0
-        ) as file:
-            moved = file.write(data.data) if flags else file.readinto(data.data)
-            return moved == len(data) == os.fstat(file.fileno()).st_size
+        with open(os.open(path, flags, 0o666), mode, buffering=0) as file:
+            move = file.write if writing else file.readinto  # type: ignore[attr-defined]
+            return move(data.data) == len(data) == os.fstat(file.fileno()).st_size
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOENT):
             raise
@@ -55,7 +55,7 @@ class Folder(Storage):
     def read_chunk(self, key: str, out: Array, *, bulk: bool) -> int | None:
         path = self.root / key
         with self._doing(f"read {key}"), suppress(FileNotFoundError):
-            if bulk and _past_the_cache(path, os.O_RDONLY, out):
+            if bulk and _past_the_cache(path, out, writing=False):
                 return len(out)
             with patiently(lambda: path.open("rb")) as file:
                 file.readinto(out.data)
@@ -64,8 +64,8 @@ class Folder(Storage):
 
     @contextmanager
     def _draft(self, key: str) -> Iterator[Path]:
-        """Drafts have a folder of their own, where those of a killed worker are easy to clear away."""
-        draft = self.root / UNFINISHED / uuid.uuid4().hex
+        """Drafts have a folder of their own, where a killed worker's are easy to clear away."""
+        draft = self.root / DRAFTS / uuid.uuid4().hex
         with self._doing(f"write {key}"):
             make_folder((self.root / key).parent)
             draft.parent.mkdir(exist_ok=True)
@@ -84,15 +84,14 @@ class Folder(Storage):
 
     def write_chunk(self, key: str, data: Array, *, bulk: bool) -> None:
         with self._draft(key) as draft:
-            if not (bulk and _past_the_cache(draft, os.O_RDWR | os.O_CREAT, data)):
+            if not (bulk and _past_the_cache(draft, data, writing=True)):
                 draft.write_bytes(data.data)
             put_in_place(draft, self.root / key)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        with ThreadPoolExecutor(
-            AT_ONCE
-        ) as threads:  # Waits for the disk that overlap are served together.
-            list(threads.map(self.write, files, files.values()))
+        # Waits for the disk that overlap are served together.
+        with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
+            list(threads.map(self.write, files.keys(), files.values()))
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.root / key
@@ -111,25 +110,26 @@ class Folder(Storage):
     def remove(self, key: str) -> None:
         path = self.root / key
         with self._doing(f"delete {key}"), suppress(FileNotFoundError):
-            patiently(partial(shutil.rmtree, path) if path.is_dir() else path.unlink)
+            if path.is_dir():
+                patiently(lambda: shutil.rmtree(path))
+            else:
+                patiently(path.unlink)
 
     def names(self, key: str = "") -> list[str]:
-        if (self.root / key).is_file():
-            return [(self.root / key).name]
+        path = self.root / key
+        if path.is_file():
+            return [path.name]
         with self._doing("list files"), suppress(FileNotFoundError):
-            return sorted(set(os.listdir(self.root / key)) - {UNFINISHED, *LEFT_BY_SYSTEMS})
+            return sorted(set(os.listdir(path)) - {DRAFTS, *LEFT_BY_SYSTEMS})
         return []
 
     def clear_drafts(self) -> None:
-        shutil.rmtree(self.root / UNFINISHED, ignore_errors=True)
+        shutil.rmtree(self.root / DRAFTS, ignore_errors=True)
 
     def room(self) -> int:
         """The bytes that paths may take: those that are free, and those that they hold already."""
+        held = 0
+        for folder, _, names in os.walk(self.root / "paths"):
+            held += sum(os.path.getsize(os.path.join(folder, name)) for name in names)
         nearest = next(folder for folder in (self.root, *self.root.parents) if folder.exists())
-        walk = os.walk(self.root / "paths")
-        held = sum(
-            os.path.getsize(os.path.join(folder, name))
-            for folder, _, names in walk
-            for name in names
-        )
         return shutil.disk_usage(nearest).free + held

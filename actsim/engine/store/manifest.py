@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from actsim.engine.store.bundle import digest
+from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, RunError
 from actsim.streams.layout import STREAM_VERSION
@@ -19,34 +20,61 @@ ROOT = "zarr.json"
 SPARE = "records/manifest"  # a copy, from which a lost root is made again
 WORK = "records/work"  # the manifest that the lease's holder is working towards
 
+Members = dict[str, object]  # the Zarr metadata of each group and array, by its path
+
+
+class RootLost(RunError):
+    """The folder was an actsim store, but no longer says which job it holds."""
+
+
+def _new_store_id() -> str:
+    return uuid.uuid4().hex[:12]
+
 
 @dataclass(frozen=True)
 class Manifest:
-    job: dict[str, Any]  # resolved: with its input data, chunk size and compression
-    laws: str  # the digest of the law tables
-    store_id: str = field(
-        default_factory=lambda: uuid.uuid4().hex[:12]
-    )  # new when a store is overwritten
-    finished_paths: int = 0  # the most paths that the store ever held whole
-    results: str | None = None  # the digest of the tables, once the job is finished
-    files: dict[str, str] = field(
-        default_factory=dict
-    )  # digests of the Zarr files, the paths' chunks apart
+    """What a store holds. All fields are sealed, so a new one makes old stores read as altered.
+
+    Attributes:
+        job: The job, resolved: with its input data, chunk size and compression.
+        laws: The digest of the law tables.
+        store_id: Names the folder of this job's records. It is new when a store is overwritten.
+        finished_paths: The most paths that the store ever held whole.
+        results: The digest of the tables, once the job is finished.
+        files: The digests of the Zarr files, the paths' chunks apart.
+        versions: Those of the libraries that finished the job.
+    """
+
+    job: dict[str, Any]
+    laws: str
+    store_id: str = field(default_factory=_new_store_id)
+    finished_paths: int = 0
+    results: str | None = None
+    files: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
     stream_version: int = STREAM_VERSION
 
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.job["paths"], self.job["store"]["chunk"])
+
     def key(self, *parts: object) -> str:
         """A file among actsim's own records of this store."""
-        return "/".join(map(str, ("records", self.store_id, *parts)))
+        return "/".join(["records", self.store_id, *map(str, parts)])
 
-    def encode(self, members: dict[str, Any] | None = None) -> bytes:
-        """A Zarr group. Its consolidated metadata lists only what is whole, so xarray sees nothing else."""
-        attributes = asdict(self)
-        attributes |= {"actsim": _seal(attributes), "complete": self.results is not None}
+    def encode(self, members: Members | None = None) -> bytes:
+        """A Zarr group. Its `members` are only what is whole, so xarray sees nothing else."""
+        sealed = asdict(self)
+        attributes = sealed | {"actsim": _seal(sealed), "complete": self.results is not None}
         consolidated = {"kind": "inline", "must_understand": False, "metadata": members or {}}
-        root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        return json.dumps(root | {"consolidated_metadata": consolidated}).encode()
+        group = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": attributes,
+            "consolidated_metadata": consolidated,
+        }
+        return json.dumps(group).encode()
 
 
 def _seal(attributes: dict[str, Any]) -> str:
@@ -54,10 +82,10 @@ def _seal(attributes: dict[str, Any]) -> str:
 
 
 def library_versions() -> dict[str, str]:
-    libraries = ("numpy", "scipy", "numba", "zarr", "distributed")
-    return {"actsim": VERSION, "python": platform.python_version()} | {
-        n: metadata.version(n) for n in libraries
-    }
+    versions = {"actsim": VERSION, "python": platform.python_version()}
+    for library in ("numpy", "scipy", "numba", "zarr", "distributed"):
+        versions[library] = metadata.version(library)
+    return versions
 
 
 def store_ids(storage: Storage) -> list[str]:
@@ -65,24 +93,20 @@ def store_ids(storage: Storage) -> list[str]:
     return [name for name in storage.names("records") if re.fullmatch("[0-9a-f]{12}", name)]
 
 
-class RootLost(RunError):
-    """The folder was an actsim store, but no longer says which job it holds."""
-
-
 def _decode(storage: Storage, data: bytes | None) -> Manifest | None:
+    """None for what is not a manifest. One that is too new, or has been edited, is an error."""
     try:
         attributes = json.loads(data or b"")["attributes"]
-        seal, versions = (
-            attributes["actsim"],
-            (attributes["format_version"], attributes["stream_version"]),
-        )
-        newer = versions[0] > FORMAT_VERSION or versions[1] > STREAM_VERSION
+        seal = attributes["actsim"]
+        format_version = attributes["format_version"]
+        stream_version = attributes["stream_version"]
+        newer = format_version > FORMAT_VERSION or stream_version > STREAM_VERSION
     except (ValueError, KeyError, TypeError):
         return None
     if newer:
         raise InputError(
-            f"store: {storage} has format {versions[0]} and stream {versions[1]}, and actsim {VERSION} reads up "
-            f"to {FORMAT_VERSION} and {STREAM_VERSION}; upgrade actsim"
+            f"store: {storage} has format {format_version} and stream {stream_version}, and "
+            f"actsim {VERSION} reads up to {FORMAT_VERSION} and {STREAM_VERSION}; upgrade actsim"
         )
     known = {entry.name: attributes.get(entry.name) for entry in fields(Manifest)}
     if _seal(known) != seal:
@@ -97,41 +121,50 @@ def read_copy(storage: Storage, key: str) -> Manifest | None:
     return _decode(storage, storage.read(key))
 
 
+def _spare_manifest(storage: Storage) -> Manifest | None:
+    """The root's copy, or else the manifest of a run whose records are the only ones there."""
+    if spare := read_copy(storage, SPARE):
+        return spare
+    work = read_copy(storage, WORK)
+    if work and store_ids(storage) == [work.store_id]:
+        return work
+    return None
+
+
 def _was_a_store(storage: Storage) -> bool:
-    """Whether it has actsim's records, or only what a power cut leaves of a store that was just begun."""
+    """Whether it has actsim's records, or only what a power cut leaves of a store just begun."""
     names = set(storage.names())
-    if "records" in names and any(
-        "laws" in storage.names(f"records/{name}") for name in store_ids(storage)
-    ):
-        return True
-    if ROOT not in names or names - {ROOT, "records"} or (storage.read(ROOT) or b"").strip(b"\0"):
+    if "records" in names:
+        for store_id in store_ids(storage):
+            if "laws" in storage.names(f"records/{store_id}"):
+                return True
+    if names not in ({ROOT}, {ROOT, "records"}):
+        return False
+    root = storage.read(ROOT) or b""
+    if root.strip(b"\0"):  # A power cut leaves it empty, or full of zeros.
         return False
     own = {"manifest", "work", "lease", "heartbeat", "probes", *store_ids(storage)}
     return set(storage.names("records")) <= own
 
 
 def find_manifest(storage: Storage) -> Manifest | None:
-    """None where there is nothing at all. Anything that is not an actsim store is refused."""
+    """None where there is nothing at all. Anything that is not an actsim store is refused.
+
+    A store whose root is lost reads from a copy, as unfinished. With no copy it raises `RootLost`.
+    """
     data = storage.read(ROOT)
     if data is None and not storage.names():
         return None
-    if manifest := _decode(
-        storage, data or storage.read(ROOT)
-    ):  # Another run may have just made it.
+    if not data:
+        data = storage.read(ROOT)  # Another run may have just made it.
+    if manifest := _decode(storage, data):
         return manifest
-    spare = read_copy(storage, SPARE)
-    if (
-        spare is None
-        and (work := read_copy(storage, WORK))
-        and store_ids(storage) == [work.store_id]
-    ):
-        spare = work
-    if spare:
+    if spare := _spare_manifest(storage):
         return replace(spare, results=None, files={})
     if _was_a_store(storage):
         raise RootLost(
-            f"{storage} has lost {ROOT} and its copy, which said what job it holds; run that job's file into it "
-            "again, or replace it by another job with --overwrite"
+            f"{storage} has lost {ROOT} and its copy, which said what job it holds; run that "
+            "job's file into it again, or replace it by another job with --overwrite"
         )
     if storage.url.endswith(".toml"):
         raise InputError(
@@ -143,6 +176,7 @@ def find_manifest(storage: Storage) -> Manifest | None:
 
 
 def read_manifest(storage: Storage) -> Manifest:
+    """The manifest of a store that must exist."""
     if manifest := find_manifest(storage):
         return manifest
     raise InputError(
@@ -151,6 +185,7 @@ def read_manifest(storage: Storage) -> Manifest:
 
 
 def read_finished(storage: Storage) -> Manifest:
+    """The manifest of a store that must have its tables."""
     manifest = read_manifest(storage)
     if manifest.results is None:
         raise RunError(

@@ -1,21 +1,67 @@
-"""How paths are cut into chunks, and chunks into tasks. Part of the store format."""
+"""How paths are cut into chunks, and chunks into tasks. Part of the store format.
+
+A chunk is the paths of one file. A task is the consecutive chunks that a worker takes at a time.
+Each task gives a summary, and a tree merges those, `FAN_IN` at a time, into one.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-# (tasks, chunks in each). Early tasks are short, so that a small job still spreads over the workers; later
-# ones are long, so that a huge job spares the scheduler. The cuts depend on neither workers nor paths.
-TIERS = ((32, 1), (128, 8), (1024, 32), (2**62, 128))
+
+class Tier(NamedTuple):
+    """Consecutive tasks of one length."""
+
+    tasks: int
+    chunks_each: int
+
+
+class Span(NamedTuple):
+    """The paths from `start` up to but not including `stop`."""
+
+    start: int
+    stop: int
+
+    @property
+    def paths(self) -> int:
+        return self.stop - self.start
+
+
+# Early tasks are short, so that a small job still spreads over the workers. Later ones are long,
+# so that a huge job spares the scheduler. The cuts depend on neither workers nor paths.
+TIERS = (
+    Tier(tasks=32, chunks_each=1),
+    Tier(tasks=128, chunks_each=8),
+    Tier(tasks=1024, chunks_each=32),
+    Tier(tasks=2**62, chunks_each=128),
+)
 FAN_IN = 16  # summaries merged by one task
+
+
+def _groups(items: int, size: int) -> int:
+    """items / size, rounded up."""
+    return (items + size - 1) // size
+
+
+def _first_chunk(task: int) -> int:
+    chunk = 0
+    tasks_left = task
+    for tier in TIERS:
+        tasks_here = min(tasks_left, tier.tasks)
+        chunk += tasks_here * tier.chunks_each
+        tasks_left -= tasks_here
+    return chunk
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The cuts of one job. Paths, chunks and tasks are numbered from 0."""
+
     paths: int
-    chunk: int
+    chunk_size: int  # paths in each chunk but the last, which may be short
 
     @property
     def chunks(self) -> int:
-        return -(-self.paths // self.chunk)
+        return _groups(self.paths, self.chunk_size)
 
     @property
     def tasks(self) -> int:
@@ -23,31 +69,31 @@ class Plan:
 
     def task_of(self, chunk: int) -> int:
         task = 0
-        for tasks, each in TIERS:
-            task += min(chunk // each, tasks)
-            chunk = max(chunk - tasks * each, 0)
+        chunks_left = chunk
+        for tier in TIERS:
+            task += min(chunks_left // tier.chunks_each, tier.tasks)
+            chunks_left = max(chunks_left - tier.tasks * tier.chunks_each, 0)
         return task
 
-    def _first_chunk(self, task: int) -> int:
-        chunk = 0
-        for tasks, each in TIERS:
-            chunk += min(task, tasks) * each
-            task = max(task - tasks, 0)
-        return chunk
-
     def chunks_of(self, task: int) -> range:
-        return range(self._first_chunk(task), min(self._first_chunk(task + 1), self.chunks))
+        return range(_first_chunk(task), min(_first_chunk(task + 1), self.chunks))
 
-    def span(self, chunk: int) -> tuple[int, int]:
-        return chunk * self.chunk, min((chunk + 1) * self.chunk, self.paths)
+    def span(self, chunk: int) -> Span:
+        start = chunk * self.chunk_size
+        return Span(start, min(start + self.chunk_size, self.paths))
 
-    def task_span(self, task: int) -> tuple[int, int]:
+    def task_span(self, task: int) -> Span:
         chunks = self.chunks_of(task)
-        return self.span(chunks[0])[0], self.span(chunks[-1])[1]
+        return Span(self.span(chunks[0]).start, self.span(chunks[-1]).stop)
 
     def widths(self) -> list[int]:
-        """The number of summaries on each level of the merging tree, from the tasks' own to the one at the top."""
+        """The number of summaries on each level of the tree, from the tasks' own to the top."""
         widths = [self.tasks]
         while widths[-1] > 1:
-            widths.append(-(-widths[-1] // FAN_IN))
+            widths.append(_groups(widths[-1], FAN_IN))
         return widths
+
+    def children(self, level: int, index: int) -> range:
+        """The summaries on the level below that merge into this one."""
+        below = self.widths()[level - 1]
+        return range(index * FAN_IN, min((index + 1) * FAN_IN, below))

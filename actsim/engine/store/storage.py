@@ -2,14 +2,18 @@
 
 import errno
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from actsim.core.arrays import Array
-from actsim.errors import ActsimError, RunError
+from actsim.errors import ActsimError, RunError, with_flags
 
 Bytes = bytes | memoryview
-AT_ONCE = 16  # small files in flight
+FILES_AT_ONCE = 16  # small files in flight
+
+_URL = re.compile(r"\w*://[^\s'\"]*")
+_IN_A_BUCKET = re.compile(r"(s3a?|gs|gcs|memory)://[^/@:?]*/")
 
 
 class StorageError(RunError):
@@ -17,21 +21,22 @@ class StorageError(RunError):
 
 
 def redact(text: str) -> str:
-    """The text without the passwords and signatures that a URL may carry.
-
-    In a bucket, an `@` or a `?` is part of a key. Without it the name would be that of another store.
-    """
-
-    def without_secrets(found: re.Match[str]) -> str:
-        if re.match(r"(s3a?|gs|gcs|memory)://[^/@:?]*/", found[0]):
-            return found[0]
-        return re.sub(r"://.*@", "://", found[0]).partition("?")[0]
-
-    return re.sub(r"\w*://[^\s'\"]*", without_secrets, text)
+    """The text without the passwords and signatures that a URL may carry."""
+    return _URL.sub(_without_secrets, text)
 
 
-class Storage:
-    """Keys are paths relative to the root, with `/` between their parts."""
+def _without_secrets(found: re.Match[str]) -> str:
+    url = found.group()
+    if _IN_A_BUCKET.match(url):
+        # Here an `@` or a `?` is part of a key. Without it the name would be another store's.
+        return url
+    without_password = re.sub(r"://.*@", "://", url)
+    without_query, _, _ = without_password.partition("?")
+    return without_query
+
+
+class Storage(ABC):
+    """The files of one store. A key is a path from its root, with `/` between the parts."""
 
     url: str
     local = False
@@ -41,6 +46,7 @@ class Storage:
 
     @contextmanager
     def _doing(self, action: str) -> Iterator[None]:
+        """Turn a file system's errors into ours."""
         try:
             yield
         except ActsimError:
@@ -48,45 +54,54 @@ class Storage:
         except Exception as error:  # Each file system has error classes of its own.
             if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 raise RunError(
-                    f"the disk that holds {self} is full. Finished work is safe: free some space and run the "
-                    "same command again, or start afresh with store.keep_paths = false"
+                    f"the disk that holds {self} is full. Finished work is safe: free some space "
+                    "and run the same command again, or start afresh with store.keep_paths = false"
                 ) from None
-            raise StorageError(f"cannot {action} in {self}: {redact(str(error))}") from None
+            raise StorageError(f"cannot {action} in {self}: {redact(with_flags(error))}") from None
 
+    @abstractmethod
     def read(self, key: str) -> bytes | None:
-        raise NotImplementedError
+        """A whole file, or None if it is missing."""
+
+    @abstractmethod
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
+        """Write a whole file, in place of any that is there.
+
+        Once this returns, a `lasting` file outlives a power cut. Any other may be found damaged.
+        """
+
+    @abstractmethod
+    def create(self, key: str, data: bytes) -> bool:
+        """Write a file unless it exists, and return whether it was written."""
+
+    @abstractmethod
+    def remove(self, key: str) -> None:
+        """Delete a file, or a folder with all in it. It need not exist."""
+
+    @abstractmethod
+    def names(self, key: str = "") -> list[str]:
+        """The sorted names in a folder; none if it is missing."""
 
     def read_chunk(self, key: str, out: Array, *, bulk: bool) -> int | None:
-        """Fill an array of bytes from a file of that size, and return the file's size.
+        """Fill an array of bytes from a file of that size. Return the file's size, if it exists.
 
         `bulk` says that there are too many such files to be worth caching.
         """
         data = self.read(key)
-        if data is not None and len(data) == len(out):
+        if data is None:
+            return None
+        if len(data) == len(out):
             out.data[:] = data
-        return None if data is None else len(data)
-
-    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
-        """Once this returns, a `lasting` file outlives a power cut. Any other may then be found damaged."""
-        raise NotImplementedError
+        return len(data)
 
     def write_chunk(self, key: str, data: Array, *, bulk: bool) -> None:
+        """Write an array of bytes as a lasting file. `bulk` is as for `read_chunk`."""
         self.write(key, data.data)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
+        """Write many small lasting files, in any order."""
         for key, data in files.items():
             self.write(key, data)
 
-    def create(self, key: str, data: bytes) -> bool:
-        """Write a file unless it exists."""
-        raise NotImplementedError
-
-    def remove(self, key: str) -> None:
-        """Delete a file, or a folder with all in it."""
-        raise NotImplementedError
-
-    def names(self, key: str = "") -> list[str]:
-        raise NotImplementedError
-
-    def clear_drafts(self) -> None:
+    def clear_drafts(self) -> None:  # noqa: B027 - only a folder has drafts
         """Delete what killed writers left half written."""

@@ -1,0 +1,63 @@
+"""Where the summaries of a pass are kept, on their way up the merging tree."""
+
+import json
+from typing import NamedTuple
+
+from actsim.engine.store.bundle import digest, is_sound, pack, unpack
+from actsim.engine.store.chunks import Chunks
+from actsim.errors import RunError
+from actsim.model.base import Reduction
+from actsim.stats.summary import Summary, from_arrays, to_arrays
+from actsim.version import build
+
+
+class Node(NamedTuple):
+    """A place in the merging tree of one pass."""
+
+    pass_number: int  # from 0
+    level: int  # 0 for the tasks' own summaries
+    position: int  # along the level; on level 0, the task
+
+
+def _analysis(chunks: Chunks) -> str:
+    """The name of the folder of summaries that this build makes for these tables."""
+    return digest(build() + json.dumps(chunks.manifest.job.get("tables"), sort_keys=True))
+
+
+def _key(chunks: Chunks, node: Node) -> str:
+    folder = chunks.manifest.key("summaries", _analysis(chunks))
+    if node.pass_number == 0 and node.level == 0:
+        # A task's first summary is named for the paths that it saw, and so outlives an extension.
+        start, stop = chunks.plan.task_span(node.position)
+        return f"{folder}/kept/{start}-{stop}-{chunks.model.reach(start, stop)}"
+    return f"{folder}/passing/{chunks.plan.paths}-{node.pass_number}-{node.level}-{node.position}"
+
+
+def has_summary(chunks: Chunks, node: Node) -> bool:
+    return is_sound(chunks.storage.read(_key(chunks, node)))
+
+
+def save_summary(chunks: Chunks, node: Node, summary: object) -> None:
+    """A summary is sealed, and made again if it is not sound, so it need not wait for the disk."""
+    chunks.write(_key(chunks, node), pack(to_arrays(summary)), lasting=False)
+
+
+def load_summary(chunks: Chunks, node: Node, reduction: Reduction[Summary]) -> Summary:
+    key = _key(chunks, node)
+    saved = unpack(chunks.storage.read(key))
+    if saved is None:
+        raise RunError(
+            f"{key} in {chunks.storage} was damaged during the run; run the same command again"
+        )
+    return from_arrays(reduction.empty(), saved.arrays)
+
+
+def clear_summaries(chunks: Chunks) -> None:
+    """Keep only what an extension can reuse."""
+    folder = chunks.manifest.key("summaries")
+    current = _analysis(chunks)
+    for analysis in chunks.storage.names(folder):
+        if analysis == current:
+            chunks.storage.remove(f"{folder}/{analysis}/passing")
+        else:
+            chunks.storage.remove(f"{folder}/{analysis}")

@@ -1,0 +1,123 @@
+"""A store at a URL, through fsspec."""
+
+import glob
+import posixpath
+import re
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from actsim.engine.store.storage import FILES_AT_ONCE, Bytes, Storage, redact
+from actsim.errors import InputError, with_flags
+
+# fsspec reads these as a version of an object and as a chain of file systems.
+_NOT_LITERAL = re.compile(r"\?versionId=|::(?![^/]*://)")
+
+
+class Remote(Storage):
+    """Any fsspec file system. Object stores show a file only once it is whole."""
+
+    def __init__(self, url: str, options: Mapping[str, object]) -> None:
+        from fsspec.core import url_to_fs
+
+        self.url = url.rstrip("/")
+        self.options = dict(options)
+        _, _, after_protocol = url.partition("://")
+        if _NOT_LITERAL.search(after_protocol):
+            raise InputError(
+                f"store: fsspec would not take {self} as it is written; "
+                "leave out '::' and '?versionId='"
+            )
+        try:
+            self.fs, self.root = url_to_fs(self.url, **{"use_listings_cache": False, **options})
+        except ImportError as error:
+            cure = "install actsim with its s3 extra" if url.startswith("s3") else with_flags(error)
+            raise InputError(f"store: nothing installed can open {self}; {cure}") from None
+        except ValueError as error:
+            raise InputError(f"store: cannot use {self}: {redact(with_flags(error))}") from None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Remote, (self.url, self.options)  # Each worker finds its own credentials.
+
+    @property
+    def _is_object_store(self) -> bool:
+        """An object store serves many requests at once, and has no real folders."""
+        return self.fs.async_impl
+
+    def _path(self, key: str) -> str:
+        return f"{self.root}/{key}"
+
+    def read(self, key: str) -> bytes | None:
+        with self._doing(f"read {key}"), suppress(FileNotFoundError):
+            return self.fs.cat_file(self._path(key))
+        return None
+
+    def _put(self, key: str, data: Bytes, **options: str) -> None:
+        path = self._path(key)
+        if not self._is_object_store:
+            folder, _, _ = path.rpartition("/")
+            self.fs.makedirs(folder, exist_ok=True)
+        self.fs.pipe_file(path, bytes(data), **options)
+
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
+        with self._doing(f"write {key}"):
+            self._put(key, data)
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        if not self._is_object_store:
+            super().write_all(files)
+            return
+        by_path = {self._path(key): data for key, data in files.items()}
+        with self._doing("write tables"):
+            self.fs.pipe(by_path, batch_size=FILES_AT_ONCE)
+
+    def create(self, key: str, data: bytes) -> bool:
+        if self.read(key) is not None:  # Not every server honours the condition below.
+            return False
+        with self._doing(f"write {key}"), suppress(FileExistsError):
+            self._put(key, data, mode="create")
+            return True
+        return False
+
+    def remove(self, key: str) -> None:
+        """Delete a file, or a folder with all in it.
+
+        fsspec's `rm` is fast, but reads `*`, `?` and `[` as a pattern, and s3fs's says nothing of
+        failures. So it gets only plain names, and whatever is left goes through `rm_file`, which
+        has neither fault.
+        """
+        path = self._path(key)
+        with self._doing(f"delete {key}"):
+            files = self._files_under(path)
+            if len(files) > 1 and not any(glob.has_magic(file) for file in files):
+                with suppress(OSError):
+                    self.fs.rm(files)
+                files = self._files_under(path)
+            at_once = FILES_AT_ONCE if self._is_object_store else 1
+            with ThreadPoolExecutor(at_once) as threads:
+                list(threads.map(self._remove_file, files))
+            if not self._is_object_store:
+                self._remove_empty_folders(path)
+
+    def _files_under(self, path: str) -> list[str]:
+        with suppress(FileNotFoundError):
+            return list(self.fs.find(path))
+        return []
+
+    def _remove_file(self, path: str) -> None:
+        with suppress(FileNotFoundError):
+            self.fs.rm_file(path)
+
+    def _remove_empty_folders(self, path: str) -> None:
+        folders = [folder for folder, _, _ in self.fs.walk(path)]
+        for folder in reversed(folders):
+            with suppress(FileNotFoundError):
+                self.fs.rmdir(folder)
+
+    def names(self, key: str = "") -> list[str]:
+        folder = self._path(key).rstrip("/")
+        with self._doing("list files"), suppress(FileNotFoundError):
+            # "Create folder" in an S3 console leaves an empty object under the folder's own name.
+            paths = [path for path in self.fs.ls(folder, detail=False) if path != f"{folder}/"]
+            return sorted(posixpath.basename(path.rstrip("/")) for path in paths)
+        return []
