@@ -117,7 +117,7 @@ def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client, pa
 def test_it_takes_another_job_only_when_told_to(run, client, other):
     store = without_roots(run(JOB).store)
     before = snapshot(store)
-    with pytest.raises(actsim.InputError, match="lost its root.*--overwrite"):
+    with pytest.raises(actsim.InputError, match="lost its root.*overwrite=True"):
         run(JOB, store, set=other)
     assert snapshot(store) == before
     assert_same_tables(run(JOB, store, set=other, overwrite=True), run(JOB, set=other))

@@ -105,7 +105,7 @@ def test_nothing_is_overwritten_unasked(run, tmp_path):
     xarray.Dataset({"x": ("i", [1])}).to_zarr(tmp_path / "other", consolidated=False)
     before = snapshot(tmp_path)
     for settings, message in [
-        ({"severity.mean": 2}, r"another job \(severity.mean is 1.0 there and 2.0 here\).*--overwrite"),
+        ({"severity.mean": 2}, r"another job \(severity.mean is 1.0 there and 2.0 here\).*overwrite=True"),
         ({"store.chunk": 100}, "store.chunk is 3000 there"),
         ({"paths": 100}, "holds 20,000 paths"),
     ]:
