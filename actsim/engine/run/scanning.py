@@ -11,9 +11,8 @@ from actsim.engine.progress import Progress
 from actsim.engine.run.reader import Run
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.plan import Plan
-from actsim.model.base import Batch, Reduction
+from actsim.model.base import OTHER, Batch, Reduction
 from actsim.stats.summary import Summary, merge
-from actsim.studies.pairing import OTHER
 
 logger = logging.getLogger(__name__)
 
