@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from actsim.engine.progress import Progress
+from actsim.core.progress import Progress
 
 LOG_SECONDS = 5
 

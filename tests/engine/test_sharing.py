@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from actsim import InputError
+from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
-from actsim.engine.progress import Progress
 from actsim.engine.run import runner, verification
 from actsim.engine.run.reader import open_run
 from actsim.engine.run.scanning import scanner

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from actsim.core.progress import Progress
 from actsim.engine.cluster.pool import Pool
 from actsim.engine.cluster.ticket import Ticket
-from actsim.engine.progress import Progress
 from actsim.engine.run import tasks
 from actsim.engine.store.activity import Activity
 from actsim.engine.store.chunks import Chunks

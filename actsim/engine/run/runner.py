@@ -12,10 +12,10 @@ import logging
 from contextlib import ExitStack
 from typing import Any
 
+from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.cluster.pool import Pool
 from actsim.engine.cluster.ticket import PROBES, Ticket
-from actsim.engine.progress import Progress
 from actsim.engine.run import tasks
 from actsim.engine.run.admission import Admission, admit, disk_problem, readable_manifest
 from actsim.engine.run.passes import Passes

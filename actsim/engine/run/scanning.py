@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.cluster.ticket import Ticket
-from actsim.engine.progress import Progress
 from actsim.engine.run.reader import Run
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.plan import Plan

@@ -3,8 +3,8 @@
 import json
 import logging
 
+from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
-from actsim.engine.progress import Progress
 from actsim.engine.run.passes import Passes
 from actsim.engine.store.activity import Activity, Damage
 from actsim.engine.store.bundle import digest
