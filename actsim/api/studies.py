@@ -62,9 +62,10 @@ def _budget_of_table(
     table = read_table(source, IMAGES, **reading)
     described = None
     if job is not None:
-        described = load_job(job, {"paths": 10**9, "stream": {}})
-        if not isinstance(described, ContractsJob):
+        loaded = load_job(job, {"paths": 10**9, "stream": {}})
+        if not isinstance(loaded, ContractsJob):
             raise InputError("job: must be of the kind contracts")
+        described = loaded
     results = budgeting.budget(read_images(table), asked, described, None)
     attach(results, table.account.entries() + (described.sources if described else []))
     results.inputs = {"source": table.name}

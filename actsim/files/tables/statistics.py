@@ -76,7 +76,7 @@ def of_groups(found: Verdicts) -> bool:
 
 
 def below_the_total(found: Verdicts) -> bool:
-    below = np.arange(found.places_of(np.array(found.foot)), len(found))
+    below = np.arange(int(np.searchsorted(found.rows, found.foot)), len(found))
     if not 0 < len(below) <= min(MOST_AT_AN_END, len(found) - 2):
         return False
     if found.are_records(below, by_class=True).all():

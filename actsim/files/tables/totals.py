@@ -234,8 +234,8 @@ def _by_word(found: Verdicts) -> bool:
     if found.leave_out(named[last_statistic & has_gap], STATISTICS):
         return True
     partial = named[words == Word.WITH_TOTAL] if found.figures else NO_ROWS
-    are_sums = np.array([_sums_some_rows(found, place) for place in partial], bool)
-    if found.leave_out(partial[are_sums], TOTALS):
+    are_sums = [_sums_some_rows(found, place) for place in partial.tolist()]
+    if found.leave_out(np.compress(are_sums, partial), TOTALS):
         return True
     found.doubt(totals, NOT_A_SUM)
     found.doubt(named[leads & has_gap & (words == Word.WITH_TOTAL)], NOT_A_SUM)
