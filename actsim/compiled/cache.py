@@ -1,8 +1,8 @@
-"""Compiled kernels, kept between runs. A cache that is damaged, stale or unwritable only costs a compilation.
+"""Compiled kernels, kept between runs. A damaged, stale or unwritable cache costs a compilation.
 
-Numba's own cache misses an edit to a function called from another file, and trusts its files. This one is named for
-all the sources that a kernel can reach, and each entry is sealed. It builds on classes that numba does not document,
-which is one reason for numba's upper bound in pyproject.toml.
+Numba's own cache misses an edit to a function called from another file, and trusts its files. This
+one is named for all the sources that a kernel can reach, and each entry is sealed. It builds on
+classes that numba does not document, which is one reason for numba's upper bound in pyproject.toml.
 """
 
 import ast
@@ -25,9 +25,13 @@ from actsim.version import PACKAGE, digest
 def _file_of(module: str) -> Path | None:
     """The source of one of actsim's modules or packages."""
     top, *parts = module.split(".")
+    if top != "actsim":
+        return None
     place = PACKAGE.joinpath(*parts)
-    files = (place / "__init__.py", place.with_suffix(".py")) if top == "actsim" else ()
-    return next((file for file in files if file.is_file()), None)
+    for file in (place / "__init__.py", place.with_suffix(".py")):
+        if file.is_file():
+            return file
+    return None
 
 
 def _imported_modules(file: Path) -> Iterator[str]:
@@ -49,23 +53,26 @@ def _imported_files(file: Path) -> frozenset[Path]:
 
 @cache
 def _sources_digest(module: str) -> str:
-    """Of a module's file, and of those of all the actsim modules that it imports, in whatever form."""
-    found = set(filter(None, [_file_of(module)]))
-    while further := {imported for file in found for imported in _imported_files(file)} - found:
-        found |= further
+    """Of a module's file, and of all the actsim files that it imports, directly or not."""
+    found: set[Path] = set()
+    own = _file_of(module)
+    waiting = [own] if own else []
+    while waiting:
+        file = waiting.pop()
+        if file not in found:
+            found.add(file)
+            waiting.extend(_imported_files(file))
     return digest(found)
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Under NUMBA_CACHE_DIR or the user's cache folder. No setting of numba's is touched to put it there."""
+    """Under NUMBA_CACHE_DIR or the user's cache folder, without touching numba's settings."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
-        home = (
-            os.environ.get("NUMBA_CACHE_DIR")
-            or os.environ.get("XDG_CACHE_HOME")
-            or Path.home() / ".cache"
-        )
-        self._py_file, self._sources = file, _sources_digest(function.__module__)
+        chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        home = chosen or Path.home() / ".cache"
+        self._py_file = file
+        self._sources = _sources_digest(function.__module__)
         self._folder = Path(home, "actsim", f"{self._sources}-{numba.__version__}")
 
     @classmethod
@@ -83,7 +90,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 
 
 class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """The seal covers the CPU too: machines that share a home folder can race for one entry's file."""
+    """The seal covers the CPU too: machines that share a home folder can race for one file."""
 
     _locator_classes = [_Locator]
 
@@ -92,7 +99,8 @@ class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
         self._sources = _sources_digest(function.__module__)
 
     def _seal(self, code: bytes, codegen: Any) -> bytes:
-        return hashlib.sha256(code + repr((self._sources, codegen.magic_tuple())).encode()).digest()
+        made_for = repr((self._sources, codegen.magic_tuple()))
+        return hashlib.sha256(code + made_for.encode()).digest()
 
     def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
         code = serialize.dumps(super().reduce(compiled))
@@ -116,12 +124,13 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
                 self.flush()
             return None
         arguments = tuple(getattr(signature, "args", signature))
-        return compiled if compiled and compiled.signature.args == arguments else None
+        if compiled and compiled.signature.args == arguments:
+            return compiled
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(
-            Exception
-        ):  # A full or read-only disk; or a damaged index there, which could not be replaced.
+        # The disk may be full or read-only, or hold a damaged index that could not be replaced.
+        with suppress(Exception):
             super().save_overload(signature, compiled)
 
 

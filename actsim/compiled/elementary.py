@@ -1,14 +1,19 @@
 """log, exp and the normal quantile from IEEE operations alone.
 
-The C library's versions differ in the last bit between systems, and do not vectorise. These have no
-branches, and give the same bits everywhere.
+The C library's versions differ in the last bit between systems, and do not vectorise. These have
+no branches, and give the same bits everywhere. fma(a, b, c) is a * b + c with one rounding.
 """
 
 import math
 
 from actsim.compiled.jit import bits_of, float_of, fma, inline
 
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * high is exact
+# log 2 in two parts, the first so short that its product with an exponent is exact.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_ONE_OVER_LN2 = 1.4426950408889634
+_FRACTION_BITS = 52  # of a float; its exponent lies above them
+_EXPONENT_BIAS = 1023
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
@@ -17,28 +22,37 @@ _ATANH = tuple(2 / n for n in range(21, 1, -2))
 _EXPM1 = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
 _SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(21, 0, -2))
 
-# Wichura (1988), algorithm AS 241: numerators and denominators for the centre, the tail and the far tail.
+# The normal quantile as ratios of polynomials: Wichura (1988), algorithm AS 241.
 # fmt: off
-_CENTRE = (
-    (2.5090809287301226727e3, 3.3430575583588128105e4, 6.7265770927008700853e4, 4.5921953931549871457e4,
-     1.3731693765509461125e4, 1.9715909503065514427e3, 1.3314166789178437745e2, 3.3871328727963666080),
-    (5.2264952788528545610e3, 2.8729085735721942674e4, 3.9307895800092710610e4, 2.1213794301586595867e4,
-     5.3941960214247511077e3, 6.8718700749205790830e2, 4.2313330701600911252e1, 1.0),
+_CENTRE_NUMERATOR = (
+    2.5090809287301226727e3, 3.3430575583588128105e4, 6.7265770927008700853e4,
+    4.5921953931549871457e4, 1.3731693765509461125e4, 1.9715909503065514427e3,
+    1.3314166789178437745e2, 3.3871328727963666080,
 )
-_TAIL = (
-    (7.74545014278341407640e-4, 2.27238449892691845833e-2, 2.41780725177450611770e-1, 1.27045825245236838258,
-     3.64784832476320460504, 5.76949722146069140550, 4.63033784615654529590, 1.42343711074968357734),
-    (1.05075007164441684324e-9, 5.47593808499534494600e-4, 1.51986665636164571966e-2,
-     1.48103976427480074590e-1, 6.89767334985100004550e-1, 1.67638483018380384940, 2.05319162663775882187,
-     1.0),
+_CENTRE_DENOMINATOR = (
+    5.2264952788528545610e3, 2.8729085735721942674e4, 3.9307895800092710610e4,
+    2.1213794301586595867e4, 5.3941960214247511077e3, 6.8718700749205790830e2,
+    4.2313330701600911252e1, 1.0,
 )
-_FAR_TAIL = (
-    (2.01033439929228813265e-7, 2.71155556874348757815e-5, 1.24266094738807843860e-3,
-     2.65321895265761230930e-2, 2.96560571828504891230e-1, 1.78482653991729133580, 5.46378491116411436990,
-     6.65790464350110377720),
-    (2.04426310338993978564e-15, 1.42151175831644588870e-7, 1.84631831751005468180e-5,
-     7.86869131145613259100e-4, 1.48753612908506148525e-2, 1.36929880922735805310e-1,
-     5.99832206555887937690e-1, 1.0),
+_TAIL_NUMERATOR = (
+    7.74545014278341407640e-4, 2.27238449892691845833e-2, 2.41780725177450611770e-1,
+    1.27045825245236838258, 3.64784832476320460504, 5.76949722146069140550,
+    4.63033784615654529590, 1.42343711074968357734,
+)
+_TAIL_DENOMINATOR = (
+    1.05075007164441684324e-9, 5.47593808499534494600e-4, 1.51986665636164571966e-2,
+    1.48103976427480074590e-1, 6.89767334985100004550e-1, 1.67638483018380384940,
+    2.05319162663775882187, 1.0,
+)
+_FAR_TAIL_NUMERATOR = (
+    2.01033439929228813265e-7, 2.71155556874348757815e-5, 1.24266094738807843860e-3,
+    2.65321895265761230930e-2, 2.96560571828504891230e-1, 1.78482653991729133580,
+    5.46378491116411436990, 6.65790464350110377720,
+)
+_FAR_TAIL_DENOMINATOR = (
+    2.04426310338993978564e-15, 1.42151175831644588870e-7, 1.84631831751005468180e-5,
+    7.86869131145613259100e-4, 1.48753612908506148525e-2, 1.36929880922735805310e-1,
+    5.99832206555887937690e-1, 1.0,
 )
 # fmt: on
 CENTRE_WIDTH = 0.425
@@ -46,6 +60,7 @@ CENTRE_WIDTH = 0.425
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Horner's rule, with the highest power first."""
     value = coefficients[0]
     for coefficient in coefficients[1:]:
         value = fma(value, x, coefficient)
@@ -54,29 +69,36 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """For a positive normal number: x = 2^k m with m near 1, and log m = 2 atanh((m - 1) / (m + 1))."""
-    k = (bits_of(x) - _SQRT_HALF_BITS) >> 52
-    f = float_of(bits_of(x) - (k << 52)) - 1.0
+    """For a positive normal number x = 2^k (1 + f), with 1 + f between sqrt(1/2) and sqrt(2).
+
+    log x = k log 2 + 2 atanh(s), where s = f / (2 + f).
+    """
+    exponent = (bits_of(x) - _SQRT_HALF_BITS) >> _FRACTION_BITS
+    f = float_of(bits_of(x) - (exponent << _FRACTION_BITS)) - 1.0
     s = f / (f + 2.0)
-    octaves = float_of(bits_of(_ROUNDER) + k) - _ROUNDER
-    small = fma(s, fma(s * s, _polynomial(_ATANH, s * s), -f), f)  # 2 s = f - s f
-    return fma(octaves, _LN2_HIGH, fma(octaves, _LN2_LOW, small))
+    k = float_of(bits_of(_ROUNDER) + exponent) - _ROUNDER  # float(exponent), which vectorises
+    # The first term of the series, 2 s, is taken as f - s f, which keeps more digits.
+    log_fraction = fma(s, fma(s * s, _polynomial(_ATANH, s * s), -f), f)
+    return fma(k, _LN2_HIGH, fma(k, _LN2_LOW, log_fraction))
 
 
 @inline
 def log1p(x: float) -> float:
+    """log(1 + x), corrected to first order for what the sum 1 + x rounds away."""
     whole = 1.0 + x
     return log(whole) + (x - (whole - 1.0)) / whole
 
 
 @inline
 def _reduced(x: float) -> tuple[float, float]:
-    """q and 2^k such that exp(x) = 2^k (1 + q)."""
+    """q and 2^k such that exp(x) = 2^k (1 + q): with x = k log 2 + r, q is exp(r) - 1."""
     x = min(max(x, -708.0), 709.0)
-    rounded = fma(x, 1.4426950408889634, _ROUNDER)
+    rounded = fma(x, _ONE_OVER_LN2, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
-    return fma(r * r, _polynomial(_EXPM1, r), r), float_of((bits_of(rounded) + 1023) << 52)
+    q = fma(r * r, _polynomial(_EXPM1, r), r)
+    power = float_of((bits_of(rounded) + _EXPONENT_BIAS) << _FRACTION_BITS)
+    return q, power
 
 
 @inline
@@ -94,7 +116,7 @@ def expm1(x: float) -> float:
 
 @inline
 def cos_of_turn(u: float) -> float:
-    """cos(2 pi u) for u in [0, 1]."""
+    """cos(2 pi u) for u in [0, 1], as the sine of an angle between -pi / 2 and pi / 2."""
     angle = (abs(u - 0.5) - 0.25) * math.tau
     return angle * _polynomial(_SINE, angle * angle)
 
@@ -103,15 +125,19 @@ def cos_of_turn(u: float) -> float:
 def normal_centre(u: float) -> float:
     """The normal quantile within CENTRE_WIDTH of one half."""
     q = u - 0.5
-    r = fma(-q, q, 0.180625)
-    return q * _polynomial(_CENTRE[0], r) / _polynomial(_CENTRE[1], r)
+    r = fma(-q, q, 0.180625)  # CENTRE_WIDTH^2 - q^2
+    return q * _polynomial(_CENTRE_NUMERATOR, r) / _polynomial(_CENTRE_DENOMINATOR, r)
 
 
 @inline
 def normal_tail(u: float) -> float:
     """The normal quantile elsewhere. A uniform of exactly 0 counts as 2^-54."""
-    r = math.sqrt(-log(max(min(u, 1.0 - u), 2.0**-54)))
-    near = r <= 5.0
-    above = _polynomial(_TAIL[0], r - 1.6) if near else _polynomial(_FAR_TAIL[0], r - 5.0)
-    below = _polynomial(_TAIL[1], r - 1.6) if near else _polynomial(_FAR_TAIL[1], r - 5.0)
-    return math.copysign(above / below, u - 0.5)
+    tail_chance = max(min(u, 1.0 - u), 2.0**-54)
+    r = math.sqrt(-log(tail_chance))
+    if r <= 5.0:
+        numerator = _polynomial(_TAIL_NUMERATOR, r - 1.6)
+        denominator = _polynomial(_TAIL_DENOMINATOR, r - 1.6)
+    else:
+        numerator = _polynomial(_FAR_TAIL_NUMERATOR, r - 5.0)
+        denominator = _polynomial(_FAR_TAIL_DENOMINATOR, r - 5.0)
+    return math.copysign(numerator / denominator, u - 0.5)

@@ -1,15 +1,16 @@
 """The one wrapper around numba, and the machine instructions that numba does not expose.
 
-No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on every CPU.
+No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on any CPU.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from actsim.compiled.cache import keep_between_runs
@@ -37,12 +38,15 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
-    """A function for kernels, whose code `emit` writes with an LLVM builder."""
+def instruction(signature: Signature, emit: Callable[..., ir.Value]) -> Callable[..., Any]:
+    """A function for kernels, whose code `emit(builder, *arguments)` writes in LLVM's language."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: object, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return emit(builder, *arguments)
 
+    # Numba reads the number of arguments from the function that it is given.
     by_arity = {
         1: lambda context, a: (signature, generate),
         2: lambda context, a, b: (signature, generate),
@@ -51,20 +55,38 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(by_arity[len(signature.args)])
 
 
-def _high_word(builder: Any, a: Any, b: Any) -> Any:
+def _fma(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+    """a * b + c with one rounding. IEEE 754 fixes it, so a CPU without the instruction agrees."""
+    return builder.fma(a, b, c)
+
+
+def _bits_of(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """The 64 bits of a float, as a signed integer."""
+    return builder.bitcast(x, ir.IntType(64))
+
+
+def _float_of(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    """The float with these 64 bits."""
+    return builder.bitcast(bits, ir.DoubleType())
+
+
+def _high_word(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """(a * b) >> 64, the upper half of the whole product of two unsigned words."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
     return builder.trunc(builder.lshr(product, wide(64)), a.type)
 
 
-# Indexing with an unsigned number spares numba's test for a negative index. To the type checker these are ints.
-int32, int64, uint8, uint16, uint64 = cast(
-    "list[Callable[[Any], Any]]", [np.int32, np.int64, np.uint8, np.uint16, np.uint64]
-)
+fma = instruction(types.float64(types.float64, types.float64, types.float64), _fma)
+bits_of = instruction(types.int64(types.float64), _bits_of)
+float_of = instruction(types.float64(types.int64), _float_of)
+high_word = instruction(types.uint64(types.uint64, types.uint64), _high_word)
 
-_real, _word = types.float64, types.uint64
-# a * b + c with one rounding. IEEE 754 fixes the result, so a CPU without the instruction agrees.
-fma = instruction(_real(_real, _real, _real), lambda builder, a, b, c: builder.fma(a, b, c))
-bits_of = instruction(types.int64(_real), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
-float_of = instruction(_real(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
-high_word = instruction(_word(_word, _word), _high_word)
+# Indexing with an unsigned number spares numba's test for a negative index. These are NumPy's
+# types, declared so that the type checker lets their values mix with ints.
+_Conversion = Callable[[Any], Any]
+int32: _Conversion = np.int32
+int64: _Conversion = np.int64
+uint8: _Conversion = np.uint8
+uint16: _Conversion = np.uint16
+uint64: _Conversion = np.uint64

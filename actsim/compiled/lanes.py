@@ -5,7 +5,6 @@ must leave room for a whole vector at each.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -14,97 +13,117 @@ from numba.core import cgutils
 from actsim.compiled.jit import instruction
 
 WIDTH = 8  # floats in a vector
-_INT, _REAL = types.int64, types.float64
-_REALS, _WORDS, _MASK = (
-    ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
-)
+FLOAT_BYTES = 8
+
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_WORDS = ir.VectorType(_INT64, WIDTH)
+_MASK = ir.VectorType(ir.IntType(1), WIDTH)
+_LANE_NUMBERS = ir.VectorType(_INT32, WIDTH)
 
 
-def _load(builder: Any, address: Any, vector: Any) -> Any:
+def _load(builder: ir.IRBuilder, address: ir.Value, vector: ir.VectorType) -> ir.Value:
     return builder.load(builder.inttoptr(address, vector.as_pointer()), align=1, typ=vector)
 
 
-def _store(builder: Any, address: Any, values: Any) -> None:
+def _store(builder: ir.IRBuilder, address: ir.Value, values: ir.Value) -> None:
     builder.store(values, builder.inttoptr(address, values.type.as_pointer()), align=1)
 
 
-def _spread(builder: Any, value: Any, count: int) -> Any:
-    alone = builder.insert_element(ir.VectorType(value.type, count)(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(alone, alone, ir.VectorType(ir.IntType(32), count)(None))
+def _floats_on(builder: ir.IRBuilder, address: ir.Value, floats: int) -> ir.Value:
+    """The address so many floats further on."""
+    return builder.add(address, address.type(FLOAT_BYTES * floats))
 
 
-def _count(builder: Any, mask: Any) -> Any:
-    return builder.ctpop(
-        builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
-    )
+def _repeated(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
+    """A vector with one value in every lane."""
+    blank = ir.VectorType(value.type, lanes)(None)
+    in_first_lane = builder.insert_element(blank, value, _INT32(0))
+    all_from_first = ir.VectorType(_INT32, lanes)(None)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first)
 
 
-def _matches(builder: Any, address: Any, byte: Any) -> Any:
+def _count_true(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+    bits = builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.ctpop(builder.zext(bits, _INT64))
+
+
+def _matches(builder: ir.IRBuilder, address: ir.Value, byte: ir.Value) -> ir.Value:
+    """How many of the 64 bytes at an address equal a given one."""
     values = _load(builder, address, ir.VectorType(byte.type, 64))
-    return _count(builder, builder.icmp_unsigned("==", values, _spread(builder, byte, 64)))
+    is_equal = builder.icmp_unsigned("==", values, _repeated(builder, byte, 64))
+    return _count_true(builder, is_equal)
 
 
-def _keep_above(builder: Any, source: Any, floor: Any, target: Any) -> Any:
-    values = _load(builder, source, _REALS)
-    mask = builder.fcmp_ordered(">", values, _spread(builder, floor, WIDTH))
-    signature = ir.FunctionType(_REALS, [_REALS, _MASK, _REALS])
-    compress = cgutils.get_or_insert_function(
-        builder.module, signature, "llvm.experimental.vector.compress.v8f64"
-    )
-    _store(builder, target, builder.call(compress, [values, mask, _REALS(ir.Undefined)]))
-    return _count(builder, mask)
+def _keep_above(
+    builder: ir.IRBuilder, source: ir.Value, floor: ir.Value, target: ir.Value
+) -> ir.Value:
+    """Copy those of the WIDTH floats at `source` that are above `floor`. Returns their number."""
+    values = _load(builder, source, _FLOATS)
+    is_above = builder.fcmp_ordered(">", values, _repeated(builder, floor, WIDTH))
+    signature = ir.FunctionType(_FLOATS, [_FLOATS, _MASK, _FLOATS])
+    name = "llvm.experimental.vector.compress.v8f64"
+    compress = cgutils.get_or_insert_function(builder.module, signature, name)
+    _store(builder, target, builder.call(compress, [values, is_above, _FLOATS(ir.Undefined)]))
+    return _count_true(builder, is_above)
 
 
-# How many of the 64 bytes at an address equal a given one.
-matches = instruction(_INT(_INT, types.uint8), _matches)
-# Of the vector at an address, copy the values above a floor to another address, and say how many they are.
-keep_above = instruction(_INT(_INT, _REAL, _INT), _keep_above)
+matches = instruction(types.int64(types.int64, types.uint8), _matches)
+keep_above = instruction(types.int64(types.int64, types.float64, types.int64), _keep_above)
 
 
-def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    for bit in (1, 2, 4):
-        low = [lane + WIDTH - bit if lane & bit else lane for lane in range(WIDTH)]
-        orders = [
-            ir.VectorType(ir.IntType(32), WIDTH)([lane + shift for lane in low])
-            for shift in (0, bit)
-        ]
-        vectors = [
-            builder.shuffle_vector(vectors[i & ~bit], vectors[i | bit], orders[bool(i & bit)])
-            for i in range(WIDTH)
-        ]
+def _transposed(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
+    """WIDTH vectors as a square, transposed: swap blocks of 1, 2 and 4 across the diagonal."""
+    for block in (1, 2, 4):
+        # A shuffle numbers the lanes of its second vector from WIDTH on.
+        upper = [lane + WIDTH - block if lane & block else lane for lane in range(WIDTH)]
+        lower = [lane + block for lane in upper]
+        swapped = []
+        for row in range(WIDTH):
+            lanes = _LANE_NUMBERS(lower if row & block else upper)
+            shuffled = builder.shuffle_vector(vectors[row & ~block], vectors[row | block], lanes)
+            swapped.append(shuffled)
+        vectors = swapped
     return vectors
 
 
 def sorter(size: int, pairs: Sequence[tuple[int, int]]) -> Callable[[int, int], int]:
-    """A step that sorts WIDTH consecutive runs of `size` values by a network of comparisons, one run in each lane.
+    """A step that sorts WIDTH consecutive runs of `size` floats, one run in each lane.
 
-    It writes a vector for each rank at the second address. Spelt out in full, it keeps values in registers.
-    Floats that are not negative compare as integers.
+    It reads source[run, place] at its first address, and writes target[rank, run] at its second.
+    The floats must not be negative, as they are compared as integers. It is this loop spelt out in
+    full, which keeps the values in registers:
+
+        rows = source.T
+        for low, high in pairs:
+            rows[low], rows[high] = minimum(rows[low], rows[high]), maximum(rows[low], rows[high])
     """
+    last_use = {row: step for step, pair in enumerate(pairs) for row in pair}
 
-    def emit(builder: Any, source: Any, target: Any) -> Any:
-        last_use = {row: i for i, pair in enumerate(pairs) for row in pair}
-        rows: dict[int, Any] = {}
-        for i, pair in enumerate(pairs):
-            for row in (row for row in pair if row not in rows):
-                first = min(row - row % WIDTH, size - WIDTH)
-                runs = (
-                    builder.add(source, source.type(8 * (run * size + first)))
-                    for run in range(WIDTH)
-                )
-                rows = (
-                    dict(
-                        enumerate(
-                            _transposed(builder, [_load(builder, at, _WORDS) for at in runs]), first
-                        )
-                    )
-                    | rows
-                )
-            x, y = rows[pair[0]], rows[pair[1]]
-            less = builder.icmp_signed("<", x, y)
-            rows |= zip(pair, (builder.select(less, x, y), builder.select(less, y, x)), strict=True)
-            for row in (row for row in pair if last_use[row] == i):
-                _store(builder, builder.add(target, target.type(8 * WIDTH * row)), rows[row])
+    def rows_around(builder: ir.IRBuilder, source: ir.Value, row: int) -> dict[int, ir.Value]:
+        """Load WIDTH consecutive rows, this one among them."""
+        first = min(row - row % WIDTH, size - WIDTH)
+        pieces = [
+            _load(builder, _floats_on(builder, source, run * size + first), _WORDS)
+            for run in range(WIDTH)
+        ]
+        return dict(enumerate(_transposed(builder, pieces), first))
+
+    def emit(builder: ir.IRBuilder, source: ir.Value, target: ir.Value) -> ir.Value:
+        rows: dict[int, ir.Value] = {}
+        for step, (low, high) in enumerate(pairs):
+            for row in (low, high):
+                if row not in rows:
+                    rows = rows_around(builder, source, row) | rows
+            x = rows[low]
+            y = rows[high]
+            in_order = builder.icmp_signed("<", x, y)
+            rows[low] = builder.select(in_order, x, y)
+            rows[high] = builder.select(in_order, y, x)
+            for row in (low, high):
+                if last_use[row] == step:
+                    _store(builder, _floats_on(builder, target, WIDTH * row), rows[row])
         return target
 
-    return instruction(_INT(_INT, _INT), emit)
+    return instruction(types.int64(types.int64, types.int64), emit)

@@ -1,4 +1,4 @@
-"""Buffers that a thread keeps between chunks: a fresh one costs a page fault for every 512 values."""
+"""Buffers that a thread keeps between chunks: a fresh one costs a page fault every 512 values."""
 
 import threading
 
@@ -16,8 +16,8 @@ def scratch(name: str, size: int, dtype: DTypeLike = np.float64) -> Array:
     buffers: dict[str, Array] = _held.__dict__
     length = size * np.dtype(dtype).itemsize
     if name not in buffers or len(buffers[name]) < length:
-        memory = np.empty(length + length // 16 + PAGE, np.uint8)
-        buffers[name] = memory[
-            -memory.ctypes.data % PAGE :
-        ]  # Aligned, as direct disk access needs.
+        spare = length // 16  # so that a slightly longer chunk needs no new buffer
+        memory = np.empty(length + spare + PAGE, np.uint8)
+        to_next_page = -memory.ctypes.data % PAGE  # Direct disk access needs whole pages.
+        buffers[name] = memory[to_next_page:]
     return buffers[name][:length].view(dtype)
