@@ -7,26 +7,28 @@ from actsim.streams.primes import prime_factors, totient
 
 @dataclass(frozen=True)
 class Congruence:
-    a: int
-    c: int
-    m: int
+    a: int  # multiplier
+    c: int  # increment
+    m: int  # modulus
 
     def __call__(self, state: int) -> int:
         return (self.a * state + self.c) % self.m
 
     def then(self, other: "Congruence") -> "Congruence":
+        """This map followed by another with the same modulus."""
         return Congruence(other.a * self.a % self.m, other(self.c), self.m)
 
     def repeated(self, times: int) -> "Congruence":
-        """The map applied `times` times, in O(log times): x -> a^n x + c (a^n - 1) / (a - 1)."""
-        if self.a <= 1:
-            return Congruence(
-                self.a ** min(times, 1),
-                self.c * (times if self.a else min(times, 1)) % self.m,
-                self.m,
-            )
+        """The map applied n times: x -> a^n x + c (a^n - 1) / (a - 1), found in O(log n) steps."""
+        if times == 0:
+            return Congruence(1, 0, self.m)
+        if self.a == 0:
+            return Congruence(0, self.c % self.m, self.m)
+        if self.a == 1:
+            return Congruence(1, self.c * times % self.m, self.m)
         power = pow(self.a, times, (self.a - 1) * self.m)  # This modulus keeps the division exact.
-        return Congruence(power % self.m, self.c * ((power - 1) // (self.a - 1)) % self.m, self.m)
+        geometric_sum = (power - 1) // (self.a - 1)
+        return Congruence(power % self.m, self.c * geometric_sum % self.m, self.m)
 
     def doublings(self) -> list["Congruence"]:
         """The map applied 1, 2, 4, ... 2^63 times."""
@@ -36,9 +38,10 @@ class Congruence:
         return maps
 
     def period(self, state: int) -> int:
-        """The length of the cycle through `state`, for a prime to m.
+        """The length of the cycle through `state`, when a and m have no common factor.
 
-        The map belongs to a group of order m phi(m): divide out of that every factor that is not needed.
+        The map belongs to a group of order m phi(m), so the length divides that. Every factor that
+        is not needed is divided out.
         """
         phi = totient(self.m)
         length = self.m * phi

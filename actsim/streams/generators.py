@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import gcd
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -18,9 +18,14 @@ PCG_MULTIPLIER = 0xDA942042E4DD58B5
 SHORTEST_PERIOD = 16
 
 
+def halves(number: int) -> tuple[int, int]:
+    """The high and the low word of a 128-bit number."""
+    return divmod(number, WORD)
+
+
 @dataclass(frozen=True)
 class Pcg:
-    """NumPy's PCG64DXSM: a 128-bit congruence with an output permutation."""
+    """NumPy's PCG64DXSM: a 128-bit congruence with an output permutation (O'Neill, 2014)."""
 
     step: Congruence
     state: int
@@ -31,9 +36,9 @@ class Pcg:
         return cls(Congruence(PCG_MULTIPLIER, start["inc"], WORD**2), start["state"])
 
     def cursor(self, block: int, role: int) -> Words:
-        """Where a block's draws for one purpose start: NumPy's `jumped(block * ROLES + role)`."""
+        """Where a block's draws for one role start: NumPy's `jumped(block * ROLES + role)`."""
         jump = self.step.repeated((block * ROLES + role) * JUMP % WORD**2)
-        return np.array(divmod(jump(self.state), WORD), np.uint64)
+        return np.array(halves(jump(self.state)), np.uint64)
 
     @cached_property
     def table(self) -> Words:
@@ -41,11 +46,11 @@ class Pcg:
         steps = [self.step.repeated(0)]
         while len(steps) <= LANES:
             steps.append(steps[-1].then(self.step))
-        jumps = [self.step.repeated(JUMP), self.step.repeated(ROLES * JUMP)]
-        maps = steps + jumps + self.step.doublings()
-        return np.array(
-            [(*divmod(m.a, WORD), *divmod(m.c, WORD)) for m in maps], np.uint64
-        ).T.copy()
+        next_role = self.step.repeated(JUMP)
+        next_block = self.step.repeated(ROLES * JUMP)
+        maps = [*steps, next_role, next_block, *self.step.doublings()]
+        columns = [(*halves(each.a), *halves(each.c)) for each in maps]
+        return np.array(columns, np.uint64).T.copy()
 
 
 @dataclass(frozen=True)
@@ -57,19 +62,32 @@ class Classic:
     period: int
 
     def after(self, draws: int) -> int:
+        """The state after so many draws."""
         return self.step.repeated(draws)(self.state)
 
     @cached_property
     def table(self) -> Words:
-        """Row j makes 2^j steps: a, c, m (0 for 2^64), and a / m as a 64-bit fraction."""
-        rows = [(s.a, s.c, s.m % WORD, s.a * WORD // s.m) for s in self.step.doublings()]
+        """A row for each map that the kernel applies; `layout` says what the columns hold."""
+        rows = [
+            (each.a, each.c, each.m % WORD, each.a * WORD // each.m)
+            for each in self.step.doublings()
+        ]
         return np.array(rows, np.uint64)
 
 
+# Each period is that of every seed with no factor in common with m.
 _NAMED = {
-    "astin1965": Classic(Congruence(7**9, 0, 10**10), 7**9, 50_000_000),
-    "minstd": Classic(Congruence(16807, 0, 2**31 - 1), 1, 2**31 - 2),
+    # D'Hooghe and others (1965)
+    "astin1965": Classic(Congruence(a=7**9, c=0, m=10**10), state=7**9, period=50_000_000),
+    # Park and Miller (1988)
+    "minstd": Classic(Congruence(a=16807, c=0, m=2**31 - 1), state=1, period=2**31 - 2),
 }
+
+
+def _default_seed(keys: dict[str, Any]) -> int:
+    if keys.get("generator") == "astin1965":
+        return _NAMED["astin1965"].state
+    return 1
 
 
 def _digits(value: object) -> object:
@@ -84,9 +102,7 @@ class StreamSpec(Spec):
     """The `[stream]` section of a job."""
 
     generator: Literal["pcg64dxsm", "astin1965", "minstd", "lcg"] = "pcg64dxsm"
-    seed: Long = Field(
-        default_factory=lambda keys: 7**9 if keys.get("generator") == "astin1965" else 1
-    )
+    seed: Long = Field(default_factory=_default_seed)
     a: Long | None = None
     c: Long | None = None
     m: Long | None = None
@@ -108,6 +124,7 @@ class StreamSpec(Spec):
 
     @cached_property
     def source(self) -> Pcg | Classic:
+        """The generator, at its seed."""
         if self.generator == "pcg64dxsm":
             return Pcg.seeded(self.seed)
         named = _NAMED.get(self.generator)
@@ -121,16 +138,19 @@ class StreamSpec(Spec):
         return Classic(step, self.seed, step.period(self.seed))
 
     def _congruence(self) -> Congruence:
-        if self.a is None or self.m is None:
-            raise BadKey(
-                "a" if self.a is None else "m", "is missing; an lcg needs a and m, and c if mixed"
-            )
+        """The step of an lcg."""
+        missing = "is missing; an lcg needs a and m, and c if mixed"
+        if self.a is None:
+            raise BadKey("a", missing)
+        if self.m is None:
+            raise BadKey("m", missing)
         if not 2 <= self.m <= WORD:
             raise BadKey("m", f"must lie between 2 and 2^64, not {self.m}")
         if not 2 <= self.a < self.m or gcd(self.a, self.m) != 1:
             raise BadKey(
                 "a", "makes a degenerate generator; take 1 < a < m with no factor in common with m"
             )
-        if (self.c or 0) >= self.m:
+        increment = self.c or 0
+        if increment >= self.m:
             raise BadKey("c", f"must be below m = {self.m}")
-        return Congruence(self.a, self.c or 0, self.m)
+        return Congruence(self.a, increment, self.m)

@@ -1,27 +1,56 @@
-"""PCG64DXSM in compiled code. A cursor is the state's high and low word."""
+"""PCG64DXSM in compiled code.
 
-from typing import Any
+`table` is `Pcg.table`. A cursor is an array of the HIGH and the LOW word of a 128-bit state. Every
+function gives what this plain draw would, as NumPy makes it:
+
+    word = _output(state)
+    state = (a * state + c) % 2**128
+    uniform = (word >> 11) / 2**53
+"""
 
 from actsim.compiled.jit import high_word, inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Words
-from actsim.streams.layout import BLOCK, CELLS, DOUBLINGS, LANES, NEXT_BLOCK, NEXT_ROLE
+from actsim.streams.layout import (
+    A_HIGH,
+    A_LOW,
+    BLOCK,
+    C_HIGH,
+    C_LOW,
+    CELLS,
+    DOUBLINGS,
+    LANES,
+    NEXT_BLOCK,
+    NEXT_ROLE,
+    Word,
+)
 
+HIGH, LOW = range(2)
 _MULTIPLIER = uint64(0xDA942042E4DD58B5)
-_HALF, _LOW_HALF = uint64(32), uint64(0xFFFFFFFF)
+_HALF = uint64(32)  # bits
+_LOW_HALF = uint64(0xFFFFFFFF)
 
 
 @inline
 def move(table: Words, column: int, cursor: Words) -> None:
-    """Apply one of the table's maps to the cursor."""
-    high, low = cursor[0], cursor[1]
-    product = table[1, column] * low
-    cursor[1] = product + table[3, column]
-    carried = high_word(table[1, column], low) + uint64(cursor[1] < product)
-    cursor[0] = carried + table[0, column] * low + table[1, column] * high + table[2, column]
+    """state = (a * state + c) % 2^128, with the a and c of one of the table's columns."""
+    high = cursor[HIGH]
+    low = cursor[LOW]
+    a_low = table[A_LOW, column]
+    product = a_low * low
+    cursor[LOW] = product + table[C_LOW, column]
+    carried = high_word(a_low, low) + uint64(cursor[LOW] < product)
+    cursor[HIGH] = carried + table[A_HIGH, column] * low + a_low * high + table[C_HIGH, column]
+
+
+@inline
+def _place_at(origin: Words, cursor: Words) -> None:
+    cursor[HIGH] = origin[HIGH]
+    cursor[LOW] = origin[LOW]
 
 
 @routine
 def skip(table: Words, cursor: Words, draws: int) -> None:
+    """Pass over so many draws, with one move for each binary digit of `draws` that is 1."""
     column = DOUBLINGS
     while draws:
         if draws & 1:
@@ -31,51 +60,57 @@ def skip(table: Words, cursor: Words, draws: int) -> None:
 
 
 @inline
-def _output(high: Any, low: Any) -> Any:
+def _output(high: Word, low: Word) -> Word:
+    """The DXSM permutation of a state: double xorshift, multiply."""
     mixed = (high ^ (high >> _HALF)) * _MULTIPLIER
     return (mixed ^ (mixed >> uint64(48))) * (low | uint64(1))
 
 
 @inline
-def _uniform(word: Any) -> float:
+def _uniform(word: Word) -> float:
     return float(int64(word >> uint64(11))) * 2.0**-53
 
 
 @inline
 def draw(table: Words, cursor: Words) -> float:
-    u = _uniform(_output(cursor[0], cursor[1]))
+    """The next uniform."""
+    u = _uniform(_output(cursor[HIGH], cursor[LOW]))
     move(table, 1, cursor)
     return u
 
 
 @inline
-def _word_ahead(table: Words, steps: int, high: Any, low: Any) -> Any:
-    """The output some steps on from a state.
+def _word_ahead(table: Words, steps: int, high: Word, low: Word) -> Word:
+    """The output some steps on from a state; at most LANES of them.
 
-    With a jump of its own, no draw waits for the one before, and a loop of them runs on vector units. Those
-    have no 128-bit product, hence the sum over 32-bit halves.
+    With a jump of its own, no draw waits for the one before, and a loop of them runs on vector
+    units. Those have no 128-bit product, so a_low * low + c_low is a long multiplication of 32-bit
+    digits, (a1, a0) by (x1, x0).
     """
-    a_high, a_low, c_high, c_low = (
-        table[0, steps],
-        table[1, steps],
-        table[2, steps],
-        table[3, steps],
-    )
-    a1, a0, x1, x0 = a_low >> _HALF, a_low & _LOW_HALF, low >> _HALF, low & _LOW_HALF
+    a_high = table[A_HIGH, steps]
+    a_low = table[A_LOW, steps]
+    c_high = table[C_HIGH, steps]
+    c_low = table[C_LOW, steps]
+    a1 = a_low >> _HALF
+    a0 = a_low & _LOW_HALF
+    x1 = low >> _HALF
+    x0 = low & _LOW_HALF
     bottom = a0 * x0 + (c_low & _LOW_HALF)
     left = a1 * x0 + (bottom >> _HALF) + (c_low >> _HALF)
     right = a0 * x1 + (left & _LOW_HALF)
     carried = a1 * x1 + (left >> _HALF) + (right >> _HALF)
-    return _output(
-        carried + a_high * low + a_low * high + c_high, (right << _HALF) | (bottom & _LOW_HALF)
-    )
+    new_high = carried + a_high * low + a_low * high + c_high
+    new_low = (right << _HALF) | (bottom & _LOW_HALF)
+    return _output(new_high, new_low)
 
 
 @kernel
 def fill(table: Words, cursor: Words, out: Floats) -> None:
-    """The next uniforms, in NumPy's order."""
+    """Fill `out` with the next uniforms: out[i] = draw(table, cursor) for each i in turn."""
     for first in range(0, len(out), LANES):
-        part, high, low = out[first : first + LANES], cursor[0], cursor[1]
+        part = out[first : first + LANES]
+        high = cursor[HIGH]
+        low = cursor[LOW]
         for j in range(len(part)):
             part[j] = _uniform(_word_ahead(table, j, high, low))
         move(table, len(part), cursor)
@@ -84,7 +119,8 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
 @routine
 def fill_words(table: Words, cursor: Words, out: Words) -> None:
     """The next 64-bit outputs, at most LANES of them."""
-    high, low = cursor[0], cursor[1]
+    high = cursor[HIGH]
+    low = cursor[LOW]
     for j in range(len(out)):
         out[j] = _word_ahead(table, j, high, low)
     move(table, len(out), cursor)
@@ -92,8 +128,12 @@ def fill_words(table: Words, cursor: Words, out: Words) -> None:
 
 @routine
 def whole_uniform(table: Words, origin: Words, place: int, cell: int, spare: Words) -> float:
-    """The uniform that starts with `cell`, the one at `place` among the cells of the role at `origin`."""
-    spare[0], spare[1] = origin[0], origin[1]
+    """Complete a uniform of which only the first 16 bits, `cell`, have been drawn.
+
+    The cell is number `place` of the role that starts at the cursor `origin`. The other 37 bits
+    come from the draw of the same number in the next role. `spare` is room for a cursor.
+    """
+    _place_at(origin, spare)
     move(table, NEXT_ROLE, spare)
     skip(table, spare, place)
     return cell / CELLS + int(draw(table, spare) * 2.0**37) * 2.0**-53
@@ -101,11 +141,19 @@ def whole_uniform(table: Words, origin: Words, place: int, cell: int, spare: Wor
 
 @kernel
 def one_for_each_path(table: Words, origin: Words, offset: int, out: Floats) -> None:
-    """One uniform a path from one role, starting `offset` paths into the block where it is at `origin`."""
-    origin, cursor, done = origin.copy(), origin.copy(), 0
+    """out[path] gets one uniform from one role, for consecutive paths.
+
+    The first is `offset` paths into its block, where the role starts at the cursor `origin`. Path j
+    of any block takes draw j of that block's role.
+    """
+    block_start = origin.copy()
+    cursor = origin.copy()
+    done = 0
     while done < len(out):
-        cursor[0], cursor[1] = origin[0], origin[1]
+        rest_of_block = BLOCK - offset
+        _place_at(block_start, cursor)
         skip(table, cursor, offset)
-        fill(table, cursor, out[done : done + BLOCK - offset])
-        move(table, NEXT_BLOCK, origin)
-        done, offset = done + BLOCK - offset, 0
+        fill(table, cursor, out[done : done + rest_of_block])
+        move(table, NEXT_BLOCK, block_start)
+        done += rest_of_block
+        offset = 0

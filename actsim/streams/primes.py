@@ -3,13 +3,18 @@
 from itertools import count
 from math import gcd
 
-# No composite number below 3e23 passes Miller and Rabin's test to all of these bases (Sorenson and Webster, 2017).
+# No composite number below 3e23 passes Miller and Rabin's test to all of these bases (Sorenson and
+# Webster, 2017).
 SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 
 def _is_prime(number: int) -> bool:
-    """For a number with no small prime factor. With n - 1 = d 2^s, a prime has a^d = 1, or -1 among its squares."""
-    odd_part, halvings = number - 1, 0
+    """Miller and Rabin's test, for a number n with no small prime factor.
+
+    With n - 1 = d 2^s and d odd, a prime has a^d = 1, or a^(d 2^j) = -1 for some j < s (mod n).
+    """
+    odd_part = number - 1
+    halvings = 0
     while odd_part % 2 == 0:
         odd_part //= 2
         halvings += 1
@@ -21,7 +26,10 @@ def _is_prime(number: int) -> bool:
 
 
 def _divisor(composite: int) -> int:
-    """Pollard's rho: x -> x^2 + c falls into a cycle modulo a factor long before it does modulo the whole."""
+    """A proper divisor, by Pollard's rho (1975).
+
+    The map x -> x^2 + c falls into a cycle modulo a factor long before it does modulo the whole.
+    """
     for increment in count(1):
         slow = fast = 2
         found = 1
@@ -36,6 +44,7 @@ def _divisor(composite: int) -> int:
 
 
 def prime_factors(number: int) -> set[int]:
+    """The distinct primes that divide a number."""
     factors = {prime for prime in SMALL_PRIMES if number % prime == 0}
     for prime in factors:
         while number % prime == 0:
