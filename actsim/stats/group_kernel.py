@@ -6,28 +6,27 @@ from actsim.compiled.jit import inline, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers
 
 TILE = 2**12  # values that all sizes take their turn on, so that they come from memory only once
-_1, _2, _3, _4 = map(uint64, range(1, 5))
+LENGTH, JOINS = range(2)  # the columns of a table of runs
+_1, _2, _3, _4 = map(uint64, range(1, 5))  # A signed number added to an index would make it signed.
 
 
 @inline
-def _short_sum(values: Floats, at: int, size: int) -> float:
-    end, total = at + uint64(size), 0.0
-    if size >= 8:
+def _run_sum(values: Floats, at: int, length: int) -> float:
+    """values[at : at + length].sum() for at most 128 values: eight totals, and then the rest."""
+    end = at + uint64(length)
+    total = 0.0
+    if length >= 8:
         a = b = c = d = e = f = g = h = 0.0
-        for _ in range(size >> 3):
-            a, b, c, d = (
-                a + values[at],
-                b + values[at + _1],
-                c + values[at + _2],
-                d + values[at + _3],
-            )
+        for _ in range(length >> 3):
+            a += values[at]
+            b += values[at + _1]
+            c += values[at + _2]
+            d += values[at + _3]
             at += _4
-            e, f, g, h = (
-                e + values[at],
-                f + values[at + _1],
-                g + values[at + _2],
-                h + values[at + _3],
-            )
+            e += values[at]
+            f += values[at + _1]
+            g += values[at + _2]
+            h += values[at + _3]
             at += _4
         total = ((a + b) + (c + d)) + ((e + f) + (g + h))
     while at < end:
@@ -38,21 +37,21 @@ def _short_sum(values: Floats, at: int, size: int) -> float:
 
 @routine
 def _sums(values: Floats, size: int, runs: Integers, stack: Floats, out: Floats) -> None:
-    """Each row of `runs` is the length of a run to add up, and how many partial sums to join after it."""
-    if size == 4:
+    """out[i] = values[i * size : (i + 1) * size].sum(). `stack` is room for partial sums."""
+    if size == 4:  # Spelt out, so that it vectorises.
         for i in range(len(out)):
             out[i] = values[4 * i] + values[4 * i + 1] + values[4 * i + 2] + values[4 * i + 3]
     elif len(runs) == 1:
         for i in range(len(out)):
-            out[i] = _short_sum(values, uint64(size * i), size)
+            out[i] = _run_sum(values, uint64(size * i), size)
     else:
         at = uint64(0)
         for i in range(len(out)):
             depth = 0
             for run in range(len(runs)):
-                total = _short_sum(values, at, runs[run, 0])
-                at += uint64(runs[run, 0])
-                for _ in range(runs[run, 1]):
+                total = _run_sum(values, at, runs[run, LENGTH])
+                at += uint64(runs[run, LENGTH])
+                for _ in range(runs[run, JOINS]):
                     depth -= 1
                     total += stack[depth]
                 stack[depth] = total
@@ -61,13 +60,23 @@ def _sums(values: Floats, size: int, runs: Integers, stack: Floats, out: Floats)
 
 
 @kernel
-def group_sums(values: Floats, series: Integers, runs: Integers, out: Floats) -> None:
-    """A row of `series` has a size, its first value, its number of sums, their place in `out`, and its runs."""
-    done, stack = np.zeros(len(series), np.int64), np.empty(64)
+def group_sums(values: Floats, groupings: Integers, runs: Integers, out: Floats) -> None:
+    """The sums of groups of several sizes.
+
+    `groupings` has a row for each size, with the fields of `groups.Grouping`. `runs` has a row for
+    each run of each size, as `groups._runs` gives them. The plain loop is
+
+        for size, first_value, groups, first_sum, _, _ in groupings:
+            for i in range(groups):
+                out[first_sum + i] = values[first_value + i * size :][:size].sum()
+    """
+    done = np.zeros(len(groupings), np.int64)  # groups of each size
+    stack = np.empty(64)
     for end in range(TILE, len(values) + TILE, TILE):
-        for s in range(len(series)):
-            size, first, count, place, first_run, last_run = series[s]
-            ready = min(max(end - first, 0) // size, count)
-            sums = out[place + done[s] : place + ready]
-            _sums(values[first + done[s] * size :], size, runs[first_run:last_run], stack, sums)
-            done[s] = ready
+        for row in range(len(groupings)):
+            size, first_value, groups, first_sum, first_run, end_of_runs = groupings[row]
+            ready = min(max(end - first_value, 0) // size, groups)
+            rest = values[first_value + done[row] * size :]
+            sums = out[first_sum + done[row] : first_sum + ready]
+            _sums(rest, size, runs[first_run:end_of_runs], stack, sums)
+            done[row] = ready

@@ -1,4 +1,4 @@
-"""Sorting several images of 100 values at once, with one network of comparisons."""
+"""Sorting several images of 100 values at once, with one network of comparisons (Batcher, 1968)."""
 
 from collections.abc import Iterator
 
@@ -9,59 +9,74 @@ from actsim.compiled.lanes import WIDTH, sorter
 from actsim.core.arrays import Floats
 
 RANKS = 100
+NETWORK_ROWS = 128  # The network needs a power of 2.
 
 
 def _merging(rows: range) -> Iterator[tuple[int, int]]:
-    """Batcher's odd-even merge of two sorted halves."""
+    """The pairs of rows to put in order, for the odd-even merge of two sorted halves."""
     if len(rows) == 2:
         yield rows[0], rows[1]
-    else:
-        yield from (
-            *_merging(rows[::2]),
-            *_merging(rows[1::2]),
-            *zip(rows[1:-1:2], rows[2::2], strict=True),
-        )
+        return
+    yield from _merging(rows[::2])
+    yield from _merging(rows[1::2])
+    yield from zip(rows[1:-1:2], rows[2::2], strict=True)
 
 
 def _sorting(rows: range) -> Iterator[tuple[int, int]]:
-    if half := len(rows) // 2:
-        yield from (*_sorting(rows[:half]), *_sorting(rows[half:]), *_merging(rows))
+    """The pairs that sort each half, and then those that merge the halves."""
+    half = len(rows) // 2
+    if half:
+        yield from _sorting(rows[:half])
+        yield from _sorting(rows[half:])
+        yield from _merging(rows)
 
 
 # The rows from 100 on would hold infinities, which no comparison moves.
-_sort_lanes = sorter(RANKS, [(low, high) for low, high in _sorting(range(128)) if high < RANKS])
+_PAIRS = [(low, high) for low, high in _sorting(range(NETWORK_ROWS)) if high < RANKS]
+_sort_lanes = sorter(RANKS, _PAIRS)
 
 
 @routine
-def _sort(images: Floats, grid: Floats) -> None:
-    """A function of its own, so that numba keeps the arrays alive while their addresses are in use."""
-    _sort_lanes(int64(images.ctypes.data), int64(grid.ctypes.data))
+def _sort(images: Floats, ranked: Floats) -> None:
+    """Sort WIDTH images, from images[image, place] into ranked[rank, image]; both are flat.
+
+    A function of its own, so that numba keeps the arrays alive while their addresses are in use.
+    """
+    _sort_lanes(int64(images.ctypes.data), int64(ranked.ctypes.data))
 
 
 @kernel
 def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> None:
-    """For each rank, add up (value - origin[rank]) and its square over the images in `values`."""
+    """Add up whole images, of values that are not negative, rank by rank.
+
+    `origin`, which is sorted, `sums` and `squares` have a place for each rank. The plain loop is
+
+        for image in values.reshape(-1, RANKS):
+            sums += sort(image) - origin
+            squares += (sort(image) - origin) ** 2
+    """
     size = RANKS * WIDTH
-    grid, origins, totals, total_squares = (
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros(size),
-    )
-    last = np.empty(size)
+    # These four are [rank, lane], flat. A lane takes every WIDTH-th image.
+    ranked = np.zeros(size)
+    lane_origins = np.zeros(size)
+    lane_sums = np.zeros(size)
+    lane_squares = np.zeros(size)
+    padded = np.empty(size)
     for i in range(size):
-        origins[i] = origin[i // WIDTH]
+        lane_origins[i] = origin[i // WIDTH]
+
     for first in range(0, len(values), size):
-        part = values[first : first + size]
-        if len(part) < size:  # Spare lanes sort the origin itself, and so add nothing.
+        images = values[first : first + size]
+        if len(images) < size:  # Spare lanes sort the origin itself, and so add nothing.
             for i in range(size):
-                last[i] = part[i] if i < len(part) else origin[i % RANKS]
-            part = last
-        _sort(part, grid)
+                padded[i] = images[i] if i < len(images) else origin[i % RANKS]
+            images = padded
+        _sort(images, ranked)
         for i in range(size):
-            gap = grid[i] - origins[i]
-            totals[i] += gap
-            total_squares[i] = fma(gap, gap, total_squares[i])
+            gap = ranked[i] - lane_origins[i]
+            lane_sums[i] += gap
+            lane_squares[i] = fma(gap, gap, lane_squares[i])
+
     for i in range(size):
-        sums[i // WIDTH] += totals[i]
-        squares[i // WIDTH] += total_squares[i]
+        sums[i // WIDTH] += lane_sums[i]
+        squares[i // WIDTH] += lane_squares[i]

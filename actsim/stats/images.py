@@ -1,5 +1,9 @@
-"""Percentile images: 100 consecutive values, sorted, and averaged rank by rank (D'Hooghe and others, 1965)."""
+"""Percentile images (D'Hooghe and others, 1965).
 
+An image is 100 consecutive values, sorted. The images of a series are averaged rank by rank.
+"""
+
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,61 +15,84 @@ RANKS = 100
 
 @dataclass
 class Images:
-    """An image may straddle two pieces of work, so the values at either ragged end are kept."""
+    """The mean image of a stretch of a series that is never negative.
+
+    An image may straddle two stretches, so the values at either ragged end are kept.
+    """
 
     start: int = 0  # the position of the first value in the whole series
     n: int = 0  # values seen
     head: Floats = field(default_factory=lambda: np.empty(0))  # before the first image boundary
     tail: Floats = field(default_factory=lambda: np.empty(0))  # after the last
-    count: int = 0
+    count: int = 0  # whole images
     mean: Floats = field(default_factory=lambda: np.zeros(RANKS))
-    s2: Floats = field(default_factory=lambda: np.zeros(RANKS))
+    sum_of_squares: Floats = field(default_factory=lambda: np.zeros(RANKS))  # about the mean
 
     def add(self, values: Floats, position: int) -> None:
-        """Take the values that come next; `position` is the place of the first in the whole series."""
+        """Take the values that come next. The first has this position in the whole series."""
         if not self.n:
             self.start = position
         self.n += len(values)
-        wanted = -self.start % RANKS - len(self.head)
-        self.head, values = np.append(self.head, values[:wanted]), values[wanted:]
-        wanted = -len(self.tail) % RANKS
-        self.tail, values = np.append(self.tail, values[:wanted]), values[wanted:]
+
+        head_lacks = -self.start % RANKS - len(self.head)
+        self.head = np.append(self.head, values[:head_lacks])
+        values = values[head_lacks:]
+
+        tail_lacks = -len(self.tail) % RANKS
+        self.tail = np.append(self.tail, values[:tail_lacks])
+        values = values[tail_lacks:]
         if len(self.tail) == RANKS:
-            self._absorb(1, np.sort(self.tail), np.zeros(RANKS))
+            self._pool(1, np.sort(self.tail), np.zeros(RANKS))
             self.tail = np.empty(0)
-        if count := len(values) // RANKS:
-            from actsim.stats.image_kernel import rank_sums
 
-            origin = np.sort(self.mean if self.count else values[:RANKS])
-            sums, squares = np.zeros(RANKS), np.zeros(RANKS)
-            rank_sums(values[: count * RANKS], origin, sums, squares)
-            self._absorb(count, origin + sums / count, np.maximum(squares - sums * sums / count, 0))
-        self.tail = np.append(self.tail, values[count * RANKS :])
+        in_images = len(values) // RANKS * RANKS
+        if in_images:
+            self._add_images(values[:in_images])
+        self.tail = np.append(self.tail, values[in_images:])
 
-    def _absorb(self, count: int, mean: Floats, s2: Floats) -> None:
-        share, gap = count / (self.count + count), mean - self.mean
-        self.s2 = self.s2 + s2 + gap * gap * self.count * share
-        self.mean, self.count = self.mean + share * gap, self.count + count
+    def _add_images(self, values: Floats) -> None:
+        """Sums are taken about an origin near the mean, so that their squares lose no digits."""
+        from actsim.stats.image_kernel import rank_sums
+
+        count = len(values) // RANKS
+        origin = np.sort(self.mean if self.count else values[:RANKS])
+        sums = np.zeros(RANKS)
+        squares = np.zeros(RANKS)
+        rank_sums(values, origin, sums, squares)
+        self._pool(count, origin + sums / count, np.maximum(squares - sums * sums / count, 0))
+
+    def _pool(self, count: int, mean: Floats, sum_of_squares: Floats) -> None:
+        """Take in so many more images, by the formula for M2 of `Moments.merge`."""
+        share = count / (self.count + count)
+        gap = mean - self.mean
+        self.sum_of_squares = self.sum_of_squares + sum_of_squares + gap * gap * self.count * share
+        self.mean = self.mean + share * gap
+        self.count += count
 
     def merge(self, later: "Images") -> None:
-        if later.n:
-            self.add(later.head, later.start)
-            if later.count:
-                self._absorb(later.count, later.mean, later.s2)
-                self.n += later.count * RANKS
-            self.add(later.tail, later.start)
+        if not later.n:
+            return
+        self.add(later.head, later.start)
+        if later.count:
+            self._pool(later.count, later.mean, later.sum_of_squares)
+            self.n += later.count * RANKS
+        self.add(later.tail, later.start)
 
     @property
     def se(self) -> Floats:
-        return (
-            np.sqrt(self.s2 / (self.count * (self.count - 1)))
-            if self.count > 1
-            else np.full(RANKS, np.nan)
-        )
+        """The standard error of the mean at each rank."""
+        if self.count <= 1:
+            return np.full(RANKS, np.nan)
+        return np.sqrt(self.sum_of_squares / (self.count * (self.count - 1)))
 
 
 def image_stop_loss(image: Floats, rho: float) -> tuple[float, float]:
-    """The adverse probability and the stop-loss rate when each rank of an image weighs the same."""
+    """The adverse probability P(X > d) and the stop-loss rate E(X - d)+ / E X.
+
+    X takes each value of the image with the same chance, and d = (1 + rho) E X.
+    """
     mean = float(np.mean(image))
     excess = np.maximum(image - mean * (1 + rho), 0)
-    return float(np.mean(excess > 0)), float(np.mean(excess)) / mean if mean else np.nan
+    probability = float(np.mean(excess > 0))
+    rate = float(np.mean(excess)) / mean if mean else math.nan
+    return probability, rate

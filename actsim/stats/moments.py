@@ -8,67 +8,143 @@ from actsim.core.arrays import Floats
 
 @dataclass
 class Moments:
+    """The first four moments of a sample, with divisor n.
+
+    The formulas write Mr for the sum of (value - mean)^r.
+    """
+
     n: int = 0
     mean: float = 0.0
-    s2: float = 0.0  # sums of powers of the distance from the mean
-    s3: float = 0.0
-    s4: float = 0.0
+    sum_of_squares: float = 0.0  # M2
+    sum_of_cubes: float = 0.0  # M3
+    sum_of_fourth_powers: float = 0.0  # M4
 
     def add(self, values: Floats) -> None:
+        """Take in more values.
+
+        With Tr the sum of (value - origin)^r, and d = T1 / n, the mean is origin + d and
+
+            M2 = T2 - d T1
+            M3 = T3 - 3 d T2 + 2 d^2 T1
+            M4 = T4 - 4 d T3 + 6 d^2 T2 - 3 d^3 T1.
+        """
         from actsim.stats.kernel import power_sums
 
-        if not (n := len(values)):
+        n = len(values)
+        if not n:
             return
-        # Any origin within a few standard deviations will do; a second try is needed only if it was not.
         origin = self.mean if self.n else float(values[0])
         t1, t2, t3, t4 = power_sums(values, origin)
+        # An origin over one standard deviation from the mean would cost digits.
         if t1 * t1 > 0.5 * n * t2:
             origin += t1 / n
             t1, t2, t3, t4 = power_sums(values, origin)
         d = t1 / n
-        s3, s4 = t3 - d * (3 * t2 - 2 * d * t1), t4 - d * (4 * t3 - d * (6 * t2 - 3 * d * t1))
-        self.merge(Moments(n, origin + d, max(t2 - d * t1, 0.0), s3, s4))
+        added = Moments(
+            n=n,
+            mean=origin + d,
+            sum_of_squares=max(t2 - d * t1, 0.0),
+            sum_of_cubes=t3 - d * (3 * t2 - 2 * d * t1),
+            sum_of_fourth_powers=t4 - d * (4 * t3 - d * (6 * t2 - 3 * d * t1)),
+        )
+        self.merge(added)
 
     def merge(self, later: "Moments") -> None:
+        """Pool two samples, with sums Ar and Br, shares p and q of n, and means d apart.
+
+        M2 = A2 + B2 + n p q d^2
+        M3 = A3 + B3 + n p q d^3 (p - q) + 3 d (p B2 - q A2)
+        M4 = A4 + B4 + n p q d^4 (1 - 3 p q) + 6 d^2 (p^2 B2 + q^2 A2) + 4 d (p B3 - q A3)
+        """
         if not later.n:
             return
         n = self.n + later.n
-        p, q, d = self.n / n, later.n / n, later.mean - self.mean
-        cross = d * d * n * p * q
-        self.s4 += later.s4 + cross * d * d * (1 - 3 * p * q)
-        self.s4 += 6 * d * d * (p * p * later.s2 + q * q * self.s2) + 4 * d * (
-            p * later.s3 - q * self.s3
-        )
-        self.s3 += later.s3 + cross * d * (p - q) + 3 * d * (p * later.s2 - q * self.s2)
-        self.s2 += later.s2 + cross
-        self.n, self.mean = n, self.mean + q * d
+        p = self.n / n
+        q = later.n / n
+        d = later.mean - self.mean
+        a2 = self.sum_of_squares
+        a3 = self.sum_of_cubes
+        b2 = later.sum_of_squares
+        b3 = later.sum_of_cubes
+        b4 = later.sum_of_fourth_powers
+        between = d * d * n * p * q
+
+        self.n = n
+        self.mean += q * d
+        self.sum_of_squares += b2 + between
+        self.sum_of_cubes += b3 + between * d * (p - q) + 3 * d * (p * b2 - q * a2)
+        self.sum_of_fourth_powers += b4 + between * d * d * (1 - 3 * p * q)
+        cross_terms = 6 * d * d * (p * p * b2 + q * q * a2) + 4 * d * (p * b3 - q * a3)
+        self.sum_of_fourth_powers += cross_terms
 
     @property
     def variance(self) -> float:
-        return self.s2 / self.n
+        return self.sum_of_squares / self.n
 
     @property
-    def mean_se(self) -> float:
-        return math.sqrt(self.variance / (self.n - 1)) if self.n > 1 else math.nan
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def third_central_moment(self) -> float:
+        return self.sum_of_cubes / self.n
+
+    @property
+    def fourth_central_moment(self) -> float:
+        return self.sum_of_fourth_powers / self.n
+
+    @property
+    def is_constant(self) -> bool:
+        return self.sum_of_squares == 0
 
     @property
     def skewness(self) -> float:
-        return self.s3 / self.s2 / math.sqrt(self.variance) if self.s2 else math.nan
+        """The third central moment over sd^3."""
+        if self.is_constant:
+            return math.nan
+        return self.sum_of_cubes / self.sum_of_squares / self.sd
+
+    @property
+    def kurtosis(self) -> float:
+        """The fourth central moment over sd^4; 3 for a normal law."""
+        if self.is_constant:
+            return math.nan
+        return self.fourth_central_moment / self.variance / self.variance
+
+    @property
+    def mean_se(self) -> float:
+        """sqrt(variance / (n - 1))."""
+        if self.n <= 1:
+            return math.nan
+        return math.sqrt(self.variance / (self.n - 1))
+
+    @property
+    def sd_se(self) -> float:
+        """sd sqrt((kurtosis - 1) / (4 n)), by the delta method."""
+        if self.is_constant:
+            return self.mean_se
+        return self.sd * math.sqrt(max(self.kurtosis - 1, 0) / (4 * self.n))
 
     def row(self) -> dict[str, float]:
-        """The moments with divisor n, as the tables name them."""
-        sd, m4 = math.sqrt(self.variance), self.s4 / self.n
-        kurtosis = m4 / self.variance / self.variance if self.s2 else math.nan
+        """The moments as the tables name them."""
         return {
             "n": self.n,
             "mean": self.mean,
             "mean_se": self.mean_se,
-            "sd": sd,
-            "sd_se": sd * math.sqrt(max(kurtosis - 1, 0) / (4 * self.n))
-            if self.s2
-            else self.mean_se,
-            "m3": self.s3 / self.n,
-            "m4": m4,
+            "sd": self.sd,
+            "sd_se": self.sd_se,
+            "m3": self.third_central_moment,
+            "m4": self.fourth_central_moment,
             "skewness": self.skewness,
-            "kurtosis": kurtosis,
+            "kurtosis": self.kurtosis,
         }
+
+    # Other names for the above, which the tables use.
+
+    @property
+    def s2(self) -> float:
+        return self.sum_of_squares
+
+    @property
+    def s3(self) -> float:
+        return self.sum_of_cubes
