@@ -1,5 +1,7 @@
 import doctest
+import inspect
 import math
+import re
 
 import numpy as np
 import pytest
@@ -69,5 +71,23 @@ def test_misuse_is_refused():
         sampling.discrete(Stream(), 9, {"law": "poisson", "mean": -1})
 
 
-def test_the_docstrings_hold():
-    assert doctest.testmod(sampling) == (0, 4)
+PUBLIC = [*(getattr(sampling, name) for name in sampling.__all__), Stream.jump, Stream.uniform]
+
+
+def examples_hold(item, names):
+    example = doctest.DocTestParser().get_doctest(item.__doc__, names, item.__name__, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    return tried > 0 and not failed
+
+
+def test_the_modules_example_holds():
+    assert examples_hold(sampling, {"Stream": Stream})
+
+
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_help_is_enough_and_its_example_runs_alone(item):
+    parameters, _, rest = inspect.getdoc(item).partition("Returns\n-------\n")
+    documented = re.findall(r"\w+", " ".join(re.findall(r"(?m)^(\S.*) : ", parameters)))
+    assert documented == [name for name in inspect.signature(item).parameters if name != "self"]
+    assert "Examples\n--------\n" in rest
+    assert examples_hold(item, {})
