@@ -9,15 +9,15 @@ from actsim.core.results import Tables
 from actsim.core.rounding import listing, percent
 
 FEW_BEYOND = 10  # with fewer values past a threshold, their spread says too little about the error
-LOPSIDED = 0.3  # the skewness of an estimate from which its normal interval covers too seldom
+SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers too seldom
 ROUGH = "error is rough"
-FEW = "too few values beyond"
+TOO_FEW = "too few values beyond"
 UNREACHED = "no path reached it"
 _KEYS = ("k", "view", "name", "year", "class", "level", "rho", "figure")
 _MEANINGS = {
     ROUGH: "a few large losses decide the figure, and two standard errors cover the truth "
     "less than 95% of the time",
-    FEW: f"fewer than {FEW_BEYOND} values lie beyond the level or retention, "
+    TOO_FEW: f"fewer than {FEW_BEYOND} values lie beyond the level or retention, "
     "too few to estimate it or its error",
     UNREACHED: "the sample shows no spread though the law has some, so there is no error",
 }

@@ -7,14 +7,14 @@ import math
 
 import pandas as pd
 
-from actsim.core.remarks import FEW, ROUGH, UNREACHED
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.rounding import Z95, estimate, figure, percent
-from actsim.stats.intervals import is_lopsided
+from actsim.stats.intervals import is_asymmetric
 
 HEADLINE_LEVEL = 0.995
 
 
-def marked(text: str, row: pd.Series, notes: tuple[str, ...] = (FEW, ROUGH, UNREACHED)) -> str:
+def marked(text: str, row: pd.Series, notes: tuple[str, ...] = (TOO_FEW, ROUGH, UNREACHED)) -> str:
     """The text, followed by the row's note if that is one of `notes`."""
     return f"{text}, {row['note']}" if row.get("note") in notes else text
 
@@ -44,11 +44,11 @@ def _quantile(row: pd.Series) -> str:
     if "upper" not in row:
         return estimate(row["value"], math.nan)
     error = (row["upper"] - row["lower"]) / (2 * Z95)
-    if is_lopsided(row["lower"], row["value"], row["upper"]):
+    if is_asymmetric(row["lower"], row["value"], row["upper"]):
         text = _with_interval(row, error)
     else:
         text = estimate(row["value"], error, row["exact"])
-    return text if math.isfinite(error) else f"{text}, {FEW}"
+    return text if math.isfinite(error) else f"{text}, {TOO_FEW}"
 
 
 def _with_interval(row: pd.Series, error: float) -> str:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw
 from actsim.core.arrays import Floats
-from actsim.core.remarks import FEW, ROUGH, UNREACHED, about_rows
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED, about_rows
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import Z95
 from actsim.core.spec import Level, Number, Spec, distinct
@@ -82,7 +82,7 @@ def remark_on(results: Results, series: list[Series]) -> None:
     """Say in words what the tables' `note` columns say row by row."""
     results.warnings += _heavy_tail_warnings(series)
     results.warnings += about_rows(results.tables, ROUGH)
-    results.notes += about_rows(results.tables, FEW)
+    results.notes += about_rows(results.tables, TOO_FEW)
     results.notes += about_rows(results.tables, UNREACHED)
     with_law = [name for one in series if one.known.law for name in one.key.values()]
     if any(_lacks_exact(results.tables[name], with_law) for name in TAIL_TABLES):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actsim.analytic.aggregate import LossLaw
-from actsim.core.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
+from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
 from actsim.model.exact_figures import ExactFigures
 from actsim.stats.intervals import Excess
 from actsim.stats.moments import Moments
@@ -41,7 +41,7 @@ def rate_error(excess: Excess, loss: Moments, rho: float) -> float:
         return math.nan
     rate = excess.mean / loss.mean
     slope = (1 + rho) * excess.probability + rate
-    covariance = excess.s2 / excess.n + rho * loss.mean * excess.mean
+    covariance = excess.sum_of_squares / excess.n + rho * loss.mean * excess.mean
     variance = excess.variance - 2 * slope * covariance + slope * slope * loss.variance
     return math.sqrt(max(variance, 0) / excess.n) / loss.mean
 
@@ -99,7 +99,7 @@ class Series:
             row["sd_se"] = math.nan
         row["mean_se"] = self._trusted(row["mean_se"])
         is_certain = self._is_certain()
-        if not self.moments.s2 and not is_certain:
+        if not self.moments.sum_of_squares and not is_certain:
             return row | {"mean_se": math.nan, "sd_se": math.nan, "note": UNREACHED}
         skewness_of_mean = self._skewness(row["exact_skewness"]) / math.sqrt(self.moments.n)
         row["note"] = missing_moment(self.known.tail_index) or self._note(skewness_of_mean)
@@ -122,7 +122,7 @@ class Series:
                 note = self._note(self._skewness_of_mean(excess, found.value), excess)
             is_unbounded = math.isnan(found.lower) or math.isnan(found.upper)
             if not note and (is_unbounded or self.moments.n * (1 - level) < FEW_BEYOND):
-                note = FEW
+                note = TOO_FEW
             yield {
                 **self.key,
                 "level": level,
@@ -171,7 +171,7 @@ class Series:
 
     def _is_capped(self, found: Quantile) -> bool:
         """Whether a quantile sits firmly on the most that S can be. Its TVaR then has no error."""
-        is_passed = found.excess.s1 > 1e-12 * found.value * found.excess.beyond
+        is_passed = found.excess.total > 1e-12 * found.value * found.excess.beyond
         return found.lower == found.upper and not is_passed and self._is_highest(found.value)
 
     def _trusted(self, error: float, excess: Excess | None = None) -> float:
@@ -186,8 +186,8 @@ class Series:
         if tail_index <= 2:
             return missing_moment(tail_index)
         if _has_few(excess):
-            return FEW
-        if skewness_of_estimate > LOPSIDED or tail_index <= 3 or self._falls_short():
+            return TOO_FEW
+        if skewness_of_estimate > SKEWNESS_LIMIT or tail_index <= 3 or self._falls_short():
             return ROUGH
         return ""
 
@@ -210,7 +210,7 @@ class Series:
         A sample that missed the largest losses looks symmetric, so what it has missed counts too.
         """
         unseen = self._unseen_skewness(threshold, excess.variance)
-        return excess.lopsidedness + unseen / math.sqrt(excess.n)
+        return excess.skewness_of_mean + unseen / math.sqrt(excess.n)
 
     def _unseen_skewness(self, threshold: float, variance: float) -> float:
         """What the losses that the sample missed would add to the skewness of (S - threshold)+.
@@ -223,7 +223,7 @@ class Series:
         if math.isnan(third):
             unseen = self.known.missed.third_moment_over(threshold)
         else:
-            unseen = max(third - 1.2 * self.moments.s3 / self.moments.n, 0)
+            unseen = max(third - 1.2 * self.moments.sum_of_cubes / self.moments.n, 0)
         if not variance or not math.isfinite(unseen):
             return 0.0
         return unseen / variance / math.sqrt(variance)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from actsim.core.remarks import FEW, ROUGH, UNREACHED
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.results import Results
 from actsim.core.schemas import Estimate, TableSchema
 
@@ -16,7 +16,7 @@ def first_tables(results: Results) -> list[str]:
 
 def headline_tables(results: Results) -> list[str]:
     """The tables from which the headline shows a figure with a note."""
-    notes = (ROUGH, FEW, UNREACHED)
+    notes = (ROUGH, TOO_FEW, UNREACHED)
     noted = [label for label, text in results.headline.items() if text.endswith(notes)]
     return [
         schema.name

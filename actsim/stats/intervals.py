@@ -37,7 +37,7 @@ def interval_ranks(level: float, n: int) -> tuple[int, int]:
     return _binomial_quantile(0.025, n, level), _binomial_quantile(0.975, n, level) + 1
 
 
-def is_lopsided(lower: float, value: float, upper: float) -> bool:
+def is_asymmetric(lower: float, value: float, upper: float) -> bool:
     """Whether an interval reaches over twice as far to one side, so that ± cannot stand for it."""
     arms = (upper - value, value - lower)
     rounding = 1e-12 * abs(value)
@@ -104,17 +104,3 @@ class Excess(NamedTuple):
         if not self.variance:
             return 0.0
         return self.third_central_moment / self.variance / math.sqrt(self.variance * self.n)
-
-    # Other names for the above, which the tables use.
-
-    @property
-    def s1(self) -> float:
-        return self.total
-
-    @property
-    def s2(self) -> float:
-        return self.sum_of_squares
-
-    @property
-    def lopsidedness(self) -> float:
-        return self.skewness_of_mean

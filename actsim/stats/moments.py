@@ -138,13 +138,3 @@ class Moments:
             "skewness": self.skewness,
             "kurtosis": self.kurtosis,
         }
-
-    # Other names for the above, which the tables use.
-
-    @property
-    def s2(self) -> float:
-        return self.sum_of_squares
-
-    @property
-    def s3(self) -> float:
-        return self.sum_of_cubes

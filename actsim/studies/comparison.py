@@ -14,7 +14,7 @@ from actsim.core.results import Results, Tables
 from actsim.core.rounding import estimate
 from actsim.core.schemas import Estimate, Sampling, TableSchema
 from actsim.model.base import Figure
-from actsim.stats.intervals import is_lopsided
+from actsim.stats.intervals import is_asymmetric
 from actsim.studies.pairing import Errors
 from actsim.studies.schemas import compared_tables, comparison_of
 
@@ -139,7 +139,7 @@ def _is_rough(table: pd.DataFrame, compared: Estimate) -> pd.Series:
     if compared.interval and compared.has_interval(table):
         lower, upper = compared.interval
         rows = table[[lower, compared.column, upper]].itertuples(index=False)
-        return pd.Series([is_lopsided(*row) for row in rows], table.index, bool)
+        return pd.Series([is_asymmetric(*row) for row in rows], table.index, bool)
     if "note" in table and compared.error and compared.sampling is not Sampling.SHARE:
         return table["note"] == ROUGH
     return pd.Series(False, table.index)

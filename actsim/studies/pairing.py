@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from actsim.core.arrays import Floats
-from actsim.core.remarks import FEW_BEYOND, LOPSIDED
+from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
 from actsim.core.results import Results
 from actsim.core.rounding import Z95
 from actsim.model.base import OTHER, Batch, Figure, Influences, Model
@@ -127,7 +127,7 @@ class PairedInfluences:
         )
         unpaired = variance_a * shared_a + variance_b * shared_b
         few_differ = 0 < self.differing.values.item() < FEW_BEYOND
-        is_skewed = abs(self.difference.skewness) > LOPSIDED * math.sqrt(self.difference.n)
+        is_skewed = abs(self.difference.skewness) > SKEWNESS_LIMIT * math.sqrt(self.difference.n)
         return Errors(math.sqrt(paired), math.sqrt(unpaired), rough=bool(few_differ or is_skewed))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from actsim.analytic.compound import Compound
 from actsim.core.arrays import Floats
-from actsim.core.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
+from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
 from actsim.kinds.portfolio.passes import VIEWS, WorstYears
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.moments import Cumulants
@@ -27,7 +27,7 @@ def classes_table(
         for view in VIEWS:
             sample = samples[view][c]
             # A sample with no spread has an error of 0 only if its law has no spread either.
-            shows_spread = sample.s2 != 0 or _is_constant(view, law, is_covered)
+            shows_spread = sample.sum_of_squares != 0 or _is_constant(view, law, is_covered)
             has_error = tail_indices[view][c] > 2 and shows_spread
             row[view] = sample.mean
             row[f"{view}_se"] = sample.mean_se if has_error else math.nan
@@ -51,10 +51,10 @@ def _class_note(sample: Moments, law: Cumulants, tail_index: float) -> str:
     """Why the error of the gross mean is missing or rough, if it is."""
     if tail_index <= 2:
         return missing_moment(tail_index)
-    if sample.s2 == 0:
+    if sample.sum_of_squares == 0:
         return UNREACHED if law.variance else ""
     skewness = np.fmax(sample.skewness, law.skewness)
-    return ROUGH if skewness > LOPSIDED * math.sqrt(sample.n) else ""
+    return ROUGH if skewness > SKEWNESS_LIMIT * math.sqrt(sample.n) else ""
 
 
 def allocation_table(
@@ -78,7 +78,7 @@ def allocation_table(
     is_certain = (parts != 0) & (tvar_row["tvar_se"] == 0)
     is_unreached = (errors == 0) & can_lose & ~is_certain
     errors[is_unreached] = np.nan
-    if tvar_row["note"] == FEW:
+    if tvar_row["note"] == TOO_FEW:
         errors[:] = np.nan
 
     table = pd.DataFrame(

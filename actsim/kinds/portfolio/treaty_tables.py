@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from actsim.core.remarks import FEW, FEW_BEYOND, LOPSIDED, ROUGH, UNREACHED
+from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.exact import Calculation, TreatyFigures
 from actsim.kinds.portfolio.passes import TreatySummary
@@ -120,9 +120,9 @@ def _note(sample: TreatySummary, exact_mean: float, tail_index: float) -> str:
     if tail_index <= 2:
         return missing_moment(tail_index)
     if sample.years.attached < FEW_BEYOND:
-        return FEW
-    if tail_index <= 3 or recovery.skewness > LOPSIDED * math.sqrt(recovery.n):
+        return TOO_FEW
+    if tail_index <= 3 or recovery.skewness > SKEWNESS_LIMIT * math.sqrt(recovery.n):
         return ROUGH
-    if recovery.s2 == 0 and not math.isclose(recovery.mean, exact_mean, rel_tol=1e-9):
+    if recovery.sum_of_squares == 0 and not math.isclose(recovery.mean, exact_mean, rel_tol=1e-9):
         return UNREACHED  # Every year used the whole cover.
     return ""
