@@ -1,6 +1,7 @@
 """What all laws share: a name that a job can use, and the sets of parameters that define them."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
@@ -8,23 +9,29 @@ from pydantic import model_validator
 from actsim.core.spec import BadKey, Spec
 from actsim.errors import suggest
 
+# A law as a job or a saved file holds it: {"law": "gamma", "shape": 2.0, "scale": 3.0}.
+Section = dict[str, Any]
+
 
 class Law(Spec):
-    """A subclass that gives `law` a default joins its family under that name."""
+    """A subclass that gives `law` a default joins its family under that name.
+
+    `family` has the laws of one purpose by name, such as all frequencies. Each of the `forms` is a
+    set of parameters that defines the law, as "mean sd"; a job must give exactly one such set.
+    """
 
     law: str
     family: ClassVar[dict[str, type[Any]]]
-    forms: ClassVar[
-        tuple[str, ...]
-    ] = ()  # each a set of parameters that defines the law, as "mean sd"
+    forms: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
-        if isinstance(name := cls.model_fields["law"].default, str):
+        name = cls.model_fields["law"].default
+        if isinstance(name, str):
             cls.family[name] = cls
 
     @classmethod
-    def choose(cls, section: Any) -> Self:
+    def choose(cls, section: object) -> Self:
         """The member of this family that a section of a job describes."""
         if isinstance(section, cls):
             return section
@@ -39,28 +46,48 @@ class Law(Spec):
             raise BadKey("law", f"unknown law {section['law']!r}; {suggest(name, cls.family)}")
         return cls.family[name].model_validate({**section, "law": name})
 
+    @classmethod
+    def unchecked(cls, section: Section) -> Self:
+        """`choose` with no validation, for a fit.
+
+        A fit tries thousands of parameters, some of them beyond what a job may ask for.
+        """
+        return cls._with_defaults(section["law"]).model_copy(update=section)
+
+    @classmethod
+    @cache
+    def _with_defaults(cls, name: str) -> Any:
+        """A member with no parameters yet. Copying it is quicker than building another."""
+        return cls.family[name].model_construct()
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        keys = dict.fromkeys(key for form in self.forms for key in form.split())
-        given = [key for key in keys if getattr(self, key) is not None]
-        if self.forms and set(given) not in [set(form.split()) for form in self.forms]:
-            options = " or ".join(f"({', '.join(form.split())})" for form in self.forms)
-            raise ValueError(f"{self.law} takes {options}, and was given ({', '.join(given)})")
+        if self.forms:
+            self._check_form()
         self.check()
         return self
+
+    def _check_form(self) -> None:
+        forms = [form.split() for form in self.forms]
+        keys = dict.fromkeys(key for form in forms for key in form)
+        given = [key for key in keys if getattr(self, key) is not None]
+        if not any(set(given) == set(form) for form in forms):
+            options = " or ".join(f"({', '.join(form)})" for form in forms)
+            raise ValueError(f"{self.law} takes {options}, and was given ({', '.join(given)})")
 
     def check(self) -> None:
         """Raise `BadKey` if the parameters, each valid alone, do not fit together."""
 
-    def given(self, *keys: str) -> list[float]:
-        """Parameters that the form in use is known to have."""
-        return [float(getattr(self, key)) for key in keys]
+    def given(self, key: str) -> float:
+        """An optional parameter that the form in use is known to have."""
+        return float(getattr(self, key))
 
 
 def shares(weights: list[float], size: int | None = None) -> list[float]:
     """Weights scaled to add up to 1, checked against the number of things that they weigh."""
     if size is not None and len(weights) != size:
         raise BadKey("weights", f"has {len(weights)} entries, but there are {size} to weigh")
-    if not (total := sum(weights)) > 0:
+    total = sum(weights)
+    if not total > 0:
         raise BadKey("weights", "must hold at least one weight above 0")
     return [weight / total for weight in weights]

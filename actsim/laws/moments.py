@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 
 class Cumulants(NamedTuple):
-    """A cumulant that does not exist is infinite."""
+    """The cumulants k1 to k4. One that does not exist is infinite.
+
+    With m the mean, k3 = E(X - m)^3 and k4 = E(X - m)^4 - 3 k2^2.
+    """
 
     mean: float
     variance: float
@@ -15,54 +18,75 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def from_raw(cls, raw: Sequence[float], origin: float = 0.0) -> "Cumulants":
-        """From the means of (X - origin)^r."""
+        """From the moments m1 to m4, the means of (X - origin)^r.
+
+        k2 = m2 - m1^2
+        k3 = m3 - 3 m1 m2 + 2 m1^3
+        k4 = m4 - 4 m1 m3 + 6 m1^2 m2 - 3 m1^4 - 3 k2^2
+        """
         m1, m2, m3, m4 = raw
         variance = max(m2 - m1 * m1, 0.0)
         third = m3 - m1 * (3 * m2 - 2 * m1 * m1)
         fourth = m4 - m1 * (4 * m3 - m1 * (6 * m2 - 3 * m1 * m1)) - 3 * variance * variance
-        return cls._where_finite(raw, origin + m1, variance, third, fourth)
+        return cls(origin + m1, variance, third, fourth)._infinite_like(raw)
 
-    @classmethod
-    def _where_finite(cls, guide: Sequence[float], *values: float) -> "Cumulants":
-        return cls(
-            *(v if math.isfinite(g) else math.inf for g, v in zip(guide, values, strict=True))
-        )
+    def _infinite_like(self, moments: Sequence[float]) -> "Cumulants":
+        """Infinite at each order where `moments` is not finite: the formulas give inf - inf."""
+        pairs = zip(self, moments, strict=True)
+        return Cumulants(*(own if math.isfinite(moment) else math.inf for own, moment in pairs))
+
+    def _moments_about(self, origin: float) -> tuple[float, float, float, float]:
+        """The means of (X - origin)^r, for r from 1 to 4."""
+        k1, k2, k3, k4 = self
+        d = k1 - origin
+        m2 = k2 + d**2
+        m3 = k3 + 3 * k2 * d + d**3
+        m4 = k4 + 3 * k2**2 + 4 * k3 * d + 6 * k2 * d**2 + d**4
+        return d, m2, m3, m4
 
     @classmethod
     def mixed(cls, parts: Sequence["Cumulants"], weights: Sequence[float]) -> "Cumulants":
-        mean = sum(w * part.mean for part, w in zip(parts, weights, strict=True))
+        """Of a mixture, whose moments about any one point are the weighted means of its parts'."""
+        weighted = list(zip(parts, weights, strict=True))
+        mean = sum(weight * part.mean for part, weight in weighted)
         raw = [0.0] * 4
-        for (own, k2, k3, k4), w in zip(parts, weights, strict=True):
-            d = own - mean
-            fourth = k4 + 3 * k2**2 + 4 * k3 * d + 6 * k2 * d**2 + d**4
-            for r, moment in enumerate((d, k2 + d**2, k3 + 3 * k2 * d + d**3, fourth)):
-                raw[r] += w * moment
+        for part, weight in weighted:
+            for r, moment in enumerate(part._moments_about(mean)):
+                raw[r] += weight * moment
         return cls.from_raw(raw, mean)
 
     @classmethod
     def total(cls, parts: Sequence["Cumulants"]) -> "Cumulants":
-        """Of a sum of independent terms."""
+        """Of a sum of independent terms: cumulants add."""
         return cls(*(sum(part[r] for part in parts) for r in range(4)))
 
     def times(self, copies: float) -> "Cumulants":
+        """Of the sum of so many independent copies."""
         return Cumulants(*(copies * cumulant for cumulant in self))
 
     def compound(self, term: "Cumulants") -> "Cumulants":
-        """Of a sum whose number of terms has these cumulants."""
-        (n1, n2, n3, n4), (x1, x2, x3, x4) = self, term
+        """Of S = X1 + ... + XN, where N has these cumulants and each X those of `term`.
+
+        The cumulant generating functions compose, K_S(t) = K_N(K_X(t)). These are the first four
+        derivatives at 0, by the chain rule.
+        """
+        n1, n2, n3, n4 = self
+        x1, x2, x3, x4 = term
         if n1 == 0:
             return Cumulants(0.0, 0.0, 0.0, 0.0)
         square = x1 * x1
-        return self._where_finite(
-            term,
-            n1 * x1,
-            n1 * x2 + n2 * square,
-            n1 * x3 + 3 * n2 * x1 * x2 + n3 * square * x1,
-            n1 * x4
-            + n2 * (4 * x1 * x3 + 3 * x2 * x2)
-            + 6 * n3 * square * x2
-            + n4 * square * square,
+        total = Cumulants(
+            mean=n1 * x1,
+            variance=n1 * x2 + n2 * square,
+            third=n1 * x3 + 3 * n2 * x1 * x2 + n3 * square * x1,
+            fourth=(
+                n1 * x4
+                + n2 * (4 * x1 * x3 + 3 * x2 * x2)
+                + 6 * n3 * square * x2
+                + n4 * square * square
+            ),
         )
+        return total._infinite_like(term)
 
     @property
     def sd(self) -> float:
@@ -70,8 +94,10 @@ class Cumulants(NamedTuple):
 
     @property
     def skewness(self) -> float:
+        """k3 / k2^1.5."""
         return self.third / self.variance / self.sd if self.variance else math.nan
 
     @property
     def kurtosis(self) -> float:
+        """3 + k4 / k2^2, which is 3 for a normal law."""
         return 3 + self.fourth / self.variance / self.variance if self.variance else math.nan

@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -177,3 +179,9 @@ def test_a_tail_is_spliced_to_the_observed_body():
 def test_bad_data(columns, options, message):
     with pytest.raises(InputError, match=message):
         actsim.fit(pd.DataFrame(columns), **options)
+
+
+def test_the_examples_in_the_help_run():
+    (examples,) = doctest.DocTestFinder().find(actsim.fit)
+    failed, tried = doctest.DocTestRunner().run(examples)
+    assert tried and not failed

@@ -1,4 +1,12 @@
-"""Claim counts by inversion."""
+"""Claim counts by inversion. Every function here must give what this loop does, up to rounding:
+
+    n = 0
+    while u >= P(N <= n):
+        n += 1
+
+rows   (rows, COUNT_COLUMNS)   the law's table, as `rows.py` describes it
+guide  (GUIDE_CELLS,)          from `guide_to`: a count, or -1 - the first row to search
+"""
 
 from actsim.compiled.elementary import exp, log1p
 from actsim.compiled.jit import inline, int32, int64, kernel, routine, uint64
@@ -6,12 +14,19 @@ from actsim.core.arrays import Floats, Integers
 from actsim.laws.severity.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 from actsim.streams.layout import CELLS
 
+_UNIFORM_SPACING = 2.0**-53
+_LEAST_SAFE_LOG = -100  # of P(N = 0); below this the search starts nearer the mode
+_NEGLIGIBLE_BESIDE_MODE = 1e-19
+_LAST_MASS = 1e-22  # Rounding may leave u above the sum of all masses, so the search ends here.
+
 
 @routine
 def _search(rows: Floats, row: int, u: float) -> int:
+    """Find the row of u, from `row` on, and then its count within that row."""
     while u >= rows[row, EDGE]:
         row += 1
-    count, mass = rows[row, FIRST], rows[row, MASS]
+    count = rows[row, FIRST]
+    mass = rows[row, MASS]
     last = count + rows[row, WIDTH] - 1
     rest = u - rows[row - 1, EDGE] if row else u
     while count < last and rest >= mass:
@@ -23,14 +38,14 @@ def _search(rows: Floats, row: int, u: float) -> int:
 
 @inline
 def count_at(rows: Floats, guide: Integers, u: float) -> int:
-    """The count n with F(n - 1) <= u < F(n). Most cells of the guide hold it; the rest say where to look."""
+    """The count n with F(n - 1) <= u < F(n)."""
     entry = guide[uint64(int64(u * GUIDE_CELLS))]
     return entry if entry >= 0 else _search(rows, -entry - 1, u)
 
 
 @kernel
 def counts_at(rows: Floats, guide: Integers, uniforms: Floats, out: Integers) -> None:
-    """`count_at` in two loops, of which the first vectorises."""
+    """out[i] = count_at(rows, guide, uniforms[i]), in two loops of which the first vectorises."""
     for i in range(len(out)):
         out[i] = int32(uniforms[i] * GUIDE_CELLS)
     for i in range(len(out)):
@@ -40,15 +55,14 @@ def counts_at(rows: Floats, guide: Integers, uniforms: Floats, out: Integers) ->
 
 @inline
 def count_in_cell(rows: Floats, guide: Integers, cell: int) -> int:
-    """The count of all uniforms that start with these 16 bits, or -1 if they differ."""
+    """The count of all uniforms whose first 16 bits are `cell`, or -1 if their counts differ."""
     entry = guide[uint64(cell) // uint64(CELLS // GUIDE_CELLS)]
     if entry >= 0:
         return entry
-    first, last = (
-        _search(rows, -entry - 1, cell / CELLS),
-        _search(rows, -entry - 1, (cell + 1) / CELLS - 2.0**-53),
-    )
-    return first if first == last else -1
+    row = -entry - 1
+    lowest = _search(rows, row, cell / CELLS)
+    highest = _search(rows, row, (cell + 1) / CELLS - _UNIFORM_SPACING)
+    return lowest if lowest == highest else -1
 
 
 @inline
@@ -61,33 +75,49 @@ def total_of(counts: Integers) -> int:
 
 @inline
 def recursion(mean: float, dispersion: float) -> tuple[float, float, float]:
-    """a, b and log p(0) of the law with variance mean (1 + dispersion mean): Poisson or negative binomial."""
+    """a, b and log p(0) of a Poisson or negative binomial law: see `Parent` for the formulas."""
     if dispersion == 0:
         return 0.0, mean, -mean
-    odds = dispersion * mean
-    return odds / (1 + odds), (mean - odds) / (1 + odds), -log1p(odds) / dispersion
+    beta = dispersion * mean
+    a = beta / (1 + beta)
+    b = (mean - beta) / (1 + beta)
+    return a, b, -log1p(beta) / dispersion
+
+
+@inline
+def _first_count_that_matters(a: float, b: float) -> tuple[float, float]:
+    """The count below which masses are negligible, and its mass, where p(0) may underflow.
+
+    Masses are taken relative to the mode's, and added up on both sides to scale them.
+    """
+    mode = float(int(b / (1 - a)))
+    total = 1.0
+
+    count = mode
+    mass = 1.0
+    while mass > _NEGLIGIBLE_BESIDE_MODE:
+        count += 1
+        mass *= a + b / count
+        total += mass
+
+    count = mode
+    mass = 1.0
+    while mass > _NEGLIGIBLE_BESIDE_MODE and count > 0:
+        mass *= count / (a * count + b)
+        count -= 1
+        total += mass
+    return count, mass / total
 
 
 @routine
 def count_with_mean(mean: float, dispersion: float, u: float) -> int:
     """Inversion with no table, for a mean that changes from path to path."""
-    a, b, log_none = recursion(mean, dispersion)
-    count, mass = 0.0, exp(log_none)
-    if log_none < -100:
-        # p(0) may underflow. Take masses relative to the mode's, and start where they begin to matter.
-        mode = float(int(b / (1 - a)))
-        count, mass, total = mode, 1.0, 1.0
-        while mass > 1e-19:
-            count += 1
-            mass *= a + b / count
-            total += mass
-        count, mass = mode, 1.0
-        while mass > 1e-19 and count > 0:
-            mass *= count / (a * count + b)
-            count -= 1
-            total += mass
-        mass /= total
-    while u >= mass and (count < mean or mass > 1e-22):  # Rounding may leave u above the last mass.
+    a, b, log_no_claims = recursion(mean, dispersion)
+    count = 0.0
+    mass = exp(log_no_claims)
+    if log_no_claims < _LEAST_SAFE_LOG:
+        count, mass = _first_count_that_matters(a, b)
+    while u >= mass and (count < mean or mass > _LAST_MASS):
         u -= mass
         count += 1
         mass *= a + b / count

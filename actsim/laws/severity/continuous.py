@@ -9,12 +9,21 @@ from scipy import special
 from actsim.core.arrays import Floats
 from actsim.core.spec import BadKey, Count, Number, Positive
 from actsim.laws.severity import layout
-from actsim.laws.severity.base import Form, Simple
+from actsim.laws.severity.base import Form, Invertible
+from actsim.laws.severity.fittable import LOG_ROOT_2_PI, Fittable
 
-_METHODS = {"box_muller": layout.BOX_MULLER, "polar": layout.POLAR, "rejection": layout.REJECTION}
+_NORMAL_METHODS = {
+    None: layout.INVERSION,
+    "inversion": layout.INVERSION,
+    "box_muller": layout.BOX_MULLER,
+    "polar": layout.POLAR,
+    "rejection": layout.REJECTION,
+}
 
 
-class Lognormal(Simple):
+class Lognormal(Fittable):
+    """sf(x) = Phi(-z) and f(x) = phi(z) / (sigma x), with z = (log x - mu) / sigma."""
+
     law: str = "lognormal"
     forms = ("mu sigma", "mean sd")
     mu: Number | None = None
@@ -24,29 +33,43 @@ class Lognormal(Simple):
     normal_method: Literal["inversion", "box_muller", "polar", "rejection"] | None = None
 
     @property
-    def normal(self) -> list[float]:
-        if self.sigma:
-            return self.given("mu", "sigma")
-        mean, sd = self.given("mean", "sd")
-        variance = math.log1p((sd / mean) ** 2)
-        return [math.log(mean) - variance / 2, math.sqrt(variance)]
+    def _mu_and_sigma(self) -> tuple[float, float]:
+        """From the moments, sigma^2 = log(1 + (sd / mean)^2) and mu = log(mean) - sigma^2 / 2."""
+        if self.sigma is not None:
+            return self.given("mu"), self.sigma
+        mean = self.given("mean")
+        variance = math.log1p((self.given("sd") / mean) ** 2)
+        return math.log(mean) - variance / 2, math.sqrt(variance)
 
     @property
     def method(self) -> int:
-        return _METHODS.get(self.normal_method or "", layout.INVERSION)
+        return _NORMAL_METHODS[self.normal_method]
 
     def sf(self, x: Floats) -> Floats:
+        mu, sigma = self._mu_and_sigma
         with np.errstate(divide="ignore"):
-            return special.ndtr((self.normal[0] - np.log(x)) / self.normal[1])
+            return special.ndtr((mu - np.log(x)) / sigma)
 
     def isf(self, q: Floats) -> Floats:
-        return np.exp(self.normal[0] - self.normal[1] * special.ndtri(q))
+        mu, sigma = self._mu_and_sigma
+        return np.exp(mu - sigma * special.ndtri(q))
+
+    def log_density(self, x: Floats) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        log_x = np.log(x)
+        return -(((log_x - mu) / sigma) ** 2) / 2 - log_x - np.log(sigma) - LOG_ROOT_2_PI
+
+    def log_survival(self, x: Floats) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        return special.log_ndtr((mu - np.log(x)) / sigma)
 
     def form(self) -> Form:
-        return layout.LOGNORMAL, self.normal, None
+        return Form(layout.LOGNORMAL, list(self._mu_and_sigma))
 
 
-class Gamma(Simple):
+class Gamma(Fittable):
+    """f(x) = z^(shape - 1) exp(-z) / (Gamma(shape) scale), with z = x / scale."""
+
     law: str = "gamma"
     forms: ClassVar[tuple[str, ...]] = ("shape scale", "mean sd", "mean shape")
     shape: Positive | None = None
@@ -55,21 +78,42 @@ class Gamma(Simple):
     sd: Positive | None = None
 
     @property
-    def _resolved(self) -> tuple[float, float]:
-        shape = self.shape or (self.given("mean")[0] / self.given("sd")[0]) ** 2
-        return shape, self.scale or self.given("mean")[0] / shape
+    def _shape_and_scale(self) -> tuple[float, float]:
+        """From the moments, shape = (mean / sd)^2 and scale = mean / shape."""
+        shape = self.shape
+        if shape is None:
+            shape = (self.given("mean") / self.given("sd")) ** 2
+        if self.scale is None:
+            return shape, self.given("mean") / shape
+        return shape, self.scale
 
     def sf(self, x: Floats) -> Floats:
-        return special.gammaincc(self._resolved[0], x / self._resolved[1])
+        shape, scale = self._shape_and_scale
+        return special.gammaincc(shape, x / scale)
 
     def isf(self, q: Floats) -> Floats:
-        return self._resolved[1] * special.gammainccinv(self._resolved[0], q)
+        shape, scale = self._shape_and_scale
+        return scale * special.gammainccinv(shape, q)
 
     def ppf(self, p: Floats) -> Floats:
-        return self._resolved[1] * special.gammaincinv(self._resolved[0], p)
+        shape, scale = self._shape_and_scale
+        return scale * special.gammaincinv(shape, p)
+
+    def log_density(self, x: Floats) -> Floats:
+        shape, scale = self._shape_and_scale
+        z = x / scale
+        return special.xlogy(shape - 1, z) - z - special.gammaln(shape) - np.log(scale)
+
+    def log_survival(self, x: Floats) -> Floats:
+        """From the nearer tail, which has the digits."""
+        shape, scale = self._shape_and_scale
+        below = special.gammainc(shape, x / scale)
+        return np.where(below < 0.5, np.log1p(-below), np.log(self.sf(x)))
 
 
 class Erlang(Gamma):
+    """A gamma law with a whole shape."""
+
     law: str = "erlang"
     forms = ("shape scale", "mean shape")
     shape: Count
@@ -79,8 +123,8 @@ class Erlang(Gamma):
             raise BadKey("sd", "cannot be chosen with a whole shape; use a gamma law")
 
 
-class Beta(Simple):
-    """On 0 to `scale`."""
+class Beta(Invertible):
+    """f(x) is proportional to z^(a - 1) (1 - z)^(b - 1), with z = x / scale from 0 to 1."""
 
     law: str = "beta"
     forms = ("a b", "mean sd")
@@ -91,22 +135,24 @@ class Beta(Simple):
     scale: Positive = 1.0
 
     @property
-    def _shapes(self) -> list[float]:
-        if self.a:
-            return self.given("a", "b")
-        mean, sd = (value / self.scale for value in self.given("mean", "sd"))
-        size = mean * (1 - mean) / (sd * sd) - 1
-        return [mean * size, (1 - mean) * size]
+    def _a_and_b(self) -> tuple[float, float]:
+        """From the moments of z, a + b = mean (1 - mean) / sd^2 - 1 and a = mean (a + b)."""
+        if self.a is not None:
+            return self.a, self.given("b")
+        mean = self.given("mean") / self.scale
+        sd = self.given("sd") / self.scale
+        total = mean * (1 - mean) / (sd * sd) - 1
+        return mean * total, (1 - mean) * total
 
     def check(self) -> None:
-        if min(self._shapes) <= 0:
+        if min(self._a_and_b) <= 0:
             raise BadKey("sd", "is too large: a beta law needs sd^2 < mean (scale - mean)")
 
     def sf(self, x: Floats) -> Floats:
-        return special.betaincc(*self._shapes, np.minimum(x / self.scale, 1))
+        return special.betaincc(*self._a_and_b, np.minimum(x / self.scale, 1))
 
     def isf(self, q: Floats) -> Floats:
-        return self.scale * special.betainccinv(*self._shapes, q)
+        return self.scale * special.betainccinv(*self._a_and_b, q)
 
     def ppf(self, p: Floats) -> Floats:
-        return self.scale * special.betaincinv(*self._shapes, p)
+        return self.scale * special.betaincinv(*self._a_and_b, p)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,134 +13,169 @@ from actsim.core.arrays import Floats, product
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.payout import Payout
 
-NODES = 10
+NODES = 10  # of Gauss's rule, on each panel between two knots
+_LIMITS_AT_ONCE = 8192
+
+
+class PointMasses(NamedTuple):
+    """The amounts above zero that have a probability of their own, rising."""
+
+    amounts: Floats
+    masses: Floats
+
+
+class _Quadrature(NamedTuple):
+    """Gauss-Legendre's rule on each panel. Each array has the shape (panels, nodes)."""
+
+    x: Floats
+    weights: Floats
+    sf: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
     sf: Callable[[Floats], Floats]  # P(X > x)
     knots: Floats  # rising from 0; between neighbours, sf is close to a polynomial
-    atoms: tuple[
-        Floats, Floats
-    ]  # the amounts above zero that have a probability of their own, and those
+    atoms: PointMasses
     tail_index: float  # moments of this order and above are infinite
     discrete: bool
 
     def paying(self, payout: Payout) -> "Distribution":
-        """The law of payout(X)."""
-        amounts, masses = self.atoms
-        if len(amounts):  # A corner that only rounding keeps from an atom goes through it.
-            nearest = amounts[
-                np.minimum(np.searchsorted(amounts, payout.losses * (1 - 1e-15)), len(amounts) - 1)
-            ]
-            corners = np.where(
-                np.abs(nearest - payout.losses) <= 1e-15 * nearest, nearest, payout.losses
-            )
-            payout = replace(payout, losses=corners)
-        flat = np.append(np.diff(payout.payments) == 0, payout.slope == 0)
-        starts, ends = payout.losses[flat], np.append(payout.losses[1:], np.inf)[flat]
-        # A flat stretch gathers its continuous probability into one more atom.
-        below = np.append(0, np.cumsum(masses))
-        inside = (
-            below[np.searchsorted(amounts, ends, "right")]
-            - below[np.searchsorted(amounts, starts, "right")]
-        )
-        gathered = self.sf(starts) - self.sf(ends) - inside
+        """The law of payout(X). Where the payout is flat, it gathers probability into an atom."""
+        payout = self._through_atoms(payout)
+        is_flat = np.append(np.diff(payout.payments) == 0, payout.slope == 0)
+        starts = payout.losses[is_flat]
+        ends = np.append(payout.losses[1:], np.inf)[is_flat]
+        gathered = self._continuous_mass(starts, ends)
+        knots = payout(np.append(self.knots, payout.losses))
         return Distribution(
-            lambda y: self.sf(payout.inverse(y)),
-            np.unique(np.append(payout(np.append(self.knots, payout.losses)), payout.payments)),
-            merged_atoms(
-                np.append(payout(amounts), payout.payments[flat]), np.append(masses, gathered)
+            sf=lambda payment: self.sf(payout.inverse(payment)),
+            knots=np.unique(np.append(knots, payout.payments)),
+            atoms=merged_atoms(
+                np.append(payout(self.atoms.amounts), payout.payments[is_flat]),
+                np.append(self.atoms.masses, gathered),
             ),
-            self.tail_index if payout.slope else math.inf,
-            self.discrete,
+            tail_index=self.tail_index if payout.slope else math.inf,
+            discrete=self.discrete,
         )
+
+    def _through_atoms(self, payout: Payout) -> Payout:
+        """A corner that only rounding keeps from an atom goes through it."""
+        amounts = self.atoms.amounts
+        if not len(amounts):
+            return payout
+        following = np.searchsorted(amounts, payout.losses * (1 - 1e-15))
+        nearest = amounts[np.minimum(following, len(amounts) - 1)]
+        is_on_atom = np.abs(nearest - payout.losses) <= 1e-15 * nearest
+        return replace(payout, losses=np.where(is_on_atom, nearest, payout.losses))
+
+    def _continuous_mass(self, starts: Floats, ends: Floats) -> Floats:
+        """P(start < X <= end), less the atoms there."""
+        running = np.append(0, np.cumsum(self.atoms.masses))
+        to_start = running[np.searchsorted(self.atoms.amounts, starts, "right")]
+        to_end = running[np.searchsorted(self.atoms.amounts, ends, "right")]
+        return self.sf(starts) - self.sf(ends) - (to_end - to_start)
 
     @cached_property
     def chance_of_payment(self) -> float:
+        """P(X > 0)."""
         return float(self.sf(np.zeros(1))[0])
 
     def rounding_variance(self, step: float) -> float:
-        """The variance added by moving X to a multiple of `step` on either side, so as to keep its mean.
+        """The variance added by moving X to a multiple of `step` on either side, keeping its mean.
 
-        Between a and b that is E[(X - a)(b - X)], or twice the error of the trapezoid rule on E[min(X, x)]. It is
-        step^2 / 6 where the law is smooth, as it is taken to be after the first cells; but for claims far smaller
-        than the step it is their mean times the step.
+        Between multiples a and b that is E[(X - a)(b - X)], or twice the error of the trapezoid
+        rule on E[min(X, x)]. It is step^2 / 6 where the law is smooth, as it is taken to be after
+        the first cells; but for claims far smaller than the step it is their mean times the step.
         """
         cells = 16
-        edges = step * np.concatenate([[0], 0.5 ** np.arange(40, 0, -1), np.arange(1, cells + 1)])
-        nodes, weights = legendre.leggauss(4)
-        half = np.diff(edges)[:, None] / 2
-        heights = self.limited_mean((edges[:-1, None] + half * (nodes + 1)).ravel())
-        ends = self.limited_mean(step * np.arange(cells + 1))
-        near = 2 * np.sum((half * weights).ravel() * heights) - step * np.sum(ends[:-1] + ends[1:])
-        return float(max(near, 0) + self.sf(edges[-1:])[0] * step * step / 6)
+        first_cell = 0.5 ** np.arange(40, 0, -1)
+        edges = step * np.concatenate([[0], first_cell, np.arange(1, cells + 1)])
+        x, weights = _gauss_rule(edges, 4)
+        integral = np.sum(weights.ravel() * self.limited_mean(x.ravel()))
+        at_multiples = self.limited_mean(step * np.arange(cells + 1))
+        near = 2 * integral - step * np.sum(at_multiples[:-1] + at_multiples[1:])
+        far = self.sf(edges[-1:])[0] * step * step / 6
+        return float(max(near, 0) + far)
 
     @cached_property
-    def _quadrature(self) -> tuple[Floats, Floats, Floats]:
-        """Gauss's nodes on each panel between knots, their weights, and sf there."""
-        nodes, weights = legendre.leggauss(2 if self.discrete else NODES)
-        half = np.diff(self.knots)[:, None] / 2
-        x = self.knots[:-1, None] + half * (nodes + 1)
-        return x, half * weights, self.sf(x.ravel()).reshape(x.shape)
+    def _quadrature(self) -> _Quadrature:
+        x, weights = _gauss_rule(self.knots, 2 if self.discrete else NODES)
+        return _Quadrature(x, weights, self.sf(x.ravel()).reshape(x.shape))
 
     def moment(self, order: int, origin: float = 0.0) -> float:
-        """E[(X - origin)^r] for a knot `origin`, by parts. Past the last knot a heavy tail is a pure power."""
+        """E[(X - c)^r], for an origin c that is a knot.
+
+        By parts it is r times the integral of h(x) (x - c)^(r - 1), where h is sf above c and
+        sf - 1 below. Past the last knot k a heavy tail is a pure power, which adds
+        sf(k) k^r / (tail_index - r) to the integral.
+        """
         if order >= self.tail_index:
             return math.inf
         x, weights, sf = self._quadrature
-        heights, last = (
-            np.where(x > origin, sf, np.where(sf < 1 - 1e-15, sf - 1, 0)),
-            self.knots[-1:],
-        )
+        below_origin = np.where(sf < 1 - 1e-15, sf - 1, 0)
+        heights = np.where(x > origin, sf, below_origin)
         with np.errstate(over="ignore", invalid="ignore"):
-            body = np.sum(
-                np.where(heights != 0, heights * weights * (x - origin) ** (order - 1), 0)
-            )
+            terms = heights * weights * (x - origin) ** (order - 1)
+            integral = np.sum(np.where(heights != 0, terms, 0))
             if self.tail_index < math.inf:
-                body += (self.sf(last) * last**order)[0] / (self.tail_index - order)
-        return order * float(body)
+                last = self.knots[-1:]
+                integral += (self.sf(last) * last**order)[0] / (self.tail_index - order)
+        return order * float(integral)
 
     @cached_property
     def cumulants(self) -> Cumulants:
         """Taken about the median, since moments about zero cancel when the spread is small."""
-        median = float(self.knots[np.count_nonzero(self._quadrature[2][:, -1] > 0.5)])
+        panels_below = np.count_nonzero(self._quadrature.sf[:, -1] > 0.5)
+        median = float(self.knots[panels_below])
         return Cumulants.from_raw([self.moment(order, median) for order in (1, 2, 3, 4)], median)
 
     @cached_property
     def _antiderivative(self) -> Floats:
-        """For each panel, the Legendre series of the integral of sf from zero."""
+        """The Legendre series of the integral of sf from zero: the shape is (terms, panels).
+
+        On a panel mapped to [-1, 1], sf has the coefficients (k + 1/2) times the integral of
+        sf P_k, which Gauss's rule gives.
+        """
         x, weights, sf = self._quadrature
-        nodes, node_weights = legendre.leggauss(x.shape[1])
-        projection = (
-            legendre.legvander(nodes, len(nodes) - 1).T
-            * node_weights
-            * (np.arange(len(nodes)) + 0.5)[:, None]
-        )
-        series = product(projection, sf.T)
-        series = legendre.legint(series, lbnd=-1) * np.diff(self.knots) / 2
-        series[0, 1:] += np.cumsum(np.sum(weights * sf, axis=1))[:-1]
+        size = x.shape[1]
+        nodes, node_weights = legendre.leggauss(size)
+        norms = np.arange(size) + 0.5
+        projection = legendre.legvander(nodes, size - 1).T * node_weights * norms[:, None]
+        series = legendre.legint(product(projection, sf.T), lbnd=-1) * np.diff(self.knots) / 2
+        up_to_panel = np.cumsum(np.sum(weights * sf, axis=1))[:-1]
+        series[0, 1:] += up_to_panel
         return series
 
     def limited_mean(self, limit: Floats) -> Floats:
-        """E[min(X, limit)]."""
+        """E[min(X, limit)], the integral of sf from 0 to the limit."""
         if len(self.knots) == 1:
             return np.zeros_like(limit)
-        out = np.full(len(limit), self._antiderivative[:, -1].sum())
+        at_last_knot = self._antiderivative[:, -1].sum()  # Each P_k is 1 at 1.
+        means = np.full(len(limit), at_last_knot)
         inside = np.flatnonzero(limit < self.knots[-1])
-        for part in np.array_split(inside, len(inside) // 8192 + 1):
+        for part in np.array_split(inside, len(inside) // _LIMITS_AT_ONCE + 1):
             panel = np.searchsorted(self.knots, limit[part], "right") - 1
-            start, end = self.knots[panel], self.knots[panel + 1]
-            within = 2 * (limit[part] - start) / (end - start) - 1
-            out[part] = legendre.legval(within, self._antiderivative[:, panel], tensor=False)
-        return out
+            start = self.knots[panel]
+            end = self.knots[panel + 1]
+            position = 2 * (limit[part] - start) / (end - start) - 1
+            means[part] = legendre.legval(position, self._antiderivative[:, panel], tensor=False)
+        return means
 
 
-def merged_atoms(amounts: Floats, masses: Floats) -> tuple[Floats, Floats]:
+def _gauss_rule(edges: Floats, size: int) -> tuple[Floats, Floats]:
+    """The nodes and weights on each panel between edges, with the shape (panels, size)."""
+    nodes, weights = legendre.leggauss(size)
+    half_widths = np.diff(edges)[:, None] / 2
+    return edges[:-1, None] + half_widths * (nodes + 1), half_widths * weights
+
+
+def merged_atoms(amounts: Floats, masses: Floats) -> PointMasses:
+    """Equal amounts as one, without zero and without masses that are only rounding."""
     distinct, position = np.unique(amounts, return_inverse=True)
     totals = np.bincount(position, masses, len(distinct))
-    real = (distinct > 0) & (totals > 1e-13)
-    return distinct[real], totals[real]
+    kept = (distinct > 0) & (totals > 1e-13)
+    return PointMasses(distinct[kept], totals[kept])
 
 
 def smooth_knots(quantiles: Floats) -> Floats:

@@ -2,47 +2,56 @@
 
 import math
 import warnings
+from abc import abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from scipy import special
 
 from actsim.core.arrays import Floats
 from actsim.core.spec import BadKey, Number, Positive
 from actsim.errors import suggest
-from actsim.laws.severity.base import Simple
+from actsim.laws.severity.base import Invertible
+from actsim.laws.severity.fittable import LOG_ROOT_2_PI, Fittable
 
 
-class FromScipy(Simple):
-    @cached_property
+class FromScipy(Invertible):
+    @property
+    @abstractmethod
     def frozen(self) -> Any:
-        raise NotImplementedError
+        """The law of `scipy.stats`, with its parameters set."""
 
-    def _ask(self, question: str, *at: Any) -> Any:
-        """Far in a tail scipy warns freely. What comes back is checked when it is tabulated."""
+    def _evaluate(self, function: Literal["sf", "isf", "ppf"], points: Floats) -> Floats:
+        """One of scipy's functions, with nan at each point where it fails.
+
+        Far in a tail scipy warns freely. What comes back is checked when it is tabulated.
+        """
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             try:
-                return getattr(self.frozen, question)(*at)
+                return getattr(self.frozen, function)(points)
             except (OverflowError, RuntimeError, ValueError):
-                if np.size(at[0]) == 1:
-                    return np.full(np.shape(at[0]), np.nan)
-                halves = np.array_split(np.ravel(at[0]), 2)
-                return np.concatenate([self._ask(question, half) for half in halves]).reshape(
-                    np.shape(at[0])
-                )
+                if np.size(points) == 1:
+                    return np.full(np.shape(points), np.nan)
+                halves = np.array_split(np.ravel(points), 2)
+                values = np.concatenate([self._evaluate(function, half) for half in halves])
+                return values.reshape(np.shape(points))
 
     def sf(self, x: Floats) -> Floats:
-        return np.clip(np.nan_to_num(self._ask("sf", x)), 0, 1)
+        return np.clip(np.nan_to_num(self._evaluate("sf", x)), 0, 1)
 
     def isf(self, q: Floats) -> Floats:
-        return self._ask("isf", q)
+        return self._evaluate("isf", q)
 
     def ppf(self, p: Floats) -> Floats:
-        return self._ask("ppf", p)
+        return self._evaluate("ppf", p)
 
 
-class InverseGaussian(FromScipy):
-    """The variance is mean^3 / shape."""
+class InverseGaussian(FromScipy, Fittable):
+    """f(x) = sqrt(shape / (2 pi x^3)) exp(-shape (x / mean - 1)^2 / (2 x)).
+
+    The variance is mean^3 / shape.
+    """
 
     law: str = "inverse_gaussian"
     forms = ("mean shape", "mean sd")
@@ -50,12 +59,33 @@ class InverseGaussian(FromScipy):
     shape: Positive | None = None
     sd: Positive | None = None
 
+    @property
+    def _shape(self) -> float:
+        return self.mean**3 / self.given("sd") ** 2 if self.shape is None else self.shape
+
     @cached_property
     def frozen(self) -> Any:
         from scipy.stats import invgauss
 
-        shape = self.shape or self.mean**3 / self.given("sd")[0] ** 2
-        return invgauss(self.mean / shape, scale=shape)
+        return invgauss(self.mean / self._shape, scale=self._shape)
+
+    def log_density(self, x: Floats) -> Floats:
+        shape = self._shape
+        exponent = shape * (x / self.mean - 1) ** 2 / (2 * x)
+        return np.log(shape) / 2 - LOG_ROOT_2_PI - 1.5 * np.log(x) - exponent
+
+    def log_survival(self, x: Floats) -> Floats:
+        """S(x) = Phi(r (1 - z)) - exp(2 shape / mean) Phi(-r (1 + z)).
+
+        Here r = sqrt(shape / x) and z = x / mean.
+        """
+        shape = self._shape
+        r = np.sqrt(shape / x)
+        z = x / self.mean
+        log_first = special.log_ndtr(r * (1 - z))
+        log_second = 2 * shape / self.mean + special.log_ndtr(-r * (1 + z))
+        log_difference = log_first + np.log1p(-np.exp(log_second - log_first))
+        return np.where(np.isinf(x), -np.inf, log_difference)
 
 
 class Scipy(FromScipy):
@@ -77,16 +107,15 @@ class Scipy(FromScipy):
                 "name",
                 f"scipy.stats has no continuous law {self.name!r}; {suggest(self.name, known)}",
             )
-        shapes = (getattr(stats, self.name).shapes or "").replace(",", " ").split()
-        if not {*shapes} <= self.parameters.keys() <= {*shapes, "loc", "scale"}:
-            raise BadKey(
-                "parameters",
-                f"{self.name} takes {', '.join([*shapes, 'and optionally loc and scale'])}",
-            )
-        return getattr(stats, self.name)(**self.parameters)
+        family = getattr(stats, self.name)
+        shapes = (family.shapes or "").replace(",", " ").split()
+        if not set(shapes) <= set(self.parameters) <= {*shapes, "loc", "scale"}:
+            takes = ", ".join([*shapes, "and optionally loc and scale"])
+            raise BadKey("parameters", f"{self.name} takes {takes}")
+        return family(**self.parameters)
 
     def check(self) -> None:
-        lowest = self.frozen.support()[0]
+        lowest, _ = self.frozen.support()
         if math.isnan(lowest):
             raise BadKey("parameters", f"are outside the range that scipy allows for {self.name}")
         if lowest < 0:
@@ -97,10 +126,19 @@ class Scipy(FromScipy):
 
     @cached_property
     def tail_index(self) -> float:
-        """A power tail shows as the same slope of log isf on two far stretches."""
+        """If sf(x) falls as x^-index, log x rises by log(100) / index when sf falls 100-fold.
+
+        The tail is taken for a power if two such rises, far out, are nearly the same. An index
+        that is as near a whole number as the two estimates are to each other is that number.
+        """
         near, middle, far = np.log(self.isf(np.array([1e-9, 1e-11, 1e-13])))
-        if self.frozen.support()[1] < math.inf or not far - middle > 0.97 * (middle - near) > 0:
+        first_rise = middle - near
+        second_rise = far - middle
+        _, highest = self.frozen.support()
+        if highest < math.inf or not second_rise > 0.97 * first_rise > 0:
             return math.inf
-        before, index = math.log(100) / (middle - near), math.log(100) / (far - middle)
-        is_whole = abs(index - round(index)) <= abs(index - before) + 1e-9 and index > 0.9
-        return float(round(index)) if is_whole else index
+        index = math.log(100) / second_rise
+        doubt = abs(index - math.log(100) / first_rise) + 1e-9
+        if index > 0.9 and abs(index - round(index)) <= doubt:
+            return float(round(index))
+        return index

@@ -1,4 +1,17 @@
-"""Claim amounts from a recipe. Each step is a plain loop over a buffer that fits the fastest cache."""
+"""Claim amounts from a recipe. Drawing by inversion must equal this loop:
+
+    for i, u in enumerate(x):
+        piece = the first whose TOP is above u
+        loss = GROWTH * quantile(piece, OFFSET + STRETCH * u)
+        x[i] = min(max(loss - DEDUCTIBLE, 0), LIMIT) if loss > FRANCHISE else 0
+
+Here each step is a loop of its own, which vectorises, over a buffer that fits the fastest cache.
+
+recipe         (any,)         the law and its terms, as `layout` describes them
+x, out         (<= BUFFER,)   uniforms, which become claims in place
+work           WORKSPACE      scratch
+table, cursor                 the default stream's constants and its state, from `pcg_kernel`
+"""
 
 import math
 
@@ -15,50 +28,37 @@ from actsim.compiled.elementary import (
 )
 from actsim.compiled.jit import bits_of, float_of, fma, inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Words
-from actsim.laws.severity.layout import (
-    BOX_MULLER,
-    DEDUCTIBLE,
-    DISCRETE,
-    FORM,
-    FRANCHISE,
-    GROWTH,
-    HAZARD,
-    HEADER,
-    INVERSION,
-    LIMIT,
-    LOGNORMAL,
-    METHOD,
-    OCTAVES,
-    OFFSET,
-    PARAMETERS,
-    PIECE,
-    PIECES,
-    POLAR,
-    STRETCH,
-    TERMS,
-    TOP,
-)
+from actsim.laws.severity import layout
 from actsim.streams.layout import BELOW_ONE
 from actsim.streams.pcg_kernel import draw, fill, skip
 
 BUFFER = 1024  # the most claims that one call may ask for
-WORKSPACE = (
-    4,
-    BUFFER + 8,
-)  # scratch rows: two for a mixture's pieces, two for the normal law's tails
+_LANES = 8  # floats in the widest vector
+WORKSPACE = (4, BUFFER + _LANES)
+# Its rows: the uniforms of one piece or of the normal law's tails, and their places in x.
+_PIECE_VALUES, _PIECE_PLACES, _TAIL_VALUES, _TAIL_PLACES = range(4)
+
+# A float is a sign, an exponent plus its bias, and a fraction.
+_FRACTION_BITS = 52
+_FRACTION_MASK = 2**_FRACTION_BITS - 1
+_EXPONENT_BIAS = 1023
+_BITS_OF_ONE = _EXPONENT_BIAS << _FRACTION_BITS
+_LEAST_TAIL = 2.0 ** -(layout.OCTAVES + 1)
+_LEAST_EXPONENT = _EXPONENT_BIAS - (layout.OCTAVES + 1)
 
 
 @routine
-def _from_hazard(location: float, scale: float, bend: float, power: float, x: Floats) -> None:
-    if bend == 0 and power == 1:
+def _from_exponential(location: float, scale: float, xi: float, power: float, x: Floats) -> None:
+    """x = location + scale y^power, where y is E or |expm1(xi E)|, and E = -log(1 - x)."""
+    if xi == 0 and power == 1:
         for i in range(len(x)):
             x[i] = fma(-scale, log(1.0 - x[i]), location)
         return
     for i in range(len(x)):
         x[i] = -log(1.0 - x[i])
-    if bend != 0:
+    if xi != 0:
         for i in range(len(x)):
-            x[i] = abs(expm1(bend * x[i]))
+            x[i] = abs(expm1(xi * x[i]))
     if power != 1:
         for i in range(len(x)):
             x[i] = exp(power * log(x[i])) if x[i] > 0 else 0.0
@@ -68,90 +68,124 @@ def _from_hazard(location: float, scale: float, bend: float, power: float, x: Fl
 
 @routine
 def _to_normals(x: Floats, work: Floats) -> None:
-    """One uniform in seven needs the costly tail formula, so those are packed together first."""
-    tails, places = work[2], work[3].view(np.uint64)
-    n = uint64(0)
+    """x = the normal quantile of x.
+
+    One uniform in seven needs the costly formula for the tails, so those are packed together.
+    """
+    tails = work[_TAIL_VALUES]
+    places = work[_TAIL_PLACES].view(np.uint64)
+    found = uint64(0)
     for i in range(len(x)):
-        places[n] = i
-        n += uint64(abs(x[i] - 0.5) > CENTRE_WIDTH)
-    for i in range(n):
+        places[found] = i  # The next overwrites it unless it is in a tail: there is no branch.
+        found += uint64(abs(x[i] - 0.5) > CENTRE_WIDTH)
+    for i in range(found):
         tails[i] = x[places[i]]
-    for i in range((int64(n) + 7) & -8):
+    in_whole_vectors = (int64(found) + _LANES - 1) & -_LANES
+    for i in range(in_whole_vectors):
         tails[i] = normal_tail(tails[i])
     for i in range(len(x)):
         x[i] = normal_centre(x[i])
-    for i in range(n):
+    for i in range(found):
         x[places[i]] = tails[i]
 
 
 @routine
 def _exponentiate(mu: float, sigma: float, x: Floats) -> None:
+    """x = exp(mu + sigma x)."""
     for i in range(len(x)):
         x[i] = exp(fma(sigma, x[i], mu))
 
 
 @routine
-def _from_table(table: Floats, size: int, x: Floats) -> None:
-    edges, values, guide = table[:size], table[size:], table[2 * size :]
+def _from_list(table: Floats, size: int, x: Floats) -> None:
+    """x = the first of `size` values whose edge is above x. The guide says where to start."""
+    edges = table[:size]
+    values = table[size:]
+    guide = table[2 * size :]
     for i in range(len(x)):
-        row = uint64(int64(guide[uint64(int64(x[i] * size))]))
+        cell = uint64(int64(x[i] * size))
+        row = uint64(int64(guide[cell]))
         while x[i] >= edges[row]:
             row += uint64(1)
         x[i] = values[row]
 
 
 @routine
-def _interpolate(table: Floats, bits: int, x: Floats) -> None:
-    """The nearer tail's probability finds its cell by its exponent and leading `bits`."""
-    shift, cells = 52 - bits, OCTAVES << bits
-    lowest = (1022 - OCTAVES) << bits
+def _log_quantiles(table: Floats, cell_bits: int, x: Floats) -> None:
+    """x = the log of the quantile of x, from the polynomials of `interpolation`.
+
+    The nearer tail's probability is read as bits. Its exponent is the octave, the leading
+    `cell_bits` of its fraction are the cell, and the rest are the position within the cell.
+    """
+    position_bits = _FRACTION_BITS - cell_bits
+    cells_per_half = layout.OCTAVES << cell_bits
+    lowest_cell = _LEAST_EXPONENT << cell_bits
     for i in range(len(x)):
-        tail = bits_of(min(max(min(x[i], 1.0 - x[i]), 2.0**-55), 0.5 * BELOW_ONE))
-        first = uint64(((tail >> shift) - lowest + cells * (x[i] >= 0.5)) * TERMS)
-        within = fma(2.0, float_of(((tail << bits) & (2**52 - 1)) | (1023 << 52)), -3.0)
+        nearer_tail = min(x[i], 1.0 - x[i])
+        bits = bits_of(min(max(nearer_tail, _LEAST_TAIL), 0.5 * BELOW_ONE))
+        half = int64(x[i] >= 0.5)
+        cell = (bits >> position_bits) - lowest_cell + cells_per_half * half
+        from_one_to_two = float_of(((bits << cell_bits) & _FRACTION_MASK) | _BITS_OF_ONE)
+        position = fma(2.0, from_one_to_two, -3.0)
+        first = uint64(cell * layout.COEFFICIENTS)
         value = table[first]
-        for term in range(1, TERMS):
-            value = fma(value, within, table[first + uint64(term)])
+        for term in range(1, layout.COEFFICIENTS):  # Horner's rule
+            value = fma(value, position, table[first + uint64(term)])
         x[i] = value
 
 
 @routine
 def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
-    form, p = recipe[piece + FORM], piece + PARAMETERS
-    if form == HAZARD:
-        _from_hazard(recipe[p], recipe[p + 1], recipe[p + 2], recipe[p + 3], x)
-    elif form == LOGNORMAL:
+    """x = the quantile of x, under the law of the piece whose record starts at `piece`."""
+    form = recipe[piece + layout.FORM]
+    if form == layout.FROM_EXPONENTIAL:
+        location = recipe[piece + layout.LOCATION]
+        scale = recipe[piece + layout.SCALE]
+        xi = recipe[piece + layout.XI]
+        power = recipe[piece + layout.POWER]
+        _from_exponential(location, scale, xi, power, x)
+    elif form == layout.LOGNORMAL:
         _to_normals(x, work)
-        _exponentiate(recipe[p], recipe[p + 1], x)
-    elif form == DISCRETE:
-        _from_table(recipe[int(recipe[p]) :], int(recipe[p + 1]), x)
+        _exponentiate(recipe[piece + layout.MU], recipe[piece + layout.SIGMA], x)
+    elif form == layout.DISCRETE:
+        table = recipe[int(recipe[piece + layout.TABLE_START]) :]
+        _from_list(table, int(recipe[piece + layout.TABLE_SIZE]), x)
     else:
-        _interpolate(recipe[int(recipe[p]) :], int(recipe[p + 1]), x)
+        table = recipe[int(recipe[piece + layout.TABLE_START]) :]
+        _log_quantiles(table, int(recipe[piece + layout.CELL_BITS]), x)
         _exponentiate(0.0, 1.0, x)
 
 
 @routine
 def _invert_pieces(recipe: Floats, x: Floats, work: Floats) -> None:
-    packed, places = work[0], work[1].view(np.uint64)
+    """For each piece in turn: pack its uniforms together, invert them, and put the losses back."""
+    packed = work[_PIECE_VALUES]
+    places = work[_PIECE_PLACES].view(np.uint64)
     for i in range(len(x)):
-        x[i] = -x[i]  # The sign bit marks what is still a uniform: claims are never negative.
-    for piece in range(HEADER, HEADER + PIECE * int(recipe[PIECES]), PIECE):
-        n, top = uint64(0), recipe[piece + TOP]
+        x[i] = -x[i]  # The sign bit marks what is still a uniform: losses are never negative.
+    end = layout.HEADER + layout.PIECE * int(recipe[layout.PIECES])
+    for piece in range(layout.HEADER, end, layout.PIECE):
+        top = recipe[piece + layout.TOP]
+        found = uint64(0)
         for i in range(len(x)):
-            places[n] = i
-            n += uint64((bits_of(x[i]) < 0) & (-x[i] < top))
-        for i in range(n):
-            u = fma(recipe[piece + STRETCH], -x[places[i]], recipe[piece + OFFSET])
+            places[found] = i
+            is_uniform = bits_of(x[i]) < 0
+            found += uint64(is_uniform & (-x[i] < top))
+        for i in range(found):
+            u = fma(recipe[piece + layout.STRETCH], -x[places[i]], recipe[piece + layout.OFFSET])
             packed[i] = min(max(u, 0.0), BELOW_ONE)
-        _invert_piece(recipe, piece, packed[: int64(n)], work)
-        for i in range(n):
+        _invert_piece(recipe, piece, packed[: int64(found)], work)
+        for i in range(found):
             x[places[i]] = abs(packed[i])
 
 
 @routine
 def _apply_terms(recipe: Floats, x: Floats) -> None:
-    growth, deductible = recipe[GROWTH], recipe[DEDUCTIBLE]
-    franchise, limit = recipe[FRANCHISE], recipe[LIMIT]
+    """Turn ground-up losses into claims, in place."""
+    growth = recipe[layout.GROWTH]
+    deductible = recipe[layout.DEDUCTIBLE]
+    franchise = recipe[layout.FRANCHISE]
+    limit = recipe[layout.LIMIT]
     if growth != 1 or deductible > 0 or franchise > 0 or limit < math.inf:
         for i in range(len(x)):
             loss = growth * x[i]
@@ -161,8 +195,8 @@ def _apply_terms(recipe: Floats, x: Floats) -> None:
 @routine
 def invert(recipe: Floats, x: Floats, work: Floats) -> None:
     """Turn uniforms into claims, in place."""
-    if recipe[PIECES] == 1 and recipe[HEADER + STRETCH] == 1:
-        _invert_piece(recipe, int64(HEADER), x, work)
+    if recipe[layout.PIECES] == 1 and recipe[layout.HEADER + layout.STRETCH] == 1:
+        _invert_piece(recipe, int64(layout.HEADER), x, work)
     else:
         _invert_pieces(recipe, x, work)
     _apply_terms(recipe, x)
@@ -170,52 +204,61 @@ def invert(recipe: Floats, x: Floats, work: Floats) -> None:
 
 @inline
 def box_muller(first: float, second: float) -> float:
+    """A standard normal from two uniforms (Box and Muller, 1958)."""
     return math.sqrt(-2.0 * log(1.0 - first)) * cos_of_turn(second)
 
 
 @routine
 def from_normals(recipe: Floats, x: Floats) -> None:
     """Turn standard normals into lognormal claims, in place."""
-    _exponentiate(recipe[HEADER + PARAMETERS], recipe[HEADER + PARAMETERS + 1], x)
+    _exponentiate(recipe[layout.HEADER + layout.MU], recipe[layout.HEADER + layout.SIGMA], x)
     _apply_terms(recipe, x)
 
 
 @routine
-def _normal(method: float, table: Words, cursor: Words) -> float:
+def _draw_normal(method: float, table: Words, cursor: Words) -> float:
+    """The stream's next standard normal, by a method other than inversion.
+
+    The polar method takes a point of the unit disc (Marsaglia and Bray, 1964). Rejection keeps an
+    exponential y with the chance exp(-(y - 1)^2 / 2), and gives it a random sign.
+    """
     while True:
-        first, second = draw(table, cursor), draw(table, cursor)
-        if method == BOX_MULLER:
+        first = draw(table, cursor)
+        second = draw(table, cursor)
+        if method == layout.BOX_MULLER:
             return box_muller(first, second)
-        if method == POLAR:
-            v, w = 2 * first - 1, 2 * second - 1
+        if method == layout.POLAR:
+            v = 2 * first - 1
+            w = 2 * second - 1
             square = v * v + w * w
             if 0 < square < 1:
                 return v * math.sqrt(-2.0 * log(square) / square)
         else:
-            size = -log(1.0 - first)
-            if second <= exp(-0.5 * (size - 1) * (size - 1)):
-                return size if draw(table, cursor) <= 0.5 else -size
+            y = -log(1.0 - first)
+            if second <= exp(-0.5 * (y - 1) * (y - 1)):
+                return y if draw(table, cursor) <= 0.5 else -y
 
 
 @routine
 def draw_claims(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
     """The next claims of the default stream."""
-    if recipe[METHOD] == INVERSION:
+    if recipe[layout.METHOD] == layout.INVERSION:
         fill(table, cursor, out)
         invert(recipe, out, work)
     else:
         for i in range(len(out)):
-            out[i] = _normal(recipe[METHOD], table, cursor)
+            out[i] = _draw_normal(recipe[layout.METHOD], table, cursor)
         from_normals(recipe, out)
 
 
 @routine
 def skip_claims(recipe: Floats, table: Words, cursor: Words, claims: int) -> None:
-    if recipe[METHOD] == INVERSION:
+    """Leave the stream where `draw_claims` would after so many claims."""
+    if recipe[layout.METHOD] == layout.INVERSION:
         skip(table, cursor, claims)
     else:
         for _ in range(claims):
-            _normal(recipe[METHOD], table, cursor)
+            _draw_normal(recipe[layout.METHOD], table, cursor)
 
 
 @kernel

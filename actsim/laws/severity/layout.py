@@ -1,22 +1,36 @@
-"""How a law is laid out for the kernels. Stores keep these arrays, so the layout is part of the format."""
+"""How a law is laid out for the kernels. Stores keep these arrays: this is part of the format."""
 
-# A count table has one row for each run of counts. A uniform picks the first row whose EDGE is above it.
-# Inside a row wider than one count, p(n) = (A + B / n) p(n - 1) leads on from the MASS of its FIRST count.
-EDGE, FIRST, WIDTH, MASS, A, B = range(6)
+# The columns of a table of counts, which `frequency/rows.py` explains.
+COUNT_COLUMNS = 6
+EDGE, FIRST, WIDTH, MASS, A, B = range(COUNT_COLUMNS)
 GUIDE_CELLS = 2048
 
-# A recipe for claims is one flat array: a header, its pieces, then the pieces' tables.
-METHOD, PIECES, GROWTH, DEDUCTIBLE, FRANCHISE, LIMIT = range(6)
+# A recipe for claims is one flat array: a header, a record for each piece, then the pieces' tables.
+# The header has the method, the number of pieces and the terms. GROWTH is 1 + inflation.
 HEADER = 6
-INVERSION, BOX_MULLER, POLAR, REJECTION = range(4)
+METHOD, PIECES, GROWTH, DEDUCTIBLE, FRANCHISE, LIMIT = range(HEADER)
+INVERSION, BOX_MULLER, POLAR, REJECTION = range(4)  # the values of METHOD
 
-# A piece takes the uniforms below its TOP, maps them to OFFSET + STRETCH u, and inverts one simple law.
-TOP, OFFSET, STRETCH, FORM, PARAMETERS = range(5)
+# A piece takes the uniforms u below its TOP that no earlier piece took, and inverts its own law at
+# OFFSET + STRETCH u. Its FORM says how, and what its PARAMETERS are.
 PIECE = 8
-HAZARD = 0  # location + scale y^power, where y is E or expm1(bend E) and E = -log(1 - u)
-LOGNORMAL = 1  # exp(mu + sigma z)
-DISCRETE = 2  # a table of edges, values and guide entries
-INTERPOLATED = 3  # polynomials for the log of the quantile, on cells that shrink towards both tails
+TOP, OFFSET, STRETCH, FORM, PARAMETERS = range(5)
 
-OCTAVES = 54  # an interpolated quantile reaches down to a tail probability of 2^-55
-TERMS = 8  # coefficients of each polynomial
+# location + scale y^power, where y is E or |expm1(xi E)|, and E = -log(1 - u)
+FROM_EXPONENTIAL = 0
+LOCATION, SCALE, XI, POWER = range(PARAMETERS, PARAMETERS + 4)
+
+# exp(mu + sigma z), where z is the normal quantile of u
+LOGNORMAL = 1
+MU, SIGMA = range(PARAMETERS, PARAMETERS + 2)
+
+# A table that begins at TABLE_START: TABLE_SIZE edges, as many values, and a guide to them
+DISCRETE = 2
+TABLE_START, TABLE_SIZE = range(PARAMETERS, PARAMETERS + 2)
+
+# A table that begins at TABLE_START, of polynomials for the log of the quantile. Each octave of
+# tail probability, from p to 2 p, has 2^CELL_BITS cells with a polynomial each.
+INTERPOLATED = 3
+CELL_BITS = PARAMETERS + 1
+OCTAVES = 54  # down to a tail probability of 2^-55
+COEFFICIENTS = 8  # of each polynomial

@@ -1,31 +1,21 @@
 """Fit the frequency or severity laws to a user's table, and rank them."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from actsim.core.rounding import estimate, figure
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import release_memory
 from actsim.files.claims.observations import Amounts, Counts, read_amounts, read_counts
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
-from actsim.files.claims.years import MANY_POLICY_YEARS
 from actsim.files.tables.account import attach
 from actsim.files.tables.reading import ReadOptions, TableSource, read_table
-from actsim.laws.frequency.base import Frequency
-from actsim.laws.severity.base import Severity
 from actsim.rating.calibration import Calibration
-from actsim.rating.check import checked
-from actsim.rating.fitting import fit_amounts, fit_counts, saved_laws
-from actsim.rating.fitting.likelihood import AT_THE_EDGE, Fitted
-from actsim.rating.schemas import FIT
-
-KOLMOGOROV_1_PERCENT = 1.63  # times the root of the number of claims
+from actsim.rating.fitting import fit_amounts, fit_counts
+from actsim.rating.fitting.frequency_results import frequency_results
+from actsim.rating.fitting.severity_results import severity_results
 
 
 def fit(
@@ -44,102 +34,173 @@ def fit(
     threshold: float | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Calibration:
-    """Fit laws by maximum likelihood and rank them by AIC. The result's `law` is the best.
+    """Fit frequency or severity laws by maximum likelihood, and rank them by AIC.
 
-    `data` is a file, a DataFrame, or an array, list or Series of values.
-    Claim counts are fitted if `claims`, `policies` or `exposure` name a column, or the `laws` or headings say so;
-    otherwise amounts. `rows` says whether rows of counts are "policies" or "years" of a whole book.
-    `truncation` and `limit` are ground-up amounts, or columns of them.
+    Claim counts are fitted if `claims`, `policies`, `exposure` or `rows` is given, and amounts if
+    any of `amount` to `threshold` is. Otherwise the `laws` decide, or else the headings. A column
+    with a usual heading need not be named.
+
+    Parameters
+    ----------
+    data : str, path, DataFrame or array-like
+        A text file or workbook, a DataFrame, or an array, list or Series of values. Amounts are
+        single claims, or groups with a lower edge, an upper edge and a count.
+    laws : sequence of str, optional
+        The laws to fit; by default, all that suit the data.
+        For counts: poisson, negative_binomial, geometric, binomial, and the first two with
+        zero_modified_ or zero_truncated_ before them.
+        For amounts: exponential, gamma, lognormal, weibull, lomax, log_logistic, burr,
+        inverse_gaussian, pareto, generalised_pareto.
+    claims : str, optional
+        The column of numbers of claims. A cell such as "4+" means so many or more.
+    policies : str, optional
+        The column of how many policies each row stands for, or "none" if each is one.
+    exposure : str, optional
+        The column of exposures, in years. The fitted mean is then that of one year's exposure.
+    rows : {"policies", "years"}, optional
+        Whether rows of counts are single policies or years of a whole book. By default it is
+        judged from the table, and the headline says which was assumed.
+    amount : str, optional
+        The column of the ground-up amounts of single claims.
+    count : str, optional
+        The column of how many claims each row stands for, or "none" if each is one.
+    truncation : float or str, optional
+        A ground-up amount, or a column of them, below which losses went unseen: a deductible.
+    limit : float or str, optional
+        A ground-up amount, or a column of them. A claim that reaches it is censored there.
+    censored : str, optional
+        A column that marks, by yes or 1, the claims that are at least their amount.
+    threshold : float, optional
+        Fit only the tail above this amount, by default with generalised_pareto, pareto and
+        exponential. The saved law joins that tail to the claims observed below it.
+    **reading
+        How to read the table:
+
+        - sheet: the sheet of a workbook.
+        - decimal: "dot" or "comma".
+        - delimiter, encoding: those of a text file, where they are not recognised.
+        - where: conditions that rows must meet, as {"region": "north"}.
+        - totals: "keep" or "drop" the rows that may be totals; or "none", if no row is one.
+        - hidden: "keep" or "drop" the rows that a workbook hides.
+        - recoveries: "drop" negative amounts, or "net" them against their claim.
+        - zero_exposure: "drop" the rows with claims but no exposure, or an exposure to give them.
+
+    Returns
+    -------
+    Calibration
+        Its `law` is the best law as sections of a job, which `save_law(path)` writes to a file.
+        Read its `warnings` and `notes`. `table(name)` gives a DataFrame:
+
+        - ranking: the laws, best first, with their AIC, goodness of fit and mean.
+        - parameters: each law's estimates, with standard errors where they can be trusted.
+        - fitted: what was observed, beside what each law expects.
+        - check: the saved law, as a job will use it, beside the data.
+        - summary, reading: the totals of the data, and how the table was read.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read in just one way, or the laws cannot be fitted to it.
+
+    Examples
+    --------
+    Policies by their number of claims:
+
+    >>> import actsim
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"claims": [0, 1, 2, 3, 4], "policies": [9000, 860, 118, 19, 3]})
+    >>> found = actsim.fit(book, laws=["poisson", "negative_binomial"])
+    >>> found.table("ranking")["law"].tolist()
+    ['negative_binomial', 'poisson']
+    >>> round(found.law["frequency"]["mean"], 4)
+    0.1165
+
+    Claim amounts, of which those below a deductible of 100 went unseen:
+
+    >>> losses = [120, 150, 190, 240, 310, 420, 600, 770]
+    >>> found = actsim.fit(losses, laws=["exponential"], truncation=100)
+    >>> round(found.law["severity"]["mean"])
+    250
     """
-    for_counts = {"claims": claims, "policies": policies, "exposure": exposure, "rows": rows}
-    for_amounts = {
-        "amount": amount,
-        "count": count,
-        "truncation": truncation,
-        "limit": limit,
-        "censored": censored,
-        "threshold": threshold,
-    }
-    given = {key: value for key, value in (for_counts | for_amounts).items() if value is not None}
-    if given.keys() & for_counts and given.keys() & for_amounts:
-        raise InputError(f"{' and '.join(given)} mix claim counts with amounts; fit one at a time")
-    laws = [laws] if isinstance(laws, str) else laws
-    kind = COUNTS if given.keys() & for_counts else AMOUNTS if given else _kind_of(laws)
-    named = {key: value for key, value in given.items() if isinstance(value, str) and key != "rows"}
-    table = read_table(data, Claims(kind, **named).layout, **reading)
-    account = table.account
-    observed = (
-        read_counts(table, rows, no_tally=policies == NONE)
-        if table.role("claims")
-        else read_amounts(table, truncation, limit)
+    for_counts = _given(claims=claims, policies=policies, exposure=exposure, rows=rows)
+    for_amounts = _given(
+        amount=amount,
+        count=count,
+        truncation=truncation,
+        limit=limit,
+        censored=censored,
+        threshold=threshold,
     )
+    given = for_counts | for_amounts
+    if for_counts and for_amounts:
+        raise InputError(f"{' and '.join(given)} mix claim counts with amounts; fit one at a time")
+    if isinstance(laws, str):
+        laws = [laws]
+    elif laws is not None:
+        laws = list(laws)
+
+    kind = _kind_asked_for(for_counts, for_amounts, laws)
+    columns = {key: name for key, name in given.items() if isinstance(name, str) and key != "rows"}
+    table = read_table(data, Claims(kind, **columns).layout, **reading)
+    account = table.account
+    observed: Counts | Amounts
+    if table.role("claims"):
+        observed = read_counts(table, rows, no_tally=policies == NONE)
+    else:
+        observed = read_amounts(table, truncation, limit)
     del table  # Its text takes more memory than the fit.
     release_memory()
 
+    source = Path(account.name).name
     if isinstance(observed, Counts):
-        results = _fit_frequency(observed, laws, assumed=rows is None)
-        results.title = f"Frequency laws fitted to {Path(account.name).name}"
+        results = _fit_frequency(observed, laws, rows_assumed=rows is None)
+        results.title = f"Frequency laws fitted to {source}"
     else:
         results = _fit_severity(observed, laws, threshold)
-        above = "" if threshold is None else f" above {threshold:g}"
-        results.title = f"Severity laws fitted to {Path(account.name).name}{above}"
+        results.title = f"Severity laws fitted to {source}"
+        if threshold is not None:
+            results.title += f" above {threshold:g}"
     attach(results, account.entries())
-    options = {"laws": laws and list(laws), **given, **reading}
-    results.inputs = {"data": account.name} | {
-        key: value for key, value in options.items() if value is not None
-    }
+    results.inputs = _given(data=account.name, laws=laws, **given, **reading)
     return results
 
 
-def _kind_of(laws: Sequence[str] | None) -> str | None:
-    for kind, known in ((COUNTS, fit_counts.LAWS), (AMOUNTS, fit_amounts.LAWS)):
-        if laws and all(law in known for law in laws):
-            return kind
+def _given(**options: object) -> dict[str, object]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _kind_asked_for(
+    for_counts: Mapping[str, object], for_amounts: Mapping[str, object], laws: Sequence[str] | None
+) -> str | None:
+    """Counts or amounts, by the options or else by the laws. None leaves it to the table."""
+    if for_counts:
+        return COUNTS
+    if for_amounts:
+        return AMOUNTS
+    if laws and all(law in fit_counts.LAWS for law in laws):
+        return COUNTS
+    if laws and all(law in fit_amounts.LAWS for law in laws):
+        return AMOUNTS
     return None
 
 
-def _chosen(laws: Sequence[str] | None, known: Sequence[str], suitable: list[str]) -> list[str]:
-    for name in laws or ():
-        if name not in known:
+def _chosen(laws: Sequence[str] | None, possible: Sequence[str], default: list[str]) -> list[str]:
+    if not laws:
+        return default
+    for name in laws:
+        if name not in possible:
             raise InputError(
-                f"law: {name!r} cannot be fitted to these data; {suggest(name, known)}"
+                f"law: {name!r} cannot be fitted to these data; {suggest(name, possible)}"
             )
-    return list(dict.fromkeys(laws)) if laws else suitable
+    return list(dict.fromkeys(laws))
 
 
-def _fit_frequency(counts: Counts, laws: Sequence[str] | None, *, assumed: bool) -> Calibration:
-    names = _chosen(laws, fit_counts.possible(counts), fit_counts.suitable(counts))
-    fits, goodness, fitted = fit_counts.fit_counts(counts, names, asked_for=bool(laws))
-    rows, exposure = counts.policies.sum(), counts.policies @ counts.exposure
-    totals = {"policies": rows, "exposure": exposure, "claims": counts.policies @ counts.claims}
-    if counts.yearly:
-        totals |= {"policies": exposure if counts.has_exposure else math.nan, "years": rows}
-    results = _ranked(fits, goodness, fitted, totals, rows)
-    remedy = "--law negative_binomial" if counts.yearly else "a mixture from `actsim structure`"
-    _doubt(results, fits[0], goodness[0], rows, remedy)
-    results.law = saved_laws.frequency_sections(fits[0].law, counts)
-    _add_column(results, "mean", [_mean(Frequency, each.law) for each in fits])
-    _add_check(results, counts)
-
-    if counts.yearly:
-        results.headline["Rows"] = "years of a whole book" + (
-            " (assumed; if not, give --rows policies)" if assumed else ""
-        )
-        if fits[0].name != "poisson":
-            results.notes.append(
-                "The spread is that of good and bad years, so it does not average out with exposure."
-            )
-    else:
-        results.headline["Rows"] = "single policies" + (
-            " (assumed; if not, give --rows years)" if assumed else ""
-        )
-        if "heterogeneity" in results.law and exposure > MANY_POLICY_YEARS * rows:
-            results.warnings.append(
-                f"Each row was taken as one risk, though its exposure averages {figure(exposure / rows)}. In a job, "
-                "differences between contracts average out, so a class of that exposure will spread less than these "
-                "rows do. For their spread, give --rows years."
-            )
-    return results
+def _fit_frequency(
+    counts: Counts, laws: Sequence[str] | None, *, rows_assumed: bool
+) -> Calibration:
+    names = _chosen(laws, fit_counts.possible(counts), default=fit_counts.suitable(counts))
+    ranking = fit_counts.fit_counts(counts, names, asked_for=bool(laws))
+    return frequency_results(ranking, counts, rows_assumed=rows_assumed)
 
 
 def _fit_severity(
@@ -147,166 +208,6 @@ def _fit_severity(
 ) -> Calibration:
     tail = threshold is not None
     sample = claims if threshold is None else fit_amounts.above(claims, threshold)
-    names = _chosen(laws, fit_amounts.LAWS, fit_amounts.suitable(sample, tail=tail))
-    fits, goodness, fitted = fit_amounts.fit_amounts(sample, names, tail=tail)
-    best, floor = fits[0], float(sample.truncation.min())
-    totals = {
-        "claims": sample.weights.sum(),
-        "censored": sample.weights[np.isinf(sample.upper)].sum(),
-    }
-    totals |= {} if sample.grouped else {"amount": sample.weights @ sample.lower}
-    results = _ranked(fits, goodness, fitted, totals, totals["claims"])
-    remedy = "a higher --threshold" if tail else "--threshold for the tail"
-    _doubt(results, best, goodness[0], totals["claims"], f"{remedy}, or the observed claims")
-
-    means_above = [_mean(Severity, saved_laws.given_above(each.law, floor)) for each in fits]
-    means = means_above if tail or not floor else [_mean(Severity, each.law) for each in fits]
-    _add_column(results, "mean", means)
-    if threshold is None:
-        law, start = saved_laws.given_above(best.law, floor), floor
-    else:
-        law, start = saved_laws.with_tail(claims, best.law, threshold)
-    if floor and not tail:
-        _add_column(results, "mean_above", means_above)
-        chances = [float(fit_amounts.chance_above(each.law, np.array(floor))) for each in fits]
-        _add_column(results, "chance_above", chances)
-        results.headline[f"Its chance of passing {figure(floor)}"] = figure(chances[0], digits=3)
-    results.law = {"severity": law}
-    _add_check(results, claims, start)
-    _say_what_it_goes_with(results, claims, start)
-
-    if best.name == "pareto" and best.free == 2:
-        least = f"{best.law['minimum']:.15g}"
-        results.notes.append(
-            f"If losses below {least} went unrecorded, give --truncation {least}: other laws may then win."
-        )
-    if math.isinf(means[0]):
-        results.warnings.append(
-            f"The best law, {best.name}, has an infinite mean. Give it a limit in a job."
-        )
-    return results
-
-
-def _say_what_it_goes_with(results: Calibration, claims: Amounts, start: float) -> None:
-    """Which frequency the law needs. A claim seen above a higher truncation d stands for 1 / P(X > d) losses."""
-    seen = claims.take(claims.upper > start if claims.grouped else claims.lower >= start)
-    higher = seen.truncation > start
-    if higher.any() and len(results.tables["check"]):
-        chances = Severity.choose(results.law["severity"]).distribution.sf(seen.truncation[higher])
-        losses = seen.weights[~higher].sum() + seen.weights[higher] @ (1 / chances)
-        results.tables["summary"]["losses"] = losses
-        results.notes.append(
-            f"The saved law is that of all losses above {figure(start)}. As truncations differ, the "
-            f"{figure(claims.weights.sum())} claims stand for about {figure(losses, digits=3)} such losses: in a job, "
-            f"multiply their frequency by {losses / claims.weights.sum():.3g}, and give each class its deductible."
-        )
-    elif start:
-        ground_up = (
-            " For the ground-up law, add truncation = 0."
-            if "truncation" in results.law["severity"]
-            else ""
-        )
-        results.notes.append(
-            f"The saved law is that of the losses above {figure(start)}, to go with their frequency.{ground_up}"
-        )
-    if (left_out := claims.weights.sum() - seen.weights.sum()) > 0:
-        results.notes.append(
-            f"It leaves out {figure(left_out)} smaller claims, too few to show what lies below."
-        )
-
-
-def _mean(family: type[Frequency] | type[Severity], law: dict[str, Any]) -> float:
-    try:
-        chosen = family.choose(law)
-        return (
-            chosen.cumulants.mean
-            if isinstance(chosen, Frequency)
-            else chosen.distribution.moment(1)
-        )
-    except ValueError:
-        return math.nan
-
-
-def _add_column(results: Calibration, name: str, values: list[float]) -> None:
-    ranking = results.tables["ranking"]
-    ranking.insert(ranking.columns.get_loc("note"), name, values)
-
-
-def _add_check(results: Calibration, data: Counts | Amounts, start: float = 0.0) -> None:
-    table, warnings = checked(results.law, data, start)
-    results.tables = {**results.tables, "check": table}
-    results.warnings += warnings
-
-
-def _parameters(fitted: Fitted) -> list[tuple[str, float, float]]:
-    numbers = {key: value for key, value in fitted.law.items() if type(value) in (int, float)}
-    return [(key, float(value), fitted.errors.get(key, math.nan)) for key, value in numbers.items()]
-
-
-def _ranked(
-    fits: list[Fitted],
-    goodness: list[dict[str, float]],
-    fitted: pd.DataFrame,
-    totals: dict[str, Any],
-    rows: float,
-) -> Calibration:
-    """All that counts and amounts share. `rows` is the number of observations."""
-    if rows < 1.01:
-        for each, test in zip(fits, goodness, strict=True):
-            each.errors, each.note = {}, "no errors or test: the weights are shares, not numbers"
-            test.update(dict.fromkeys(test.keys() & {"p_value"}, math.nan))
-    best = fits[0]
-    ranking = [
-        {
-            "law": each.name,
-            "parameters": each.free,
-            "log_likelihood": each.log_likelihood,
-            "aic": each.aic,
-            "delta_aic": each.aic - best.aic,
-            **test,
-            "note": each.note
-            or ("no test: too few cells that expect 5" if test.get("degrees") == 0 else ""),
-        }
-        for each, test in zip(fits, goodness, strict=True)
-    ]
-    parameters = [(each.name, *row) for each in fits for row in _parameters(each)]
-    tables = {
-        "ranking": pd.DataFrame(ranking),
-        "parameters": pd.DataFrame(parameters, columns=["law", "name", "value", "se"]),
-        "fitted": fitted,
-        "summary": pd.DataFrame([totals]),
-    }
-    results = Calibration(kind=FIT.kind, tables=tables, law={})
-    owner = "Its parent's" if best.name.startswith("zero") else "Its"
-    shown = {
-        name: value
-        for name, value in totals.items()
-        if value > 0 and not (name == "policies" and "years" in totals)
-    }
-    results.headline = {
-        "Data": ", ".join(
-            f"{name} {figure(float(value), digits=9)}" for name, value in shown.items()
-        ),
-        "Best by AIC": best.name,
-        **{f"{owner} {key}": estimate(value, error) for key, value, error in _parameters(best)},
-    }
-    return results
-
-
-def _doubt(
-    results: Calibration, best: Fitted, goodness: dict[str, float], rows: float, remedy: str
-) -> None:
-    distance = goodness.get("ks_distance", 0) * math.sqrt(rows)
-    if goodness.get("p_value", 1) < 0.001 or distance > KOLMOGOROV_1_PERCENT:
-        results.warnings.append(
-            f"Even the best law, {best.name}, fits worse than chance explains, and its errors assume that it fits. "
-            f"Try {remedy}."
-        )
-    if best.note == AT_THE_EDGE:
-        results.warnings.append(
-            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family."
-        )
-    elif best.note:
-        results.notes.append(
-            f"For {best.name}, {best.note.replace('no errors', 'there are no standard errors')}."
-        )
+    names = _chosen(laws, fit_amounts.LAWS, default=fit_amounts.suitable(sample, tail=tail))
+    ranking = fit_amounts.fit_amounts(sample, names, tail=tail)
+    return severity_results(ranking, claims, sample, threshold)

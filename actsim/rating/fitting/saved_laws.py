@@ -1,117 +1,127 @@
-"""From a fitted law to the sections of a job. Each is the law of what was observed, so that the two go together."""
+"""From a fitted law to the sections of a job.
 
-from typing import Any
+Each is the law of what was observed, so that a saved frequency and a saved severity go together.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.claims.observations import Amounts, Counts
-from actsim.laws.severity.base import MOST_VALUES
+from actsim.laws.law import Section
+from actsim.laws.severity.discrete import MOST_VALUES
 from actsim.rating.fitting import fit_amounts
 from actsim.rating.fitting.survival import Survival, survival_of
 
-Law = dict[str, Any]
 MOST_GROUPS = 40  # below a threshold that keep their own observed shares
 
 
-def frequency_sections(law: Law, counts: Counts) -> dict[str, Law]:
-    """A negative binomial is a Poisson law with a gamma factor: a policy's for life, or a whole book's for a year."""
-    if law["law"] not in ("negative_binomial", "geometric") or any(
-        key.startswith("zero") for key in law
-    ):
+class SavedSeverity(NamedTuple):
+    law: Section
+    start: float  # it is the law of the losses above this amount
+
+
+def frequency_sections(law: Section, counts: Counts) -> dict[str, Section]:
+    """The frequency, and where it is a Poisson law with a gamma factor, those two parts.
+
+    The factor of a negative binomial law is a policy's for life, or a whole book's for a year.
+    """
+    has_gamma_factor = law["law"] in ("negative_binomial", "geometric")
+    changes_zero = "zero_truncated" in law or "zero_probability" in law
+    if not has_gamma_factor or changes_zero:
         return {"frequency": law}
+    mean = law["mean"]
     shape = law.get("shape", 1.0)
     if counts.yearly:
-        return {
-            "frequency": {
-                "law": "negative_binomial",
-                "mean": law["mean"],
-                "shape": shape,
-                "shared": True,
-            }
-        }
+        shared = {"law": "negative_binomial", "mean": mean, "shape": shape, "shared": True}
+        return {"frequency": shared}
     return {
         "frequency": law,
-        "average_frequency": {"law": "poisson", "mean": law["mean"]},
+        "average_frequency": {"law": "poisson", "mean": mean},
         "heterogeneity": {"law": "gamma", "shape": shape},
     }
 
 
-def given_above(law: Law, floor: float) -> Law:
+def given_above(law: Section, floor: float) -> Section:
     """The law of the losses that pass `floor`."""
-    starts_at = law.get("location") or law.get("minimum") or 0.0
-    return law | {"truncation": float(floor)} if floor > starts_at else law
+    least_loss = max(law.get("location", 0.0), law.get("minimum", 0.0))
+    if floor > least_loss:
+        return law | {"truncation": float(floor)}
+    return law
 
 
-def _spliced(body: Law, threshold: float, tail_probability: float, tail: Law) -> Law:
-    keys = {
+def _spliced(body: Section, threshold: float, tail_probability: float, tail: Section) -> Section:
+    return {
         "law": "spliced",
         "threshold": float(threshold),
         "tail_probability": float(tail_probability),
+        "body": body,
+        "tail": tail,
     }
-    return keys | {"body": body, "tail": tail}
 
 
-def _single_claims(amounts: Floats, weights: Floats) -> Law:
-    """If they are more than a job takes, neighbours are joined at their mean."""
+def _body_of_claims(amounts: Floats, weights: Floats) -> Section:
+    """The claims themselves. If a job cannot take so many, neighbours are joined at their mean."""
+    if np.allclose(weights, weights.round()):  # as when no claim was truncated or censored
+        weights = weights.round()
     if len(amounts) > MOST_VALUES:
         starts = np.arange(0, len(amounts), len(amounts) // MOST_VALUES + 1)
-        totals, weights = (
-            np.add.reduceat(weights * amounts, starts),
-            np.add.reduceat(weights, starts),
-        )
+        totals = np.add.reduceat(weights * amounts, starts)
+        weights = np.add.reduceat(weights, starts)
         amounts = totals / weights
     return {"law": "discrete", "values": amounts.tolist(), "weights": weights.tolist()}
 
 
-def _groups(claims: Amounts, curve: Survival, threshold: float) -> Law:
-    """Each group keeps its observed share. Inside it, claims follow the law that fits all the groups best."""
-    fits, _, _ = fit_amounts.fit_amounts(
-        claims, fit_amounts.suitable(claims, tail=False), tail=False
-    )
-    shape = next((fitted for fitted in fits if not fitted.note), fits[0]).law
+def _body_of_groups(claims: Amounts, curve: Survival, threshold: float) -> Section:
+    """Each group keeps its observed share. Inside it, claims follow the law that fits all best."""
+    names = fit_amounts.suitable(claims, tail=False)
+    fits = fit_amounts.fit_amounts(claims, names, tail=False).fits
+    well_determined = [fitted for fitted in fits if not fitted.note]
+    within = well_determined[0].law if well_determined else fits[0].law
+
     below = (curve.amounts <= threshold) & (curve.masses > 0)
-    tops, shares = curve.amounts[below], curve.masses[below]
-    bottoms = np.append(curve.start, curve.amounts)[:-1][below]
+    bottoms = np.append(curve.start, curve.amounts[:-1])[below]
+    tops = curve.amounts[below]
+    # Too many groups are joined in runs.
     firsts = np.arange(0, len(tops), len(tops) // MOST_GROUPS + 1)
-    bottoms, shares, tops = (
-        bottoms[firsts],
-        np.add.reduceat(shares, firsts),
-        tops[np.append(firsts[1:], 0) - 1],
-    )
-    # The last group runs on past the threshold until the splice cuts it there, so it starts with that much more.
-    shares[-1] /= 1 - fit_amounts.chance_above(shape, np.array(threshold), bottoms[-1])
-    law = given_above(shape, bottoms[-1])
+    lasts = np.append(firsts[1:], len(tops)) - 1
+    bottoms = bottoms[firsts]
+    tops = tops[lasts]
+    shares = np.add.reduceat(curve.masses[below], firsts)
+
+    # The last group runs on until the splice cuts it at the threshold, so it starts with more.
+    shares[-1] /= 1 - fit_amounts.chance_above(within, np.array(threshold), bottoms[-1])
+    law = given_above(within, bottoms[-1])
     for group in reversed(range(len(tops) - 1)):
         beyond = shares[group + 1 :].sum() / shares[group:].sum()
-        law = _spliced(given_above(shape, bottoms[group]), tops[group], beyond, law)
+        law = _spliced(given_above(within, bottoms[group]), tops[group], beyond, law)
     return law
 
 
-def with_tail(claims: Amounts, tail: Law, threshold: float) -> tuple[Law, float]:
-    """The claims as they were below the threshold and the fitted law above it; and the amount where that starts.
+def with_tail(claims: Amounts, tail: Section, threshold: float) -> SavedSeverity:
+    """The claims as they were below the threshold, and the fitted law above it.
 
-    Shares below the threshold, and the chance of passing it, are Kaplan and Meier's, so they allow for deductibles.
+    The shares below the threshold and the chance of passing it are Kaplan and Meier's, so they
+    allow for deductibles.
     """
     curve = survival_of(claims)
+    tail_start = max(threshold, curve.start)
+    tail = given_above(tail, tail_start)
     below = (curve.amounts <= threshold) & (curve.masses > 0)
-    tail = given_above(tail, max(threshold, curve.start))
     if not below.any():
-        return tail, max(threshold, curve.start)
+        return SavedSeverity(tail, tail_start)
     chance = float(curve.chances[below][-1])
     if not chance > 0:
         raise InputError(
-            f"threshold: no claim that could have been smaller passes {threshold:g}; raise the truncation"
+            f"threshold: no claim that could have been smaller passes {threshold:g}; "
+            "raise the truncation"
         )
     if claims.grouped:
-        top = float(curve.amounts[below][-1])  # Any groups from here to the threshold are empty.
-        return _spliced(_groups(claims, curve, top), top, chance, tail), curve.start
-    weights = curve.masses[below] * claims.weights.sum()
-    if np.allclose(
-        weights, weights.round()
-    ):  # They are plain counts, unless claims were truncated or censored.
-        weights = weights.round()
-    return _spliced(
-        _single_claims(curve.amounts[below], weights), threshold, chance, tail
-    ), curve.start
+        join = float(curve.amounts[below][-1])  # Any groups from here to the threshold are empty.
+        body = _body_of_groups(claims, curve, join)
+    else:
+        join = threshold
+        body = _body_of_claims(curve.amounts[below], curve.masses[below] * claims.weights.sum())
+    return SavedSeverity(_spliced(body, join, chance, tail), curve.start)

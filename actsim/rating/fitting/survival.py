@@ -1,4 +1,4 @@
-"""The chance of passing each amount by the claims alone, with no law: Kaplan and Meier's, with late entry."""
+"""The chance of passing each amount, from the claims alone and with no law."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,16 @@ FEWEST_AT_RISK = 10
 class Survival:
     start: float  # the chances are given that a loss passes this amount
     amounts: Floats  # rising
-    chances: Floats
+    chances: Floats  # of passing each
 
     @property
     def masses(self) -> Floats:
+        """The chance of each amount, or of the group that ends there."""
         return -np.diff(self.chances, prepend=1.0)
 
 
 def _weight_below(values: Floats, weights: Floats, amounts: Floats, *, inclusive: bool) -> Floats:
+    """For each amount, the total weight of the values below it."""
     order = np.argsort(values, kind="stable")
     running = np.append(0, np.cumsum(weights[order]))
     return running[np.searchsorted(values[order], amounts, "right" if inclusive else "left")]
@@ -38,28 +40,31 @@ def _start(claims: Amounts) -> float:
     entered = _weight_below(claims.truncation, claims.weights, floors, inclusive=False)
     at_risk = entered - _weight_below(claims.lower, claims.weights, floors, inclusive=False)
     still_to_enter = claims.weights.sum() - entered
-    thin = at_risk < np.minimum(FEWEST_AT_RISK, still_to_enter / 20)
-    return float(floors[np.max(np.flatnonzero(thin), initial=0)])
+    has_too_few = at_risk < np.minimum(FEWEST_AT_RISK, still_to_enter / 20)
+    return float(floors[np.max(np.flatnonzero(has_too_few), initial=0)])
+
+
+def _of_groups(claims: Amounts) -> Survival:
+    """The share of the claims above each edge. A gap between groups is an empty group."""
+    edges = np.unique(np.concatenate([claims.truncation[:1], claims.lower, claims.upper, [np.inf]]))
+    counts = np.bincount(np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1)
+    chances = 1 - np.cumsum(counts)[:-1] / counts.sum()
+    return Survival(start=float(edges[0]), amounts=edges[1:-1], chances=chances)
 
 
 def survival_of(claims: Amounts) -> Survival:
-    """The product over amounts x of (1 - claims at x / claims at risk at x)."""
+    """S(t) = the product over amounts x <= t of (1 - claims of x / claims at risk at x).
+
+    This is the estimator of Kaplan and Meier (1958), with late entry: a claim is at risk from its
+    truncation up to its amount.
+    """
     if claims.grouped:
-        edges = np.unique(
-            np.concatenate([claims.truncation[:1], claims.lower, claims.upper, [np.inf]])
-        )
-        counts = np.bincount(
-            np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1
-        )  # Gaps are empty.
-        return Survival(float(edges[0]), edges[1:-1], 1 - np.cumsum(counts)[:-1] / counts.sum())
+        return _of_groups(claims)
     start = _start(claims)
     claims = claims.take(claims.lower >= start)
     exact = claims.lower == claims.upper
     amounts, position = np.unique(claims.lower[exact], return_inverse=True)
+    at_amount = np.bincount(position, claims.weights[exact])
     at_risk = _weight_below(claims.truncation, claims.weights, amounts, inclusive=True)
     at_risk -= _weight_below(claims.lower, claims.weights, amounts, inclusive=False)
-    return Survival(
-        start,
-        amounts,
-        np.cumprod(np.maximum(1 - np.bincount(position, claims.weights[exact]) / at_risk, 0)),
-    )
+    return Survival(start, amounts, chances=np.cumprod(np.maximum(1 - at_amount / at_risk, 0)))

@@ -1,0 +1,59 @@
+"""What a fit of claim counts reports."""
+
+import math
+
+from actsim.core.rounding import figure
+from actsim.files.claims.observations import Counts
+from actsim.files.claims.years import MANY_POLICY_YEARS
+from actsim.laws.frequency.base import Frequency
+from actsim.laws.law import Section
+from actsim.rating.calibration import Calibration
+from actsim.rating.fitting.likelihood import Ranking
+from actsim.rating.fitting.saved_laws import frequency_sections
+from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+
+
+def _mean(law: Section) -> float:
+    """nan for a law that no job would accept."""
+    try:
+        return Frequency.choose(law).cumulants.mean
+    except ValueError:
+        return math.nan
+
+
+def _rows_were(counts: Counts, *, assumed: bool) -> str:
+    meaning = "years of a whole book" if counts.yearly else "single policies"
+    other = "policies" if counts.yearly else "years"
+    return f"{meaning} (assumed; if not, give --rows {other})" if assumed else meaning
+
+
+def frequency_results(ranking: Ranking, counts: Counts, *, rows_assumed: bool) -> Calibration:
+    """`rows_assumed` is whether the user left it open if the rows are policies or years."""
+    best = ranking.fits[0]
+    rows = counts.policies.sum()
+    exposure = counts.policies @ counts.exposure
+    totals = {"policies": rows, "exposure": exposure, "claims": counts.policies @ counts.claims}
+    remedy = "a mixture from `actsim structure`"
+    if counts.yearly:
+        totals["policies"] = exposure if counts.has_exposure else math.nan
+        totals["years"] = rows
+        remedy = "--law negative_binomial"
+
+    results = results_of(ranking, totals, observations=rows, remedy=remedy)
+    results.law = frequency_sections(best.law, counts)
+    add_to_ranking(results, "mean", [_mean(fitted.law) for fitted in ranking.fits])
+    add_check(results, counts)
+    results.headline["Rows"] = _rows_were(counts, assumed=rows_assumed)
+
+    if counts.yearly and best.name != "poisson":
+        results.notes.append(
+            "The spread is that of good and bad years, so it does not average out with exposure."
+        )
+    if "heterogeneity" in results.law and exposure > MANY_POLICY_YEARS * rows:
+        results.warnings.append(
+            "Each row was taken as one risk, though its exposure averages "
+            f"{figure(exposure / rows)}. In a job, differences between contracts average out, so a "
+            "class of that exposure will spread less than these rows do. "
+            "For their spread, give --rows years."
+        )
+    return results
