@@ -173,7 +173,7 @@ def test_a_tail_is_spliced_to_the_observed_body():
         ({"id": ["a", "b", None], "amount": [1, 2, 3]}, {}, "row 3, .* is the sum of the rows above"),
         ({"claims": [0, 1, 2] * 2, "risks": [900, 90, 9] * 2}, {}, "looks like a table of counts"),
         ({"lower": [0, 4], "upper": [5, 9], "count": [1, 1]}, {}, "row 2, .* overlaps"),
-        ({"x": [1.5, 2], "y": [3, 4]}, {}, "name the column of amounts with --amount"),
+        ({"x": [1.5, 2], "y": [3, 4]}, {}, "name the column of amounts with amount="),
     ],
 )
 def test_bad_data(columns, options, message):
