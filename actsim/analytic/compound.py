@@ -16,7 +16,7 @@ from actsim.analytic import shock
 from actsim.analytic.shock import LOG_OF_ZERO
 from actsim.core.arrays import Array, Floats, product
 from actsim.laws.frequency.base import Frequency
-from actsim.laws.frequency.panjer import Panjer, panjer_cumulants
+from actsim.laws.frequency.panjer import Panjer, Parent
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.distribution import Distribution
 
@@ -95,7 +95,7 @@ class Compound:
         """In a year whose shock is this factor."""
         parts = []
         for each in self.classes:
-            count = panjer_cumulants(factor * each.expected_claims, each.dispersion)
+            count = Parent(factor * each.expected_claims, each.dispersion).cumulants
             parts.append(count.compound(each.claim.cumulants))
         return Cumulants.total(parts)
 

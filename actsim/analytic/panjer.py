@@ -47,7 +47,7 @@ def panjer(frequency: Panjer, claim: Floats) -> Floats:
         if masses[j] > RESCALE_ABOVE:
             log_scale += math.log(masses[j])
             masses[: j + 1] /= masses[j]
-    masses *= frequency.boost * math.exp(log_scale)
+    masses *= frequency.nonzero_factor * math.exp(log_scale)
     masses[0] = math.exp(frequency.log_pgf(claim[:1] - 1)[0])
     return masses
 

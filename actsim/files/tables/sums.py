@@ -81,7 +81,7 @@ class Figures:
 
         One that is `named` a total may itself be rounded.
         """
-        of_parts = np.minimum(self.unit * np.sqrt(parts), ROUNDING * np.abs(own))
+        of_parts = np.minimum(self.unit * np.sqrt(np.maximum(parts, 0)), ROUNDING * np.abs(own))
         to_whole = np.where((own % 1 == 0) & (np.abs(own) > 100), 0.5, 0)
         of_itself = np.where(named, np.maximum(ROUNDING * np.abs(own), to_whole), 0)
         return np.maximum(of_parts, of_itself) + 1e-12 * abs(self.total)

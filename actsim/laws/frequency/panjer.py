@@ -20,11 +20,6 @@ LARGEST_COUNT = 2**31 - 1
 Exposure = float | Floats
 
 
-def panjer_cumulants(mean: float, dispersion: float) -> Cumulants:
-    """Of the (a, b, 0) law whose variance is mean (1 + dispersion mean)."""
-    return Parent(mean, dispersion).cumulants
-
-
 class _InScipy(NamedTuple):
     """A law of `scipy.stats` and its arguments. Freezing it would cost more than a likelihood."""
 
@@ -78,11 +73,6 @@ class Panjer(Frequency):
         if self.at_zero is None:
             return 1.0
         return (1 - self.at_zero) / -math.expm1(self.parent.log_no_claims)
-
-    @property
-    def boost(self) -> float:
-        """The name by which `analytic` asks for `nonzero_factor`."""
-        return self.nonzero_factor
 
     def check(self) -> None:
         if self.zero_truncated and self.zero_probability is not None:

@@ -243,9 +243,6 @@ class Invertible(Severity):
         return [Piece(self)]
 
 
-Simple = Invertible  # the name by which the manual's example imports it
-
-
 class _Truncated(Invertible):
     """A law given that it passes a floor d: sf(x) / sf(d). It has no name, so no job asks for it.
 
