@@ -16,7 +16,8 @@ from actsim.analytic import shock
 from actsim.analytic.shock import LOG_OF_ZERO
 from actsim.core.arrays import Array, Floats, product
 from actsim.laws.frequency.base import Frequency
-from actsim.laws.frequency.panjer import Panjer, Parent
+from actsim.laws.frequency.panjer import Panjer
+from actsim.laws.frequency.parent import Parent
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.distribution import Distribution
 

@@ -1,7 +1,7 @@
 """Turning uniforms into values of a law."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,9 +20,9 @@ from actsim.sampling.stream import Curve, Stream, accepted_pairs
 Family = TypeVar("Family", bound=Law)
 
 
-def _law(family: type[Family], section: Mapping[str, Any]) -> Family:
+def _law(choose: Callable[[Any], Family], section: Mapping[str, Any]) -> Family:
     try:
-        return family.choose(section)
+        return choose(section)
     except ValidationError as error:
         raise InputError(explain(error)) from None
     except ValueError as error:
@@ -58,7 +58,7 @@ def discrete(stream: Stream, size: int, law: Mapping[str, Any] | Sequence[float]
 
     if not isinstance(law, Mapping):
         law = {"law": "table", "weights": list(law)}
-    rows = _law(Frequency, law).rows
+    rows = _law(Frequency.choose, law).rows
     uniforms = stream.uniform(size)
     counts = np.empty(size, np.uint32)
     counts_at(rows, guide_to(rows), uniforms, counts)
@@ -95,7 +95,7 @@ def inverse(stream: Stream, size: int, law: Mapping[str, Any] | Curve) -> Floats
         return np.asarray(law(stream.uniform(size)))
     if law.get("normal_method", "inversion") != "inversion":
         raise InputError("normal_method: `inverse` always inverts; for another method use `normal`")
-    recipe = _law(Severity, law).recipe
+    recipe = _law(Severity.choose, law).recipe
     values = stream.uniform(size)
     claims_at(recipe, values)  # in place
     return values
