@@ -2,7 +2,9 @@ import pickle
 
 import pytest
 
+import actsim
 from actsim.errors import InputError, with_flags
+from tests.support import contracts
 
 
 @pytest.mark.parametrize(
@@ -21,3 +23,15 @@ from actsim.errors import InputError, with_flags
 def test_in_python_an_error_names_arguments(written, in_python):
     error = pickle.loads(pickle.dumps(InputError(written)))
     assert (str(error), with_flags(error)) == (in_python, written)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"set": ["paths=1"]}, "set: must be a dict"),
+        ({"worker": 1}, "worker: unknown argument; did you mean 'workers'"),
+    ],
+)
+def test_a_wrong_argument_is_named(arguments, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        actsim.run(contracts(), tmp_path / "store", **arguments)

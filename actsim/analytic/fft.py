@@ -11,7 +11,7 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import Grid
+from actsim.analytic.grids import AmountGrid
 from actsim.analytic.lattice import Lattice
 from actsim.core.arrays import Array, Floats
 from actsim.laws.severity.distribution import Distribution
@@ -19,7 +19,7 @@ from actsim.laws.severity.distribution import Distribution
 TILT = 20  # What wraps round is damped by exp(-TILT).
 
 
-def by_fft(compound: Compound, grid: Grid, listed: Atoms | None = None) -> Lattice:
+def by_fft(compound: Compound, grid: AmountGrid, listed: Atoms | None = None) -> Lattice:
     """The law of the sum, without the `listed` years.
 
     Masses have shape (n,) and transforms (n / 2 + 1,). Both are carried less one, which keeps the

@@ -24,7 +24,7 @@ ENOUGH_GRIDS = 6  # in a ladder, for a figure to have room to settle
 
 
 @dataclass(frozen=True)
-class Grid:
+class AmountGrid:
     """The amounts (first + j) step, for j from 0 to points - 1.
 
     That is where the sum lies. A single claim is always put on j step, from zero. Each method
@@ -68,7 +68,7 @@ class Grid:
         return on_grid
 
 
-Ladder = list[Grid]  # grids over one span, each with half the step of the one before
+Ladder = list[AmountGrid]  # grids over one span, each with half the step of the one before
 
 
 class Ladders:
@@ -115,7 +115,9 @@ class Ladders:
         ladder = []
         while points <= self._most_points:
             step = span / points
-            ladder.append(Grid(first, step, points, aligned=unit is not None and step <= unit))
+            ladder.append(
+                AmountGrid(first, step, points, aligned=unit is not None and step <= unit)
+            )
             first *= 2
             points *= 2
         return ladder

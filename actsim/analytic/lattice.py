@@ -13,7 +13,7 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import Grid
+from actsim.analytic.grids import AmountGrid
 from actsim.core.arrays import Floats
 
 ON_THE_POINT = 1e-7  # in steps: an amount so near to a point is taken to be that point
@@ -33,12 +33,12 @@ class Cell(NamedTuple):
 class Lattice:
     """A law on a grid. Years that are listed apart, as `Atoms`, count as years with no loss."""
 
-    grid: Grid
+    grid: AmountGrid
     beyond: Floats  # (points,): P(S > point) on the grid
     atoms: Floats  # (points,): P(S = point) in the true law
 
     @classmethod
-    def continuous(cls, compound: Compound, grid: Grid, beyond: Floats) -> "Lattice":
+    def continuous(cls, compound: Compound, grid: AmountGrid, beyond: Floats) -> "Lattice":
         """A law whose only atom is that of no loss."""
         atoms = np.zeros(grid.points)
         if grid.first == 0:
@@ -46,7 +46,7 @@ class Lattice:
         return cls(grid, beyond, atoms)
 
     @classmethod
-    def of_no_loss(cls, grid: Grid) -> "Lattice":
+    def of_no_loss(cls, grid: AmountGrid) -> "Lattice":
         atoms = np.zeros(grid.points)
         atoms[0] = 1
         return cls(grid, beyond=np.zeros(grid.points), atoms=atoms)

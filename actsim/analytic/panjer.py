@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import Grid
+from actsim.analytic.grids import AmountGrid
 from actsim.analytic.lattice import Lattice
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
@@ -72,7 +72,7 @@ def _total_count(compound: Compound) -> Panjer:
     return frequency
 
 
-def by_panjer(compound: Compound, grid: Grid, listed: Atoms | None = None) -> Lattice:
+def by_panjer(compound: Compound, grid: AmountGrid, listed: Atoms | None = None) -> Lattice:
     """The law of the sum, without the `listed` years. The grid must start at zero."""
     frequency = _total_count(compound)
     claim = compound.classes[0].claim

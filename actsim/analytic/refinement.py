@@ -14,7 +14,7 @@ import numpy as np
 from actsim.analytic.atoms import Atoms, atoms_of
 from actsim.analytic.compound import Compound
 from actsim.analytic.fft import by_fft
-from actsim.analytic.grids import MOST_POINTS, Grid, Ladder
+from actsim.analytic.grids import MOST_POINTS, AmountGrid, Ladder
 from actsim.analytic.lattice import SAME_CHANCE, Lattice
 from actsim.analytic.panjer import by_panjer
 
@@ -32,7 +32,7 @@ class Extrapolated(NamedTuple):
 
 
 class Blur(NamedTuple):
-    grid: Grid  # the finest on which a lumpy law is read
+    grid: AmountGrid  # the finest on which a lumpy law is read
     distance: float  # how far that grid may have moved an atom
 
 
@@ -42,7 +42,7 @@ class Refinement:
     def __init__(self, compound: Compound, method: str) -> None:
         self._compound = compound
         self._method = method
-        self._lattices: dict[tuple[Grid, bool], Lattice] = {}
+        self._lattices: dict[tuple[AmountGrid, bool], Lattice] = {}
         self._variance_by_step: dict[float, float] = {}
 
     @cached_property
@@ -69,7 +69,7 @@ class Refinement:
         grid = _for_lumpy_law(ladder)[-1]
         return Blur(grid, min(2 * math.sqrt(self._added_variance(grid)), grid.span / 16))
 
-    def lattice(self, grid: Grid, listed: Atoms | None = None) -> Lattice:
+    def lattice(self, grid: AmountGrid, listed: Atoms | None = None) -> Lattice:
         """The law on one grid, without the `listed` years."""
         key = (grid, listed is not None)
         if key not in self._lattices:
@@ -78,7 +78,7 @@ class Refinement:
             self._lattices[key] = self._calculate(grid, listed)
         return self._lattices[key]
 
-    def _calculate(self, grid: Grid, listed: Atoms | None) -> Lattice:
+    def _calculate(self, grid: AmountGrid, listed: Atoms | None) -> Lattice:
         every_loss = (1 - SAME_CHANCE) * self._compound.chance_of_loss
         if listed is not None and listed.sums.masses.sum() > every_loss:
             return Lattice.of_no_loss(grid)
@@ -86,14 +86,14 @@ class Refinement:
         with np.errstate(all="ignore"):  # What overflows comes out as NaN, and does not settle.
             return calculate(self._compound, grid, listed)
 
-    def _added_variance(self, grid: Grid) -> float:
+    def _added_variance(self, grid: AmountGrid) -> float:
         """What a grid adds by spreading each claim, and then by being read between its points."""
         step = grid.step
         if step not in self._variance_by_step:
             self._variance_by_step[step] = self._compound.added_variance(step) + step * step / 6
         return self._variance_by_step[step]
 
-    def _variance_ratio(self, coarse: Grid, fine: Grid) -> float:
+    def _variance_ratio(self, coarse: AmountGrid, fine: AmountGrid) -> float:
         """Near 4 for claims that are wide beside the step, and near 2 for those that are narrow."""
         return float(np.clip(self._added_variance(coarse) / self._added_variance(fine), 1.9, 4.1))
 

@@ -5,17 +5,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
-from actsim.engine.cluster.connection import File
+from actsim.engine.cluster.connection import Cluster, File
 from actsim.engine.run.reader import Run
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_manifest
 from actsim.engine.store.storage import Storage
-from actsim.errors import InputError
+from actsim.errors import InputError, suggest
 from actsim.model.job import Job
 from actsim.model.loading import JobSource, load_job
 
 Settings = Mapping[str, Any] | None
 StoreLike = File | Run
+
+
+class UnknownArgument(InputError, TypeError):
+    """To Python, an argument that a function does not take is a TypeError."""
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -42,6 +46,19 @@ def is_store(source: object) -> bool:
     return isinstance(source, Run)
 
 
+def changes_in(settings: Settings) -> Mapping[str, Any]:
+    if settings is not None and not isinstance(settings, Mapping):
+        raise InputError('set: must be a dict of dotted keys, as in {"frequency.mean": 0.2}')
+    return settings or {}
+
+
+def cluster_of(options: Mapping[str, Any]) -> Cluster:
+    known = ClusterOptions.__annotations__
+    if unknown := sorted(options.keys() - known):
+        raise UnknownArgument(f"{unknown[0]}: unknown argument; {suggest(unknown[0], known)}")
+    return Cluster(**options)
+
+
 class Loaded(NamedTuple):
     job: Job
     home: Storage | None  # where it runs unless another store is named; a dict has none
@@ -54,7 +71,7 @@ def load(
     paths: float | None = None,
 ) -> Loaded:
     """A store stands for the job that it records."""
-    changes = dict(settings or {})
+    changes = dict(changes_in(settings))
     if paths is not None:
         changes["paths"] = paths
     if isinstance(source, Mapping):

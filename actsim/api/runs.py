@@ -4,7 +4,16 @@ from typing import Unpack
 
 import pandas as pd
 
-from actsim.api.arguments import ClusterOptions, Settings, StoreLike, is_store, load, locate
+from actsim.api.arguments import (
+    ClusterOptions,
+    Settings,
+    StoreLike,
+    changes_in,
+    cluster_of,
+    is_store,
+    load,
+    locate,
+)
 from actsim.core.results import Results
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
@@ -65,7 +74,8 @@ def run(
     ----------
     job
         A TOML file, a dict of the same keys, or a store whose job is to go on. Every job has a
-        `kind` ("contracts", "portfolio" or "bonus-malus") and `paths`; `init` copies examples.
+        `kind` ("contracts", "portfolio" or "bonus-malus") and `paths`. `init` copies an example
+        of each, and the manual's page on jobs lists their keys.
     store
         A folder, or a URL such as "s3://bucket/study.zarr". By default it is the job file's name
         with ".zarr", in the current folder. A dict has no name, and so needs one.
@@ -110,7 +120,7 @@ def run(
     >>> found.table("moments")[["k", "exact_mean"]].round().to_numpy().tolist()
     [[1.0, 250.0], [100.0, 25000.0]]
     """
-    where = Cluster(**cluster)
+    where = cluster_of(cluster)
     loaded = load(job, set, storage_options, paths)
     storage = loaded.home if store is None else locate(store, storage_options)
     if storage is None:
@@ -217,14 +227,14 @@ def analyse(
     >>> actsim.analyse(made, set={"tables.sizes": [25]}).table("moments")["k"].tolist()
     [25]
     """
-    for key in set or {}:
+    for key in changes_in(set):
         if key.split(".")[0] != "tables":
             raise InputError(
                 f"{key}: analyse changes only keys under tables; for any other, use `actsim run`"
             )
     storage = locate(store, storage_options)
     job = load_job(read_finished(storage).job, set)
-    return _carry_out(job, storage, Cluster(**cluster), progress=progress)
+    return _carry_out(job, storage, cluster_of(cluster), progress=progress)
 
 
 def verify(
@@ -260,7 +270,7 @@ def verify(
     from actsim.engine.run import runner, verification
 
     storage = locate(store, storage_options)
-    where = Cluster(**cluster)
+    where = cluster_of(cluster)
     with shown(progress) as display:
         if repair:
             activity = runner.run(load_job(read_manifest(storage).job), storage, where, display)
@@ -321,7 +331,7 @@ def exact(
     """
     if not is_store(job):
         # The stream and the number of paths play no part, so any will do.
-        set = {"paths": 10**9, "stream": {}, **(set or {})}
+        set = {"paths": 10**9, "stream": {}, **changes_in(set)}
     loaded = load(job, set, storage_options).job
     results = calculate(loaded, method)
     if method != "fft":

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from actsim.api.arguments import ClusterOptions, Settings, StoreLike, is_store, locate
+from actsim.api.arguments import ClusterOptions, Settings, StoreLike, cluster_of, is_store, locate
 from actsim.core.results import Results
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
@@ -144,7 +144,7 @@ def budget(
     )
     given: dict[str, Any] = dict(options)
     reading = {key: given.pop(key) for key in ReadOptions.__annotations__ if key in given}
-    cluster = Cluster(**given)
+    cluster = cluster_of(given)
     if not is_store(source):
         results = _budget_of_table(source, asked, job, reading)
     elif job is None:
@@ -199,7 +199,7 @@ def compare(
     from actsim.engine.run.scanning import scanner
     from actsim.engine.store.chunks import Chunks
 
-    where = Cluster(**cluster)
+    where = cluster_of(cluster)
     run_a = open_run(locate(a, storage_options))
     run_b = open_run(locate(b, storage_options))
     if run_a.kind != run_b.kind:

@@ -10,7 +10,7 @@ from typer import Argument, Option, Typer
 
 import actsim
 from actsim.cli.grouping import grouped
-from actsim.cli.options import Reading, count_of, labels_of
+from actsim.cli.options import ReaderOptions, count_of, labels_of
 from actsim.cli.output import Files, Output
 from actsim.errors import InputError
 from actsim.files.cells.numbers import looks_numeric, option_number
@@ -79,7 +79,7 @@ def structure(
     output: Output,
     columns: CountColumns,
     saving: Saving,
-    reading: Reading,
+    reading: ReaderOptions,
     family: Annotated[
         str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")
     ] = "poisson",
@@ -125,7 +125,7 @@ def fit(
     output: Output,
     columns: CountColumns,
     saving: Saving,
-    reading: Reading,
+    reading: ReaderOptions,
     law: Annotated[
         list[str] | None, Option(metavar="NAME", help="Fit only this law; may be repeated.")
     ] = None,
@@ -165,7 +165,7 @@ def credibility(
     weight: Annotated[str, column("The volume, such as sums insured.")],
     output: Output,
     files: Files,
-    reading: Reading,
+    reading: ReaderOptions,
     period: Annotated[str | None, column("The year. Leave it out for a wide table.")] = None,
     loss: Annotated[str | None, column("The losses.")] = None,
     ratio: Annotated[str | None, column("Or the losses divided by the weights.")] = None,

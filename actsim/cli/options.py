@@ -96,7 +96,7 @@ class Where:
 
 
 @dataclass
-class Reading:
+class ReaderOptions:
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
     decimal: Annotated[
         str | None,

@@ -10,7 +10,7 @@ from actsim.cli.grouping import grouped
 from actsim.cli.options import (
     Endpoint,
     Overwrite,
-    Reading,
+    ReaderOptions,
     Semicolons,
     Store,
     Where,
@@ -31,7 +31,7 @@ def budget(
     output: Output,
     files: Files,
     where: Where,
-    reading: Reading,
+    reading: ReaderOptions,
     amount: Annotated[
         list[float] | None, Option(help="Give the chance of exceeding it, and the stop loss.")
     ] = None,

@@ -10,6 +10,9 @@ in the classes covered, net of the earlier stages of the programme. With share s
 
 See Albrecher, Beirlant and Teugels (2017), and Sundt (1991) for reinstatements. All three have one
 form: a function of each claim, a sum over the year, and a function of that sum.
+
+A later stage may need each claim net of a treaty with yearly terms. The rules by which a year's
+recovery then goes to its claims are in kinds/portfolio/treaty_kernel.py.
 """
 
 import math

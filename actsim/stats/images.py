@@ -34,7 +34,8 @@ class Images:
             self.start = position
         self.n += len(values)
 
-        head_lacks = -self.start % RANKS - len(self.head)
+        to_first_image = -self.start % RANKS  # values before the next multiple of 100
+        head_lacks = to_first_image - len(self.head)
         self.head = np.append(self.head, values[:head_lacks])
         values = values[head_lacks:]
 

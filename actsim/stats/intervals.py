@@ -61,6 +61,12 @@ class Excess(NamedTuple):
     sum_of_squares: float
     sum_of_cubes: float
 
+    @classmethod
+    def of(cls, n: int, sums: list[float]) -> "Excess":
+        """From the sums of Y^0 to Y^3 over the values above d."""
+        beyond, total, sum_of_squares, sum_of_cubes = sums
+        return cls(n, beyond, total, sum_of_squares, sum_of_cubes)
+
     @property
     def probability(self) -> float:
         """P(X > d)."""

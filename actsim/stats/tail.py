@@ -129,7 +129,7 @@ class TailSearch:
     def _after(self, summary: Gathered) -> "TailSearch":
         excesses = dict(self.excesses)
         for threshold, sums in zip(self.thresholds, summary.excesses.values.tolist(), strict=True):
-            excesses[threshold] = Excess(self.n, *sums)
+            excesses[threshold] = Excess.of(self.n, sums)
 
         values = dict(self.values)
         windows = {}
@@ -162,6 +162,7 @@ def _keys_inside(windows: list[Window], values: Floats) -> Integers:
     """The keys of the values that lie in any of these windows, which have one shift.
 
     A quick sieve, blind to the sign and to most of the exponent, leaves few for the exact test.
+    A window is never wider than a bucket, so the buckets of its two ends cover it.
     """
     from actsim.stats.kernel import FLAGS, pack_flagged
 
@@ -184,7 +185,10 @@ def _lowered(excess: Excess, top: float, threshold: float, inside: Tally) -> Exc
     Above `top`, (x - threshold)^r = ((x - top) + d)^r with d = top - threshold. The binomial
     theorem gives its sum from the sums Sr of (x - top)^r.
     """
-    n, s0, s1, s2, s3 = excess
+    s0 = excess.beyond
+    s1 = excess.total
+    s2 = excess.sum_of_squares
+    s3 = excess.sum_of_cubes
     d = top - threshold
     sums = [s0, s1 + d * s0, s2 + d * (2 * s1 + d * s0), s3 + d * (3 * s2 + d * (3 * s1 + d * s0))]
 
@@ -195,4 +199,4 @@ def _lowered(excess: Excess, top: float, threshold: float, inside: Tally) -> Exc
     for power in range(POWERS):
         sums[power] += float(np.sum(terms))
         terms = terms * gaps
-    return Excess(n, *sums)
+    return Excess.of(excess.n, sums)

@@ -74,7 +74,7 @@ class Cluster:
         if len(given) > 1:
             raise InputError(
                 f"{' and '.join(given)} exclude each other: "
-                "one names a cluster that the other would"
+                "each says where to work, so give only one"
             )
         if self.client is not None:
             _check_client(self.client)

@@ -190,7 +190,7 @@ def simulate(moves: Integers, laws: ClaimLaws, draws: Draws, classes: Integers) 
 
 
 @kernel
-def count_classes(classes: Integers, counts: Integers) -> None:
+def count_by_class(classes: Integers, counts: Integers) -> None:
     """Add `classes` (years + 1, policyholders), in bytes, to `counts` (years + 1, classes).
 
     It must equal: for each year and each i, counts[year, classes[year, i]] += 1.

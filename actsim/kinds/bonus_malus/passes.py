@@ -27,9 +27,9 @@ class CensusPass:
         )
 
     def add(self, summary: Census, batch: Batch, start: int, stop: int) -> None:
-        from actsim.kinds.bonus_malus.kernel import count_classes
+        from actsim.kinds.bonus_malus.kernel import count_by_class
 
-        count_classes(batch["state"], summary.counts.values)
+        count_by_class(batch["state"], summary.counts.values)
         if "risk_level" in batch:
             last_class = batch["state"][-1]
             summary.level_excess.values += np.bincount(

@@ -72,6 +72,7 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
 
     If a claim of class c, alone in its year, passes it by Y, the moments are the sums over classes
     of E[N_c] E[Y^r; Y > 0], for r from 0 to 3. Other claims of the year can only add to the loss.
+    `Series` adds them to the sample's own third moment, to judge whether an error is rough.
     """
     beyond = Payout.layer(largest)
     moments = np.zeros(4)

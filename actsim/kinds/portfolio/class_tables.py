@@ -70,9 +70,8 @@ def allocation_table(
     parts = _contributions(worst, tail_years)
 
     errors = _contribution_errors(worst, tail_years, job.paths)
-    errors[tail_indices <= 2] = np.nan
-    if tail_years < FEW_BEYOND:
-        errors[:] = np.nan
+    has_variance = tail_indices > 2
+    errors[~has_variance | (tail_years < FEW_BEYOND)] = np.nan
     # An error of 0 is believed of a class that cannot lose, or of a part of a TVaR that has none.
     can_lose = np.array([risk.expected_loss > 0 for risk in job.classes])
     is_certain = (parts != 0) & (tvar_row["tvar_se"] == 0)

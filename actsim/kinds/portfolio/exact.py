@@ -56,7 +56,14 @@ class Calculation:
         return Aggregate(Compound(tuple(classes), shock_shape))
 
     def _follow_programme(self) -> None:
-        """Keep the net as a function of each claim for as long as needed, and then of their sum."""
+        """Keep the net as a function of each claim for as long as needed, and then of their sum.
+
+        The ceded loss has a known law in three cases; otherwise only its mean is known.
+
+        - No treaty looks at single claims: it is a function of the gross total.
+        - No treaty has yearly terms: it is a sum of functions of single claims.
+        - There is one treaty: it is that treaty's recovery.
+        """
         covers = self.job.covers
         net_claims = dict.fromkeys(range(len(self.job.classes)), WHOLE)
         gross = self._sum_of(net_claims)

@@ -180,6 +180,7 @@ def _balance(whole: Floats, part: Floats, rest: Floats) -> None:
     """Set rest = whole - part, and then part = whole - rest.
 
     One of the two is at least half the whole, so that its subtraction is exact (Sterbenz, 1974).
+    A rest that is only the whole's rounding error is set to 0.
     """
     np.subtract(whole, part, out=rest)
     rest[rest <= layout.RESIDUE * whole] = 0
@@ -189,7 +190,9 @@ def _balance(whole: Floats, part: Floats, rest: Floats) -> None:
 def _influences(
     covers: list[Cover], tables: Tables, batch: Batch, start: int, stop: int
 ) -> Iterator[tuple[Figure, Floats]]:
-    """For each figure that has an error, yearly values whose mean moves as the figure does.
+    """Yearly values whose mean moves as a figure does, to first order.
+
+    The chance of exhausting, the allocation and the largest claim have none, so are not paired.
 
     A premium P = E[R] / (1 + E[A]), for recovery R and reinstatement premiums A, moves as
     (R - P A) / (1 + E[A]) by the delta method; and 1 / (1 + E[A]) = P / E[R].

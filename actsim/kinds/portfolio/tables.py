@@ -181,9 +181,8 @@ def _disagreements(
 
 def _is_net_lost_in_rounding(sample: MomentsSummary) -> bool:
     """The net is gross less ceded, so it keeps few digits where those are 1e10 times as large."""
-    gross_size = math.sqrt(
-        sample.series["gross"].moments.sum_of_squares
-    )  # about that of the largest years
+    # sd x sqrt(n). With a tail so heavy that this matters, it is about the largest year.
+    gross_size = math.sqrt(sample.series["gross"].moments.sum_of_squares)
     net_mean = sample.series["net"].moments.mean
     return net_mean > 0 and gross_size > 1e10 * net_mean
 
