@@ -4,12 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Array, Integers
 from actsim.files.cells.column import SAMPLE, Column
-from actsim.files.cells.names import Cell
+from actsim.files.cells.names import Cell, Row
+
+
+class PlacedRow(NamedTuple):
+    place: int
+    cells: Row
+
+
+class Merged(NamedTuple):
+    """Cells of one column that show as one, from the place `first` down to `last`."""
+
+    column: int
+    first: int
+    last: int
 
 
 @dataclass(eq=False)
@@ -22,9 +36,7 @@ class Grid:
     quoted: bool = False  # whether a text file starts with a quote
     sheet: str | None = None
     hidden: Sequence[int] = ()  # places of rows
-    merged: list[tuple[int, int, int]] = field(
-        default_factory=list
-    )  # a column, and the first and last place
+    merged: list[Merged] = field(default_factory=list)
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[Cell]]) -> "Grid":
@@ -32,13 +44,14 @@ class Grid:
 
     @cached_property
     def in_use(self) -> Array:
-        return np.logical_or.reduce(
-            [column.filled for column in self.columns] or [np.zeros(0, bool)]
-        )
+        """Whether each row has any cell."""
+        if not self.columns:
+            return np.zeros(0, bool)
+        return np.logical_or.reduce([column.filled for column in self.columns])
 
     @cached_property
-    def head(self) -> list[tuple[int, list[Cell]]]:
-        """The first rows that are not empty, each with its place."""
-        places = np.flatnonzero(self.in_use)[:SAMPLE]
+    def head(self) -> list[PlacedRow]:
+        """The first rows that are not empty."""
+        places = np.flatnonzero(self.in_use)[:SAMPLE].tolist()
         rows = zip(*(column.cells(places) for column in self.columns), strict=True)
-        return list(zip(places.tolist(), map(list, rows), strict=True))
+        return [PlacedRow(place, list(row)) for place, row in zip(places, rows, strict=True)]

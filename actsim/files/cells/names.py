@@ -2,21 +2,33 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from actsim.core.rounding import listing
 
 Cell = str | float | None
+Row = list[Cell]
+
+
+class Keys(NamedTuple):
+    """`Loss (EUR)` as losseur and as loss."""
+
+    whole: str
+    bare: str
+
+
+def filled_cells(cells: Iterable[Cell]) -> Row:
+    return [cell for cell in cells if cell is not None]
 
 
 @lru_cache(maxsize=4096, typed=True)
 def key_of(name: object) -> str:
-    """A heading without its case, accents, spaces and punctuation."""
-    letters = unicodedata.normalize("NFKD", str(name).casefold())
-    return re.sub(
-        r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))
-    ).strip("_")
+    """A heading without its case and accents, and with _ for its spaces and punctuation."""
+    decomposed = unicodedata.normalize("NFKD", str(name).casefold())
+    unaccented = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    return re.sub(r"[\W_]+", "_", unaccented).strip("_")
 
 
 def without_unit(name: object) -> str:
@@ -24,28 +36,32 @@ def without_unit(name: object) -> str:
     return re.sub(r"[(\[].*[)\]]", "", str(name))
 
 
-def keys_of(name: object) -> list[str]:
-    """With and without a unit in brackets."""
-    return [key_of(name).replace("_", ""), key_of(without_unit(name)).replace("_", "")]
+def keys_of(name: object) -> Keys:
+    return Keys(key_of(name).replace("_", ""), key_of(without_unit(name)).replace("_", ""))
 
 
 def words_of(name: str) -> list[str]:
     """`ClaimAmount_2` as claim, amount and 2."""
-    return re.findall(
-        r"[^\W\d_]+|\d+", key_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no ")))
-    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no "))
+    return re.findall(r"[^\W\d_]+|\d+", key_of(spaced))
 
 
 def label_of(cell: object) -> str:
+    """A cell as text, with single spaces; and 2024.0 as 2024."""
+    if cell is None:
+        return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else unicodedata.normalize("NFC", " ".join(str(cell).split()))
+    return unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
 def row_list(numbers: Sequence[int]) -> str:
-    return f"{'rows' if len(numbers) > 1 else 'row'} {listing(numbers)}"
+    noun = "rows" if len(numbers) > 1 else "row"
+    return f"{noun} {listing(numbers)}"
 
 
 def column_letter(place: int) -> str:
     """A for 0, and AA for 26."""
-    return ("" if place < 26 else column_letter(place // 26 - 1)) + chr(ord("A") + place % 26)
+    rounds, letter = divmod(place, 26)
+    before = column_letter(rounds - 1) if rounds else ""
+    return before + chr(ord("A") + letter)

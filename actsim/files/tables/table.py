@@ -1,6 +1,5 @@
 """A user's table, whose columns are read as numbers or as labels when they are asked for."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,25 +13,26 @@ from actsim.files.cells.names import keys_of, row_list
 from actsim.files.cells.numbers import DASHES, MISSING, open_ended, read_number
 from actsim.files.tables.account import Account
 
-_DAY_AND_MONTH = re.compile(r"[0-9]{1,2}\.(0?[1-9]|1[0-2])\.?([0-9]{4})?")
+MOST_CLAIMS = 2**31  # in one cell
 
 
 @dataclass(frozen=True)
 class Table:
+    """Leaving rows out copies no cells: the columns stay whole, and `picked` says which count.
+
+    A *place* is a position in the columns, from 0. A *row* is numbered as the user sees it.
+    """
+
     account: Account
     headings: list[str]
     columns: list[Column]
-    first_row: int  # the number in the source of the columns' first cell
-    picked: Integers | None = None  # the cells that are rows of this table, if not all
-    decimal: str | None = None  # as the user gave it
+    first_row: int  # the row of place 0
+    picked: Integers | None = None  # the places of this table's rows, if not all
+    decimal: str | None = None  # the mark, if the user gave it
     delimiter: str | None = None
-    aliases: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # the parts of a heading that spans two rows
+    aliases: dict[str, list[str]] = field(default_factory=dict)  # the parts of two-row headings
     letters: dict[str, str] = field(default_factory=dict)  # in a workbook, each heading's column
-    rules: dict[str, Any] = field(
-        default_factory=dict
-    )  # the user's, for recoveries and rows with no exposure
+    rules: dict[str, Any] = field(default_factory=dict)  # the options recoveries and zero_exposure
 
     def __len__(self) -> int:
         return len(self.columns[0] if self.picked is None else self.picked)
@@ -81,26 +81,38 @@ class Table:
         return next(iter(self.account.roles.get(name, ())), None)
 
     def find(self, names: Iterable[str]) -> str | None:
-        """The heading that is the first of these names, whatever its case, accents, spaces or unit."""
+        """The heading that is the first of these names, whatever its case, accents or unit."""
         for name in names:
-            matches, key = (
-                [heading for heading in self.headings if heading == name],
-                keys_of(name)[0],
-            )
-            for form in (0, 1):
-                matches = matches or [h for h in self.headings if keys_of(h)[form] == key != ""]
+            matches = self._headed(name)
             if len(matches) > 1:
                 raise InputError(
                     f"{self.name} has {len(matches)} columns named {name!r}; rename all but one"
                 )
-            matches = matches or [
-                h for h, parts in self.aliases.items() if any(key in keys_of(p) for p in parts)
-            ]
+            matches = matches or self._partly_headed(name)
             if len(matches) == 1:
                 return matches[0]
         return None
 
+    def _headed(self, name: str) -> list[str]:
+        """The closest matches: exact; or but for case and accents; or but for a unit as well."""
+        exact = [heading for heading in self.headings if heading == name]
+        key = keys_of(name).whole
+        if exact or not key:
+            return exact
+        alike = [heading for heading in self.headings if keys_of(heading).whole == key]
+        return alike or [heading for heading in self.headings if keys_of(heading).bare == key]
+
+    def _partly_headed(self, name: str) -> list[str]:
+        """The two-row headings that have this name in either row."""
+        key = keys_of(name).whole
+        return [
+            heading
+            for heading, parts in self.aliases.items()
+            if any(key in keys_of(part) for part in parts)
+        ]
+
     def heading(self, name: str, option: str) -> str:
+        """The column that the user named with `option`."""
         if found := self.find([name]):
             return found
         raise InputError(
@@ -126,143 +138,125 @@ class Table:
             raise InputError(f"{self.name}, {row_list(rows)}, column {heading!r}: {problem}{cell}")
 
     def _first(self, marked: Array, heading: str) -> str:
+        """The first marked cell of a column."""
         return str(self.column(heading).cells(self.places[marked][:1])[0])
 
     def _refuse_errors(self, heading: str) -> None:
-        if (bad := self.own(self.column(heading).text_like(ERROR))).any():
-            self.refuse(
-                bad,
-                heading,
-                f"holds {self._first(bad, heading)}, which is an error and not a value",
-            )
+        errors = self.own(self.column(heading).text_like(ERROR))
+        if errors.any():
+            first = self._first(errors, heading)
+            self.refuse(errors, heading, f"holds {first}, which is an error and not a value")
 
     def labels(self, heading: str, *, blank: bool = False) -> Array:
+        """A column's cells as text. With `blank`, an empty one is allowed."""
         self._refuse_errors(heading)
+        column = self.column(heading)
         if not blank:
-            self.refuse(
-                ~self.own(self.column(heading).filled),
-                heading,
-                "is empty; write the label in every row",
-            )
-        codes, labels = self.column(heading).coded
+            self.refuse(~self.own(column.filled), heading, "is empty; write the label in every row")
+        codes, labels = column.coded
         return labels[self.own(codes)]
 
     def numbers(
         self, heading: str, *, blank: bool = False, counts: bool = False, dash: float = 0.0
     ) -> Floats:
-        """A column's values. With `blank`, a missing one is NaN. `counts` settles 1,234 as a whole number.
+        """A column's values.
 
-        `dash` is what a lone dash stands for: 0, as in accounts, unless the column is of a kind where it means none.
+        With `blank`, a missing one is NaN. `counts` settles 1,234 as a whole number. `dash` is
+        what a lone dash stands for: 0, as in accounts, or NaN in a column where it means none.
         """
         column = self.column(heading)
         mark = self.decimal or self.decimal_mark(heading, counts=counts)
         values = self.own(column.under(mark)).copy()
-        if (unread := np.isnan(values) & self.own(column.is_text)).any():
-            self._refuse_errors(heading)
+        unread = np.isnan(values) & self.own(column.is_text)
+        if unread.any():
             dashes = self.own(column.text_like(DASHES))
-            if (bad := unread & ~dashes & ~self.own(column.text_like(MISSING))).any():
-                first = self._first(bad, heading)
-                clash = (
-                    f" with {mark!r} as the decimal mark; check it, or --decimal"
-                    * read_number(first).is_number
-                )
-                self.refuse(bad, heading, f"{first!r} is not a number{clash}")
+            self._refuse_words(unread & ~dashes, heading, mark)
             values[dashes] = dash
             if dashes.any() and dash == 0:
                 self.account.note(
                     "took a lone dash as 0; leave a cell empty where there is no figure."
                 )
-        if (
-            len(
-                currencies := sorted(
-                    name for name, cells in column.currencies.items() if self.own(cells).any()
-                )
-            )
-            > 1
-        ):
-            raise InputError(
-                f"{self.name}, column {heading!r}: mixes {' and '.join(currencies)}; use one currency"
-            )
+        self._refuse_mixed_currencies(heading)
         self.refuse(np.isinf(values), heading, "is not a finite number")
         if not blank:
             self.refuse(np.isnan(values), heading, "has no value; fill it in or delete the row")
         return values
 
+    def _refuse_words(self, unread: Array, heading: str, mark: str) -> None:
+        """Text that is no number may only say that the value is missing, as `n/a` does."""
+        self._refuse_errors(heading)
+        words = unread & ~self.own(self.column(heading).text_like(MISSING))
+        if words.any():
+            first = self._first(words, heading)
+            problem = f"{first!r} is not a number"
+            if read_number(first).is_number:
+                problem += f" with {mark!r} as the decimal mark; check it, or --decimal"
+            self.refuse(words, heading, problem)
+
+    def _refuse_mixed_currencies(self, heading: str) -> None:
+        currencies = self.column(heading).currencies
+        names = sorted(name for name, cells in currencies.items() if self.own(cells).any())
+        if len(names) > 1:
+            raise InputError(
+                f"{self.name}, column {heading!r}: mixes {' and '.join(names)}; use one currency"
+            )
+
     def amounts(
         self, heading: str, *, blank: bool = False, counts: bool = False, dash: float = 0.0
     ) -> Floats:
+        """Like `numbers`, but none may be negative."""
         values = self.numbers(heading, blank=blank, counts=counts, dash=dash)
         self.refuse(values < 0, heading, "is negative")
         return values
 
     def whole_numbers(self, heading: str) -> tuple[Integers, Array]:
-        """Counts, and which of them are open-ended, like `5+`."""
-        column, bare, above = self.column(heading), self, np.full(len(self), -1)
+        """Counts, and which of them are open-ended. Both `5+` and `> 4` are 5, open-ended."""
+        column = self.column(heading)
+        plain = self
+        is_open = np.zeros(len(self), bool)
+        is_strict = np.zeros(len(self), bool)
         if column.text_like("[^-0-9.,]").any():
             codes, labels = column.coded
             ends = [open_ended(label) for label in labels]
-            above = np.array([end[1] if end else -1 for end in ends])[self.own(codes)]
-            numbers = Column.of(
-                [end[0] if end else label for end, label in zip(ends, labels, strict=True)]
-            )
-            bare = self.with_column(heading, numbers.take(codes))
-        values = bare.amounts(heading, counts=True)
-        self.refuse(
-            (values % 1 != 0) | (values > 2**31), heading, "is not a whole number of claims"
-        )
-        return values.astype(np.int64) + np.maximum(above, 0), above >= 0
+            numbers = [end.number if end else text for end, text in zip(ends, labels, strict=True)]
+            plain = self.with_column(heading, Column.of(numbers).take(codes))
+            is_open = np.array([end is not None for end in ends])[self.own(codes)]
+            is_strict = np.array([bool(end and end.is_strict) for end in ends])[self.own(codes)]
+        values = plain.amounts(heading, counts=True)
+        is_no_count = (values % 1 != 0) | (values > MOST_CLAIMS)
+        self.refuse(is_no_count, heading, "is not a whole number of claims")
+        return values.astype(np.int64) + is_strict, is_open
 
     def decimal_mark(self, heading: str, *, counts: bool) -> str:
-        """By the column's own cells; then by the other columns; then by what the column is. Never by a guess."""
+        """By the column's own cells, then by the others, then by what it is. Never by a guess."""
         column = self.column(heading)
-        if column.text is None or (mark := _decided(column)):
-            return "." if column.text is None else mark
-        dot, comma = column.under("."), column.under(",")
-        only_dot, only_comma = (
-            np.count_nonzero(np.isnan(a) & ~np.isnan(b)) for a, b in ((comma, dot), (dot, comma))
-        )
-        if only_dot or only_comma:
-            return (
-                "." if only_dot >= only_comma else ","
-            )  # Cells that disagree are then refused by row.
-        if not (differ := self.own(~np.isnan(dot) & (dot != comma))).any():
+        if mark := column.own_mark():
+            return mark
+        dot = column.under(".")
+        comma = column.under(",")
+        ambiguous = self.own(~np.isnan(dot) & (dot != comma))  # like 1,234
+        if not ambiguous.any():
             return "."
-        doubtful = self._first(differ, heading)
-        others = (other for other in self.columns if other.is_numeric and not _holds_dates(other))
-        marks = sorted({mark for other in others if (mark := _decided(other))})
-        as_whole = "," if "." in doubtful else "."
-        if (
-            counts
-            and self.delimiter != as_whole
-            and self.own(dot == comma).any()
-            and marks in ([], [as_whole])
-        ):
+
+        example = self._first(ambiguous, heading)
+        others = {other.mark_for_others() for other in self.columns} - {""}
+        as_whole = "," if "." in example else "."  # the mark that makes it a whole number
+        could_be_whole = self.delimiter != as_whole and others <= {as_whole}
+        if counts and could_be_whole and self.own(dot == comma).any():
             return as_whole
-        if len(marks) == 1:
-            if self.delimiter != "," or "," in doubtful:
+        if len(others) == 1:
+            mark = others.pop()
+            if self.delimiter != "," or "," in example:
                 self.account.note(
-                    f"in {heading!r}, took {marks[0]!r} as the decimal mark, like other columns."
+                    f"in {heading!r}, took {mark!r} as the decimal mark, like other columns."
                 )
-            return marks[0]
-        if self.delimiter == "," and ("." in doubtful or counts):
+            return mark
+        if self.delimiter == "," and ("." in example or counts):
             return "."
-        reading = read_number(doubtful)
+        reading = read_number(example)
         raise InputError(
-            f"{self.name}, row {self.rows[differ][0]}, column {heading!r}: {doubtful!r} could be "
-            f"{reading.dot:g} or {reading.comma:g}; give the decimal mark with --decimal dot or --decimal comma "
+            f"{self.name}, row {self.rows[ambiguous][0]}, column {heading!r}: "
+            f"{example!r} could be {reading.dot:g} or {reading.comma:g}; "
+            "give the decimal mark with --decimal dot or --decimal comma "
             '(in a job, decimal = "dot" or "comma")'
         )
-
-
-def _decided(column: Column) -> str:
-    """The decimal mark that a sample of the cells insists on, if any."""
-    readings = (read_number(cell) for cell in column.sample if isinstance(cell, str))
-    return (
-        column.likely_marks
-        if any((each.dot is None) != (each.comma is None) for each in readings)
-        else ""
-    )
-
-
-def _holds_dates(column: Column) -> bool:
-    return all(_DAY_AND_MONTH.fullmatch(cell) for cell in column.sample if isinstance(cell, str))
