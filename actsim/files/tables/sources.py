@@ -1,4 +1,4 @@
-"""From a file of any format to its sheets. The contents tell the format, whatever the name says."""
+"""From a file of any format to its sheets. The contents tell the format, whatever the name."""
 
 import pandas as pd
 
@@ -6,11 +6,12 @@ from actsim.errors import InputError
 from actsim.files.cells.grid import Grid
 from actsim.files.formats import web_pages
 from actsim.files.formats.delimited import text_grid
-from actsim.files.formats.text import as_utf8, read_bytes, unpacked
+from actsim.files.formats.text import COMPOUND, ZIP, as_utf8, read_bytes, unpacked
 from actsim.files.tables.account import Account
 from actsim.files.tables.frames import parquet_frame
 
 _DELIMITERS = {"\t": "tab", " ": "space", None: "none"}
+_JSON_STARTS = (b'{"', b"[{", b"{\n", b"[\n")
 
 
 def sheets_of(
@@ -19,7 +20,7 @@ def sheets_of(
     """A Parquet file needs no finding of its table, and comes as a DataFrame."""
     name = account.name
     data = unpacked(read_bytes(name), name)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((ZIP, COMPOUND)):
         from actsim.files.formats.workbooks import sheet_grids
 
         return sheet_grids(data, name, sheet)
@@ -30,11 +31,12 @@ def sheets_of(
     data, assumed = as_utf8(data, name, encoding)
     if assumed:
         account.notes.append(
-            f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
+            f"{name} is not UTF-8 and was read as Windows-1252; "
+            "if names look wrong, give --encoding."
         )
     if web_pages.is_markup(data):
         return web_pages.page_grids(data.decode(), name, sheet)
-    if data[:1000].lstrip().startswith((b'{"', b"[{", b"{\n", b"[\n")):
+    if data[:1000].lstrip().startswith(_JSON_STARTS):
         raise InputError(
             f"{name} is JSON; save the table as CSV, or read it with pandas and pass the DataFrame"
         )
