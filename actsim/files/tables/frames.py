@@ -10,43 +10,43 @@ import pyarrow as pa
 
 from actsim.errors import InputError
 from actsim.files.cells.column import Column, cleaned
-from actsim.files.cells.names import label_of
+from actsim.files.cells.names import Cell, label_of
 from actsim.files.tables.account import Account
 from actsim.files.tables.table import Table
+
+LARGEST_EXACT = 2**53  # A float would round a greater whole number, such as a long claim number.
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, float):
+        return float(value)
+    is_number = isinstance(value, int | np.number) and not isinstance(value, bool)
+    return float(value) if is_number and abs(value) <= LARGEST_EXACT else str(value)
 
 
 def _column(series: pd.Series) -> Column:
     kind = series.dtype.kind
-    if kind == "f" or (kind in "iu" and not (series.abs() > 2**53).any()):
+    if kind == "f" or (kind in "iu" and not (series.abs() > LARGEST_EXACT).any()):
         return Column(None, series.to_numpy(float, na_value=np.nan))
     if pd.api.types.infer_dtype(series) == "string":
-        return Column(cleaned(pa.array(series, pa.large_string(), from_pandas=True).fill_null("")))
-
-    def cell(value: Any) -> str | float:
-        is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-        return (
-            float(value)
-            if is_number and (isinstance(value, float) or abs(value) <= 2**53)
-            else str(value)
-        )
-
-    return Column.of(
-        [None if gap else cell(value) for value, gap in zip(series, series.isna(), strict=True)]
-    )
+        text = pa.array(series, pa.large_string(), from_pandas=True)
+        return Column(cleaned(text.fill_null("")))
+    pairs = zip(series, series.isna(), strict=True)
+    return Column.of([None if is_missing else _cell(value) for value, is_missing in pairs])
 
 
-def is_bare(data: Any) -> bool:
+def is_bare(data: object) -> bool:
     """Whether it is a row of values with no labels, in which none can be a total."""
-    return not isinstance(data, pd.DataFrame) and not (
-        isinstance(data, pd.Series) and _has_labels(data)
-    )
+    if isinstance(data, pd.Series):
+        return not _has_labels(data)
+    return not isinstance(data, pd.DataFrame)
 
 
 def _has_labels(data: pd.DataFrame | pd.Series) -> bool:
     return any(data.index.names) or data.index.dtype.kind == "O"
 
 
-def frame_of(data: Any) -> pd.DataFrame:
+def frame_of(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
@@ -55,12 +55,18 @@ def frame_of(data: Any) -> pd.DataFrame:
         data = np.ma.filled(data.astype(float), np.nan)
     values = np.asarray(data, object if isinstance(data, list | tuple) else None)
     if values.ndim != 1 or any(isinstance(value, list | tuple | dict) for value in values[:10]):
+        shape = f" of shape {values.shape}" if values.ndim > 1 else ""
         raise InputError(
-            "data: must be a file's name, a DataFrame, or one row of values: an array, a list or a Series; "
-            f"not this {type(data).__name__}"
-            + (f" of shape {values.shape}" if values.ndim > 1 else "")
+            "data: must be a file's name, a DataFrame, or one row of values: "
+            f"an array, a list or a Series; not this {type(data).__name__}{shape}"
         )
     return pd.DataFrame({"": values}).infer_objects()
+
+
+def _parts_of(name: object) -> list[str]:
+    """The levels of a column's name, less those that pandas made up."""
+    levels = name if isinstance(name, tuple) else (name,)
+    return [part for part in map(label_of, levels) if part and not re.match("Unnamed: [0-9]", part)]
 
 
 def frame_table(frame: pd.DataFrame, account: Account) -> Table:
@@ -68,22 +74,13 @@ def frame_table(frame: pd.DataFrame, account: Account) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
         raise InputError(f"{account.name} has no rows of data")
-    levels = [
-        [label_of(part) for part in (name if isinstance(name, tuple) else [name])]
-        for name in frame.columns
-    ]
-    levels = [
-        [part for part in parts if part and not re.match("Unnamed: [0-9]", part)]
-        for parts in levels
-    ]
-    headings = [" ".join(parts) or f"column {at}" for at, parts in enumerate(levels, 1)]
-    aliases = {" ".join(parts): parts[::-1] for parts in levels if len(parts) > 1}
-    table = Table(
-        account, headings, [_column(series) for _, series in frame.items()], 1, aliases=aliases
-    )
-    return table.without(
-        ~np.logical_or.reduce([column.filled for column in table.columns]), "empty"
-    )
+    names = [_parts_of(name) for name in frame.columns]
+    headings = [" ".join(parts) or f"column {at}" for at, parts in enumerate(names, 1)]
+    aliases = {" ".join(parts): parts[::-1] for parts in names if len(parts) > 1}
+    columns = [_column(series) for _, series in frame.items()]
+    in_use = np.logical_or.reduce([column.filled for column in columns])
+    table = Table(account, headings, columns, first_row=1, aliases=aliases)
+    return table.without(~in_use, "empty")
 
 
 def parquet_frame(data: bytes, name: str) -> pd.DataFrame:

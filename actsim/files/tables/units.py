@@ -7,39 +7,37 @@ from actsim.files.cells.numbers import currency_in
 from actsim.files.tables.account import Account
 
 _MONEY = r"(?:€|\$|£|eur|usd|gbp|chf)"
-_SCALES = {
-    "thousands": rf"(?<![0-9])(?:1[ ,.']?)?000'?s?(?![0-9])|thousands?|tsd|tausend|milliers?"
-    rf"|\b[kt]\s?{_MONEY}|{_MONEY}\s?k\b|\(k\)",
-    "millions": rf"millions?|millionen|\bm(?:io|ln|n)\b|\bm\s?{_MONEY}|{_MONEY}\s?m\b|\(m\)",
-}
-_OTHER = r"%|‰|years?|months?|days?|in|x|\W"
+_THOUSANDS = (
+    r"(?<![0-9])(?:1[ ,.']?)?000'?s?(?![0-9])|thousands?|tsd|tausend|milliers?"
+    rf"|\b[kt]\s?{_MONEY}|{_MONEY}\s?k\b|\(k\)"
+)
+_MILLIONS = rf"millions?|millionen|\bm(?:io|ln|n)\b|\bm\s?{_MONEY}|{_MONEY}\s?m\b|\(m\)"
+_PART_OF_A_UNIT = rf"{_THOUSANDS}|{_MILLIONS}|{_MONEY}|%|‰|years?|months?|days?|in|x|\W"
+_CURRENCY = rf"(?i)(?<![a-z])[ktm]?({_MONEY}|cad|aud|jpy|dkk|sek|nok|pln|czk)(?![a-z])"
 
 
-def _scale(heading: str) -> str:
-    return next(
-        (
-            name
-            for name, form in reversed(_SCALES.items())
-            if re.search(form, heading, re.IGNORECASE)
-        ),
-        "",
-    )
+def _scale(heading: str) -> int:
+    if re.search(_MILLIONS, heading, re.IGNORECASE):
+        return 1_000_000
+    if re.search(_THOUSANDS, heading, re.IGNORECASE):
+        return 1000
+    return 1
 
 
 def _currency(heading: str) -> str:
-    found = re.search(
-        rf"(?i)(?<![a-z])[ktm]?({_MONEY}|cad|aud|jpy|dkk|sek|nok|pln|czk)(?![a-z])", heading
-    )
+    found = re.search(_CURRENCY, heading)
     return currency_in(found[1]) if found else ""
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell under a heading says no more than its unit."""
-    rest = re.sub("|".join([*_SCALES.values(), _MONEY, _OTHER]), "", text, flags=re.IGNORECASE)
-    says_something = bool(re.search(r"[%‰€$£]|[^\W\d_]|'000", text)) and not re.search(
-        "[1-9]", text.replace("1000", "")
-    )
-    return says_something and (not rest or (bool(currency_in(rest)) and len(rest) == 3))
+    has_word_or_sign = re.search(r"[%‰€$£]|[^\W\d_]|'000", text)
+    has_figure = re.search("[1-9]", text.replace("1000", ""))
+    if has_figure or not has_word_or_sign:
+        return False
+    rest = re.sub(_PART_OF_A_UNIT, "", text, flags=re.IGNORECASE)
+    is_currency_code = len(rest) == 3 and bool(currency_in(rest))
+    return not rest or is_currency_code
 
 
 def note_unlike_units(headings: Iterable[str], account: Account) -> None:
@@ -49,6 +47,7 @@ def note_unlike_units(headings: Iterable[str], account: Account) -> None:
         currencies = {_currency(first), _currency(other)} - {""}
         if _scale(first) != _scale(other) or len(currencies) > 1:
             account.note(
-                f"{first!r} and {other!r} are headed in unlike units; their figures were taken as they stand."
+                f"{first!r} and {other!r} are headed in unlike units; "
+                "their figures were taken as they stand."
             )
             return
