@@ -1,17 +1,26 @@
-"""A portfolio's weights and losses by class and period, from a long or a wide table."""
+"""Reading a portfolio's experience from a table.
+
+A long table has a row for each class and period. A wide one has a row for each class, and columns
+like `loss 2023`. Throughout, `by` names the columns of classes, outermost first; `period` that of
+periods, if the table is long; and `names` those of the weight, the loss or ratio, and any premium.
+"""
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
-from actsim.errors import InputError, suggest
-from actsim.files.cells.names import key_of, label_of, row_list
-from actsim.files.claims.observations import single_claims
-from actsim.files.claims.periods import coded, in_time, wide_columns, wide_roles
+from actsim.errors import InputError
+from actsim.files.cells.names import row_list
+from actsim.files.claims.amounts import single_claims
+from actsim.files.claims.matrices import Claims as Claims
+from actsim.files.claims.matrices import Experience as Experience
+from actsim.files.claims.matrices import locate as locate
+from actsim.files.claims.periods import coded, in_time, loss_role, wide_columns, wide_roles
 from actsim.files.claims.roles import amount_column
 from actsim.files.claims.rules import with_exposure
 from actsim.files.tables.reading import Layout, Roles
@@ -21,213 +30,169 @@ from actsim.files.tables.units import note_unlike_units
 MOST_CELLS = 50_000_000  # classes times periods
 
 
-@dataclass(frozen=True)
-class Claims:
-    classes: Integers
-    periods: Integers | None
-    amounts: Floats
+class _Long(NamedTuple):
+    """A row for each class and period. Each row of a wide table stands once for each period."""
+
+    table: Table
+    periods: Array  # each row's label
+    figures: dict[str, Floats]  # by role; NaN where a cell is empty
 
 
-@dataclass(frozen=True)
-class Experience:
-    """Matrices have a row for each innermost class, in sorted order, and a column for each period."""
-
-    keys: pd.DataFrame  # a column of labels for each level, outermost first
-    nodes: list[Integers]  # for each level, the number of the node that each class is under
-    periods: list[str]
-    times: Floats
-    weight: Floats
-    loss: Floats
-    premium: Floats | None = None
-    claims: Claims | None = None
-
-    def window(self, first: int, last: int) -> "Experience":
-        during, claims = slice(first, last), None
-        if self.claims and self.claims.periods is not None:
-            kept = (self.claims.periods >= first) & (self.claims.periods < last)
-            claims = Claims(
-                self.claims.classes[kept],
-                self.claims.periods[kept] - first,
-                self.claims.amounts[kept],
-            )
-        premium = None if self.premium is None else self.premium[:, during]
-        cut = self.periods[during], self.times[during], self.weight[:, during], self.loss[:, during]
-        return Experience(self.keys, self.nodes, *cut, premium, claims)
-
-    def starts(self, level: int) -> Integers:
-        """The first class under each node of a level."""
-        return np.flatnonzero(np.diff(self.nodes[level], prepend=-1))
-
-    def totals(self, values: Floats, level: int) -> Floats:
-        return np.add.reduceat(values, self.starts(level))
-
-    def parents(self, level: int) -> Integers:
-        return (
-            self.nodes[level - 1][self.starts(level)]
-            if level
-            else np.zeros(self.nodes[0][-1] + 1, int)
-        )
-
-    def labels(self, level: int) -> pd.DataFrame:
-        """The keys of a level's nodes, with the inner ones blank. Level -1 is the whole portfolio."""
-        table = self.keys.iloc[self.starts(level) if level >= 0 else [0]].reset_index(drop=True)
-        return table.assign(**dict.fromkeys(table.columns[level + 1 :], ""))
-
-
-def _classes(table: Table, by: Sequence[str]) -> tuple[pd.DataFrame, list[Integers], Integers]:
-    """The same code under two families is two classes, since a node is numbered within its parent."""
-    columns, paths, path = {}, [], np.zeros(len(table), np.int64)
-    for name in by:
-        columns[name] = table.labels(table.heading(name, "by"))
-        names, codes = coded(columns[name])
-        spellings: dict[str, str] = {}
-        for label in names:
-            if (
-                other := spellings.setdefault(
-                    unicodedata.normalize("NFKC", label).casefold().rstrip("."), label
-                )
-            ) != label:
-                table.notes.append(
-                    f"{table.name}: {other!r} and {label!r} differ only in case or form, but are two classes."
-                )
-        _, first, path = np.unique(
-            path * len(names) + codes, return_index=True, return_inverse=True
-        )
-        paths.append(path)
-    return (
-        pd.DataFrame({name: labels[first] for name, labels in columns.items()}),
-        [p[first] for p in paths],
-        path,
-    )
+class _Classes(NamedTuple):
+    keys: pd.DataFrame  # these two as in `Experience`
+    nodes: list[Integers]
+    of_row: Integers
 
 
 def experience_layout(by: Sequence[str], period: str | None, names: dict[str, str]) -> Layout:
-    """`names` has the columns for weight, for loss or ratio, and perhaps for premium."""
-
     def roles(table: Table) -> Roles:
         found = {"class": [table.heading(name, "by") for name in by]}
         if period:
-            return found | {
-                role: [table.heading(name, role)]
-                for role, name in {"period": period, **names}.items()
-            }
-        return found | {
-            role: list(dict.fromkeys(own.values()))
-            for role, own in wide_roles(table, names).items()
-        }
+            for role, name in {"period": period, **names}.items():
+                found[role] = [table.heading(name, role)]
+        else:
+            for role, headings in wide_roles(table, names).items():
+                found[role] = list(dict.fromkeys(headings.values()))
+        return found
 
-    # In a wide table each row is a class of its own, so its innermost label cannot be that of the row above.
-    return Layout(
-        [*by, period, *names.values()], [*by, period] if period else by[:-1], roles, labels=by
-    )
-
-
-def _figures(table: Table, heading: str, role: str) -> Floats:
-    """A year's recoveries can pass its losses."""
-    if role not in ("loss", "ratio"):
-        return table.amounts(heading, blank=True)
-    values = table.numbers(heading, blank=True)
-    if table.rules.get("recoveries") != "drop":
-        table.refuse(
-            values < 0,
-            heading,
-            "is negative; to count a net recovery as no loss, give --recoveries drop",
-        )
-    elif np.any(values < 0):
-        table.account.note(
-            f"in {row_list(table.rows[values < 0].tolist())}, took a negative {heading!r} as 0."
-        )
-    return np.maximum(values, 0)
-
-
-def _by_period(
-    table: Table, period: str | None, names: dict[str, str]
-) -> tuple[Table, Array, dict[str, Floats]]:
-    """A row for each class and period, even of a wide table; with each row's period, and its figures by role."""
-    roles = table.account.roles
-    note_unlike_units(
-        [heading for role in names if role != "ratio" for heading in roles[role]], table.account
-    )
-    if period:
-        return (
-            table,
-            table.labels(roles["period"][0]),
-            {role: _figures(table, roles[role][0], role) for role in names},
-        )
-    wide = wide_roles(table, names)
-    values = {
-        role: np.concatenate([_figures(table, h, role) for h in own.values()])
-        for role, own in wide.items()
-    }
-    labels = np.repeat(np.array(list(wide["weight"]), object), len(table))
-    return table.take(np.tile(np.arange(len(table)), len(wide["weight"]))), labels, values
+    # Each row of a wide table is its own class, so its innermost label is never that of the last.
+    grouping = [*by, period] if period else by[:-1]
+    return Layout([*by, period, *names.values()], grouping, roles, labels=by)
 
 
 def read_experience(
     table: Table, by: Sequence[str], period: str | None, names: dict[str, str]
 ) -> Experience:
     """Of a table that was read with `experience_layout`."""
-    table, labels, values = _by_period(table, period, names)
-    role = "loss" if "loss" in names else "ratio"
-    weight, value = values["weight"], values[role]
-    table.refuse(
-        np.isnan(weight) & (value > 0), names["weight"], f"is empty where there is a {role}"
+    table, period_labels, figures = _as_long(table, period, names)
+    weight, loss = _weight_and_loss(table, figures, period, names)
+    classes = _classes(table, by)
+    periods = in_time(period_labels, period or "period")
+
+    height = len(classes.keys)
+    width = len(periods.labels)
+    if height * width > MOST_CELLS:
+        raise InputError(
+            f"{height:,} classes over {width:,} periods pass the limit of {MOST_CELLS:,} cells"
+        )
+    cell = classes.of_row * width + periods.of_row
+    problem = "repeats a class and period; add those rows up, or name a further level with --by"
+    table.refuse(np.bincount(cell)[cell] > 1, period or by[-1], problem)
+
+    def matrix(values: Floats) -> Floats:
+        return np.bincount(cell, np.nan_to_num(values), height * width).reshape(height, width)
+
+    premium = None
+    if "premium" in figures:
+        has_weight = weight > 0
+        lacking = has_weight & ~(figures["premium"] > 0)
+        table.refuse(lacking, names["premium"], "must be above 0 where there is a weight")
+        premium = matrix(np.where(has_weight, figures["premium"], 0))
+    return Experience(
+        keys=classes.keys,
+        nodes=classes.nodes,
+        periods=periods.labels,
+        times=periods.times,
+        weight=matrix(weight),
+        loss=matrix(loss),
+        premium=premium,
     )
+
+
+def _as_long(table: Table, period: str | None, names: dict[str, str]) -> _Long:
+    roles = table.account.roles
+    compared = [heading for role in names if role != "ratio" for heading in roles[role]]
+    note_unlike_units(compared, table.account)
+    if period:
+        labels = table.labels(roles["period"][0])
+        figures = {role: _figures(table, roles[role][0], role) for role in names}
+        return _Long(table, labels, figures)
+
+    wide = wide_roles(table, names)
+    figures = {
+        role: np.concatenate([_figures(table, heading, role) for heading in headings.values()])
+        for role, headings in wide.items()
+    }
+    periods = np.array(list(wide["weight"]), object)
+    rows = np.tile(np.arange(len(table)), len(periods))
+    return _Long(table.take(rows), np.repeat(periods, len(table)), figures)
+
+
+def _figures(table: Table, heading: str, role: str) -> Floats:
+    """Only a loss or a ratio can be negative, when a year's recoveries pass its losses."""
+    if role not in ("loss", "ratio"):
+        return table.amounts(heading, blank=True)
+    values = table.numbers(heading, blank=True)
+    negative = values < 0
+    if table.rules.get("recoveries") != "drop":
+        problem = "is negative; to count a net recovery as no loss, give --recoveries drop"
+        table.refuse(negative, heading, problem)
+    elif negative.any():
+        rows = row_list(table.rows[negative].tolist())
+        table.account.note(f"in {rows}, took a negative {heading!r} as 0.")
+    return np.maximum(values, 0)
+
+
+def _weight_and_loss(
+    table: Table, figures: dict[str, Floats], period: str | None, names: dict[str, str]
+) -> tuple[Floats, Floats]:
+    """For each row. A missing period has the weight 0, and a ratio gives loss = ratio * weight."""
+    role = loss_role(names)
+    weight = figures["weight"]
+    value = figures[role]
+    unweighted = np.isnan(weight) & (value > 0)
+    table.refuse(unweighted, names["weight"], f"is empty where there is a {role}")
     has_loss = (value > 0) & (role == "loss")
-    weight, lacking = with_exposure(
-        table, names["weight"], weight, has_loss, "is 0 where there is a loss"
-    )
-    value = np.where(lacking, 0, value)
+    problem = "is 0 where there is a loss"
+    weight, dropped = with_exposure(table, names["weight"], weight, has_loss, problem)
+    value = np.where(dropped, 0, value)
+
+    # If one weight serves all periods, an empty loss is the only way to mark one as missing.
     blank = np.isnan(value) & (weight > 0)
     if period or wide_columns(table, names["weight"]):
-        table.refuse(
-            blank, names[role], "is empty where there is a weight; write 0 if there was no loss"
-        )
+        problem = "is empty where there is a weight; write 0 if there was no loss"
+        table.refuse(blank, names[role], problem)
     weight = np.where(blank, 0, np.nan_to_num(weight))
-    if idle := np.count_nonzero(weight == 0):
-        table.notes.append(
-            f"{table.name}: {idle:,} period(s) of a class have no weight or no figures, and count as missing."
+    if missing := np.count_nonzero(weight == 0):
+        table.account.note(
+            f"{missing:,} period(s) of a class have no weight or no figures, and count as missing."
         )
     if not weight.any():
         raise InputError(f"{table.name}: no row has a weight above 0")
 
-    losses = {"loss": float(np.nansum(value))} if role == "loss" else {}
-    table.account.totals = {"weight": float(weight.sum()), **losses}
-    keys, nodes, class_of = _classes(table, by)
-    periods, times, period_of = in_time(labels, period or "period")
-    if len(keys) * len(periods) > MOST_CELLS:
-        raise InputError(
-            f"{len(keys):,} classes over {len(periods):,} periods pass the limit of {MOST_CELLS:,} cells"
-        )
-    cell = class_of * len(periods) + period_of
-    table.refuse(
-        np.bincount(cell)[cell] > 1,
-        period or by[-1],
-        "repeats a class and period; add those rows up, or name a further level with --by",
-    )
+    table.account.totals = {"weight": float(weight.sum())}
+    if role == "ratio":
+        return weight, value * weight
+    table.account.totals["loss"] = float(np.nansum(value))
+    return weight, value
 
-    def matrix(column: Floats) -> Floats:
-        return np.bincount(cell, np.nan_to_num(column), len(keys) * len(periods)).reshape(
-            len(keys), -1
-        )
 
-    premium = None
-    if "premium" in values:
-        table.refuse(
-            ~(values["premium"] > 0) & (weight > 0),
-            names["premium"],
-            "must be above 0 where there is a weight",
-        )
-        premium = matrix(values["premium"] * (weight > 0))
-    return Experience(
-        keys,
-        nodes,
-        periods,
-        times,
-        matrix(weight),
-        matrix(value if role == "loss" else value * weight),
-        premium,
-    )
+def _classes(table: Table, by: Sequence[str]) -> _Classes:
+    """One label under two parents is two classes, since a node is numbered within its parent."""
+    labels = {}
+    nodes_of_rows = []
+    node = np.zeros(len(table), np.int64)
+    for name in by:
+        labels[name] = table.labels(table.heading(name, "by"))
+        distinct, codes = coded(labels[name])
+        _note_spellings(table, distinct)
+        within_parent = node * len(distinct) + codes
+        _, first_rows, node = np.unique(within_parent, return_index=True, return_inverse=True)
+        nodes_of_rows.append(node)
+    keys = pd.DataFrame({name: column[first_rows] for name, column in labels.items()})
+    return _Classes(keys, [level[first_rows] for level in nodes_of_rows], of_row=node)
+
+
+def _note_spellings(table: Table, labels: list[str]) -> None:
+    first_spellings: dict[str, str] = {}
+    for label in labels:
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        first = first_spellings.setdefault(key, label)
+        if first != label:
+            table.notes.append(
+                f"{table.name}: {first!r} and {label!r} differ only in case or form, "
+                "but are two classes."
+            )
 
 
 def claims_layout(by: Sequence[str], period: str | None, amount: str | None) -> Layout:
@@ -237,7 +202,9 @@ def claims_layout(by: Sequence[str], period: str | None, amount: str | None) -> 
         classes = [table.heading(name, "claims") for name in by]
         when = table.find([period] if period else ["period", "year"])
         found = {"class": classes, "amount": [amount_column(table, amount, [*classes, when])]}
-        return found | ({"period": [when]} if when else {})
+        if when:
+            found["period"] = [when]
+        return found
 
     return Layout([*by, period, amount], [*by, period], roles)
 
@@ -249,55 +216,20 @@ def with_claims(experience: Experience, table: Table) -> Experience:
     labels = pd.MultiIndex.from_arrays([table.labels(table.heading(name, "claims")) for name in by])
     classes = pd.MultiIndex.from_frame(experience.keys).get_indexer(labels)
     table.refuse(classes < 0, by[-1], "names a class that the main table does not have")
+    order = np.lexsort([amounts, classes])
+
     periods = None
     if heading := table.role("period"):
         periods = pd.Index(experience.periods).get_indexer(table.labels(heading))
-        table.refuse(
-            (periods < 0) | (experience.weight[classes, periods] == 0),
-            heading,
-            "is a period in which the class has no weight",
-        )
+        uninsured = (periods < 0) | (experience.weight[classes, periods] == 0)
+        table.refuse(uninsured, heading, "is a period in which the class has no weight")
+        periods = periods[order]
+
     losses = experience.loss.sum(axis=1)
-    if odd := np.count_nonzero(
-        np.abs(np.bincount(classes, amounts, len(losses)) - losses) > 0.01 * losses
-    ):
-        table.notes.append(
-            f"{table.name}: in {odd:,} class(es) the claims do not add up to the losses, within 1%. "
+    claimed = np.bincount(classes, amounts, len(losses))
+    if unlike := np.count_nonzero(np.abs(claimed - losses) > 0.01 * losses):
+        table.account.note(
+            f"in {unlike:,} class(es) the claims do not add up to the losses, within 1%. "
             "The loadings see these claims alone."
         )
-    order = np.lexsort([amounts, classes])
-    return replace(
-        experience,
-        claims=Claims(classes[order], None if periods is None else periods[order], amounts[order]),
-    )
-
-
-def locate(
-    experience: Experience, labels: dict[str, object], period: str | None
-) -> tuple[int, int]:
-    """The one class that has these labels, and the period among them, or else its last."""
-    wanted = {key_of(name): label_of(str(label)) for name, label in labels.items()}
-    when, chosen = wanted.pop(key_of(period or "period"), None), np.ones(len(experience.keys), bool)
-    for name, column in experience.keys.items():
-        if (label := wanted.pop(key_of(name), None)) is not None:
-            if not (column[chosen] == label).any():
-                raise InputError(
-                    f"shock_at: no class has {name} = {label}; {suggest(label, column[chosen].unique())}"
-                )
-            chosen &= (column == label).to_numpy()
-    if wanted or np.count_nonzero(chosen) != 1:
-        raise InputError(
-            f"shock_at: must pick one class by {', '.join(experience.keys.columns)}, "
-            f"and perhaps its {period or 'period'}"
-        )
-    row = int(chosen.argmax())
-    insured = [
-        label
-        for label, weight in zip(experience.periods, experience.weight[row], strict=True)
-        if weight
-    ]
-    if not insured or when not in (None, *insured):
-        raise InputError(
-            f"shock_at: the class has no weight in period {when}; {suggest(when, insured)}"
-        )
-    return row, experience.periods.index(when or insured[-1])
+    return replace(experience, claims=Claims(classes[order], periods, amounts[order]))

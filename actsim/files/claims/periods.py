@@ -1,6 +1,7 @@
 """The periods of a table: their order in time, and the columns that hold them in a wide table."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,16 @@ _IN_ORDER = (  # forms whose natural order is that of time
 _PERIOD = r"[0-9]+(?:_?[qhst][0-9])?"
 
 
+class Periods(NamedTuple):
+    labels: list[str]  # in the order of time
+    times: Floats
+    of_row: Integers  # the position of each row's period
+
+
 def _natural(label: str) -> tuple[list[object], str]:
     """An order in which 2 comes before 10."""
-    parts = re.split(r"([0-9]+)", label.casefold())
-    return [int(part[:30]) if i % 2 else part for i, part in enumerate(parts)], label
+    parts = re.split(r"([0-9]+)", label.casefold())  # text and digits by turns
+    return [int(part[:30]) if at % 2 else part for at, part in enumerate(parts)], label
 
 
 def coded(labels: Array) -> tuple[list[str], Integers]:
@@ -32,67 +39,85 @@ def coded(labels: Array) -> tuple[list[str], Integers]:
     return found[order].tolist(), np.argsort(order)[codes]
 
 
-def in_time(labels: Array, name: str) -> tuple[list[str], Floats, Integers]:
-    """The periods, their times, and each label's period. Numbered periods keep their gaps."""
+def in_time(labels: Array, name: str) -> Periods:
+    """Numbered periods keep their gaps. Others are taken as evenly spaced."""
     names, codes = coded(labels)
-
-    def all_are(form: str) -> bool:
-        return all(re.fullmatch(form, label) for label in names)
-
-    if all_are("[0-9]+"):
-        numbers = np.array(names, float)
-        turn = (
-            numbers.max() < 100 and np.diff(numbers, prepend=numbers[0]).max() > 50
-        )  # 98, 99, 00, 01
-        times, first, position = np.unique(numbers + 100 * (turn & (numbers < 50)), True, True)
-        return [names[i] for i in first], times, position[codes]
+    if _all_are("[0-9]+", names):
+        return _numbered(names, codes)
+    times = np.arange(len(names), dtype=float)
     prefixes = {re.split("[0-9]", label)[0].casefold() for label in names}
-    if not (len(prefixes) == 1 and any(map(all_are, _IN_ORDER))):
-        one_a_year = len({label[-4:] for label in names}) == len(names)
-        if not (all_are(rf"[QHST]?[0-9]+\W+{_YEAR}") or (one_a_year and all_are(rf".*\D{_YEAR}"))):
-            raise InputError(
-                f"{name}: the order in time of {listing(names, 3)} is unclear; number the periods, or write them "
-                "year first, as 2024-03"
-            )
-        order = sorted(range(len(names)), key=lambda i: names[i][-4:])
-        names, codes = [names[i] for i in order], np.argsort(order)[codes]
-    return names, np.arange(len(names), dtype=float), codes
+    if len(prefixes) == 1 and any(_all_are(form, names) for form in _IN_ORDER):
+        return Periods(names, times, codes)
+
+    years = [label[-4:] for label in names]
+    are_parts_of_years = _all_are(rf"[QHST]?[0-9]+\W+{_YEAR}", names)  # like Q1 2024
+    are_one_a_year = len(set(years)) == len(names) and _all_are(rf".*\D{_YEAR}", names)
+    if not (are_parts_of_years or are_one_a_year):
+        raise InputError(
+            f"{name}: the order in time of {listing(names, 3)} is unclear; "
+            "number the periods, or write them year first, as 2024-03"
+        )
+    order = sorted(range(len(names)), key=years.__getitem__)
+    return Periods([names[at] for at in order], times, np.argsort(order)[codes])
+
+
+def _all_are(form: str, labels: list[str]) -> bool:
+    return all(re.fullmatch(form, label) for label in labels)
+
+
+def _numbered(names: list[str], codes: Integers) -> Periods:
+    numbers = np.array(names, float)
+    turn_a_century = numbers.max() < 100 and np.any(np.diff(numbers) > 50)  # 98, 99, 00, 01
+    if turn_a_century:
+        numbers[numbers < 50] += 100
+    times, firsts, position = np.unique(numbers, return_index=True, return_inverse=True)
+    return Periods([names[at] for at in firsts], times, position[codes])
 
 
 def wide_columns(table: Table, name: str) -> dict[str, str]:
-    """Period and heading of the columns named like `loss 2019` or `2019 loss`; or, with no name, like `2019`."""
-    stem, found = re.escape(key_of(name)), {}
+    """By period, the headings like `loss 2019` or `2019 loss`; or if `name` is "", like `2019`."""
+    stem = re.escape(key_of(name))
+    form = re.compile(rf"{stem}_?(?P<after>[0-9]\w*)|(?P<before>[0-9]\w*?)_?{stem}")
+    headings = {}
     for heading in table.headings:
-        form = rf"{stem}_?([0-9]\w*)|([0-9]\w*?)_?{stem}"
-        if like := re.fullmatch(form, key_of(without_unit(heading))) or re.fullmatch(
-            form, key_of(heading)
-        ):
-            period = like[1] or like[2]
-            if not re.fullmatch(_PERIOD, period) or period in found:
-                raise InputError(
-                    f"{table.name}: the column {heading!r} is not one more period; rename or delete it"
-                )
-            found[period] = heading
-    return found
+        found = form.fullmatch(key_of(without_unit(heading))) or form.fullmatch(key_of(heading))
+        if found is None:
+            continue
+        period = found["after"] or found["before"]
+        if period in headings or not re.fullmatch(_PERIOD, period):
+            raise InputError(
+                f"{table.name}: the column {heading!r} is not one more period; rename or delete it"
+            )
+        headings[period] = heading
+    return headings
+
+
+def loss_role(names: dict[str, str]) -> str:
+    """Losses are given as amounts, or as ratios to the weights."""
+    return "loss" if "loss" in names else "ratio"
 
 
 def wide_roles(table: Table, names: dict[str, str]) -> dict[str, dict[str, str]]:
-    """For each role, the heading of each period. Bare periods as headings hold the losses or ratios."""
-    value = "loss" if "loss" in names else "ratio"
-    if not (own := wide_columns(table, names[value]) or wide_columns(table, "")):
+    """For each role, the heading of each period.
+
+    Bare periods as headings hold the losses. A weight or premium may have one column for all.
+    """
+    loss = names[loss_role(names)]
+    losses = wide_columns(table, loss) or wide_columns(table, "")
+    if not losses:
         raise InputError(
-            f"period: name its column; or, for a wide table, head the columns like '{names[value]} 2024'"
+            f"period: name its column; or, for a wide table, head the columns like '{loss} 2024'"
         )
     roles = {}
     for role, name in names.items():
-        headings = (
-            own
-            if role == value
-            else wide_columns(table, name) or dict.fromkeys(own, table.heading(name, role))
-        )
-        if odd := own.keys() ^ headings.keys():
+        if role == loss_role(names):
+            headings = losses
+        else:
+            headings = wide_columns(table, name) or dict.fromkeys(losses, table.heading(name, role))
+        if unpaired := losses.keys() ^ headings.keys():
             raise InputError(
-                f"{table.name}: period {min(odd)} has a column for {name} or for {names[value]}, not both"
+                f"{table.name}: period {min(unpaired)} has a column for {name} or for {loss}, "
+                "not both"
             )
-        roles[role] = {period: headings[period] for period in own}
+        roles[role] = {period: headings[period] for period in losses}
     return roles

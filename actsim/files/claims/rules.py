@@ -1,4 +1,4 @@
-"""Rows of real files that need a rule: recoveries, claims with no exposure, and claims that are listed twice."""
+"""Rows that need a rule: recoveries, claims with no exposure, and claims that are listed twice."""
 
 import numpy as np
 import pandas as pd
@@ -11,111 +11,126 @@ from actsim.files.tables.signs import is_numbering
 from actsim.files.tables.table import Table
 
 _A_CLAIM = {
-    "claim",
-    "loss",
-    "sinistre",
-    "schaden",
-    "schadennummer",
-    "schadennr",
-    "schade",
-    "claimid",
+    "claim", "loss", "sinistre", "schaden", "schadennummer", "schadennr", "schade", "claimid",
     "claimno",
-}
+}  # fmt: skip
+ROUNDING = 1e-9  # of all that a claim paid and recovered: a net amount below it is 0
 
 
 def claim_numbers(table: Table) -> str | None:
-    """The column that identifies a claim."""
-    numbered = [
-        heading for heading in table.headings if is_numbering(heading) or key_of(heading) == "claim"
+    """The column that identifies a claim: one like `Claim No`, or else one like `ID`."""
+    numbering = [
+        heading
+        for heading in table.headings
+        if (is_numbering(heading) or key_of(heading) == "claim")
+        and [heading] not in table.account.roles.values()
     ]
-    numbered = [heading for heading in numbered if [heading] not in table.account.roles.values()]
-    own = [heading for heading in numbered if _A_CLAIM & set(words_of(heading))]
-    return next(iter(own or [heading for heading in numbered if len(words_of(heading)) == 1]), None)
+    of_claims = [heading for heading in numbering if _A_CLAIM & set(words_of(heading))]
+    bare = [heading for heading in numbering if len(words_of(heading)) == 1]
+    return next(iter(of_claims + bare), None)
 
 
 def claim_amounts(table: Table, heading: str) -> tuple[Table, Floats]:
     """The rows that are claims, and their amounts. A negative amount is a recovery."""
-    values, rule = table.numbers(heading), table.rules.get("recoveries")
+    amounts = table.numbers(heading)
+    is_recovery = amounts < 0
+    rule = table.rules.get("recoveries")
     if rule is None:
-        table.refuse(
-            values < 0,
-            heading,
-            "is negative; if these are recoveries, give --recoveries net or drop",
-        )
-    if not (negative := values < 0).any():
-        return table, values
+        problem = "is negative; if these are recoveries, give --recoveries net or drop"
+        table.refuse(is_recovery, heading, problem)
+    if not is_recovery.any():
+        return table, amounts
     if rule == "drop":
-        table.account.note(f"the recoveries come to {-values[negative].sum():,.2f}.")
-        return table.without(negative, "recoveries"), values[~negative]
-    if (numbers := claim_numbers(table)) is None:
+        table.account.note(f"the recoveries come to {-amounts[is_recovery].sum():,.2f}.")
+        return table.without(is_recovery, "recoveries"), amounts[~is_recovery]
+    return _netted(table, heading, amounts)
+
+
+def _netted(table: Table, heading: str, amounts: Floats) -> tuple[Table, Floats]:
+    """A claim with a recovery becomes one row, its first payment, with the sum of all its rows."""
+    numbers = claim_numbers(table)
+    if numbers is None:
         raise InputError(
-            f"recoveries: net needs a column of claim numbers, like `Claim No`, and {table.name} has none"
+            "recoveries: net needs a column of claim numbers, like `Claim No`, "
+            f"and {table.name} has none"
         )
-    claim = pd.factorize(table.labels(numbers))[0]
-    nets, has_recovery = np.bincount(claim, values)[claim], np.bincount(claim, negative)[claim] > 0
-    nets[np.abs(nets) < 1e-9 * np.bincount(claim, np.abs(values))[claim]] = 0
-    table.refuse(
-        negative & (nets < 0),
-        heading,
-        "recovers more than its claim cost; check it, or give --recoveries drop",
-    )
-    is_first = np.zeros(len(table), bool)
-    is_first[np.flatnonzero(~negative)[np.unique(claim[~negative], return_index=True)[1]]] = True
-    joined = has_recovery & ~is_first
-    return table.without(joined, "netted against their claim"), np.where(
-        has_recovery, nets, values
-    )[~joined]
+    claim, _ = pd.factorize(table.labels(numbers))
+
+    def over_its_claim(values: Array) -> Floats:
+        return np.bincount(claim, values)[claim]
+
+    is_recovery = amounts < 0
+    net = over_its_claim(amounts)
+    net[np.abs(net) < ROUNDING * over_its_claim(np.abs(amounts))] = 0
+    problem = "recovers more than its claim cost; check it, or give --recoveries drop"
+    table.refuse(is_recovery & (net < 0), heading, problem)
+
+    payments = np.flatnonzero(~is_recovery)
+    _, firsts = np.unique(claim[payments], return_index=True)
+    has_recovery = over_its_claim(is_recovery) > 0
+    is_absorbed = has_recovery.copy()
+    is_absorbed[payments[firsts]] = False
+    amounts = np.where(has_recovery, net, amounts)
+    return table.without(is_absorbed, "netted against their claim"), amounts[~is_absorbed]
 
 
 def with_exposure(
     table: Table, heading: str, exposure: Floats, has_claims: Array, problem: str
 ) -> tuple[Floats, Array]:
-    """The exposures, and the rows to leave out, by the rule for rows that have claims but no exposure."""
-    lacking, rule = (exposure == 0) & has_claims, table.rules["zero_exposure"]
+    """The exposures, and the rows to drop, by the rule for rows with claims but no exposure."""
+    lacking = (exposure == 0) & has_claims
+    rule = table.rules["zero_exposure"]
     if rule is None:
-        cure = "leave such rows out with --zero-exposure drop, or give them one, as in --zero-exposure 0.5"
-        table.refuse(lacking, heading, f"{problem}; {cure}")
+        table.refuse(
+            lacking,
+            heading,
+            f"{problem}; leave such rows out with --zero-exposure drop, "
+            "or give them one, as in --zero-exposure 0.5",
+        )
     if rule == "drop" or not lacking.any():
         table.account.leave_out(table.rows[lacking], "claims with no exposure")
         return exposure, lacking
-    table.account.note(
-        f"gave {row_list(table.rows[lacking].tolist())}, with claims but no exposure, one of {rule:g}."
-    )
+    rows = row_list(table.rows[lacking].tolist())
+    table.account.note(f"gave {rows}, with claims but no exposure, one of {rule:g}.")
     return np.where(lacking, rule, exposure), np.zeros(len(lacking), bool)
 
 
 def note_repeats(table: Table, amounts: Floats) -> None:
-    """Claims with the same number; or where there is none, rows that are alike in a date and all else."""
+    """Claims with the same number; or if they have none, but a date, rows that are alike."""
     if numbers := claim_numbers(table):
-        column, text = table.column(numbers), table.column(numbers).text
-        if column.stored is None and pc.all(pc.less(text[:-1], text[1:])).as_py():
-            return  # They rise, as they mostly do.
-        keys = (
-            column.stored
-            if text is None
-            else text.to_pandas()
-            if column.stored is None
-            else column.coded[0]
-        )
-        again = pd.Series(keys)[table.places].duplicated().to_numpy() & table.own(column.filled)
-        what = f"an earlier {numbers!r}"
-    elif any(
-        "date" in words_of(heading) or "datum" in key_of(heading) for heading in table.headings
-    ):
-        again = pd.Series(amounts).duplicated(keep=False).to_numpy(copy=True) & (amounts % 10 != 0)
-        cells = {
-            at: column.take(table.places[again]).coded[0]
-            for at, column in enumerate(table.columns)
-            if not column.is_numeric
-        }
-        again[again], what = (
-            pd.DataFrame(cells | {-1: amounts[again]}).duplicated().to_numpy(),
-            "an earlier row",
-        )
+        repeats = _repeated_numbers(table, numbers)
+        original = f"an earlier {numbers!r}"
+    elif any("date" in words_of(each) or "datum" in key_of(each) for each in table.headings):
+        repeats = _repeated_rows(table, amounts)
+        original = "an earlier row"
     else:
         return
-    if again.any():
-        rows = row_list(table.rows[again].tolist())
+    if repeats.any():
         table.account.note(
-            f"{rows}: repeated from {what}, but taken as claims of their own; if they are not, delete or add them up."
+            f"{row_list(table.rows[repeats].tolist())}: repeated from {original}, "
+            "but taken as claims of their own; if they are not, delete or add them up."
         )
+
+
+def _repeated_numbers(table: Table, heading: str) -> Array:
+    column = table.column(heading)
+    if column.text is None:
+        keys = column.stored
+    elif column.stored is not None:
+        keys = column.coded.codes
+    elif pc.all(pc.less(column.text[:-1], column.text[1:])).as_py():
+        return np.zeros(len(table), bool)  # They rise, as they mostly do, so none repeats.
+    else:
+        keys = column.text.to_pandas()
+    return pd.Series(keys)[table.places].duplicated().to_numpy() & table.own(column.filled)
+
+
+def _repeated_rows(table: Table, amounts: Floats) -> Array:
+    """Alike in all text and in the amount, unless that is round, as a standard reserve is."""
+    suspect = pd.Series(amounts).duplicated(keep=False).to_numpy() & (amounts % 10 != 0)
+    places = table.places[suspect]
+    labels = [column.take(places).coded.codes for column in table.columns if not column.is_numeric]
+    rows = pd.DataFrame(dict(enumerate([*labels, amounts[suspect]])))
+    repeats = np.zeros(len(table), bool)
+    repeats[suspect] = rows.duplicated().to_numpy()
+    return repeats
