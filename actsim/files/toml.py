@@ -10,12 +10,23 @@ from actsim.files.cells.numbers import THOUSANDS_OR_UNITS, could_be_misread
 from actsim.files.formats.text import decode, read_bytes
 
 DEEPEST = 120  # sections within sections
+_AMOUNTS = (  # how the keys end for which 50.000 may well mean fifty thousand
+    "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum"
+    "|truncation|location"
+)
+_HINTS = {  # for a line that is not valid TOML, by the first pattern that it shows
+    "[“”‘’„«»]": "use straight quotes",
+    "[\u00a0\u202f\u200b]": "it holds a no-break or zero-width space, so type its spaces again",
+    r"=\s*-?\d+[,' ]\d": "write numbers as 0.5 or 1_000_000",
+    r"\\": "write paths with / or in single quotes",
+    r"=\s*[A-Za-z]": "put text in quotes",
+}
 
 
 def too_deep(name: str) -> InputError:
     return InputError(
-        f"{name}: sections are nested more than {DEEPEST} deep, which is the limit. One mixture can list up to 200 "
-        "components; and a saved law must not name itself"
+        f"{name}: sections are nested more than {DEEPEST} deep, which is the limit. "
+        "One mixture can list up to 200 components; and a saved law must not name itself"
     )
 
 
@@ -38,29 +49,25 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     except RecursionError:
         raise too_deep(str(path)) from None
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        raise InputError(
-            f"{path} is not valid TOML: {error}" + (f": {line[:100]}{_hint(line)}" if line else "")
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {_explained(error, text)}") from None
+
+
+def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """The error, with the line that it names and the likely cure."""
+    number = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+    if not line:
+        return str(error)
+    for pattern, hint in _HINTS.items():
+        if re.search(pattern, line):
+            return f"{error}: {line[:100]}; {hint}"
+    return f"{error}: {line[:100]}"
 
 
 def _refuse_thousands(text: str, name: str) -> None:
-    amounts = "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum|truncation|location"
-    if found := re.search(rf"(?m)^[^#\n]*?(\w*(?:{amounts}))\s*=\s*({THOUSANDS_OR_UNITS})", text):
-        raise InputError(f"{name}: {found[1]} = {could_be_misread(found[2])}")
-
-
-def _hint(line: str) -> str:
-    if re.search("[“”‘’„«»]", line):
-        return "; use straight quotes"
-    if re.search("[\u00a0\u202f\u200b]", line):
-        return "; it holds a no-break or zero-width space, so type its spaces again"
-    if re.search(r"=\s*-?\d+[,' ]\d", line):
-        return "; write numbers as 0.5 or 1_000_000"
-    if re.search(r"\\", line):
-        return "; write paths with / or in single quotes"
-    return "; put text in quotes" if re.search(r"=\s*[A-Za-z]", line) else ""
+    form = rf"(?m)^[^#\n]*?(?P<key>\w*(?:{_AMOUNTS}))\s*=\s*(?P<number>{THOUSANDS_OR_UNITS})"
+    if found := re.search(form, text):
+        raise InputError(f"{name}: {found['key']} = {could_be_misread(found['number'])}")
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -84,14 +91,16 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
     *sections, last = re.sub(r"\[([^]]*)\]", r".\1", key).split(".")
     node: Any = document
     for section in sections:
-        node = (
-            node[_position(node, section, key)]
-            if isinstance(node, list)
-            else node.setdefault(section, {})
-        )
+        if isinstance(node, list):
+            node = node[_position(node, section, key)]
+        else:
+            node = node.setdefault(section, {})
         if not isinstance(node, dict | list):
             raise InputError(f"{key}: {section} is a value, not a section")
-    node[_position(node, last, key) if isinstance(node, list) else last] = value
+    if isinstance(node, list):
+        node[_position(node, last, key)] = value
+    else:
+        node[last] = value
 
 
 def _position(entries: list[Any], label: str, key: str) -> int:
