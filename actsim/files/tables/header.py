@@ -14,7 +14,7 @@ from actsim.files.tables.top_rows import TopRows, is_value
 from actsim.files.tables.units import is_unit
 
 DEEPEST = 60  # rows of title above a header
-MOST_TITLE_FIGURES = 2  # rows like `Retention | 250000`; more are taken as data
+MOST_TITLE_FIGURES = 2  # rows like `Retention | 250000`; more may be data
 
 
 class _Candidate(NamedTuple):
@@ -80,7 +80,7 @@ def _candidates(top: TopRows) -> list[_Candidate]:
     data_above = 0
     for at, row in enumerate(top.rows[:DEEPEST]):
         is_first = not candidates
-        if top.could_be_headings(at) and _starts_a_table(top, at, data_above):
+        if top.could_be_headings(at) and _starts_a_table(top, at, data_above, is_first=is_first):
             candidate = _Candidate(
                 expected_headings=top.expected_in(row),
                 is_above_its_data=is_first or not data_above,
@@ -93,8 +93,11 @@ def _candidates(top: TopRows) -> list[_Candidate]:
     return candidates
 
 
-def _starts_a_table(top: TopRows, at: int, data_above: int) -> bool:
-    """Whether any rows of figures above a row of words are only part of a title."""
+def _starts_a_table(top: TopRows, at: int, data_above: int, *, is_first: bool) -> bool:
+    """Whether any rows of figures above a row of words are only part of a title.
+
+    `is_first` says that no row above could be their header.
+    """
     if not data_above:
         return True
     data_below = sum(map(top.is_data, top.rows[at + 1 :]))
@@ -103,7 +106,7 @@ def _starts_a_table(top: TopRows, at: int, data_above: int) -> bool:
     is_short_title = data_above <= MOST_TITLE_FIGURES
     if top.follows_a_gap(at) and (is_short_title or data_below > 1):
         return True
-    return top.expected_in(top.rows[at]) > 0 and is_short_title
+    return top.expected_in(top.rows[at]) > 0 and (is_short_title or is_first)
 
 
 def _of_two_rows(top: TopRows, upper: int) -> Header:

@@ -1,0 +1,36 @@
+"""Titles and headers, the rule for recoveries, Series, and filters on dates."""
+
+import pandas as pd
+import pytest
+from openpyxl import Workbook
+
+import actsim
+from actsim import InputError
+from actsim.files.claims.observations import read_amounts
+from actsim.files.claims.roles import AMOUNTS, Claims
+from actsim.files.tables.reading import read_table
+
+CLAIMS = ["C0,1250.5", "C1,830.25", "C2,15400.1", "C3,2210.75", "C4,640.4"]
+
+
+def csv_of(folder, *lines):
+    path = folder / "claims.csv"
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def claims_in(source, **options):
+    return read_table(source, Claims(AMOUNTS).layout, **options)
+
+
+@pytest.mark.parametrize("lines", [3, 12])
+def test_expected_headings_start_the_table_under_titles_with_figures(tmp_path, lines):
+    title = [f"Layer {number},{250_000 * number}" for number in range(1, lines + 1)]
+    table = claims_in(csv_of(tmp_path, *title, "Claim No,Amount", *CLAIMS))
+    assert table.headings == ["Claim No", "Amount"]
+    assert len(table) == len(CLAIMS)
+
+
+def test_rows_under_a_header_are_no_title(tmp_path):
+    path = csv_of(tmp_path, "Ref,Figure", *CLAIMS, "Claim No,Amount", *CLAIMS)
+    assert read_table(path, ["amount"]).headings == ["Ref", "Figure"]
