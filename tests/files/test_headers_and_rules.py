@@ -34,3 +34,31 @@ def test_expected_headings_start_the_table_under_titles_with_figures(tmp_path, l
 def test_rows_under_a_header_are_no_title(tmp_path):
     path = csv_of(tmp_path, "Ref,Figure", *CLAIMS, "Claim No,Amount", *CLAIMS)
     assert read_table(path, ["amount"]).headings == ["Ref", "Figure"]
+
+
+def workbook_of(folder, upper, lower, merged):
+    book = Workbook()
+    book.active.append(upper)
+    book.active.append(lower)
+    for number, paid in enumerate([1150.5, 730.25, 15300.1, 2110.75]):
+        book.active.append([f"C{number}", paid, 100, paid + 100])
+    book.active.merge_cells(merged)
+    book.save(folder / "claims.xlsx")
+    return folder / "claims.xlsx"
+
+
+def test_an_expected_heading_above_complete_ones_is_their_group(tmp_path):
+    path = workbook_of(tmp_path, ["Claim", "Amount"], [None, "Paid", "Reserve", "Total"], "B1:D1")
+    table = claims_in(path)
+    assert table.headings == ["Claim", "Amount Paid", "Amount Reserve", "Amount Total"]
+    assert table.role("amount") == "Amount Total"
+    assert table.find(["paid"]) == "Amount Paid"
+
+
+def test_paid_is_not_taken_beside_the_parts_of_incurred(tmp_path):
+    lower = ["Claim", "Paid", "Indemnity", "Expense"]
+    path = workbook_of(tmp_path, [None, None, "Incurred"], lower, "C1:D1")
+    with pytest.raises(InputError, match="'Paid' or 'Incurred Indemnity'"):
+        claims_in(path)
+    named = read_table(path, Claims(AMOUNTS, amount="Indemnity").layout)
+    assert named.role("amount") == "Incurred Indemnity"

@@ -188,4 +188,4 @@ class TopRows:
         # The first column does not count, since that is where a title stands.
         groups = filled_cells(upper[column] for column in self.numeric if column != self._in_use[0])
         needs_groups = self.is_incomplete(lower) or bool(self._numbers(lower))
-        return bool(groups) and needs_groups
+        return bool(groups) and (needs_groups or self.expected_in(groups) > 0)
