@@ -62,3 +62,17 @@ def test_paid_is_not_taken_beside_the_parts_of_incurred(tmp_path):
         claims_in(path)
     named = read_table(path, Claims(AMOUNTS, amount="Indemnity").layout)
     assert named.role("amount") == "Incurred Indemnity"
+
+
+def test_recoveries_are_netted_by_the_number_of_the_claim(tmp_path):
+    rows = ["F,A1,1000.5", "F,A2,300.25", "F,A2,-100", "W,A3,2500.75", "F,A4,910.25"]
+    table = claims_in(csv_of(tmp_path, "Loss Code,Claim No,amount", *rows), recoveries="net")
+    assert read_amounts(table).lower.tolist() == [200.25, 910.25, 1000.5, 2500.75]
+    assert table.account.roles["claim number"] == ["Claim No"]
+    assert not any("repeated" in note for note in table.notes)
+
+
+def test_recoveries_are_never_netted_by_a_code(tmp_path):
+    path = csv_of(tmp_path, "Loss Code,amount", "F,1000.5", "F,300.25", "F,-100", "W,2500.75")
+    with pytest.raises(InputError, match="needs a column of claim numbers"):
+        read_amounts(claims_in(path, recoveries="net"))

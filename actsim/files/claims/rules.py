@@ -11,23 +11,36 @@ from actsim.files.tables.signs import is_numbering
 from actsim.files.tables.table import Table
 
 _A_CLAIM = {
-    "claim", "loss", "sinistre", "schaden", "schadennummer", "schadennr", "schade", "claimid",
+    "claim",
+    "sinistre",
+    "schaden",
+    "schadennummer",
+    "schadennr",
+    "schade",
+    "claimid",
     "claimno",
-}  # fmt: skip
+}
 ROUNDING = 1e-9  # of all that a claim paid and recovered: a net amount below it is 0
 
 
 def claim_numbers(table: Table) -> str | None:
-    """The column that identifies a claim: one like `Claim No`, or else one like `ID`."""
+    """The column that identifies a claim: one like `Claim No`, else `Loss No`, else `ID`.
+
+    A code, such as `Loss Code`, is shared by all claims of a kind.
+    """
+    if known := table.role("claim number"):
+        return known
     numbering = [
         heading
         for heading in table.headings
         if (is_numbering(heading) or key_of(heading) == "claim")
+        and "code" not in words_of(heading)
         and [heading] not in table.account.roles.values()
     ]
     of_claims = [heading for heading in numbering if _A_CLAIM & set(words_of(heading))]
+    of_losses = [heading for heading in numbering if "loss" in words_of(heading)]
     bare = [heading for heading in numbering if len(words_of(heading)) == 1]
-    return next(iter(of_claims + bare), None)
+    return next(iter(of_claims + of_losses + bare), None)
 
 
 def claim_amounts(table: Table, heading: str) -> tuple[Table, Floats]:
@@ -54,6 +67,7 @@ def _netted(table: Table, heading: str, amounts: Floats) -> tuple[Table, Floats]
             "recoveries: net needs a column of claim numbers, like `Claim No`, "
             f"and {table.name} has none"
         )
+    table.account.roles["claim number"] = [numbers]
     claim, _ = pd.factorize(table.labels(numbers))
 
     def over_its_claim(values: Array) -> Floats:
