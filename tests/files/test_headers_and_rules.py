@@ -76,3 +76,17 @@ def test_recoveries_are_never_netted_by_a_code(tmp_path):
     path = csv_of(tmp_path, "Loss Code,amount", "F,1000.5", "F,300.25", "F,-100", "W,2500.75")
     with pytest.raises(InputError, match="needs a column of claim numbers"):
         read_amounts(claims_in(path, recoveries="net"))
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("highest", [2, 3])
+def test_value_counts_has_its_values_in_an_unnamed_index(normalize, highest):
+    claims = pd.Series([0] * 70 + [1] * 22 + [highest] * 8)
+    found = actsim.fit(claims.value_counts(normalize=normalize), laws=["poisson"])
+    assert found.law["frequency"]["mean"] == pytest.approx(claims.mean())
+
+
+def test_value_counts_of_amounts():
+    amounts = read_amounts(claims_in(pd.Series([500, 500, 500, 1200, 1200, 9000]).value_counts()))
+    assert amounts.lower.tolist() == [500, 1200, 9000]
+    assert amounts.weights.tolist() == [3, 2, 1]

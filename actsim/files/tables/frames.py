@@ -15,6 +15,7 @@ from actsim.files.tables.account import Account
 from actsim.files.tables.table import Table
 
 LARGEST_EXACT = 2**53  # A float would round a greater whole number, such as a long claim number.
+MOST_COUNTED = 50  # An unnamed tally of whole numbers up to this is one of claim counts.
 
 
 def _cell(value: Any) -> Cell:
@@ -46,11 +47,22 @@ def _has_labels(data: pd.DataFrame | pd.Series) -> bool:
     return any(data.index.names) or data.index.dtype.kind == "O"
 
 
+def _with_named_values(series: pd.Series) -> pd.Series:
+    """`value_counts` puts the values into the index, which has no name unless they had one."""
+    values = series.index
+    is_tally = isinstance(series.name, str) and series.name in ("count", "proportion")
+    if not is_tally or any(values.names) or values.dtype.kind not in "iuf":
+        return series
+    numbers = values.to_numpy(float, na_value=np.nan)
+    are_counts = np.all((numbers % 1 == 0) & (numbers <= MOST_COUNTED))
+    return series.rename_axis("claims" if are_counts else "value")
+
+
 def frame_of(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
-        return data.to_frame("" if data.name is None else data.name)
+        return _with_named_values(data).to_frame("" if data.name is None else data.name)
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
     values = np.asarray(data, object if isinstance(data, list | tuple) else None)
