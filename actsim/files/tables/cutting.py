@@ -8,7 +8,7 @@ import numpy as np
 from actsim.core.arrays import Array
 from actsim.errors import InputError
 from actsim.files.cells.grid import Grid, PlacedRow
-from actsim.files.cells.names import column_letter, filled_cells, row_list
+from actsim.files.cells.names import column_letter, filled_cells, label_of, row_list
 from actsim.files.tables.account import Account
 from actsim.files.tables.table import Table
 from actsim.files.tables.top_rows import is_value
@@ -50,6 +50,8 @@ def table_in(grid: Grid, header: Header, account: Account) -> Table:
         account.leave_out(title, "a title")
 
     table = _from_place(start, grid, header, account)
+    if not header_rows:
+        _note_leading_zero(table)
     table = table.without(_repeats(header_rows, grid, start), "the header again")
     in_use = table.own(grid.in_use[start:])
     if not in_use.all():
@@ -79,6 +81,15 @@ def _from_place(start: int, grid: Grid, header: Header, account: Account) -> Tab
         aliases=header.aliases,
         letters=letters,
     )
+
+
+def _note_leading_zero(table: Table) -> None:
+    """pandas heads a Series that has no name with 0, which nothing tells from a value."""
+    if len(table.columns) == 1 and label_of(table.columns[0].cells([0])[0]) == "0":
+        table.account.note(
+            f"took the 0 in row {table.first_row} as a value, but it may be the heading that "
+            "pandas writes; if so, replace it with a name."
+        )
 
 
 def _check_widths(grid: Grid, header: Header, start: int, account: Account) -> None:
