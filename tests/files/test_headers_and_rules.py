@@ -97,3 +97,13 @@ def test_a_first_zero_may_be_the_heading_of_pandas(tmp_path, header, is_noted):
     pd.Series([1, 0, 0, 2, 0, 1]).to_csv(tmp_path / "counts.csv", index=False, header=header)
     notes = actsim.fit(tmp_path / "counts.csv", laws=["poisson"]).notes
     assert any("the heading that pandas writes" in note for note in notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("condition", "rows"),
+    [("date>=2023", [3, 4, 5]), ("date>2023", [5]), ("date<=2023", [2, 3, 4]), ("date<2023", [2])],
+)
+def test_dates_are_compared_with_a_year(tmp_path, condition, rows):
+    dated = ["2022-12-31,10.5", "2023-01-01,75.25", "2023-12-31,31.5", "2024-01-01,48.75"]
+    table = claims_in(csv_of(tmp_path, "date,amount", *dated), where=condition)
+    assert table.rows.tolist() == rows

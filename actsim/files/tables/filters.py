@@ -26,7 +26,8 @@ _FORMS = (
 _CONDITION = re.compile(
     r"(?s)(?P<column>[^<>=]*?[^\s!<>=~^*|&:])\s*(?P<sign>!=|<=|>=|<(?!>)|>|=)\s*(?P<value>.*)"
 )
-_DATE = r"[12][0-9]{3}-[01][0-9](-[0-3][0-9])?"
+_YEAR = "[12][0-9]{3}"
+_DATE = _YEAR + "-[01][0-9](-[0-3][0-9])?"
 _PLAIN_NUMBER = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?"
 _LISTS = (list, tuple, set, range, np.ndarray, pd.Series, pd.Index)
 
@@ -85,13 +86,18 @@ def conditions_of(where: Filter | None) -> list[Condition]:
     raise InputError(f"where: {_FORMS}")
 
 
+def _holds_dates(table: Table, heading: str) -> bool:
+    column = table.column(heading)
+    return not column.is_numeric and bool(column.text_like(f"^{_DATE}").any())
+
+
 def _in_order(table: Table, heading: str, condition: Condition) -> Array:
     """Numbers by size, and dates that are written year first."""
     if isinstance(condition.value, list):
         raise InputError(f"where: {condition} has a list, which only = and != take")
     holds = _ORDERS[condition.sign]
     bound = label_of(condition.value)
-    if re.fullmatch(_DATE, bound):
+    if re.fullmatch(_DATE, bound) or (re.fullmatch(_YEAR, bound) and _holds_dates(table, heading)):
         dates = pd.Series(table.labels(heading))
         is_date = dates.str.match(_DATE).to_numpy()
         table.refuse(~is_date, heading, "is not a date like 2024-12-31, so it has no order")
