@@ -92,11 +92,11 @@ def test_value_counts_of_amounts():
     assert amounts.weights.tolist() == [3, 2, 1]
 
 
-@pytest.mark.parametrize(("header", "is_noted"), [(True, True), (False, False), (["claims"], False)])
-def test_a_first_zero_may_be_the_heading_of_pandas(tmp_path, header, is_noted):
+@pytest.mark.parametrize(("header", "noted"), [(True, True), (False, False), (["claims"], False)])
+def test_a_first_zero_may_be_the_heading_of_pandas(tmp_path, header, noted):
     pd.Series([1, 0, 0, 2, 0, 1]).to_csv(tmp_path / "counts.csv", index=False, header=header)
     notes = actsim.fit(tmp_path / "counts.csv", laws=["poisson"]).notes
-    assert any("the heading that pandas writes" in note for note in notes) == is_noted
+    assert any("the heading that pandas writes" in note for note in notes) == noted
 
 
 @pytest.mark.parametrize(
