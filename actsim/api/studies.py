@@ -12,7 +12,8 @@ from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
-from actsim.files.tables.reading import ReadOptions, read_table
+from actsim.files.tables.options import ReadOptions
+from actsim.files.tables.reading import read_table
 from actsim.kinds.contracts.curves import IMAGES, images_in, read_images
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 from actsim.model.job import differing_keys

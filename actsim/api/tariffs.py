@@ -11,14 +11,15 @@ import pandas as pd
 from actsim.core.results import Results
 from actsim.errors import InputError, with_flags
 from actsim.files.claims.experience import (
-    Experience,
     claims_layout,
     experience_layout,
     read_experience,
     with_claims,
 )
+from actsim.files.claims.matrices import Experience
 from actsim.files.tables.account import attach
-from actsim.files.tables.reading import ReadOptions, TableSource, read_table
+from actsim.files.tables.options import ReadOptions
+from actsim.files.tables.reading import TableSource, read_table
 from actsim.rating.credibility.loadings import next_year
 from actsim.rating.credibility.tariff import Study, tariff
 

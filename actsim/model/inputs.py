@@ -13,7 +13,8 @@ from actsim.errors import InputError
 from actsim.files.claims import observations
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, WEIGHTED, Claims
 from actsim.files.tables.account import Entry
-from actsim.files.tables.reading import Layout, ReadOptions, read_table
+from actsim.files.tables.options import Layout, ReadOptions
+from actsim.files.tables.reading import read_table
 from actsim.files.tables.table import Table
 from actsim.files.toml import read_toml
 from actsim.laws.frequency.rows import MOST_ROWS

@@ -272,3 +272,15 @@ def test_a_discrete_law_takes_any_weights_in_any_order(file):
     table = str(file("value,weight~500,1~100,7~900,5~300,2~"))
     job = contracts(frequency=poisson(1), severity={"law": "discrete", "file": table})
     assert load_job(job).plain()["severity"]["weights"] == [1, 7, 5, 2]
+
+
+def test_a_column_named_count_is_no_tally_of_its_index():
+    policies = pd.DataFrame({"count": [0, 2, 0, 1, 0, 0]})
+    assert actsim.fit(policies["count"], laws="poisson").law["frequency"]["mean"] == pytest.approx(0.5)
+
+
+def test_dates_are_no_amounts_and_gross_is_said(file):
+    rows = "".join(f"2023011{day},{amount},{amount / 2}~" for day, amount in enumerate(FOUR))
+    table = read_table(file("Incurred,Gross,Net~" + rows), Claims(AMOUNTS).layout)
+    assert table.role("amount") == "Gross"
+    assert "took the gross amounts" in table.notes[0]

@@ -120,14 +120,14 @@ def named_amount(table: Table, candidates: list[str]) -> str | None:
     def those(meaning: Meaning) -> list[str]:
         return [heading for heading in candidates if meanings[heading] is meaning]
 
-    usual_names = {keys_of(name)[0] for name in usual.AMOUNTS}
+    usual_names = {keys_of(name).whole for name in usual.AMOUNTS}
     amounts = those(Meaning.AMOUNT)
     plain = [heading for heading in amounts if usual_names & set(keys_of(heading))]
     gross = [heading for heading in amounts if _words(heading) & usual.GROSS]
     incurred = those(Meaning.INCURRED)
     paid = those(Meaning.PAID)
     rivals = incurred + plain
-    if plain or all(_words(heading) & usual.NET for heading in incurred):
+    if plain or (incurred and all(_words(heading) & usual.NET for heading in incurred)):
         rivals += [heading for heading in gross if heading not in plain]
     if rivals or amounts:
         found = _one_of(table, rivals or amounts)
@@ -154,8 +154,16 @@ def _unreadable(table: Table) -> list[str]:
     ]
 
 
+def _holds_dates(table: Table, heading: str) -> bool:
+    """Written as numbers, like 20231231."""
+    form = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+    return all(re.fullmatch(form, label_of(cell)) for cell in table.column(heading).sample)
+
+
 def _could_be_amounts(table: Table, heading: str) -> bool:
     """Under the right heading, figures like 1990 and 2010 are amounts, unless they repeat."""
+    if _holds_dates(table, heading):
+        return False
     if not is_serial(table, heading) or heading == table.find(usual.AMOUNTS):
         return True
     is_named = meaning_of(heading) in (Meaning.INCURRED, Meaning.AMOUNT, Meaning.PAID)

@@ -16,14 +16,12 @@ import pandas as pd
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
 from actsim.files.cells.names import row_list
+from actsim.files.claims.amount_columns import amount_column
 from actsim.files.claims.amounts import single_claims
-from actsim.files.claims.matrices import Claims as Claims
-from actsim.files.claims.matrices import Experience as Experience
-from actsim.files.claims.matrices import locate as locate
+from actsim.files.claims.matrices import Experience, SingleClaims
 from actsim.files.claims.periods import coded, in_time, loss_role, wide_columns, wide_roles
-from actsim.files.claims.roles import amount_column
 from actsim.files.claims.rules import with_exposure
-from actsim.files.tables.reading import Layout, Roles
+from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
 
@@ -232,4 +230,4 @@ def with_claims(experience: Experience, table: Table) -> Experience:
             f"in {unlike:,} class(es) the claims do not add up to the losses, within 1%. "
             "The loadings see these claims alone."
         )
-    return replace(experience, claims=Claims(classes[order], periods, amounts[order]))
+    return replace(experience, claims=SingleClaims(classes[order], periods, amounts[order]))

@@ -11,7 +11,7 @@ from actsim.files.cells.names import key_of, label_of
 
 
 @dataclass(frozen=True)
-class Claims:
+class SingleClaims:
     """Single claims, sorted by class and then by amount."""
 
     classes: Integers  # each claim's row in the matrices
@@ -34,7 +34,7 @@ class Experience:
     weight: Floats  # 0 where a class has no figures
     loss: Floats
     premium: Floats | None = None
-    claims: Claims | None = None
+    claims: SingleClaims | None = None
 
     def window(self, first: int, last: int) -> "Experience":
         """The periods from `first` up to, but not including, `last`."""
@@ -42,7 +42,7 @@ class Experience:
         claims = None
         if self.claims and self.claims.periods is not None:
             kept = (self.claims.periods >= first) & (self.claims.periods < last)
-            claims = Claims(
+            claims = SingleClaims(
                 classes=self.claims.classes[kept],
                 periods=self.claims.periods[kept] - first,
                 amounts=self.claims.amounts[kept],

@@ -10,8 +10,7 @@ import numpy as np
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.claims import headings as usual
-from actsim.files.claims.amount_columns import amount_column as amount_column
-from actsim.files.claims.amount_columns import is_money, named_amount, tally_column
+from actsim.files.claims.amount_columns import amount_column, is_money, named_amount, tally_column
 from actsim.files.claims.columns import (
     are_distinct,
     figures_in,

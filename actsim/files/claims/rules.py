@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of, row_list, words_of
-from actsim.files.tables.signs import is_numbering
 from actsim.files.tables.table import Table
+from actsim.files.tables.words import is_numbering
 
 _A_CLAIM = {
     "claim",

@@ -53,6 +53,11 @@ def _with_named_values(series: pd.Series) -> pd.Series:
     is_tally = isinstance(series.name, str) and series.name in ("count", "proportion")
     if not is_tally or any(values.names) or values.dtype.kind not in "iuf":
         return series
+    # A DataFrame's column may be named count too. Its index just numbers the rows.
+    falls = series.is_monotonic_decreasing
+    numbers_rows = isinstance(values, pd.RangeIndex) or len(series) > MOST_COUNTED
+    if not (series > 0).all() or (numbers_rows and not falls):
+        return series
     numbers = values.to_numpy(float, na_value=np.nan)
     are_counts = np.all((numbers % 1 == 0) & (numbers <= MOST_COUNTED))
     return series.rename_axis("claims" if are_counts else "value")

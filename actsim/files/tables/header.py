@@ -9,7 +9,6 @@ from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import label_of
 from actsim.files.cells.numbers import looks_numeric
 from actsim.files.tables.cutting import Header
-from actsim.files.tables.cutting import table_in as table_in
 from actsim.files.tables.top_rows import TopRows, is_value
 from actsim.files.tables.units import is_unit
 

@@ -19,13 +19,11 @@ from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import keys_of, label_of, row_list
 from actsim.files.tables import frames
 from actsim.files.tables.account import Account
+from actsim.files.tables.cutting import table_in
 from actsim.files.tables.filters import Condition, conditions_of, kept_by
 from actsim.files.tables.groups import filled_down
-from actsim.files.tables.header import find_header, table_in
-from actsim.files.tables.options import MARKS, check_options
-from actsim.files.tables.options import Layout as Layout
-from actsim.files.tables.options import ReadOptions as ReadOptions
-from actsim.files.tables.options import Roles as Roles
+from actsim.files.tables.header import find_header
+from actsim.files.tables.options import MARKS, Layout, ReadOptions, Roles, check_options
 from actsim.files.tables.signs import is_index
 from actsim.files.tables.sources import sheets_of
 from actsim.files.tables.table import Table
@@ -82,7 +80,7 @@ class _Reader:
             table = self._table_in(grid, Account(""))
         except InputError:
             return False
-        wanted = {keys_of(name)[0] for name in self._expected}
+        wanted = {keys_of(name).whole for name in self._expected}
         is_named = any(wanted & set(keys_of(heading)) for heading in table.headings)
         if not table.numeric_headings() or not len(table) or self.layout.roles is None:
             return is_named and len(table) > 0

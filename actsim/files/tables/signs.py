@@ -10,8 +10,7 @@ from actsim.files.cells.column import Column
 from actsim.files.cells.names import label_of
 from actsim.files.cells.numbers import DASHES, MISSING
 from actsim.files.tables.table import Table
-from actsim.files.tables.words import QUARTILES, WORTH_A_LOOK, Word, word_in
-from actsim.files.tables.words import is_numbering as is_numbering
+from actsim.files.tables.words import QUARTILES, WORTH_A_LOOK, Word, is_numbering, word_in
 
 _NO_HEADING = ("column 1", "Unnamed: 0", "X", "...1", "index")
 _TEXT_AMONG_NUMBERS = 1 << 30  # the gaps of columns of labels take the bits below

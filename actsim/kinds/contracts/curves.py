@@ -18,7 +18,7 @@ from actsim.analytic.approximations import Normal
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.tables.reading import Layout, Roles
+from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 

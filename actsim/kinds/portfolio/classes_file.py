@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.tables.account import Entry
-from actsim.files.tables.reading import Layout, ReadOptions, Roles
+from actsim.files.tables.options import Layout, ReadOptions, Roles
 from actsim.files.tables.table import Table
 from actsim.laws.severity.base import TERMS
 from actsim.model.inputs import entries_under, table_of

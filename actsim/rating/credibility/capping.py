@@ -6,7 +6,7 @@ Matrices are of shape (classes, periods).
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.experience import Experience
+from actsim.files.claims.matrices import Experience
 from actsim.rating.credibility.buhlmann import ratio
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import special
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.experience import Claims, Experience
+from actsim.files.claims.matrices import Experience, SingleClaims
 from actsim.rating.credibility.buhlmann import LevelFit, ratio
 
 TOO_SKEW = 2.0  # above this skewness the formula fails
@@ -37,7 +37,7 @@ def _by_node(data: Experience, values: Floats, level: int) -> Floats:
     return data.totals(values, level)
 
 
-def _from_single_claims(data: Experience, claims: Claims, level: int) -> UnitCumulants:
+def _from_single_claims(data: Experience, claims: SingleClaims, level: int) -> UnitCumulants:
     """a_r = the sum of the claims' r-th powers / the total weight, as under compound Poisson."""
     weight = _by_node(data, data.weight, level).sum(axis=1)
 
@@ -126,7 +126,7 @@ class _ClaimLaw(NamedTuple):
     mean: float
 
 
-def _resampled_claims(data: Experience, claims: Claims, node: int) -> _ClaimLaw:
+def _resampled_claims(data: Experience, claims: SingleClaims, node: int) -> _ClaimLaw:
     outermost_nodes = data.nodes[0][claims.classes]
     amounts = claims.amounts[outermost_nodes == node]
     return _ClaimLaw({"law": "observed", "values": amounts.tolist()}, float(amounts.mean()))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.experience import Claims, Experience
+from actsim.files.claims.matrices import Experience, SingleClaims
 from actsim.rating.credibility.buhlmann import ratio
 from actsim.rating.credibility.capping import capping, premiums
 
@@ -84,7 +84,7 @@ def _with_loss(data: Experience, row: int, period: int, amount: float) -> Experi
     loss[row, period] += amount
     claims = data.claims
     if claims is not None and claims.periods is not None:
-        claims = Claims(
+        claims = SingleClaims(
             classes=np.append(claims.classes, row),
             periods=np.append(claims.periods, period),
             amounts=np.append(claims.amounts, amount),

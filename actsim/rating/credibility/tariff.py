@@ -12,7 +12,7 @@ from actsim.core.rounding import figure, listing, percent
 from actsim.core.spec import BadKey, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.claims.experience import Experience, locate
+from actsim.files.claims.matrices import Experience, locate
 from actsim.rating.credibility import studies
 from actsim.rating.credibility.buhlmann import LevelFit, allocation, ratio
 from actsim.rating.credibility.hierarchical import DEFAULT_ESTIMATOR, hierarchy

@@ -11,7 +11,8 @@ from actsim.files.cells.column import release_memory
 from actsim.files.claims.observations import Amounts, Counts, read_amounts, read_counts
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.files.tables.account import attach
-from actsim.files.tables.reading import ReadOptions, TableSource, read_table
+from actsim.files.tables.options import ReadOptions
+from actsim.files.tables.reading import TableSource, read_table
 from actsim.rating.calibration import Calibration
 from actsim.rating.fitting import fit_amounts, fit_counts
 from actsim.rating.fitting.frequency_results import frequency_results

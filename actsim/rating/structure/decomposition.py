@@ -11,7 +11,8 @@ from actsim.errors import InputError, suggest
 from actsim.files.claims.observations import read_amounts, read_counts
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.files.tables.account import attach
-from actsim.files.tables.reading import ReadOptions, TableSource, read_table
+from actsim.files.tables.options import ReadOptions
+from actsim.files.tables.reading import TableSource, read_table
 from actsim.files.tables.table import Table
 from actsim.rating.calibration import Calibration
 from actsim.rating.structure.families import Binomial, Erlang, Family, Poisson
