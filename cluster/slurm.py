@@ -1,6 +1,7 @@
-"""Run a job on a SLURM cluster, through dask-jobqueue. The store must be on a shared file system, or on S3.
+"""Run a job on a SLURM cluster, through dask-jobqueue.
 
-The scheduler runs here, on the network interface that you name, behind TLS with throwaway certificates.
+The store must be on a shared file system, or on S3. The scheduler runs here, on the network
+interface that you name, behind TLS with throwaway certificates.
 """
 
 import argparse
