@@ -174,7 +174,7 @@ def test_a_full_disk(tmp_path, run):
     disk.mkdir()
     require("mount", "-t", "tmpfs", "-o", "size=3m", "tmpfs", disk)
     try:
-        with pytest.raises(InputError, match="keep_paths=false"):
+        with pytest.raises(InputError, match="keep_paths.: False"):
             run(job, disk / "store", set={"store.compression": "none"})
         with pytest.raises(RunError, match="disk .* is full"):
             run(job, disk / "store")
