@@ -55,6 +55,7 @@ def test_shevchenkos_quantile(method):
     ],
     ids=lambda value: str(value) if isinstance(value, dict | str) else "",
 )
+@pytest.mark.slow
 def test_exponential_claims_give_a_mixture_of_erlang_laws(frequency, counts, method):
     n = np.arange(max(counts.ppf(1e-16), 1), counts.isf(1e-16) + 9)
     weights, law = counts.pmf(n), aggregate(frequency, method=method)
@@ -212,6 +213,7 @@ def test_a_million_mixed_claims(mean, shape, how):
 @pytest.mark.parametrize(
     ("shock", "means", "shapes"), [(0.3, (4, 2), (3, None)), (2, (30,), (2,)), (400, (300, 9), (0.7, 80))]
 )
+@pytest.mark.slow
 def test_negative_binomial_classes_under_a_shock(shock, means, shapes):
     """With claims of 1 the loss is the count, whose law is integrated over the shock by a plain sum."""
     laws = [

@@ -6,6 +6,8 @@ import actsim
 from actsim import RunError
 from tests.support import KINDS, assert_same_tables, command, contracts, snapshot
 
+pytestmark = pytest.mark.slow
+
 
 def flip(file, at=None):
     data = bytearray(file.read_bytes())

@@ -12,6 +12,8 @@ import actsim
 from actsim import InputError, RunError
 from tests.support import assert_same_tables, bonus_malus, snapshot
 
+pytestmark = pytest.mark.slow
+
 JOB = bonus_malus(2000, years=2, store={"chunk": 1024}, tables={"frequencies": [0.1]})
 OTHER = {"frequency.mean": 0.3}
 

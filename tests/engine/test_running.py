@@ -74,6 +74,7 @@ def test_xarray_alone_reads_the_store(run, kind, compression):
 
 @every_kind
 @pytest.mark.parametrize("keep", [True, False])
+@pytest.mark.slow
 def test_extending_and_running_again(run, kind, keep):
     job = KINDS[kind] | {"store": {"chunk": 100, "keep_paths": keep}}
     store = run(job, paths=1550).store
@@ -87,6 +88,7 @@ def test_extending_and_running_again(run, kind, keep):
 
 @pytest.mark.parametrize("keep", [True, False])
 @pytest.mark.parametrize("generator", ["pcg64dxsm", "astin1965"])
+@pytest.mark.slow
 def test_analyse_leaves_the_paths_alone(run, client, keep, generator):
     job = contracts(80_001, stream={"generator": generator}, store={"chunk": 4096, "keep_paths": keep})
     first = run(job)

@@ -16,6 +16,8 @@ from actsim.files.claims.observations import read_amounts, read_counts
 from actsim.files.claims.roles import AMOUNTS, COUNTS, Claims
 from actsim.files.tables.reading import read_table
 
+pytestmark = pytest.mark.slow
+
 TOTALS = ["Total", "TOTAL", "Summe", "Total général", "Razem", "合計", "Yhteensä", "Всего", None]
 CAUSES = ["fire", "theft", "storm", "Total loss", "water", "All risks", "glass"]
 STATISTICS = [("Average", np.mean), ("Maximum", np.max), ("Średnia", np.mean), ("Median", np.median), ("Count", len)]

@@ -83,6 +83,7 @@ def spliced_sf(x):
     ],
     ids=lambda keys: str(keys)[:60] if isinstance(keys, dict) else "",
 )
+@pytest.mark.slow
 def test_a_million_claims_follow_the_law_into_both_tails(keys, sf):
     claims = simulate(contracts(10**6, frequency=ONE_CLAIM, severity=keys))["loss"]
     edges = np.array([0, 1e-5, 1e-4, 1e-3, 0.01, *np.arange(1, 10) / 10, 0.99, 0.999, 0.9999, 0.99999, 1])

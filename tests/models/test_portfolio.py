@@ -218,6 +218,7 @@ def test_the_last_class_draws_from_its_roles_in_the_table():
     assert found["class_gross"][-1, 0] == pytest.approx(claims.sum())
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds():
     treaties, tables = (
         [layer("x", 2, 4, reinstatements=[1, 1])],

@@ -102,6 +102,7 @@ def test_three_levels_agree_with_actuar(tmp_path, estimator):
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["allocation", "hierarchical"]))
+@pytest.mark.slow
 def test_balance_order_and_unit(seed, method):
     table, options = random_book(seed), {"by": ["a", "b", "c"], "method": method, **COLUMNS}
     levels = actsim.credibility(table, **options).table("levels").eval("premium = weight * rate")

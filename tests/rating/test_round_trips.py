@@ -11,6 +11,8 @@ from actsim.files.claims.observations import Amounts, Counts
 from actsim.rating.check import checked
 from tests.support import DATA, public
 
+pytestmark = pytest.mark.slow
+
 CASES = DATA / "cases"
 ONE_CLAIM, UNIT = {"law": "table", "weights": [0, 1]}, {"law": "discrete", "values": [1]}
 TRUTH = stats.lognorm(1.5, scale=np.exp(8))

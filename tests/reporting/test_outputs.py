@@ -20,6 +20,8 @@ from actsim.cli.output import Output
 from actsim.core.rounding import estimate, figure
 from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]
 PICTURES = {
     "contracts": 7, "bonus-malus": 5, "portfolio": 4, "exact contracts": 2, "exact bonus-malus": 5,
