@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from actsim.core.names import Name
 from actsim.core.spec import Amount, BadKey, Number, Positive, Spec
-from actsim.insurance.names import Name
 
 TreatyType = Literal["quota_share", "excess_of_loss", "stop_loss"]
 

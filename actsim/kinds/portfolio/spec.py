@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Array, Floats
+from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 from actsim.errors import InputError
 from actsim.insurance.covers import Cover
 from actsim.insurance.doubts import amounts_like_multiples, split_towers
-from actsim.insurance.names import Name, named
 from actsim.insurance.programme import is_chronological, programme
 from actsim.insurance.treaties import Treaty
 from actsim.kinds.portfolio import layout

@@ -1,4 +1,4 @@
-"""The names of classes and treaties, and messages that carry them."""
+"""The names of classes, treaties and segments, and messages that carry them."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated
