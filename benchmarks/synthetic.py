@@ -1,6 +1,6 @@
-"""Synthetic industrial-fire portfolios whose true rates are known.
+"""Synthetic industrial-fire portfolios and motor policies, whose true laws are known.
 
-Run it to write the example in jobs/.
+Run it to write the examples in jobs/.
 """
 
 from pathlib import Path
@@ -44,13 +44,37 @@ def portfolio(seed, sizes=SIZES, years=range(2011, 2025)):
     )
 
 
+def motor_policies(seed, count=12_000):
+    """Poisson claims at 0.2 a year in town and 0.1 outside, times a gamma level of shape 1.5.
+
+    `amount` is the total of a policy's claims, which are lognormal with mean 2,000 and sigma 1.
+    """
+    rng = np.random.default_rng(seed)
+    in_town = rng.random(count) < 0.6
+    exposure = np.minimum(rng.uniform(0.05, 3, count), 1).round(2)
+    claims = rng.poisson(np.where(in_town, 0.2, 0.1) * exposure * rng.gamma(1.5, 1 / 1.5, count))
+    owners = np.repeat(np.arange(count), claims)
+    amounts = np.bincount(owners, 2000 * rng.lognormal(-0.5, 1, len(owners)), count)
+    return pd.DataFrame(
+        {
+            "area": np.where(in_town, "town", "country"),
+            "exposure": exposure,
+            "claims": claims,
+            "amount": amounts.round().astype(int),
+        }
+    )
+
+
 if __name__ == "__main__":
     table, claims, _ = portfolio(1)
     titles = {
         "synthetic-fire.csv": "# Synthetic fire losses of 399 categories; "
         "see synthetic-fire-claims.csv",
         "synthetic-fire-claims.csv": "# Synthetic single fires from seed 1 in thousands",
+        "synthetic-policies.csv": "# Synthetic motor policies of one year from seed 1",
     }
-    for (name, title), frame in zip(titles.items(), (table, claims), strict=True):
+    for (name, title), frame in zip(
+        titles.items(), (table, claims, motor_policies(1)), strict=True
+    ):
         text = f"{title}\n{frame.to_csv(index=False, lineterminator=chr(10))}"
         (Path(__file__).parent.parent / "jobs" / name).write_text(text)
