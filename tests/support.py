@@ -151,10 +151,10 @@ def numpy_stream(seed, block, role):
     return np.random.Generator(np.random.PCG64DXSM(seed).jumped(block * 20_011 + role))
 
 
-def count_uniforms(seed, block, size):
-    """Their first 16 bits come four to a draw from role 0, and the other 37 from role 1."""
-    cells = numpy_stream(seed, block, 0).bit_generator.random_raw(size // 4).view(np.uint16)
-    return cells / 2**16 + np.floor(2**37 * numpy_stream(seed, block, 1).random(size)) / 2**53
+def count_uniforms(seed, block, size, role=0):
+    """Their first 16 bits come four to a draw from the role, and the other 37 from the next."""
+    cells = numpy_stream(seed, block, role).bit_generator.random_raw(size // 4).view(np.uint16)
+    return cells / 2**16 + np.floor(2**37 * numpy_stream(seed, block, role + 1).random(size)) / 2**53
 
 
 def textbook_stream(a, c, m, state):

@@ -1,159 +1,160 @@
 """Markov chains on one table of moves, for many risks at once.
 
-moves     (states, outcomes)       the state after each outcome of a year, from each state
-chances   (risks, outcomes)        the chance of each outcome, for each risk
-start     (states,)                the law of the first state
-laws      (risks, states)          a law of the state, for each risk
-matrices  (risks, states, states)  the chance of going from one state to another
-graph     (states, states)         whether that chance is above zero
+Below, `laws` is always (states, risks): a law of the state, for each risk.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from actsim.core.arrays import Array, Floats, Integers
+from actsim.analytic.elimination import Edges, stationary
+from actsim.core.arrays import Floats, Integers
 
-MOST_ENTRIES = 2**21  # of the transition matrices that are held at once
 
-
-def evolve(moves: Integers, chances: Floats, start: Floats) -> Iterator[Floats]:
-    """The laws after 0, 1, 2, ... steps. A step is one sparse product, which equals the loop
-
-    for each risk, state and outcome:
-        new[risk, moves[state, outcome]] += laws[risk, state] * chances[risk, outcome]
-    """
-    risks = len(chances)
-    states = len(moves)
-    # The risks' chains lie side by side, as one chain of risks x states.
-    offsets = states * np.arange(risks)[:, None, None]
-    weights, targets, sources = np.broadcast_arrays(
-        chances[:, None], offsets + moves, offsets + np.arange(states)[:, None]
-    )
-    size = risks * states
-    step = sparse.csr_array(
-        (weights.ravel(), (targets.ravel(), sources.ravel())), shape=(size, size)
-    )
-    laws = np.tile(start, risks)
-    while True:
-        yield laws.reshape(risks, states)
-        laws = step @ laws
+class LongRun(NamedTuple):
+    laws: Floats  # the long-run share of time in each state; NaN for a risk where it underflows
+    period: int = 1  # above 1, the law keeps cycling round those shares
+    closed_sets: int = 1  # above 1, the shares depend on the start
 
 
 @dataclass(frozen=True)
-class LongRun:
-    laws: Floats  # the long-run share of time in each state; NaN for a risk where it underflows
-    period: int  # above 1, the law keeps cycling round those shares
-    closed_sets: int  # above 1, the shares depend on the start
+class Chains:
+    """In each step the share `lapse` starts afresh as `entrants`, and the rest move."""
+
+    moves: Integers  # (states, outcomes): the state after each outcome, from each state
+    chances: Floats  # (outcomes, risks)
+    start: Floats  # (states,): the law of the first state
+    lapse: float
+    entrants: Floats  # (states,)
+
+    @property
+    def states(self) -> int:
+        return len(self.moves)
+
+    @property
+    def risks(self) -> int:
+        return self.chances.shape[1]
+
+    def evolve(self) -> Iterator[Floats]:
+        """The laws after 0, 1, 2, ... steps. A step is one sparse product, which equals the loop
+
+        new = lapse * entrants
+        for each state and outcome:
+            new[moves[state, outcome]] += (1 - lapse) * laws[state] * chances[outcome]
+        """
+        pairs = self.moves.size  # of a state and an outcome
+        arrivals = sparse.csc_array(
+            (np.full(pairs, 1 - self.lapse), self.moves.ravel(), np.arange(pairs + 1)),
+            shape=(self.states, pairs),
+        )
+        newcomers = self.lapse * self.entrants[:, None]
+        laws = np.repeat(self.start[:, None], self.risks, axis=1)
+        by_pair = np.empty((*self.moves.shape, self.risks))
+        while True:
+            yield laws
+            np.multiply(laws[:, None], self.chances, out=by_pair)
+            laws = arrivals @ by_pair.reshape(pairs, self.risks) + newcomers
+
+    def long_run(self) -> LongRun:
+        """The true time average from `start`, whether or not the chain is irreducible."""
+        laws = np.zeros((self.states, self.risks))
+        period = 1
+        closed_sets = 1
+        # Risks for which the same outcomes are possible have the same graph.
+        patterns, pattern_of_risk = np.unique(self.chances.T > 0, axis=0, return_inverse=True)
+        for number, possible in enumerate(patterns):
+            risks = np.flatnonzero(pattern_of_risk.ravel() == number)
+            chances = np.vstack([self.chances[:, risks], np.ones(len(risks))])  # See `_certain`.
+            if self.lapse:
+                found = self._with_lapses(self._edges(possible), chances)
+            else:
+                found = self._closed_book(self._edges(possible), chances)
+            laws[:, risks] = found.laws
+            period = int(np.lcm(period, found.period))
+            closed_sets = max(closed_sets, found.closed_sets)
+        adds_up = np.isclose(laws.sum(axis=0), 1, rtol=1e-9)
+        laws[:, ~adds_up] = np.nan  # Some moves are too unlikely for floating point.
+        return LongRun(laws, period, closed_sets)
+
+    def _edges(self, possible: Integers) -> Edges:
+        sources, outcomes = np.nonzero(np.broadcast_to(possible, self.moves.shape))
+        staying = np.full(len(sources), 1 - self.lapse)
+        return Edges(sources, self.moves[sources, outcomes], outcomes, staying)
+
+    def _certain(self, sources: Integers | int, targets: Integers | int, factors: Floats) -> Edges:
+        """Moves of a fixed chance. They take one more outcome, whose chance is 1."""
+        return Edges(*np.broadcast_arrays(sources, targets, len(self.chances), factors))
+
+    def _renewed(self, edges: Edges, leaving: Floats, law: Floats, chances: Floats) -> Floats:
+        """The stationary laws if each state, with its chance of `leaving`, starts again from `law`.
+
+        Those who leave pass through one more state, the door, which is not counted.
+        """
+        door = self.states
+        everyone = np.arange(self.states)
+        parts = (edges, self._certain(everyone, door, leaving), self._certain(door, everyone, law))
+        joined = Edges(*map(np.concatenate, zip(*parts, strict=True)))
+        joined = Edges(*(column[joined.factors > 0] for column in joined))
+        reached = np.sort(csgraph.breadth_first_order(_graph(joined, door + 1), door)[0])
+        laws = np.zeros((door + 1, chances.shape[1]))
+        laws[reached] = stationary(joined.among(reached), len(reached), chances)
+        with np.errstate(invalid="ignore"):
+            return laws[:door] / laws[:door].sum(axis=0)
+
+    def _with_lapses(self, edges: Edges, chances: Floats) -> LongRun:
+        """Every state leads to the entrants' in one step, so there is one law and no cycle."""
+        lapses = np.full(self.states, self.lapse)
+        return LongRun(self._renewed(edges, lapses, self.entrants, chances))
+
+    def _closed_book(self, edges: Edges, chances: Floats) -> LongRun:
+        """The sum, over the closed sets, of the chance of ending in the set times its own law."""
+        closed_sets = _closed_sets(edges, self.states)
+        laws = np.zeros((self.states, chances.shape[1]))
+        period = 1
+        for closed, chance_of_set in zip(
+            closed_sets, self._chances_of_sets(edges, closed_sets, chances), strict=True
+        ):
+            if chance_of_set.any():
+                within = edges.among(closed)
+                laws[closed] = chance_of_set * stationary(within, len(closed), chances)
+                period = int(np.lcm(period, _period(within, len(closed))))
+        return LongRun(laws, period, len(closed_sets))
+
+    def _chances_of_sets(
+        self, edges: Edges, closed_sets: list[Integers], chances: Floats
+    ) -> Floats:
+        """Of ending in each set: its share of the arrivals, if every arrival starts again."""
+        if len(closed_sets) == 1:
+            return np.ones((1, chances.shape[1]))
+        is_closed = np.isin(np.arange(self.states), np.concatenate(closed_sets))
+        on_the_way = edges._replace(factors=np.where(is_closed[edges.sources], 0, edges.factors))
+        laws = self._renewed(on_the_way, is_closed.astype(float), self.start, chances)
+        arrivals = np.array([laws[closed].sum(axis=0) for closed in closed_sets])
+        with np.errstate(invalid="ignore"):
+            return arrivals / arrivals.sum(axis=0)
 
 
-def long_run(moves: Integers, chances: Floats, start: Floats) -> LongRun:
-    """The true time average from `start`, whether or not the chain is irreducible or aperiodic.
-
-    It is the sum, over the closed sets of states, of the chance of ending in the set times the
-    set's own stationary law.
-    """
-    states = len(moves)
-    laws = np.zeros((len(chances), states))
-    period = 1
-    most_closed_sets = 1
-    # Risks for which the same outcomes are possible have the same graph.
-    patterns, pattern_of_risk = np.unique(chances > 0, axis=0, return_inverse=True)
-    for number, possible in enumerate(patterns):
-        graph = _matrices(moves, possible[None].astype(float))[0] > 0
-        closed_sets = _closed_sets(graph)
-        most_closed_sets = max(most_closed_sets, len(closed_sets))
-        transient = np.setdiff1d(np.arange(states), np.concatenate(closed_sets))
-        risks = np.flatnonzero(pattern_of_risk.ravel() == number)
-        batches = len(risks) * states**2 // MOST_ENTRIES + 1
-        for batch in np.array_split(risks, batches):
-            matrices = _matrices(moves, chances[batch])
-            entry_laws = _entry_laws(matrices, start, transient)
-            for closed in closed_sets:
-                chance_of_set = entry_laws[:, closed].sum(axis=1, keepdims=True)
-                if not chance_of_set.any():
-                    continue
-                within_set = _stationary(matrices[:, closed][:, :, closed])
-                laws[np.ix_(batch, closed)] = chance_of_set * within_set
-                period = int(np.lcm(period, _period(graph[np.ix_(closed, closed)])))
-    adds_up = np.isclose(laws.sum(axis=1), 1, rtol=1e-9)
-    laws[~adds_up] = np.nan  # Some moves are too unlikely for floating point.
-    return LongRun(laws, period, most_closed_sets)
+def _graph(edges: Edges, states: int) -> sparse.csr_matrix:
+    places = (edges.sources, edges.targets)
+    return sparse.csr_matrix((np.ones(len(edges.sources)), places), shape=(states, states))
 
 
-def _matrices(moves: Integers, chances: Floats) -> Floats:
-    states = len(moves)
-    matrices = np.zeros((len(chances), states, states))
-    for outcome, targets in enumerate(moves.T):
-        matrices[:, np.arange(states), targets] += chances[:, outcome, None]
-    return matrices
-
-
-def _closed_sets(graph: Array) -> list[Integers]:
+def _closed_sets(edges: Edges, states: int) -> list[Integers]:
     """The sets of states that all lead to each other, and to no state outside."""
-    count, labels = csgraph.connected_components(graph, connection="strong")
-    components = [labels == label for label in range(count)]
-    return [np.flatnonzero(inside) for inside in components if not graph[inside][:, ~inside].any()]
+    count, labels = csgraph.connected_components(_graph(edges, states), connection="strong")
+    leads_out = labels[edges.sources] != labels[edges.targets]
+    closed = np.setdiff1d(np.arange(count), labels[edges.sources[leads_out]])
+    return [np.flatnonzero(labels == label) for label in closed]
 
 
-def _period(graph: Array) -> int:
+def _period(edges: Edges, states: int) -> int:
     """Of a closed set: the gcd of depth(i) + 1 - depth(j) over its moves from i to j.
 
     The depth of a state is the fewest steps that lead to it from the first.
     """
-    depth = csgraph.shortest_path(sparse.csr_array(graph), unweighted=True, indices=0).astype(int)
-    sources, targets = np.nonzero(graph)
-    return int(np.gcd.reduce(depth[sources] + 1 - depth[targets]))
-
-
-def _entry_laws(matrices: Floats, start: Floats, transient: Integers) -> Floats:
-    """The laws of the first state that is not transient.
-
-    The start is one more row of each matrix. Each transient state k is then bypassed in turn:
-    p[i, j] += p[i, k] p[k, j] / (the chance of leaving k).
-    """
-    start_rows = np.tile(start, (len(matrices), 1, 1))
-    flows = np.concatenate([matrices, start_rows], axis=1)
-    for state in transient:
-        flows[:, state, state] = 0
-        with np.errstate(invalid="ignore"):
-            onward = flows[:, state] / flows[:, state].sum(axis=1, keepdims=True)
-        flows += flows[:, :, state, None] * onward[:, None]
-        flows[:, :, state] = 0
-    return flows[:, -1]
-
-
-def _stationary(matrices: Floats) -> Floats:
-    """The stationary laws of irreducible chains (Grassmann, Taksar and Heyman, 1985).
-
-    It never subtracts, so tiny shares keep their digits. For each risk it equals the loops
-
-        for k from the last state down to 1:
-            leaving[k] = sum(p[k, j] for j < k)
-            p[i, j] += p[i, k] p[k, j] / leaving[k], for all i, j < k
-        share[0] = 1
-        for k from 1 up:
-            share[k] = sum(share[i] p[i, k] for i < k) / leaving[k]
-
-    with the shares scaled to add up to 1.
-    """
-    risks, states, _ = matrices.shape
-    flows = matrices.copy()
-    leaving = np.ones((risks, states))
-    for k in range(states - 1, 0, -1):
-        leaving[:, k] = flows[:, k, :k].sum(axis=1)
-        sources = np.flatnonzero(flows[:, :k, k].any(axis=0))
-        targets = np.flatnonzero(flows[:, k, :k].any(axis=0))
-        onward = flows[:, k, targets] / np.maximum(leaving[:, k, None], 1e-300)
-        flows[:, sources[:, None], targets] += flows[:, sources, k, None] * onward[:, None]
-    shares = np.zeros((risks, states))
-    shares[:, 0] = 1
-    for k in range(1, states):
-        shares[:, k] = np.sum(shares[:, :k] * flows[:, :k, k], axis=1)
-        shares[:, :k] *= leaving[:, k, None]  # To divide share k by it could overflow.
-        with np.errstate(invalid="ignore"):
-            shares /= shares.sum(axis=1, keepdims=True)
-    return shares
+    depth = csgraph.shortest_path(_graph(edges, states), unweighted=True, indices=0).astype(int)
+    return int(np.gcd.reduce(depth[edges.sources] + 1 - depth[edges.targets]))

@@ -84,6 +84,6 @@ high_word = instruction(types.uint64(types.uint64, types.uint64), _high_word)
 
 # Indexing with an unsigned number spares numba's test for a negative index. These are NumPy's
 # types, declared so that the type checker lets their values mix with ints.
-int32, int64, uint8, uint16, uint64 = cast(
-    "list[Callable[[Any], Any]]", [np.int32, np.int64, np.uint8, np.uint16, np.uint64]
+int16, int32, int64, uint8, uint16, uint64 = cast(
+    "list[Callable[[Any], Any]]", [np.int16, np.int32, np.int64, np.uint8, np.uint16, np.uint64]
 )

@@ -14,6 +14,7 @@ from actsim.compiled.jit import instruction
 
 WIDTH = 8  # floats in a vector
 FLOAT_BYTES = 8
+MATCHED = 64  # the bytes that `matches` looks at in one step
 
 _INT32 = ir.IntType(32)
 _INT64 = ir.IntType(64)
@@ -50,9 +51,9 @@ def _count_true(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
 
 
 def _matches(builder: ir.IRBuilder, address: ir.Value, byte: ir.Value) -> ir.Value:
-    """How many of the 64 bytes at an address equal a given one."""
-    values = _load(builder, address, ir.VectorType(byte.type, 64))
-    is_equal = builder.icmp_unsigned("==", values, _repeated(builder, byte, 64))
+    """How many of the MATCHED bytes at an address equal a given one."""
+    values = _load(builder, address, ir.VectorType(byte.type, MATCHED))
+    is_equal = builder.icmp_unsigned("==", values, _repeated(builder, byte, MATCHED))
     return _count_true(builder, is_equal)
 
 

@@ -13,7 +13,7 @@ SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers to
 ROUGH = "error is rough"
 TOO_FEW = "too few values beyond"
 UNREACHED = "no path reached it"
-_KEYS = ("k", "view", "name", "year", "class", "level", "rho", "figure")
+_KEYS = ("k", "view", "name", "segment", "year", "class", "level", "rho", "figure")
 _MEANINGS = {
     ROUGH: "a few large losses decide the figure, and two standard errors cover the truth "
     "less than 95% of the time",

@@ -33,11 +33,13 @@ class Estimate:
     sampling: Sampling | None = None  # None if it is not checked against its exact value
     compared: bool = True  # whether `compare` gives its change
     alike: tuple[str, ...] = ()  # further columns on its scale, which are rounded as it is
+    # If `exact` is of the long run and the estimate of the last year: that year's exact value.
+    at_horizon: str | None = None
 
     @property
     def followers(self) -> tuple[str, ...]:
         """The columns that are read beside it."""
-        names = (self.error, *(self.interval or ()), self.exact, *self.alike)
+        names = (self.error, *(self.interval or ()), self.exact, self.at_horizon, *self.alike)
         return tuple(name for name in names if name)
 
     def has_interval(self, table: pd.DataFrame) -> bool:

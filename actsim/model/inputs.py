@@ -25,13 +25,26 @@ _LAW_ROLES = ("frequency", "severity", "heterogeneity")
 
 def resolve_files(document: Section, folder: Path, sources: list[Entry]) -> Section:
     """The document with its files read. `sources` gains the account of each table."""
-    frequency = document.get("frequency")
-    if "heterogeneity" in document and isinstance(frequency, dict) and "from" in frequency:
-        # A saved mixture already holds the differences between risks, which must not count twice.
-        saved = read_toml(_path(folder, frequency["from"], "frequency.from"))
-        role = "average_frequency" if "average_frequency" in saved else "frequency"
-        document["frequency"] = _saved_law(frequency, folder, "frequency", role)
+    for key, section in sections_with_a_frequency(document).items():
+        frequency = section["frequency"]
+        if "heterogeneity" in document and "from" in frequency:
+            # A saved mixture holds the differences between risks, which must not count twice.
+            saved = read_toml(_path(folder, frequency["from"], f"{key}.from"))
+            role = "average_frequency" if "average_frequency" in saved else "frequency"
+            section["frequency"] = _saved_law(frequency, folder, key, role)
     return _resolve(document, folder, sources, key="", role="")
+
+
+def sections_with_a_frequency(document: Section) -> dict[str, Section]:
+    """The job itself and its segments, where they have one, by the key of that frequency."""
+    sections = {"frequency": document}
+    if isinstance(segments := document.get("segment"), list):
+        sections |= {f"segment[{place}].frequency": each for place, each in enumerate(segments)}
+    return {
+        key: section
+        for key, section in sections.items()
+        if isinstance(section, dict) and isinstance(section.get("frequency"), dict)
+    }
 
 
 def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:

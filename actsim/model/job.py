@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -31,6 +32,15 @@ class StoreSpec(Spec):
     compression: Literal["none", "zstd"] | None = None
 
 
+@dataclass
+class Contrast:
+    """What a comparison of two jobs of one kind must leave out, and must say."""
+
+    unshared: list[str] = field(default_factory=list)  # keys and figures that differ in meaning
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 class Job(Spec):
     kind: str
     paths: Annotated[Count, Field(le=MOST_PATHS)]
@@ -55,6 +65,10 @@ class Job(Spec):
             for key, value in _ratios(self.plain())
             if value >= _LOOKS_LIKE_PERCENT[key]
         ]
+
+    def contrast(self, other: "Job") -> Contrast:
+        """This job is a, and the other b. By default all their figures can be compared."""
+        return Contrast()
 
     def identity(self) -> dict[str, Any]:
         """The keys that decide what path i is."""

@@ -32,8 +32,8 @@ def _repeats(table: pd.DataFrame, estimate: Estimate) -> list[str]:
     exact = table[estimate.exact]
     repeats = [
         name
-        for name in estimate.alike
-        if name in table and np.allclose(exact, table[name], rtol=1e-6, equal_nan=True)
+        for name in (estimate.at_horizon, *estimate.alike)
+        if name and name in table and np.allclose(exact, table[name], rtol=1e-6, equal_nan=True)
     ]
     is_simulated = estimate.error in table or estimate.has_interval(table)
     if not is_simulated and exact.equals(table[estimate.column]):

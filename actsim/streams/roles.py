@@ -60,6 +60,8 @@ class BonusMalusRoles(RoleTable):
     counts: Purpose  # two roles, as for contracts
     risk_level: Purpose
     first_class: Purpose
+    segment: Purpose
+    lapses: Purpose  # two roles, as for counts
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,11 @@ class PortfolioRoles(RoleTable):
 
 CONTRACTS = ContractsRoles(counts=Purpose(0, count=2), claims=Purpose(2))
 BONUS_MALUS = BonusMalusRoles(
-    counts=Purpose(0, count=2), risk_level=Purpose(2), first_class=Purpose(3)
+    counts=Purpose(0, count=2),
+    risk_level=Purpose(2),
+    first_class=Purpose(3),
+    segment=Purpose(4),
+    lapses=Purpose(5, count=2),
 )
 PORTFOLIO = PortfolioRoles(
     shock=Purpose(0),

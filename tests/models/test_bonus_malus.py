@@ -175,7 +175,7 @@ def test_a_move_that_cannot_happen_is_not_taken():
         (by_table([[0, 1], [0]]), r"scale.transitions\[1\]: has 1 entries"),
         (bonus_malus(scale={"premiums": [1, 2], "entry": -1, "down": 1, "up": 1}), "scale.entry: there is no class -1"),
         (bonus_malus(scale={"premiums": [1, 2], "entry": 0, "down": 1, "up": "max"}), "scale.up: must be"),
-        (bonus_malus(scale={"premiums": [1] * 300}), "scale.premiums: has 300 entries, and the limit is 255"),
+        (bonus_malus(scale={"premiums": [1] * 9000}), "scale.premiums: has 9000 entries, and the limit is 8,000"),
         (bonus_malus(years=10**6), "years: must be less than or equal to 10000"),
         (bonus_malus(frequency={"law": "table", "weights": [1, 1]}, heterogeneity=GAMMA), "cannot scale a table"),
         (bonus_malus(10**5, years=1000, stream={"generator": "astin1965"}), "50,000 paths fit"),

@@ -2,18 +2,19 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
 from actsim.core.results import Results
 from actsim.errors import InputError
 from actsim.kinds.bonus_malus.chain import Chain
+from actsim.kinds.bonus_malus.risk_tables import Books, risk_tables
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
-from actsim.kinds.bonus_malus.tables import Sample, class_tables, relativity_table, results_of
+from actsim.kinds.bonus_malus.summary import results_of
+from actsim.kinds.bonus_malus.tables import Sample, class_tables
 
 
 def calculated(job: BonusMalusJob, method: str) -> Results:
-    """The tables that infinitely many policyholders would give, less their standard errors."""
+    """The tables that infinitely many policyholders would give in the long run."""
     if method != "fft":
         raise InputError(
             "method: a bonus-malus job is always solved as a Markov chain; leave the method out"
@@ -21,14 +22,13 @@ def calculated(job: BonusMalusJob, method: str) -> Results:
     chain = Chain.of(job)
     occupancy = chain.history().occupancy
     everyone = Sample(policyholders=math.inf, occupancy=occupancy, stationary=chain.stationary)
-    tables = class_tables(chain, occupancy, everyone)
-    relativities = chain.relativities(chain.long_run.laws)
-    tables["relativities"] = relativity_table(chain, relativities, np.zeros(len(relativities)))
-    title = f"A scale of {job.scale.classes} classes, by Markov chain"
-    results = results_of(chain, title, tables, is_simulated=False)
-    results.tables = {name: _without_errors(table) for name, table in tables.items()}
-    return results
+    long_run = chain.stationary_book
+    books = Books(policyholders=math.inf, found=long_run, last_year=long_run, long_run=long_run)
+    tables = class_tables(chain, occupancy, everyone) | risk_tables(job, books)
+    tables = {name: _without_sampling(table) for name, table in tables.items()}
+    return results_of(chain, f"A scale of {job.scale.classes:,} classes, by Markov chain", tables)
 
 
-def _without_errors(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=[name for name in table if name == "se" or name.endswith("_se")])
+def _without_sampling(table: pd.DataFrame) -> pd.DataFrame:
+    unused = [name for name in table if name == "se" or name.endswith(("_se", "_at_horizon"))]
+    return table.drop(columns=unused)

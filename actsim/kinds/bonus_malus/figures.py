@@ -1,26 +1,52 @@
 """Pictures of a bonus-malus scale."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import PowerNorm
 
 from actsim.core.results import Results, Tables
-from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, canvas
+from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas
 
+MOST_SEGMENTS = 16
 FEWEST_YEARS = 20  # that are drawn, if the job has so many
+
+
+class ClassAxis(NamedTuple):
+    """Classes go by their numbers, except those of a coefficient, which go by its value."""
+
+    coefficients: list[float] | None
+
+    @property
+    def label(self) -> str:
+        return "Coefficient" if self.coefficients else "Class"
+
+    def mark(self, axis: Axis) -> None:
+        axis.set_major_locator(ticker.MaxNLocator(8, integer=True))
+        if self.coefficients:
+            texts = {number: f"{value:g}" for number, value in enumerate(self.coefficients)}
+            axis.set_major_formatter(lambda number, _: texts.get(round(number), ""))
 
 
 def pictures(results: Results) -> Iterator[Picture]:
     tables = results.tables
     last_year = _last_year_drawn(tables["trajectory"])
-    yield _occupancy(tables, last_year)
+    scale = results.inputs.get("scale", {})
+    axis = ClassAxis(tables["stationary"]["premium"].tolist() if "coefficient" in scale else None)
+    yield _occupancy(tables, last_year, axis)
     yield _mean_premium(tables, last_year)
-    yield _stationary(tables["stationary"])
-    yield _relativities(tables["relativities"], all_alike="heterogeneity" not in results.inputs)
+    yield _stationary(tables["stationary"], axis)
+    all_alike = "heterogeneity" not in results.inputs
+    yield _relativities(tables["relativities"], axis, all_alike=all_alike)
+    if "segments" in tables:
+        yield _segments(tables["segments"])
+    if len(tables.get("fairness", ())):
+        yield _fairness(tables["fairness"])
     yield _efficiency(tables["efficiency"])
 
 
@@ -36,12 +62,8 @@ def _years_left_out(tables: Tables, last_year: int) -> str:
     return ""
 
 
-def _whole_numbers() -> ticker.Locator:
-    return ticker.MaxNLocator(8, integer=True)
-
-
-def _occupancy(tables: Tables, last_year: int) -> Picture:
-    figure, axes = canvas("Classes over time", "Year", "Class")
+def _occupancy(tables: Tables, last_year: int, axis: ClassAxis) -> Picture:
+    figure, axes = canvas("Classes over time", "Year", axis.label)
     by_year = tables["occupancy"]["share"].to_numpy().reshape(len(tables["trajectory"]), -1)
     image = axes.imshow(
         by_year[: last_year + 1].T,
@@ -58,7 +80,7 @@ def _occupancy(tables: Tables, last_year: int) -> Picture:
         format=ticker.PercentFormatter(xmax=1, decimals=0),
     )
     axes.grid(False)
-    axes.yaxis.set_major_locator(_whole_numbers())
+    axis.mark(axes.yaxis)
     caption = "Where policyholders are in each year."
     return Picture("occupancy", figure, caption + _years_left_out(tables, last_year))
 
@@ -89,20 +111,23 @@ def _draw_by_class(axes: Axes, table: pd.DataFrame, column: str) -> None:
             markersize=3,
             label="simulated, last year",
         )
-    axes.xaxis.set_major_locator(_whole_numbers())
 
 
-def _stationary(table: pd.DataFrame) -> Picture:
-    figure, axes = canvas("Stationary law", "Class", "Share of policyholders", percent="y")
+def _stationary(table: pd.DataFrame, axis: ClassAxis) -> Picture:
+    figure, axes = canvas("Stationary law", axis.label, "Share of policyholders", percent="y")
+    axis.mark(axes.xaxis)
     _draw_by_class(axes, table, "share")
     axes.legend()
     return Picture("stationary", figure, "The long-run share of each class.")
 
 
-def _relativities(table: pd.DataFrame, *, all_alike: bool) -> Picture:
-    figure, axes = canvas("Relativities", "Class", "Multiple of the average")
+def _relativities(table: pd.DataFrame, axis: ClassAxis, *, all_alike: bool) -> Picture:
+    figure, axes = canvas("Relativities", axis.label, "Multiple of the average")
+    axis.mark(axes.xaxis)
     _draw_by_class(axes, table, "relativity")
-    axes.plot(table["class"], table["charged"], "s-", color=ORANGE, label="premium charged")
+    axes.plot(table["class"], table["charged"], color=ORANGE, label="premium charged")
+    if "linear_exact" in table and not all_alike:
+        axes.plot(table["class"], table["linear_exact"], "--", color=GREY, label="best linear")
     axes.legend()
     caption = (
         "The mean risk level in each class is the premium that a fair scale would charge there."
@@ -110,6 +135,30 @@ def _relativities(table: pd.DataFrame, *, all_alike: bool) -> Picture:
     if all_alike:
         caption += " This job has no heterogeneity, so all are alike."
     return Picture("relativities", figure, caption)
+
+
+def _segments(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas(
+        "Overcharge by segment", "Paid above the segment's claims", "", percent="x"
+    )
+    furthest = table["overcharge_exact"].abs().nlargest(MOST_SEGMENTS).index
+    rows = table.loc[furthest].sort_values("overcharge_exact")
+    bars(axes, rows["segment"].tolist(), {"": rows["overcharge_exact"]})
+    caption = (
+        "A segment's own rate already allows for its claims, and the scale charges for them again."
+    )
+    if len(rows) < len(table):
+        caption += f" The {len(rows)} furthest from fair are drawn."
+    return Picture("segments", figure, caption)
+
+
+def _fairness(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Premium against risk", "Risk level", "Multiple of the mean premium")
+    axes.plot(table["risk_level"], table["charged"], "o-", color=ORANGE, label="charged")
+    fair = table["charged"] / (1 + table["overcharge"])
+    axes.plot(table["risk_level"], fair, "--", color=GREY, label="fair")
+    axes.legend()
+    return Picture("fairness", figure, "What good and bad drivers pay in the long run.")
 
 
 def _efficiency(table: pd.DataFrame) -> Picture:

@@ -17,5 +17,6 @@ def _pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-_SHOWN = Presentation("bonus-malus", TABLES, _pictures, compared_first=("measures", "trajectory"))
+_COMPARED_FIRST = ("measures", "trajectory", "segments", "fairness", "efficiency")
+_SHOWN = Presentation("bonus-malus", TABLES, _pictures, compared_first=_COMPARED_FIRST)
 register(Kind(job=BonusMalusJob, model=BonusMalusModel, calculate=calculated, presentation=_SHOWN))

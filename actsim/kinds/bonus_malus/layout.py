@@ -3,9 +3,10 @@
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
+from actsim.kinds.bonus_malus.memory import States
 
 USUAL_COUNTS = 3  # the kernel tells 0, 1 and 2 claims apart without a branch
-MOVES_ROW = 256  # a class is one byte
+LIMB = 2.0**20  # risk levels are added up in whole parts of 1 / LIMB, and of 1 / LIMB^2
 _NEVER_REACHED = 2.0  # by a uniform
 
 
@@ -15,12 +16,23 @@ def padded_edges(edges: Floats) -> Floats:
     return np.pad(edges, [(0, 0), (0, missing)], constant_values=_NEVER_REACHED)
 
 
-def flat_moves(moves: Integers) -> Integers:
-    """moves[class, claims] at place claims * MOVES_ROW + class.
+def moves_by_claims(states: States) -> Integers:
+    """Next year's state, by (claims, state).
 
-    It runs to at least USUAL_COUNTS claims. Further claims move as the last column does.
+    It runs to at least USUAL_COUNTS claims. Further claims move as the last row does.
     """
-    classes, counts = moves.shape
-    missing = max(USUAL_COUNTS + 1 - counts, 0)
-    padded = np.pad(moves.T, [(0, missing), (0, MOVES_ROW - classes)], mode="edge")
-    return padded.astype(np.uint8).ravel()
+    missing = max(USUAL_COUNTS + 1 - states.moves.shape[1], 0)
+    padded = np.pad(states.moves.T, [(0, missing), (0, 0)], mode="edge")
+    return np.ascontiguousarray(padded, np.uint16)
+
+
+def usual_steps(moves: Integers) -> Integers:
+    """For each usual count, the step s if it takes every state c to c + s, or to the nearer end.
+
+    Where one of them does anything else, there are no steps.
+    """
+    states = np.arange(moves.shape[1])
+    usual = moves[:USUAL_COUNTS].astype(int)
+    steps = usual[:, 0] + usual[:, -1] - states[-1]  # It leaves one end, and stays at the other.
+    is_even = np.array_equal(usual, np.clip(states + steps[:, None], 0, states[-1]))
+    return steps.astype(np.int16) if is_even else np.zeros(0, np.int16)

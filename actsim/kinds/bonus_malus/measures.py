@@ -1,13 +1,11 @@
-"""What scales are judged by (Lemaire, 1995), and how each policyholder sways those figures."""
+"""What scales are judged by (Lemaire, 1995)."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.model.base import Batch, Figure
 
 
 class Measure(NamedTuple):
@@ -54,28 +52,6 @@ def mean_score_error(shares: Floats, scores: Floats, n: float) -> Floats:
     return np.sqrt(variance / degrees_of_freedom)
 
 
-def share_error(shares: Floats, n: float) -> Floats:
+def share_error(shares: Floats, n: float | Floats) -> Floats:
     """Binomial: sqrt(share (1 - share) / n). An exact share may be a hair outside [0, 1]."""
     return np.sqrt(np.abs(shares * (1 - shares)) / n)
-
-
-def influences(
-    premiums: Floats, shares: Floats, relativities: Floats, batch: Batch, start: int, stop: int
-) -> Iterator[tuple[Figure, Floats]]:
-    """For each figure, a value for each policyholder whose mean moves as the figure does.
-
-    `shares` and `relativities` are the run's own, for its last year. A relativity r is a ratio of
-    two means, so its influence is (level - r) / share inside the class, and 0 outside.
-    """
-    for year, classes in enumerate(batch["state"]):
-        yield ("trajectory", (year,), "mean_class"), classes.astype(float)
-        yield ("trajectory", (year,), "mean_premium"), premiums[classes]
-    last_class = batch["state"][-1]
-    for name, measure in measures(shares, premiums).items():
-        yield ("measures", (name,), "value"), measure.scores[last_class]
-    for number, relativity in enumerate(relativities):
-        inside = (last_class == number).astype(float)
-        yield ("stationary", (number,), "share"), inside
-        if not math.isnan(relativity):
-            influence = inside * (batch["risk_level"] - relativity) / shares[number]
-            yield ("relativities", (number,), "relativity"), influence

@@ -1,9 +1,11 @@
 """The tables of a `bonus-malus` job."""
 
+import numpy as np
 import pandas as pd
 
 from actsim.core.schemas import Estimate, Sampling, TableSchema
 
+FEW_CLASSES = 25  # that are shown of a scale too long to show whole
 _ROUND_YEARS = [0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]
 
 
@@ -25,7 +27,22 @@ def _occupancy_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table if len(table) <= most else _round_years(table, most)
 
 
-_AT_HORIZON = ("exact_at_horizon",)
+def _fullest_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    return table if len(table) <= most else table.nlargest(FEW_CLASSES, "share").sort_index()
+
+
+def _spread_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    if len(table) <= most:
+        return table
+    return table.iloc[np.linspace(0, len(table) - 1, FEW_CLASSES).round().astype(int)]
+
+
+def _of_last_year(column: str, prefix: str = "") -> Estimate:
+    """A figure of the long run, for which a simulation gives that of its last year."""
+    at_horizon = f"{prefix}at_horizon" if prefix else "exact_at_horizon"
+    return Estimate(column, f"{prefix}se", f"{prefix}exact", at_horizon=at_horizon)
+
+
 TRAJECTORY = TableSchema(
     "trajectory",
     "The mean class and premium in each year, and the distance from the stationary law.",
@@ -40,10 +57,30 @@ TRAJECTORY = TableSchema(
 )
 RELATIVITIES = TableSchema(
     "relativities",
-    "The mean risk level in each class, beside the premium charged over the mean premium.",
+    "The mean risk level in each class, and the best linear scale, "
+    "beside the premium charged over the mean premium.",
     keys=("class",),
-    estimates=(Estimate("relativity", "se", "exact", alike=_AT_HORIZON),),
+    estimates=(_of_last_year("relativity"), _of_last_year("linear", "linear_")),
     overview=True,
+    spare=("linear_exact", "linear_at_horizon"),
+    useful_rows=_spread_classes,
+)
+SEGMENTS = TableSchema(
+    "segments",
+    "Each segment's long-run mean premium, and how much more than its own claims it pays "
+    "when that premium multiplies its own rate.",
+    keys=("segment",),
+    estimates=(
+        _of_last_year("mean_premium", "mean_premium_"),
+        _of_last_year("overcharge", "overcharge_"),
+    ),
+    overview=True,
+)
+SEGMENT_RELATIVITIES = TableSchema(
+    "segment_relativities",
+    "Within each segment, the mean risk level in each class, and the class's share.",
+    keys=("segment", "class"),
+    estimates=(_of_last_year("relativity"), _of_last_year("share", "share_")),
 )
 OCCUPANCY = TableSchema(
     "occupancy",
@@ -54,9 +91,9 @@ OCCUPANCY = TableSchema(
 )
 MEASURES = TableSchema(
     "measures",
-    "What scales are judged by, in the long run.",
+    "What scales are judged by, in the long run. A simulation gives its last year's.",
     keys=("name",),
-    estimates=(Estimate("value", "se", "exact", alike=_AT_HORIZON),),
+    estimates=(_of_last_year("value"),),
     overview=True,
 )
 TABLES = (
@@ -65,17 +102,32 @@ TABLES = (
         "stationary",
         "The long-run share of each class. A simulation gives its last year's.",
         keys=("class",),
-        estimates=(Estimate("share", "se", "exact", alike=_AT_HORIZON),),
+        estimates=(_of_last_year("share"),),
         overview=True,
+        useful_rows=_fullest_classes,
     ),
     RELATIVITIES,
     MEASURES,
+    SEGMENTS,
+    SEGMENT_RELATIVITIES,
     OCCUPANCY,
     TableSchema(
-        "efficiency", "The elasticity of the long-run premium to a driver's claim frequency."
+        "fairness",
+        "What each risk level pays in the long run over the mean premium, "
+        "and how much more than its own claims that is.",
+        keys=("risk_level",),
+        estimates=(Estimate("overcharge"),),
+    ),
+    TableSchema(
+        "efficiency",
+        "The elasticity of the long-run premium to a driver's claim frequency.",
+        keys=("frequency",),
+        estimates=(Estimate("efficiency"),),
     ),
     TableSchema(
         "settling",
         "Years until the law of the classes is within each distance of the stationary law.",
+        keys=("total_variation",),
+        estimates=(Estimate("years"),),
     ),
 )

@@ -1,5 +1,7 @@
 """The `bonus-malus` job."""
 
+import math
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -7,17 +9,22 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from actsim.core.arrays import Array, Floats
+from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
-from actsim.kinds.bonus_malus.scale import Scale
+from actsim.kinds.bonus_malus.scale import ENTRY_OR_START, Scale
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
 from actsim.laws.frequency.rows import is_narrow
 from actsim.laws.law import Law, shares
 from actsim.laws.severity.continuous import Gamma
 from actsim.laws.severity.layout import EDGE, FIRST
-from actsim.model.job import Job
+from actsim.model.inputs import sections_with_a_frequency
+from actsim.model.job import Contrast, Job
 
 MOST_YEARS = 10_000
+MOST_SEGMENTS = 1000
+MOST_LAWS = 20_000  # segments x discrete risk levels
+MOST_CELLS = 2**22  # years x classes, in the table `occupancy`
 
 
 class Heterogeneity(Law):
@@ -56,78 +63,191 @@ class ScaleTables(Spec):
         0.2, 0.225, 0.25, 0.3, 0.35, 0.4, 0.5, 0.75, 1.0,
     ]  # fmt: skip
     total_variation: Distances = [0.01, 0.05, 0.1]
+    risk_levels: Means | None = None  # the rows of `fairness`
+
+
+def _is_a_share(value: float) -> float:
+    if not 0 <= value <= 1:
+        cure = f"; for {value:g}% write {value / 100:g}" if 1 < value <= 100 else ""
+        raise ValueError(f"is a share of policyholders, from 0 to 1, and not {value:g}{cure}")
+    return value
+
+
+Share = Annotated[Number, AfterValidator(_is_a_share)]
+
+
+class Segment(Spec):
+    """Policyholders who are rated alike before any claim."""
+
+    name: Name
+    share: Share
+    frequency: PolicyFrequency  # at risk level 1
+
+
+NamedSegment = Annotated[Segment, BeforeValidator(named(Segment))]
+Segments = Annotated[list[NamedSegment], Field(min_length=1, max_length=MOST_SEGMENTS)]
 
 
 class BonusMalusJob(Job):
-    """A path is one policyholder's class in each year. Given the risk level, years are alike."""
+    """A path is one policyholder's class in each year. Given the risk level, years are alike.
+
+    After a lapse the path goes on with an entrant of the same segment and risk level. Lapses depend
+    on neither, so each year's book has the law that it would have if entrants were drawn anew.
+    """
 
     years: Annotated[Count, Field(le=MOST_YEARS)]
     scale: Scale
-    frequency: PolicyFrequency  # at risk level 1
+    frequency: PolicyFrequency | None = None  # at risk level 1
+    segment: Segments | None = None  # in place of one frequency
     heterogeneity: AnyHeterogeneity | None = None
+    lapse: Share | None = None  # of the policyholders, in each year
     tables: ScaleTables = Field(default_factory=lambda: ScaleTables.parse({}))
 
     @classmethod
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
-        frequency = document.get("frequency")
-        if isinstance(frequency, dict) and "from" in frequency and "heterogeneity" not in document:
-            note = (
-                "All policyholders are alike. "
-                "For the saved law's good and bad risks, take [heterogeneity] from it."
-            )
-            file = str(frequency["from"])
-            sources.append({"key": "heterogeneity", "file": file, "item": "note", "text": note})
+        if "heterogeneity" in document:
+            return
+        note = (
+            "All policyholders are alike. "
+            "For the saved law's good and bad risks, take [heterogeneity] from it."
+        )
+        if "segment" in document:
+            note = note.replace("All policyholders", "All policyholders of a segment")
+        for section in sections_with_a_frequency(document).values():
+            if "from" in section["frequency"]:
+                file = str(section["frequency"]["from"])
+                sources.append({"key": "heterogeneity", "file": file, "item": "note", "text": note})
+                return
+
+    @property
+    def frequencies(self) -> list[Frequency]:
+        """Of each segment. A job with none is one segment."""
+        if self.frequency is not None:
+            return [self.frequency]
+        return [segment.frequency for segment in self.segment or ()]
+
+    @property
+    def segment_shares(self) -> Floats:
+        return np.array(shares([each.share for each in self.segment]) if self.segment else [1.0])
+
+    @property
+    def scalable(self) -> list[Panjer]:
+        """The frequencies of a job with heterogeneity, which are known to be of Panjer's class."""
+        return [law for law in self.frequencies if isinstance(law, Panjer)]
 
     @property
     def draws(self) -> int:
-        """For one path: one a year, after any for the risk level and for the first class."""
-        draws = self.years
-        if self.heterogeneity is not None:
-            draws += 1
-        if self.scale.start is not None:
-            draws += 1
-        return draws
+        """For one path: any for the risk level, first class and segment; then one or two a year."""
+        once = [self.heterogeneity, self.scale.start, self.segment]
+        yearly = 2 if self.lapse else 1
+        return sum(each is not None for each in once) + yearly * self.years
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.frequency is None and self.segment is None:
+            raise BadKey("frequency", "is missing; add it, or a [[segment]] for each kind of risk")
+        if self.frequency is not None and self.segment is not None:
+            raise BadKey("frequency", "cannot go with segments, which have their own; remove it")
+        if self.segment:
+            self._check_segments(self.segment)
+        if self.scale.entry is not None and self.scale.start is not None and self.lapse is None:
+            raise BadKey("scale.entry", f"{ENTRY_OR_START}; both go only with a lapse")
+        if self.years * self.scale.classes > MOST_CELLS:
+            most = MOST_CELLS // self.scale.classes
+            raise BadKey("years", f"can be at most {most:,} with {self.scale.classes:,} classes")
         self.check_period(self.draws)
         if self.heterogeneity:
-            self._check_scalable(self.heterogeneity)
+            for law in self.frequencies:
+                _check_scalable(law, self.heterogeneity)
         return self
 
-    def _check_scalable(self, levels: Heterogeneity) -> None:
-        highest = max(levels.values) if isinstance(levels, DiscreteLevels) else 1.0
-        try:
-            self.frequency.scaled(highest)
-        except ValueError as error:
-            raise BadKey("heterogeneity", str(error)) from None
-        if isinstance(levels, GammaLevels):
-            _mean, dispersion = self.scalable.parent
-            if dispersion < 0:
-                raise BadKey(
-                    "heterogeneity",
-                    "a gamma level would take a binomial p above 1; use a poisson law",
-                )
+    def _check_segments(self, segments: list[Segment]) -> None:
+        name, times = Counter(segment.name for segment in segments).most_common(1)[0]
+        if times > 1:
+            raise BadKey("segment", f"{times} segments are named {name!r}; give each its own name")
+        total = math.fsum(segment.share for segment in segments)
+        if not math.isclose(total, 1, abs_tol=1e-6):
+            cure = f"divide each by {total:.7g}, or " if total else ""
+            raise BadKey(
+                "segment",
+                f"the shares add up to {total:.7g}, and must add up to 1; {cure}correct one",
+            )
+        levels = self.heterogeneity
+        if isinstance(levels, DiscreteLevels) and len(levels.values) * len(segments) > MOST_LAWS:
+            raise BadKey(
+                "segment",
+                f"segments times risk levels may be at most {MOST_LAWS:,}; pool some of either",
+            )
 
-    @property
-    def scalable(self) -> Panjer:
-        """The frequency of a job with heterogeneity, which is known to be of Panjer's class."""
-        assert isinstance(self.frequency, Panjer)
-        return self.frequency
+    def doubts(self) -> list[str]:
+        doubts = super().doubts()
+        if self.scale.coefficient:
+            doubts += self.scale.coefficient.doubts()
+        if self.lapse and self.lapse > 0.5:
+            doubts.append(
+                f"lapse is {self.lapse:g}, so {self.lapse:.0%} of policyholders leave each year; "
+                f"if that many stay, write {1 - self.lapse:g}."
+            )
+        return doubts
 
     def law_tables(self) -> dict[str, Array]:
-        """The laws of the first class (`start`), the risk level and the claims (`edges`)."""
+        """The laws of the first class (`start`), the risk level, the segment and the claims.
+
+        Those of the claims, `edges`, have a row for each segment, and within it for each discrete
+        risk level.
+        """
         levels = self.heterogeneity
         tables = {"start": _cumulative_shares(self.scale.first_year)}
-        laws = [self.frequency]
+        laws = self.frequencies
         if isinstance(levels, DiscreteLevels):
-            laws = [self.frequency.scaled(level) for level in levels.values]
+            laws = [law.scaled(level) for law in laws for level in levels.values]
             tables["levels"] = _cumulative_shares(levels.weights)
         elif isinstance(levels, GammaLevels):
             tables["levels"] = Gamma.parse({"mean": 1, "shape": levels.shape}).recipe
-        most_claims = self.scale.moves.shape[1] - 1  # that the scale tells apart
+        most_claims = self.scale.states.moves.shape[1] - 1  # that the scale tells apart
         tables["edges"] = np.array([_edges(law, most_claims) for law in laws])
+        if self.segment:
+            tables["segments"] = _cumulative_shares(self.segment_shares)
+        if self.lapse:
+            tables["entrants"] = _cumulative_shares(self.scale.entrants)
         return tables
+
+    def contrast(self, other: Job) -> Contrast:
+        """Classes match if they have the same premiums, or if only their premiums have changed."""
+        assert isinstance(other, BonusMalusJob)
+        contrast = Contrast()
+        if not self.scale.has_the_classes_of(other.scale):
+            contrast.unshared += ["class", "mean_class"]
+            contrast.notes.append(
+                f"The scales have different classes, {self.scale.classes:,} in a and "
+                f"{other.scale.classes:,} in b, so nothing is compared class by class."
+            )
+            entries = (self.scale.entry_premium, other.scale.entry_premium)
+            if not math.isclose(*entries):
+                contrast.warnings.append(
+                    f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
+                    "different units, the change in mean premium says nothing; the other figures "
+                    "have no unit."
+                )
+        if self.years != other.years:
+            contrast.warnings.append(
+                f"The last year is {self.years:,} in a and {other.years:,} in b, so the simulated "
+                "figures of the last year are of different years. Give both the same years."
+            )
+        return contrast
+
+
+def _check_scalable(law: Frequency, levels: Heterogeneity) -> None:
+    highest = max(levels.values) if isinstance(levels, DiscreteLevels) else 1.0
+    try:
+        law.scaled(highest)
+    except ValueError as error:
+        raise BadKey("heterogeneity", str(error)) from None
+    is_binomial = isinstance(law, Panjer) and law.parent.dispersion < 0
+    if is_binomial and isinstance(levels, GammaLevels):
+        raise BadKey(
+            "heterogeneity", "a gamma level would take a binomial p above 1; use a poisson law"
+        )
 
 
 def _edges(law: Frequency, size: int) -> Floats:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from actsim.core.arrays import Floats, Integers
 from actsim.core.results import Results, Tables
-from actsim.core.rounding import estimate, percent
-from actsim.kinds.bonus_malus.chain import Chain, efficiency
+from actsim.kinds.bonus_malus.book import Book
+from actsim.kinds.bonus_malus.chain import Chain
+from actsim.kinds.bonus_malus.fairness import efficiency, fairness
 from actsim.kinds.bonus_malus.measures import (
     mean_score,
     mean_score_error,
@@ -18,16 +19,17 @@ from actsim.kinds.bonus_malus.measures import (
     yearly_scores,
 )
 from actsim.kinds.bonus_malus.passes import Census
-from actsim.kinds.bonus_malus.schemas import OCCUPANCY, TRAJECTORY
-from actsim.kinds.bonus_malus.spec import MOST_YEARS, BonusMalusJob
+from actsim.kinds.bonus_malus.risk_tables import Books, risk_tables
+from actsim.kinds.bonus_malus.schemas import (
+    OCCUPANCY,
+    RELATIVITIES,
+    SEGMENT_RELATIVITIES,
+    SEGMENTS,
+    TRAJECTORY,
+)
+from actsim.kinds.bonus_malus.spec import BonusMalusJob
+from actsim.kinds.bonus_malus.summary import results_of
 from actsim.model.agreement import Agreement
-
-FEWEST_IN_CLASS = 10  # policyholders, for their mean risk level to have an error
-MEASURE_LABELS = {
-    "mean_premium": "Stationary mean premium",
-    "relative_level": "Relative stationary average level",
-    "premium_cv": "Coefficient of variation of premiums",
-}
 
 
 class Sample(NamedTuple):
@@ -39,7 +41,7 @@ class Sample(NamedTuple):
 def simulated(job: BonusMalusJob, census: Census) -> Results:
     """Each figure beside its exact value. The last year stands for the long run."""
     chain = Chain.of(job)
-    exact, last_laws = chain.history()
+    exact, last_year = chain.history()
     counts = census.counts.values
     shares = counts / job.paths
 
@@ -47,24 +49,28 @@ def simulated(job: BonusMalusJob, census: Census) -> Results:
     tables = class_tables(chain, exact, sample)
     tables["occupancy"]["cumulative"] = counts.cumsum(axis=1).ravel() / job.paths
     tables["stationary"]["exact_at_horizon"] = exact[-1]
+    at_horizon = measures(exact[-1], job.scale.states.premiums).values()
+    tables["measures"]["exact_at_horizon"] = [measure.value for measure in at_horizon]
     _withdraw_empty_errors(tables, shares, exact)
-    tables["relativities"] = _simulated_relativities(chain, census, last_laws)
+    found = Book(census.last_counts / job.paths, census.last_levels / job.paths, last_year.squares)
+    tables |= risk_tables(job, Books(job.paths, found, last_year, chain.stationary_book))
 
     title = f"{job.paths:,} simulated policyholders over {job.years:,} years"
-    results = results_of(chain, title, tables, is_simulated=True)
-    results.warnings += _disagreements(chain, tables, exact, counts[-1])
+    results = results_of(chain, title, tables)
+    results.warnings += _disagreements(chain, tables, exact, census.last_counts)
     results.warnings += _horizon_warnings(chain, exact[-1])
     return results
 
 
 def class_tables(chain: Chain, exact: Floats, sample: Sample) -> dict[str, pd.DataFrame]:
-    """All but the relativities. `exact` is the true share of each class in each year."""
+    """Those that need no sample of risk levels. `exact` is the true occupancy."""
     return {
         "occupancy": _occupancy(exact, sample),
         "trajectory": _trajectory(chain, exact, sample),
         "stationary": _stationary(chain, sample),
         "measures": _measures(chain, sample),
         "efficiency": efficiency(chain.job),
+        "fairness": fairness(chain),
         "settling": chain.settling(),
     }
 
@@ -86,7 +92,7 @@ def _occupancy(exact: Floats, sample: Sample) -> pd.DataFrame:
 
 def _trajectory(chain: Chain, exact: Floats, sample: Sample) -> pd.DataFrame:
     columns = {"year": np.arange(len(exact))}
-    for name, scores in yearly_scores(np.array(chain.job.scale.premiums)).items():
+    for name, scores in yearly_scores(chain.job.scale.states.premiums).items():
         columns[name] = mean_score(sample.occupancy, scores)
         columns[f"{name}_se"] = mean_score_error(sample.occupancy, scores, sample.policyholders)
         columns[f"{name}_exact"] = mean_score(exact, scores)
@@ -98,6 +104,7 @@ def _stationary(chain: Chain, sample: Sample) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "class": np.arange(chain.job.scale.classes),
+            "premium": chain.job.scale.states.premiums,
             "share": sample.stationary,
             "se": share_error(sample.stationary, sample.policyholders),
             "exact": chain.stationary,
@@ -106,42 +113,13 @@ def _stationary(chain: Chain, sample: Sample) -> pd.DataFrame:
 
 
 def _measures(chain: Chain, sample: Sample) -> pd.DataFrame:
-    premiums = np.array(chain.job.scale.premiums)
+    premiums = chain.job.scale.states.premiums
     exact = measures(chain.stationary, premiums)
     rows = []
     for name, measure in measures(sample.stationary, premiums).items():
         error = float(mean_score_error(sample.stationary, measure.scores, sample.policyholders))
         rows.append({"name": name, "value": measure.value, "se": error, "exact": exact[name].value})
     return pd.DataFrame(rows)
-
-
-def relativity_table(chain: Chain, relativities: Floats, errors: Floats) -> pd.DataFrame:
-    """Beside the exact ones, and each class's premium over the long-run mean premium."""
-    premiums = np.array(chain.job.scale.premiums)
-    return pd.DataFrame(
-        {
-            "class": np.arange(len(relativities)),
-            "relativity": relativities,
-            "se": errors,
-            "exact": chain.relativities(chain.long_run.laws),
-            "charged": premiums / mean_score(chain.stationary, premiums),
-        }
-    )
-
-
-def _simulated_relativities(chain: Chain, census: Census, last_laws: Floats) -> pd.DataFrame:
-    """The mean risk level of the n in each class, with error sqrt(Var[level | class] / n).
-
-    The variance is the true one: a class may hold a rare kind of risk that the sample has missed.
-    """
-    in_class = census.counts.values[-1]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        relativities = 1 + census.level_excess.values / in_class
-        errors = np.sqrt(chain.level_variances(last_laws) / in_class)
-    errors[in_class < FEWEST_IN_CLASS] = np.nan
-    table = relativity_table(chain, relativities, errors)
-    table["exact_at_horizon"] = chain.relativities(last_laws)
-    return table
 
 
 def _withdraw_empty_errors(tables: Tables, shares: Floats, exact: Floats) -> None:
@@ -162,20 +140,32 @@ def _is_near_normal(errors: Floats, values: Floats, n: int | Integers) -> Floats
     return errors > 10 * np.ptp(values) / n
 
 
-def _disagreements(chain: Chain, tables: Tables, exact: Floats, in_class: Integers) -> list[str]:
+def _disagreements(chain: Chain, tables: Tables, exact: Floats, last_counts: Integers) -> list[str]:
     """Warnings where simulation and calculation differ by more than chance."""
     job = chain.job
     agreement = Agreement(noise=0)
     agreement.check(OCCUPANCY, tables[OCCUPANCY.name], sizes=job.paths)
     trusted = {}
-    for name, scores in yearly_scores(np.array(job.scale.premiums)).items():
+    for name, scores in yearly_scores(job.scale.states.premiums).items():
         errors = mean_score_error(exact, scores, job.paths)
         trusted[name] = pd.Series(errors).where(_is_near_normal(errors, scores, job.paths))
     agreement.check(TRAJECTORY, tables[TRAJECTORY.name], errors=trusted)
-    # A relativity is simulated in the last year, and so is not checked against the long run's.
-    table = tables["relativities"]
-    near_normal = _is_near_normal(table["se"].to_numpy(), chain.levels, np.maximum(in_class, 1))
-    agreement.means("relativities", table[near_normal], "relativity", "se", "exact_at_horizon")
+
+    # These are simulated in the last year, and so are not checked against the long run's.
+    levels = chain.risks.levels
+    checks = [(RELATIVITIES, last_counts.sum(axis=0), levels)]
+    if job.segment:
+        checks.append((SEGMENT_RELATIVITIES, last_counts.ravel(), levels))
+        checks.append((SEGMENTS, last_counts.sum(axis=1), job.scale.states.premiums))
+    for schema, policyholders, values in checks:
+        table = tables[schema.name]
+        mean = schema.estimates[0]
+        errors = mean.errors(table)
+        near_normal = _is_near_normal(errors.to_numpy(), values, np.maximum(policyholders, 1))
+        at_horizon = str(mean.at_horizon)
+        agreement.means(
+            schema.name, table[near_normal], mean.column, errors[near_normal], at_horizon
+        )
     return agreement.warnings()
 
 
@@ -192,49 +182,3 @@ def _horizon_warnings(chain: Chain, last_year: Floats) -> list[str]:
             f"describe year {job.years:,}; compare them with exact_at_horizon, or raise years."
         ]
     return []
-
-
-def results_of(chain: Chain, title: str, tables: Tables, *, is_simulated: bool) -> Results:
-    """The tables with their headline, and with what the reader should know of the chain."""
-    headline = _headline(tables, is_simulated=is_simulated)
-    results = Results(kind=chain.job.kind, title=title, tables=tables, headline=headline)
-    long_run = chain.long_run
-    if long_run.period > 1:
-        results.warnings.append(
-            f"The scale is periodic, with period {long_run.period}: its law need never settle. "
-            "The exact stationary figures are averages over a cycle, "
-            "for which no single year can stand."
-        )
-    if long_run.closed_sets > 1:
-        results.warnings.append(
-            f"The scale has {long_run.closed_sets} sets of classes that are never left once "
-            "entered, so it has no one stationary law. "
-            "The figures are those reached from the given start."
-        )
-    if np.isnan(chain.stationary).any():
-        results.notes.append(
-            "The exact stationary figures are left empty: "
-            "some moves are too unlikely to compute with."
-        )
-    if chain.error > 1e-6:
-        results.warnings.append(
-            f"The exact stationary shares are good to about {chain.error:.0e} only."
-        )
-    mean_level = float(np.sum(chain.weights * chain.levels))
-    if abs(mean_level - 1) > 1e-6:
-        results.notes.append(
-            f"The risk levels average {mean_level:.6g}, not 1, and so do the relativities."
-        )
-    return results
-
-
-def _headline(tables: Tables, *, is_simulated: bool) -> dict[str, str]:
-    lines = {}
-    for row in tables["measures"].itertuples():
-        exact = row.exact if is_simulated else math.nan
-        lines[MEASURE_LABELS[row.name]] = estimate(row.value, row.se, exact)
-    settling = tables["settling"]
-    tolerance, years = settling.iloc[len(settling) // 2]
-    wait = f"over {MOST_YEARS:,}" if math.isnan(years) else f"{years:,.0f}"
-    lines[f"Years to settle within {percent(tolerance)}"] = wait
-    return lines

@@ -1,0 +1,89 @@
+"""The headline of a `bonus-malus` job, and what its reader should know of the chain."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.results import Results, Tables
+from actsim.core.rounding import estimate, figure, percent
+from actsim.kinds.bonus_malus.chain import Chain
+from actsim.kinds.bonus_malus.spec import MOST_YEARS
+
+STATIONARY_LABELS = {
+    "mean_premium": "Stationary mean premium",
+    "relative_level": "Relative stationary average level",
+    "premium_cv": "Coefficient of variation of premiums",
+}
+
+
+def results_of(chain: Chain, title: str, tables: Tables) -> Results:
+    job = chain.job
+    results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables))
+    long_run = chain.long_run
+    if long_run.period > 1:
+        results.warnings.append(
+            f"The scale is periodic, with period {long_run.period}: its law need never settle. "
+            "The exact stationary figures are averages over a cycle, "
+            "for which no single year can stand."
+        )
+    if long_run.closed_sets > 1:
+        results.warnings.append(
+            f"The scale has {long_run.closed_sets} sets of classes that are never left once "
+            "entered, so it has no one stationary law. "
+            "The figures are those reached from the given start."
+        )
+    if np.isnan(chain.stationary).any():
+        results.notes.append(
+            "The exact stationary figures are left empty: "
+            "some moves are too unlikely to compute with."
+        )
+    if chain.error > 1e-6:
+        results.warnings.append(
+            f"The exact stationary shares are good to about {chain.error:.0e} only."
+        )
+    if job.lapse and job.scale.entry_class is None:
+        results.notes.append(
+            "Entrants are spread over the classes as scale.start is. "
+            "If they all join one class, give it as scale.entry beside start."
+        )
+    mean_level = chain.mean_level
+    if abs(mean_level - 1) > 1e-6:
+        results.notes.append(
+            f"The risk levels average {mean_level:.6g}, not 1, and so do the relativities."
+        )
+    return results
+
+
+def _headline(tables: Tables) -> dict[str, str]:
+    """A simulated figure stands beside the exact one of its own year. The rest are calculated."""
+    lines = {}
+    calculated = ""
+    last_year = tables["trajectory"].iloc[-1]
+    label = f"Mean premium in year {last_year['year']:,.0f}"
+    if "mean_premium_se" in last_year:
+        figures = last_year[["mean_premium", "mean_premium_se", "mean_premium_exact"]]
+        lines[label] = estimate(*figures)
+        calculated = " (exact)"
+    else:
+        lines[label] = figure(last_year["mean_premium"])
+    for row in tables["measures"].dropna(subset="exact").itertuples():
+        lines[STATIONARY_LABELS[row.name]] = figure(row.exact) + calculated
+    if "segments" in tables:
+        for label, text in _extreme_segments(tables["segments"]).items():
+            lines[label] = text + calculated
+    settling = tables["settling"]
+    tolerance, years = settling.iloc[len(settling) // 2]
+    wait = f"over {MOST_YEARS:,}" if math.isnan(years) else f"{years:,.0f}"
+    lines[f"Years to settle within {percent(tolerance)}"] = wait
+    return lines
+
+
+def _extreme_segments(segments: pd.DataFrame) -> dict[str, str]:
+    overcharges = segments.set_index("segment")["overcharge_exact"].dropna()
+    if len(overcharges) < 2:
+        return {}
+    return {
+        "Most overcharged in the long run": f"{overcharges.idxmax()}, {overcharges.max():+.1%}",
+        "Most undercharged in the long run": f"{overcharges.idxmin()}, {overcharges.min():+.1%}",
+    }
