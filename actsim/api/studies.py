@@ -20,7 +20,7 @@ from actsim.model.job import differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.reporting.progress import shown
 from actsim.studies import budget as budgeting
-from actsim.studies.comparison import differences
+from actsim.studies.comparison import differences, shared_schemas
 from actsim.studies.pairing import Pairing
 
 FEWEST_SUMS = 100  # for a direct simulation of a budget
@@ -209,14 +209,15 @@ def compare(
         )
     models = [Chunks(run._storage, run._manifest).model for run in (run_a, run_b)]
     job_a, job_b = (model.job for model in models)
+    contrast = job_a.contrast(job_b)
     paired = None
     if job_a.stream.source == job_b.stream.source:
-        pairing = Pairing.of(models, [run_a, run_b])
+        pairing = Pairing.of(models, [run_a, run_b], shared_schemas(run_a, run_b, contrast))
         ahead = min(model.look_ahead for model in models)
         with shown(progress) as display, scanner([run_a, run_b], ahead, where, display) as scan:
             paired = pairing.errors(scan(pairing), [job_a.paths, job_b.paths])
 
-    results = differences(run_a, run_b, paired)
+    results = differences(run_a, run_b, contrast, paired)
     results.title = f"{Path(run_b.store).name} (b) less {Path(run_a.store).name} (a)"
     changed = list(differing_keys(job_a.plain(), job_b.plain()))
     changes = pd.DataFrame(changed, columns=["key", "a", "b"], dtype=str)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
 from actsim.core.results import Results, Tables
-from actsim.core.rounding import estimate
+from actsim.core.rounding import estimate, figure
 from actsim.core.schemas import Estimate, Sampling, TableSchema
 from actsim.model.base import Figure
+from actsim.model.job import Contrast
 from actsim.stats.intervals import is_asymmetric
 from actsim.studies.pairing import Errors
 from actsim.studies.schemas import compared_tables, comparison_of
@@ -22,15 +23,17 @@ HEADLINES = 6
 NEGLIGIBLE = 1e-9  # a paired error below this share of the unpaired one is only rounding
 
 
-def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> Results:
+def differences(
+    a: Results, b: Results, contrast: Contrast, paired: dict[Figure, Errors] | None
+) -> Results:
     """Run b less run a: a row for each compared figure in each row that both have.
 
     `paired` is None for runs on different streams. Their errors are independent, so that of a
     difference is sqrt(se_a^2 + se_b^2).
     """
-    schemas = _shared_schemas(a, b)
+    schemas = shared_schemas(a, b, contrast)
     tables = {}
-    notes = []
+    notes = list(contrast.notes)
     for schema in schemas:
         rows_a = _by_keys(a, schema)
         rows_b = _by_keys(b, schema)
@@ -59,6 +62,7 @@ def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> 
         if paired is not None:
             _mark_unseen_changes(tables, leading, a, b)
         results.headline = _headline(tables[leading.name], leading)
+    results.warnings += contrast.warnings
     for label, run in (("a", a), ("b", b)):
         general = [warning for warning in run.warnings if not table_concerned(warning)]
         results.warnings += [f"In {label}: {warning}" for warning in general]
@@ -66,12 +70,13 @@ def differences(a: Results, b: Results, paired: dict[Figure, Errors] | None) -> 
     return results
 
 
-def _shared_schemas(a: Results, b: Results) -> list[TableSchema]:
-    """The compared tables, cut down to the estimates that both runs have."""
+def shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSchema]:
+    """The compared tables, cut down to the estimates that mean the same in both runs."""
+    unshared = set(contrast.unshared)
     schemas = []
     for schema in compared_tables(a._presentation()):
-        if schema.name in a.tables and schema.name in b.tables:
-            columns = set(a.tables[schema.name]) & set(b.tables[schema.name])
+        if schema.name in a.tables and schema.name in b.tables and unshared.isdisjoint(schema.keys):
+            columns = (set(a.tables[schema.name]) & set(b.tables[schema.name])) - unshared
             estimates = tuple(each for each in schema.compared if each.column in columns)
             if estimates:
                 schemas.append(replace(schema, estimates=estimates))
@@ -121,6 +126,9 @@ def _changes(
         table["unpaired_se"] = np.where(has_error, [each.unpaired for each in found], math.nan)
         rough = rough | np.array([each.rough for each in found], bool)
         rough &= (table["se"] > NEGLIGIBLE * table["unpaired_se"]).to_numpy()
+    for name, own_name in (("exact", compared.exact), ("exact_at_horizon", compared.at_horizon)):
+        if own_name in rows_a and own_name in rows_b:
+            table[name] = rows_b[own_name] - rows_a[own_name]
     table["note"] = np.where(rough & table["se"].notna(), ROUGH, "")
     return table
 
@@ -178,9 +186,11 @@ def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Re
 
 
 def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:
-    """The changes in the table's first figure."""
-    column = schema.compared[0].column
+    """The changes in the table's first figure. That of a last year is not the long run's."""
+    leading = schema.compared[0]
+    column = leading.column
     lines = {}
+    in_the_long_run = {}
     for row in table[table["figure"] == column].head(HEADLINES).to_dict("records"):
         names = [_key_in_words(key, row[key]) for key in schema.keys]
         if column == "value" and names:
@@ -188,8 +198,11 @@ def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:
         else:
             subject = ", ".join([column, *names])
         text = estimate(row["difference"], row["se"])
+        if leading.at_horizon:
+            in_the_long_run[f"Change in stationary {subject}"] = f"{figure(row['exact'])} (exact)"
+            subject += " in the last year"
         lines[f"Change in {subject}"] = f"{text}, {row['note']}" if row["note"] else text
-    return lines
+    return lines | in_the_long_run
 
 
 def _key_in_words(key: str, value: str | float) -> str:

@@ -56,6 +56,7 @@ USUAL_CHARTS = (
     Chart(name="tvar", table="quantiles", figure="tvar", subject="TVaR"),
     Chart(name="mean_premium", table="trajectory", figure="mean_premium", subject="mean premium"),
     Chart(name="share", table="stationary", figure="share", subject="stationary share"),
+    Chart(name="overcharge", table="fairness", figure="overcharge", subject="overcharge"),
     Chart(name="treaties", table="treaties", figure="premium", subject="treaty premiums"),
 )
 
@@ -115,7 +116,9 @@ def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) 
 
 
 def _along(chart: Chart, rows: pd.DataFrame, key: str) -> Picture:
-    figure, axes = canvas(f"Change in {chart.subject}", key.capitalize(), "Difference")
+    figure, axes = canvas(
+        f"Change in {chart.subject}", key.capitalize().replace("_", " "), "Difference"
+    )
     rows = rows.head(MOST_POINTS)
     _draw_curve(axes, rows[key], rows)
     return Picture(chart.name, figure, CAPTION)

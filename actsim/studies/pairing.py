@@ -12,6 +12,7 @@ the method of batch means.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from actsim.core.arrays import Floats
 from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
 from actsim.core.results import Results
 from actsim.core.rounding import Z95
+from actsim.core.schemas import TableSchema
 from actsim.model.base import OTHER, Batch, Figure, Influences, Model
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
@@ -146,12 +148,17 @@ class Pairing:
     needs: tuple[str, ...]
 
     @classmethod
-    def of(cls, models: list[Model], runs: list[Results]) -> "Pairing":
+    def of(cls, models: list[Model], runs: list[Results], wanted: list[TableSchema]) -> "Pairing":
+        columns = {(schema.name, each.column) for schema in wanted for each in schema.estimates}
         model_a, model_b = models
         run_a, run_b = runs
         influences_a = model_a.influences(run_a)
         influences_b = model_b.influences(run_b)
-        in_b = set(_figures_of(influences_b, model_b))
+        in_b = {
+            (table, keys, column)
+            for table, keys, column in _figures_of(influences_b, model_b)
+            if (table, column) in columns
+        }
         paths = min(model_a.job.paths, model_b.job.paths)
         in_step = model_a.draws_in_step_with(model_b)
         figures = {
@@ -188,9 +195,8 @@ class Pairing:
         }
         from_b = self.influences_b(batch_b, start, stop)
         waiting: dict[Figure, Floats] = {}
-        for figure, a in self.influences_a(batch, start, stop):
-            if figure not in self.figures:
-                continue
+        from_a = (each for each in self.influences_a(batch, start, stop) if each[0] in self.figures)
+        for figure, a in islice(from_a, len(self.figures)):  # Later ones need not be worked out.
             while figure not in waiting:
                 figure_b, b = next(from_b)
                 if figure_b in self.figures:

@@ -68,6 +68,9 @@ BUDGET = declare(
 )
 
 
+_DIFFERENCE = Estimate("difference", "se", "exact", alike=("a", "b"), at_horizon="exact_at_horizon")
+
+
 def _overview_of(runs: Presentation) -> list[str]:
     """The tables whose changes are shown without being asked for."""
     return list(runs.compared_first) or [each.name for each in runs.tables if each.overview]
@@ -90,7 +93,7 @@ def comparison_of(runs: Presentation) -> Presentation:
                 schema.name,
                 "Each figure in both runs, and b less a with its standard error.",
                 keys=(*schema.keys, "figure"),
-                estimates=(Estimate("difference", "se", alike=("a", "b")),),
+                estimates=(_DIFFERENCE,),
                 overview=schema.name in _overview_of(runs),
                 useful_rows=schema.useful_rows,
             )
