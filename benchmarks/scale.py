@@ -20,12 +20,7 @@ from actsim.engine.cluster.connection import Cluster
 
 JOBS = Path(__file__).resolve().parent.parent / "jobs"
 BARE = {"store.keep_paths": False}
-RUNS = [
-    ("motor", 10**9, {}),
-    ("motor", 10**10, BARE),
-    ("swiss-1990", 10**9, BARE | {"years": 30}),
-    ("book", 10**6, {}),
-]
+RUNS = [("motor", 10**9, {}), ("motor", 10**10, BARE), ("france", 10**9, BARE), ("book", 10**6, {})]
 
 
 def measure(job, paths, settings, store):

@@ -16,6 +16,7 @@ import tempfile
 import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import baselines
@@ -28,6 +29,8 @@ from actsim.streams.pcg_kernel import fill
 
 ROOT = Path(__file__).resolve().parent.parent
 MOTOR = ROOT / "jobs" / "motor.toml"
+SWISS = ROOT / "jobs" / "swiss-1990.toml"
+FRANCE = ROOT / "jobs" / "france.toml"
 PEERS = {
     "riskpy_numpy": "open-riskpy",
     "riskpy_cpp": "open-riskpy",
@@ -50,10 +53,13 @@ def race(title, unit, rounds, contenders):
     times = np.array([[contender() for contender in contenders.values()] for _ in range(rounds)])
     print(f"\n{title}")
     for name, own, ratios in zip(contenders, times.T, (times / times[:, :1]).T, strict=True):
-        spread = f"{np.median(ratios):6.2f}x ({ratios.min():.2f} to {ratios.max():.2f})" * (
-            name != next(iter(contenders))
-        )
-        print(f"  {name:<34}{1e9 * np.median(own):8.2f} ns a {unit} {spread}", flush=True)
+        seconds = np.median(own)
+        line = f"  {name:<34}"
+        line += f"{seconds:8.2f} s" if seconds > 1e-3 else f"{1e9 * seconds:8.2f} ns"
+        line += f" a {unit}"
+        if name != next(iter(contenders)):
+            line += f" {np.median(ratios):6.2f}x ({ratios.min():.2f} to {ratios.max():.2f})"
+        print(line, flush=True)
     return times
 
 
@@ -125,20 +131,52 @@ def kernels(options):
         "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 0.89),
     })  # fmt: skip
 
-    paths, years = 2**14, 1000
-    advance, classes, model = kernel(ROOT / "jobs" / "swiss-1990.toml", paths)
+
+def with_counting(job, paths):
+    """A function that simulates and counts a chunk of policyholders, and returns the counts."""
+    advance, classes, model = kernel(job, paths)
     census = model.first_pass()
 
-    def with_counting():
+    def count():
         advance()
         census.add(summary := census.empty(), classes, 0, paths)
         return summary.counts.values
 
-    for counts in (with_counting(), baselines.swiss(paths, years)):
+    return count
+
+
+def scales(options):
+    paths = 2**14
+    years = 1000
+    swiss = with_counting(SWISS, paths)
+    for counts in (swiss(), baselines.swiss(paths, years)):
         assert abs(counts[-1, 0] / paths - 0.5590) < 5 * 0.5 / paths**0.5
     race("Swiss scale with counting, one core", "year", options.rounds, {
-        "actsim": repeated(with_counting, 10, paths * years),
+        "actsim": repeated(swiss, 10, paths * years),
         "NumPy": repeated(lambda: baselines.swiss(paths, years), 1, paths * years),
+    })  # fmt: skip
+
+    paths = 2**20
+    years = 30
+    french = with_counting(FRANCE, paths)
+    scale = load_job(FRANCE).scale
+    states = scale.states
+    entry = states.first_states[scale.entry_class]
+    in_numpy = partial(baselines.french, paths, years, states.moves, states.class_of, entry)
+    for counts in (french(), in_numpy()):
+        assert abs(counts[10] @ states.premiums / paths - 0.7420529) < 5 * 0.25 / paths**0.5
+    race("French coefficient with counting, one core", "year", options.rounds, {
+        "actsim": repeated(french, 6, paths * years),
+        "NumPy": repeated(in_numpy, 1, paths * years),
+    })  # fmt: skip
+
+    def exact(job, *settings):
+        arguments = [sys.executable, "-m", "actsim", "exact", job, *settings]
+        return lambda: timed(subprocess.check_output, arguments)
+
+    race("`actsim exact`, whole command", "command", options.rounds, {
+        "Swiss scale": exact(SWISS),
+        "French, with a gamma level": exact(FRANCE, '--set=heterogeneity={law="gamma",shape=1.5}'),
     })  # fmt: skip
 
 
@@ -274,7 +312,7 @@ def workers(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, packages, start, runs, workers)}
+    parts = {part.__name__: part for part in (kernels, scales, packages, start, runs, workers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--rounds", type=int, default=7)

@@ -1,0 +1,92 @@
+"""This checkout beside the first release: `python benchmarks/release.py [PART ...]`.
+
+The release is taken from git. Each contender is a process of its own, and they take turns.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from speed import ROOT, SWISS, race
+
+RELEASE = "a0edc33"
+# It times one chunk for each line that it is sent, and uses only what both versions have.
+TIMER = """
+import json, sys, time
+import numpy as np
+try:
+    from actsim.model.loading import load_job
+    from actsim.model.registry import model_of
+except ImportError:
+    from actsim.models.loading import load_job
+    model_of = lambda job: job.model(job.law_tables())
+
+job, settings, paths, with_first_pass = json.loads(sys.argv[1])
+model = model_of(load_job(job, settings))
+out = {name: np.empty(each.shape(paths), each.dtype) for name, each in model.variables.items()}
+first_pass = model.first_pass()
+for line in sys.stdin:
+    seconds = []
+    for _ in range(8):
+        summary = first_pass.empty()
+        started = time.perf_counter()
+        model.simulate(0, out, 0)
+        if with_first_pass:
+            first_pass.add(summary, out, 0, paths)
+        seconds.append(time.perf_counter() - started)
+    print(min(seconds), flush=True)
+"""
+
+
+def environment(tree):
+    return os.environ | {"PYTHONPATH": str(tree)}
+
+
+@contextmanager
+def chunk_timer(tree, work, units):
+    """A function that gives the seconds for one unit of the work, by the code in `tree`."""
+    arguments = [sys.executable, "-c", TIMER, json.dumps(work, default=str)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(arguments, cwd=tree, env=environment(tree), **pipes) as process:
+
+        def seconds():
+            print(file=process.stdin, flush=True)
+            return float(process.stdout.readline()) / units
+
+        seconds()  # It compiles.
+        yield seconds
+
+
+def race_chunks(title, unit, units, work, options):
+    with (
+        chunk_timer(ROOT, work, units) as now,
+        chunk_timer(options.release, work, units) as released,
+    ):
+        race(title, unit, options.rounds, {"actsim": now, f"release {RELEASE}": released})
+
+
+def scales(options):
+    work = (SWISS, {}, 2**14, True)
+    race_chunks("Swiss scale with counting, one core", "year", 1000 * 2**14, work, options)
+    settings = {"years": 30, "heterogeneity": {"law": "gamma", "shape": 1.5}}
+    work = (SWISS, settings, 2**19, True)
+    race_chunks("The same for 30 years, with a gamma level", "year", 30 * 2**19, work, options)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (scales,)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--rounds", type=int, default=7)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "actsim"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        options.release = Path(folder)
+        for name in options.parts or parts:
+            parts[name](options)
