@@ -8,4 +8,6 @@ The law of a sum of claims is built in this order:
     fft, panjer  the law of the sum on one grid, which is a `lattice`
     refinement   a figure read on ever finer grids, and extrapolated
     aggregate    the quantiles, probabilities and premiums that the tables ask for
+    spread       its variance and its distorted means, for prices
+    ruin         a surplus that loses so much in each year
 """

@@ -15,8 +15,9 @@ import numpy as np
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
 from actsim.analytic.grids import LEAST_AMOUNT, Ladder, Ladders
-from actsim.analytic.lattice import SAME_CHANCE, Lattice
+from actsim.analytic.lattice import SAME_CHANCE, Lattice, Steps
 from actsim.analytic.refinement import Refinement
+from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.payout import Payout
@@ -77,7 +78,7 @@ class Aggregate:
     def cumulants(self) -> Cumulants:
         return self.compound.cumulants
 
-    def _if_usable(self, value: float, error: float) -> float:
+    def if_usable(self, value: float, error: float) -> float:
         """The value, with its error noted in `accuracy`; NaN if the error is too large."""
         is_usable = math.isfinite(value) and error <= USABLE * abs(value)
         if not is_usable:
@@ -112,7 +113,7 @@ class Aggregate:
             lowest = max(amount - blur.distance, lattice.start)
             in_doubt = abs(lattice.sf(lowest) - lattice.sf(amount + blur.distance))
             error += max(in_doubt / 2 - noise, 0)
-        return float(np.clip(self._if_usable(value, error), 0, 1))
+        return float(np.clip(self.if_usable(value, error), 0, 1))
 
     @_or_nan
     def layer(self, bottom: float, top: float) -> float:
@@ -140,11 +141,44 @@ class Aggregate:
 
         noise = NOISE * min(reach, mean)
         value, error = self._refinement.extrapolate(ladder, premium, noise=noise, jumps=False)
-        return float(np.maximum(self._if_usable(value, error), 0))
+        return float(np.maximum(self.if_usable(value, error), 0))
 
     def stop_loss(self, retention: float) -> float:
         """E(S - d)+ = E S - E min(S, d), so that no grid need reach into the far tail."""
         return self.layer(retention, math.inf)
+
+    @_or_nan
+    def from_steps(
+        self, figure: Callable[[Steps], float], corners: Floats, noise: float = 0.0
+    ) -> float:
+        """A figure of the survival function between the least and the largest of `corners`."""
+        bottom = float(corners.min())
+        top = float(corners.max())
+        ladder = self._ladders.covering(max(top, self._ladders.floor))
+        listed = self._refinement.listed(ladder)
+
+        def on_grid(lattice: Lattice) -> float:
+            return figure(lattice.steps(bottom, top, listed, corners))
+
+        return self.if_usable(
+            *self._refinement.extrapolate(ladder, on_grid, noise=noise, jumps=False)
+        )
+
+    def steps(self, top: float, most_points: int) -> Steps | None:
+        """The survival function up to `top`, on the finest grid with no more points than that."""
+        ladder = self._ladders.covering(max(top, self._ladders.floor))
+        if not ladder:
+            return None
+        affordable = [grid for grid in ladder if grid.points <= most_points]
+        grid = affordable[-1] if affordable else ladder[0]
+        listed = self._refinement.listed(ladder)
+        return self._refinement.lattice(grid, listed).steps(0.0, top, listed, np.zeros(0))
+
+    @_or_nan
+    def rough_isf(self, chance: float) -> float:
+        """Near the amount that is passed with this chance, from one coarse grid."""
+        ladder = self._ladder_for(chance)
+        return self._refinement.lattice(ladder[0]).isf(chance) if ladder else math.nan
 
     def quantile(self, level: float) -> float:
         if level not in self._quantiles:
@@ -167,7 +201,7 @@ class Aggregate:
         )
         if self._refinement.is_lumpy(ladder):
             error += self._refinement.blur(ladder).distance
-        return self._if_usable(value, error)
+        return self.if_usable(value, error)
 
     def _ladder_for(self, chance: float) -> Ladder:
         """Grids that have the amount passed with this chance from 1/16 to 1/2 of the way along."""

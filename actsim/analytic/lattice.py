@@ -5,6 +5,7 @@ a density, and is spread evenly over the half step on either side.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,22 @@ from actsim.core.arrays import Floats
 
 ON_THE_POINT = 1e-7  # in steps: an amount so near to a point is taken to be that point
 SAME_CHANCE = 1e-10  # relative: chances that differ by less differ by rounding
+
+
+class Steps(NamedTuple):
+    """P(S > x) as a step function."""
+
+    edges: Floats  # (steps + 1,), rising
+    heights: Floats  # (steps,)
+
+    def integral(self, height: Callable[[Floats], Floats], of: Callable[[Floats], Floats]) -> float:
+        """The integral of height(P(S > x)) d of(x)."""
+        return float(np.sum(height(self.heights) * np.diff(of(self.edges))))
+
+    def area_to(self, amounts: Floats) -> Floats:
+        """The integral of P(S > x) from the first edge to each amount."""
+        areas = np.cumsum(self.heights * np.diff(self.edges))
+        return np.interp(amounts, self.edges, np.append(0, areas))
 
 
 class Cell(NamedTuple):
@@ -125,3 +142,16 @@ class Lattice:
         point = int(steps)
         area = float(self._area[point] + fraction * self.beyond[point])
         return self.start + self.grid.step * area
+
+    def steps(self, bottom: float, top: float, listed: Atoms | None, corners: Floats) -> Steps:
+        """From `bottom` to `top`, with the listed years, and with an edge at each of `corners`."""
+        points = self.start + self.grid.step * np.arange(self._points_read)
+        edges = np.concatenate([points, corners, listed.sums.amounts if listed else []])
+        edges = np.unique(np.clip(np.append(edges, [bottom, top]), bottom, top))
+        point = np.searchsorted(points, edges[:-1], "right") - 1
+        heights = self.beyond[point]
+        if listed is not None:
+            amounts, masses = listed.sums
+            reaching = np.append(np.cumsum(masses[::-1])[::-1], 0)
+            heights = heights + reaching[np.searchsorted(amounts, edges[:-1], "right")]
+        return Steps(edges, np.where(point < 0, 1.0, np.clip(heights, 0, 1)))
