@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
+from actsim.stats.intervals import interval_ranks, quantile_rank
 from actsim.stats.keys import BUCKET_SHIFT, KEY_OF_INFINITY, keys_of, values_of
 
 MOST_DISTINCT = 2**20  # keys in a tally
@@ -38,9 +39,24 @@ class Window(NamedTuple):
         return ((self.prefix + 1) << self.shift) - 1
 
     @property
+    def bottom(self) -> float:
+        """The smallest float in the window."""
+        return values_of(np.array([self.first_key])).item()
+
+    @property
     def top(self) -> float:
         """The largest float in the window."""
         return values_of(np.array([self.last_key])).item()
+
+
+class Neighbourhood(NamedTuple):
+    """Roughly where a quantile lies, as the buckets alone can tell."""
+
+    low: float
+    high: float
+    near_low: float  # these two enclose its 95% interval
+    near_high: float
+    inverse_density: float  # 1 / f(quantile): the width of that interval over its share of values
 
 
 def _locate(rank: int, counts: Integers, running: Integers) -> tuple[int, int]:
@@ -150,6 +166,27 @@ class Buckets:
         if not len(self.positive_counts):
             return 0.0
         return Window(self._positive.highest, BUCKET_SHIFT, below=0).top
+
+    def histogram(self) -> tuple[Floats, Integers]:
+        """The middle of each bucket of positive values that is not empty, and its count."""
+        filled = np.flatnonzero(self.positive_counts)
+        middles = ((self.lowest_positive + filled) << BUCKET_SHIFT) + 2 ** (BUCKET_SHIFT - 1)
+        return values_of(middles), self.positive_counts[filled]
+
+    def span(self, rank: int, n: int) -> tuple[float, float]:
+        """The least and the most that the value of a rank can be, or of the nearest rank."""
+        rank = min(max(rank, 1), n)
+        window = self.windows([rank], n).get(rank)
+        return (window.bottom, window.top) if window else (0.0, 0.0)
+
+    def around(self, level: float, n: int) -> "Neighbourhood":
+        lower_rank, upper_rank = interval_ranks(level, n)
+        low, high = self.span(quantile_rank(level, n), n)
+        near_low, _ = self.span(lower_rank, n)
+        _, near_high = self.span(upper_rank, n)
+        ranks = max(min(upper_rank, n) - max(lower_rank, 1), 1)
+        spread = (near_high - near_low) - (high - low)
+        return Neighbourhood(low, high, near_low, near_high, max(spread, 0.0) * n / ranks)
 
     def windows(self, ranks: list[int], n: int) -> dict[int, Window]:
         """Where each rank lies among n values. Ranks among the zeros are left out."""
