@@ -39,6 +39,13 @@ def _level(value: Any) -> Any:
     return value
 
 
+def _share(value: Any) -> Any:
+    if isinstance(value := _number(value), int | float) and not 0 <= value <= 1:
+        cure = f"; for {value:g}% write {value / 100:g}" if 1 < value <= 100 else ""
+        raise ValueError(f"is a share, from 0 to 1, and not {value:g}{cure}")
+    return value
+
+
 def distinct(values: list[Any]) -> list[Any]:
     return sorted(set(values))
 
@@ -48,6 +55,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Level = Annotated[float, BeforeValidator(_level)]
+Share = Annotated[float, BeforeValidator(_share)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, mod
 
 from actsim.core.arrays import Array, Floats
 from actsim.core.names import Name, named
-from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Spec, distinct
+from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Share, Spec, distinct
 from actsim.kinds.bonus_malus.scale import ENTRY_OR_START, Scale
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
@@ -64,16 +64,6 @@ class ScaleTables(Spec):
     ]  # fmt: skip
     total_variation: Distances = [0.01, 0.05, 0.1]
     risk_levels: Means | None = None  # the rows of `fairness`
-
-
-def _is_a_share(value: float) -> float:
-    if not 0 <= value <= 1:
-        cure = f"; for {value:g}% write {value / 100:g}" if 1 < value <= 100 else ""
-        raise ValueError(f"is a share of policyholders, from 0 to 1, and not {value:g}{cure}")
-    return value
-
-
-Share = Annotated[Number, AfterValidator(_is_a_share)]
 
 
 class Segment(Spec):
