@@ -10,7 +10,12 @@ _FLAG = re.compile(
     r"|(?<![\w'\"/-])--(?P<name>[a-z][a-z-]+)"
     rf"(?: (?P<value>(?:{_CHOICES})(?: or (?:{_CHOICES}))*\b|'[^']*'|[0-9][0-9.e]*\b|[\w.]+=\w+))?"
 )
-_ARGUMENTS = {"law": "laws", "chance": "chances", "endpoint": "storage_options"}
+_ARGUMENTS = {
+    "law": "laws",
+    "chance": "chances",
+    "figure": "figures",
+    "endpoint": "storage_options",
+}
 _SWITCHES = ("overwrite", "repair")
 
 

@@ -1,5 +1,6 @@
 """Running jobs, calculating them, and opening, analysing and verifying their stores."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -22,13 +23,14 @@ from actsim.engine.store.manifest import read_finished, read_manifest
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
-from actsim.model.job import Job
+from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, load_job
-from actsim.model.registry import calculate
+from actsim.model.registry import calculate, kind_named
 from actsim.reporting.progress import shown
+from actsim.studies.precision import FIRST_LOOK, Target
 
 
-def _carry_out(
+def carry_out(
     job: Job, storage: Storage, cluster: Cluster, *, progress: bool, overwrite: bool = False
 ) -> Run:
     from actsim.engine.run import runner
@@ -61,6 +63,8 @@ def run(
     paths: float | None = None,
     set: Settings = None,
     overwrite: bool = False,
+    precision: float | None = None,
+    figures: Sequence[str] = (),
     storage_options: Settings = None,
     progress: bool = False,
     **cluster: Unpack[ClusterOptions],
@@ -85,6 +89,12 @@ def run(
         Changes to the job by dotted keys, as in `{"frequency.mean": 0.2}`.
     overwrite
         Start the store afresh, whatever job it holds.
+    precision
+        Go on only until the 95% interval of each headline figure is within this share of its
+        value, as 0.005. `paths` is then the most that may be used.
+    figures
+        Those that `precision` is for, in place of the headline's. Each is a table, a column and
+        any keys of its rows, as in "quantiles.tvar,view=net,level=0.995".
     storage_options
         Passed to fsspec for a URL, as in `{"endpoint_url": ...}`.
     progress
@@ -127,7 +137,40 @@ def run(
         raise InputError(
             "store: a job given as a dict has no name of its own; pass store='name.zarr'"
         )
-    return _carry_out(loaded.job, storage, where, progress=progress, overwrite=overwrite)
+    if precision is None:
+        if figures:
+            raise InputError("figures: name what --precision is for, so give that too")
+        return carry_out(loaded.job, storage, where, progress=progress, overwrite=overwrite)
+    target = Target.of(precision, figures, kind_named(loaded.job.kind).presentation)
+    with where:
+        return _run_to(target, loaded.job, storage, where, progress=progress, overwrite=overwrite)
+
+
+def _run_to(
+    target: Target, job: Job, storage: Storage, cluster: Cluster, *, progress: bool, overwrite: bool
+) -> Run:
+    """Extend the store from look to look. One that holds paths already goes on from those."""
+    from actsim.engine.run.admission import admit
+
+    admission = admit(job, storage, overwrite=overwrite)  # It refuses before any work is done.
+    cluster.expect(admission.draws)
+    paths = min(FIRST_LOOK, job.paths)
+    if admission.found and not overwrite:
+        found = admission.found
+        paths = max(paths, found.finished_paths, min(found.plan.paths, job.paths))
+    works = []
+    while True:
+        shorter = job.model_copy(update={"paths": paths})
+        finished = carry_out(shorter, storage, cluster, progress=progress, overwrite=overwrite)
+        overwrite = False
+        works.append(finished.work)
+        following = target.next_look(finished, paths, most=job.paths)
+        if following is None:
+            finished.work = {name: sum(work[name] for work in works) for name in finished.work}
+            finished.work["reused"] = works[0]["reused"]
+            target.report_on(finished, paths)
+            return finished
+        paths = following
 
 
 def plan(
@@ -212,7 +255,8 @@ def analyse(
     store
         A finished store: a folder, a URL or a `Run`.
     set
-        Changes to keys under `tables`, as in `{"tables.sizes": [765]}`.
+        Changes to keys under `tables`, as in `{"tables.sizes": [765]}`; or to premiums, expenses,
+        prices and commissions.
     storage_options, progress, **cluster
         As for `run`.
 
@@ -227,14 +271,18 @@ def analyse(
     >>> actsim.analyse(made, set={"tables.sizes": [25]}).table("moments")["k"].tolist()
     [25]
     """
-    for key in changes_in(set):
-        if key.split(".")[0] != "tables":
-            raise InputError(
-                f"{key}: analyse changes only keys under tables; for any other, use `actsim run`"
-            )
     storage = locate(store, storage_options)
-    job = load_job(read_finished(storage).job, set)
-    return _carry_out(job, storage, cluster_of(cluster), progress=progress)
+    recorded = read_finished(storage).job
+    stored = load_job(recorded)
+    job = load_job(recorded, changes_in(set))
+    before = stored.identity() | {"paths": stored.paths, "store": stored.store.plain()}
+    after = job.identity() | {"paths": job.paths, "store": job.store.plain()}
+    if difference := next(differing_keys(before, after), None):
+        raise InputError(
+            f"{difference.key}: analyse changes only keys under tables, and money; "
+            "for any other, use `actsim run`"
+        )
+    return carry_out(job, storage, cluster_of(cluster), progress=progress)
 
 
 def verify(

@@ -13,7 +13,7 @@ SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers to
 ROUGH = "error is rough"
 TOO_FEW = "too few values beyond"
 UNREACHED = "no path reached it"
-_KEYS = ("k", "view", "name", "segment", "year", "class", "level", "rho", "figure")
+_KEYS = ("k", "view", "name", "segment", "year", "class", "level", "rho", "chance", "figure")
 _MEANINGS = {
     ROUGH: "a few large losses decide the figure, and two standard errors cover the truth "
     "less than 95% of the time",
@@ -29,7 +29,7 @@ def row_name(row: pd.Series) -> str:
     for key in (key for key in _KEYS if key in row):
         if isinstance(row[key], str):
             words.append(row[key])
-        elif key == "level":
+        elif key in ("level", "chance"):
             words.append(f"at {percent(row[key])}")
         else:
             words.append(f"at rho {row[key]:g}" if key == "rho" else f"{key} {row[key]:,.0f}")

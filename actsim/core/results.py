@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from actsim.core.arrays import Array
 from actsim.core.schemas import Presentation, TableSchema, declared
 from actsim.errors import InputError, suggest
 
@@ -41,6 +42,8 @@ class Results:
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)
     _options: dict[str, str] = field(default_factory=dict)  # given beside a job, such as a method
+    # Arrays that a comparison needs and no table shows. A store keeps them.
+    _workings: dict[str, Array] = field(default_factory=dict)
     _shown_as: Presentation | None = None  # if not as the others of its kind
 
     def _presentation(self) -> Presentation:

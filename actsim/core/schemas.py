@@ -13,6 +13,8 @@ import pandas as pd
 
 from actsim.core.rounding import Z95
 
+Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
+
 
 class Sampling(Enum):
     """How an estimate varies about its true value, which decides how the two are compared."""
@@ -92,6 +94,10 @@ READING = TableSchema(
 )
 
 
+# Given a result's tables, some of its figures by name.
+FigurePicker = Callable[[Mapping[str, pd.DataFrame]], dict[str, Figure]]
+
+
 def _no_pictures(results: object) -> Iterable[Any]:
     return ()
 
@@ -104,6 +110,10 @@ class Presentation:
     tables: tuple[TableSchema, ...] = ()  # those of the overview come in this order
     pictures: Callable[[Any], Iterable[Any]] = _no_pictures  # of a result; it may load matplotlib
     compared_first: tuple[str, ...] = ()  # the overview of a comparison; by default, as of a run
+    # The estimates of its headline, by their labels; and the columns that a sweep shows of it.
+    # By default both are those of the first row of its first table.
+    headline_figures: FigurePicker | None = None
+    option_figures: FigurePicker | None = None
 
     def schema(self, table: str) -> TableSchema:
         known = (*self.tables, READING)

@@ -1,5 +1,6 @@
 """Job files, and the `key=value` settings that change them."""
 
+import json
 import os
 import re
 import tomllib
@@ -12,7 +13,7 @@ from actsim.files.formats.text import decode, read_bytes
 DEEPEST = 120  # sections within sections
 _AMOUNTS = (  # how the keys end for which 50.000 may well mean fifty thousand
     "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum"
-    "|truncation|location"
+    "|truncation|location|premium|expenses|(?<!of_)capital"
 )
 _HINTS = {  # for a line that is not valid TOML, by the first pattern that it shows
     "[“”‘’„«»]": "use straight quotes",
@@ -84,6 +85,32 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         if text[0] in "[{\"'":
             raise InputError(f"--set {key}: {text} is not a valid TOML value") from None
         return key, text
+
+
+def parse_choices(setting: str) -> tuple[str, list[Any]]:
+    """Split `retention=100,200`. A value may be a list or a section, or a bare word."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--vary {setting}: write key=A,B,C, as in frequency.mean=0.1,0.2")
+    if re.search(r"(^|,)0\d", text):
+        raise InputError(
+            f"--vary {setting}: commas part the values, so write 1000 or 1_000 for a thousand"
+        )
+    if text[0] in "[{\"'":
+        return key, parse_setting(f"{key}=[{text}]")[1]
+    words = [word.strip() for word in text.split(",")]
+    if not all(words):
+        raise InputError(f"--vary {setting}: a value is missing beside a comma")
+    return key, [parse_setting(f"{key}={word}")[1] for word in words]
+
+
+def as_setting(value: object) -> str:
+    """A value as TOML on one line."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}={as_setting(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(as_setting, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def assign(document: dict[str, Any], key: str, value: Any) -> None:

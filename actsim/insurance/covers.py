@@ -42,6 +42,12 @@ class Cover:
     aggregate_deductible: float
     aggregate_limit: float
     reinstatements: tuple[float, ...]  # their prices, as shares of the initial premium
+    gross_premium: float  # of the classes covered; NaN if they have none
+    subject_premium: float  # what the quota shares before it leave of that
+
+    @property
+    def is_proportional(self) -> bool:
+        return self.type == "quota_share"
 
     @property
     def is_per_claim(self) -> bool:

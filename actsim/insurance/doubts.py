@@ -53,3 +53,21 @@ def amounts_like_multiples(treaty: Treaty, expected_loss: float) -> Iterator[str
             f"and the expected loss is {figure(expected_loss)}. "
             f"For {100 * multiple:g}% of that, write {key}_multiple = {multiple:g}."
         )
+
+
+def premium_doubts(
+    name: str, premium: float, expenses: float | None, expected_loss: float
+) -> Iterator[str]:
+    """A premium for one contract or in other units, and expenses given as a share."""
+    is_far_off = not premium / 50 < expected_loss < 5 * premium
+    if premium and 0 < expected_loss < math.inf and is_far_off:
+        yield (
+            f"{name!r} has a premium of {figure(premium)} and an expected loss of "
+            f"{figure(expected_loss)}. The premium is for the whole class's year, "
+            "in the units of the claims."
+        )
+    if expenses and expenses < min(1, premium / 100):
+        yield (
+            f"The expenses of {name!r} are an amount of {expenses:g}. "
+            f"For {100 * expenses:g}% of its premium, write {expenses * premium:g}."
+        )

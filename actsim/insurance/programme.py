@@ -12,37 +12,48 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import compress, groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from actsim.core.arrays import Floats
 from actsim.core.spec import BadKey
 from actsim.errors import suggest
 from actsim.insurance.covers import Cover
-from actsim.insurance.treaties import Treaty
+from actsim.insurance.treaties import LOSS_RATIO_KEYS, PRICE_KEYS, Treaty
 
 _ROUNDING = 1e-9  # relative: layers that meet, or shares that add up to 1, may pass by this much
 
 
-def programme(
-    treaties: list[Treaty], classes: list[str], expected_losses: list[float]
-) -> list[Cover]:
-    """The covers in inuring order. `expected_losses` are by class, gross, and for a year."""
+class Book(NamedTuple):
+    """What treaties are written on, by class. Amounts are gross, and for a year."""
+
+    classes: list[str]
+    expected_losses: list[float]
+    premiums: Floats  # NaN if the classes have none
+
+
+def programme(treaties: list[Treaty], book: Book) -> list[Cover]:
+    """The covers in inuring order."""
     ordered: list[Treaty] = []
     for treaty in treaties:
         with _blaming(treaty, treaties):
-            ordered.insert(_inuring_place(treaty, ordered, classes), treaty)
+            ordered.insert(_inuring_place(treaty, ordered, book.classes), treaty)
 
     covers: list[Cover] = []
     stage = 0
+    retained_premiums = book.premiums
     for place, treaty in enumerate(ordered):
         if place > 0 and not _shares_subject_loss(treaty, ordered[place - 1]):
             stage += 1
         with _blaming(treaty, treaties):
-            cover = _cover(treaty, classes, expected_losses, stage)
+            cover = _cover(treaty, book, retained_premiums, stage)
             for earlier in covers:
                 _check_may_follow(cover, earlier)
             covers.append(cover)
             _check_no_overlap([layer for layer in covers if layer.stage == stage])
+        if cover.is_proportional:
+            retained_premiums = retained_premiums * (1 - cover.share * cover.classes)
     return covers
 
 
@@ -100,14 +111,18 @@ def _shares_subject_loss(treaty: Treaty, previous: Treaty) -> bool:
     return treaty.type == previous.type
 
 
-def _cover(treaty: Treaty, classes: list[str], expected_losses: list[float], stage: int) -> Cover:
+def _cover(treaty: Treaty, book: Book, retained_premiums: Floats, stage: int) -> Cover:
+    classes = book.classes
     for name in treaty.classes or ():
         if name not in classes:
             raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
     covered = np.array([name in (treaty.classes or classes) for name in classes])
-    expected_loss = sum(compress(expected_losses, covered))
-    retention = _amount(treaty, "retention", expected_loss, default=0.0)
-    limit = _amount(treaty, "limit", expected_loss, default=math.inf)
+    expected_loss = sum(compress(book.expected_losses, covered))
+    subject_premium = math.fsum(retained_premiums[covered])
+    if math.isnan(subject_premium):
+        _refuse_rates(treaty)
+    retention = _amount(treaty, "retention", expected_loss, subject_premium, default=0.0)
+    limit = _amount(treaty, "limit", expected_loss, subject_premium, default=math.inf)
     if treaty.reinstatements is None:
         aggregate_limit = treaty.aggregate_limit or math.inf
     else:
@@ -123,14 +138,35 @@ def _cover(treaty: Treaty, classes: list[str], expected_losses: list[float], sta
         aggregate_deductible=treaty.aggregate_deductible or 0.0,
         aggregate_limit=aggregate_limit,
         reinstatements=tuple(treaty.reinstatements or ()),
+        gross_premium=math.fsum(book.premiums[covered]),
+        subject_premium=subject_premium,
     )
 
 
-def _amount(treaty: Treaty, key: str, expected_loss: float, default: float) -> float:
-    """The retention or the limit: as given, or its multiple times the expected gross loss."""
+def _refuse_rates(treaty: Treaty) -> None:
+    """For a treaty on classes that have no premium."""
+    rates = treaty.given("rate", *LOSS_RATIO_KEYS)
+    if not treaty.given(*PRICE_KEYS):
+        rates += treaty.given("commission", "profit_commission")
+    if rates:
+        raise ValueError(
+            f"{rates[0]} has no premium to apply to; "
+            "give each class its premium, or give the treaty's terms and premium as amounts"
+        )
+
+
+def _amount(
+    treaty: Treaty, key: str, expected_loss: float, premium: float, default: float
+) -> float:
+    """The retention or the limit: as given, or from the expected loss or the premium."""
     amount = getattr(treaty, key)
     if amount is not None:
         return amount
+    loss_ratio = getattr(treaty, f"{key}_loss_ratio")
+    if loss_ratio is not None:
+        if not premium:
+            raise ValueError(f"{key}_loss_ratio applies to a premium of 0; give {key} as an amount")
+        return float(f"{loss_ratio * premium:.14g}")  # 1.1 x 100 is 110.
     multiple = getattr(treaty, f"{key}_multiple")
     if multiple is None:
         return default

@@ -13,6 +13,7 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats, Words
 from actsim.core.results import Results
+from actsim.core.schemas import Figure
 from actsim.model.job import Job
 from actsim.stats.summary import Summary
 
@@ -60,8 +61,25 @@ class Reduction(Protocol[Summary]):
         """Take in paths `start` to `stop`. The batch runs from `start` to the model's `reach`."""
 
 
+@dataclass(frozen=True)
+class SideBySide:
+    """Several reductions in one pass. Its summary has each one's under the same name."""
+
+    parts: dict[str, Reduction[Any]]
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for part in self.parts.values() for name in part.needs))
+
+    def empty(self) -> dict[str, Any]:
+        return {name: part.empty() for name, part in self.parts.items()}
+
+    def add(self, summary: dict[str, Any], batch: Batch, start: int, stop: int) -> None:
+        for name, part in self.parts.items():
+            part.add(summary[name], batch, start, stop)
+
+
 OTHER = "other "  # In a batch of two runs, the variables of the second start with this.
-Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
 # Given a batch with its start and stop, the influence values of each figure.
 Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]
 

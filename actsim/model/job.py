@@ -23,6 +23,11 @@ _LOOKS_LIKE_PERCENT = {
     "reinstatements": 5,
     "retention_multiple": 20,
     "limit_multiple": 20,
+    "retention_loss_ratio": 10,
+    "limit_loss_ratio": 10,
+    "rate_on_line": 1.5,
+    "rate": 1.5,
+    "interest": 0.5,
 }
 
 
@@ -65,6 +70,10 @@ class Job(Spec):
             for key, value in _ratios(self.plain())
             if value >= _LOOKS_LIKE_PERCENT[key]
         ]
+
+    def as_an_option(self) -> dict[str, object]:
+        """Settings that change no path, and give it the figures by which a sweep judges it."""
+        return {}
 
     def contrast(self, other: "Job") -> Contrast:
         """This job is a, and the other b. By default all their figures can be compared."""

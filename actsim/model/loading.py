@@ -48,7 +48,7 @@ def load_job(
 
 def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:
     if isinstance(source, Mapping):
-        document = _plain_copy(source)
+        document = plain_copy(source)
         folder = Path()
     else:
         document = read_toml(source)
@@ -58,19 +58,21 @@ def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:
     before_reading = [key for key in settings if key.partition(".")[0] in _DECIDE_WHAT_IS_READ]
     after_reading = [key for key in settings if key not in before_reading]
     for key in before_reading:
-        assign(document, key, _plain_copy(settings[key]))
+        assign(document, key, plain_copy(settings[key]))
     kind_named(document.get("kind")).job.expand(document, folder, sources)
     for key in after_reading:
-        assign(document, key, _plain_copy(settings[key]))
+        assign(document, key, plain_copy(settings[key]))
     return resolve_files(document, folder, sources) | {"sources": sources}
 
 
-def _plain_copy(value: Any) -> Any:
+def plain_copy(value: Any) -> Any:
     """A copy in plain lists and dicts, which settings can change."""
     if isinstance(value, Mapping):
-        return {key: _plain_copy(entry) for key, entry in value.items()}
+        return {key: plain_copy(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain_copy(entry) for entry in value]
+        return [plain_copy(entry) for entry in value]
+    if isinstance(value, np.generic):
+        return value.item()
     return value
 
 

@@ -13,9 +13,9 @@ from actsim.core.arrays import Floats
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED, about_rows
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import Z95
+from actsim.core.schemas import Figure
 from actsim.core.spec import Level, Number, Spec, distinct
 from actsim.model.agreement import Agreement
-from actsim.model.base import Figure
 from actsim.model.exact_figures import ExactFigures
 from actsim.model.loss_schemas import loss_schemas
 from actsim.model.series import Row, Series, missing_moment, return_period

@@ -67,6 +67,7 @@ class Cluster:
     # Both are set only inside `with`: what its exit will close, and what its runs share.
     _owned: ExitStack | None = field(default=None, init=False, repr=False)
     _shared: Connection | None = field(default=None, init=False, repr=False)
+    _expected_draws: float = field(default=0.0, init=False, repr=False)
 
     def __post_init__(self) -> None:
         choices = ("client", "scheduler", "workers")
@@ -98,6 +99,10 @@ class Cluster:
         self._shared = None
         if owned is not None:
             owned.close()
+
+    def expect(self, draws: float) -> None:
+        """Shape a local cluster for so much work, however small its first run is."""
+        self._expected_draws = draws
 
     @contextmanager
     def connect(self, draws: float) -> Iterator["Pool"]:
@@ -135,7 +140,7 @@ class Cluster:
                 logger.info("Connecting to the scheduler at %s", redact(address))
                 link = self._dial(address, self.timeout)
             else:
-                shape = choose_shape(self.workers, draws)
+                shape = choose_shape(self.workers, max(draws, self._expected_draws))
                 logger.info("Starting a local cluster: %s", shape)
                 local = opened.enter_context(local_cluster(shape.processes, shape.threads))
                 timeout = max(self.timeout, LOCAL_START_SECONDS)

@@ -1,14 +1,12 @@
 """Where the summaries of a pass are kept, on their way up the merging tree."""
 
-import json
 from typing import NamedTuple
 
-from actsim.engine.store.bundle import digest, is_sound, pack, unpack
+from actsim.engine.store.bundle import is_sound, pack, unpack
 from actsim.engine.store.chunks import Chunks
 from actsim.errors import RunError
 from actsim.model.base import Reduction
 from actsim.stats.summary import Summary, from_arrays, to_arrays
-from actsim.version import build
 
 
 class Node(NamedTuple):
@@ -19,13 +17,8 @@ class Node(NamedTuple):
     position: int  # along the level; on level 0, the task
 
 
-def _analysis(chunks: Chunks) -> str:
-    """The name of the folder of summaries that this build makes for these tables."""
-    return digest(build() + json.dumps(chunks.manifest.job.get("tables"), sort_keys=True))
-
-
 def _key(chunks: Chunks, node: Node) -> str:
-    folder = chunks.manifest.key("summaries", _analysis(chunks))
+    folder = chunks.manifest.key("summaries", chunks.analysis)
     if node.pass_number == 0 and node.level == 0:
         # A task's first summary is named for the paths that it saw, and so outlives an extension.
         start, stop = chunks.plan.task_span(node.position)
@@ -55,7 +48,7 @@ def load_summary(chunks: Chunks, node: Node, reduction: Reduction[Summary]) -> S
 def clear_summaries(chunks: Chunks) -> None:
     """Keep only what an extension can reuse."""
     folder = chunks.manifest.key("summaries")
-    current = _analysis(chunks)
+    current = chunks.analysis
     for analysis in chunks.storage.names(folder):
         if analysis == current:
             chunks.storage.remove(f"{folder}/{analysis}/passing")

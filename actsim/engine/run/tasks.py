@@ -11,6 +11,7 @@ from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import Members
 from actsim.engine.store.saved import pack_results, read_results
 from actsim.model.base import Reduction
+from actsim.model.precision import precision_line
 from actsim.stats import summary as summaries
 from actsim.stats.summary import Summary
 
@@ -108,6 +109,7 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
         return following
     results = chunks.model.results(merged)
     results.warnings += chunks.job.doubts()
+    results.headline |= precision_line(results, chunks.plan.paths)
     data = pack_results(results)
     results_digest = digest(data)
     chunks.write(chunks.manifest.key("results", results_digest), data)

@@ -1,5 +1,6 @@
 """The paths of a store, a chunk at a time: read and checked, or made from the seed."""
 
+import json
 import threading
 from functools import cached_property
 from math import prod
@@ -10,6 +11,7 @@ from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array
 from actsim.engine.store import records
 from actsim.engine.store.activity import Activity, Damage
+from actsim.engine.store.bundle import digest
 from actsim.engine.store.chunk_files import ChunkFiles
 from actsim.engine.store.laws import law_file, model_with_laws
 from actsim.engine.store.lease import check_lease
@@ -20,6 +22,7 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.model.base import Batch, Model
 from actsim.model.registry import parse_job
+from actsim.version import build
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
 
@@ -40,6 +43,12 @@ class Chunks:
     @cached_property
     def model(self) -> Model:
         return model_with_laws(self.job, law_file(self.storage, self.manifest))
+
+    @cached_property
+    def analysis(self) -> str:
+        """Names the summaries that this build makes for this job, whatever its number of paths."""
+        job = self.manifest.job | {"paths": None, "sources": None}
+        return digest(build() + json.dumps(job, sort_keys=True))
 
     @cached_property
     def files(self) -> ChunkFiles:

@@ -11,6 +11,7 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 
 _TEXT_FIELDS = ("kind", "title", "headline", "warnings", "notes")
+_WORKINGS = "/workings/"
 Layout = dict[str, list[str] | None]  # by column: its text, or None if it is among the arrays
 
 
@@ -31,6 +32,7 @@ def pack_results(results: Results) -> bytes:
                 layout[heading] = None
                 arrays[f"{name}/{heading}"] = np.asarray(column)
         layouts[name] = layout
+    arrays |= {_WORKINGS + name: values for name, values in results._workings.items()}
     texts = {field: getattr(results, field) for field in _TEXT_FIELDS}
     return pack(arrays, {"tables": layouts} | texts)
 
@@ -53,4 +55,9 @@ def read_results(storage: Storage, manifest: Manifest) -> Results:
     tables = {name: _table(saved, name) for name in saved.header["tables"]}
     job = {key: value for key, value in manifest.job.items() if key != "sources"}
     texts = {field: saved.header[field] for field in _TEXT_FIELDS}
-    return Results(tables=tables, inputs=job, **texts)
+    workings = {
+        name.removeprefix(_WORKINGS): values
+        for name, values in saved.arrays.items()
+        if name.startswith(_WORKINGS)
+    }
+    return Results(tables=tables, inputs=job, _workings=workings, **texts)

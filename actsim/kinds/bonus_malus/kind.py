@@ -8,6 +8,7 @@ from actsim.kinds.bonus_malus.exact import calculated
 from actsim.kinds.bonus_malus.model import BonusMalusModel
 from actsim.kinds.bonus_malus.schemas import TABLES
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
+from actsim.kinds.bonus_malus.summary import headline_figures, option_figures
 from actsim.model.registry import Kind, register
 
 
@@ -18,5 +19,12 @@ def _pictures(results: Results) -> Iterable[object]:
 
 
 _COMPARED_FIRST = ("measures", "trajectory", "segments", "fairness", "efficiency")
-_SHOWN = Presentation("bonus-malus", TABLES, _pictures, compared_first=_COMPARED_FIRST)
+_SHOWN = Presentation(
+    "bonus-malus",
+    TABLES,
+    _pictures,
+    compared_first=_COMPARED_FIRST,
+    headline_figures=headline_figures,
+    option_figures=option_figures,
+)
 register(Kind(job=BonusMalusJob, model=BonusMalusModel, calculate=calculated, presentation=_SHOWN))

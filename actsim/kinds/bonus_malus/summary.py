@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.results import Results, Tables
-from actsim.core.rounding import estimate, figure, percent
+from actsim.core.rounding import figure, percent
+from actsim.core.schemas import Figure
 from actsim.kinds.bonus_malus.chain import Chain
 from actsim.kinds.bonus_malus.spec import MOST_YEARS
+from actsim.model.readings import headline_of
 
 STATIONARY_LABELS = {
     "mean_premium": "Stationary mean premium",
@@ -19,7 +21,8 @@ STATIONARY_LABELS = {
 
 def results_of(chain: Chain, title: str, tables: Tables) -> Results:
     job = chain.job
-    results = Results(kind=job.kind, title=title, tables=tables, headline=_headline(tables))
+    results = Results(kind=job.kind, title=title, tables=tables)
+    results.headline = headline_of(results, headline_figures(tables)) | _calculated_lines(tables)
     long_run = chain.long_run
     if long_run.period > 1:
         results.warnings.append(
@@ -55,18 +58,19 @@ def results_of(chain: Chain, title: str, tables: Tables) -> Results:
     return results
 
 
-def _headline(tables: Tables) -> dict[str, str]:
-    """A simulated figure stands beside the exact one of its own year. The rest are calculated."""
+def headline_figures(tables: Tables) -> dict[str, Figure]:
+    year = len(tables["trajectory"]) - 1
+    return {f"Mean premium in year {year:,}": ("trajectory", (year,), "mean_premium")}
+
+
+def option_figures(tables: Tables) -> dict[str, Figure]:
+    return {name: ("measures", (name,), "value") for name in STATIONARY_LABELS}
+
+
+def _calculated_lines(tables: Tables) -> dict[str, str]:
+    """The long run. No simulated year stands beside it."""
     lines = {}
-    calculated = ""
-    last_year = tables["trajectory"].iloc[-1]
-    label = f"Mean premium in year {last_year['year']:,.0f}"
-    if "mean_premium_se" in last_year:
-        figures = last_year[["mean_premium", "mean_premium_se", "mean_premium_exact"]]
-        lines[label] = estimate(*figures)
-        calculated = " (exact)"
-    else:
-        lines[label] = figure(last_year["mean_premium"])
+    calculated = " (exact)" if "se" in tables["measures"] else ""
     for row in tables["measures"].dropna(subset="exact").itertuples():
         lines[STATIONARY_LABELS[row.name]] = figure(row.exact) + calculated
     if "segments" in tables:

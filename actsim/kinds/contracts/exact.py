@@ -9,8 +9,9 @@ from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.core.results import Results
 from actsim.errors import InputError, suggest
 from actsim.kinds.contracts.spec import ContractsJob
-from actsim.kinds.contracts.tables import headline
+from actsim.kinds.contracts.tables import headline_figures
 from actsim.model import loss_tables
+from actsim.model.readings import headline_of
 
 METHODS = ("fft", "panjer", *APPROXIMATIONS)
 
@@ -36,13 +37,11 @@ def calculated(job: ContractsJob, method: str) -> Results:
         tables["approximations"] = _approximations(
             tables["quantiles"], laws.values(), job.tables.levels
         )
-    return Results(
-        kind=job.kind,
-        title=f"Contracts by calculation ({method})",
-        tables=tables,
-        headline=headline(tables),
-        notes=notes,
+    results = Results(
+        kind=job.kind, title=f"Contracts by calculation ({method})", tables=tables, notes=notes
     )
+    results.headline = headline_of(results, headline_figures(tables))
+    return results
 
 
 def _law_of(job: ContractsJob, size: int, method: str) -> LossLaw:

@@ -9,12 +9,13 @@ import numpy as np
 from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array, Floats, Words
 from actsim.core.results import Results, Tables
+from actsim.core.schemas import Figure
 from actsim.errors import InputError
 from actsim.kinds.contracts.passes import FirstPass, TailPass, portfolios_before, searches_after
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import simulated
 from actsim.laws.frequency.rows import guide_to, largest_count
-from actsim.model.base import AMOUNT, Batch, Figure, Influences, Model, Variable, count_type
+from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable, count_type
 from actsim.model.loss_tables import loss_influences
 from actsim.stats.groups import sums_of
 from actsim.streams.generators import Classic

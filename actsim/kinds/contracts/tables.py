@@ -9,7 +9,8 @@ import pandas as pd
 from actsim.analytic.aggregate import Aggregate, accuracy_notes, accuracy_of
 from actsim.core.arrays import Floats, Integers
 from actsim.core.results import Results, Tables
-from actsim.core.rounding import estimate, percent
+from actsim.core.rounding import percent
+from actsim.core.schemas import Figure
 from actsim.kinds.contracts.passes import (
     HISTOGRAM_CLASSES,
     FirstSummary,
@@ -21,7 +22,7 @@ from actsim.kinds.contracts.passes import (
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.model import loss_tables
 from actsim.model.agreement import Agreement
-from actsim.model.headlines import marked, mean_headline, tail_headline
+from actsim.model.readings import headline_of, nearest_level, tail_figures
 from actsim.model.series import Known, Series
 from actsim.stats.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
@@ -55,10 +56,10 @@ def simulated(job: ContractsJob, first: FirstSummary, later: Sequence[TailSummar
         kind=job.kind,
         title=f"{job.paths:,} simulated contracts",
         tables=tables,
-        headline=headline(tables),
         warnings=agreement.warnings(),
         notes=_left_out(job, images) + accuracy_notes(laws),
     )
+    results.headline = headline_of(results, headline_figures(tables))
     loss_tables.remark_on(results, series)
     return results
 
@@ -154,29 +155,37 @@ def image_stop_loss_table(images: dict[int, Floats], margins: list[float]) -> pd
     return table.astype({"k": int})
 
 
-def headline(tables: Tables) -> dict[str, str]:
-    """The mean of the smallest size; then the mean, tail and stop loss of a large one."""
-    moments = tables["moments"]
-    smallest = int(moments["k"].min())
+def _headline_size(moments: pd.DataFrame) -> int:
+    """The largest of which there are enough portfolios; or else the smallest."""
     well_known = moments[moments["n"] >= HEADLINE_PORTFOLIOS] if "n" in moments else moments
-    size = int(well_known["k"].max()) if len(well_known) else smallest
+    return int(well_known["k"].max() if len(well_known) else moments["k"].min())
 
-    lines = {}
-    for _, row in moments[moments["k"].isin([smallest, size])].iterrows():
-        lines[f"Mean loss, {_contracts(int(row['k']))}"] = mean_headline(row)
 
-    quantiles = tables["quantiles"]
-    lines |= tail_headline(quantiles[quantiles["k"] == size], _contracts(size))
+def _headline_margin(stop_loss: pd.DataFrame) -> float:
+    return float(stop_loss["rho"].iloc[(stop_loss["rho"] - HEADLINE_MARGIN).abs().argmin()])
 
-    stop_loss = tables["stop_loss"]
-    covers = stop_loss[stop_loss["k"] == size]
-    cover = covers.loc[(covers["rho"] - HEADLINE_MARGIN).abs().idxmin()]
-    if "premium_se" in cover:
-        premium = estimate(cover["premium"], cover["premium_se"], cover["exact"])
-    else:
-        premium = estimate(cover["premium"], math.nan)
-    lines[f"Stop loss at {percent(1 + cover['rho'])} of that mean"] = marked(premium, cover)
-    return lines
+
+def headline_figures(tables: Tables) -> dict[str, Figure]:
+    """The mean of the smallest size; then the mean, tail and stop loss of a large one."""
+    size = _headline_size(tables["moments"])
+    rho = _headline_margin(tables["stop_loss"])
+    figures: dict[str, Figure] = {}
+    for k in (int(tables["moments"]["k"].min()), size):
+        figures[f"Mean loss, {_contracts(k)}"] = ("moments", (k,), "mean")
+    figures |= tail_figures(tables["quantiles"], size, _contracts(size))
+    figures[f"Stop loss at {percent(1 + rho)} of that mean"] = ("stop_loss", (size, rho), "premium")
+    return figures
+
+
+def option_figures(tables: Tables) -> dict[str, Figure]:
+    size = _headline_size(tables["moments"])
+    level = nearest_level(tables["quantiles"])
+    return {
+        "mean": ("moments", (size,), "mean"),
+        "quantile": ("quantiles", (size, level), "value"),
+        "tvar": ("quantiles", (size, level), "tvar"),
+        "stop_loss": ("stop_loss", (size, _headline_margin(tables["stop_loss"])), "premium"),
+    }
 
 
 def _contracts(size: int) -> str:

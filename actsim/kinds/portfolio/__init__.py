@@ -6,5 +6,6 @@ A year has three views: the gross loss, what is ceded of it, and the net that is
     simulation     model (the stages of a year), layout, kernel, treaty_kernel
     statistics     passes
     calculation    exact, bounds
-    results        schemas, tables, treaty_tables, class_tables, figures
+    results        schemas, tables, treaty_tables, class_tables, headline, figures
+    prices, result money/
 """

@@ -26,7 +26,7 @@ class TailIndices(NamedTuple):
     treaties: dict[str, float]  # of the recovery, by the treaty's name
 
 
-def tail_indices(job: PortfolioJob) -> TailIndices:
+def tail_indices(job: PortfolioJob, treaties_in_force: int | None = None) -> TailIndices:
     """Whoever pays a share of the last part of a huge claim has the tail of its class.
 
     That is the insurer and the unlimited treaties. A sum has the heaviest tail of its terms.
@@ -38,7 +38,7 @@ def tail_indices(job: PortfolioJob) -> TailIndices:
 
     retained = np.ones(len(job.classes))  # the insurer's share of that last part
     treaties = dict.fromkeys((cover.name for cover in job.covers), math.inf)
-    for tower in towers(job.covers):
+    for tower in towers(job.covers[:treaties_in_force]):
         subject = retained.copy()
         for cover in tower:
             if cover.is_unlimited:

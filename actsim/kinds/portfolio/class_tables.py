@@ -67,7 +67,7 @@ def allocation_table(
     level = job.tables.allocation_level
     (tvar_row,) = view.quantile_rows([level])
     tail_years = job.paths * (1 - level)
-    parts = _contributions(worst, tail_years)
+    parts = worst.contributions(tail_years)
 
     errors = _contribution_errors(worst, tail_years, job.paths)
     has_variance = tail_indices > 2
@@ -89,20 +89,8 @@ def allocation_table(
     return table
 
 
-def _contributions(worst: WorstYears, tail_years: float) -> Floats:
-    """Each class's mean loss X in the book's m = n (1 - level) worst years (Tasche, 2002).
-
-    With b years beyond the quantile, those tied at it share the weight that is left:
-
-        (sum of X beyond + (m - b) * mean of X in the tied years) / m
-    """
-    weight_left = tail_years - worst.beyond.years
-    from_tied = weight_left * worst.tied.total / worst.tied.years
-    return (worst.beyond.total + from_tied) / tail_years
-
-
 def _contribution_errors(worst: WorstYears, tail_years: float, n: int) -> Floats:
-    """The standard errors of `_contributions`, by the delta method.
+    """The standard errors of the contributions, by the delta method.
 
     As the quantile moves, years like those near it come in or go out. So with e the mean of X in
     those, each year counts as D = X - e if it is beyond the quantile, and otherwise as 0:

@@ -13,6 +13,7 @@ from actsim.laws.severity.base import TERMS
 from actsim.model.inputs import entries_under, table_of
 
 _LAWS = ("frequency", "severity")
+_AMOUNTS = ("exposure", "premium", "expenses")  # keys of the class itself
 _TEXT_KEYS = ("law", "from", "file", "normal_method")
 
 
@@ -53,7 +54,7 @@ def _read(section: object, folder: Path) -> Table:
             'classes: must name a table, as classes = "classes.csv"; '
             "a single class goes under [[class]]"
         )
-    layout = Layout(["name", "class", "exposure", *_LAWS], roles=_roles, labels=["name", "class"])
+    layout = Layout(["name", "class", *_AMOUNTS, *_LAWS], roles=_roles, labels=["name", "class"])
     table = table_of(options, folder, "classes", layout)
     if options:  # The reader has taken out the keys that it knows.
         unknown = next(iter(options))
@@ -67,7 +68,7 @@ def _place_of(heading: str) -> _Place | None:
     key = key_of(without_unit)
     if key in ("name", "class"):
         return _Place(None, "name")
-    if key == "exposure":
+    if key in _AMOUNTS:
         return _Place(None, key)
     if key in TERMS:
         return _Place("severity", key)
@@ -95,7 +96,7 @@ def _pass_over(table: Table, heading: str) -> None:
     is_unnamed = heading.startswith("column ")
     if heading in table.account.numeric and not is_unnamed:
         raise InputError(
-            f"{table.name}: column {heading!r} is not name, exposure, {', '.join(TERMS)}, "
+            f"{table.name}: column {heading!r} is not name, {', '.join([*_AMOUNTS, *TERMS])}, "
             "frequency_... or severity_...; rename or delete it"
         )
     table.notes.append(f"{table.name}: the column {heading!r} is not used.")
@@ -108,7 +109,8 @@ def _values(table: Table, heading: str, key: str) -> list[str | float]:
         return table.labels(heading, blank=True).tolist()
     if key == "exposure":
         return table.numbers(heading, blank=False, dash=0).tolist()
-    return table.numbers(heading, blank=True, dash=math.nan).tolist()
+    dash = 0 if key in _AMOUNTS else math.nan
+    return table.numbers(heading, blank=True, dash=dash).tolist()
 
 
 def _is_blank(value: str | float) -> bool:

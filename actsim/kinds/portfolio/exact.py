@@ -36,11 +36,26 @@ class TreatyFigures(NamedTuple):
 class Calculation:
     """The laws of those views and recoveries that have the form g(S)."""
 
-    def __init__(self, job: PortfolioJob) -> None:
+    def __init__(
+        self,
+        job: PortfolioJob,
+        treaties: int | None = None,
+        sums: dict[str, Aggregate] | None = None,
+    ) -> None:
+        """With only the first so many `treaties`, and with the `sums` that are known already."""
         self.job = job
+        self.covers = job.covers[:treaties]
+        self._sums = {} if sums is None else sums
         self.views: dict[str, Paid] = {}
         self.recoveries: dict[str, Paid] = {}  # by the treaty's name
+        self._means: dict[str, float] = {}  # likewise
         self._follow_programme()
+
+    def after(self, treaties: int) -> "Calculation":
+        """The book under the first so many treaties alone."""
+        if treaties == len(self.covers):
+            return self
+        return Calculation(self.job, treaties, self._sums)
 
     @property
     def laws(self) -> list[Paid]:
@@ -48,12 +63,18 @@ class Calculation:
 
     def _sum_of(self, payouts: ByClass) -> Aggregate:
         """The law of S = sum h_c(X_i), over the classes that have an h_c."""
+        key = repr(
+            [(c, h.losses.tolist(), h.payments.tolist(), h.slope) for c, h in payouts.items()]
+        )
+        if key in self._sums:
+            return self._sums[key]
         classes = []
         for c, payout in payouts.items():
             risk = self.job.classes[c]
             classes.append(risk.paying(risk.severity.distribution.paying(payout)))
         shock_shape = self.job.shock.shape if self.job.shock else None
-        return Aggregate(Compound(tuple(classes), shock_shape))
+        self._sums[key] = Aggregate(Compound(tuple(classes), shock_shape))
+        return self._sums[key]
 
     def _follow_programme(self) -> None:
         """Keep the net as a function of each claim for as long as needed, and then of their sum.
@@ -64,7 +85,7 @@ class Calculation:
         - No treaty has yearly terms: it is a sum of functions of single claims.
         - There is one treaty: it is that treaty's recovery.
         """
-        covers = self.job.covers
+        covers = self.covers
         net_claims = dict.fromkeys(range(len(self.job.classes)), WHOLE)
         gross = self._sum_of(net_claims)
         self.views["gross"] = Paid(gross, WHOLE)
@@ -123,11 +144,12 @@ class Calculation:
         """
         law = self.recoveries.get(cover.name)
         if law is None:
-            return TreatyFigures()
+            mean = self.expected_recovery(cover)
+            return TreatyFigures(mean=mean, premium=mean)
         mean = law.cumulants.mean
         return TreatyFigures(
             mean=mean,
-            premium=mean / (1 + _expected_reinstatement_premiums(cover, law.total)),
+            premium=mean / (1 + self.expected_reinstatements(cover)),
             attach=law.sf(0.0),
             exhaust=_chance_of_exhausting(cover, law),
         )
@@ -135,15 +157,33 @@ class Calculation:
     def means(self) -> dict[str, float]:
         """The mean of each view. Means add, so one may be known where the law is not."""
         gross = sum(risk.expected_loss for risk in self.job.classes)
-        ceded = sum(self._expected_recovery(cover) for cover in self.job.covers)
+        ceded = sum(self.expected_recovery(cover) for cover in self.covers)
         means = {"gross": gross, "ceded": ceded, "net": gross - ceded}
         for view, law in self.views.items():
             means[view] = law.cumulants.mean
         return means
 
+    def expected_recovery(self, cover: Cover) -> float:
+        """A quota share of the whole book takes its share of the mean, whatever came before it."""
+        if cover.name not in self._means:
+            self._means[cover.name] = self._expected_recovery(cover)
+        return self._means[cover.name]
+
     def _expected_recovery(self, cover: Cover) -> float:
+        if law := self.recoveries.get(cover.name):
+            return law.cumulants.mean
+        if cover.is_proportional and cover.is_on_whole_year:
+            earlier = [each for each in self.covers if each.stage < cover.stage]
+            gross = sum(risk.expected_loss for risk in self.job.classes)
+            return cover.share * (gross - sum(map(self.expected_recovery, earlier)))
+        return math.nan
+
+    def expected_reinstatements(self, cover: Cover) -> float:
+        """In initial premiums."""
+        if not any(cover.reinstatements):
+            return 0.0
         law = self.recoveries.get(cover.name)
-        return math.nan if law is None else law.cumulants.mean
+        return _expected_reinstatement_premiums(cover, law.total) if law else math.nan
 
     def largest_sf(self, amount: float) -> float:
         """P(largest claim > x) = 1 - G(F_1(x), ..., F_C(x)).
@@ -169,7 +209,7 @@ class Calculation:
 
     def notes(self) -> list[str]:
         missing = [view for view in ("ceded", "net") if view not in self.views]
-        missing += [repr(c.name) for c in self.job.covers if c.name not in self.recoveries]
+        missing += [repr(c.name) for c in self.covers if c.name not in self.recoveries]
         if not missing:
             return []
         return [

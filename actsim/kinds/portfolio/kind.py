@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.portfolio.headline import headline_figures, option_figures
 from actsim.kinds.portfolio.model import PortfolioModel
 from actsim.kinds.portfolio.schemas import TABLES
 from actsim.kinds.portfolio.spec import PortfolioJob
@@ -18,6 +19,11 @@ def _pictures(results: Results) -> Iterable[object]:
 
 
 _PRESENTATION = Presentation(
-    "portfolio", TABLES, _pictures, compared_first=("moments", "quantiles", "treaties")
+    "portfolio",
+    TABLES,
+    _pictures,
+    compared_first=("moments", "quantiles", "treaties", "capital", "ruin"),
+    headline_figures=headline_figures,
+    option_figures=option_figures,
 )
 register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION))

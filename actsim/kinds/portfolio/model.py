@@ -17,15 +17,18 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.results import Results, Tables
+from actsim.core.schemas import Figure
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio import layout, passes
 from actsim.kinds.portfolio.layout import Drivers, Programme, Sources, Years
+from actsim.kinds.portfolio.money.errors import ErrorPass, ErrorSummary, Linearised
+from actsim.kinds.portfolio.money.passes import CostPass, Findings
 from actsim.kinds.portfolio.passes import BY_CLASS, SERIES, VIEWS, PassSummary
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import simulated
 from actsim.laws.frequency.rows import guide_to
 from actsim.laws.severity.layout import INVERSION
-from actsim.model.base import AMOUNT, Batch, Figure, Influences, Model, Reduction, Variable
+from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences
 from actsim.streams.generators import Pcg
 from actsim.streams.layout import BLOCK
@@ -122,13 +125,26 @@ class PortfolioModel(Model):
         )
 
     def first_pass(self) -> Reduction[Any]:
-        return passes.MomentsPass(self.job.covers, len(self.job.classes))
+        return passes.MomentsPass(self.job.deals, len(self.job.classes))
 
-    def next_pass(self, summaries: list[PassSummary]) -> Reduction[Any] | None:
-        return passes.next_pass(self.job, summaries)
+    def _findings(self, summaries: list[Any]) -> tuple[list[PassSummary], Findings]:
+        """After the first pass, those over the losses and over the accounts go side by side."""
+        first, *later = summaries
+        of_losses = [each["losses"] for each in later if "losses" in each]
+        of_accounts = [each["accounts"] for each in later if "accounts" in each]
+        return [first, *of_losses], Findings(self.job, first, of_accounts)
 
-    def results(self, summaries: list[PassSummary]) -> Results:
-        return simulated(self.job, summaries)
+    def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
+        losses, accounts = self._findings(summaries)
+        following: dict[str, Reduction[Any] | None] = {
+            "losses": passes.next_pass(self.job, losses),
+            "accounts": _next_over_accounts(accounts),
+        }
+        parts = {name: part for name, part in following.items() if part}
+        return SideBySide(parts) if parts else None
+
+    def results(self, summaries: list[Any]) -> Results:
+        return simulated(self.job, *self._findings(summaries))
 
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, PortfolioModel)
@@ -142,7 +158,22 @@ class PortfolioModel(Model):
         )
 
     def influences(self, results: Results) -> Influences:
-        return partial(_influences, self.job.covers, results.tables)
+        accounts = None
+        if results._workings:
+            accounts = Linearised.from_workings(self.job, results._workings)
+        return partial(_influences, self.job.covers, results.tables, accounts)
+
+
+def _next_over_accounts(found: Findings) -> Reduction[Any] | None:
+    if not found.job.has_accounts:
+        return None
+    if not found.summaries:
+        return CostPass(found.accounts, found.ruin)
+    if not found.has_every_quantile:
+        return found.edge_pass()
+    if not isinstance(found.summaries[-1], ErrorSummary):
+        return ErrorPass(Linearised.of(found))
+    return None
 
 
 def _variables(job: PortfolioJob) -> dict[str, Variable]:
@@ -188,7 +219,12 @@ def _balance(whole: Floats, part: Floats, rest: Floats) -> None:
 
 
 def _influences(
-    covers: list[Cover], tables: Tables, batch: Batch, start: int, stop: int
+    covers: list[Cover],
+    tables: Tables,
+    accounts: Linearised | None,
+    batch: Batch,
+    start: int,
+    stop: int,
 ) -> Iterator[tuple[Figure, Floats]]:
     """Yearly values whose mean moves as a figure does, to first order.
 
@@ -197,6 +233,8 @@ def _influences(
     A premium P = E[R] / (1 + E[A]), for recovery R and reinstatement premiums A, moves as
     (R - P A) / (1 + E[A]) by the delta method; and 1 / (1 + E[A]) = P / E[R].
     """
+    if accounts:
+        yield from accounts.influences(batch)
     classes = tables["classes"]
     for view in VIEWS:
         yield from loss_influences(tables, view, batch[view])

@@ -4,16 +4,18 @@
 more than one. `AllocationPass` needs those quantiles, and comes last.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.insurance.covers import Cover
+from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
 from actsim.stats.moments import Moments
-from actsim.stats.order import Buckets
+from actsim.stats.order import Buckets, Neighbourhood
 from actsim.stats.tail import Gathered, Quantile, TailSearch, above
 
 VIEWS = ("gross", "ceded", "net")
@@ -54,9 +56,12 @@ class TreatySummary:
     reinstatement: Moments = field(default_factory=Moments)
     combined: Moments = field(default_factory=Moments)  # of R + limit * A, which gives Cov(R, A)
     years: YearCounts = field(default_factory=YearCounts)
+    buckets: Buckets | None = None  # of R, if its price needs its whole law
 
     def add(self, cover: Cover, recovery: Floats) -> None:
         self.recovery.add(recovery)
+        if self.buckets is not None:
+            self.buckets.add(above(recovery, 0.0))
         if any(cover.reinstatements):
             premiums = cover.reinstatement_premiums(recovery)
             self.reinstatement.add(premiums)
@@ -64,6 +69,20 @@ class TreatySummary:
         is_exhausted = recovery >= cover.largest_recovery * (1 - TIE)
         self.years.attached += int(np.count_nonzero(recovery))
         self.years.exhausted += int(np.count_nonzero(is_exhausted))
+
+    def error_of(self, cover: Cover, *, recovery: float, reinstatement: float) -> float:
+        """The standard error of the mean of `recovery` R + `reinstatement` A.
+
+        With L the limit, Var(R + L A) = Var(R) + 2 L Cov(R, A) + L^2 Var(A) gives the covariance.
+        """
+        if self.reinstatement.n <= 1:
+            return abs(recovery) * self.recovery.mean_se
+        of_r = self.recovery.variance
+        of_a = self.reinstatement.variance
+        covariance = (self.combined.variance - of_r - cover.limit**2 * of_a) / (2 * cover.limit)
+        variance = recovery**2 * of_r + 2 * recovery * reinstatement * covariance
+        variance += reinstatement**2 * of_a
+        return math.sqrt(max(variance, 0) / (self.recovery.n - 1))
 
 
 @dataclass
@@ -77,19 +96,22 @@ class MomentsSummary:
 class MomentsPass:
     """The moments of every view, class and treaty, and roughly where each series' ranks lie."""
 
-    covers: list[Cover]
+    deals: list[Deal]
     classes: int
 
     @property
     def needs(self) -> tuple[str, ...]:
         losses = (*SERIES, *BY_CLASS.values())
-        return (*losses, "recovery") if self.covers else losses
+        return (*losses, "recovery") if self.deals else losses
 
     def empty(self) -> MomentsSummary:
         return MomentsSummary(
             series={name: SeriesSummary() for name in SERIES},
             classes={view: [Moments() for _ in range(self.classes)] for view in VIEWS},
-            treaties=[TreatySummary() for _ in self.covers],
+            treaties=[
+                TreatySummary(buckets=Buckets() if deal.loading.needs_the_whole_law else None)
+                for deal in self.deals
+            ],
         )
 
     def add(self, summary: MomentsSummary, batch: Batch, start: int, stop: int) -> None:
@@ -98,8 +120,8 @@ class MomentsPass:
         for view in VIEWS:
             for moments, losses in zip(summary.classes[view], batch[BY_CLASS[view]], strict=True):
                 moments.add(losses)
-        for t, cover in enumerate(self.covers):
-            summary.treaties[t].add(cover, batch["recovery"][t])
+        for t, deal in enumerate(self.deals):
+            summary.treaties[t].add(deal.cover, batch["recovery"][t])
 
 
 @dataclass
@@ -157,6 +179,31 @@ class WorstYears:
     tied: ClassSums  # at the quantile
     near: ClassSums  # at the quantile, or within its 95% interval
 
+    @classmethod
+    def empty(cls, classes: int) -> "WorstYears":
+        return cls(*(ClassSums.empty(classes) for _ in range(3)))
+
+    def add(self, loss: Floats, by_class: Floats, around: Neighbourhood) -> None:
+        low = around.low * (1 - TIE)
+        high = around.high * (1 + TIE)
+        # An end of the interval is NaN when the sample is too small to give it.
+        near_low = np.fmin(around.near_low, low)
+        near_high = np.fmax(around.near_high, high)
+        self.beyond.add(np.compress(loss > high, by_class, axis=1))
+        self.tied.add(np.compress((loss >= low) & (loss <= high), by_class, axis=1))
+        self.near.add(np.compress((loss >= near_low) & (loss <= near_high), by_class, axis=1))
+
+    def contributions(self, tail_years: float) -> Floats:
+        """Each class's mean loss X in the book's m = n (1 - level) worst years (Tasche, 2002).
+
+        With b years beyond the quantile, those tied at it share the weight that is left:
+
+            (sum of X beyond + (m - b) * mean of X in the tied years) / m
+        """
+        weight_left = tail_years - self.beyond.years
+        from_tied = weight_left * self.tied.total / self.tied.years
+        return (self.beyond.total + from_tied) / tail_years
+
 
 @dataclass
 class AllocationSummary:
@@ -175,32 +222,12 @@ class AllocationPass:
         return (*ALLOCATED, *(BY_CLASS[view] for view in ALLOCATED))
 
     def empty(self) -> AllocationSummary:
-        views = {}
-        for view in ALLOCATED:
-            views[view] = WorstYears(
-                beyond=ClassSums.empty(self.classes),
-                tied=ClassSums.empty(self.classes),
-                near=ClassSums.empty(self.classes),
-            )
-        return AllocationSummary(views)
+        return AllocationSummary({view: WorstYears.empty(self.classes) for view in ALLOCATED})
 
     def add(self, summary: AllocationSummary, batch: Batch, start: int, stop: int) -> None:
-        for view, quantile in self.quantiles.items():
-            loss = batch[view]
-            low = quantile.value * (1 - TIE)
-            high = quantile.value * (1 + TIE)
-            is_beyond = loss > high
-            is_tied = (loss >= low) & (loss <= high)
-            # An end of the interval is NaN when the sample is too small to give it.
-            near_low = np.fmin(quantile.lower, low)
-            near_high = np.fmax(quantile.upper, high)
-            is_near = (loss >= near_low) & (loss <= near_high)
-
-            by_class = batch[BY_CLASS[view]]
-            worst = summary.views[view]
-            worst.beyond.add(np.compress(is_beyond, by_class, axis=1))
-            worst.tied.add(np.compress(is_tied, by_class, axis=1))
-            worst.near.add(np.compress(is_near, by_class, axis=1))
+        for view, found in self.quantiles.items():
+            around = Neighbourhood(found.value, found.value, found.lower, found.upper, math.nan)
+            summary.views[view].add(batch[view], batch[BY_CLASS[view]], around)
 
 
 PassSummary = MomentsSummary | TailSummary | AllocationSummary

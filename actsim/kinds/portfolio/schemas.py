@@ -53,11 +53,88 @@ PROGRAMME = TableSchema(
     "The treaties in inuring order. Those of one stage share a subject loss.",
     keys=("name",),
 )
+
+
+def _estimates(*columns: str) -> tuple[Estimate, ...]:
+    return tuple(
+        Estimate(name, f"{name}_se", f"{name}_exact", sampling=Sampling.MEAN) for name in columns
+    )
+
+
+def _besides(estimates: tuple[Estimate, ...], *columns: str) -> tuple[str, ...]:
+    """These columns, and all that go with the estimates."""
+    return (*columns, *(name for estimate in estimates for name in estimate.followers))
+
+
+_PRICES = (
+    *_estimates("pure_premium", "sd", "premium", "reinstatement_premium", "commission", "cost"),
+    Estimate("capital_saved", "capital_saved_se", "capital_saved_exact"),
+)
+PRICES = TableSchema(
+    "prices",
+    "For the placed share of each treaty: its expected recovery (pure_premium), what is paid "
+    "for it, and its expected cost beside the capital that it saves when it joins those before.",
+    keys=("name",),
+    estimates=_PRICES,
+    overview=True,
+    spare=_besides(_PRICES, "sd", "commission_rate"),
+)
+_MEAN, _SD, _LOSS_CHANCE, _CAPITAL = _estimates("mean", "sd", "loss_chance", "capital")
+RESULT = TableSchema(
+    "result",
+    "Premiums less expenses, losses and reinsurance. Only the worst years, beyond the level, "
+    "fall short of the value; the capital is the mean less that value.",
+    keys=("view", "level"),
+    estimates=(
+        _MEAN,
+        _SD,
+        _LOSS_CHANCE,
+        Estimate("value", exact="exact", interval=("lower", "upper")),
+        replace(_CAPITAL, sampling=None),
+    ),
+    overview=True,
+    spare=_besides((_MEAN, _SD, _LOSS_CHANCE), "sd", "lower", "upper", "capital_exact"),
+    in_headline="Mean result",
+)
+CAPITAL = TableSchema(
+    "capital",
+    "How far a bad year's result falls short of the mean, and the expected cost of reinsurance.",
+    keys=("view",),
+    estimates=(Estimate("capital", "se", "exact"), *_estimates("cost")),
+    overview=True,
+    in_headline="Capital at",
+)
+CAPITAL_SHARES = TableSchema(
+    "capital_shares",
+    "The capital, shared as the classes' losses in the worst years pass their means.",
+    keys=("view", "class"),
+    estimates=(Estimate("capital", "se"),),
+)
+RUIN = TableSchema(
+    "ruin",
+    "The chance that the net surplus has been below zero at the end of a year, by each year.",
+    keys=("year",),
+    estimates=(Estimate("probability", "se", "exact", sampling=Sampling.MEAN),),
+    overview=True,
+)
+RUIN_CAPITAL = TableSchema(
+    "ruin_capital",
+    "The least capital with which ruin by the last year has no more than this chance.",
+    keys=("chance",),
+    estimates=(Estimate("capital", exact="exact", interval=("lower", "upper")),),
+    overview=True,
+)
 TABLES = (
     _MOMENTS,
     _QUANTILES,
     replace(_STOP_LOSS, overview=False),
     TREATIES,
+    PRICES,
+    CAPITAL,
+    RESULT,
+    RUIN,
+    RUIN_CAPITAL,
+    CAPITAL_SHARES,
     CLASSES,
     ALLOCATION,
     LARGEST,

@@ -1,5 +1,6 @@
 """The `portfolio` job."""
 
+import math
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
@@ -11,12 +12,15 @@ from pydantic import BeforeValidator, Field, model_validator
 from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Array, Floats
 from actsim.core.names import Name, named
-from actsim.core.spec import Amount, BadKey, Level, Number, Spec
+from actsim.core.rounding import listing
+from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec
 from actsim.errors import InputError
 from actsim.insurance.covers import Cover
-from actsim.insurance.doubts import amounts_like_multiples, split_towers
-from actsim.insurance.programme import is_chronological, programme
-from actsim.insurance.treaties import Treaty
+from actsim.insurance.deals import Deal
+from actsim.insurance.doubts import amounts_like_multiples, premium_doubts, split_towers
+from actsim.insurance.loadings import USUAL_LEVEL
+from actsim.insurance.programme import Book, is_chronological, programme
+from actsim.insurance.treaties import MONEY_KEYS, Treaty
 from actsim.kinds.portfolio import layout
 from actsim.kinds.portfolio.classes_file import classes_from
 from actsim.laws.frequency.base import AnyFrequency
@@ -38,6 +42,8 @@ class RiskClass(Spec):
     exposure: Annotated[Amount, Field(le=1e12)] = 1.0  # the number of contracts
     frequency: AnyFrequency  # of one contract
     severity: AnySeverity
+    premium: Amount | None = None  # for the whole class's year
+    expenses: Amount | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -115,9 +121,24 @@ class Shock(Spec):
     shape: Annotated[Number, Field(ge=0.1, le=1e6)]
 
 
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+class RuinTable(Spec):
+    """A surplus that starts at `capital`, and takes the net result of so many years in turn."""
+
+    capital: Amount
+    years: Annotated[Count, Field(le=1000)]
+    interest: Annotated[Number, Field(ge=-0.5, le=100)] = 0.0
+    chance: Annotated[Levels, BeforeValidator(_as_list)] = [0.005]  # whose capital is wanted
+
+
 class PortfolioTables(LossTables):
     levels: Levels = [0.5, 0.9, 0.96, 0.99, 0.995, 0.999]
     allocation_level: Level = 0.99
+    capital_level: Level | None = None
+    ruin: RuinTable | None = None
 
 
 class PortfolioJob(Job):
@@ -160,8 +181,71 @@ class PortfolioJob(Job):
                     f"cannot scale the frequency of {risk.name!r}; "
                     "use poisson or negative_binomial",
                 )
+        self._check_money()
         _ = self.covers  # Building them finds what is wrong with the programme.
         return self
+
+    def _check_money(self) -> None:
+        without = [repr(risk.name) for risk in self.classes if risk.premium is None]
+        if without and len(without) < len(self.classes):
+            raise BadKey(
+                "class",
+                f"some classes have a premium, but not {listing(without)}; a result needs all, "
+                "so give each its premium, be it 0",
+            )
+        if without and any(risk.expenses is not None for risk in self.classes):
+            raise BadKey("class", "expenses make no result alone; give each class its premium too")
+        if without and self.tables.ruin:
+            raise BadKey("tables.ruin", "needs a yearly income; give each class its premium")
+
+    @property
+    def has_premiums(self) -> bool:
+        return self.classes[0].premium is not None
+
+    @property
+    def income(self) -> float:
+        """The classes' premiums less their expenses."""
+        return math.fsum((risk.premium or 0) - (risk.expenses or 0) for risk in self.classes)
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether it asks for costs and capital, which take passes of their own."""
+        is_priced = any(treaty.given(*MONEY_KEYS) for treaty in self.treaties)
+        return self.has_premiums or is_priced or self.tables.capital_level is not None
+
+    @property
+    def capital_level(self) -> float:
+        return self.tables.capital_level or USUAL_LEVEL
+
+    @property
+    def result_levels(self) -> list[float]:
+        return sorted({*self.tables.levels, self.capital_level})
+
+    @cached_property
+    def deals(self) -> list[Deal]:
+        """The covers with their prices."""
+        treaties = self.treaty_named
+        return [Deal.of(treaties[cover.name], cover) for cover in self.covers]
+
+    def identity(self) -> dict[str, Any]:
+        """Money changes no path, except where it sets a stop loss's amounts."""
+        identity = super().identity()
+        for risk in identity["class"]:
+            risk.pop("premium", None)
+            risk.pop("expenses", None)
+        covers = {cover.name: cover for cover in self.covers}
+        for treaty in identity["treaty"]:
+            for key in MONEY_KEYS:
+                treaty.pop(key, None)
+            if "reinstatements" in treaty:
+                treaty["number of reinstatements"] = len(treaty.pop("reinstatements"))
+            for term in ("retention", "limit"):
+                if treaty.pop(f"{term}_loss_ratio", None) is not None:
+                    treaty[term] = getattr(covers[treaty["name"]], term)
+        return identity
+
+    def as_an_option(self) -> dict[str, object]:
+        return {} if self.has_accounts else {"tables.capital_level": USUAL_LEVEL}
 
     @property
     def class_names(self) -> list[str]:
@@ -178,7 +262,8 @@ class PortfolioJob(Job):
         expected_losses = [0.0] * len(self.classes)
         if any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties):
             expected_losses = [risk.expected_loss for risk in self.classes]
-        return programme(self.treaties, self.class_names, expected_losses)
+        premiums = np.array([risk.premium for risk in self.classes], float)  # None becomes NaN.
+        return programme(self.treaties, Book(self.class_names, expected_losses, premiums))
 
     def doubts(self) -> list[str]:
         treaties = self.treaty_named
@@ -188,6 +273,11 @@ class PortfolioJob(Job):
                 covered = compress(self.classes, cover.classes)
                 expected_loss = sum(risk.expected_loss for risk in covered)
                 found += amounts_like_multiples(treaties[cover.name], expected_loss)
+        for deal in self.deals:
+            found += deal.loading.doubts(deal.cover.name)
+        for risk in self.classes:
+            if risk.premium is not None:
+                found += premium_doubts(risk.name, risk.premium, risk.expenses, risk.expected_loss)
         return found
 
     def law_tables(self) -> dict[str, Array]:

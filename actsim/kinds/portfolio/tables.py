@@ -10,6 +10,12 @@ from actsim.errors import InputError
 from actsim.kinds.portfolio.bounds import TailIndices, ceilings, missed_claims, tail_indices
 from actsim.kinds.portfolio.class_tables import allocation_table, classes_table
 from actsim.kinds.portfolio.exact import Calculation
+from actsim.kinds.portfolio.headline import headline_figures
+from actsim.kinds.portfolio.money.calculated import calculated_tables, remarks_on_prices
+from actsim.kinds.portfolio.money.errors import Linearised
+from actsim.kinds.portfolio.money.exact import ExactAccounts
+from actsim.kinds.portfolio.money.passes import Findings
+from actsim.kinds.portfolio.money.simulated import SimulatedAccounts, unpriced_table
 from actsim.kinds.portfolio.passes import (
     ALLOCATED,
     VIEWS,
@@ -18,7 +24,7 @@ from actsim.kinds.portfolio.passes import (
     PassSummary,
     searches_after,
 )
-from actsim.kinds.portfolio.schemas import CLASSES, LARGEST, TREATIES
+from actsim.kinds.portfolio.schemas import CLASSES, LARGEST, PRICES, RESULT, RUIN, TREATIES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.treaty_tables import (
     calculated_treaties,
@@ -27,12 +33,12 @@ from actsim.kinds.portfolio.treaty_tables import (
 )
 from actsim.model import loss_tables
 from actsim.model.agreement import Agreement
-from actsim.model.headlines import mean_headline, tail_headline
+from actsim.model.readings import headline_of
 from actsim.model.series import Known, Missed, Row, Series
 from actsim.stats.tail import TailSearch
 
 
-def simulated(job: PortfolioJob, summaries: list[PassSummary]) -> Results:
+def simulated(job: PortfolioJob, summaries: list[PassSummary], accounts: Findings) -> Results:
     """The tables of a run, from the summaries of all its passes, beside the exact figures."""
     sample = summaries[0]
     worst_years = summaries[-1]
@@ -55,13 +61,25 @@ def simulated(job: PortfolioJob, summaries: list[PassSummary]) -> Results:
     tables["largest"] = _largest_table(job, calculation, searches["largest"])
     tables["programme"] = programme_table(job)
 
+    exact_accounts = ExactAccounts(calculation)
+    exact = calculated_tables(exact_accounts)
+    workings = {}
+    if job.has_accounts:
+        tables |= SimulatedAccounts(accounts, accounts.summaries[-1].influences, tables).tables(
+            exact
+        )
+        workings = Linearised.of(accounts).workings()
+    elif job.deals:
+        tables["prices"] = unpriced_table(accounts, tables["treaties"], exact["prices"])
+
     results = Results(
         kind=job.kind,
         title=f"{job.paths:,} simulated years of a book",
         tables=tables,
-        headline=_headline(tables),
         notes=calculation.notes() + accuracy_notes(calculation.laws),
+        _workings=workings,
     )
+    _summarise(results, exact_accounts)
     results.warnings += _disagreements(job, tables, series, calculation)
     if _is_net_lost_in_rounding(sample):
         results.warnings.append(
@@ -95,14 +113,21 @@ def calculated(job: PortfolioJob, method: str) -> Results:
 
     if UNSETTLED not in notes and _has_unsettled_premium(tables["treaties"], calculation):
         notes.append(UNSETTLED)
+    exact_accounts = ExactAccounts(calculation)
+    tables |= calculated_tables(exact_accounts)
     notes += accuracy_notes(calculation.laws)
-    return Results(
-        kind=job.kind,
-        title="A book by calculation (fft)",
-        tables=tables,
-        headline=_headline(tables),
-        notes=notes,
+    results = Results(
+        kind=job.kind, title="A book by calculation (fft)", tables=tables, notes=notes
     )
+    _summarise(results, exact_accounts)
+    return results
+
+
+def _summarise(results: Results, exact: ExactAccounts) -> None:
+    results.headline = headline_of(results, headline_figures(results.tables))
+    warnings, notes = remarks_on_prices(exact)
+    results.warnings += warnings
+    results.notes += notes
 
 
 def _views(
@@ -147,18 +172,6 @@ def _largest_table(
     return pd.DataFrame(rows)
 
 
-def _headline(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    shown = ["gross"] if tables["treaties"].empty else ["gross", "net"]
-    moments = tables["moments"].set_index("view")
-    quantiles = tables["quantiles"]
-    headline = {f"Mean loss, {view}": mean_headline(moments.loc[view]) for view in shown}
-    for view in shown:
-        rows = quantiles[quantiles["view"] == view]
-        if not rows.empty:
-            headline |= tail_headline(rows, view)
-    return {label: text for label, text in headline.items() if text}
-
-
 def _disagreements(
     job: PortfolioJob,
     tables: dict[str, pd.DataFrame],
@@ -168,8 +181,9 @@ def _disagreements(
     """Warnings of estimates that lie further from their exact values than chance allows."""
     agreement = Agreement(accuracy_of(calculation.laws))
     loss_tables.check_against_exact(agreement, tables, series)
-    for schema in (TREATIES, CLASSES):
-        agreement.check(schema, tables[schema.name], sizes=job.paths)
+    for schema in (TREATIES, CLASSES, PRICES, RESULT, RUIN):
+        if schema.name in tables:
+            agreement.check(schema, tables[schema.name], sizes=job.paths)
     agreement.check(
         LARGEST,
         tables[LARGEST.name],

@@ -73,7 +73,7 @@ def _row(cover: Cover, sample: TreatySummary, exact: TreatyFigures, tail_index: 
         "mean_se": sample.recovery.mean_se if has_errors else math.nan,
         "mean_exact": exact.mean,
         "premium": _premium(sample),
-        "premium_se": _premium_error(sample, cover.limit) if has_errors else math.nan,
+        "premium_se": _premium_error(sample, cover) if has_errors else math.nan,
         "exact": exact.premium,
         "attach": sample.years.attached / n,
         "attach_se": _chance_error(sample.years.attached, n),
@@ -93,20 +93,10 @@ def _premium(sample: TreatySummary) -> float:
     return sample.recovery.mean / (1 + sample.reinstatement.mean)
 
 
-def _premium_error(sample: TreatySummary, limit: float) -> float:
-    """By the delta method, the ratio P varies as the mean of (R - P A) / (1 + E[A]).
-
-    With L the limit, Var(R + L A) = Var(R) + 2 L Cov(R, A) + L^2 Var(A) gives the covariance.
-    """
-    recovery = sample.recovery
-    reinstatement = sample.reinstatement
-    if reinstatement.n <= 1:
-        return recovery.mean_se
-    premium = _premium(sample)
-    cross_term = sample.combined.variance - recovery.variance - limit**2 * reinstatement.variance
-    covariance = cross_term / (2 * limit)
-    variance = recovery.variance - 2 * premium * covariance + premium**2 * reinstatement.variance
-    return math.sqrt(max(variance, 0) / (recovery.n - 1)) / (1 + reinstatement.mean)
+def _premium_error(sample: TreatySummary, cover: Cover) -> float:
+    """By the delta method, the ratio P varies as the mean of (R - P A) / (1 + E[A])."""
+    error = sample.error_of(cover, recovery=1, reinstatement=-_premium(sample))
+    return error / (1 + sample.reinstatement.mean)
 
 
 def _chance_error(seen: int, n: int) -> float:

@@ -1,0 +1,95 @@
+"""The tables of the accounts with no simulation. A run sets its own figures beside these."""
+
+import numpy as np
+import pandas as pd
+
+from actsim.insurance.treaties import PRICE_KEYS
+from actsim.kinds.portfolio.money.exact import ExactAccounts
+from actsim.kinds.portfolio.money.rows import Price
+from actsim.kinds.portfolio.spec import PortfolioJob
+
+Tables = dict[str, pd.DataFrame]
+
+
+def price_table(
+    job: PortfolioJob, prices: list[Price], capitals: list[float] | None
+) -> pd.DataFrame:
+    """`capitals` are by stage. A treaty saves the fall from the stage before it."""
+    table = pd.DataFrame(prices, columns=Price._fields, dtype=float)
+    table.insert(0, "name", pd.Series([deal.cover.name for deal in job.deals], dtype=str))
+    table.insert(4, "rate_on_line", table["premium"] / [deal.line for deal in job.deals])
+    table["commission_rate"] = table["commission"] / table["premium"]
+    table["cost"] = np.array([price.cost for price in prices], float)
+    if capitals is not None:
+        table["capital_saved"] = -np.diff(capitals)
+        saved = table["capital_saved"].where(table["capital_saved"] > 0)
+        table["cost_of_capital"] = table["cost"] / saved
+    return table
+
+
+def capital_table(job: PortfolioJob, prices: list[Price], capitals: list[float]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "view": ["gross", "net"],
+            "level": job.capital_level,
+            "capital": [capitals[0], capitals[-1]],
+            "cost": [0.0, sum(price.cost for price in prices)],
+        }
+    )
+
+
+def calculated_tables(exact: ExactAccounts) -> Tables:
+    job = exact.job
+    accounts = exact.accounts
+    if not job.has_accounts:
+        return {"prices": price_table(job, exact.prices, capitals=None)} if job.deals else {}
+    capitals = [exact.capital(stage, job.capital_level) for stage in accounts.stages]
+    tables = {
+        "prices": price_table(job, exact.prices, capitals),
+        "capital": capital_table(job, exact.prices, capitals),
+    }
+    if job.has_premiums:
+        tables["result"] = pd.DataFrame(
+            {"view": view, "level": level, **exact.result(stage, level)._asdict()}
+            for view, stage in accounts.stage_of.items()
+            for level in job.result_levels
+        )
+    if asked := job.tables.ruin:
+        ruin = exact.ruin()
+        years = np.arange(1, asked.years + 1)
+        tables["ruin"] = pd.DataFrame({"year": years, "probability": ruin.chances})
+        tables["ruin_capital"] = pd.DataFrame({"chance": asked.chance, "capital": ruin.capitals})
+    return tables
+
+
+def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
+    """The warnings and the notes."""
+    job = exact.job
+    warnings = []
+    notes = []
+    has_layers = False
+    for deal, price in zip(job.deals, exact.prices, strict=True):
+        name = deal.cover.name
+        if job.has_accounts and deal.is_at_cost:
+            warnings.append(
+                f"{name!r} has no price, so it is bought for its expected recovery and costs "
+                "nothing. Give it a premium, rate_on_line, rate or loading."
+            )
+        if job.has_accounts and price.premium == np.inf:
+            warnings.append(
+                f"The true premium of {name!r} is infinite, and a simulated one means nothing. "
+                "Give the treaty or the claims a limit."
+            )
+        has_own_price = job.treaty_named[name].given(*PRICE_KEYS)
+        if deal.cover.is_proportional and has_layers and job.has_premiums and not has_own_price:
+            notes.append(
+                f"{name!r} takes its share of the premium before the cost of the layers that "
+                "inure to it. To take that cost off, give its premium or rate."
+            )
+        has_layers |= not deal.cover.is_proportional
+    if job.has_accounts and exact.cost_laws[-1] is None and "net" in exact.calculation.views:
+        notes.append(
+            "The net result has no exact law: a commission depends on another sum of claims "
+            "than the net loss does."
+        )
+    return warnings, notes

@@ -1,0 +1,90 @@
+"""How precise a run's figures are, and how many paths would make them more so."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
+from actsim.core.results import Results
+from actsim.core.rounding import figure
+from actsim.core.schemas import Figure
+from actsim.model.readings import Reading, figures_of, read
+
+ROUND_SHARES = (0.1, 0.05, 0.02, 0.01)  # each also times 0.1, 0.01 and so on
+NO_ERROR_EVER = ("infinite mean", "infinite variance", "infinite third moment")
+SAME = 1e-6  # relative: an estimate so near its exact value is that value
+
+
+class Reached(NamedTuple):
+    """The precision of one figure."""
+
+    label: str
+    share: float  # the half-width of its 95% interval over its value; NaN if it has no interval
+    doubt: str  # why that cannot be trusted, if it cannot
+
+    def paths_for(self, share: float, paths: int) -> float:
+        """An interval narrows as the root of the number of paths."""
+        return paths * (self.share / share) ** 2
+
+    @property
+    def text(self) -> str:
+        if math.isnan(self.share):
+            return f"{self.label}: {self.doubt}"
+        doubt = f", but {self.doubt}" if self.doubt else ""
+        return f"{self.label}: {within(self.share)}{doubt}"
+
+
+def within(share: float) -> str:
+    return f"±{figure(100 * share, digits=2)}%"
+
+
+def rounded_paths(paths: float) -> str:
+    return f"{float(f'{paths:.2g}'):,.0f}"
+
+
+def reached(results: Results, figures: Mapping[str, Figure]) -> list[Reached]:
+    found = []
+    for label, each in figures.items():
+        reading = read(results, each)
+        half_width = reading.half_width
+        share = half_width / abs(reading.value or math.nan) if half_width else 0.0
+        doubt = _doubt(reading) or ("it has no error" if math.isnan(share) else "")
+        if reading.interval and not half_width and not doubt and not _is_certain(results, each):
+            doubt = "it lies on an atom, where an error of 0 proves nothing"
+        found.append(Reached(label, share, doubt))
+    return found
+
+
+def _doubt(reading: Reading) -> str:
+    """A quantile's interval holds for any tail, and a figure that cannot vary has no doubt."""
+    if reading.interval:
+        return TOO_FEW if reading.note == TOO_FEW else ""
+    if reading.error == 0 and reading.note != UNREACHED:
+        return ""
+    return reading.note if reading.note in (ROUGH, TOO_FEW, UNREACHED, *NO_ERROR_EVER) else ""
+
+
+def _is_certain(results: Results, quantile: Figure) -> bool:
+    """Whether a quantile whose interval has no width is exact, or the most there can be."""
+    reading = read(results, quantile)
+    if not math.isnan(reading.exact):
+        return math.isclose(reading.value, reading.exact, rel_tol=SAME)
+    name, keys, _ = quantile
+    return "tvar" in results.tables[name] and read(results, (name, keys, "tvar")).error == 0
+
+
+def precision_line(results: Results, paths: int) -> dict[str, str]:
+    """For the headline: its least precise figure, and the paths for a tighter one."""
+    found = reached(results, figures_of(results, results._presentation().headline_figures))
+    measured = [each for each in found if each.share > 0]
+    if not measured:
+        return {}
+    widest = max(measured, key=lambda each: each.share)
+    shares = (share * 10.0**-power for power in range(30) for share in ROUND_SHARES)
+    tighter = next(share for share in shares if share <= widest.share / 2)
+    needed = rounded_paths(widest.paths_for(tighter, paths))
+    amount = "at least" if widest.doubt else "about"
+    return {
+        "Widest 95% interval": f"{within(widest.share)}, for {widest.label}; "
+        f"{within(tighter)} needs {amount} {needed} paths"
+    }

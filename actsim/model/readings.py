@@ -1,0 +1,105 @@
+"""Single figures, read from a result's tables with all that goes with them."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
+from actsim.core.results import Results
+from actsim.core.rounding import Z95, estimate, figure, percent
+from actsim.core.schemas import Figure, FigurePicker
+from actsim.stats.intervals import is_asymmetric
+
+HEADLINE_LEVEL = 0.995
+
+
+class Reading(NamedTuple):
+    """A calculated figure has no error, interval or exact value beside it: those are NaN."""
+
+    value: float
+    error: float
+    interval: tuple[float, float] | None  # of a simulated quantile
+    exact: float
+    note: str
+    is_simulated: bool
+
+    @property
+    def half_width(self) -> float:
+        """The further end of the 95% interval, from the value."""
+        if self.interval is None or math.isnan(self.error):
+            return Z95 * self.error
+        lower, upper = self.interval
+        return max(upper - self.value, self.value - lower)
+
+    @property
+    def text(self) -> str:
+        if self.interval is not None:
+            return self._quantile_text(*self.interval)
+        is_stated = self.error == 0 and self.value == self.exact
+        text = estimate(self.value, self.error, math.nan if is_stated else self.exact)
+        return f"{text}, {self.note}" if self.note in (TOO_FEW, ROUGH, UNREACHED) else text
+
+    def _quantile_text(self, lower: float, upper: float) -> str:
+        """With its interval if that lies mostly to one side, where ± would claim too much."""
+        text = estimate(self.value, self.error, self.exact)
+        if is_asymmetric(lower, self.value, upper):
+            value, low, high, exact = (
+                figure(each, self.error) for each in (self.value, lower, upper, self.exact)
+            )
+            text = f"{value}, 95% interval {low} to {high}"
+            text += f" (exact {exact})" if exact else ""
+        return text if math.isfinite(self.error) else f"{text}, {TOO_FEW}"
+
+
+def read(results: Results, wanted: Figure) -> Reading:
+    name, keys, column = wanted
+    schema = results._schema(name)
+    rows = results.tables[name]
+    for key, value in zip(schema.keys, keys, strict=True):
+        rows = rows[rows[key] == value]
+    row = rows.iloc[0]
+    declared = schema.estimate_of(column)
+    assert declared is not None
+    interval = None
+    if declared.interval and declared.has_interval(rows):
+        lower, upper = declared.interval
+        interval = (float(row[lower]), float(row[upper]))
+    is_simulated = interval is not None or declared.error in rows
+    exact = row.get(declared.at_horizon or declared.exact, math.nan) if is_simulated else math.nan
+    error = float(declared.errors(rows).iloc[0])
+    return Reading(float(row[column]), error, interval, exact, row.get("note", ""), is_simulated)
+
+
+def figures_of(results: Results, picker: FigurePicker | None) -> dict[str, Figure]:
+    """Those that are picked; by default, the estimates in the first row of the first table."""
+    if picker:
+        return picker(results.tables)
+    for schema in results._presentation().tables:
+        table = results.tables.get(schema.name, pd.DataFrame())
+        if schema.estimates and len(table):
+            keys = tuple(table[key].iloc[0] for key in schema.keys)
+            columns = [each.column for each in schema.estimates if each.column in table]
+            return {column: (schema.name, keys, column) for column in columns}
+    return {}
+
+
+def headline_of(results: Results, figures: Mapping[str, Figure]) -> dict[str, str]:
+    """The text of each figure that has a value."""
+    texts = {label: read(results, each).text for label, each in figures.items()}
+    return {label: text for label, text in texts.items() if text}
+
+
+def nearest_level(quantiles: pd.DataFrame) -> float:
+    """99.5%, or the nearest that the table has."""
+    return float(quantiles["level"].iloc[(quantiles["level"] - HEADLINE_LEVEL).abs().argmin()])
+
+
+def tail_figures(quantiles: pd.DataFrame, series: object, subject: str) -> dict[str, Figure]:
+    """The quantile and the TVaR of one series, by their labels."""
+    level = nearest_level(quantiles)
+    return {
+        f"{percent(level)} quantile, {subject}": ("quantiles", (series, level), "value"),
+        f"{percent(level)} TVaR, {subject}": ("quantiles", (series, level), "tvar"),
+    }
