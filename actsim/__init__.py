@@ -12,9 +12,10 @@ from actsim.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from actsim.api.examples import init
+    from actsim.api.options import compare, sweep
     from actsim.api.outputs import export, figures, report
     from actsim.api.runs import analyse, exact, open, plan, run, verify
-    from actsim.api.studies import budget, compare
+    from actsim.api.studies import budget
     from actsim.api.tariffs import credibility
     from actsim.core.results import Results
     from actsim.engine.run.reader import Run
@@ -26,7 +27,8 @@ _HOMES = {
     "api.examples": ("init",),
     "api.outputs": ("export", "figures", "report"),
     "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
-    "api.studies": ("budget", "compare"),
+    "api.options": ("compare", "sweep"),
+    "api.studies": ("budget",),
     "api.tariffs": ("credibility",),
     "engine.run.reader": ("Run",),
     "rating.calibration": ("Calibration",),
@@ -37,7 +39,7 @@ _HOMES = {
 __all__ = [
     "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
     "analyse", "budget", "compare", "credibility", "exact", "export", "figures", "fit", "init",
-    "open", "plan", "report", "run", "structure", "verify",
+    "open", "plan", "report", "run", "structure", "sweep", "verify",
 ]  # fmt: skip
 
 

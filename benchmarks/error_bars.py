@@ -21,10 +21,11 @@ from actsim.core.rounding import Z95
 from actsim.kinds.contracts.passes import searches_after
 from actsim.kinds.portfolio.exact import Calculation
 from actsim.model.base import OTHER
+from actsim.model.job import Contrast
 from actsim.model.loading import load_job
 from actsim.model.registry import model_of
 from actsim.model.series import Known, Series
-from actsim.studies.comparison import differences
+from actsim.studies.comparison import differences, wanted_of
 from actsim.studies.pairing import Pairing
 
 LIGHT = {"law": "exponential", "mean": 1}
@@ -217,7 +218,7 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
         for change in changes:
             other, paths_b, summaries = simulate(FIRE, settings | CHANGES[change])
             b = book_results(other, summaries)
-            pairing = Pairing.of([base, other], [a, b])
+            pairing = Pairing.of([base, other], [a, b], wanted_of(a, b, Contrast()))
             summary = pairing.empty()
             pairing.add(
                 summary,
@@ -225,7 +226,7 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
                 0,
                 paths,
             )
-            found = differences(a, b, pairing.errors(summary, [paths, paths]))
+            found = differences(a, b, pairing.errors(summary, [paths, paths]), Contrast())
             for name, table, place, column, exact in figures:
                 row = found.tables[table][found.tables[table]["figure"] == column].iloc[place]
                 if truth := b.tables[table][exact][place] - a.tables[table][exact][place]:

@@ -16,12 +16,9 @@ from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import read_table
 from actsim.kinds.contracts.curves import IMAGES, images_in, read_images
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
-from actsim.model.job import differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.reporting.progress import shown
 from actsim.studies import budget as budgeting
-from actsim.studies.comparison import differences, shared_schemas
-from actsim.studies.pairing import Pairing
 
 FEWEST_SUMS = 100  # for a direct simulation of a budget
 
@@ -160,67 +157,4 @@ def budget(
         results.inputs["direct"] = False
     if isinstance(job, str | Path):
         results.inputs["job"] = str(job)
-    return results
-
-
-def compare(
-    a: StoreLike,
-    b: StoreLike,
-    *,
-    storage_options: Settings = None,
-    progress: bool = False,
-    **cluster: Unpack[ClusterOptions],
-) -> Results:
-    """The figures of one run less those of another.
-
-    Runs with one seed share their random numbers. Their differences then get paired errors, from a
-    pass over both stores, which are often far smaller than either run's own.
-
-    Parameters
-    ----------
-    a, b
-        Finished stores of one kind of job: folders, URLs or `Run`s.
-    storage_options, progress, **cluster
-        As for `run`.
-
-    Returns
-    -------
-    Results
-        Its table `changes` lists where the jobs differ. Each other table has a row for each
-        `figure`, with `a`, `b`, their `difference` b - a, its error `se`, and `unpaired_se`.
-
-    Examples
-    --------
-    >>> job, *inputs = actsim.init("motor")
-    >>> a = actsim.run(job, "a.zarr", paths=10_000)
-    >>> b = actsim.run(job, "b.zarr", paths=10_000, set={"severity.mean": 1.1})
-    >>> actsim.compare(a, b).table("changes")["key"].tolist()
-    ['severity.mean']
-    """
-    from actsim.engine.run.scanning import scanner
-    from actsim.engine.store.chunks import Chunks
-
-    where = cluster_of(cluster)
-    run_a = open_run(locate(a, storage_options))
-    run_b = open_run(locate(b, storage_options))
-    if run_a.kind != run_b.kind:
-        raise InputError(
-            f"the stores hold a {run_a.kind} job and a {run_b.kind} job; compare two of one kind"
-        )
-    models = [Chunks(run._storage, run._manifest).model for run in (run_a, run_b)]
-    job_a, job_b = (model.job for model in models)
-    contrast = job_a.contrast(job_b)
-    paired = None
-    if job_a.stream.source == job_b.stream.source:
-        pairing = Pairing.of(models, [run_a, run_b], shared_schemas(run_a, run_b, contrast))
-        ahead = min(model.look_ahead for model in models)
-        with shown(progress) as display, scanner([run_a, run_b], ahead, where, display) as scan:
-            paired = pairing.errors(scan(pairing), [job_a.paths, job_b.paths])
-
-    results = differences(run_a, run_b, contrast, paired)
-    results.title = f"{Path(run_b.store).name} (b) less {Path(run_a.store).name} (a)"
-    changed = list(differing_keys(job_a.plain(), job_b.plain()))
-    changes = pd.DataFrame(changed, columns=["key", "a", "b"], dtype=str)
-    results.tables = {"changes": changes, **results.tables}
-    results.inputs = {"a": run_a.store, "b": run_b.store}
     return results

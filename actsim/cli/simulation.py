@@ -35,7 +35,7 @@ JobFile = Annotated[
 
 
 @contextmanager
-def _resumable() -> Iterator[None]:
+def resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
@@ -95,6 +95,16 @@ def run(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Start the store afresh, whatever job it holds.")
     ] = False,
+    precision: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Stop once the 95% intervals are within it, as 0.005."),
+    ] = None,
+    figure: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TABLE.COLUMN[,KEY=VALUE]", help="What --precision is for, if not the headline."
+        ),
+    ] = None,
     report: Report = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Print the tasks, disk and memory, and stop.")
@@ -112,12 +122,19 @@ def run(
         )
         output.print(planned)
         return
-    with _resumable():
+    with resumable():
         finished = actsim.run(
-            job, store, paths=count, set=changes, overwrite=overwrite, **where.options()
+            job,
+            store,
+            paths=count,
+            set=changes,
+            overwrite=overwrite,
+            precision=precision,
+            figures=figure or (),
+            **where.options(),
         )
-    _conclude(finished, output, started)
     files.write(finished)
+    _conclude(finished, output, started)
 
 
 @app.command()
@@ -130,9 +147,9 @@ def show(store: Store, output: Output, endpoint: Endpoint = None) -> None:
 @app.command()
 @grouped
 def analyse(store: Store, output: Output, where: Where, settings: Settings = None) -> None:
-    """Make other tables from the same paths."""
+    """Make other tables, or take other prices, on the same paths."""
     started = time.monotonic()
-    with _resumable():
+    with resumable():
         finished = actsim.analyse(store, set=settings_of(settings), **where.options())
     _conclude(finished, output, started)
 
@@ -148,7 +165,7 @@ def verify(
     ] = False,
 ) -> None:
     """Find missing, truncated and altered files in a store."""
-    with _resumable():
+    with resumable():
         found = actsim.verify(store, repair=repair, **where.options())
     output.print(found)
     if len(found.tables["problems"]) and not repair:

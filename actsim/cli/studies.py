@@ -12,13 +12,21 @@ from actsim.cli.options import (
     Overwrite,
     ReaderOptions,
     Semicolons,
+    Settings,
     Store,
     Where,
+    count_of,
+    settings_of,
     storage_options,
 )
 from actsim.cli.output import Files, Output
+from actsim.cli.simulation import JobFile, resumable
+from actsim.errors import InputError
 
 app = Typer()
+Compared = Annotated[
+    str, Argument(help="A store; or a job file, for its exact figures.", show_default=False)
+]
 
 
 @app.command()
@@ -74,9 +82,56 @@ def budget(
 
 @app.command()
 @grouped
-def compare(a: Store, b: Store, output: Output, files: Files, where: Where) -> None:
-    """The differences between two stores, B less A, with paired errors."""
-    found = actsim.compare(a, b, **where.options())
+def compare(
+    a: Compared,
+    b: Compared,
+    output: Output,
+    files: Files,
+    where: Where,
+    others: Annotated[
+        list[str] | None, Argument(help="More of them, each less A.", show_default=False)
+    ] = None,
+) -> None:
+    """The differences between stores, B less A, with paired errors."""
+    found = actsim.compare(a, b, *others or (), **where.options())
+    output.print(found)
+    files.write(found)
+
+
+@app.command()
+@grouped
+def sweep(
+    job: JobFile,
+    vary: Annotated[
+        list[str], Option(metavar="KEY=A,B,C", help="Values to try. Several keys make every mix.")
+    ],
+    output: Output,
+    files: Files,
+    where: Where,
+    store: Annotated[
+        str | None, Option(metavar="FOLDER", help="For the options' stores. Default: JOB.sweep.")
+    ] = None,
+    paths: Annotated[str | None, Option(metavar="N", help="The paths of each option.")] = None,
+    settings: Settings = None,
+    exact: Annotated[bool, Option("--exact", help="Calculate, with no simulation.")] = False,
+) -> None:
+    """Run a job for each value of some keys, and set the options side by side."""
+    from actsim.files.toml import parse_choices
+
+    choices = dict(map(parse_choices, vary))
+    if len(choices) < len(vary):
+        raise InputError("--vary: a key is given twice; list all its values once")
+    with resumable():
+        found = actsim.sweep(
+            job,
+            choices,
+            store,
+            paths=count_of(paths, "--paths"),
+            set=settings_of(settings),
+            exact=exact,
+            overwrite=files.overwrite,
+            **where.options(),
+        )
     output.print(found)
     files.write(found)
 

@@ -8,13 +8,14 @@ import tomli_w
 
 from actsim.core.results import Results
 from actsim.files.tables.filters import Condition, conditions_of
+from actsim.files.toml import as_setting
 from actsim.reporting.shell import command_line
 
 LONGEST_JOB = 200_000  # in characters, that is printed whole
 JOB_EXCERPT = 3000
 
 # How the arguments of the Python functions are written as a command.
-_POSITIONAL = ("data", "source", "a", "b")
+_POSITIONAL = ("data", "source", "a", "b", "others", "job_file")
 _SINGULAR_FLAGS = {"laws": "law", "amounts": "amount", "chances": "chance"}
 _COMMA_SEPARATED = ("base",)
 
@@ -61,6 +62,10 @@ def _values(name: str, argument: Any) -> list[object]:
     """One for each time that the argument's flag is given."""
     if name == "where":
         return [_condition_text(condition) for condition in conditions_of(argument)]
+    if name == "vary":
+        return [f"{key}={','.join(map(as_setting, values))}" for key, values in argument.items()]
+    if name == "set":
+        return [f"{key}={as_setting(value)}" for key, value in argument.items()]
     if isinstance(argument, dict):
         return [f"{column}={label}" for column, label in argument.items()]
     values = argument if isinstance(argument, list) else [argument]

@@ -4,6 +4,7 @@ All that is known of the kind comes from the declarations of its tables.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,7 @@ import pandas as pd
 from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import estimate, figure
-from actsim.core.schemas import Estimate, Sampling, TableSchema
-from actsim.model.base import Figure
+from actsim.core.schemas import Estimate, Figure, Sampling, TableSchema
 from actsim.model.job import Contrast
 from actsim.stats.intervals import is_asymmetric
 from actsim.studies.pairing import Errors
@@ -24,14 +24,17 @@ NEGLIGIBLE = 1e-9  # a paired error below this share of the unpaired one is only
 
 
 def differences(
-    a: Results, b: Results, contrast: Contrast, paired: dict[Figure, Errors] | None
+    a: Results, b: Results, paired: dict[Figure, Errors] | None, contrast: Contrast
 ) -> Results:
     """Run b less run a: a row for each compared figure in each row that both have.
 
     `paired` is None for runs on different streams. Their errors are independent, so that of a
     difference is sqrt(se_a^2 + se_b^2).
     """
-    schemas = shared_schemas(a, b, contrast)
+    if is_calculated(a) != is_calculated(b):
+        a = _in_the_long_run(a)
+        b = _in_the_long_run(b)
+    schemas = _shared_schemas(a, b, contrast)
     tables = {}
     notes = list(contrast.notes)
     for schema in schemas:
@@ -43,9 +46,18 @@ def differences(
             notes.append(
                 f"In {schema.name}, {alone:,} row(s) belong to one run only, and are left out."
             )
+        if is_calculated(a) != is_calculated(b):
+            _give_no_error(rows_a if is_calculated(a) else rows_b, schema)
         tables[schema.name] = _table(schema, rows_a.loc[shared], rows_b.loc[shared], paired)
 
-    if paired is None:
+    if is_calculated(a) and is_calculated(b):
+        sampling = ["se", "unpaired_se", "exact", "note"]
+        tables = {
+            name: table.drop(columns=sampling, errors="ignore") for name, table in tables.items()
+        }
+    elif is_calculated(a) or is_calculated(b):
+        notes.append("One side is calculated, so se is the error of the simulated one.")
+    elif paired is None:
         notes.append(
             "The runs do not share their random numbers, so the errors are unpaired. "
             "One seed for both would shrink them."
@@ -70,7 +82,66 @@ def differences(
     return results
 
 
-def shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSchema]:
+def is_calculated(results: Results) -> bool:
+    return "kind" in results.inputs and "paths" not in results.inputs
+
+
+def _in_the_long_run(results: Results) -> Results:
+    """Exact figures in place of those of a last year, which a calculated long run must not meet."""
+    tables = {name: table.copy() for name, table in results.tables.items()}
+    for name, table in tables.items():
+        for each in results._schema(name).estimates:
+            if each.at_horizon and each.error in table:
+                table[each.column] = table[each.exact]
+                table = table.drop(columns=[each.error, each.at_horizon], errors="ignore")
+        tables[name] = table
+    return replace(results, tables=tables)
+
+
+def _give_no_error(rows: pd.DataFrame, schema: TableSchema) -> None:
+    for each in schema.estimates:
+        if each.error:
+            rows[each.error] = 0.0
+        for bound in each.interval or ():
+            rows[bound] = rows[each.column]
+
+
+def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
+    """Several runs, each less the first. The column `run` tells which is b."""
+    first = next(iter(comparisons.values()))
+    shown = first._presentation()
+    schemas = {
+        schema.name: schema
+        for each in comparisons.values()
+        for schema in each._presentation().tables
+    }
+    tables = {}
+    for name in schemas:
+        parts = {run: each.tables[name] for run, each in comparisons.items() if name in each.tables}
+        if parts:
+            tables[name] = (
+                pd.concat(parts, names=["run"]).reset_index(level=0).reset_index(drop=True)
+            )
+    by_run = tuple(replace(schema, keys=("run", *schema.keys)) for schema in schemas.values())
+    results = Results(kind=first.kind, title=title, tables=tables)
+    results._shown_as = replace(shown, tables=by_run)
+    for run, each in comparisons.items():
+        results.headline |= {f"{label}: {run}": text for label, text in each.headline.items()}
+        results.warnings += [text.replace("In b:", f"In {run}:") for text in each.warnings]
+        results.notes += each.notes
+    results.warnings = list(dict.fromkeys(results.warnings))
+    results.notes = list(dict.fromkeys(results.notes))
+    return results
+
+
+def wanted_of(a: Results, b: Results, contrast: Contrast) -> Callable[[Figure], bool]:
+    """Whether a figure is one that `differences` gives."""
+    schemas = _shared_schemas(a, b, contrast)
+    columns = {(schema.name, each.column) for schema in schemas for each in schema.estimates}
+    return lambda figure: (figure[0], figure[-1]) in columns
+
+
+def _shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSchema]:
     """The compared tables, cut down to the estimates that mean the same in both runs."""
     unshared = set(contrast.unshared)
     schemas = []
@@ -197,11 +268,17 @@ def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:
             subject = ", ".join(names).replace("_", " ")
         else:
             subject = ", ".join([column, *names])
-        text = estimate(row["difference"], row["se"])
-        if leading.at_horizon:
+        text = estimate(row["difference"], row.get("se", math.nan))
+        if (
+            leading.at_horizon
+            and "exact_at_horizon" not in row
+            and math.isnan(row.get("se", math.nan))
+        ):
+            subject = f"stationary {subject}"
+        elif leading.at_horizon:
             in_the_long_run[f"Change in stationary {subject}"] = f"{figure(row['exact'])} (exact)"
             subject += " in the last year"
-        lines[f"Change in {subject}"] = f"{text}, {row['note']}" if row["note"] else text
+        lines[f"Change in {subject}"] = f"{text}, {row['note']}" if row.get("note") else text
     return lines | in_the_long_run
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -69,8 +70,8 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
         keys = [key for key in results._schema(chart.table).keys if key != "figure"]
         if keys[-1:] == ["level"] and _are_chances(rows["level"]):
             yield _by_return_period(chart, rows, series_keys=keys[:-1])
-        elif len(keys) == 1 and pd.api.types.is_numeric_dtype(rows[keys[0]]):
-            yield _along(chart, rows, keys[0])
+        elif keys[:-1] in ([], ["run"]) and keys and pd.api.types.is_numeric_dtype(rows[keys[-1]]):
+            yield _along(chart, rows, keys[-1])
         else:
             yield _by_name(chart, rows, keys or ["figure"])
 
@@ -98,7 +99,7 @@ def _are_chances(levels: pd.Series) -> bool:
 
 def _draw_curve(axes: Axes, x: pd.Series, rows: pd.DataFrame, label: str = "") -> None:
     difference = rows["difference"]
-    band = 2 * rows["se"]
+    band = 2 * rows.get("se", 0)
     axes.plot(x, difference, "o-", markersize=3, label=label)
     axes.fill_between(x, difference - band, difference + band, alpha=0.2)
 
@@ -119,8 +120,10 @@ def _along(chart: Chart, rows: pd.DataFrame, key: str) -> Picture:
     figure, axes = canvas(
         f"Change in {chart.subject}", key.capitalize().replace("_", " "), "Difference"
     )
-    rows = rows.head(MOST_POINTS)
-    _draw_curve(axes, rows[key], rows)
+    for run, own in rows.groupby(rows.get("run", np.full(len(rows), "")), sort=False):
+        _draw_curve(axes, own[key].head(MOST_POINTS), own.head(MOST_POINTS), run)
+    if "run" in rows:
+        axes.legend()
     return Picture(chart.name, figure, CAPTION)
 
 
@@ -128,7 +131,7 @@ def _by_name(chart: Chart, rows: pd.DataFrame, keys: list[str]) -> Picture:
     figure, axes = canvas(f"Change in {chart.subject}", "Difference", "")
     rows = rows.head(MOST_BARS)
     names = [_label(keys, values) for values in rows[keys].itertuples(index=False)]
-    bars(axes, names, {"": rows["difference"]}, {"": 2 * rows["se"].fillna(0)})
+    bars(axes, names, {"": rows["difference"]}, {"": 2 * np.nan_to_num(rows.get("se", 0))})
     return Picture(chart.name, figure, CAPTION)
 
 

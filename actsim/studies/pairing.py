@@ -10,7 +10,7 @@ the method of batch means.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -22,8 +22,8 @@ from actsim.core.arrays import Floats
 from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
 from actsim.core.results import Results
 from actsim.core.rounding import Z95
-from actsim.core.schemas import TableSchema
-from actsim.model.base import OTHER, Batch, Figure, Influences, Model
+from actsim.core.schemas import Figure
+from actsim.model.base import OTHER, Batch, Influences, Model
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 from actsim.streams.layout import BLOCK
@@ -148,18 +148,15 @@ class Pairing:
     needs: tuple[str, ...]
 
     @classmethod
-    def of(cls, models: list[Model], runs: list[Results], wanted: list[TableSchema]) -> "Pairing":
-        columns = {(schema.name, each.column) for schema in wanted for each in schema.estimates}
+    def of(
+        cls, models: list[Model], runs: list[Results], wanted: Callable[[Figure], bool]
+    ) -> "Pairing":
         model_a, model_b = models
         run_a, run_b = runs
         influences_a = model_a.influences(run_a)
         influences_b = model_b.influences(run_b)
-        in_b = {
-            (table, keys, column)
-            for table, keys, column in _figures_of(influences_b, model_b)
-            if (table, column) in columns
-        }
-        paths = min(model_a.job.paths, model_b.job.paths)
+        in_b = set(filter(wanted, _figures_of(influences_b, model_b)))
+        paths = min(model.job.paths for model in models)
         in_step = model_a.draws_in_step_with(model_b)
         figures = {
             figure: _grouping(model_a.paths_in_a_value(figure), paths, in_step=in_step)

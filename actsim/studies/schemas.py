@@ -99,3 +99,28 @@ def comparison_of(runs: Presentation) -> Presentation:
             )
         )
     return Presentation("compare", tuple(tables), _comparison_pictures)
+
+
+def _sweep_pictures(results: Results) -> Iterable[object]:
+    from actsim.studies.frontier import pictures
+
+    return pictures(results)
+
+
+def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
+    """A row for each choice of the `keys`, with each figure and its change from the first row."""
+    estimates = []
+    spare = ["store"]
+    for name in figures:
+        estimates.append(Estimate(name, f"{name}_se", f"{name}_exact"))
+        estimates.append(Estimate(f"{name}_change", f"{name}_change_se"))
+        spare.append(f"{name}_exact")
+    options = TableSchema(
+        "options",
+        "Each option's figures, and their changes from the first option with paired errors.",
+        keys=keys,
+        estimates=tuple(estimates),
+        overview=True,
+        spare=tuple(spare),
+    )
+    return Presentation("sweep", (options,), _sweep_pictures)

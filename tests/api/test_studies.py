@@ -6,6 +6,7 @@ import actsim
 from actsim import InputError
 from actsim.core.results import Results
 from actsim.core.schemas import Estimate, Presentation, Sampling, TableSchema
+from actsim.model.job import Contrast
 from actsim.reporting.canvas import pictures_of
 from actsim.studies.comparison import differences
 from tests.support import DATA, JOBS, bonus_malus, contracts, layer, portfolio
@@ -117,7 +118,7 @@ def hailstorms(cost, *tables):
 def test_any_kind_is_compared_by_its_declarations(paired, table, subject):
     a = hailstorms(1.0, "absent", table)
     b = hailstorms(3.0, "absent", table)
-    found = differences(a, b, paired)
+    found = differences(a, b, paired, Contrast())
     (row,) = found.table(table).itertuples()
     assert (row.figure, row.difference, row.unpaired_se) == ("cost", 2, np.hypot(0.5, 0.5))
     assert np.isnan(row.se) == (paired is not None)
@@ -126,5 +127,5 @@ def test_any_kind_is_compared_by_its_declarations(paired, table, subject):
 
 
 def test_a_kind_may_have_nothing_to_compare():
-    found = differences(hailstorms(1.0), hailstorms(3.0), {})
+    found = differences(hailstorms(1.0), hailstorms(3.0), {}, Contrast())
     assert (found.tables, found.headline, pictures_of(found)) == ({}, {}, [])

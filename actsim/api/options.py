@@ -1,0 +1,306 @@
+"""Setting options side by side."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+import pandas as pd
+
+from actsim.api import runs
+from actsim.api.arguments import (
+    ClusterOptions,
+    Settings,
+    StoreLike,
+    changes_in,
+    cluster_of,
+    is_store,
+    load,
+    locate,
+)
+from actsim.core.progress import Progress
+from actsim.core.results import Results
+from actsim.core.schemas import Figure
+from actsim.engine.cluster.connection import Cluster
+from actsim.engine.run.reader import Run, open_run
+from actsim.engine.store.locations import storage_at
+from actsim.engine.store.storage import Storage, redact
+from actsim.errors import InputError, with_flags
+from actsim.files.tables.account import attach
+from actsim.model.job import Job, differing_keys
+from actsim.model.loading import JobSource, plain_copy
+from actsim.model.registry import parse_job
+from actsim.reporting.progress import shown
+from actsim.studies import comparison
+from actsim.studies.pairing import Errors, Pairing
+from actsim.studies.sweep import Option, Outcome, figures_to_show, options_of, side_by_side
+
+Comparable = StoreLike | Results | Mapping[str, Any]
+
+
+def _paired_errors(
+    a: Results, b: Results, wanted: Callable[[Figure], bool], cluster: Cluster, display: Progress
+) -> dict[Figure, Errors] | None:
+    """None unless both are runs on one stream."""
+    from actsim.engine.run.scanning import scanner
+    from actsim.engine.store.chunks import Chunks
+
+    if not (isinstance(a, Run) and isinstance(b, Run)):
+        return None
+    models = [Chunks(run._storage, run._manifest).model for run in (a, b)]
+    jobs = [model.job for model in models]
+    if jobs[0].stream.source != jobs[1].stream.source:
+        return None
+    pairing = Pairing.of(models, [a, b], wanted)
+    ahead = min(model.look_ahead for model in models)
+    with scanner([a, b], ahead, cluster, display) as scan:
+        return pairing.errors(scan(pairing), [job.paths for job in jobs])
+
+
+class Side(NamedTuple):
+    """One of the things compared."""
+
+    results: Results
+    source: str  # as the command names it
+    name: str  # in short
+
+    @classmethod
+    def of(cls, given: Comparable, storage_options: Settings) -> "Side":
+        is_job_file = isinstance(given, str | os.PathLike) and Path(given).suffix == ".toml"
+        if is_job_file and not is_store(given):
+            assert isinstance(given, str | os.PathLike)
+            return cls(runs.exact(given), os.fspath(given), Path(given).name)
+        if isinstance(given, Mapping):
+            given = runs.exact(given)
+        if isinstance(given, Results) and not isinstance(given, Run):
+            if "kind" not in given.inputs:
+                raise InputError(
+                    f"the results of {given.kind} cannot be compared; give runs or exact results"
+                )
+            return cls(given, source="job.toml", name="exact")
+        run = open_run(locate(given, storage_options))
+        return cls(run, run.store, Path(run.store).name)
+
+    @property
+    def job(self) -> Job:
+        """A calculation has no paths, so any number will do."""
+        return parse_job({"paths": 1} | self.results.inputs)
+
+
+def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress) -> Results:
+    job_a = a.job
+    job_b = b.job
+    contrast = job_a.contrast(job_b)
+    wanted = comparison.wanted_of(a.results, b.results, contrast)
+    paired = _paired_errors(a.results, b.results, wanted, cluster, display)
+    results = comparison.differences(a.results, b.results, paired, contrast)
+    results.title = f"{b.name} (b) less {a.name} (a)"
+    keys_a = job_a.plain()
+    keys_b = job_b.plain()
+    if not (isinstance(a.results, Run) and isinstance(b.results, Run)):
+        no_simulation = dict.fromkeys(("paths", "stream", "store"))
+        keys_a |= no_simulation
+        keys_b |= no_simulation
+    changes = pd.DataFrame(differing_keys(keys_a, keys_b), columns=["key", "a", "b"], dtype=str)
+    results.tables = {"changes": changes, **results.tables}
+    return results
+
+
+def compare(
+    a: Comparable,
+    b: Comparable,
+    *others: Comparable,
+    storage_options: Settings = None,
+    progress: bool = False,
+    **cluster: Unpack[ClusterOptions],
+) -> Results:
+    """The figures of one run less those of another.
+
+    Runs with one seed share their random numbers. Their differences then get paired errors, from a
+    pass over both stores, which are often far smaller than either run's own.
+
+    Parameters
+    ----------
+    a, b
+        Of one kind of job: finished stores, as folders, URLs or `Run`s; or the results of `exact`.
+        A job, as a TOML file or a dict, stands for its exact results.
+    *others
+        More of them. Each is set against `a` as `b` is, and a column `run` tells them apart.
+    storage_options, progress, **cluster
+        As for `run`.
+
+    Returns
+    -------
+    Results
+        Its table `changes` lists where the jobs differ. Each other table has a row for each
+        `figure`, with `a`, `b`, their `difference` b - a, its error `se`, and `unpaired_se`.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("motor")
+    >>> a = actsim.run(job, "a.zarr", paths=10_000)
+    >>> b = actsim.run(job, "b.zarr", paths=10_000, set={"severity.mean": 1.1})
+    >>> actsim.compare(a, b).table("changes")["key"].tolist()
+    ['severity.mean']
+    """
+    where = cluster_of(cluster)
+    first, *rest = (Side.of(each, storage_options) for each in (a, b, *others))
+    for side in rest:
+        if side.results.kind != first.results.kind:
+            raise InputError(
+                f"the stores hold a {first.results.kind} job and a {side.results.kind} job; "
+                "compare two of one kind"
+            )
+    with where, shown(progress) as display:
+        found = [_compare_two(first, side, where, display) for side in rest]
+    results = found[0]
+    if others:
+        names = [side.name for side in rest]
+        if len({*names}) < len(names):
+            names = [f"{name} ({place})" for place, name in enumerate(names, start=2)]
+        title = f"{len(rest):,} runs (b), each less {first.name} (a)"
+        results = comparison.side_by_side(dict(zip(names, found, strict=True)), title)
+    results.inputs = {"a": first.source, "b": rest[0].source}
+    if others:
+        results.inputs["others"] = [side.source for side in rest[1:]]
+    return results
+
+
+def sweep(
+    job: JobSource | Run,
+    vary: Mapping[str, Sequence[Any]],
+    store: str | os.PathLike[str] | None = None,
+    *,
+    paths: float | None = None,
+    set: Settings = None,
+    exact: bool = False,
+    overwrite: bool = False,
+    storage_options: Settings = None,
+    progress: bool = False,
+    **cluster: Unpack[ClusterOptions],
+) -> Results:
+    """Run a job for each value of some keys, on one cluster and with the same random numbers.
+
+    Each option is an ordinary store. The same call resumes a sweep that was stopped, and one with
+    more values or more paths reuses what is there.
+
+    Parameters
+    ----------
+    job
+        A TOML file, a dict of the same keys, or a store.
+    vary
+        Values by dotted key, as in `{"treaty.first.retention": [100, 200]}`. Several keys make
+        every mix of their values.
+    store
+        The folder or URL under which the options' stores go. By default it is the job file's name
+        with ".sweep", in the current folder.
+    exact
+        Calculate each option, with no cluster and no stores.
+    paths, set, overwrite, storage_options, progress, **cluster
+        As for `run`, and for every option.
+
+    Returns
+    -------
+    Results
+        Its table `options` has a column for each varied key. For a portfolio it gives the `cost` of
+        reinsurance, the net `result` and the `capital`, each with its `_change` from the first
+        option; `efficient` marks those that no other beats on both cost and capital.
+
+    Examples
+    --------
+    >>> job, *inputs = actsim.init("programme")
+    >>> found = actsim.sweep(job, {"treaty.layer.retention": [200, 400]}, exact=True)
+    >>> found.table("options")["efficient"].tolist()
+    [True, True]
+    """
+    where = cluster_of(cluster)
+    options = options_of(vary)
+    common = dict(changes_in(set))
+    if paths is not None:
+        common["paths"] = paths
+    if twice := common.keys() & vary.keys():
+        raise InputError(f"vary: {min(twice)} is also given one value for all options; keep one")
+    any_paths = {"paths": 10**9, "stream": {}} if exact else {}
+    settings = []
+    jobs = []
+    for option in options:  # All are checked before any is run.
+        own = any_paths | common | option.settings
+        try:
+            loaded = load(job, own, storage_options).job
+            if more := loaded.as_an_option():
+                own |= more
+                loaded = load(job, own, storage_options).job
+        except InputError as error:
+            raise InputError(f"with {option.label}: {with_flags(error)}") from None
+        settings.append(own)
+        jobs.append(loaded)
+
+    inputs = {"job_file": _name_of(job), "vary": plain_copy(vary), "set": plain_copy(common)}
+    if exact:
+        found = [runs.exact(job, set=own, storage_options=storage_options) for own in settings]
+        outcomes = [Outcome(*pair, paired=None) for pair in zip(options, found, strict=True)]
+        results = side_by_side(outcomes)
+        results.title += ", by calculation"
+        inputs["exact"] = True
+    else:
+        folder = _folder_for(job, store, storage_options)
+        stores = [
+            storage_at(f"{folder.url.rstrip('/')}/{each.store_name}", storage_options)
+            for each in options
+        ]
+        with where, shown(progress) as display:
+            results = side_by_side(_simulate(options, jobs, stores, where, display, overwrite))
+        results.title += f" of {jobs[0].paths:,} paths" if "paths" not in vary else ""
+        results.headline["Stores"] = inputs["store"] = repr(folder)
+    attach(results, jobs[0].sources)
+    results.inputs = inputs
+    return results
+
+
+def _name_of(job: JobSource | Run) -> str:
+    if isinstance(job, Run):
+        return job.store
+    return "job.toml" if isinstance(job, Mapping) else redact(os.fspath(job))
+
+
+def _folder_for(
+    job: JobSource | Run, store: str | os.PathLike[str] | None, storage_options: Settings
+) -> Storage:
+    if store is None and isinstance(job, Mapping):
+        raise InputError(
+            "store: a job given as a dict has no name of its own; pass store='name.sweep'"
+        )
+    folder = locate(
+        f"{Path(_name_of(job)).stem}.sweep" if store is None else store, storage_options
+    )
+    if folder.read("zarr.json") is not None:
+        raise InputError(
+            f"store: {folder} is one store, and a sweep needs a folder for several; name another"
+        )
+    return folder
+
+
+def _simulate(
+    options: list[Option],
+    jobs: list[Job],
+    stores: list[Storage],
+    cluster: Cluster,
+    display: Progress,
+    overwrite: bool,
+) -> list[Outcome]:
+    from actsim.engine.run.admission import admit
+
+    admissions = [admit(*pair, overwrite=overwrite) for pair in zip(jobs, stores, strict=True)]
+    cluster.expect(sum(admission.draws for admission in admissions))
+    outcomes: list[Outcome] = []
+    display.begin("Sweeping", sum(job.paths for job in jobs))
+    for option, job, storage in zip(options, jobs, stores, strict=True):
+        finished = runs.carry_out(job, storage, cluster, progress=False, overwrite=overwrite)
+        paired = None
+        if outcomes:
+            first = outcomes[0].results
+            wanted = list(figures_to_show(first).values())
+            paired = _paired_errors(first, finished, wanted.__contains__, cluster, Progress())
+        outcomes.append(Outcome(option, finished, paired))
+        display.advance(job.paths)
+    return outcomes

@@ -1,0 +1,66 @@
+"""Pictures of a sweep."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.results import Results
+from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, bars, canvas
+
+MOST_LABELS = 12
+MOST_BARS = 20
+
+
+def pictures(results: Results) -> Iterator[Picture]:
+    schema = results._schema("options")
+    table = results.tables["options"]
+    keys = list(schema.keys)
+    labels = table[keys].map(lambda value: f"{value:g}" if isinstance(value, float) else str(value))
+    labels = labels.agg(", ".join, axis=1)
+    if "efficient" in table and table["efficient"].any():
+        yield _frontier(table, labels, ", ".join(keys))
+    for estimate in schema.estimates[::2]:  # Each is followed by its change.
+        if table[estimate.column].notna().any():
+            yield _by_option(table, keys, labels, estimate.column)
+
+
+def _band(table: pd.DataFrame, column: str) -> np.ndarray:
+    return 2 * np.nan_to_num(table.get(f"{column}_se", np.zeros(len(table))))
+
+
+def _frontier(table: pd.DataFrame, labels: pd.Series, keys: str) -> Picture:
+    figure, axes = canvas("Cost against capital", "Expected cost of reinsurance", "Capital")
+    efficient = table[table["efficient"]].sort_values("cost")
+    beaten = table[~table["efficient"]]
+    for rows, style, colour in ((efficient, "o-", BLUE), (beaten, "o", GREY)):
+        axes.errorbar(
+            rows["cost"],
+            rows["capital"],
+            _band(rows, "capital"),
+            _band(rows, "cost"),
+            style,
+            color=colour,
+            elinewidth=0.7,
+        )
+    named = table if len(table) <= MOST_LABELS else efficient[:: len(efficient) // MOST_LABELS + 1]
+    for place, row in named.dropna(subset=["cost", "capital"]).iterrows():
+        point = (row["cost"], row["capital"])
+        axes.annotate(labels[place], point, (5, 5), textcoords="offset points", size=8, color=DARK)
+    axes.margins(0.1)
+    caption = f"Each point is a choice of {keys}. No other beats those on the line on both counts."
+    return Picture("frontier", figure, caption)
+
+
+def _by_option(table: pd.DataFrame, keys: list[str], labels: pd.Series, column: str) -> Picture:
+    name = column.replace("_", " ").capitalize()
+    if len(keys) == 1 and pd.api.types.is_numeric_dtype(table[keys[0]]):
+        figure, axes = canvas(name, keys[0], name)
+        rows = table.sort_values(keys[0])
+        axes.errorbar(rows[keys[0]], rows[column], _band(rows, column), fmt="o-", color=BLUE)
+    else:
+        figure, axes = canvas(name, name, ", ".join(keys))
+        rows = table.head(MOST_BARS)
+        bars(axes, labels[rows.index], {"": rows[column]}, {"": _band(rows, column)})
+    errors = ", with two standard errors" if f"{column}_se" in table else ""
+    return Picture(column, figure, f"{name} by option{errors}.")

@@ -1,0 +1,187 @@
+"""One job under several choices of some keys, and the table of those options."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.remarks import ROUGH, table_concerned
+from actsim.core.results import Results
+from actsim.core.rounding import listing
+from actsim.core.schemas import Figure
+from actsim.engine.store.bundle import digest
+from actsim.errors import InputError
+from actsim.files.toml import as_setting
+from actsim.model.loading import plain_copy
+from actsim.model.readings import Reading, figures_of, read
+from actsim.studies.pairing import Errors
+from actsim.studies.schemas import sweep_of
+
+MOST_OPTIONS = 1000
+LONGEST_NAME = 80  # of a store
+ROUNDING = 1e-9  # relative: options that differ by less are equal
+
+
+class Option(NamedTuple):
+    settings: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{key}={_as_text(value)}" for key, value in self.settings.items())
+
+    @property
+    def store_name(self) -> str:
+        """It follows from the settings alone, so a sweep with more values reuses the store."""
+        label = self.label.replace(", ", ",")
+        name = re.sub(r"[^a-z0-9_.,=+-]+", "_", label)
+        if name != label or len(name) > LONGEST_NAME:
+            name = f"{name[:LONGEST_NAME]}-{digest(label)[:8]}"
+        return f"{name}.zarr"
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return value if isinstance(value, str) else as_setting(value)
+
+
+def options_of(vary: object) -> list[Option]:
+    """Every mix of the values. The last key changes fastest."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('vary: must give values by key, as in {"frequency.mean": [0.1, 0.2]}')
+    choices = plain_copy(vary)
+    for key, values in choices.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"vary: {key} needs a list of values")
+        if len({_as_text(value) for value in values}) < len(values):
+            raise InputError(f"vary: {key} has a value twice; remove one")
+    count = math.prod(map(len, choices.values()))
+    if count > MOST_OPTIONS:
+        raise InputError(f"vary: makes {count:,} options, and the limit is {MOST_OPTIONS:,}")
+    return [Option(dict(zip(choices, mix, strict=True))) for mix in product(*choices.values())]
+
+
+def figures_to_show(results: Results) -> dict[str, Figure]:
+    return figures_of(results, results._presentation().option_figures)
+
+
+class Outcome(NamedTuple):
+    option: Option
+    results: Results
+    paired: dict[Figure, Errors] | None  # with the first option; None if they share no numbers
+
+
+def side_by_side(outcomes: list[Outcome]) -> Results:
+    first = outcomes[0]
+    shown = figures_to_show(first.results)
+    keys = tuple(first.option.settings)
+    table = pd.DataFrame(_row(outcome, first, shown) for outcome in outcomes)
+    for key in keys:
+        if not pd.api.types.is_numeric_dtype(table[key]):
+            table[key] = table[key].map(_as_text)
+    has_frontier = {"cost", "capital"} <= set(shown)
+    if has_frontier:
+        table["efficient"] = _efficient(table["cost"].to_numpy(), table["capital"].to_numpy())
+    if "note" in table:
+        table["note"] = table.pop("note")
+
+    results = Results(kind="sweep", tables={"options": table})
+    results._shown_as = sweep_of(keys, tuple(shown))
+    results.title = f"{len(outcomes):,} options" if len(outcomes) > 1 else "One option"
+    labels = [outcome.option.label for outcome in outcomes]
+    if has_frontier:
+        results.headline = _frontier_lines(table, labels)
+    results.notes.append(_sources(first.results, shown))
+    unknown = table[list(shown)].isna().any(axis=1)
+    if unknown.any():
+        names = listing([label for label, lacks in zip(labels, unknown, strict=True) if lacks], 3)
+        results.warnings.append(
+            f"Some figures cannot be calculated for {names}, and are left empty. Simulate them."
+        )
+    results.warnings += _warnings(outcomes)
+    return results
+
+
+def _row(outcome: Outcome, first: Outcome, shown: dict[str, Figure]) -> dict[str, Any]:
+    row = dict(outcome.option.settings)
+    own = figures_to_show(outcome.results)
+    notes = []
+    for column, in_first in shown.items():
+        if column not in own:
+            raise InputError(
+                f"vary: {outcome.option.label} has no {column}, which the first option has"
+            )
+        reading = read(outcome.results, own[column])
+        base = read(first.results, in_first)
+        row[column] = reading.value
+        if reading.is_simulated:
+            row[f"{column}_se"] = reading.error
+            row[f"{column}_exact"] = reading.exact
+        row[f"{column}_change"] = reading.value - base.value
+        if reading.is_simulated:
+            pair = (outcome.paired or {}).get(in_first) if own[column] == in_first else None
+            row[f"{column}_change_se"] = (
+                0.0 if outcome is first else _change_error(base, reading, pair)
+            )
+            is_rough = pair is not None and pair.rough and row[f"{column}_change_se"] > 0
+            notes += [reading.note, ROUGH if is_rough else ""]
+    if notes:
+        row["store"] = outcome.option.store_name
+        row["note"] = next((note for note in notes if note and "fourth" not in note), "")
+    return row
+
+
+def _change_error(first: Reading, other: Reading, pair: Errors | None) -> float:
+    unpaired = math.hypot(first.error, other.error)
+    if pair is None or not unpaired > 0:
+        return unpaired
+    return pair.paired if pair.paired > ROUNDING * pair.unpaired else 0.0
+
+
+def _efficient(costs: np.ndarray, capitals: np.ndarray) -> list[bool]:
+    """Those that no other beats: none is lower in one of the two, and no higher in the other."""
+    points = np.column_stack([costs, capitals])
+    known = np.isfinite(points).all(axis=1)
+    margin = ROUNDING * np.abs(points[known]).max(initial=0)
+    efficient = []
+    for point, is_known in zip(points, known, strict=True):
+        beats = (points <= point + margin).all(axis=1) & (points < point - margin).any(axis=1)
+        efficient.append(bool(is_known and not beats.any()))
+    return efficient
+
+
+def _frontier_lines(table: pd.DataFrame, labels: list[str]) -> dict[str, str]:
+    efficient = table[table["efficient"]]
+    if efficient.empty:
+        return {}
+    return {
+        "Not beaten on both cost and capital": f"{len(efficient):,} of {len(table):,}",
+        "Least cost": labels[efficient["cost"].idxmin()],
+        "Least capital": labels[efficient["capital"].idxmin()],
+    }
+
+
+def _sources(results: Results, shown: dict[str, Figure]) -> str:
+    places = []
+    for column, (table, keys, own_column) in shown.items():
+        named = zip(results._schema(table).keys, keys, strict=True)
+        row = ", ".join(f"{key} {value}" for key, value in named)
+        places.append(f"{column} is {own_column} in {table} ({row})")
+    return f"Of each option's own tables, {'; '.join(places)}. A change is from the first option."
+
+
+def _warnings(outcomes: list[Outcome]) -> list[str]:
+    """Those on whole options, each once. Warnings on rows are in the column `note`."""
+    labels: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for warning in outcome.results.warnings:
+            if not table_concerned(warning):
+                labels.setdefault(warning, []).append(outcome.option.label)
+    return [
+        warning if len(own) == len(outcomes) else f"With {listing(own, 3)}: {warning}"
+        for warning, own in labels.items()
+    ]
