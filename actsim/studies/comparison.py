@@ -20,6 +20,7 @@ from actsim.studies.pairing import Errors
 from actsim.studies.schemas import compared_tables, comparison_of
 
 HEADLINES = 6
+ROUNDING = 1e-13  # of a figure: a smaller difference is none
 NEGLIGIBLE = 1e-9  # a paired error below this share of the unpaired one is only rounding
 
 
@@ -66,6 +67,11 @@ def differences(
         notes.append(
             "The runs share their random numbers, so se is a paired error. "
             "Where it is empty, go by unpaired_se."
+        )
+    if any("exact_at_horizon" in table for table in tables.values()):
+        notes.append(
+            "A simulated difference is that of the last year. Where the column exact stands "
+            "beside one, it is that of the long run, unless the table is by year."
         )
     shown_as = comparison_of(a._presentation())
     results = Results(kind="compare", tables=tables, notes=notes, _shown_as=shown_as)
@@ -200,6 +206,9 @@ def _changes(
     for name, own_name in (("exact", compared.exact), ("exact_at_horizon", compared.at_horizon)):
         if own_name in rows_a and own_name in rows_b:
             table[name] = rows_b[own_name] - rows_a[own_name]
+    is_rounding = table["difference"].abs() <= ROUNDING * table["a"].abs()
+    table.loc[is_rounding, "difference"] = 0.0
+    table.loc[is_rounding & (table["se"] <= NEGLIGIBLE * table["unpaired_se"]), "se"] = 0.0
     table["note"] = np.where(rough & table["se"].notna(), ROUGH, "")
     return table
 

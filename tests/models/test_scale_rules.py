@@ -180,6 +180,7 @@ def test_a_headline_sets_a_simulated_year_beside_that_year():
         (FRANCE, {"scale.coefficient": COEFFICIENT | {"bonus": 1, "malus": 1}}, "coefficient: never changes"),
         (FRANCE, {"scale.coefficient.decimals": 5}, "decimals: .* take fewer decimals"),
         (BELGIUM, {"scale.premiums": [100] + [200] * 7999, "scale.up": 999}, "scale: .* limit of 8,000 states"),
+        (FRANCE, {"scale.lapse": 0.1}, "scale.lapse: is a key of the job"),
         (FRANCE, {"scale.up": 1}, "scale.up: cannot go with coefficient"),
         (FRANCE, {"scale.entry": 1}, "scale.entry: .* coefficient.entry"),
         (BELGIUM, {"scale.start": [1] * 23}, "scale.entry: give either .* both go only with a lapse"),
@@ -194,6 +195,11 @@ def test_a_headline_sets_a_simulated_year_beside_that_year():
 def test_a_rule_that_cannot_hold_is_named_with_its_cure(file, settings, message):
     with pytest.raises(InputError, match=message):
         load_job(file, settings)
+
+
+def test_a_malus_that_rounding_cancels_is_doubted():
+    (doubt,) = load_job(FRANCE, {"scale.coefficient.malus": 1.015}).doubts()
+    assert "never raises the lowest coefficient" in doubt
 
 
 @pytest.mark.parametrize(("settings", "cure"), [({"scale.coefficient.bonus": 0.05}, "0.95"), ({"lapse": 0.94}, "0.06")])

@@ -136,6 +136,12 @@ def test_classes_match_only_on_one_ladder():
     assert "class" in unshared(premiums=[1, 2, 3, 4, 5, 6], up=1)
 
 
+def test_one_ladder_in_other_units_is_warned_of():
+    job = bonus_malus()
+    in_percent = job | {"scale": job["scale"] | {"premiums": [70, 90, 100, 130, 160, 200]}}
+    assert "An entrant pays 1 in a and 100 in b" in load_job(job).contrast(load_job(in_percent)).warnings[0]
+
+
 def test_a_saved_law_of_a_segment_counts_its_spread_once(tmp_path):
     counts = tmp_path / "counts.csv"
     counts.write_text("claims,policies\n0,774\n1,375\n2,120\n3,40\n4,15\n5,5\n")
@@ -153,7 +159,10 @@ def test_a_saved_law_of_a_segment_counts_its_spread_once(tmp_path):
         (segmented(frequency=poisson(1)), "frequency: cannot go with segments"),
         (segmented(segment=None), r"frequency: is missing; add it, or a \[\[segment\]\]"),
         (segmented(segment=[{"name": "a", "share": 0.5, "frequency": poisson(1)}] * 2), "2 segments are named 'a'"),
-        (segmented(town={"law": "table", "weights": [1, 1]}, heterogeneity=GAMMA), "cannot scale a table"),
+        (
+            segmented(town={"law": "table", "weights": [1, 1]}, heterogeneity=GAMMA),
+            "in segment 'town', .* cannot scale a table",
+        ),
     ],
 )
 def test_bad_segments_are_named(job, message):

@@ -39,6 +39,11 @@ class Coefficient(Spec):
         self._check_factors()
         if self.lowest >= self.highest:
             raise BadKey("lowest", f"must be below highest, which is {self.highest:g}")
+        if "entry" not in self.model_fields_set and not self.lowest <= 1 <= self.highest:
+            raise BadKey(
+                "entry",
+                f"is 1 unless it is given; give one from {self.lowest:g} to {self.highest:g}",
+            )
         for key in ("lowest", "highest", "entry"):
             self.check_value(key, getattr(self, key))
         values = self._in_units(self.highest) - self._in_units(self.lowest) + 1
@@ -91,6 +96,11 @@ class Coefficient(Spec):
             doubts.append(
                 f"malus is {self.malus:g}, so a claim multiplies the premium by so much; "
                 "for 25% more write 1.25."
+            )
+        if self.malus > 1 and self._multiplied(self.malus)[0] == 0:
+            doubts.append(
+                f"A claim never raises the lowest coefficient: {self.lowest:g} x {self.malus:g} "
+                f"rounds down to {self.lowest:g}. Raise malus, or decimals."
             )
         return doubts
 

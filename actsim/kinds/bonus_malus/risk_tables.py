@@ -66,6 +66,7 @@ def _relativities(job: BonusMalusJob, books: Books) -> pd.DataFrame:
             "linear_se": np.where(np.isnan(books.found.linear), math.nan, linear_errors),
             "linear_exact": books.long_run.linear,
             "linear_at_horizon": books.last_year.linear,
+            "share": books.found.class_shares,
         }
     )
 

@@ -55,6 +55,14 @@ class Scale(Spec):
     reset: Reset | None = None
     protection: Protection | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_the_job(cls, keys: object) -> object:
+        for key in ("lapse", "years", "paths", "frequency", "heterogeneity"):
+            if isinstance(keys, dict) and key in keys:
+                raise BadKey(key, "is a key of the job; move its line above [scale]")
+        return keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.coefficient:

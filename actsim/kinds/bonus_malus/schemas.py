@@ -1,6 +1,5 @@
 """The tables of a `bonus-malus` job."""
 
-import numpy as np
 import pandas as pd
 
 from actsim.core.schemas import Estimate, Sampling, TableSchema
@@ -28,13 +27,9 @@ def _occupancy_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _fullest_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    return table if len(table) <= most else table.nlargest(FEW_CLASSES, "share").sort_index()
-
-
-def _spread_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    if len(table) <= most:
+    if len(table) <= most or "share" not in table:
         return table
-    return table.iloc[np.linspace(0, len(table) - 1, FEW_CLASSES).round().astype(int)]
+    return table.nlargest(FEW_CLASSES, "share").sort_index()
 
 
 def _of_last_year(column: str, prefix: str = "") -> Estimate:
@@ -62,8 +57,8 @@ RELATIVITIES = TableSchema(
     keys=("class",),
     estimates=(_of_last_year("relativity"), _of_last_year("linear", "linear_")),
     overview=True,
-    spare=("linear_exact", "linear_at_horizon"),
-    useful_rows=_spread_classes,
+    spare=("linear_exact", "linear_at_horizon", "share"),
+    useful_rows=_fullest_classes,
 )
 SEGMENTS = TableSchema(
     "segments",
@@ -81,6 +76,7 @@ SEGMENT_RELATIVITIES = TableSchema(
     "Within each segment, the mean risk level in each class, and the class's share.",
     keys=("segment", "class"),
     estimates=(_of_last_year("relativity"), _of_last_year("share", "share_")),
+    useful_rows=_fullest_classes,
 )
 OCCUPANCY = TableSchema(
     "occupancy",

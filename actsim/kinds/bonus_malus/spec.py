@@ -147,8 +147,9 @@ class BonusMalusJob(Job):
             raise BadKey("years", f"can be at most {most:,} with {self.scale.classes:,} classes")
         self.check_period(self.draws)
         if self.heterogeneity:
-            for law in self.frequencies:
-                _check_scalable(law, self.heterogeneity)
+            for place, law in enumerate(self.frequencies):
+                whose = f"in segment {self.segment[place].name!r}, " if self.segment else ""
+                _check_scalable(law, self.heterogeneity, whose)
         return self
 
     def _check_segments(self, segments: list[Segment]) -> None:
@@ -212,13 +213,13 @@ class BonusMalusJob(Job):
                 f"The scales have different classes, {self.scale.classes:,} in a and "
                 f"{other.scale.classes:,} in b, so nothing is compared class by class."
             )
-            entries = (self.scale.entry_premium, other.scale.entry_premium)
-            if not math.isclose(*entries):
-                contrast.warnings.append(
-                    f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
-                    "different units, the change in mean premium says nothing; the other figures "
-                    "have no unit."
-                )
+        entries = (self.scale.entry_premium, other.scale.entry_premium)
+        if not math.isclose(*entries):
+            contrast.warnings.append(
+                f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
+                "different units, the change in mean premium says nothing; the other figures "
+                "have no unit."
+            )
         if self.years != other.years:
             contrast.warnings.append(
                 f"The last year is {self.years:,} in a and {other.years:,} in b, so the simulated "
@@ -227,16 +228,17 @@ class BonusMalusJob(Job):
         return contrast
 
 
-def _check_scalable(law: Frequency, levels: Heterogeneity) -> None:
+def _check_scalable(law: Frequency, levels: Heterogeneity, whose: str) -> None:
     highest = max(levels.values) if isinstance(levels, DiscreteLevels) else 1.0
     try:
         law.scaled(highest)
     except ValueError as error:
-        raise BadKey("heterogeneity", str(error)) from None
+        raise BadKey("heterogeneity", f"{whose}{error}") from None
     is_binomial = isinstance(law, Panjer) and law.parent.dispersion < 0
     if is_binomial and isinstance(levels, GammaLevels):
         raise BadKey(
-            "heterogeneity", "a gamma level would take a binomial p above 1; use a poisson law"
+            "heterogeneity",
+            f"{whose}a gamma level would take a binomial p above 1; use a poisson law",
         )
 
 

@@ -50,6 +50,11 @@ def results_of(chain: Chain, title: str, tables: Tables) -> Results:
             "Entrants are spread over the classes as scale.start is. "
             "If they all join one class, give it as scale.entry beside start."
         )
+    if tables["fairness"].empty:
+        results.notes.append(
+            "In fairness, there are no rows: a risk level cannot scale this law of claims. "
+            "Use poisson or negative_binomial, with no change to the mass at zero."
+        )
     mean_level = chain.mean_level
     if abs(mean_level - 1) > 1e-6:
         results.notes.append(
