@@ -17,7 +17,7 @@ from scipy import fft
 from actsim.analytic.aggregate import Paid
 from actsim.core.arrays import Floats
 
-POINTS = 2**16  # of the finer grid of surpluses
+POINTS = 2**14  # of the finer grid of surpluses
 NOISE = 1e-9  # of a chance
 FAINTEST = 1e-10  # the chance of a year's loss that is too large to matter
 

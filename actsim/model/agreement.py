@@ -93,14 +93,17 @@ class Agreement:
 
         Rows that have a note are kept apart, since their errors are rough.
         """
-        errors = table[error] if isinstance(error, str) else error
-        rounding = 1e-9 * table[value].abs().max()
-        slack = self._accuracy * table[exact].abs() + rounding
-        distance = ((table[value] - table[exact]).abs() - slack).clip(lower=0)
-        deviates = (distance / errors).where(errors > 0).to_numpy(float)
-        noted = (table["note"] != "").to_numpy() if "note" in table else np.zeros(len(table), bool)
-        self._gaps.append(Gaps(name, table[~noted], value, deviates[~noted]))
-        self._gaps.append(Gaps(name, table[noted], value, deviates[noted], rough=True))
+        errors = (table[error] if isinstance(error, str) else error).to_numpy(float)
+        estimates = table[value].to_numpy(float)
+        exact_values = table[exact].to_numpy(float)
+        rounding = 1e-9 * np.fmax.reduce(np.abs(estimates), initial=0)
+        with np.errstate(all="ignore"):
+            slack = self._accuracy * np.abs(exact_values) + rounding
+            distance = np.maximum(np.abs(estimates - exact_values) - slack, 0)
+            deviates = np.where(errors > 0, distance / errors, np.nan)
+        noted = table["note"].to_numpy() != "" if "note" in table else np.zeros(len(table), bool)
+        self._gaps.append(Gaps(name, table, value, np.where(noted, np.nan, deviates)))
+        self._gaps.append(Gaps(name, table, value, np.where(noted, deviates, np.nan), rough=True))
 
     def shares(
         self,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
@@ -56,19 +57,21 @@ class Reading(NamedTuple):
 def read(results: Results, wanted: Figure) -> Reading:
     name, keys, column = wanted
     schema = results._schema(name)
-    rows = results.tables[name]
+    table = results.tables[name]
+    is_wanted = np.ones(len(table), bool)
     for key, value in zip(schema.keys, keys, strict=True):
-        rows = rows[rows[key] == value]
-    row = rows.iloc[0]
+        is_wanted &= table[key].to_numpy() == value
+    row = table.iloc[np.flatnonzero(is_wanted)[0]].to_dict()
     declared = schema.estimate_of(column)
     assert declared is not None
     interval = None
-    if declared.interval and declared.has_interval(rows):
-        lower, upper = declared.interval
-        interval = (float(row[lower]), float(row[upper]))
-    is_simulated = interval is not None or declared.error in rows
+    error = row.get(declared.error, math.nan)
+    if declared.interval and declared.has_interval(table):
+        lower, upper = (float(row[bound]) for bound in declared.interval)
+        interval = (lower, upper)
+        error = (upper - lower) / (2 * Z95)
+    is_simulated = interval is not None or declared.error in row
     exact = row.get(declared.at_horizon or declared.exact, math.nan) if is_simulated else math.nan
-    error = float(declared.errors(rows).iloc[0])
     return Reading(float(row[column]), error, interval, exact, row.get("note", ""), is_simulated)
 
 

@@ -9,6 +9,7 @@ from actsim.engine.store.activity import Activity, Damage
 from actsim.engine.store.bundle import digest
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import Members
+from actsim.engine.store.publish import zarr_files
 from actsim.engine.store.saved import pack_results, read_results
 from actsim.model.base import Reduction
 from actsim.model.precision import precision_line
@@ -118,8 +119,6 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
 
 def publish(ticket: Ticket, results_digest: str) -> Published:
     """Write the Zarr groups of the saved results."""
-    from actsim.engine.store.publish import zarr_files
-
     chunks = ticket.open()
     results = read_results(chunks.storage, replace(chunks.manifest, results=results_digest))
     files, members = zarr_files(chunks, results)

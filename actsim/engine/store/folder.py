@@ -89,9 +89,29 @@ class Folder(Storage):
             put_in_place(draft, self.root / key)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
+        """Readers know of no new file until the root lists it. Only an old one needs a draft."""
+        unflushed = set()
+        for key, data in files.items():
+            path = os.path.join(self.root, key)
+            with self._doing(f"write {key}"):
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                try:
+                    with open(path, "xb") as file:
+                        file.write(data)
+                except FileExistsError:
+                    self.write(key, data)
+            parts = key.split("/")
+            unflushed |= {"/".join(parts[:depth]) for depth in range(len(parts) + 1)}
+
+        def flush_each(keys: list[str]) -> None:
+            for key in keys:
+                with self._doing(f"write {key}"):
+                    flush(self.root / key)
+
         # Waits for the disk that overlap are served together.
+        keys = sorted(unflushed)
         with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
-            list(threads.map(self.write, files.keys(), files.values()))
+            list(threads.map(flush_each, (keys[i::FILES_AT_ONCE] for i in range(FILES_AT_ONCE))))
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.root / key

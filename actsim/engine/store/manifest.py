@@ -4,7 +4,8 @@ import json
 import platform
 import re
 import uuid
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -65,7 +66,7 @@ class Manifest:
 
     def encode(self, members: Members | None = None) -> bytes:
         """A Zarr group. Its `members` are only what is whole, so xarray sees nothing else."""
-        sealed = asdict(self)
+        sealed = dict(vars(self))
         attributes = sealed | {"actsim": _seal(sealed), "complete": self.results is not None}
         consolidated = {"kind": "inline", "must_understand": False, "metadata": members or {}}
         group = {
@@ -81,6 +82,7 @@ def _seal(attributes: dict[str, Any]) -> str:
     return digest(json.dumps(attributes, sort_keys=True))
 
 
+@cache
 def library_versions() -> dict[str, str]:
     versions = {"actsim": VERSION, "python": platform.python_version()}
     for library in ("numpy", "scipy", "numba", "zarr", "distributed"):

@@ -1,19 +1,16 @@
 """The Zarr groups that other programs read: `paths`, `summaries` and `tables/<name>`.
 
-zarr-python builds them in memory, and they reach the store as ordinary whole files.
+A run has some hundreds of small arrays, one for each column. Their files are written here by the
+Zarr v3 specification, since zarr-python takes longer over them than a small run does in all.
 """
 
-import asyncio
 import json
-from collections.abc import Awaitable
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from zarr.api.asynchronous import create_array, create_group
-from zarr.codecs import TransposeCodec, ZstdCodec
-from zarr.core.buffer import Buffer
-from zarr.storage import MemoryStore
+from numcodecs import VLenUTF8
 
 from actsim.core.results import Results
 from actsim.engine.store.chunks import Chunks
@@ -22,98 +19,99 @@ from actsim.engine.store.saved import is_text
 from actsim.model.base import Variable
 
 MOST_SUMMARIES = 2**20  # A store with more chunks has no group `summaries`.
+Metadata = dict[str, Any]
+_NUMBERS = {"name": "bytes", "configuration": {"endian": "little"}}
+_TEXT = {"name": "vlen-utf8", "configuration": {}}
+_TRANSPOSED = {"name": "transpose", "configuration": {"order": [1, 0]}}
+_COMPRESSED = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
+_BLANKS = {"f": "NaN", "b": False}  # by NumPy's kind; for whole numbers, 0
 
 
 class ZarrFiles(NamedTuple):
     files: dict[str, bytes]  # by key
     members: Members  # for the root to list
 
+    def add(self, path: str, metadata: Metadata) -> None:
+        self.members[path] = metadata
+        self.files[f"{path}/{ROOT}"] = json.dumps(metadata).encode()
+
+    def add_group(self, path: str, **attributes: object) -> None:
+        self.add(path, {"attributes": attributes, "zarr_format": 3, "node_type": "group"})
+
+    def add_table(self, path: str, table: pd.DataFrame, dimension: str) -> None:
+        self.add_group(path, made_by="actsim", columns=list(table.columns))
+        for heading, column in table.items():
+            self.add_column(f"{path}/{heading}", column, dimension)
+
+    def add_column(self, path: str, column: pd.Series, dimension: str) -> None:
+        """An array of one chunk."""
+        rows = len(column)
+        if is_text(column):
+            kind = _Kind("string", "", [_TEXT])
+            data = bytes(VLenUTF8().encode(column.to_numpy(object)))
+        else:
+            values = column.to_numpy()
+            kind = _Kind(values.dtype.name, _BLANKS.get(values.dtype.kind, 0), [_NUMBERS])
+            data = values.astype(values.dtype.newbyteorder("<")).tobytes()
+        self.add(path, _array(kind, [rows], [max(rows, 1)], [dimension]))
+        if rows:
+            self.files[f"{path}/c/0"] = data
+
+
+class _Kind(NamedTuple):
+    data_type: str
+    fill_value: object
+    codecs: list[Any]
+
+
+def _array(
+    kind: _Kind, shape: Sequence[int], chunk: Sequence[int], dimensions: list[str]
+) -> Metadata:
+    return {
+        "shape": list(shape),
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        **kind._asdict(),
+        "attributes": {},
+        "dimension_names": dimensions,
+        "zarr_format": 3,
+        "node_type": "array",
+    }
+
 
 def zarr_files(chunks: Chunks, results: Results) -> ZarrFiles:
     """The files of all groups, but for the root and the paths' chunks."""
-    held: dict[str, Buffer] = {}
-    asyncio.run(_write_groups(MemoryStore(held), chunks, results))
-    files = {key: held[key].to_bytes() for key in sorted(held) if key != ROOT}
-    members: Members = {
-        key.removesuffix("/zarr.json"): json.loads(data)
-        for key, data in files.items()
-        if key.endswith(".json")
-    }
-    return ZarrFiles(files, members)
-
-
-async def _write_groups(memory: MemoryStore, chunks: Chunks, results: Results) -> None:
+    written = ZarrFiles({}, {})
+    written.add_group("tables")
     for name, table in results.tables.items():
-        await _write_table(memory, f"tables/{name}", table, dimension="row")
+        written.add_table(f"tables/{name}", table, dimension="row")
     if chunks.plan.chunks <= MOST_SUMMARIES:
-        await _write_table(memory, "summaries", _chunk_summaries(chunks), dimension="chunk")
+        written.add_table("summaries", _chunk_summaries(chunks), dimension="chunk")
     if chunks.keeps_paths:
-        await _describe_paths(memory, chunks)
+        written.add_group("paths")
+        for name, variable in chunks.model.variables.items():
+            written.add(f"paths/{name}", _variable(chunks, variable))
+            if variable.axis:
+                labels = pd.Series(list(variable.labels))
+                written.add_column(f"paths/{variable.axis}", labels, variable.axis)
+    return ZarrFiles(dict(sorted(written.files.items())), dict(sorted(written.members.items())))
 
 
-async def _write_table(memory: MemoryStore, path: str, table: pd.DataFrame, dimension: str) -> None:
-    attributes = {"made_by": "actsim", "columns": list(table.columns)}
-    await create_group(store=memory, path=path, attributes=attributes)
-    writes = [
-        _write_column(memory, f"{path}/{heading}", column, dimension)
-        for heading, column in table.items()
-    ]
-    await asyncio.gather(*writes)
-
-
-async def _write_column(
-    memory: MemoryStore, path: str, values: pd.Series | list[str | int], dimension: str
-) -> None:
-    if is_text(pd.Series(values)):
-        data = np.array(list(values), np.dtypes.StringDType())
-    else:
-        data = np.asarray(values)
-    array = await create_array(
-        memory,
-        name=path,
-        shape=data.shape,
-        chunks=(max(len(data), 1),),
-        dtype=data.dtype,
-        fill_value=np.nan if data.dtype.kind == "f" else None,
-        compressors=None,
-        dimension_names=[dimension],
-        config={"write_empty_chunks": True},
-    )
-    await array.setitem(slice(None), data)
-
-
-async def _describe_paths(memory: MemoryStore, chunks: Chunks) -> None:
-    """Metadata and labels alone: the chunk files are in place."""
-    writes: list[Awaitable[object]] = []
-    labels: dict[str, list[str | int]] = {}
-    for name, variable in chunks.model.variables.items():
-        writes.append(_describe_variable(memory, chunks, name, variable))
-        if variable.axis:
-            labels[variable.axis] = list(variable.labels)
-    for axis, values in labels.items():
-        writes.append(_write_column(memory, f"paths/{axis}", values, axis))
-    await asyncio.gather(*writes)
-
-
-async def _describe_variable(
-    memory: MemoryStore, chunks: Chunks, name: str, variable: Variable
-) -> None:
+def _variable(chunks: Chunks, variable: Variable) -> Metadata:
     """Readers see (path, label). The files hold (label, path), as the kernels fill it."""
     dimensions = ["path"]
-    filters = None
+    codecs: list[Any] = [_NUMBERS]
     if variable.axis:
         dimensions.append(variable.axis)
-        filters = [TransposeCodec(order=(1, 0))]
-    await create_array(
-        memory,
-        name=f"paths/{name}",
+        codecs.insert(0, _TRANSPOSED)
+    if chunks.files.compressed:
+        codecs.append(_COMPRESSED)
+    fill_value = "NaN" if variable.dtype.kind == "f" else variable.fill
+    return _array(
+        _Kind(variable.dtype.name, fill_value, codecs),
         shape=variable.shape(chunks.plan.paths)[::-1],
-        chunks=variable.shape(chunks.plan.chunk_size)[::-1],
-        dtype=variable.dtype,
-        fill_value=variable.fill,
-        filters=filters,
-        compressors=ZstdCodec(level=1) if chunks.files.compressed else None,
-        dimension_names=dimensions,
+        chunk=variable.shape(chunks.plan.chunk_size)[::-1],
+        dimensions=dimensions,
     )
 
 

@@ -6,13 +6,13 @@ such sums, and has at best a known mean.
 """
 
 import math
-from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.compound import Compound
+from actsim.core.arrays import Floats
 from actsim.insurance.covers import Cover
 from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
@@ -20,6 +20,8 @@ from actsim.laws.severity.payout import Payout
 
 WHOLE = Payout.whole()
 HIGHEST_CLAIM = 1e300  # where the search for a quantile of the largest claim ends
+
+TRIED_AT_ONCE = 64  # amounts, in that search
 
 ByClass = dict[int, Payout]  # a function of the gross claim for some classes, by their position
 
@@ -185,27 +187,34 @@ class Calculation:
         law = self.recoveries.get(cover.name)
         return _expected_reinstatement_premiums(cover, law.total) if law else math.nan
 
-    def largest_sf(self, amount: float) -> float:
+    def largest_sf(self, amounts: Floats) -> Floats:
         """P(largest claim > x) = 1 - G(F_1(x), ..., F_C(x)).
 
         G is the joint generating function of the classes' counts, and F_c the law of their claims.
         """
         compound = self.views["gross"].total.compound
-        at = np.array([amount])
-        (log_cdf,) = compound.log_transform(lambda claim: -claim.sf(at))
-        return -math.expm1(log_cdf)
+        return -np.expm1(compound.log_transform(lambda claim: -claim.sf(amounts)))
 
-    def largest(self, level: float) -> float:
-        """The least x with P(largest claim <= x) >= level.
+    def largest(self, levels: list[float]) -> Floats:
+        """For each level, the least x with P(largest claim <= x) >= level.
 
-        Positive floats are ordered as their bits are, so bisection on the bits finds it exactly.
+        Positive floats are ordered as their bits are, so a search among the bits finds it exactly.
         """
-
-        def is_high_enough(bits: int) -> bool:
-            return self.largest_sf(_float_of(bits)) <= 1 - level
-
-        candidates = range(int(np.float64(HIGHEST_CLAIM).view(np.int64)))
-        return _float_of(bisect_left(candidates, True, key=is_high_enough))
+        chances = 1 - np.array(levels)[:, None]
+        too_low = np.full(len(levels), -1)
+        enough = np.full(len(levels), np.float64(HIGHEST_CLAIM).view(np.int64))
+        rows = np.arange(len(levels))
+        while np.any(enough - too_low > 1):
+            steps = (enough - too_low) // TRIED_AT_ONCE + 1
+            tried = too_low[:, None] + steps[:, None] * np.arange(TRIED_AT_ONCE + 1)
+            tried = np.minimum(tried, enough[:, None])
+            passing = self.largest_sf(tried[:, 1:].ravel().view(np.float64))
+            is_enough = passing.reshape(len(levels), -1) <= chances
+            is_enough[:, -1] = True
+            first = 1 + np.argmax(is_enough, axis=1)
+            too_low = tried[rows, first - 1]
+            enough = tried[rows, first]
+        return enough.view(np.float64)
 
     def notes(self) -> list[str]:
         missing = [view for view in ("ceded", "net") if view not in self.views]
@@ -240,7 +249,3 @@ def _chance_of_exhausting(cover: Cover, recovery: Paid) -> float:
     if len(exhausting) == 0:
         return 0.0
     return recovery.total.sf(float(exhausting[0]), inclusive=True)
-
-
-def _float_of(bits: int) -> float:
-    return float(np.int64(bits).view(np.float64))

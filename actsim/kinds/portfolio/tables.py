@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
@@ -159,8 +160,7 @@ def _largest_table(
 ) -> pd.DataFrame:
     """Quantiles of the year's largest claim. With no sample to search, the values are exact."""
     rows = []
-    for level in job.tables.levels:
-        exact = calculation.largest(level)
+    for level, exact in zip(job.tables.levels, calculation.largest(job.tables.levels), strict=True):
         row = {"level": level, "return_period": round(1 / (1 - level), 6)}
         if search is None:
             row["value"] = exact
@@ -188,7 +188,7 @@ def _disagreements(
         LARGEST,
         tables[LARGEST.name],
         sizes=job.paths,
-        survival=lambda _, amount: calculation.largest_sf(amount),
+        survival=lambda _, amount: float(calculation.largest_sf(np.array([amount]))[0]),
     )
     return agreement.warnings()
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -105,20 +106,22 @@ class Payout:
         beyond = self.slope * np.maximum(loss - self.losses[-1], 0) if self.slope else 0.0
         return np.interp(loss, self.losses, self.payments) + beyond
 
+    @cached_property
     def _slopes(self) -> Floats:
         """The slope after each corner, which is infinite at a jump."""
-        return np.append(np.diff(self.payments) / np.diff(self.losses), self.slope)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.append(np.diff(self.payments) / np.diff(self.losses), self.slope)
 
     def inverse(self, payment: Floats) -> Floats:
         """The largest loss for which no more than `payment` is paid."""
         corner = np.maximum(np.searchsorted(self.payments, payment, "right") - 1, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            slope = self._slopes()[corner]
+            slope = self._slopes[corner]
             loss = self.losses[corner] + (payment - self.payments[corner]) / slope
             return np.where(slope > 0, loss, np.inf)
 
     def segments(self) -> list[Segment]:
         """The rising stretches of a continuous payout."""
         ends = np.append(self.losses[1:], np.inf)
-        stretches = map(Segment, self.losses, ends, self._slopes())
+        stretches = map(Segment, self.losses, ends, self._slopes)
         return [stretch for stretch in stretches if stretch.slope > 0]
