@@ -6,6 +6,7 @@ Each seed's paths go through the product's own reducers and table rows, with no 
 """
 
 import json
+import math
 import sys
 import tempfile
 from functools import cache
@@ -17,16 +18,19 @@ import pandas as pd
 
 import actsim
 from actsim.analytic.aggregate import Aggregate
+from actsim.core.results import Results
 from actsim.core.rounding import Z95
 from actsim.kinds.contracts.passes import searches_after
 from actsim.kinds.portfolio.exact import Calculation
 from actsim.model.base import OTHER
 from actsim.model.job import Contrast
 from actsim.model.loading import load_job
-from actsim.model.registry import model_of
+from actsim.model.registry import kind_named, model_of
 from actsim.model.series import Known, Series
+from actsim.stats.moments import Moments
 from actsim.studies.comparison import differences, wanted_of
 from actsim.studies.pairing import Pairing
+from actsim.studies.precision import FIRST_LOOK, Target
 
 LIGHT = {"law": "exponential", "mean": 1}
 CASES = [
@@ -71,9 +75,7 @@ REFERENCE_YEARS = 10**8
 
 @cache
 def _calculation(keys):
-    calculation = Calculation(load_job(json.loads(keys)))
-    calculation.largest = cache(calculation.largest)
-    return calculation
+    return Calculation(load_job(json.loads(keys)))
 
 
 def simulate(job, settings, laws=None):
@@ -238,6 +240,44 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
     return tally(rows)
 
 
+def stopped_coverage(severity, seeds, share=0.02):
+    """Runs stopped by `--precision` on the mean of Poisson 1 claims, through its own rule."""
+    job = {
+        "kind": "contracts",
+        "paths": 10**8,
+        "frequency": {"law": "poisson", "mean": 1},
+        "severity": severity,
+        "tables": {"sizes": [1], "levels": [0.5], "rho": [0]},
+    }
+    first = load_job(job)
+    laws = first.law_tables()
+    law = Aggregate(first.compound(1))
+    known = Known(law, math.inf, law.cumulants.mean)
+    target = Target.of(share, ["moments.mean"], kind_named("contracts").presentation)
+    needed = (Z95 * law.cumulants.sd / law.cumulants.mean / share) ** 2
+    rows = []
+    used = []
+    for seed in range(seeds):
+        model = model_of(load_job(job, {"stream.seed": seed}), laws)
+        moments = Moments()
+        look = FIRST_LOOK
+        while look:
+            for start in range(moments.n, look, 2**18):
+                size = min(2**18, look - start)
+                out = {name: np.empty(size, each.dtype) for name, each in model.variables.items()}
+                model.simulate(start, out, 0)
+                moments.add(out["loss"])
+            row = Series({"k": 1}, moments, None, known).moments_row()
+            results = Results(kind="contracts", tables={"moments": pd.DataFrame([row])})
+            look = target.next_look(results, moments.n, most=job["paths"])
+        rows.append(verdict("mean", row["mean"], row["exact_mean"], row["mean_se"], row["note"]))
+        used.append(moments.n / needed)
+    print(
+        f"Paths used over the {needed:,.0f} needed: {np.median(used):.2f}, at most {max(used):.2f}"
+    )
+    return tally(rows)
+
+
 def show(name, found):
     print(name)
     for row in found.itertuples():
@@ -250,7 +290,7 @@ def show(name, found):
 
 if __name__ == "__main__":
     seeds = int([*sys.argv[1:], 2000][0])
-    parts = sys.argv[2:] or ["contracts", "net", "lumpy", "paired"]
+    parts = sys.argv[2:] or ["contracts", "net", "lumpy", "paired", "stopped"]
     if "contracts" in parts:
         for name, severity, paths in CASES:
             show(name, coverage(severity, paths, seeds))
@@ -261,3 +301,6 @@ if __name__ == "__main__":
         show("lumpy quantile", lumpy_coverage(seeds))
     if "paired" in parts:
         show("paired differences", paired_coverage(CHANGES, seeds))
+    if "stopped" in parts:
+        show("stopped at 2%, exponential", stopped_coverage(LIGHT, seeds))
+        show("stopped at 10%, lognormal, sigma 2", stopped_coverage(CASES[2][1], seeds, share=0.1))

@@ -31,6 +31,7 @@ ROOT = Path(__file__).resolve().parent.parent
 MOTOR = ROOT / "jobs" / "motor.toml"
 SWISS = ROOT / "jobs" / "swiss-1990.toml"
 FRANCE = ROOT / "jobs" / "france.toml"
+PROGRAMME = ROOT / "jobs" / "programme.toml"
 PEERS = {
     "riskpy_numpy": "open-riskpy",
     "riskpy_cpp": "open-riskpy",
@@ -282,6 +283,32 @@ def start(options):
         print(f"\n{name}: {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})")
 
 
+def sweeps(options):
+    retentions = ",".join(str(100 + 50 * step) for step in range(20))
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+
+        def whole(verb, job, *more):
+            def seconds():
+                shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
+                arguments = [sys.executable, "-m", "actsim", verb, job, "--paths=1e5", *more]
+                return timed(
+                    partial(subprocess.run, check=True, capture_output=True),
+                    [*arguments, "--store", store],
+                )
+
+            return seconds
+
+        whole("run", PROGRAMME)()  # Compile.
+        for title, job, key in (
+            ("One layer", ROOT / "jobs" / "reinstatements.toml", "treaty.first.retention"),
+            ("Two classes, two priced treaties and ruin", PROGRAMME, "treaty.layer.retention"),
+        ):
+            race(f"{title}, 100,000 years, whole commands", "command", 3, {
+                "one run": whole("run", job),
+                "20 retentions": whole("sweep", job, f"--vary={key}={retentions}"),
+            })  # fmt: skip
+
+
 def workers(options):
     def bare(count):
         kernels = [repeated(kernel(MOTOR, 2**20)[0], 600 // count, 1) for _ in range(count)]
@@ -312,7 +339,9 @@ def workers(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, scales, packages, start, runs, workers)}
+    parts = {
+        part.__name__: part for part in (kernels, scales, packages, start, runs, sweeps, workers)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--rounds", type=int, default=7)

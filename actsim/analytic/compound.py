@@ -69,6 +69,7 @@ class Compound:
 
     classes: tuple[Contracts, ...]
     shock_shape: float | None = None
+    name: str = ""  # sums that have the same name have the same law
 
     @property
     def is_poisson(self) -> bool:

@@ -5,6 +5,7 @@ kept off the grid. If some cannot be, the law is called lumpy, and its figures a
 """
 
 import math
+import threading
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +25,9 @@ LUMPY_SHARE = 1e-7  # of the chance of any loss: with more in unlisted atoms, a 
 # On a lumpy law, coarser grids can seem settled when they are not, and finer ones never do.
 LUMPY_POINTS = 2**18
 MOST_POINTS_KEPT = 2 * MOST_POINTS
+
+_of_named_sums: dict[tuple[str, str, AmountGrid, bool], Lattice] = {}  # the last used comes last
+_sharing = threading.Lock()
 
 
 class Extrapolated(NamedTuple):
@@ -75,8 +79,21 @@ class Refinement:
         if key not in self._lattices:
             if sum(kept.points for kept, _ in self._lattices) > MOST_POINTS_KEPT:
                 self._lattices.clear()
-            self._lattices[key] = self._calculate(grid, listed)
+            self._lattices[key] = self._shared(grid, listed)
         return self._lattices[key]
+
+    def _shared(self, grid: AmountGrid, listed: Atoms | None) -> Lattice:
+        """The options of a sweep, and the looks of a run, ask for the same lattices again."""
+        if not self._compound.name:
+            return self._calculate(grid, listed)
+        key = (self._compound.name, self._method, grid, listed is not None)
+        lattice = _of_named_sums.get(key) or self._calculate(grid, listed)
+        with _sharing:
+            _of_named_sums.pop(key, None)
+            _of_named_sums[key] = lattice
+            while sum(each.grid.points for each in _of_named_sums.values()) > MOST_POINTS:
+                del _of_named_sums[next(iter(_of_named_sums))]
+        return lattice
 
     def _calculate(self, grid: AmountGrid, listed: Atoms | None) -> Lattice:
         every_loss = (1 - SAME_CHANCE) * self._compound.chance_of_loss

@@ -1,7 +1,7 @@
 """Setting options side by side."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
@@ -20,7 +20,6 @@ from actsim.api.arguments import (
 )
 from actsim.core.progress import Progress
 from actsim.core.results import Results
-from actsim.core.schemas import Figure
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
@@ -32,29 +31,10 @@ from actsim.model.loading import JobSource, plain_copy
 from actsim.model.registry import parse_job
 from actsim.reporting.progress import shown
 from actsim.studies import comparison
-from actsim.studies.pairing import Errors, Pairing
-from actsim.studies.sweep import Option, Outcome, figures_to_show, options_of, side_by_side
+from actsim.studies.running import paired_errors, run_options
+from actsim.studies.sweep import Outcome, options_of, side_by_side
 
 Comparable = StoreLike | Results | Mapping[str, Any]
-
-
-def _paired_errors(
-    a: Results, b: Results, wanted: Callable[[Figure], bool], cluster: Cluster, display: Progress
-) -> dict[Figure, Errors] | None:
-    """None unless both are runs on one stream."""
-    from actsim.engine.run.scanning import scanner
-    from actsim.engine.store.chunks import Chunks
-
-    if not (isinstance(a, Run) and isinstance(b, Run)):
-        return None
-    models = [Chunks(run._storage, run._manifest).model for run in (a, b)]
-    jobs = [model.job for model in models]
-    if jobs[0].stream.source != jobs[1].stream.source:
-        return None
-    pairing = Pairing.of(models, [a, b], wanted)
-    ahead = min(model.look_ahead for model in models)
-    with scanner([a, b], ahead, cluster, display) as scan:
-        return pairing.errors(scan(pairing), [job.paths for job in jobs])
 
 
 class Side(NamedTuple):
@@ -92,7 +72,7 @@ def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress) -> Resul
     job_b = b.job
     contrast = job_a.contrast(job_b)
     wanted = comparison.wanted_of(a.results, b.results, contrast)
-    paired = _paired_errors(a.results, b.results, wanted, cluster, display)
+    paired = paired_errors(a.results, b.results, wanted, cluster, display)
     results = comparison.differences(a.results, b.results, paired, contrast)
     results.title = f"{b.name} (b) less {a.name} (a)"
     keys_a = job_a.plain()
@@ -249,7 +229,9 @@ def sweep(
             for each in options
         ]
         with where, shown(progress) as display:
-            results = side_by_side(_simulate(options, jobs, stores, where, display, overwrite))
+            results = side_by_side(
+                run_options(options, jobs, stores, where, display, overwrite=overwrite)
+            )
         results.title += f" of {jobs[0].paths:,} paths" if "paths" not in vary else ""
         results.headline["Stores"] = inputs["store"] = repr(folder)
     attach(results, jobs[0].sources)
@@ -278,29 +260,3 @@ def _folder_for(
             f"store: {folder} is one store, and a sweep needs a folder for several; name another"
         )
     return folder
-
-
-def _simulate(
-    options: list[Option],
-    jobs: list[Job],
-    stores: list[Storage],
-    cluster: Cluster,
-    display: Progress,
-    overwrite: bool,
-) -> list[Outcome]:
-    from actsim.engine.run.admission import admit
-
-    admissions = [admit(*pair, overwrite=overwrite) for pair in zip(jobs, stores, strict=True)]
-    cluster.expect(sum(admission.draws for admission in admissions))
-    outcomes: list[Outcome] = []
-    display.begin("Sweeping", sum(job.paths for job in jobs))
-    for option, job, storage in zip(options, jobs, stores, strict=True):
-        finished = runs.carry_out(job, storage, cluster, progress=False, overwrite=overwrite)
-        paired = None
-        if outcomes:
-            first = outcomes[0].results
-            wanted = list(figures_to_show(first).values())
-            paired = _paired_errors(first, finished, wanted.__contains__, cluster, Progress())
-        outcomes.append(Outcome(option, finished, paired))
-        display.advance(job.paths)
-    return outcomes

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from actsim.cli import calibration, simulation, studies
+from actsim.core.garbage import collect_seldom
 from actsim.errors import ActsimError, InputError, with_flags
 from actsim.reporting.printable import printable
 from actsim.version import build
@@ -52,6 +53,7 @@ def main() -> None:
     if not os.environ.get("ACTSIM_LOG"):
         logging.setLoggerClass(_OwnLogOnly)
     warnings.filterwarnings("ignore", "Mismatched versions found")
+    collect_seldom()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

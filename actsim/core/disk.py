@@ -1,7 +1,9 @@
 """Writes to a local disk that outlast a power cut, and a passing lock on Windows."""
 
+import ctypes
 import errno
 import os
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +51,20 @@ def flush(path: Path) -> None:
         # Some network file systems have no such call.
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):
             raise
+    finally:
+        os.close(descriptor)
+
+
+def flush_file_system(folder: Path) -> bool:
+    """Wait until all that was written to a folder's file system is on the disk, if Linux can.
+
+    For hundreds of new files, it takes one wait in place of one for each.
+    """
+    if sys.platform != "linux":
+        return False
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        return bool(ctypes.CDLL(None).syncfs(descriptor) == 0)
     finally:
         os.close(descriptor)
 

@@ -44,7 +44,8 @@ def row_names(rows: pd.DataFrame) -> str:
 def about_rows(tables: Tables, note: str) -> Iterator[str]:
     """One sentence for each table that has rows with this note."""
     for name, table in tables.items():
-        if "note" in table and len(rows := table[table["note"] == note]):
+        if "note" in table and note in table["note"].tolist():
+            rows = table[table["note"] == note]
             yield (
                 f"In {name}, '{note}' for {row_names(rows)}: {_MEANINGS[note]}. "
                 "Use the exact figure, or more paths."

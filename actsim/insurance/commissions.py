@@ -90,7 +90,13 @@ class Commission:
         return float(self.shares[-1])
 
     def _slide(self, loss_ratio: Floats) -> Floats:
-        return np.interp(loss_ratio, self.loss_ratios, self.shares)
+        """The first share, less the fall along each stretch. It is quicker than `np.interp`."""
+        slide = np.full(len(loss_ratio), self.shares[0])
+        for (low, at_low), (high, at_high) in pairwise(
+            zip(self.loss_ratios, self.shares, strict=True)
+        ):
+            slide += (at_high - at_low) / (high - low) * (np.clip(loss_ratio, low, high) - low)
+        return slide
 
     def _profit(self, loss_ratio: Floats) -> Floats:
         return 1 - self.margin - self._slide(loss_ratio) - loss_ratio
@@ -99,8 +105,10 @@ class Commission:
         if not self.varies or not premium:
             return np.full(len(recovery), premium * self.least_share)
         loss_ratio = recovery / premium
-        profit = np.maximum(self._profit(loss_ratio), 0)
-        return premium * (self._slide(loss_ratio) + self.profit_share * profit)
+        share = self._slide(loss_ratio)
+        if self.profit_share:
+            share += self.profit_share * np.maximum(self._profit(loss_ratio), 0)
+        return premium * share
 
     @property
     def corners(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import numpy as np
@@ -189,7 +190,8 @@ def loss_influences(tables: Tables, key: object, values: Floats) -> Iterator[tup
 
     def rows(name: str) -> Iterator[Any]:
         table = tables[name]
-        return table[_series_names(table) == key].itertuples()
+        records = (dict(zip(table, row, strict=True)) for row in table.to_numpy().tolist())
+        return (SimpleNamespace(**row) for row in records if row[table.columns[0]] == key)
 
     moments = next(rows("moments"), None)
     if moments is None:

@@ -1,6 +1,7 @@
 """Ranks and standard errors of tail statistics."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from scipy import special
@@ -27,6 +28,7 @@ def _binomial_quantile(chance: float, n: int, p: float) -> int:
     return k
 
 
+@lru_cache(1024)
 def interval_ranks(level: float, n: int) -> tuple[int, int]:
     """Ranks that enclose the true quantile at least 95% of the time, whatever the law.
 

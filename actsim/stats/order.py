@@ -104,6 +104,8 @@ class _Histogram(NamedTuple):
 
     def windows(self, ranks: list[int], below: int) -> dict[int, Window]:
         """The bucket of each rank, when `below` values are smaller than all those counted here."""
+        if not ranks:
+            return {}
         running = below + np.cumsum(self.counts)
         found = {}
         for rank in ranks:
@@ -173,17 +175,14 @@ class Buckets:
         middles = ((self.lowest_positive + filled) << BUCKET_SHIFT) + 2 ** (BUCKET_SHIFT - 1)
         return values_of(middles), self.positive_counts[filled]
 
-    def span(self, rank: int, n: int) -> tuple[float, float]:
-        """The least and the most that the value of a rank can be, or of the nearest rank."""
-        rank = min(max(rank, 1), n)
-        window = self.windows([rank], n).get(rank)
-        return (window.bottom, window.top) if window else (0.0, 0.0)
-
     def around(self, level: float, n: int) -> "Neighbourhood":
         lower_rank, upper_rank = interval_ranks(level, n)
-        low, high = self.span(quantile_rank(level, n), n)
-        near_low, _ = self.span(lower_rank, n)
-        _, near_high = self.span(upper_rank, n)
+        wanted = [max(lower_rank, 1), quantile_rank(level, n), min(upper_rank, n)]
+        windows = self.windows(wanted, n)
+        spans = [
+            (windows[r].bottom, windows[r].top) if r in windows else (0.0, 0.0) for r in wanted
+        ]
+        (near_low, _), (low, high), (_, near_high) = spans
         ranks = max(min(upper_rank, n) - max(lower_rank, 1), 1)
         spread = (near_high - near_low) - (high - low)
         return Neighbourhood(low, high, near_low, near_high, max(spread, 0.0) * n / ranks)

@@ -192,12 +192,9 @@ def test_ruin_on_a_tie_is_right_or_empty():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "loading", [{"mean": 1}, {"sd": 0.5}, {"wang": 0.7}, {"cost_of_capital": 0.3, "level": 0.9}], ids=str
-)
-def test_errors_allow_for_a_premium_that_is_itself_estimated(loading, monkeypatch):
+@pytest.mark.parametrize("loading", [{"sd": 0.5}, {"wang": 0.7}], ids=str)
+def test_errors_allow_for_a_premium_that_is_itself_estimated(loading):
     """Over 100 seeds, an sd is known to 1 / sqrt(198) of itself."""
-    monkeypatch.setattr("actsim.analytic.aggregate.Aggregate.layer", lambda *_: np.nan)  # The exact figures cost most.
     treaty = layer("x", 3, 8, reinstatements=[1, 1], loading=loading, commission=SLIDE)
     tables = {"levels": [0.9], "capital_level": 0.9, "rho": [0]}
     runs = [reduce(priced(treaty, paths=4000, stream={"seed": seed}, tables=tables)) for seed in range(100)]

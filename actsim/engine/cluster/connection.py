@@ -68,6 +68,7 @@ class Cluster:
     _owned: ExitStack | None = field(default=None, init=False, repr=False)
     _shared: Connection | None = field(default=None, init=False, repr=False)
     _expected_draws: float = field(default=0.0, init=False, repr=False)
+    _expected_runs: int = field(default=1, init=False, repr=False)
 
     def __post_init__(self) -> None:
         choices = ("client", "scheduler", "workers")
@@ -100,9 +101,10 @@ class Cluster:
         if owned is not None:
             owned.close()
 
-    def expect(self, draws: float) -> None:
+    def expect(self, draws: float, runs: int = 1) -> None:
         """Shape a local cluster for so much work, however small its first run is."""
         self._expected_draws = draws
+        self._expected_runs = runs
 
     @contextmanager
     def connect(self, draws: float) -> Iterator["Pool"]:
@@ -140,7 +142,9 @@ class Cluster:
                 logger.info("Connecting to the scheduler at %s", redact(address))
                 link = self._dial(address, self.timeout)
             else:
-                shape = choose_shape(self.workers, max(draws, self._expected_draws))
+                shape = choose_shape(
+                    self.workers, max(draws, self._expected_draws), self._expected_runs
+                )
                 logger.info("Starting a local cluster: %s", shape)
                 local = opened.enter_context(local_cluster(shape.processes, shape.threads))
                 timeout = max(self.timeout, LOCAL_START_SECONDS)

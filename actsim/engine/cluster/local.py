@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 MOST_CORES_IN_A_PROCESS = 8
 THREADS_IN_A_WORKER = 4  # where there are more cores than that
 SMALL_JOB_DRAWS = 2e9  # done before more processes would have started
+MANY_RUNS = 8
 MOST_RESTARTS = 10
 QUIET_SETTINGS: dict[str, object] = {
     "distributed.worker.profile.enabled": False,
@@ -38,10 +39,12 @@ class Shape(NamedTuple):
         return f"{self.threads} threads in this process"
 
 
-def choose_shape(workers: int | None, draws: float) -> Shape:
+def choose_shape(workers: int | None, draws: float, runs: int = 1) -> Shape:
     """The shape that was asked for, or else the one that suits the cores and the work."""
     if workers:
         return Shape(processes=workers, threads=1)
+    if runs >= MANY_RUNS and CPU_COUNT <= MOST_CORES_IN_A_PROCESS:
+        return Shape(processes=CPU_COUNT, threads=1)  # Making tables is Python's work.
     if CPU_COUNT <= MOST_CORES_IN_A_PROCESS or draws < SMALL_JOB_DRAWS:
         cores = min(CPU_COUNT, MOST_CORES_IN_A_PROCESS)
         # One more thread keeps the cores busy while another waits for the disk.

@@ -14,7 +14,7 @@ from actsim.errors import RunError
 from actsim.version import build
 
 PROBES = "records/probes"  # a file from each worker, to show that it may write
-MOST_OPEN_STORES = 4  # in one process
+MOST_OPEN_STORES = 10  # in one process
 
 _opened: dict[tuple[str, str, bytes | None], Chunks] = {}  # by URL, stamp and token; oldest first
 _opening = threading.Lock()

@@ -17,6 +17,7 @@ import psutil
 from distributed import Worker
 
 import actsim.engine.cluster.ticket  # noqa: F401 - what tasks need loads while the scheduler starts
+from actsim.core.garbage import collect_seldom
 
 WATCH_SECONDS = 0.25
 
@@ -44,6 +45,7 @@ async def serve(address: str, threads: int, client_pid: int) -> None:
 def main() -> None:
     threads, client_pid = map(int, sys.argv[1:])
     logging.disable()
+    collect_seldom()
     if address := sys.stdin.readline().strip():
         asyncio.run(serve(address, threads, client_pid))
 

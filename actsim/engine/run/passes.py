@@ -34,6 +34,13 @@ class Passes:
             list(self._pool.map(tasks.merge, common, range(widths[level])))
         return activity
 
+    def all_in_one(self, label: str) -> tuple[Activity, str]:
+        """Every pass of a run that has one task, and the digest of its results."""
+        self._progress.begin(label, self._plan.paths)
+        answer = self._pool.call(tasks.run_alone, self.ticket)
+        self._progress.advance(self._plan.paths)
+        return answer
+
     def _each_task(
         self, label: str, function: Callable[..., Activity], *arguments: object
     ) -> Activity:

@@ -97,6 +97,14 @@ def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progre
     if activity.damage:
         logger.info("The records of %s are damaged; making its tables again", chunks.storage)
 
+    if chunks.plan.tasks == 1:
+        label = "Simulating" if manifest.finished_paths < chunks.plan.paths else "Reducing"
+        logger.info("%s: 1 task(s)", label)
+        done, results_digest = passes.all_in_one(label)
+        activity.merge(done)
+        commit(chunks, pool, results_digest, activity)
+        return activity
+
     reductions: list[Reduction[Any]] = []
     reduction = admission.model.first_pass()
     while True:

@@ -117,6 +117,16 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
     return results_digest
 
 
+def run_alone(ticket: Ticket) -> tuple[Activity, str]:
+    """All passes of a run that has one task, with no journey to the scheduler between them."""
+    passes = [ticket.open().model.first_pass()]
+    activity = reduce(ticket, 0, passes[0], task=0)
+    while not isinstance(conclusion := conclude(ticket, passes), str):
+        activity.damage += reduce(ticket, len(passes), conclusion, task=0).damage
+        passes.append(conclusion)
+    return activity, conclusion
+
+
 def publish(ticket: Ticket, results_digest: str) -> Published:
     """Write the Zarr groups of the saved results."""
     chunks = ticket.open()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from actsim.compiled.scratch import PAGE
 from actsim.core.arrays import Array
-from actsim.core.disk import flush, make_folder, patiently, put_in_place
+from actsim.core.disk import flush, flush_file_system, make_folder, patiently, put_in_place
 from actsim.engine.store.storage import FILES_AT_ONCE, Bytes, Storage
 
 DRAFTS = ".partial"
@@ -90,7 +90,6 @@ class Folder(Storage):
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
         """Readers know of no new file until the root lists it. Only an old one needs a draft."""
-        unflushed = set()
         for key, data in files.items():
             path = os.path.join(self.root, key)
             with self._doing(f"write {key}"):
@@ -100,18 +99,12 @@ class Folder(Storage):
                         file.write(data)
                 except FileExistsError:
                     self.write(key, data)
-            parts = key.split("/")
-            unflushed |= {"/".join(parts[:depth]) for depth in range(len(parts) + 1)}
-
-        def flush_each(keys: list[str]) -> None:
-            for key in keys:
-                with self._doing(f"write {key}"):
-                    flush(self.root / key)
-
-        # Waits for the disk that overlap are served together.
-        keys = sorted(unflushed)
-        with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
-            list(threads.map(flush_each, (keys[i::FILES_AT_ONCE] for i in range(FILES_AT_ONCE))))
+        with self._doing("write the tables"):
+            if not flush_file_system(self.root):
+                folders = {folder for key in files for folder in Path(key).parents}
+                # Waits for the disk that overlap are served together.
+                with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
+                    list(threads.map(flush, (self.root / each for each in (*files, *folders))))
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.root / key

@@ -75,7 +75,9 @@ class Calculation:
             risk = self.job.classes[c]
             classes.append(risk.paying(risk.severity.distribution.paying(payout)))
         shock_shape = self.job.shock.shape if self.job.shock else None
-        self._sums[key] = Aggregate(Compound(tuple(classes), shock_shape))
+        self._sums[key] = Aggregate(
+            Compound(tuple(classes), shock_shape, name=self.job.digest_of_losses + key)
+        )
         return self._sums[key]
 
     def _follow_programme(self) -> None:

@@ -1,5 +1,6 @@
 """The `portfolio` job."""
 
+import hashlib
 import math
 from functools import cached_property
 from itertools import compress
@@ -226,6 +227,12 @@ class PortfolioJob(Job):
         """The covers with their prices."""
         treaties = self.treaty_named
         return [Deal.of(treaties[cover.name], cover) for cover in self.covers]
+
+    @cached_property
+    def digest_of_losses(self) -> str:
+        """The same for jobs whose gross losses have the same law."""
+        keys = self.model_dump_json(include={"classes", "shock"}, exclude_none=True)
+        return hashlib.sha256(keys.encode()).hexdigest()
 
     def identity(self) -> dict[str, Any]:
         """Money changes no path, except where it sets a stop loss's amounts."""

@@ -15,11 +15,12 @@ influence of P, times its own slope in P: the mean outgo slope, or that in the y
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from actsim.core.arrays import Array, Floats, product
+from actsim.core.arrays import Array, Floats
 from actsim.core.schemas import Figure
 from actsim.kinds.portfolio.money.accounts import Accounts
 from actsim.kinds.portfolio.money.passes import Findings
@@ -154,7 +155,7 @@ class Linearised:
             for stage, cost in zip(self.stages, accounts.costs(batch), strict=True)
         ]
         for view, stage in accounts.stage_of.items():
-            of_cost = years[stage].mean() - years[0].mean()
+            of_cost = years[stage].mean - years[0].mean
             yield ("capital", (view,), "capital"), years[stage].capital(self.level)
             yield ("capital", (view,), "cost"), of_cost
             if self.has_premiums:
@@ -163,15 +164,16 @@ class Linearised:
             yield from self._price(t, batch["recovery"][t], of_premiums[t], years)
         for sharing, (view, stage) in zip(self.sharings, accounts.stage_of.items(), strict=True):
             yield from self._shares(view, sharing, years[stage], batch)
-        yield INCOME, years[-1].through(self.stages[-1].mean_slopes)
+        yield INCOME, years[-1].mean - years[-1].cost
 
     def _result(self, view: str, years: "StageYears") -> Values:
-        in_every_row = {"mean": -years.mean(), "sd": years.sd(), "loss_chance": years.loss_chance()}
+        in_every_row = {"mean": -years.mean, "sd": years.sd(), "loss_chance": years.loss_chance()}
         for level in years.stage.levels.tolist():
             for column, influence in in_every_row.items():
                 yield ("result", (view, level), column), influence
-            yield ("result", (view, level), "value"), -years.quantile(level)
-            yield ("result", (view, level), "capital"), years.capital(level)
+            quantile = years.quantile(level)
+            yield ("result", (view, level), "value"), -quantile
+            yield ("result", (view, level), "capital"), quantile - years.mean
 
     def _price(
         self, t: int, recovery: Floats, of_premium: Floats, years: list["StageYears"]
@@ -187,7 +189,7 @@ class Linearised:
         yield ("prices", row, "premium"), of_premium
         yield ("prices", row, "reinstatement_premium"), reinstated + quote.reinstated * of_premium
         yield ("prices", row, "commission"), commission + commission_slope * of_premium
-        yield ("prices", row, "cost"), years[t + 1].mean() - years[t].mean()
+        yield ("prices", row, "cost"), years[t + 1].mean - years[t].mean
         saved = years[t].capital(self.level) - years[t + 1].capital(self.level)
         yield ("prices", row, "capital_saved"), saved
 
@@ -220,8 +222,12 @@ class StageYears:
     of_premiums: Floats  # (treaties, years)
 
     def through(self, slopes: Floats) -> Floats:
-        return product(slopes, self.of_premiums)
+        moved = (
+            slope * each for slope, each in zip(slopes, self.of_premiums, strict=True) if slope
+        )
+        return sum(moved, np.zeros(1))
 
+    @cached_property
     def mean(self) -> Floats:
         return self.cost + self.through(self.stage.mean_slopes)
 
@@ -237,7 +243,7 @@ class StageYears:
         return beyond + self.through(stage.point_slopes[place])
 
     def capital(self, level: float) -> Floats:
-        return self.quantile(level) - self.mean()
+        return self.quantile(level) - self.mean
 
     def loss_chance(self) -> Floats:
         stage = self.stage
@@ -265,10 +271,17 @@ class ErrorPass:
         no_years |= dict.fromkeys(
             BY_CLASS.values(), np.zeros((len(self.linearised.class_names), 0))
         )
-        return ErrorSummary(
-            {figure: Moments() for figure, _ in self.linearised.influences(no_years)}
+        figures = [figure for figure, _ in self.linearised.influences(no_years)]
+        return ErrorSummary({figure: Moments() for figure in figures if self._is_first(figure)})
+
+    def _is_first(self, figure: Figure) -> bool:
+        """What is the same in each row of a view is gathered once, for the capital's level."""
+        table, keys, column = figure
+        return (
+            table != "result" or column in ("value", "capital") or keys[1] == self.linearised.level
         )
 
     def add(self, summary: ErrorSummary, batch: Batch, start: int, stop: int) -> None:
         for figure, values in self.linearised.influences(batch):
-            summary.influences[figure].add(values)
+            if figure in summary.influences:
+                summary.influences[figure].add(values)

@@ -32,14 +32,14 @@ ROUNDING = 1e-9  # an influence whose sd is so small beside the gross loss's is 
 
 def beside_exact(schema: TableSchema, table: pd.DataFrame, exact: pd.DataFrame) -> pd.DataFrame:
     """With each estimate's exact value, and with the columns that go with it straight after it."""
-    table = table.copy()
+    columns = {name: table[name].array for name in table}
     order = []
     for column in [name for name in table if schema.estimate_of(name) is None or name in exact]:
         order.append(column)
         if estimate := schema.estimate_of(column):
-            table[estimate.exact] = exact[column].to_numpy()
-            order += [name for name in estimate.followers if name in table]
-    return table[order]
+            columns[estimate.exact] = exact[column].array
+            order += [name for name in estimate.followers if name in columns]
+    return pd.DataFrame({name: columns[name] for name in order})
 
 
 def unpriced_table(found: Findings, treaties: pd.DataFrame, exact: pd.DataFrame) -> pd.DataFrame:
@@ -79,6 +79,9 @@ class SimulatedAccounts:
         self.job = found.job
         self.influences = influences
         self.losses = losses
+        self.loss_notes = dict(
+            zip(*(losses["moments"][name] for name in ("view", "note")), strict=True)
+        )
         self.stage_tails = [self._tail_index(stage) for stage in found.accounts.stages]
 
     def tables(self, exact: Tables) -> Tables:
@@ -139,7 +142,7 @@ class SimulatedAccounts:
     def _view_note(self, view: str, level: float, figures: list[Figure]) -> str:
         """A view's mean is no better known than that of its loss."""
         note = self._note(figures, self.stage_tails[self.found.accounts.stage_of[view]])
-        of_loss = self.losses["moments"].set_index("view").loc[view, "note"]
+        of_loss = self.loss_notes[view]
         if self._has_few(level) and note in ("", ROUGH):
             return TOO_FEW
         return note or (of_loss if of_loss in (ROUGH, UNREACHED) else "")
@@ -229,9 +232,9 @@ class SimulatedAccounts:
             capital=found.capital(stage, level),
         )
         tail_index = self.stage_tails[stage]
-        key = (view, level)
+        key = (view, self.job.capital_level)
         mean = ("result", key, "mean")
-        capital = ("result", key, "capital")
+        capital = ("result", (view, level), "capital")
         chance_error = math.nan
         if FEW_BEYOND <= losses.beyond <= losses.n - FEW_BEYOND:
             chance_error = self._error(("result", key, "loss_chance"), math.inf)

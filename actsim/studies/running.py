@@ -1,0 +1,111 @@
+"""The work that comparisons and sweeps give to a cluster."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+from actsim.core.progress import Progress
+from actsim.core.results import Results
+from actsim.core.schemas import Figure
+from actsim.engine.cluster.connection import Cluster
+from actsim.engine.run.reader import Run, open_run
+from actsim.engine.store.storage import Storage
+from actsim.model.job import Job
+from actsim.streams.layout import BLOCK
+from actsim.studies.pairing import Errors, Pairing
+from actsim.studies.sweep import Option, Outcome, figures_to_show
+
+if TYPE_CHECKING:
+    from actsim.engine.run.admission import Admission
+
+SMALLEST_CHUNK = 2**16  # so that an option can still be extended at a good pace
+OPTIONS_AT_ONCE = 4  # so that one's tasks fill the gaps between another's passes
+
+
+def paired_errors(
+    a: Results, b: Results, wanted: Callable[[Figure], bool], cluster: Cluster, display: Progress
+) -> dict[Figure, Errors] | None:
+    """None unless both are runs on one stream."""
+    from actsim.engine.run.scanning import scanner
+    from actsim.engine.store.chunks import Chunks
+
+    if not (isinstance(a, Run) and isinstance(b, Run)):
+        return None
+    models = [Chunks(run._storage, run._manifest).model for run in (a, b)]
+    jobs = [model.job for model in models]
+    if jobs[0].stream.source != jobs[1].stream.source:
+        return None
+    pairing = Pairing.of(models, [a, b], wanted)
+    ahead = min(model.look_ahead for model in models)
+    with scanner([a, b], ahead, cluster, display) as scan:
+        return pairing.errors(scan(pairing), [job.paths for job in jobs])
+
+
+class _UntilStopped(Progress):
+    """Ends an option's run at its next step, once the sweep has failed or been interrupted."""
+
+    def __init__(self) -> None:
+        self.stopped = threading.Event()
+
+    def begin(self, label: str, paths: int) -> None:
+        self.advance(0)
+
+    def advance(self, paths: int) -> None:
+        if self.stopped.is_set():
+            raise CancelledError
+
+
+def _with_fitting_chunk(job: Job, admission: "Admission") -> Job:
+    """A short chunk is stored at full size, which many small stores cannot afford."""
+    fitting = max(math.ceil(job.paths / BLOCK) * BLOCK, SMALLEST_CHUNK)
+    if not admission.empty or job.store.chunk or fitting >= admission.plan.chunk_size:
+        return job
+    return job.model_copy(update={"store": job.store.model_copy(update={"chunk": fitting})})
+
+
+def run_options(
+    options: list[Option],
+    jobs: list[Job],
+    stores: list[Storage],
+    cluster: Cluster,
+    display: Progress,
+    *,
+    overwrite: bool,
+) -> list[Outcome]:
+    """Finish each job in its store, and pair it with the first. `cluster` is inside its `with`."""
+    from actsim.engine.run import runner
+    from actsim.engine.run.admission import admit
+
+    admissions = [admit(*pair, overwrite=overwrite) for pair in zip(jobs, stores, strict=True)]
+    jobs = [_with_fitting_chunk(*pair) for pair in zip(jobs, admissions, strict=True)]
+    unfinished = [each for each in admissions if each.manifest.results is None]
+    cluster.expect(sum(each.draws for each in unfinished), runs=len(unfinished))
+    with cluster.connect(0):
+        pass  # The first connection starts the cluster, and the threads then share it.
+    quiet = _UntilStopped()
+    outcomes: list[Future[Outcome]] = []
+
+    def outcome(place: int) -> Outcome:
+        runner.run(jobs[place], stores[place], cluster, quiet, overwrite=overwrite)
+        finished = open_run(stores[place])
+        paired = None
+        if place:
+            first = outcomes[0].result().results
+            wanted = set(figures_to_show(first).values())
+            paired = paired_errors(first, finished, wanted.__contains__, cluster, quiet)
+        return Outcome(options[place], finished, paired)
+
+    display.begin("Sweeping", sum(job.paths for job in jobs))
+    threads = ThreadPoolExecutor(OPTIONS_AT_ONCE)
+    try:
+        for place in range(len(jobs)):
+            outcomes.append(threads.submit(outcome, place))
+        for job, each in zip(jobs, outcomes, strict=True):
+            each.result()
+            display.advance(job.paths)
+    finally:
+        quiet.stopped.set()
+        threads.shutdown(cancel_futures=True)
+    return [each.result() for each in outcomes]
