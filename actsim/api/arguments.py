@@ -7,12 +7,14 @@ from typing import Any, NamedTuple, TypedDict
 
 from actsim.engine.cluster.connection import Cluster, File
 from actsim.engine.run.reader import Run
+from actsim.engine.store.laws import law_file, tables_in
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_manifest
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, suggest
 from actsim.model.job import Job
 from actsim.model.loading import JobSource, load_job
+from actsim.model.registry import parse_job
 
 Settings = Mapping[str, Any] | None
 StoreLike = File | Run
@@ -78,5 +80,9 @@ def load(
         return Loaded(load_job(source, changes), None)
     if isinstance(source, Run) or is_store(source):
         home = locate(source, storage_options)
-        return Loaded(load_job(read_manifest(home).job, changes), home)
+        manifest = read_manifest(home)
+        job = load_job(manifest.job, changes)
+        if job.lacks_data:
+            job.adopt(tables_in(law_file(home, manifest)), maker=parse_job(manifest.job))
+        return Loaded(job, home)
     return Loaded(load_job(source, changes), storage_at(Path(source).stem + ".zarr"))

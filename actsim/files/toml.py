@@ -72,10 +72,12 @@ def _refuse_thousands(text: str, name: str) -> None:
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """Split `tables.sizes=[765]`. A bare word needs no quotes."""
+    """Split `tables.sizes=[765]`. A bare word needs no quotes, and `null` unsets the key."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set {setting}: write key=value, as in frequency.mean=0.2")
+    if text == "null":  # TOML has no way to say that a key is not there.
+        return key, None
     _refuse_thousands(setting, "--set")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]

@@ -12,6 +12,7 @@ from actsim.model.readings import Reading, figures_of, read
 
 ROUND_SHARES = (0.1, 0.05, 0.02, 0.01)  # each also times 0.1, 0.01 and so on
 NO_ERROR_EVER = ("infinite mean", "infinite variance", "infinite third moment")
+MOST_USEFUL = "table years"  # among a result's workings, if a catalogue limits its precision
 SAME = 1e-6  # relative: an estimate so near its exact value is that value
 
 
@@ -42,13 +43,23 @@ def rounded_paths(paths: float) -> str:
     return f"{float(f'{paths:.2g}'):,.0f}"
 
 
+def limit_of(results: Results, needed: float) -> str:
+    """Why so many paths might not do, if they might not."""
+    years = int(results._workings.get(MOST_USEFUL, 0))
+    if 0 < years < needed:
+        return f"more paths help only as far as the catalogue's {years:,} years allow"
+    return ""
+
+
 def reached(results: Results, figures: Mapping[str, Figure]) -> list[Reached]:
     found = []
     for label, each in figures.items():
         reading = read(results, each)
         half_width = reading.half_width
         share = half_width / abs(reading.value or math.nan) if half_width else 0.0
-        doubt = _doubt(reading) or ("it has no error" if math.isnan(share) else "")
+        doubt = _doubt(reading) or (
+            "its error cannot be estimated yet" if math.isnan(share) else ""
+        )
         if reading.interval and not half_width and not doubt and not _is_certain(results, each):
             doubt = "it lies on an atom, where an error of 0 proves nothing"
         found.append(Reached(label, share, doubt))
@@ -82,9 +93,10 @@ def precision_line(results: Results, paths: int) -> dict[str, str]:
     widest = max(measured, key=lambda each: each.share)
     shares = (share * 10.0**-power for power in range(30) for share in ROUND_SHARES)
     tighter = next(share for share in shares if share <= widest.share / 2)
-    needed = rounded_paths(widest.paths_for(tighter, paths))
+    needed = widest.paths_for(tighter, paths)
     amount = "at least" if widest.doubt else "about"
-    return {
-        "Widest 95% interval": f"{within(widest.share)}, for {widest.label}; "
-        f"{within(tighter)} needs {amount} {needed} paths"
-    }
+    advice = (
+        limit_of(results, needed)
+        or f"{within(tighter)} needs {amount} {rounded_paths(needed)} paths"
+    )
+    return {"Widest 95% interval": f"{within(widest.share)}, for {widest.label}; {advice}"}

@@ -18,12 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Floats, Integers
 from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
 from actsim.core.results import Results
 from actsim.core.rounding import Z95
 from actsim.core.schemas import Figure
 from actsim.model.base import OTHER, Batch, Influences, Model
+from actsim.stats.clusters import GroupSums, groups_of
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 from actsim.streams.layout import BLOCK
@@ -99,6 +100,11 @@ class PairedInfluences:
     b: Moments = field(default_factory=Moments)
     difference: Moments = field(default_factory=Moments)
     differing: Sums = field(default_factory=lambda: Sums(np.zeros(1, np.int64)))  # a count
+    groups: list[GroupSums] = field(default_factory=list)  # of a, b and b - a, if paths cluster
+
+    def add_groups(self, a: Floats, b: Floats, groups: Integers) -> None:
+        for sums, values in zip(self.groups, (a, b, b - a), strict=True):
+            sums.add(groups, values)
 
     def add(self, a: Floats, b: Floats, start: int, grouping: Grouping) -> None:
         differences = b - a
@@ -122,6 +128,15 @@ class PairedInfluences:
             variance_of_difference = self.difference.mean_se**2
         else:
             variance_of_difference = min(self.stretches.variance_of_mean, variance_a + variance_b)
+        if self.groups:
+            variance_a, variance_b, clustered = (
+                sums.variance_of_mean(moments)
+                for sums, moments in zip(
+                    self.groups, (self.a, self.b, self.difference), strict=True
+                )
+            )
+            variance_of_difference += clustered - self.difference.mean_se**2
+            shared_a = shared_b = 1.0  # A longer run's own paths may only repeat the same years.
         paired = (
             variance_a * shared_a * (1 - shared_b)
             + variance_b * shared_b * (1 - shared_a)
@@ -146,6 +161,8 @@ class Pairing:
     influences_b: Influences
     figures: dict[Figure, Grouping]
     needs: tuple[str, ...]
+    clusters: str | None  # the variable that tells them
+    ways: int
 
     @classmethod
     def of(
@@ -155,28 +172,39 @@ class Pairing:
         run_a, run_b = runs
         influences_a = model_a.influences(run_a)
         influences_b = model_b.influences(run_b)
-        in_b = set(filter(wanted, _figures_of(influences_b, model_b)))
+        in_b = set(filter(wanted, model_b.figures_of(influences_b)))
         paths = min(model.job.paths for model in models)
         in_step = model_a.draws_in_step_with(model_b)
         figures = {
             figure: _grouping(model_a.paths_in_a_value(figure), paths, in_step=in_step)
-            for figure in _figures_of(influences_a, model_a)
+            for figure in model_a.figures_of(influences_a)
             if figure in in_b
         }
         needs = (*model_a.variables, *(OTHER + name for name in model_b.variables))
-        return cls(influences_a, influences_b, figures, needs)
+        clusters = None
+        ways = 0
+        for prefix, model in ((OTHER, model_b), ("", model_a)):
+            if model.clusters:
+                clusters = prefix + model.clusters
+                ways = len(model.variables[model.clusters].labels)
+        return cls(influences_a, influences_b, figures, needs, clusters, ways)
 
     def empty(self) -> PairingSummary:
         by_figure = {}
         for figure, grouping in self.figures.items():
             stretches = Stretches() if grouping.paths_in_a_stretch else None
             by_figure[figure] = PairedInfluences(stretches)
+            if self.clusters:
+                by_figure[figure].groups = [GroupSums.empty(self.ways) for _ in range(3)]
         return PairingSummary(by_figure)
 
     def add(self, summary: PairingSummary, batch: Batch, start: int, stop: int) -> None:
+        groups = groups_of(batch[self.clusters]) if self.clusters else None
         for figure, a, b in self._pairs(batch, start, stop):
             shared = min(len(a), len(b))
             summary.by_figure[figure].add(a[:shared], b[:shared], start, self.figures[figure])
+            if groups is not None:
+                summary.by_figure[figure].add_groups(a[:shared], b[:shared], groups)
 
     def _pairs(
         self, batch: Batch, start: int, stop: int
@@ -208,12 +236,6 @@ class Pairing:
             figure: influences.errors(shared / paths_a, shared / paths_b)
             for figure, influences in summary.by_figure.items()
         }
-
-
-def _figures_of(influences: Influences, model: Model) -> list[Figure]:
-    """Found by asking for the influences of no paths."""
-    no_paths = {name: np.empty(each.shape(0), each.dtype) for name, each in model.variables.items()}
-    return [figure for figure, _ in influences(no_paths, 0, 0)]
 
 
 def _grouping(paths_in_a_value: int, paths: int, *, in_step: bool) -> Grouping:

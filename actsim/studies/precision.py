@@ -17,7 +17,7 @@ import pandas as pd
 from actsim.core.results import Results
 from actsim.core.schemas import Figure, Presentation
 from actsim.errors import InputError, suggest
-from actsim.model.precision import NO_ERROR_EVER, Reached, reached, rounded_paths, within
+from actsim.model.precision import NO_ERROR_EVER, Reached, limit_of, reached, rounded_paths, within
 from actsim.model.readings import figures_of
 
 FIRST_LOOK = 1000
@@ -109,7 +109,8 @@ class Target:
         figures = {
             label: each for one in self.named for label, each in one.figures(results).items()
         }
-        figures = figures or figures_of(results, results._presentation().headline_figures)
+        shown = results._presentation()
+        figures = figures or figures_of(results, shown.precise_figures or shown.headline_figures)
         return [each for each in reached(results, figures) if each.doubt or each.share > self.share]
 
     def next_look(self, results: Results, paths: int, most: int) -> int | None:
@@ -151,6 +152,8 @@ class Target:
             text += (
                 "No number of paths will do: limit the claims, or name only quantiles as figures."
             )
+        elif limit := limit_of(results, max(needs, default=0)):
+            text += f"{limit.capitalize()}."
         elif needs:
             amount = "at least" if any(each.doubt for each in short) else "about"
             text += f"It would take {amount} {rounded_paths(max(needs))} paths; raise paths."

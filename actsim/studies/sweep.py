@@ -81,8 +81,8 @@ def side_by_side(outcomes: list[Outcome]) -> Results:
     keys = tuple(first.option.settings)
     table = pd.DataFrame(_row(outcome, first, shown) for outcome in outcomes)
     for key in keys:
-        if not pd.api.types.is_numeric_dtype(table[key]):
-            table[key] = table[key].map(_as_text)
+        if not pd.api.types.is_numeric_dtype(table[key]) or table[key].isna().any():
+            table[key] = [_as_text(outcome.option.settings[key]) for outcome in outcomes]
     has_frontier = {"cost", "capital"} <= set(shown)
     if has_frontier:
         table["efficient"] = _efficient(table["cost"].to_numpy(), table["capital"].to_numpy())
@@ -102,7 +102,12 @@ def side_by_side(outcomes: list[Outcome]) -> Results:
         results.warnings.append(
             f"Some figures cannot be calculated for {names}, and are left empty. Simulate them."
         )
-    results.warnings += _warnings(outcomes)
+    if any(figures_to_show(outcome.results) != shown for outcome in outcomes):
+        results.warnings.append(
+            "The options' figures come from different rows of their tables, such as other sizes "
+            "or levels, so their changes are not like for like."
+        )
+    results.warnings += _fixed_prices(outcomes) + _warnings(outcomes)
     return results
 
 
@@ -172,6 +177,22 @@ def _sources(results: Results, shown: dict[str, Figure]) -> str:
         row = ", ".join(f"{key} {value}" for key, value in named)
         places.append(f"{column} is {own_column} in {table} ({row})")
     return f"Of each option's own tables, {'; '.join(places)}. A change is from the first option."
+
+
+def _fixed_prices(outcomes: list[Outcome]) -> list[str]:
+    """Treaties whose cover changes from option to option while their premium does not."""
+    tables = [outcome.results.tables.get("prices") for outcome in outcomes]
+    if any(table is None for table in tables):
+        return []
+    varied = {key.split(".")[1] for key in outcomes[0].option.settings if key.startswith("treaty.")}
+    warnings = []
+    for name, rows in pd.concat(tables).groupby("name"):
+        if name in varied and rows["premium"].nunique() == 1 < rows["pure_premium"].nunique():
+            warnings.append(
+                f"{name!r} has the same premium in every option, though it pays more in some. "
+                "For a price that follows the cover, give it a loading."
+            )
+    return warnings
 
 
 def _warnings(outcomes: list[Outcome]) -> list[str]:

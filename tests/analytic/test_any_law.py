@@ -129,9 +129,9 @@ def test_a_calculation_that_fails_leaves_a_run_its_figures(monkeypatch):
     assert any("left empty" in note for note in found.notes)
 
 
-def test_so_does_a_scale_whose_stationary_law_is_out_of_reach():
+def test_a_scale_ends_in_its_one_closed_set_however_unlikely_the_way():
     """The way out of classes 1 and 0 takes two claims in a row, each of chance 1e-200."""
     scale = {"premiums": [1, 2, 3], "entry": 1, "transitions": [[1, 2], [1, 0], [2, 2]]}
     found = reduce(bonus_malus(100, scale=scale, frequency=poisson(1e-200)))
     assert found.table("stationary")["share"].tolist() == [0, 1, 0]
-    assert "left empty" in found.notes[0]
+    assert found.table("stationary")["exact"].tolist() == [0, 0, 1]

@@ -207,3 +207,13 @@ def test_the_headline_reaches_a_precision(run, job):
 def test_a_bad_target_is_named(run, asked, message):
     with pytest.raises(InputError, match=message):
         run(LIGHT, **asked)
+
+
+def test_ruin_is_paired_and_a_fixed_premium_is_warned_of(client, tmp_path):
+    settings = {"treaty.layer.loading": None, "treaty.layer.premium": 230}
+    vary = {"treaty.layer.retention": [300, 310]}
+    found = actsim.sweep(PROGRAMME, vary, tmp_path, paths=20_000, set=settings, client=client)
+    row = found.table("options").iloc[1]
+    change = row["ruin_exact"] - found.table("options")["ruin_exact"][0]
+    assert abs(row["ruin_change"] - change) < 4 * row["ruin_change_se"] < 2 * row["ruin_se"]
+    assert "has the same premium in every option" in found.warnings[0]

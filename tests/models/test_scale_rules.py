@@ -171,7 +171,7 @@ def test_a_headline_sets_a_simulated_year_beside_that_year():
         (FRANCE, {"scale.reset.premium": 1.005}, "scale.reset.premium: no class has .* 2 decimals; round it"),
         (FRANCE, {"scale.reset.premium": 100}, "scale.reset.premium: no class has .* from 0.5 to 3.5"),
         (FRANCE, {"scale.reset.claim_free_years": 0}, "claim_free_years: must be greater than or equal to 1"),
-        (FRANCE, {"lapse": 6}, "lapse: is a share .* for 6% write 0.06"),
+        (FRANCE, {"lapse": 6}, "lapse: is a share, .* for 6% write 0.06"),
         (FRANCE, {"lapse": -0.1}, "lapse: is a share, from 0 to 1"),
         (FRANCE, {"scale.coefficient.malus": 0.25}, "malus: .* for 25% more write 1.25"),
         (FRANCE, {"scale.coefficient.bonus": 95}, "bonus: .* for 5% off write 0.95"),

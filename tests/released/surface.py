@@ -34,6 +34,8 @@ def arguments_of(function):
             for options in typing.get_args(parameter.annotation):
                 defaults |= dict.fromkeys(options.__annotations__, "optional")
             continue
+        if parameter.kind is parameter.VAR_POSITIONAL:  # No caller has to give any.
+            continue
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             positional.append(name)
         defaults[name] = "required" if parameter.default is parameter.empty else repr(parameter.default)

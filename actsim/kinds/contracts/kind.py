@@ -8,7 +8,7 @@ from actsim.kinds.contracts.exact import calculated
 from actsim.kinds.contracts.model import ContractsModel
 from actsim.kinds.contracts.schemas import TABLES
 from actsim.kinds.contracts.spec import ContractsJob
-from actsim.kinds.contracts.tables import headline_figures, option_figures
+from actsim.kinds.contracts.tables import headline_figures, option_figures, precise_figures
 from actsim.model.registry import Kind, register
 
 
@@ -25,5 +25,6 @@ _SHOWN = Presentation(
     compared_first=("moments", "quantiles"),
     headline_figures=headline_figures,
     option_figures=option_figures,
+    precise_figures=precise_figures,
 )
 register(Kind(job=ContractsJob, model=ContractsModel, calculate=calculated, presentation=_SHOWN))

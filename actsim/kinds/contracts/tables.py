@@ -61,6 +61,7 @@ def simulated(job: ContractsJob, first: FirstSummary, later: Sequence[TailSummar
     )
     results.headline = headline_of(results, headline_figures(tables))
     loss_tables.remark_on(results, series)
+    loss_tables.remark_on_rows(results)
     return results
 
 
@@ -167,7 +168,15 @@ def _headline_margin(stop_loss: pd.DataFrame) -> float:
 
 def headline_figures(tables: Tables) -> dict[str, Figure]:
     """The mean of the smallest size; then the mean, tail and stop loss of a large one."""
-    size = _headline_size(tables["moments"])
+    return _figures_of_size(tables, _headline_size(tables["moments"]))
+
+
+def precise_figures(tables: Tables) -> dict[str, Figure]:
+    """Those of the largest size, however few paths there are as yet."""
+    return _figures_of_size(tables, int(tables["moments"]["k"].max()))
+
+
+def _figures_of_size(tables: Tables, size: int) -> dict[str, Figure]:
     rho = _headline_margin(tables["stop_loss"])
     figures: dict[str, Figure] = {}
     for k in (int(tables["moments"]["k"].min()), size):
@@ -178,7 +187,7 @@ def headline_figures(tables: Tables) -> dict[str, Figure]:
 
 
 def option_figures(tables: Tables) -> dict[str, Figure]:
-    size = _headline_size(tables["moments"])
+    size = int(tables["moments"]["k"].max())
     level = nearest_level(tables["quantiles"])
     return {
         "mean": ("moments", (size,), "mean"),
