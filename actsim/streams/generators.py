@@ -1,7 +1,8 @@
 """The generators that a job can name, and the tables that their kernels step with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import gcd
 from typing import Annotated, Any, Literal, Self
 
@@ -23,6 +24,16 @@ def halves(number: int) -> tuple[int, int]:
     return divmod(number, WORD)
 
 
+@lru_cache(8192)
+def _jump(step: Congruence, roles: int) -> Congruence:
+    return step.repeated(roles * JUMP % WORD**2)
+
+
+def _as_table(maps: list[Congruence]) -> Words:
+    columns = [(*halves(each.a), *halves(each.c)) for each in maps]
+    return np.array(columns, np.uint64).reshape(-1, 4).T.copy()
+
+
 @dataclass(frozen=True)
 class Pcg:
     """NumPy's PCG64DXSM: a 128-bit congruence with an output permutation (O'Neill, 2014)."""
@@ -37,8 +48,14 @@ class Pcg:
 
     def cursor(self, block: int, role: int) -> Words:
         """Where a block's draws for one role start: NumPy's `jumped(block * ROLES + role)`."""
-        jump = self.step.repeated((block * ROLES + role) * JUMP % WORD**2)
-        return np.array(halves(jump(self.state)), np.uint64)
+        return np.array(halves(_jump(self.step, role)(self._block_start(block))), np.uint64)
+
+    def _block_start(self, block: int) -> int:
+        return _jump(self.step, block * ROLES)(self.state)
+
+    def to_roles(self, roles: Sequence[int]) -> Words:
+        """A table like `table`, whose columns move a cursor from role 0 to each of these."""
+        return _as_table([_jump(self.step, role) for role in roles])
 
     @cached_property
     def table(self) -> Words:
@@ -48,9 +65,7 @@ class Pcg:
             steps.append(steps[-1].then(self.step))
         next_role = self.step.repeated(JUMP)
         next_block = self.step.repeated(ROLES * JUMP)
-        maps = [*steps, next_role, next_block, *self.step.doublings()]
-        columns = [(*halves(each.a), *halves(each.c)) for each in maps]
-        return np.array(columns, np.uint64).T.copy()
+        return _as_table([*steps, next_role, next_block, *self.step.doublings()])
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ function gives what this plain draw would, as NumPy makes it:
 """
 
 from actsim.compiled.jit import high_word, inline, int64, kernel, routine, uint64
-from actsim.core.arrays import Floats, Words
+from actsim.core.arrays import Floats, Integers, Words
 from actsim.streams.layout import (
     A_HIGH,
     A_LOW,
@@ -157,3 +157,25 @@ def one_for_each_path(table: Words, origin: Words, offset: int, out: Floats) -> 
         move(table, NEXT_BLOCK, block_start)
         done += rest_of_block
         offset = 0
+
+
+@kernel
+def fill_across_blocks(
+    table: Words, origin: Words, ends: Integers, first: int, out: Floats
+) -> None:
+    """Draws from number `first` on, when they are numbered through one role of consecutive blocks.
+
+    Block b gives those from ends[b - 1] up to ends[b]. The first block's role starts at `origin`.
+    """
+    block_start = origin.copy()
+    cursor = origin.copy()
+    start = 0
+    for end in ends:
+        low = max(start, first)
+        high = min(end, first + len(out))
+        if low < high:
+            _place_at(block_start, cursor)
+            skip(table, cursor, low - start)
+            fill(table, cursor, out[low - first : high - first])
+        move(table, NEXT_BLOCK, block_start)
+        start = end

@@ -70,6 +70,11 @@ class PortfolioRoles(RoleTable):
     order: Purpose  # in which the claims of different classes occur
     counts: Purpose  # a role for each class
     claims: Purpose  # a role for each class
+    occurrences: Purpose  # for the first class of each catalogue: its events, or its years' order
+    frequency_factors: Purpose  # a role for each class
+    severity_factors: Purpose  # a role for each class
+    copula_common: Purpose  # two roles, for what all joined classes share
+    copula_own: Purpose  # a role for each class
 
 
 CONTRACTS = ContractsRoles(counts=Purpose(0, count=2), claims=Purpose(2))
@@ -85,4 +90,9 @@ PORTFOLIO = PortfolioRoles(
     order=Purpose(1),
     counts=Purpose(2, count=MOST_CLASSES, step=2),
     claims=Purpose(3, count=MOST_CLASSES, step=2),
+    occurrences=Purpose(3000, count=MOST_CLASSES),
+    frequency_factors=Purpose(4000, count=MOST_CLASSES),
+    severity_factors=Purpose(5000, count=MOST_CLASSES),
+    copula_common=Purpose(2990, count=2),
+    copula_own=Purpose(6000, count=MOST_CLASSES),
 )

@@ -1,0 +1,1 @@
+"""Copulas: how the classes of a book move together."""
