@@ -29,13 +29,17 @@ def _binomial_quantile(chance: float, n: int, p: float) -> int:
 
 
 @lru_cache(1024)
-def interval_ranks(level: float, n: int) -> tuple[int, int]:
+def interval_ranks(level: float, n: int, independent: int | None = None) -> tuple[int, int]:
     """Ranks that enclose the true quantile at least 95% of the time, whatever the law.
 
     The number K of values below the quantile is binomial(n, level), and the values of ranks r and
     s enclose it when r <= K < s (David and Nagaraja, 2003). At most 2.5% is left on each side.
-    A rank of 0 or n + 1 means that the sample gives no bound on that side.
+    A rank of 0 or n + 1 means that the sample gives no bound on that side. If the n values
+    only repeat so many `independent` ones, the ranks are as far out as among those.
     """
+    if independent and independent < n:
+        lower, upper = interval_ranks(level, independent)
+        return math.ceil(lower * n / independent), math.ceil(upper * n / independent)
     return _binomial_quantile(0.025, n, level), _binomial_quantile(0.975, n, level) + 1
 
 

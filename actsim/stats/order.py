@@ -175,8 +175,8 @@ class Buckets:
         middles = ((self.lowest_positive + filled) << BUCKET_SHIFT) + 2 ** (BUCKET_SHIFT - 1)
         return values_of(middles), self.positive_counts[filled]
 
-    def around(self, level: float, n: int) -> "Neighbourhood":
-        lower_rank, upper_rank = interval_ranks(level, n)
+    def around(self, level: float, n: int, independent: int | None = None) -> "Neighbourhood":
+        lower_rank, upper_rank = interval_ranks(level, n, independent)
         wanted = [max(lower_rank, 1), quantile_rank(level, n), min(upper_rank, n)]
         windows = self.windows(wanted, n)
         spans = [

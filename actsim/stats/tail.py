@@ -58,6 +58,7 @@ class TailSearch:
     """What is known of a series after some passes, and what the next pass must gather."""
 
     n: int
+    independent: int | None  # how many of the n values are, if not all
     levels: tuple[float, ...]
     retentions: tuple[float, ...]
     windows: dict[int, Window]  # by rank, for the values still sought; all have one shift
@@ -67,11 +68,16 @@ class TailSearch:
 
     @classmethod
     def begin(
-        cls, n: int, buckets: Buckets, levels: list[float], retentions: list[float]
+        cls,
+        n: int,
+        buckets: Buckets,
+        levels: list[float],
+        retentions: list[float],
+        independent: int | None = None,
     ) -> "TailSearch":
         """The search after a first pass, which counted n values into `buckets`."""
         quantile_ranks = {quantile_rank(level, n) for level in levels}
-        bound_ranks = {rank for level in levels for rank in interval_ranks(level, n)}
+        bound_ranks = {rank for level in levels for rank in interval_ranks(level, n, independent)}
         ranks = sorted(rank for rank in quantile_ranks | bound_ranks if 1 <= rank <= n)
         windows = buckets.windows(ranks, n)
         zeros = {rank: 0.0 for rank in ranks if rank not in windows}
@@ -80,6 +86,7 @@ class TailSearch:
             thresholds.append(0.0)
         search = cls(
             n=n,
+            independent=independent,
             levels=tuple(levels),
             retentions=tuple(retentions),
             windows=windows,
@@ -149,7 +156,7 @@ class TailSearch:
     def quantile(self, level: float) -> Quantile:
         """The answer at one of `levels`, once the search is done."""
         value = self.values[quantile_rank(level, self.n)]
-        lower_rank, upper_rank = interval_ranks(level, self.n)
+        lower_rank, upper_rank = interval_ranks(level, self.n, self.independent)
         return Quantile(
             value=value,
             lower=self.values.get(lower_rank, math.nan),

@@ -108,8 +108,14 @@ class Severity(Law):
     @cached_property
     def distribution(self) -> Distribution:
         """The law of what is paid for a claim."""
-        return self._ground_up().paying(Payout.terms(*self._terms))
+        return self._ground_up.paying(Payout.terms(*self._terms))
 
+    def scaled_distribution(self, factor: float) -> Distribution:
+        """The same, if each ground-up loss is so many times as large."""
+        terms = self._terms
+        return self._ground_up.paying(Payout.terms(*terms._replace(growth=terms.growth * factor)))
+
+    @cached_property
     def _ground_up(self) -> Distribution:
         pieces = self.pieces
 

@@ -131,21 +131,35 @@ class Distribution:
         return Cumulants.from_raw([self.moment(order, median) for order in (1, 2, 3, 4)], median)
 
     @cached_property
-    def _antiderivative(self) -> Floats:
-        """The Legendre series of the integral of sf from zero: the shape is (terms, panels).
+    def _series(self) -> Floats:
+        """The Legendre series of sf on each panel: the shape is (terms, panels).
 
         On a panel mapped to [-1, 1], sf has the coefficients (k + 1/2) times the integral of
         sf P_k, which Gauss's rule gives.
         """
-        x, weights, sf = self._quadrature
+        x, _, sf = self._quadrature
         size = x.shape[1]
         nodes, node_weights = legendre.leggauss(size)
         norms = np.arange(size) + 0.5
         projection = legendre.legvander(nodes, size - 1).T * node_weights * norms[:, None]
-        series = legendre.legint(product(projection, sf.T), lbnd=-1) * np.diff(self.knots) / 2
+        return product(projection, sf.T)
+
+    @cached_property
+    def _antiderivative(self) -> Floats:
+        """That of the integral of sf from zero."""
+        _, weights, sf = self._quadrature
+        series = legendre.legint(self._series, lbnd=-1) * np.diff(self.knots) / 2
         up_to_panel = np.cumsum(np.sum(weights * sf, axis=1))[:-1]
         series[0, 1:] += up_to_panel
         return series
+
+    def tabulated_sf(self, x: Floats) -> Floats:
+        """`sf` by each panel's polynomial, for a law whose own is costly."""
+        panel = np.clip(np.searchsorted(self.knots, x, "right") - 1, 0, len(self.knots) - 2)
+        half_widths = np.diff(self.knots)[panel] / 2
+        position = np.clip((x - self.knots[panel]) / half_widths - 1, -1, 1)
+        slopes = legendre.legval(position, self._series[:, panel], tensor=False)
+        return np.where(x < self.knots[-1], np.clip(slopes, 0, 1), 0.0)
 
     def limited_mean(self, limit: Floats) -> Floats:
         """E[min(X, limit)], the integral of sf from 0 to the limit."""

@@ -67,7 +67,7 @@ def _from_exponential(location: float, scale: float, xi: float, power: float, x:
 
 
 @routine
-def _to_normals(x: Floats, work: Floats) -> None:
+def to_normals(x: Floats, work: Floats) -> None:
     """x = the normal quantile of x.
 
     One uniform in seven needs the costly formula for the tails, so those are packed together.
@@ -145,7 +145,7 @@ def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
         power = recipe[piece + layout.POWER]
         _from_exponential(location, scale, xi, power, x)
     elif form == layout.LOGNORMAL:
-        _to_normals(x, work)
+        to_normals(x, work)
         _exponentiate(recipe[piece + layout.MU], recipe[piece + layout.SIGMA], x)
     elif form == layout.DISCRETE:
         table = recipe[int(recipe[piece + layout.TABLE_START]) :]

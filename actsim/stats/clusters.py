@@ -1,0 +1,52 @@
+"""The error of a mean over paths that come in clusters, as those that take one year of a table do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from actsim.core.arrays import Floats, Integers
+from actsim.stats.moments import Moments
+
+GROUPS = 1024
+
+
+def groups_of(clusters: Integers) -> Integers:
+    """Each cluster goes into one group, as if at random: by the finaliser of SplitMix64."""
+    word = clusters.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        word = (word ^ (word >> np.uint64(shift))) * np.uint64(factor)
+    return (word >> np.uint64(40)).astype(np.intp) % GROUPS
+
+
+@dataclass
+class GroupSums:
+    """Each is (ways of clustering, GROUPS)."""
+
+    sums: Floats
+    counts: Floats
+
+    @classmethod
+    def empty(cls, ways: int) -> "GroupSums":
+        return cls(np.zeros((ways, GROUPS)), np.zeros((ways, GROUPS)))
+
+    def add(self, groups: Integers, values: Floats) -> None:
+        for way, own in enumerate(groups):
+            self.sums[way] += np.bincount(own[: len(values)], values, GROUPS)
+            self.counts[way] += np.bincount(own[: len(values)], minlength=GROUPS)
+
+    def merge(self, later: "GroupSums") -> None:
+        self.sums = self.sums + later.sums
+        self.counts = self.counts + later.counts
+
+    def variance_of_mean(self, moments: Moments) -> float:
+        """That of independent paths, and what each way of clustering adds to it.
+
+        The groups are independent. With sums s and shares w of the n paths, they give the variance
+        sum (s - w S)^2 / (1 - sum w^2) / n^2 (Cameron and Miller, 2015).
+        """
+        independent = moments.mean_se**2
+        shares = self.counts / moments.n
+        residuals = self.sums - shares * self.sums.sum(axis=1, keepdims=True)
+        spread = np.maximum(1 - np.sum(shares**2, axis=1), 1 / GROUPS)
+        clustered = np.sum(residuals**2, axis=1) / spread / moments.n**2
+        return independent + float(np.maximum(clustered - independent, 0).sum())

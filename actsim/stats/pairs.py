@@ -1,0 +1,67 @@
+"""Kendall's tau and Pearson's correlation of several series, each with its standard error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from actsim.core.arrays import Floats
+
+_AT_ONCE = 2**13  # values of each series
+
+
+@dataclass
+class Pairs:
+    """Sums over the sample, each (series, series). x and y are the gaps from the series' means.
+
+    s and t are the signs of the changes in two series from one value to the next, in pairs of
+    values that do not overlap. Such pairs are independent, so tau needs no sorting.
+    """
+
+    n: int
+    xy: Floats
+    xxyy: Floats
+    xxxy: Floats
+    st: Floats
+    sstt: Floats
+
+    @classmethod
+    def empty(cls, series: int) -> "Pairs":
+        return cls(0, *(np.zeros((series, series)) for _ in range(5)))
+
+    def add(self, values: Floats, means: Floats) -> None:
+        """`values` is (series, sample)."""
+        for first in range(0, values.shape[1], _AT_ONCE):
+            gaps = values[:, first : first + _AT_ONCE] - means[:, None]
+            squares = gaps * gaps
+            self.n += gaps.shape[1]
+            # Not by BLAS, whose last bits depend on how many threads it has.
+            self.xy += np.einsum("ik,jk->ij", gaps, gaps)
+            self.xxyy += np.einsum("ik,jk->ij", squares, squares)
+            self.xxxy += np.einsum("ik,jk->ij", squares * gaps, gaps)
+            signs = np.sign(gaps[:, 1::2] - gaps[:, :-1:2])
+            self.st += signs @ signs.T  # Whole numbers add exactly in any order.
+            self.sstt += np.abs(signs) @ np.abs(signs).T
+
+    def merge(self, later: "Pairs") -> None:
+        for name, sums in vars(later).items():
+            setattr(self, name, getattr(self, name) + sums)
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def kendall(self) -> tuple[Floats, Floats]:
+        """Tau-b, which allows for ties: the correlation of s and t about zero."""
+        return _correlation(self.st, xxyy=self.sstt, xxxy=self.st)
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def pearson(self) -> tuple[Floats, Floats]:
+        return _correlation(self.xy, self.xxyy, self.xxxy)
+
+
+def _correlation(xy: Floats, xxyy: Floats, xxxy: Floats) -> tuple[Floats, Floats]:
+    """With x and y scaled to a sum of squares of 1, r moves as the sum of x y - r (x^2 + y^2) / 2."""
+    scales = np.sqrt(np.diag(xy))
+    r = xy / np.outer(scales, scales)
+    squares = xxyy / np.outer(scales**2, scales**2)
+    cubes = xxxy / np.outer(scales**3, scales)
+    fourth = np.diag(squares)
+    variance = squares - r * (cubes + cubes.T) + r**2 * (fourth + fourth[:, None] + 2 * squares) / 4
+    return r, np.sqrt(np.maximum(variance, 0))
