@@ -47,17 +47,21 @@ def sections_with_a_frequency(document: Section) -> dict[str, Section]:
     }
 
 
+def path_of(section: Section, folder: Path, key: str) -> Path | None:
+    """Where a section's `file` is. None if it is a DataFrame."""
+    source = section["file"]
+    return None if hasattr(source, "columns") else _path(folder, source, f"{key}.file")
+
+
 def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:
     """Take `file` and the reader's options out of a section, and read the table."""
+    path = path_of(section, folder, key)
     source = section.pop("file")
     options = _take(section, *ReadOptions.__annotations__)
     for option, value in options.items():
         if not _suits(option, value):
             raise InputError(f"{key}.{option}: must be text")
-    is_data_frame = hasattr(source, "columns")
-    if not is_data_frame:
-        source = _path(folder, source, f"{key}.file")
-    return read_table(source, layout, **options)
+    return read_table(path or source, layout, **options)
 
 
 def entries_under(key: str, table: Table) -> list[Entry]:
@@ -101,6 +105,9 @@ def _resolve(node: Any, folder: Path, sources: list[Entry], *, key: str, role: s
     resolved = {}
     for name, value in node.items():
         inner_key = f"{key}.{name}".lstrip(".")
+        if name == "uncertainty" and isinstance(value, dict) and "from" in value:
+            resolved[name] = _saved_uncertainty(value, folder, inner_key)
+            continue
         inner_role = name if name in _LAW_ROLES else role
         resolved[name] = _resolve(value, folder, sources, key=inner_key, role=inner_role)
     return resolved
@@ -116,6 +123,27 @@ def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
             problem += "; `structure` saves one, and so does `fit --law negative_binomial`"
         raise InputError(problem)
     return saved[role] | section
+
+
+def _saved_uncertainty(section: Section, folder: Path, key: str) -> Section:
+    """The errors that `fit` saved in one file or several, with the section's other keys on top."""
+    names = section.pop("from")
+    errors: Section = {}
+    for name in names if isinstance(names, list) and names else [names]:
+        path = _path(folder, name, f"{key}.from")
+        saved = read_toml(path).get("uncertainty")
+        if not isinstance(saved, dict):
+            raise InputError(
+                f"{key}.from: {path} has no [uncertainty] section; "
+                "`fit` saves one, or says in a note why it cannot"
+            )
+        if twice := sorted(errors.keys() & saved.keys()):
+            raise InputError(
+                f"{key}.from: two of the files give {twice[0]}; "
+                "name one fit of counts and one of amounts"
+            )
+        errors |= saved
+    return errors | section
 
 
 def _fill_law(section: Section, folder: Path, key: str) -> Table:

@@ -11,6 +11,7 @@ from actsim.rating.calibration import Calibration
 from actsim.rating.fitting.likelihood import Ranking
 from actsim.rating.fitting.saved_laws import frequency_sections
 from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+from actsim.rating.fitting.uncertainty import add_uncertainty, estimate_of
 
 
 def _mean(law: Section) -> float:
@@ -43,6 +44,7 @@ def frequency_results(ranking: Ranking, counts: Counts, *, rows_assumed: bool) -
     results.law = frequency_sections(best.law, counts)
     add_to_ranking(results, "mean", [_mean(fitted.law) for fitted in ranking.fits])
     add_check(results, counts)
+    add_uncertainty(results, "frequency", estimate_of(best, _mean))
     results.headline["Rows"] = _rows_were(counts, assumed=rows_assumed)
 
     if counts.yearly and best.name != "poisson":

@@ -37,6 +37,9 @@ class Fitted:
     errors: dict[str, float] = field(default_factory=dict)  # standard errors, by parameter
     test: dict[str, float] = field(default_factory=dict)  # of its goodness, by column
     note: str = ""
+    # The law at so many standard errors from the top, along each of `axes` independent directions.
+    law_near: Callable[[Floats], Section] | None = None
+    axes: int = 0
 
     @property
     def aic(self) -> float:
@@ -153,6 +156,9 @@ def maximise(
     covariance = np.linalg.inv(hessian * observations)
     if _is_bell_shaped(cost, top, covariance, observations):
         fitted.errors = _standard_errors(search, top, covariance)
+        root = np.linalg.cholesky(covariance)
+        fitted.law_near = lambda shift: search.law_at(top + root @ shift)
+        fitted.axes = len(top)
     else:
         fitted.withhold_errors(IRREGULAR)
     return fitted

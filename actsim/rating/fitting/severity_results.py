@@ -13,6 +13,7 @@ from actsim.rating.fitting.fit_amounts import chance_above
 from actsim.rating.fitting.likelihood import Fitted, Ranking
 from actsim.rating.fitting.saved_laws import SavedSeverity, given_above, with_tail
 from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+from actsim.rating.fitting.uncertainty import add_uncertainty, estimate_of, with_body
 
 
 def _mean(law: Section) -> float:
@@ -94,6 +95,12 @@ def severity_results(
     _add_means(results, ranking.fits, floor, tail=threshold is not None)
     add_check(results, claims, saved.start)
     _say_which_frequency(results, claims, saved)
+
+    start = floor if threshold is None else max(threshold, saved.start)
+    mean_claim = estimate_of(best, lambda law: _mean(given_above(law, start)))
+    if saved.law["law"] == "spliced":
+        mean_claim = with_body(mean_claim, claims, saved.law["threshold"], _mean(saved.law))
+    add_uncertainty(results, "severity", mean_claim)
 
     estimated_its_minimum = best.name == "pareto" and best.free == 2
     if estimated_its_minimum:

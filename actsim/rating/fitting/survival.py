@@ -15,6 +15,7 @@ class Survival:
     start: float  # the chances are given that a loss passes this amount
     amounts: Floats  # rising
     chances: Floats  # of passing each
+    at_risk: Floats  # the number of claims that could have been seen to end at each
 
     @property
     def masses(self) -> Floats:
@@ -49,7 +50,8 @@ def _of_groups(claims: Amounts) -> Survival:
     edges = np.unique(np.concatenate([claims.truncation[:1], claims.lower, claims.upper, [np.inf]]))
     counts = np.bincount(np.searchsorted(edges, claims.lower), claims.weights, len(edges) - 1)
     chances = 1 - np.cumsum(counts)[:-1] / counts.sum()
-    return Survival(start=float(edges[0]), amounts=edges[1:-1], chances=chances)
+    at_risk = (counts.sum() - np.cumsum(counts) + counts)[:-1]
+    return Survival(float(edges[0]), amounts=edges[1:-1], chances=chances, at_risk=at_risk)
 
 
 def survival_of(claims: Amounts) -> Survival:
@@ -67,4 +69,5 @@ def survival_of(claims: Amounts) -> Survival:
     at_amount = np.bincount(position, claims.weights[exact])
     at_risk = _weight_below(claims.truncation, claims.weights, amounts, inclusive=True)
     at_risk -= _weight_below(claims.lower, claims.weights, amounts, inclusive=False)
-    return Survival(start, amounts, chances=np.cumprod(np.maximum(1 - at_amount / at_risk, 0)))
+    chances = np.cumprod(np.maximum(1 - at_amount / at_risk, 0))
+    return Survival(start, amounts, chances, at_risk)
