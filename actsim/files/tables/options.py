@@ -38,6 +38,7 @@ class Layout:
     grouping: Collection[str | None] = ()  # labels that may be written once for a group of rows
     roles: Callable[[Table], Roles] | None = None  # raises if the table leaves them open
     labels: Collection[str] = ()  # further columns of labels, which every row has
+    totals_are_marked: bool = False  # whether only a row with a word or a gap can be a total
 
 
 def check_options(options: ReadOptions) -> None:

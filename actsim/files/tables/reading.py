@@ -13,7 +13,7 @@ from typing import TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from actsim.core.arrays import Integers
+from actsim.core.arrays import Array, Integers
 from actsim.errors import InputError
 from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import keys_of, label_of, row_list
@@ -24,7 +24,7 @@ from actsim.files.tables.filters import Condition, conditions_of, kept_by
 from actsim.files.tables.groups import filled_down
 from actsim.files.tables.header import find_header
 from actsim.files.tables.options import MARKS, Layout, ReadOptions, Roles, check_options
-from actsim.files.tables.signs import is_index
+from actsim.files.tables.signs import Signs, is_index
 from actsim.files.tables.sources import sheets_of
 from actsim.files.tables.table import Table
 from actsim.files.tables.totals import find_totals
@@ -49,6 +49,11 @@ def _refusal(table: Table, doubtful: dict[str, Integers]) -> InputError:
     return InputError(
         f"{table.name}, {problem}; say what such rows are, with --totals keep or drop"
     )
+
+
+def _among(by_reason: dict[str, Integers], allowed: Array) -> dict[str, Integers]:
+    kept = {reason: places[allowed[places]] for reason, places in by_reason.items()}
+    return {reason: places for reason, places in kept.items() if len(places)}
 
 
 @dataclass(frozen=True)
@@ -136,11 +141,26 @@ class _Reader:
         in_use = [heading for role in _ADDING_UP for heading in roles.get(role, [])]
         return find_totals(table, keys, in_use)
 
+    def _could_be_totals(self, table: Table, keys: list[str]) -> Array:
+        """In a model's output, a row like all the others is data, whatever it adds up to."""
+        if not self.layout.totals_are_marked:
+            return np.ones(len(table), bool)
+        signs = Signs(table, keys)
+        has_word = signs.words > 0
+        if has_word.all():  # as in a column of perils that says All throughout
+            has_word = signs.words > signs.words.min()
+        return has_word | (signs.gaps > 0)
+
     def _without_totals(self, table: Table, keys: list[str]) -> Table:
         rule = self.options.get("totals")
         if rule == "none":
             return table
+        suspects = self._could_be_totals(table, keys)
+        if not suspects.any():
+            return table
         found = self._find_totals(table, keys)
+        found.left_out = _among(found.left_out, suspects)
+        found.doubtful = _among(found.doubtful, suspects)
         if found.doubtful and rule is None:
             raise _refusal(table, found.doubtful)
         left_out = dict(found.left_out)

@@ -1,0 +1,194 @@
+"""What event and year loss tables share: their headings, and the rows that must not be mixed."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.arrays import Array, Integers
+from actsim.core.rounding import listing
+from actsim.errors import InputError, suggest
+from actsim.files.cells.names import label_of
+from actsim.files.claims.columns import rough_values
+from actsim.files.tables.frames import LARGEST_EXACT
+from actsim.files.tables.table import Table
+
+NONE = "none"  # in place of a column's name: there is no such column
+EVENT = ("event_id", "event", "event_no", "event_number", "event_num", "event_name")
+LOSS = (
+    "loss", "losses", "mean_loss", "mean", "expected_loss", "average_loss", "event_loss",
+    "persp_value", "amount", "loss_amount", "total_loss", "ground_up_loss", "ground_up", "gu_loss",
+    "gross_loss", "gross", "insured_loss", "retained_loss", "net_loss", "net", "pre_layer_loss",
+    "net_of_pre_cat_loss", "post_cat_net_loss",
+)  # fmt: skip
+MODEL = ("model_code", "model_id", "model")
+
+
+class _Choice(NamedTuple):
+    """A column whose values mark different tables that were exported as one."""
+
+    names: Sequence[str]
+    holds: str
+    can_add_up: bool = False  # if the filter asks for several
+    usual: str = ""  # the value that is taken if the filter names none
+    usual_is: str = ""
+
+
+_CATALOGUE_TYPE = _Choice(
+    ("catalog_type_code", "catalog_type", "catalogue_type"),
+    "kinds of catalogue",
+    usual="STC",
+    usual_is="the stochastic catalogue",
+)
+_CHOICES = (
+    _CATALOGUE_TYPE,
+    _Choice(("sample_type",), "estimates", usual="2", usual_is="the moments of Oasis's samples"),
+    _Choice(("persp_code", "perspective", "perspective_code"), "perspectives"),
+    _Choice(("financial_perspective", "loss_type"), "perspectives"),
+    _Choice(("quantile",), "quantiles"),
+    _Choice(("currency", "currency_code"), "currencies"),
+    _Choice(("summary_id",), "summaries", can_add_up=True),
+    _Choice(("anls_id", "analysis_id"), "analyses", can_add_up=True),
+    _Choice(MODEL, "models", can_add_up=True),
+)
+
+
+class Columns(NamedTuple):
+    """Finds the columns of a table, and records in its account what each is read as."""
+
+    table: Table
+    named: Mapping[str, str]  # the headings that the job gives, by role
+    key: str  # the place of the section in the job
+
+    def use(self, role: str, heading: str | None) -> str | None:
+        if heading:
+            self.table.account.roles[role] = [heading]
+        return heading
+
+    def given(self, role: str) -> str:
+        heading = self.table.heading(self.named[role], f"{self.key}.{role}")
+        self.use(role, heading)
+        return heading
+
+    def optional(self, role: str, usual: Sequence[str]) -> str | None:
+        """The column that the job names, or else the first with a usual name."""
+        if role not in self.named:
+            return self.use(role, self.table.find(usual))
+        return None if self.named[role] == NONE else self.given(role)
+
+    def only(self, role: str, usual: Sequence[str]) -> str:
+        """The column that the job names, or else the only one with a usual name."""
+        if role in self.named:
+            return self.given(role)
+        table = self.table
+        found = list(dict.fromkeys(filter(None, (table.find([name]) for name in usual))))
+        if not found:
+            raise InputError(
+                f"{self.key}.{role}: {table.name} has no column {role}, so name it; "
+                f"{suggest(role, table.headings)}"
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"{self.key}.{role}: {table.name} has {listing([repr(each) for each in found])}; "
+                f'choose one, as {role} = "{found[0]}"'
+            )
+        self.use(role, found[0])
+        return found[0]
+
+    def loss(self, class_name: str) -> str:
+        """As `only`, but a column of figures with the class's name comes before the usual ones."""
+        own = self.table.find([class_name]) if class_name and "loss" not in self.named else None
+        taken = [heading for each in self.table.account.roles.values() for heading in each]
+        if own and own not in taken and self.table.column(own).is_numeric:
+            self.use("loss", own)
+            return own
+        return self.only("loss", LOSS)
+
+
+def of_one_kind(table: Table, key: str) -> Table:
+    """The rows of one perspective, summary, model and so on. Raises if that takes a guess."""
+    for choice in _CHOICES:
+        if heading := table.find(choice.names):
+            table = _chosen(table, heading, choice, key)
+    return table
+
+
+def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
+    codes, labels = table.column(heading).coded
+    codes = table.own(codes)
+    present = labels[pd.unique(codes)].tolist()
+    is_filtered = heading in table.account.filter.values()
+    if len(present) == 1:
+        if choice is _CATALOGUE_TYPE and present != [choice.usual] and not is_filtered:
+            raise InputError(
+                f"{key}: {table.name} has only {heading} {present[0]}, and {choice.usual_is} is "
+                f'{choice.usual}; to use it anyway, give where = {{ {heading} = "{present[0]}" }}'
+            )
+        return table
+    if is_filtered and choice.can_add_up:
+        return table
+    if choice.usual and choice.usual in present and not is_filtered:
+        table.account.note(
+            f"took the rows with {heading} {choice.usual}, {choice.usual_is}; "
+            "`where` can choose others."
+        )
+        return table.without((labels != choice.usual)[codes], f"another {heading}", noted=False)
+    column = heading if heading.isidentifier() else f'"{heading}"'
+    cure = f'choose one with where = {{ {column} = "{present[0]}" }}'
+    if choice.can_add_up:
+        cure += ", or list there those that belong together"
+    raise InputError(
+        f"{key}: {table.name} mixes {len(present):,} {choice.holds} "
+        f"({heading} {listing(present)}); {cure}"
+    )
+
+
+def without_recoveries(table: Table, loss: str) -> Table:
+    if table.rules.get("recoveries") != "drop":
+        return table
+    return table.without(table.numbers(loss) < 0, "negative")
+
+
+def whole_numbers(table: Table, heading: str) -> Integers:
+    values = table.numbers(heading, counts=True)
+    is_whole = (values == np.floor(values)) & (np.abs(values) < LARGEST_EXACT)
+    table.refuse(~is_whole, heading, "is not a whole number")
+    return values.astype(np.int64)
+
+
+def identifiers(table: Table, heading: str) -> Array:
+    """Whole numbers where all are, since a million labels are slow; or else text."""
+    if table.column(heading).is_numeric:
+        values = rough_values(table, heading)
+        if np.all((values == np.floor(values)) & (np.abs(values) < LARGEST_EXACT)):
+            return values.astype(np.int64)
+    return table.labels(heading)
+
+
+def models_of(table: Table) -> Array | None:
+    """Each model numbers its own events, so the model is part of an event's name."""
+    heading = table.find(MODEL)
+    return identifiers(table, heading) if heading else None
+
+
+def end_to_end(parts: Sequence[Array]) -> Array:
+    """Identifiers from several tables, in which 7 and "7" are the same."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.dtype == object for part in parts):
+        parts = [np.array([label_of(each) for each in part.tolist()], object) for part in parts]
+    return np.concatenate(parts)
+
+
+def groups_of(keys: Sequence[Array]) -> tuple[Integers, Integers]:
+    """Rows that agree in every key are a group: each row's group, and each group's first row.
+
+    Groups are numbered as they first appear.
+    """
+    groups, _ = pd.factorize(keys[0])
+    for key in keys[1:]:
+        codes, distinct = pd.factorize(key)
+        groups, _ = pd.factorize(groups * len(distinct) + codes)
+    is_first = np.diff(np.maximum.accumulate(groups), prepend=-1) > 0
+    return groups, np.flatnonzero(is_first)

@@ -1,0 +1,241 @@
+"""Replacing the event and year loss tables that classes name by arrays."""
+
+import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from actsim.errors import InputError, suggest
+from actsim.files.cells.column import release_memory
+from actsim.files.claims import catalogue_columns, event_losses, year_losses
+from actsim.files.claims.catalogue_columns import Columns
+from actsim.files.claims.catalogues import APART, Member, align_events, align_years
+from actsim.files.tables.account import Entry
+from actsim.files.tables.options import Layout, ReadOptions
+from actsim.files.tables.table import Table
+from actsim.model.inputs import Section, entries_under, path_of, table_of
+
+_READING = ("file", *ReadOptions.__annotations__)
+_ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
+_OTHER_KEYS = {"events": ("no_beta", "occurrences"), "years": ("count",)}
+_HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
+_LABELS = {
+    "events": event_losses.EVENT,
+    "years": (*catalogue_columns.EVENT, *year_losses.YEAR, *year_losses.SAMPLE),
+}
+
+
+@dataclass(frozen=True)
+class _Request:
+    """A class's `events` or `years` that names a table."""
+
+    owner: Section  # the class
+    kind: str  # "events" or "years"
+    key: str
+    section: Section
+    path: Path | None  # None for a DataFrame
+
+    @property
+    def file(self) -> object:
+        """Equal for requests of one file, however they spell it."""
+        return self.path.resolve() if self.path else id(self.section["file"])
+
+    @property
+    def class_name(self) -> str:
+        return str(self.owner.get("name", ""))
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The headings that it gives, by role."""
+        named = {
+            role: str(self.section[role]) for role in _ROLES[self.kind] if role in self.section
+        }
+        if "mean" in named:
+            if "loss" in named:
+                raise InputError(f"{self.key}.mean: is another name for loss; give only one")
+            named["loss"] = named.pop("mean")
+        return named
+
+
+def read_catalogues(document: Section, folder: Path, sources: list[Entry]) -> None:
+    """Put arrays in place of each `events` and `years` that has a `file`.
+
+    `events` becomes {catalogue, arrays: {rates, scales, a, b}}. An event's loss is
+    scale x Beta(a, b), or the scale itself where a and b are 0.
+
+    `years` becomes {catalogue, count, arrays: {starts, losses}}. The occurrences of year y are
+    losses[starts[y] : starts[y + 1]], in the order in which they occur.
+
+    The classes of one catalogue have the same `rates` or `starts`, and 0 where they are not hit.
+    `sources` gains the account of each table. What is malformed is left for validation.
+    """
+    requests, stored = _requests(document, folder)
+    for name, members in _by_catalogue(requests).items():
+        if name in stored:
+            raise InputError(
+                f"{members[0].key}: other classes have the catalogue {name!r} from a store, which "
+                f"keeps no events to match with; give them their files again, or {APART}"
+            )
+        if len({member.kind for member in members}) > 1:
+            keys = " and ".join(member.key for member in members)
+            raise InputError(f"{keys}: the catalogue {name!r} mixes events and years; {APART}")
+        read = _read_events if members[0].kind == "events" else _read_years
+        for member, section in zip(members, read(members, folder, sources), strict=True):
+            member.owner[member.kind] = {"catalogue": name, **section}
+        release_memory()
+
+
+def _requests(document: Section, folder: Path) -> tuple[list[_Request], list[object]]:
+    """The sections to read, and the catalogues of those that come from a store."""
+    classes = document.get("class")
+    requests = []
+    stored = []
+    for place, owner in enumerate(classes if isinstance(classes, list) else []):
+        for kind in _ROLES if isinstance(owner, dict) else ():
+            section = owner.get(kind)
+            if isinstance(section, str | Path) or hasattr(section, "columns"):
+                section = {"file": section}
+            if not isinstance(section, dict):
+                continue
+            if "file" not in section:
+                stored.append(section.get("catalogue") if "digest" in section else None)
+                continue
+            key = f"class[{place}].{kind}"
+            _check_keys(section, key, "catalogue", *_ROLES[kind], *_OTHER_KEYS[kind])
+            requests.append(_Request(owner, kind, key, section, path_of(section, folder, key)))
+    return requests, stored
+
+
+def _check_keys(section: Section, key: str, *own: str) -> None:
+    known = (*own, *_READING)
+    for name in section:
+        if name not in known:
+            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
+
+
+def _by_catalogue(requests: list[_Request]) -> dict[str, list[_Request]]:
+    """A catalogue with no name has that of its file, with a number if another file has it too."""
+    file_names: dict[object, str] = {}
+    catalogues: dict[str, list[_Request]] = {}
+    for request in requests:
+        if "catalogue" not in request.section and request.file not in file_names:
+            base = request.path.name if request.path else "table"
+            numbered = (f"{base} ({number})" for number in range(2, len(requests) + 2))
+            free = (each for each in (base, *numbered) if each not in file_names.values())
+            file_names[request.file] = next(free)
+        name = request.section.get("catalogue", file_names.get(request.file))
+        if not isinstance(name, str) or not name:
+            raise InputError(f"{request.key}.catalogue: must be a name, in quotes")
+        catalogues.setdefault(name, []).append(request)
+    return catalogues
+
+
+class _Tables:
+    """Reads the tables of one catalogue. Classes in turn that ask for the same one share it."""
+
+    def __init__(self, requests: list[_Request], folder: Path) -> None:
+        self._folder = folder
+        kind = requests[0].kind
+        named = [heading for request in requests for heading in request.named.values()]
+        names = [request.class_name for request in requests]
+        labels = [each.named.get(role, "") for each in requests for role in ("event", "year")]
+        self._layout = Layout(
+            [*_HEADINGS[kind], *named, *names],
+            labels=[*_LABELS[kind], *labels],
+            totals_are_marked=True,
+        )
+        self._last: tuple[object, Table] | None = None  # A table is large, so only one is kept.
+        self.members: list[Member] = []
+
+    def columns_of(self, request: _Request) -> Columns:
+        options = {name: request.section[name] for name in _READING if name in request.section}
+        asked_for = (request.file, repr(options | {"file": None}))
+        if self._last is None or self._last[0] != asked_for:
+            self._last = None
+            self._last = (asked_for, table_of(options, self._folder, request.key, self._layout))
+        _, table = self._last
+        account = copy.deepcopy(table.account)
+        self.members.append(Member(request.key, (request.file, account.form.get("sheet")), account))
+        return Columns(replace(table, account=account), request.named, request.key)
+
+    def let_go(self) -> None:
+        self._last = None
+        release_memory()
+
+    def entries(self) -> list[Entry]:
+        return [
+            entry | {"key": member.key}
+            for member in self.members
+            for entry in member.account.entries()
+        ]
+
+
+def _number_of_years(value: Any, key: str) -> int:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not is_number or not 1 <= value <= year_losses.MOST_YEARS or value % 1:
+        raise InputError(
+            f"{key}: must be the number of years, a whole number from 1 to "
+            f"{year_losses.MOST_YEARS:,}"
+        )
+    return int(value)
+
+
+def _occurrences(
+    request: _Request, folder: Path, sources: list[Entry]
+) -> event_losses.Occurrences | None:
+    section = request.section.get("occurrences")
+    if section is None:
+        return None
+    key = f"{request.key}.occurrences"
+    if isinstance(section, dict):
+        _check_keys(section, key, "periods")
+    if not isinstance(section, dict) or not section.keys() >= {"file", "periods"}:
+        raise InputError(f'{key}: must be like {{ file = "occurrence_lt.csv", periods = 1000 }}')
+    periods = _number_of_years(section["periods"], f"{key}.periods")
+    headings = [*catalogue_columns.EVENT, *event_losses.PERIOD]
+    layout = Layout(headings, labels=headings, totals_are_marked=True)
+    table = table_of(dict(section), folder, key, layout)
+    occurrences = event_losses.read_occurrences(table, periods, key)
+    sources += entries_under(key, table)
+    return occurrences
+
+
+def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -> list[Section]:
+    tables = _Tables(requests, folder)
+    read = []
+    for request in requests:
+        no_beta = request.section.get("no_beta")
+        if no_beta not in (None, *event_losses.NO_BETA):
+            raise InputError(f"{request.key}.no_beta: {suggest(no_beta, event_losses.NO_BETA)}")
+        occurrences = _occurrences(request, folder, sources)
+        read.append(
+            event_losses.read_events(
+                tables.columns_of(request), request.class_name, no_beta, occurrences
+            )
+        )
+    tables.let_go()
+    aligned = align_events(read, tables.members)
+    sources += tables.entries()
+    return [{"arrays": arrays} for arrays in aligned]
+
+
+def _read_years(requests: list[_Request], folder: Path, sources: list[Entry]) -> list[Section]:
+    """One class can give the `count` for all of its catalogue."""
+    counts = {
+        request.key: _number_of_years(request.section["count"], f"{request.key}.count")
+        for request in requests
+        if "count" in request.section
+    }
+    tables = _Tables(requests, folder)
+    read: list[year_losses.YearLosses] = []
+    for request in requests:
+        count = counts.get(request.key, next(iter(counts.values()), None))
+        where = request.section.get("where")
+        years = year_losses.read_years(tables.columns_of(request), request.class_name, count, where)
+        if read and read[-1].rows.same_as(years.rows):
+            years = replace(years, rows=read[-1].rows)
+        read.append(years)
+    tables.let_go()
+    aligned = align_years(read, tables.members)
+    sources += tables.entries()
+    return [{"count": read[0].count, "arrays": arrays} for arrays in aligned]
