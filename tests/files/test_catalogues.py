@@ -1,0 +1,201 @@
+"""Event loss tables, year loss tables and matrices of dependence, from their files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from actsim.errors import InputError
+from actsim.kinds.portfolio.catalogue_files import read_catalogues
+from actsim.kinds.portfolio.matrix_file import read_matrix
+from tests.support import public
+
+RMS = "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n"
+VERISK = (
+    "CatalogTypeCode,ModelCode,YearID,EventID,GroundUpLoss,GrossLoss\nSTC,21,1,5,9,7\nSTC,27,1,5,4,3\nRDS,21,1,8,99,99"
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Each class is given by its keys, of which `text` is the contents of its file."""
+
+    def read(kind, *sections, names="abcde"):
+        classes = []
+        for name, section in zip(names, sections, strict=False):
+            section = {"file": f"{name}.csv", **section}
+            if "text" in section:
+                (tmp_path / section["file"]).parent.mkdir(exist_ok=True)
+                (tmp_path / section["file"]).write_text(section.pop("text"))
+            classes.append({"name": name, kind: section})
+        sources = []
+        read_catalogues({"class": classes}, tmp_path, sources)
+        read.notes = " ".join(entry["text"] for entry in sources)
+        read.sections = [each[kind] for each in classes]
+        return [{name: values.tolist() for name, values in each["arrays"].items()} for each in read.sections]
+
+    return read
+
+
+def yearly_mean(arrays):
+    rates, scales, a, b = map(np.array, arrays.values())
+    return rates @ (scales * np.divide(a, a + b, out=np.ones(len(a)), where=a > 0))
+
+
+def test_beta_laws_add_the_two_sds(read):
+    (found,) = read("events", {"text": RMS + "1,.1,50,10,15,100\n2,.2,7,0,0,90\n3,.3,8,0,0,8\n4,0,1,9,9,2"})
+    assert found == {"rates": [0.1, 0.2, 0.3], "scales": [100, 7, 8], "a": [1.5, 0, 0], "b": [1.5, 0, 0]}
+    assert "row 5 (a rate of 0)" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("rule", "scales", "a"), [("drop", [5], [0]), ("mean", [5, 50], [0, 0]), ("cap", [5, 100], [0, 0.005])]
+)
+def test_an_event_with_no_beta_law(read, rule, scales, a):
+    text = RMS + "1,.1,5,0,0,9\n77,.1,50,30,30,100"
+    with pytest.raises(InputError, match=r"event 77 \(row 3\).*no_beta"):
+        read("events", {"text": text})
+    (found,) = read("events", {"text": text, "no_beta": rule})
+    assert (found["scales"], found["a"]) == (scales, a)
+    assert "event 77" in read.notes
+
+
+def test_classes_share_the_events_of_a_catalogue(read):
+    one = {"text": "event,rate,loss\n1,.1,10\n2,.2,20", "catalogue": "wind"}
+    two = {"text": "event,rate,loss\nx,.3,3\n2,.2,2", "catalogue": "wind"}
+    a, b = read("events", one, two)
+    assert a["rates"] == b["rates"] == [0.1, 0.2, 0.3]
+    assert (a["scales"], b["scales"]) == ([10, 20, 0], [0, 2, 3])
+    with pytest.raises(InputError, match=r"event 2 has the rate 0\.25"):
+        read("events", one, two | {"text": "event,rate,loss\n2,.25,2"})
+    read("events", {"file": "a.csv"}, {"file": "x/a.csv", "text": two["text"]}, {"file": "x/../a.csv"})
+    assert [each["catalogue"] for each in read.sections] == ["a.csv", "a.csv (2)", "a.csv"]
+
+
+def test_only_a_marked_row_is_a_total(read):
+    text = "event,rate,loss\n1,.011,1234.56\n2,.022,2345.67\n3,.013,1111.11\n4,.046,4691.34\n"
+    assert len(read("events", {"text": text})[0]["rates"]) == 4
+    for label in ("Total", ""):
+        assert len(read("events", {"text": f"{text}{label},.092,9382.68"})[0]["rates"]) == 4
+    text = "year,loss\n1,1234.56\n1,2345.67\n2,1111.11\n3,4691.34\n"
+    for total in ("", "Total,9382.68"):
+        assert read("years", {"text": text + total, "count": 3})[0]["starts"] == [0, 2, 3, 4]
+
+
+def test_regions_add_up_and_dates_order_and_part_occurrences(read):
+    text = "year,event,date,region,loss\n3,7,2020-09-01,N,1\n3,7,2020-09-01,S,2\n3,7,2020-02-01,S,5\n1,9,2020-12-01,N,8"
+    assert read("years", {"text": text, "count": 4}) == [{"starts": [0, 1, 1, 3, 3], "losses": [8, 5, 3]}]
+    north, south = read("years", {"where": "region=N", "count": 4}, {"file": "a.csv", "where": "region=S"})
+    assert (north["losses"], south["losses"]) == ([8, 0, 1], [0, 5, 2])
+
+
+def test_verisk_models_number_their_own_events(read):
+    section = {"text": VERISK, "count": 2, "loss": "GrossLoss", "where": {"ModelCode": [21, 27]}}
+    assert read("years", section) == [{"starts": [0, 2, 2], "losses": [7, 3]}]
+
+
+def test_a_data_frame_with_a_column_for_each_class(read):
+    frame = pd.DataFrame({"sim": [1, 0, 0], "A": [1, 2, 0], "B": [0, 4, 5]})
+    a, b = read("years", {"file": frame, "count": 2}, {"file": frame})
+    assert (a["starts"], a["losses"], b["losses"]) == ([0, 2, 3], [2, 0, 1], [4, 5, 0])
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "keys", "problem"),
+    [
+        ("events", RMS + "1,.1,5,1,1,9\n1,.1,5,1,1,9", {}, "event 1 is there more than once"),
+        ("events", RMS + "1,.1,-5,1,1,9", {}, "negative"),
+        ("events", RMS + "1,.1,5,1,1,9\n2,.1,,1,1,9", {}, "has no value"),
+        ("events", RMS + "1,.1,15,1,1,9", {"no_beta": "cap"}, "above the exposure"),
+        ("events", "id,rate,mean,sd\n1,.1,5,1", {}, "exposure"),
+        ("events", "id,rate,mean,GrossSD,exp\n1,.1,5,1,9", {}, "GrossSD"),
+        ("events", "id,rate,mean\n1,nan,5\n2,nan,6", {}, "occurrences ="),
+        ("events", "id,rate,loss,PERSPCODE\n1,.1,5,GU\n2,.1,4,GR", {}, "perspectives"),
+        ("events", "id,rate,loss\n1,.1,5", {"expsure": "x"}, "did you mean 'exposure'"),
+        ("years", "year,loss\n5,1", {}, "count: give"),
+        ("years", "year,loss\n5,1", {"count": 4}, "years 1 to 5"),
+        ("years", "year,sample,loss\n5,2,1", {"count": 6}, "which make 10"),
+        ("years", "Period,PeriodWeight,Loss\n1,0.1,1", {"count": 20}, "by its weights"),
+        ("years", "Period,PeriodWeight,Loss\n1,0.000033,1", {}, "count: give"),
+        ("years", "Period,PeriodWeight,Loss\n1,0.1,1\n2,0.2,1", {}, "as likely"),
+        ("years", "Period,SummaryId,Loss\n1,1,1\n1,2,1", {"count": 2}, "2 summaries"),
+        ("years", "year,date,loss\n1,01/02/2020,1", {"count": 2}, "the day from the month"),
+        ("years", VERISK, {"count": 2}, "'GroundUpLoss', 'GrossLoss'"),
+        ("years", VERISK, {"count": 2, "loss": "GrossLoss"}, "2 models"),
+    ],
+)
+def test_what_would_take_a_guess_is_refused(read, kind, text, keys, problem):
+    with pytest.raises(InputError, match=problem):
+        read(kind, {"text": text, **keys})
+
+
+@pytest.mark.parametrize("classes", [3, [3], [{"events": 3}], [{"years": {"digest": "f"}}]])
+def test_what_names_no_file_is_left_alone(tmp_path, classes):
+    document = {"class": classes, "dependence": {"kendall": 0.5}}
+    before = repr(document)
+    read_catalogues(document, tmp_path, [])
+    read_matrix(document, tmp_path, [])
+    assert repr(document) == before
+
+
+def test_piwind(read):
+    splt = {"file": public("piwind/gul_S1_splt.csv"), "catalogue": "piwind"}
+    ground_up, insured = read("years", splt, splt | {"file": public("piwind/il_S1_splt.csv")})
+    assert read.sections[0]["count"] == 10_000
+    assert ground_up["starts"] == insured["starts"]
+    assert sum(ground_up["losses"]) / 10_000 == pytest.approx(232_122.91, abs=0.01)
+    assert np.all(np.array(insured["losses"]) <= ground_up["losses"])
+    (means,) = read("years", splt | {"where": {"SampleId": -1}})
+    assert sum(means["losses"]) / 1000 == pytest.approx(235_819.24, abs=0.02)
+    occurrences = {"file": public("piwind/occurrence_lt.csv"), "periods": 1000}
+    melt = {"file": public("piwind/gul_S1_melt.csv"), "occurrences": occurrences}
+    assert yearly_mean(*read("events", melt)) == pytest.approx(232_122.91, abs=0.02)
+    assert yearly_mean(*read("events", melt | {"where": "SampleType=1"})) == pytest.approx(235_819.24, abs=0.02)
+
+
+def test_other_public_tables(read):
+    assert yearly_mean(*read("events", {"file": public("eltr_example_elt.csv"), "no_beta": "drop"})) == pytest.approx(
+        460
+    )
+    assert yearly_mean(*read("events", {"file": public("ushurricane_elt.csv")})) == pytest.approx(6_309_377.06)
+    pal = {"file": public("pal_cat_ylt.csv"), "count": 10_000}
+    motor, _ = read("years", pal, pal, names=["motor", "property"])
+    assert sum(motor["losses"]) == pytest.approx(pd.read_csv(pal["file"])["Motor"].sum())
+
+
+def matrix_of(folder, text, **dependence):
+    (folder / "m.csv").write_text(text)
+    dependence["kendall"] = {"file": "m.csv"}
+    classes = [{"name": name} for name in ("motor", "fire", "hail", "marine")]
+    read_matrix({"class": classes, "dependence": dependence}, folder, [])
+    return dependence
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Hail,motor,fire\nfire,.3,.1,1\nmotor,.2,1,.1\nhail,1,.2,.3",
+        "tau,motor,fire,hail\nmotor,100%,,\nfire,10%,100%,\nhail,20%,30%,100%",
+        ";motor;fire;hail\nmotor;;0,1;0,2\nfire;;;0,3\nhail;;;",
+        ",motor,fire,hail\nmotor,,,\nfire,0.1,,\nhail,0.2,0.3,",
+        ",motor,fire,hail\nmotor,1\nfire,0.1,1\nhail,0.2,0.3,1",
+    ],
+)
+def test_a_matrix_in_any_order_or_as_a_triangle(tmp_path, text):
+    full = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
+    assert matrix_of(tmp_path, text) == {"classes": ["motor", "fire", "hail"], "kendall": full}
+    assert matrix_of(tmp_path, text, classes=["hail", "motor"])["kendall"] == [[1, 0.2], [0.2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        (",motor,fire\nmotor,1,.2\nfire,.3,1", "not symmetric"),
+        (",motor,fier\nmotor,1,.2\nfier,.2,1", "did you mean 'fire'"),
+        (",motor,fire\nmotor,1,.2", "no row for 'fire'"),
+        (",motor,fire\nmotor,1,\nfire,,1", "no figure"),
+        ("motor,fire\n1,.2\n.2,1", "down the side"),
+    ],
+)
+def test_a_bad_matrix(tmp_path, text, problem):
+    with pytest.raises(InputError, match=problem):
+        matrix_of(tmp_path, text)
