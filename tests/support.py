@@ -140,6 +140,8 @@ def reduce(job):
     model, batch, summaries = model_of(job), simulate(job), []
     reduction = model.first_pass()
     while reduction:
+        if set(reduction.needs) - set(batch):
+            batch |= model.simulate_unstored(0, model.job.paths)
         summaries.append(reduction.empty())
         reduction.add(summaries[-1], batch, 0, model.job.paths)
         reduction = model.next_pass(summaries)

@@ -46,4 +46,4 @@ def test_every_library_that_is_imported_is_declared():
     modules = {name.partition(".")[0] for name in graph.modules} - {*sys.stdlib_module_names, "actsim"}
     providers = metadata.packages_distributions()
     used = {providers[module][0].lower().replace("_", "-") for module in modules}
-    assert used == declared
+    assert used == declared - {"zarr"}  # Users need it, for xarray to open a store.

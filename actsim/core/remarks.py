@@ -13,7 +13,22 @@ SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers to
 ROUGH = "error is rough"
 TOO_FEW = "too few values beyond"
 UNREACHED = "no path reached it"
-_KEYS = ("k", "view", "name", "segment", "year", "class", "level", "rho", "chance", "figure")
+_KEYS = (
+    "k",
+    "view",
+    "basis",
+    "measure",
+    "name",
+    "segment",
+    "year",
+    "class",
+    "other",
+    "return_period",
+    "level",
+    "rho",
+    "chance",
+    "figure",
+)
 _MEANINGS = {
     ROUGH: "a few large losses decide the figure, and two standard errors cover the truth "
     "less than 95% of the time",
@@ -27,10 +42,14 @@ def row_name(row: pd.Series) -> str:
     """As `net at 99.5%` or `k 900 at rho 0.3`."""
     words = []
     for key in (key for key in _KEYS if key in row):
+        if key == "return_period" and "level" in row:
+            continue
         if isinstance(row[key], str):
             words.append(row[key])
         elif key in ("level", "chance"):
             words.append(f"at {percent(row[key])}")
+        elif key == "return_period":
+            words.append(f"at {row[key]:,.10g} years")
         else:
             words.append(f"at rho {row[key]:g}" if key == "rho" else f"{key} {row[key]:,.0f}")
     return " ".join(words)

@@ -114,6 +114,7 @@ class Presentation:
     # By default both are those of the first row of its first table.
     headline_figures: FigurePicker | None = None
     option_figures: FigurePicker | None = None
+    precise_figures: FigurePicker | None = None  # for `--precision`, if not the headline's
 
     def schema(self, table: str) -> TableSchema:
         known = (*self.tables, READING)

@@ -12,7 +12,7 @@ See Albrecher, Beirlant and Teugels (2017), and Sundt (1991) for reinstatements.
 form: a function of each claim, a sum over the year, and a function of that sum.
 
 A later stage may need each claim net of a treaty with yearly terms. The rules by which a year's
-recovery then goes to its claims are in kinds/portfolio/treaty_kernel.py.
+recovery then goes to its claims are in kinds/portfolio/simulation/treaty_kernel.py.
 """
 
 import math
@@ -42,6 +42,7 @@ class Cover:
     aggregate_deductible: float
     aggregate_limit: float
     reinstatements: tuple[float, ...]  # their prices, as shares of the initial premium
+    is_per_event: bool  # whether its claims are the sums of each event over its classes
     gross_premium: float  # of the classes covered; NaN if they have none
     subject_premium: float  # what the quota shares before it leave of that
 

@@ -17,7 +17,8 @@ def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[s
         if cover.type == "quota_share" or treaty.net_of_previous or not inuring:
             continue
         below = inuring[-1]
-        if below.type != cover.type or below.stage == cover.stage:
+        is_alike = (below.type, below.is_per_event) == (cover.type, cover.is_per_event)
+        if not is_alike or below.stage == cover.stage:
             continue
         if _name_different_towers(treaties[below.name], treaty):
             continue

@@ -4,8 +4,8 @@ Treaties inure in stages. The subject loss of the first is the gross loss, and
 
     subject loss of stage k + 1 = subject loss of stage k - recoveries of stage k.
 
-A stage is one quota share, or a tower: layers of one type that are listed together, or that give
-one `tower` name.
+A stage is one quota share, or a tower: layers of one type and basis that are listed together, or
+that give one `tower` name.
 """
 
 import math
@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Array, Floats
 from actsim.core.spec import BadKey
 from actsim.errors import suggest
 from actsim.insurance.covers import Cover
@@ -25,15 +25,16 @@ from actsim.insurance.treaties import LOSS_RATIO_KEYS, PRICE_KEYS, Treaty
 _ROUNDING = 1e-9  # relative: layers that meet, or shares that add up to 1, may pass by this much
 
 
-class Book(NamedTuple):
+class Subjects(NamedTuple):
     """What treaties are written on, by class. Amounts are gross, and for a year."""
 
     classes: list[str]
     expected_losses: list[float]
     premiums: Floats  # NaN if the classes have none
+    has_claims: Array  # booleans; a yearly amount has none
 
 
-def programme(treaties: list[Treaty], book: Book) -> list[Cover]:
+def programme(treaties: list[Treaty], book: Subjects) -> list[Cover]:
     """The covers in inuring order."""
     ordered: list[Treaty] = []
     for treaty in treaties:
@@ -88,9 +89,9 @@ def _inuring_place(treaty: Treaty, ordered: list[Treaty], classes: list[str]) ->
     members = [place for place, other in enumerate(ordered) if other.tower == treaty.tower]
     if not treaty.tower or not members:
         return len(ordered)
-    if treaty.net_of_previous or treaty.type != ordered[members[0]].type:
+    if treaty.net_of_previous or _form(treaty) != _form(ordered[members[0]]):
         raise ValueError(
-            f"the layers of tower {treaty.tower!r} must be of one type, "
+            f"the layers of tower {treaty.tower!r} must be of one type and basis, "
             "and only its first net_of_previous"
         )
     place = members[-1] + 1
@@ -103,20 +104,32 @@ def _inuring_place(treaty: Treaty, ordered: list[Treaty], classes: list[str]) ->
     return place
 
 
+def _form(treaty: Treaty) -> tuple[str, str]:
+    return treaty.type, treaty.basis or "claim"
+
+
 def _shares_subject_loss(treaty: Treaty, previous: Treaty) -> bool:
     if treaty.tower or previous.tower:
         return treaty.tower == previous.tower
     if treaty.type == "quota_share" or treaty.net_of_previous:
         return False
-    return treaty.type == previous.type
+    return _form(treaty) == _form(previous)
 
 
-def _cover(treaty: Treaty, book: Book, retained_premiums: Floats, stage: int) -> Cover:
+def _cover(treaty: Treaty, book: Subjects, retained_premiums: Floats, stage: int) -> Cover:
     classes = book.classes
     for name in treaty.classes or ():
         if name not in classes:
             raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
     covered = np.array([name in (treaty.classes or classes) for name in classes])
+    if treaty.type == "excess_of_loss":
+        without = [repr(name) for name in compress(classes, covered & ~book.has_claims)]
+        covered &= book.has_claims
+        if without and (treaty.classes or not covered.any()):
+            raise ValueError(
+                f"{without[0]} is a yearly amount, with no claims for a layer to take; "
+                "leave it out, or cover it by a stop_loss"
+            )
     expected_loss = sum(compress(book.expected_losses, covered))
     subject_premium = math.fsum(retained_premiums[covered])
     if math.isnan(subject_premium):
@@ -138,6 +151,7 @@ def _cover(treaty: Treaty, book: Book, retained_premiums: Floats, stage: int) ->
         aggregate_deductible=treaty.aggregate_deductible or 0.0,
         aggregate_limit=aggregate_limit,
         reinstatements=tuple(treaty.reinstatements or ()),
+        is_per_event=treaty.basis == "event",
         gross_premium=math.fsum(book.premiums[covered]),
         subject_premium=subject_premium,
     )

@@ -18,7 +18,8 @@ LOSS_RATIO_KEYS = ("retention_loss_ratio", "limit_loss_ratio")
 _LAYER_KEYS = {"retention", "limit", "net_of_previous", "tower", "rate_on_line"}
 _KEYS_OF_TYPE: dict[TreatyType, set[str]] = {
     "quota_share": set(),
-    "excess_of_loss": _LAYER_KEYS | {"aggregate_deductible", "aggregate_limit", "reinstatements"},
+    "excess_of_loss": _LAYER_KEYS
+    | {"aggregate_deductible", "aggregate_limit", "reinstatements", "basis"},
     "stop_loss": _LAYER_KEYS | {"retention_multiple", "limit_multiple", *LOSS_RATIO_KEYS},
 }
 _KEYS_OF_SOME_TYPE = {key for keys in _KEYS_OF_TYPE.values() for key in keys}
@@ -31,6 +32,7 @@ class Treaty(Spec):
     type: TreatyType
     classes: Annotated[list[str], Field(min_length=1)] | None = None  # by default, all
     share: Annotated[Number, Field(gt=0, le=1)] | None = None
+    basis: Literal["claim", "event"] | None = None  # an event is the sum over the classes it hits
     retention: Amount | None = None
     limit: Positive | None = None  # the width of the layer
     retention_multiple: Amount | None = None  # of the expected gross loss of the classes covered
@@ -49,6 +51,15 @@ class Treaty(Spec):
     loading: Loading | None = None
     commission: CommissionTerms | None = None
     profit_commission: ProfitTerms | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_the_gross_view(cls, keys: object) -> object:
+        if isinstance(keys, dict) and keys.get("share") == 0:
+            raise BadKey(
+                "share", "must be greater than 0; the gross view is the book with no treaties"
+            )
+        return keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -69,7 +80,10 @@ class Treaty(Spec):
     def _check_price(self) -> None:
         prices = self.given(*PRICE_KEYS)
         if len(prices) > 1:
-            raise ValueError(f"the price is given twice, by {' and by '.join(prices)}; keep one")
+            raise ValueError(
+                f"the price is given twice, by {' and by '.join(prices)}; keep one. "
+                "A setting of null takes a key away"
+            )
         if self.rate_on_line is not None and not self._forms("limit"):
             raise BadKey("rate_on_line", "needs a limit to apply to; give one, or give the premium")
 

@@ -96,6 +96,9 @@ class Model(ABC):
     draws_per_path: float  # on average
     smallest_chunk = 1  # in paths
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
+    unstored: tuple[str, ...] = ()  # variables that a later pass can have simulated for it
+    # A variable (ways, paths) with the same number for paths that are not independent.
+    clusters: str | None = None
 
     def default_chunk(self) -> int:
         """The paths in a chunk: a power of two, bounded by bytes and by work."""
@@ -124,6 +127,9 @@ class Model(ABC):
     def simulate(self, start: int, out: Batch, state: int) -> None:
         """Fill `out` with the paths from `start` on. Only a sequential model reads `state`."""
 
+    def simulate_unstored(self, start: int, stop: int) -> Batch:
+        raise NotImplementedError
+
     @abstractmethod
     def first_pass(self) -> Reduction[Any]:
         """It must not depend on the number of paths, so that an extension reuses its summaries."""
@@ -151,6 +157,13 @@ class Model(ABC):
         so it must be small. By default no figure can be paired.
         """
         return _no_influences
+
+    def figures_of(self, influences: Influences) -> list[Figure]:
+        """Found by asking for the influences of no paths."""
+        no_paths = {
+            name: np.empty(each.shape(0), each.dtype) for name, each in self.variables.items()
+        }
+        return [figure for figure, _ in influences(no_paths, 0, 0)]
 
 
 def count_type(largest: int) -> np.dtype[Any]:

@@ -58,6 +58,20 @@ class Job(Spec):
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         """Read into the document any table that this kind of job takes in place of its sections."""
 
+    @classmethod
+    def read_tables(
+        cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
+    ) -> None:
+        """Read the tables that its sections name, once any settings have been applied."""
+
+    @property
+    def lacks_data(self) -> bool:
+        """Whether it has only the digest of some data, which are among its store's law tables."""
+        return False
+
+    def adopt(self, laws: dict[str, Array], maker: "Job") -> None:
+        """Take such data from the law tables of the job `maker`."""
+
     @abstractmethod
     def law_tables(self) -> dict[str, Array]:
         """All that the kernel needs of the laws. A store keeps them, so its paths never change."""

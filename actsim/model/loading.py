@@ -59,9 +59,11 @@ def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:
     after_reading = [key for key in settings if key not in before_reading]
     for key in before_reading:
         assign(document, key, plain_copy(settings[key]))
-    kind_named(document.get("kind")).job.expand(document, folder, sources)
+    spec = kind_named(document.get("kind")).job
+    spec.expand(document, folder, sources)
     for key in after_reading:
         assign(document, key, plain_copy(settings[key]))
+    spec.read_tables(document, folder, sources)
     return resolve_files(document, folder, sources) | {"sources": sources}
 
 

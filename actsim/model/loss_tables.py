@@ -17,7 +17,7 @@ from actsim.core.rounding import Z95
 from actsim.core.schemas import Figure
 from actsim.core.spec import Level, Number, Spec, distinct
 from actsim.model.agreement import Agreement
-from actsim.model.exact_figures import ExactFigures
+from actsim.model.exact_figures import MOMENTS, ExactFigures
 from actsim.model.loss_schemas import loss_schemas
 from actsim.model.series import Row, Series, missing_moment, return_period
 from actsim.stats.moments import Moments
@@ -80,14 +80,18 @@ def _sd_errors(moments: pd.DataFrame) -> pd.Series:
 
 
 def remark_on(results: Results, series: list[Series]) -> None:
-    """Say in words what the tables' `note` columns say row by row."""
+    """On heavy tails, and on exact figures that are missing."""
     results.warnings += _heavy_tail_warnings(series)
-    results.warnings += about_rows(results.tables, ROUGH)
-    results.notes += about_rows(results.tables, TOO_FEW)
-    results.notes += about_rows(results.tables, UNREACHED)
     with_law = [name for one in series if one.known.law for name in one.key.values()]
     if any(_lacks_exact(results.tables[name], with_law) for name in TAIL_TABLES):
         results.notes.append(UNSETTLED)
+
+
+def remark_on_rows(results: Results) -> None:
+    """Say in words what the tables' `note` columns say row by row."""
+    results.warnings += about_rows(results.tables, ROUGH)
+    results.notes += about_rows(results.tables, TOO_FEW)
+    results.notes += about_rows(results.tables, UNREACHED)
 
 
 def _series_names(table: pd.DataFrame) -> pd.Series:
@@ -126,6 +130,19 @@ def calculated_tables(
         "moments": pd.DataFrame([key | ExactFigures(law).moments() for key, law in laws]),
         "quantiles": pd.DataFrame(quantiles),
         "stop_loss": pd.DataFrame(stop_loss),
+    }
+
+
+def tables_with_no_law(key: str) -> dict[str, pd.DataFrame]:
+    """As `calculated_tables` would give them, with no rows."""
+    columns = {
+        "moments": MOMENTS,
+        "quantiles": ("level", "return_period", "value", "tvar", "exact"),
+        "stop_loss": ("rho", "retention", "probability", "premium", "rate", "exact"),
+    }
+    return {
+        name: pd.DataFrame(columns=[key, *names], dtype=float).astype({key: str})
+        for name, names in columns.items()
     }
 
 

@@ -280,3 +280,16 @@ def test_money_from_a_table_of_classes(tmp_path):
     )
     found = actsim.exact({"kind": "portfolio", "classes": str(table)})
     assert found.table("result")["mean"][0] == pytest.approx(300.5)
+
+
+def test_a_layer_that_no_year_reaches_leaves_its_cost_without_an_error():
+    found = reduce(priced(layer("x", 150, 100, premium=1), paths=1000))
+    assert np.isnan(found.table("capital")["cost_se"][1])
+
+
+def test_capital_keeps_its_error_where_the_premium_has_none():
+    job = book(layer("x", 50, None, loading={"sd": 0.1}), paths=5000)
+    job["class"][0]["severity"] = {"law": "lomax", "shape": 3.5, "scale": 17}
+    found = reduce(job)
+    assert np.isnan(found.table("prices")["premium_se"][0])
+    assert close(found.table("capital").iloc[1], "capital", found.table("capital")["exact"][1], "se")

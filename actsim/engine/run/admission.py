@@ -67,7 +67,7 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
 
     if found and not overwrite:
         manifest = _continued_manifest(job, storage, found)
-        laws = law_file(storage, manifest)
+        laws = law_file(storage, manifest, job)
         model = model_with_laws(job, laws)
     else:
         laws = pack(job.law_tables())

@@ -68,6 +68,8 @@ def reduce(ticket: Ticket, pass_number: int, reduction: Reduction[Summary], task
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
         batch = chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity)
+        if set(reduction.needs) & set(chunks.model.unstored):
+            batch |= chunks.model.simulate_unstored(start, stop)
         reduction.add(summary, batch, start, stop)
     if activity.simulated:
         chunks.save_record(task, record)
@@ -83,7 +85,7 @@ def _variables_to_read(
         return tuple(chunks.model.variables)
     if chunks.quicker_to_remake:
         return ()
-    return reduction.needs
+    return tuple(name for name in reduction.needs if name in chunks.model.variables)
 
 
 def merge(

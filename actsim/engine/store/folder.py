@@ -101,10 +101,11 @@ class Folder(Storage):
                     self.write(key, data)
         with self._doing("write the tables"):
             if not flush_file_system(self.root):
-                folders = {folder for key in files for folder in Path(key).parents}
+                paths = [self.root / key for key in files]
+                paths += {self.root / folder for key in files for folder in Path(key).parents}
                 # Waits for the disk that overlap are served together.
                 with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
-                    list(threads.map(flush, (self.root / each for each in (*files, *folders))))
+                    list(threads.map(flush, paths))
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.root / key

@@ -172,6 +172,11 @@ def find_manifest(storage: Storage) -> Manifest | None:
         raise InputError(
             f"store: {storage} is a job; name the store that `actsim run` made from it"
         )
+    if storage.url.endswith(".sweep"):
+        raise InputError(
+            f"store: {storage} holds the stores of a sweep; name one of those, "
+            "or run `actsim sweep` again with --report, which reuses them"
+        )
     raise InputError(
         f"store: {storage} is not an actsim store, and will not be touched; name another"
     )

@@ -2,10 +2,10 @@
 
 A year has three views: the gross loss, what is ceded of it, and the net that is left.
 
-    the job        spec, classes_file
-    simulation     model (the stages of a year), layout, kernel, treaty_kernel
-    statistics     passes
-    calculation    exact, bounds
+    the job        spec, book, classes, catalogues, dependence; and the modules that read files
+    simulation     model, layout, simulation/
+    statistics     passes, later_passes, exceedance, togetherness, repeats
+    calculation    exact, sums, bounds
     results        schemas, tables, treaty_tables, class_tables, headline, figures
     prices, result money/
 """

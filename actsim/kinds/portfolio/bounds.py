@@ -31,10 +31,7 @@ def tail_indices(job: PortfolioJob, treaties_in_force: int | None = None) -> Tai
 
     That is the insurer and the unlimited treaties. A sum has the heaviest tail of its terms.
     """
-    gross = np.full(len(job.classes), math.inf)
-    for c, risk in enumerate(job.classes):
-        if risk.expected_claims:
-            gross[c] = risk.severity.distribution.tail_index
+    gross = np.array([risk.tail_index for risk in job.classes])
 
     retained = np.ones(len(job.classes))  # the insurer's share of that last part
     treaties = dict.fromkeys((cover.name for cover in job.covers), math.inf)
@@ -68,7 +65,7 @@ def ceilings(job: PortfolioJob) -> dict[str, float]:
 
 
 def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
-    """The claims that take the ceded or the net loss past `largest` by themselves.
+    """The claims that take a view past `largest` by themselves.
 
     If a claim of class c, alone in its year, passes it by Y, the moments are the sums over classes
     of E[N_c] E[Y^r; Y > 0], for r from 0 to 3. Other claims of the year can only add to the loss.
@@ -82,10 +79,15 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
         names = tuple(cover.name for cover in covers)
         if names not in excesses:
             net = _net_of_one_claim(covers)
-            loss = net if view == "net" else WHOLE.less([net])
+            loss = {"gross": WHOLE, "ceded": WHOLE.less([net]), "net": net}[view]
             excesses[names] = loss.then(beyond)
-        if risk.expected_claims and excesses[names].segments():
-            law = risk.severity.distribution.paying(excesses[names])
+        if (
+            risk.expected_claims
+            and excesses[names].segments()
+            and not risk.catalogue
+            and risk.claim
+        ):
+            law = risk.claim.paying(excesses[names])
             of_one_claim = [law.chance_of_payment, law.moment(1), law.moment(2), law.moment(3)]
             moments += risk.expected_claims * np.array(of_one_claim)
     return Missed(largest, tuple(moments.tolist()))

@@ -11,19 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
-from actsim.analytic.compound import Compound
-from actsim.core.arrays import Floats
+from actsim.analytic.maximum import Maximum
 from actsim.insurance.covers import Cover
 from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.kinds.portfolio.sums import Amounts, ByClass, Sums, less
 from actsim.laws.severity.payout import Payout
 
 WHOLE = Payout.whole()
-HIGHEST_CLAIM = 1e300  # where the search for a quantile of the largest claim ends
-
-TRIED_AT_ONCE = 64  # amounts, in that search
-
-ByClass = dict[int, Payout]  # a function of the gross claim for some classes, by their position
 
 
 class TreatyFigures(NamedTuple):
@@ -39,18 +34,17 @@ class Calculation:
     """The laws of those views and recoveries that have the form g(S)."""
 
     def __init__(
-        self,
-        job: PortfolioJob,
-        treaties: int | None = None,
-        sums: dict[str, Aggregate] | None = None,
+        self, job: PortfolioJob, treaties: int | None = None, sums: Sums | None = None
     ) -> None:
         """With only the first so many `treaties`, and with the `sums` that are known already."""
         self.job = job
         self.covers = job.covers[:treaties]
-        self._sums = {} if sums is None else sums
+        self._sums = sums or Sums(job)
+        self._gross: ByClass = {c: self._sums.gross(c) for c in range(len(job.classes))}
         self.views: dict[str, Paid] = {}
         self.recoveries: dict[str, Paid] = {}  # by the treaty's name
-        self._means: dict[str, float] = {}  # likewise
+        self._taken: dict[str, ByClass] = {}  # likewise: what it takes of each claim
+        self._means: dict[str, float] = {}
         self._follow_programme()
 
     def after(self, treaties: int) -> "Calculation":
@@ -63,22 +57,9 @@ class Calculation:
     def laws(self) -> list[Paid]:
         return [*self.views.values(), *self.recoveries.values()]
 
-    def _sum_of(self, payouts: ByClass) -> Aggregate:
-        """The law of S = sum h_c(X_i), over the classes that have an h_c."""
-        key = repr(
-            [(c, h.losses.tolist(), h.payments.tolist(), h.slope) for c, h in payouts.items()]
-        )
-        if key in self._sums:
-            return self._sums[key]
-        classes = []
-        for c, payout in payouts.items():
-            risk = self.job.classes[c]
-            classes.append(risk.paying(risk.severity.distribution.paying(payout)))
-        shock_shape = self.job.shock.shape if self.job.shock else None
-        self._sums[key] = Aggregate(
-            Compound(tuple(classes), shock_shape, name=self.job.digest_of_losses + key)
-        )
-        return self._sums[key]
+    def _record(self, view: str, total: Aggregate | None, payout: Payout) -> None:
+        if total is not None:
+            self.views[view] = Paid(total, payout)
 
     def _follow_programme(self) -> None:
         """Keep the net as a function of each claim for as long as needed, and then of their sum.
@@ -90,46 +71,54 @@ class Calculation:
         - There is one treaty: it is that treaty's recovery.
         """
         covers = self.covers
-        net_claims = dict.fromkeys(range(len(self.job.classes)), WHOLE)
-        gross = self._sum_of(net_claims)
-        self.views["gross"] = Paid(gross, WHOLE)
+        net_claims = self._gross
+        gross = self._sums.law(net_claims)
+        self._record("gross", gross, WHOLE)
 
         last_stage = max((c.stage for c in covers if not c.is_on_whole_year), default=-1)
         on_claims = [cover for cover in covers if cover.stage <= last_stage]
         on_year = [cover for cover in covers if cover.stage > last_stage]
         for tower in towers(on_claims):
-            net_claims = self._cede_claims(tower, net_claims)
+            net_claims = self._cede_claims(tower, net_claims, self._taken)
+        for cover in on_claims:
+            if cover.name in self._taken and (total := self._sums.law(self._taken[cover.name])):
+                self.recoveries[cover.name] = Paid(total, cover.of_the_year)
 
-        if len(net_claims) == len(self.job.classes):
-            subject = self._sum_of(net_claims) if on_claims else gross
+        is_whole = len(net_claims) == len(self.job.classes)
+        if is_whole and (subject := self._sums.law(net_claims)):
             net_of_year = self._cede_year(on_year, subject)
-            self.views["net"] = Paid(subject, net_of_year)
+            self._record("net", subject, net_of_year)
             if not on_claims:
-                self.views["ceded"] = Paid(gross, WHOLE.less([net_of_year]))
+                self._record("ceded", gross, WHOLE.less([net_of_year]))
             elif not any(cover.has_yearly_terms for cover in covers):
                 # Only quota shares are on the year, and they can as well apply to each claim.
-                ceded = {c: WHOLE.less([net.then(net_of_year)]) for c, net in net_claims.items()}
-                self.views["ceded"] = Paid(self._sum_of(ceded), WHOLE)
-        if len(covers) == 1:
+                left = {c: net.then(net_of_year) for c, net in net_claims.items()}
+                self._record("ceded", self._sums.law(self._ceded(left)), WHOLE)
+        if len(covers) == 1 and covers[0].name in self.recoveries:
             self.views["ceded"] = self.recoveries[covers[0].name]
 
-    def _cede_claims(self, tower: list[Cover], subject: ByClass) -> ByClass:
-        """Record the tower's recoveries, and return what it leaves of each claim.
+    def _ceded(self, net: ByClass) -> ByClass:
+        return {c: less(self._gross[c], [left]) for c, left in net.items()}
+
+    def _cede_claims(
+        self, tower: list[Cover], subject: ByClass, record: dict[str, ByClass]
+    ) -> ByClass:
+        """Record what each layer takes of each claim, and return what the tower leaves.
 
         A class under yearly terms drops out: its net is no longer a function of the claim alone.
         """
-        ceded: dict[int, list[Payout]] = {c: [] for c in subject}
+        ceded: dict[int, list[Amounts]] = {c: [] for c in subject}
         for cover in tower:
             covered = np.flatnonzero(cover.classes).tolist()
-            taken = {c: cover.of_each_claim(subject[c]) for c in covered if c in subject}
+            taken = self._sums.taken_by(cover, subject)
             if len(taken) == len(covered):
-                self.recoveries[cover.name] = Paid(self._sum_of(taken), cover.of_the_year)
-            for c, payout in taken.items():
-                if cover.has_yearly_terms:
+                record[cover.name] = taken
+            for c in covered:
+                if cover.has_yearly_terms or c not in taken:
                     ceded.pop(c, None)
                 elif c in ceded:
-                    ceded[c].append(Payout.combination([payout], [cover.share]))
-        return {c: subject[c].less(payouts) for c, payouts in ceded.items()}
+                    ceded[c].append(taken[c].then(Payout.layer(0, share=cover.share)))
+        return {c: less(subject[c], parts) for c, parts in ceded.items()}
 
     def _cede_year(self, covers: list[Cover], subject: Aggregate) -> Payout:
         """Record the recoveries of covers on the whole year, and return what they leave of it."""
@@ -176,6 +165,8 @@ class Calculation:
     def _expected_recovery(self, cover: Cover) -> float:
         if law := self.recoveries.get(cover.name):
             return law.cumulants.mean
+        if cover.name in self._taken and not cover.has_yearly_terms:
+            return cover.share * self._sums.mean(self._taken[cover.name])
         if cover.is_proportional and cover.is_on_whole_year:
             earlier = [each for each in self.covers if each.stage < cover.stage]
             gross = sum(risk.expected_loss for risk in self.job.classes)
@@ -189,44 +180,26 @@ class Calculation:
         law = self.recoveries.get(cover.name)
         return _expected_reinstatement_premiums(cover, law.total) if law else math.nan
 
-    def largest_sf(self, amounts: Floats) -> Floats:
-        """P(largest claim > x) = 1 - G(F_1(x), ..., F_C(x)).
-
-        G is the joint generating function of the classes' counts, and F_c the law of their claims.
-        """
-        compound = self.views["gross"].total.compound
-        return -np.expm1(compound.log_transform(lambda claim: -claim.sf(amounts)))
-
-    def largest(self, levels: list[float]) -> Floats:
-        """For each level, the least x with P(largest claim <= x) >= level.
-
-        Positive floats are ordered as their bits are, so a search among the bits finds it exactly.
-        """
-        chances = 1 - np.array(levels)[:, None]
-        too_low = np.full(len(levels), -1)
-        enough = np.full(len(levels), np.float64(HIGHEST_CLAIM).view(np.int64))
-        rows = np.arange(len(levels))
-        while np.any(enough - too_low > 1):
-            steps = (enough - too_low) // TRIED_AT_ONCE + 1
-            tried = too_low[:, None] + steps[:, None] * np.arange(TRIED_AT_ONCE + 1)
-            tried = np.minimum(tried, enough[:, None])
-            passing = self.largest_sf(tried[:, 1:].ravel().view(np.float64))
-            is_enough = passing.reshape(len(levels), -1) <= chances
-            is_enough[:, -1] = True
-            first = 1 + np.argmax(is_enough, axis=1)
-            too_low = tried[rows, first - 1]
-            enough = tried[rows, first]
-        return enough.view(np.float64)
+    def maximum(self, view: str = "gross") -> Maximum:
+        """The year's largest occurrence, after all treaties but the stop losses."""
+        taken = self._gross
+        if view != "gross":
+            for tower in towers([cover for cover in self.covers if cover.type != "stop_loss"]):
+                taken = self._cede_claims(tower, taken, record={})
+        if len(taken) < len(self.job.classes):
+            return Maximum(None)
+        return Maximum(self._sums.maximum(self._ceded(taken) if view == "ceded" else taken))
 
     def notes(self) -> list[str]:
-        missing = [view for view in ("ceded", "net") if view not in self.views]
+        views = ("gross", "ceded", "net") if self.covers else ("gross", "net")
+        missing = [view for view in views if view not in self.views]
         missing += [repr(c.name) for c in self.covers if c.name not in self.recoveries]
         if not missing:
             return []
-        return [
-            f"There is no exact law for {', '.join(missing)}: after yearly terms they depend on "
-            "several sums of claims at once, which FFT cannot follow."
-        ]
+        reason = self._sums.obstacle(list(self._gross)) or (
+            "after yearly terms they depend on several sums of claims, which FFT cannot follow"
+        )
+        return [f"There is no exact law for {', '.join(missing)}: {reason}."]
 
 
 def _expected_reinstatement_premiums(cover: Cover, total: Aggregate) -> float:

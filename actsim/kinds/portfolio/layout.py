@@ -2,39 +2,77 @@
 
 from typing import NamedTuple
 
-from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers, Words
 
 # The columns of `Programme.terms`. They and the codes of the types are part of a stored law table.
 TERM_COLUMNS = 8
 TYPE, STAGE, SHARE, RETENTION, LIMIT, YEARLY_DEDUCTIBLE, YEARLY_LIMIT, CHRONOLOGICAL = range(
     TERM_COLUMNS
 )
-QUOTA_SHARE, EXCESS_OF_LOSS, STOP_LOSS = range(3)
-TYPE_CODES = {"quota_share": QUOTA_SHARE, "excess_of_loss": EXCESS_OF_LOSS, "stop_loss": STOP_LOSS}
+QUOTA_SHARE, EXCESS_OF_LOSS, STOP_LOSS, EVENT_LAYER, SURPLUS = range(5)
+TYPE_CODES = {
+    "quota_share": QUOTA_SHARE,
+    "excess_of_loss": EXCESS_OF_LOSS,
+    "stop_loss": STOP_LOSS,
+    "surplus": SURPLUS,
+}
 
-MEAN, DISPERSION = range(2)  # the columns of `Sources.count_parameters`
+MEAN, DISPERSION = range(2)  # the columns of the law table `means`
+SCALE, SHAPE_A, SHAPE_B = range(3)  # those of an event table
 
 RESIDUE = 1e-13  # a part of an amount that is no more than rounding
 
+# A copula on totals joins so many years at a time. The years among which it chooses are drawn from
+# the stream's blocks from POOL_BLOCKS on, of which each such run of years has POOL_STRIDE.
+JOINED_YEARS = 2**16
+POOL_BLOCKS = 2**40
+POOL_STRIDE = 2**12
 
-class Drivers(NamedTuple):
-    """What the classes of one year have in common, for each year from the start of a block."""
 
-    shocks: Floats  # (years,): the factor on every class's frequency; empty if there is no shock
+class Stream(NamedTuple):
+    """Where the draws for a run of years start."""
+
+    generator: Words  # its table
+    block_start: Words  # a cursor at role 0 of the block that holds the first year
+    offset: int  # how far into that block the first year lies
 
 
-class Sources(NamedTuple):
-    """The law of each class's losses: a number of claims, and an amount for each.
+class CountLaws(NamedTuple):
+    """Tables of unequal lengths lie end to end. That of class c is from cuts[c] to cuts[c + 1]."""
 
-    Tables of unequal lengths lie end to end. That of class c runs from cuts[c] to cuts[c + 1].
+    rows: Floats  # (rows, columns): tables for inversion, as in laws/frequency/rows.py
+    cuts: Integers  # (classes + 1,)
+    guides: Integers  # (classes, cells): where to start the search of a table
+    roles: Words  # (4, classes): the moves from role 0 to that of each class's counts
+
+
+class ClaimLaws(NamedTuple):
+    recipes: Floats  # end to end, each as in laws/severity/layout.py
+    cuts: Integers  # (classes + 1,)
+    roles: Words  # (4, classes): the moves from role 0 to that of each class's claims
+
+
+class Ledger(NamedTuple):
+    """The claims that a per-claim treaty may take a part of, class after class.
+
+    If `size` passes the room that there is, the rest were only counted.
     """
 
-    count_rows: Floats  # (rows, columns): tables for inversion, as in laws/frequency/rows.py
-    count_cuts: Integers  # (classes + 1,)
-    count_guides: Integers  # (classes, cells): where to start the search of a table
-    count_parameters: Floats  # (classes, 2): used in place of the tables under a shock; else empty
-    recipes: Floats  # (numbers,): the laws of the amounts, as in laws/severity/layout.py
-    recipe_cuts: Integers  # (classes + 1,)
+    size: Integers  # (1,)
+    years: Integers  # (room,): from the first of the run
+    classes: Integers
+    numbers: Integers  # its place among its class's claims of the year
+    amounts: Floats
+    sums_insured: Floats  # of the risk that it hit, where the class has them
+
+
+class Losses(NamedTuple):
+    """What the sources fill. It starts at zero."""
+
+    gross: Floats  # (classes, years)
+    largest: Floats  # (years,): the largest gross claim or event
+    floors: Floats  # (classes,): claims above it go into the ledger
+    ledger: Ledger
 
 
 class Programme(NamedTuple):
@@ -42,15 +80,10 @@ class Programme(NamedTuple):
 
     terms: Floats  # (treaties, TERM_COLUMNS)
     covered: Array  # (treaties, classes): booleans
-    lowest_retentions: Floats  # (classes,): a claim no larger reaches no per-claim layer
-    order_matters: bool  # whether a chronological treaty covers more than one class
 
 
-class Years(NamedTuple):
-    """What the kernels fill."""
+class Cessions(NamedTuple):
+    """What the per-claim treaties have taken in each year, before yearly terms and shares."""
 
-    claims: Integers  # (classes, years): the number of claims
-    gross: Floats  # (classes, years)
-    net: Floats  # (classes, years)
-    recovery: Floats  # (treaties, years)
-    largest: Floats  # (years,): the largest gross claim, or 0
+    totals: Floats  # (treaties, years)
+    parts: Floats  # (treaties, classes, years): the weights by which classes share each recovery

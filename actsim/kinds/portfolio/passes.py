@@ -238,11 +238,15 @@ def searches_after(job: PortfolioJob, summaries: list[PassSummary]) -> dict[str,
     first = summaries[0]
     assert isinstance(first, MomentsSummary)
     tails = [summary for summary in summaries if isinstance(summary, TailSummary)]
-    levels = [*job.tables.levels, job.tables.allocation_level]
+    levels = [*job.tables.levels, job.tables.allocation_level, *job.exceedance_levels.values()]
+    if job.moves_together:
+        levels.append(job.capital_level)
     searches = {}
     for name, series in first.series.items():
         retentions = job.tables.retentions(series.moments.mean) if name in VIEWS else []
-        search = TailSearch.begin(job.paths, series.buckets, levels, retentions)
+        search = TailSearch.begin(
+            job.paths, series.buckets, levels, retentions, job.independent_years
+        )
         searches[name] = search.through(tail.series[name] for tail in tails if name in tail.series)
     return searches
 

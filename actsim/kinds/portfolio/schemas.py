@@ -124,10 +124,42 @@ RUIN_CAPITAL = TableSchema(
     estimates=(Estimate("capital", exact="exact", interval=("lower", "upper")),),
     overview=True,
 )
+EXCEEDANCE = TableSchema(
+    "exceedance",
+    "The loss that is passed once in so many years: by the year's largest occurrence (oep), "
+    "and by its total (aep).",
+    keys=("view", "basis", "return_period"),
+    estimates=_QUANTILES.estimates,
+    overview=True,
+    spare=("tvar_exact",),
+)
+CORRELATION = TableSchema(
+    "correlation",
+    "What the copula was given for each pair, beside what their yearly gross losses show.",
+    keys=("class", "other"),
+    estimates=tuple(
+        Estimate(name, f"{name}_se") for name in ("kendall", "correlation", "count_correlation")
+    ),
+    overview=True,
+    spare=("asked_correlation",),
+)
+DIVERSIFICATION = TableSchema(
+    "diversification",
+    "The sum of the classes' own figures beside the book's. The benefit is the difference.",
+    keys=("view", "measure"),
+    estimates=(
+        Estimate("standalone", "standalone_se"),
+        Estimate("benefit", "se", alike=("together",)),
+    ),
+    overview=True,
+)
 TABLES = (
     _MOMENTS,
     _QUANTILES,
     replace(_STOP_LOSS, overview=False),
+    EXCEEDANCE,
+    CORRELATION,
+    DIVERSIFICATION,
     TREATIES,
     PRICES,
     CAPITAL,

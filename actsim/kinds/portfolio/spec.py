@@ -1,125 +1,41 @@
 """The `portfolio` job."""
 
-import hashlib
 import math
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Array, Floats
-from actsim.core.names import Name, named
+from actsim.core.names import named
 from actsim.core.rounding import listing
-from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec
+from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
 from actsim.errors import InputError
 from actsim.insurance.covers import Cover
 from actsim.insurance.deals import Deal
 from actsim.insurance.doubts import amounts_like_multiples, premium_doubts, split_towers
 from actsim.insurance.loadings import USUAL_LEVEL
-from actsim.insurance.programme import Book, is_chronological, programme
+from actsim.insurance.programme import Subjects, is_chronological, programme
 from actsim.insurance.treaties import MONEY_KEYS, Treaty
 from actsim.kinds.portfolio import layout
+from actsim.kinds.portfolio.book import Book
+from actsim.kinds.portfolio.catalogue_files import read_catalogues
 from actsim.kinds.portfolio.classes_file import classes_from
-from actsim.laws.frequency.base import AnyFrequency
-from actsim.laws.frequency.panjer import LARGEST_MEAN, Panjer
-from actsim.laws.frequency.rows import rows_of
-from actsim.laws.severity.base import TERMS, AnySeverity
+from actsim.kinds.portfolio.dependence import bands_of
+from actsim.kinds.portfolio.matrix_file import read_matrix
+from actsim.kinds.portfolio.sums import Sums
+from actsim.laws.alias import alias_table
 from actsim.laws.severity.continuous import Gamma
-from actsim.laws.severity.distribution import Distribution
-from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
-from actsim.streams.generators import Classic
-from actsim.streams.roles import MOST_CLASSES
 
-
-class RiskClass(Spec):
-    """One `[[class]]`: a yearly loss X_1 + ... + X_N, where N counts all its contracts' claims."""
-
-    name: Name
-    exposure: Annotated[Amount, Field(le=1e12)] = 1.0  # the number of contracts
-    frequency: AnyFrequency  # of one contract
-    severity: AnySeverity
-    premium: Amount | None = None  # for the whole class's year
-    expenses: Amount | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _point_to_severity(cls, keys: object) -> object:
-        if isinstance(keys, dict):
-            for term in TERMS:
-                if term in keys:
-                    example = f"severity = {{ law = ..., {term} = {keys[term]} }}"
-                    raise BadKey(term, f"goes inside severity, as in {example}")
-        return keys
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _ = self.count_rows  # Building them finds what is wrong with the exposure.
-        return self
-
-    @property
-    def expected_claims(self) -> float:
-        return self.exposure * self.frequency.cumulants.mean
-
-    @property
-    def expected_loss(self) -> float:
-        """E[N] E[X]; and 0 if there are no claims, even where E[X] is infinite."""
-        if not self.expected_claims:
-            return 0.0
-        return self.expected_claims * self.severity.distribution.moment(1)
-
-    def paying(self, claim: Distribution) -> Contracts:
-        """The class as calculation takes it, with this law for each claim."""
-        law, copies = self.frequency.for_class(self.exposure)
-        return Contracts(law, claim, copies)
-
-    @cached_property
-    def count_rows(self) -> Floats:
-        """The table from which N is drawn when there is no shock."""
-        if self.expected_claims > LARGEST_MEAN:
-            raise BadKey(
-                "exposure",
-                f"gives {self.expected_claims:.3g} claims a year, "
-                f"and the limit is {LARGEST_MEAN:,.0f}",
-            )
-        try:
-            law, copies = self.frequency.for_class(self.exposure)
-            if not copies:
-                return rows_of(np.zeros(1), np.ones(1))  # No claims, for certain.
-            return law.rows_for(copies)
-        except ValueError as error:
-            raise BadKey("exposure", str(error)) from None
-
-    @property
-    def can_be_shocked(self) -> bool:
-        """Whether N is Poisson or negative binomial, and so has a law for any mean."""
-        law = self.frequency
-        if not isinstance(law, Panjer) or law.at_zero is not None:
-            return False
-        _, dispersion = law.parent
-        return dispersion >= 0
-
-    @property
-    def count_parameters(self) -> tuple[float, float]:
-        """The mean m and dispersion d of N, whose variance is m + d m^2. A shock multiplies m.
-
-        A sum of k independent counts has 1 / k of the dispersion of each.
-        """
-        law, copies = self.frequency.for_class(self.exposure)
-        assert isinstance(law, Panjer)
-        _, dispersion = law.parent
-        return self.expected_claims, dispersion / (copies or 1)
-
-
-class Shock(Spec):
-    """A factor of mean 1 and variance 1 / shape on every class's frequency in a year."""
-
-    law: Literal["gamma"] = "gamma"
-    shape: Annotated[Number, Field(ge=0.1, le=1e6)]
+USUAL_RETURN_PERIODS = [5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 250.0, 500.0, 1000.0]
+ReturnPeriod = Annotated[Number, Field(gt=1, le=1e12)]
+ReturnPeriods = Annotated[
+    list[ReturnPeriod], Field(min_length=1, max_length=200), AfterValidator(distinct)
+]
 
 
 def _as_list(value: object) -> object:
@@ -140,18 +56,14 @@ class PortfolioTables(LossTables):
     allocation_level: Level = 0.99
     capital_level: Level | None = None
     ruin: RuinTable | None = None
+    return_periods: ReturnPeriods | None = None
 
 
-class PortfolioJob(Job):
-    classes: Annotated[
-        list[Annotated[RiskClass, BeforeValidator(named(RiskClass))]],
-        Field(alias="class", min_length=1, max_length=MOST_CLASSES),
-    ]
+class PortfolioJob(Book):
     treaties: Annotated[
         list[Annotated[Treaty, BeforeValidator(named(Treaty))]],
         Field(alias="treaty", max_length=100, default_factory=list),
     ]
-    shock: Shock | None = None
     tables: PortfolioTables = Field(default_factory=lambda: PortfolioTables.parse({}))
 
     @classmethod
@@ -164,24 +76,15 @@ class PortfolioJob(Job):
             raise InputError("class: write each class under [[class]], with two pairs of brackets")
         document["class"] += classes_from(document.pop("classes"), folder, sources)
 
+    @classmethod
+    def read_tables(
+        cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
+    ) -> None:
+        read_catalogues(document, folder, sources)
+        read_matrix(document, folder, sources)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.stream.source, Classic):
-            raise BadKey(
-                "stream.generator",
-                "a portfolio gives each class its own far-apart stretch of the stream, "
-                'which only "pcg64dxsm" is long enough for',
-            )
-        names = self.class_names
-        for c, risk in enumerate(self.classes):
-            if risk.name in names[:c]:
-                raise BadKey(f"class[{c}]", f"another class is named {risk.name!r}")
-            if self.shock and not risk.can_be_shocked:
-                raise BadKey(
-                    "shock",
-                    f"cannot scale the frequency of {risk.name!r}; "
-                    "use poisson or negative_binomial",
-                )
         self._check_money()
         _ = self.covers  # Building them finds what is wrong with the programme.
         return self
@@ -228,12 +131,6 @@ class PortfolioJob(Job):
         treaties = self.treaty_named
         return [Deal.of(treaties[cover.name], cover) for cover in self.covers]
 
-    @cached_property
-    def digest_of_losses(self) -> str:
-        """The same for jobs whose gross losses have the same law."""
-        keys = self.model_dump_json(include={"classes", "shock"}, exclude_none=True)
-        return hashlib.sha256(keys.encode()).hexdigest()
-
     def identity(self) -> dict[str, Any]:
         """Money changes no path, except where it sets a stop loss's amounts."""
         identity = super().identity()
@@ -255,8 +152,17 @@ class PortfolioJob(Job):
         return {} if self.has_accounts else {"tables.capital_level": USUAL_LEVEL}
 
     @property
-    def class_names(self) -> list[str]:
-        return [risk.name for risk in self.classes]
+    def exceedance_levels(self) -> dict[float, float]:
+        """By return period T: a hair below 1 - 1 / T, so that rounding cannot add a rank."""
+        periods = self.tables.return_periods or []
+        if not periods and any(risk.catalogue for risk in self.classes):
+            periods = USUAL_RETURN_PERIODS
+        return {period: (1 - 1 / period) * (1 - 2.0**-51) for period in periods}
+
+    @property
+    def moves_together(self) -> bool:
+        """Whether a copula or a catalogue ties any classes together."""
+        return self.dependence is not None or len({*self.leads}) < len(self.classes)
 
     @property
     def treaty_named(self) -> dict[str, Treaty]:
@@ -270,7 +176,10 @@ class PortfolioJob(Job):
         if any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties):
             expected_losses = [risk.expected_loss for risk in self.classes]
         premiums = np.array([risk.premium for risk in self.classes], float)  # None becomes NaN.
-        return programme(self.treaties, Book(self.class_names, expected_losses, premiums))
+        has_claims = np.array([risk.total is None for risk in self.classes])
+        return programme(
+            self.treaties, Subjects(self.class_names, expected_losses, premiums, has_claims)
+        )
 
     def doubts(self) -> list[str]:
         treaties = self.treaty_named
@@ -292,21 +201,48 @@ class PortfolioJob(Job):
         tables: dict[str, Array] = {}
         for c, risk in enumerate(self.classes):
             try:
-                tables[f"counts {c}"] = risk.count_rows
-                tables[f"claims {c}"] = risk.severity.recipe
+                tables |= {f"{name} {c}": table for name, table in self._tables_of(c).items()}
+            except InputError:
+                raise
             except ValueError as error:
-                raise InputError(f"class[{c}]: in {risk.name!r}, severity: {error}") from None
+                key = "total" if risk.total else "severity"
+                raise InputError(f"class[{c}]: in {risk.name!r}, {key}: {error}") from None
         if self.shock:
             tables["shock"] = Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe
+        if any(self.has_varying_mean(c) for c in range(len(self.classes))):
             tables["means"] = np.array([risk.count_parameters for risk in self.classes])
+        if self.dependence:
+            tables |= self.dependence.law_tables(len(self.joined))
+        for c in self.pooled:
+            sums = Sums(self)
+            tables[f"bands {c}"] = bands_of(sums.law({c: sums.gross(c)}))
         tables["treaties"] = _terms_of(self.covers)
         return tables
+
+    def _tables_of(self, c: int) -> dict[str, Array]:
+        risk = self.classes[c]
+        is_lead = self.leads[c] == c
+        tables = {}
+        if risk.has_count_law and is_lead:
+            tables["counts"] = risk.count_rows
+        if law := risk.severity or risk.total:
+            tables["claims"] = law.recipe
+        if risk.catalogue:
+            tables["losses"] = risk.catalogue.array("losses")
+        if risk.events and is_lead:
+            tables["rates"] = risk.events.weights
+            tables["choices"] = alias_table(risk.events.weights)
+        if risk.years and is_lead:
+            tables["starts"] = risk.years.array("starts")
+        return tables | risk.factor_recipes()
 
 
 def _terms_of(covers: list[Cover]) -> Floats:
     terms = np.empty((len(covers), layout.TERM_COLUMNS))
     for row, cover in zip(terms, covers, strict=True):
-        row[layout.TYPE] = layout.TYPE_CODES[cover.type]
+        row[layout.TYPE] = (
+            layout.EVENT_LAYER if cover.is_per_event else layout.TYPE_CODES[cover.type]
+        )
         row[layout.STAGE] = cover.stage
         row[layout.SHARE] = cover.share
         row[layout.RETENTION] = cover.retention

@@ -11,22 +11,23 @@ from actsim.errors import InputError
 from actsim.kinds.portfolio.bounds import TailIndices, ceilings, missed_claims, tail_indices
 from actsim.kinds.portfolio.class_tables import allocation_table, classes_table
 from actsim.kinds.portfolio.exact import Calculation
+from actsim.kinds.portfolio.exceedance import calculated_exceedance, simulated_exceedance
 from actsim.kinds.portfolio.headline import headline_figures
+from actsim.kinds.portfolio.later_passes import Passes
 from actsim.kinds.portfolio.money.calculated import calculated_tables, remarks_on_prices
 from actsim.kinds.portfolio.money.errors import Linearised
 from actsim.kinds.portfolio.money.exact import ExactAccounts
-from actsim.kinds.portfolio.money.passes import Findings
 from actsim.kinds.portfolio.money.simulated import SimulatedAccounts, unpriced_table
 from actsim.kinds.portfolio.passes import (
     ALLOCATED,
     VIEWS,
     AllocationSummary,
     MomentsSummary,
-    PassSummary,
     searches_after,
 )
 from actsim.kinds.portfolio.schemas import CLASSES, LARGEST, PRICES, RESULT, RUIN, TREATIES
 from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.kinds.portfolio.togetherness import asked_correlation
 from actsim.kinds.portfolio.treaty_tables import (
     calculated_treaties,
     programme_table,
@@ -34,16 +35,19 @@ from actsim.kinds.portfolio.treaty_tables import (
 )
 from actsim.model import loss_tables
 from actsim.model.agreement import Agreement
+from actsim.model.precision import MOST_USEFUL
 from actsim.model.readings import headline_of
 from actsim.model.series import Known, Missed, Row, Series
 from actsim.stats.tail import TailSearch
 
 
-def simulated(job: PortfolioJob, summaries: list[PassSummary], accounts: Findings) -> Results:
+def simulated(found: Passes) -> Results:
     """The tables of a run, from the summaries of all its passes, beside the exact figures."""
-    sample = summaries[0]
+    job = found.job
+    sample = found.first
+    summaries = found.losses
+    accounts = found.accounts
     worst_years = summaries[-1]
-    assert isinstance(sample, MomentsSummary)
     assert isinstance(worst_years, AllocationSummary)
     searches = searches_after(job, summaries)
     calculation = Calculation(job)
@@ -61,6 +65,12 @@ def simulated(job: PortfolioJob, summaries: list[PassSummary], accounts: Finding
     tables["classes"] = classes_table(job, sample.classes, tails.views)
     tables["largest"] = _largest_table(job, calculation, searches["largest"])
     tables["programme"] = programme_table(job)
+    if job.exceedance_levels:
+        largest = (sample.series["largest"], searches["largest"])
+        tables["exceedance"] = simulated_exceedance(views, largest, found.occurrences, calculation)
+    if job.moves_together:
+        tables["correlation"] = found.togetherness.correlation(tails)
+        tables["diversification"] = found.togetherness.diversification(views)
 
     exact_accounts = ExactAccounts(calculation)
     exact = calculated_tables(exact_accounts)
@@ -69,7 +79,7 @@ def simulated(job: PortfolioJob, summaries: list[PassSummary], accounts: Finding
         tables |= SimulatedAccounts(accounts, accounts.summaries[-1].influences, tables).tables(
             exact
         )
-        workings = Linearised.of(accounts).workings()
+        workings = Linearised.of(accounts).workings() | {"ruin slopes": accounts.ruin_slopes}
     elif job.deals:
         tables["prices"] = unpriced_table(accounts, tables["treaties"], exact["prices"])
 
@@ -88,6 +98,8 @@ def simulated(job: PortfolioJob, summaries: list[PassSummary], accounts: Finding
             "Give the claims a limit."
         )
     loss_tables.remark_on(results, series)
+    if job.year_tables:
+        results._workings[MOST_USEFUL] = np.array(job.table_years)
     if UNSETTLED not in results.notes and _has_unsettled_premium(tables["treaties"], calculation):
         results.notes.append(UNSETTLED)
     return results
@@ -101,7 +113,11 @@ def calculated(job: PortfolioJob, method: str) -> Results:
     laws: list[tuple[Row, LossLaw]] = [
         ({"view": view}, calculation.views[view]) for view in VIEWS if view in calculation.views
     ]
-    tables = loss_tables.calculated_tables(laws, job.tables)
+    tables = (
+        loss_tables.calculated_tables(laws, job.tables)
+        if laws
+        else loss_tables.tables_with_no_law("view")
+    )
     notes = calculation.notes() + loss_tables.calculation_notes(tables)
 
     # A view with no law still has a row, since its mean may be known.
@@ -111,6 +127,10 @@ def calculated(job: PortfolioJob, method: str) -> Results:
     tables["treaties"] = calculated_treaties(job, calculation)
     tables["largest"] = _largest_table(job, calculation, search=None)
     tables["programme"] = programme_table(job)
+    if job.exceedance_levels:
+        tables["exceedance"] = calculated_exceedance(calculation)
+    if job.dependence:
+        tables["correlation"] = asked_correlation(job)
 
     if UNSETTLED not in notes and _has_unsettled_premium(tables["treaties"], calculation):
         notes.append(UNSETTLED)
@@ -129,6 +149,10 @@ def _summarise(results: Results, exact: ExactAccounts) -> None:
     warnings, notes = remarks_on_prices(exact)
     results.warnings += warnings
     results.notes += notes
+    for deal, price in zip(exact.job.deals, exact.prices, strict=True):
+        has_law = deal.cover.name in exact.calculation.recoveries
+        if has_law and math.isnan(price.premium) and UNSETTLED not in results.notes:
+            results.notes.append(UNSETTLED)
 
 
 def _views(
@@ -160,7 +184,9 @@ def _largest_table(
 ) -> pd.DataFrame:
     """Quantiles of the year's largest claim. With no sample to search, the values are exact."""
     rows = []
-    for level, exact in zip(job.tables.levels, calculation.largest(job.tables.levels), strict=True):
+    for level, exact in zip(
+        job.tables.levels, calculation.maximum().quantiles(job.tables.levels), strict=True
+    ):
         row = {"level": level, "return_period": round(1 / (1 - level), 6)}
         if search is None:
             row["value"] = exact
@@ -188,7 +214,7 @@ def _disagreements(
         LARGEST,
         tables[LARGEST.name],
         sizes=job.paths,
-        survival=lambda _, amount: float(calculation.largest_sf(np.array([amount]))[0]),
+        survival=lambda _, amount: float(calculation.maximum().sf(np.array([amount]))[0]),
     )
     return agreement.warnings()
 

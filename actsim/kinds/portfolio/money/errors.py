@@ -25,8 +25,9 @@ from actsim.core.schemas import Figure
 from actsim.kinds.portfolio.money.accounts import Accounts
 from actsim.kinds.portfolio.money.passes import Findings
 from actsim.kinds.portfolio.money.quotes import Quote
+from actsim.kinds.portfolio.money.surplus import RuinPaths
 from actsim.kinds.portfolio.passes import BY_CLASS, TIE
-from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.kinds.portfolio.spec import PortfolioJob, RuinTable
 from actsim.model.base import Batch
 from actsim.stats.moments import Moments
 
@@ -165,6 +166,14 @@ class Linearised:
         for sharing, (view, stage) in zip(self.sharings, accounts.stage_of.items(), strict=True):
             yield from self._shares(view, sharing, years[stage], batch)
         yield INCOME, years[-1].mean - years[-1].cost
+
+    def ruin_influences(self, asked: RuinTable, slopes: Floats, batch: Batch, start: int) -> Values:
+        accounts = self.accounts
+        of_outgo = np.zeros(len(batch["gross"]))
+        for t, (deal, quote) in enumerate(zip(accounts.deals, self.quotes, strict=True)):
+            of_outgo += self.stages[-1].mean_slopes[t] * quote.influence(deal, batch["recovery"][t])
+        paths = RuinPaths(accounts.surplus(asked.interest), asked.capital, asked.years, nudge=0.0)
+        return paths.influences(accounts.net_cost(batch), of_outgo, slopes, start)
 
     def _result(self, view: str, years: "StageYears") -> Values:
         in_every_row = {"mean": -years.mean, "sd": years.sd(), "loss_chance": years.loss_chance()}

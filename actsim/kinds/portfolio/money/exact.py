@@ -79,7 +79,9 @@ class ExactAccounts:
 
     def capital(self, stage: int, level: float) -> float:
         law = self.cost_laws[stage]
-        return law.quantile(level) - law.cumulants.mean if law else math.nan
+        if law is None or not math.isfinite(law.cumulants.mean):
+            return math.nan
+        return law.quantile(level) - law.cumulants.mean
 
     def result(self, stage: int, level: float) -> Result:
         law = self.cost_laws[stage]

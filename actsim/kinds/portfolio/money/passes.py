@@ -16,7 +16,7 @@ import numpy as np
 from actsim.core.arrays import Floats, product
 from actsim.kinds.portfolio.money.accounts import Accounts
 from actsim.kinds.portfolio.money.quotes import Quote
-from actsim.kinds.portfolio.money.surplus import Leftovers, RuinPaths, RuinSummary
+from actsim.kinds.portfolio.money.surplus import LESS, MORE, Leftovers, RuinPaths, RuinSummary
 from actsim.kinds.portfolio.passes import (
     ALLOCATED,
     BY_CLASS,
@@ -193,7 +193,9 @@ class Findings:
         searches = []
         for stage, best in enumerate(self.accounts.best_results):
             buckets = self.costs.stages[stage].buckets
-            search = TailSearch.begin(self.job.paths, buckets, self.levels(stage), [best])
+            search = TailSearch.begin(
+                self.job.paths, buckets, self.levels(stage), [best], self.job.independent_years
+            )
             searches.append(search.through(edges.stages[stage].tail for edges in self.edges))
         return searches
 
@@ -202,16 +204,26 @@ class Findings:
         buckets = self.costs.stages[stage].buckets
         years = self.job.paths
         for level in self.levels(stage):
-            yield buckets.around(level, years)
+            yield buckets.around(level, years, self.job.independent_years)
         middles, counts = buckets.histogram()
         losses = int(counts[middles > self.accounts.best_results[stage]].sum())
         yield buckets.around(
-            float(np.clip(1 - losses / years, 0.5 / years, 1 - 0.5 / years)), years
+            float(np.clip(1 - losses / years, 0.5 / years, 1 - 0.5 / years)),
+            years,
+            self.job.independent_years,
         )
 
     @cached_property
     def ruin_counts(self) -> RuinSummary | None:
         return self.ruin.finished(self.costs.ruin) if self.ruin and self.costs.ruin else None
+
+    @property
+    def ruin_slopes(self) -> Floats:
+        """By year, the fall in the chance of ruin for one more unit of yearly income."""
+        if not (self.ruin and self.ruin_counts and self.ruin.nudge):
+            return np.zeros(self.ruin.years if self.ruin else 0)
+        ruined = self.ruin_counts.ruined.values / (self.job.paths // self.ruin.years)
+        return (ruined[LESS] - ruined[MORE]) / (2 * self.ruin.nudge)
 
     @cached_property
     def ruin_search(self) -> TailSearch | None:
@@ -220,7 +232,13 @@ class Findings:
             return None
         levels = [1 - chance for chance in asked.chance]
         paths = self.job.paths // asked.years
-        search = TailSearch.begin(paths, self.ruin_counts.needed, levels, retentions=[])
+        search = TailSearch.begin(
+            paths,
+            self.ruin_counts.needed,
+            levels,
+            [],
+            max(self.job.independent_years // asked.years, 1),
+        )
         for edges in self.edges:
             assert edges.ruin_tail is not None
             gathered = deepcopy(edges.ruin_tail)

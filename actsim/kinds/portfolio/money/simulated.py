@@ -14,7 +14,7 @@ from actsim.kinds.portfolio.money.calculated import Tables, capital_table, price
 from actsim.kinds.portfolio.money.errors import INCOME
 from actsim.kinds.portfolio.money.passes import Findings
 from actsim.kinds.portfolio.money.rows import Price, Result
-from actsim.kinds.portfolio.money.surplus import LESS, MORE, STATED
+from actsim.kinds.portfolio.money.surplus import STATED
 from actsim.kinds.portfolio.schemas import (
     CAPITAL,
     CAPITAL_SHARES,
@@ -65,8 +65,6 @@ def unpriced_table(found: Findings, treaties: pd.DataFrame, exact: pd.DataFrame)
     table["sd_se"] = pd.Series(sd_errors).where(has_error)
     table["premium_se"] = treaties["premium_se"]
     table["reinstatement_premium_se"] = pd.Series(reinstatement_errors).where(has_error)
-    table["commission_se"] = 0.0
-    table["cost_se"] = 0.0
     table["note"] = treaties["note"]
     return beside_exact(PRICES, table, exact)
 
@@ -82,7 +80,12 @@ class SimulatedAccounts:
         self.loss_notes = dict(
             zip(*(losses["moments"][name] for name in ("view", "note")), strict=True)
         )
-        self.stage_tails = [self._tail_index(stage) for stage in found.accounts.stages]
+        loaded = [deal for deal in self.job.deals if deal.premium is None]
+        stages = found.accounts.stages
+        self.stage_tails = [self._tail_index(stage, loaded) for stage in stages]
+        # A premium with no surcharge moves the mean and the quantile alike.
+        surcharged = [deal for deal in loaded if deal.has_surcharge]
+        self.capital_tails = [self._tail_index(stage, surcharged) for stage in stages]
 
     def tables(self, exact: Tables) -> Tables:
         job = self.job
@@ -106,21 +109,22 @@ class SimulatedAccounts:
         }
         return tables | {CAPITAL_SHARES.name: self._shares()}
 
-    def _tail_index(self, stage: int) -> float:
-        """Of the stage's mean: that of its loss, or of a recovery that sets a premium."""
+    def _tail_index(self, stage: int, loaded: list[Deal]) -> float:
+        """That of the stage's loss, or of the premium of one of the `loaded` treaties before it."""
         tails = tail_indices(self.job, stage)
-        loaded = [deal for deal in self.job.deals[:stage] if deal.premium is None]
+        in_force = [cover.name for cover in self.job.covers[:stage]]
+        loaded = [deal for deal in loaded if deal.cover.name in in_force]
         of_premiums = [self._premium_tail(deal, tails.treaties[deal.cover.name]) for deal in loaded]
         return min([float(tails.views["net"].min()), *of_premiums])
 
     @staticmethod
     def _premium_tail(deal: Deal, tail_index: float) -> float:
         """The tail index of the premium's influence, which has a variance if that is above 2."""
-        return 2 * tail_index / deal.loading.order_of_error
+        return max(2 * tail_index / deal.loading.order_of_error, min(tail_index, 2))
 
     def _error(self, figure: Figure, tail_index: float) -> float:
         influence = self.influences.get(figure)
-        if influence is None or tail_index <= 2:
+        if influence is None or tail_index <= 2 or influence.n < FEW_BEYOND:
             return math.nan
         is_constant = influence.sd <= ROUNDING * min(
             abs(influence.mean), self.found.costs.stages[0].moments.sd
@@ -141,7 +145,9 @@ class SimulatedAccounts:
 
     def _view_note(self, view: str, level: float, figures: list[Figure]) -> str:
         """A view's mean is no better known than that of its loss."""
-        note = self._note(figures, self.stage_tails[self.found.accounts.stage_of[view]])
+        is_of_capital = all(column == "capital" for _, _, column in figures)
+        tails = self.capital_tails if is_of_capital else self.stage_tails
+        note = self._note(figures, tails[self.found.accounts.stage_of[view]])
         of_loss = self.loss_notes[view]
         if self._has_few(level) and note in ("", ROUGH):
             return TOO_FEW
@@ -177,7 +183,7 @@ class SimulatedAccounts:
             if treaty_notes[t] in (TOO_FEW, UNREACHED):
                 row = dict.fromkeys(row, math.nan)
             row |= dict.fromkeys(_certain_errors(deal), 0.0)
-            saved_tail = min(self.stage_tails[t : t + 2])
+            saved_tail = min(self.capital_tails[t : t + 2])
             level = self.job.capital_level
             row["capital_saved_se"] = self._capital_error(
                 ("prices", key, "capital_saved"), saved_tail, level
@@ -193,13 +199,16 @@ class SimulatedAccounts:
         recoveries = tail_indices(self.job).treaties
         rows = []
         for view, stage in self.found.accounts.stage_of.items():
-            tail_index = self.stage_tails[stage]
+            tail_index = self.capital_tails[stage]
             capital = ("capital", (view,), "capital")
             deals = self.job.deals[:stage]
             cost_tails = [math.inf]
             for deal in deals:
                 of_recovery = recoveries[deal.cover.name]
                 cost_tails.append(min(of_recovery, self._premium_tail(deal, of_recovery)))
+            for deal, note in zip(deals, self.losses["treaties"]["note"], strict=False):
+                if note in (TOO_FEW, UNREACHED) and "cost_se" not in _certain_errors(deal):
+                    cost_tails.append(0)  # Too few years have reached it for any error.
             is_free = all("cost_se" in _certain_errors(deal) for deal in deals)
             cost = ("capital", (view,), "cost")
             rows.append(
@@ -248,7 +257,7 @@ class SimulatedAccounts:
             "loss_chance_se": chance_error,
             "lower": figures.value - below,
             "upper": figures.value + above,
-            "capital_se": self._capital_error(capital, tail_index, level),
+            "capital_se": self._capital_error(capital, self.capital_tails[stage], level),
             "note": self._view_note(view, level, [mean, capital]),
         }
 
@@ -285,12 +294,19 @@ class SimulatedAccounts:
                         "view": view,
                         "class": name,
                         "capital": share * capital,
-                        "se": self._capital_error(figure, self.stage_tails[stage], level),
+                        "se": self._capital_error(figure, self.capital_tails[stage], level),
                         "share": share,
                         "note": self._view_note(view, level, [figure]),
                     }
                 )
         return pd.DataFrame(rows)
+
+    def _income_error(self) -> float:
+        """What the estimated premiums leave open of the surplus's yearly income."""
+        tails = tail_indices(self.job).treaties
+        loaded = [deal for deal in self.job.deals if deal.premium is None]
+        of_premiums = [self._premium_tail(deal, tails[deal.cover.name]) for deal in loaded]
+        return self._error(INCOME, min(of_premiums)) if loaded else 0.0
 
     def _ruin(self) -> pd.DataFrame:
         """An estimated premium adds its own error in full, which can only overstate the sum."""
@@ -303,9 +319,7 @@ class SimulatedAccounts:
         ruined = self.found.ruin_counts.ruined.values
         chances = ruined[STATED] / paths
         errors = np.array([share_se(chance, paths) for chance in chances])
-        if self.found.ruin.nudge:
-            slopes = (ruined[LESS] - ruined[MORE]) / paths / (2 * self.found.ruin.nudge)
-            errors += slopes * self.influences[INCOME].mean_se
+        errors += self.found.ruin_slopes * self._income_error()
         has_few = np.minimum(ruined[STATED], paths - ruined[STATED]) < FEW_BEYOND
         errors[has_few] = math.nan
         return table.assign(probability=chances, se=errors, note=np.where(has_few, TOO_FEW, ""))
@@ -315,7 +329,7 @@ class SimulatedAccounts:
         assert asked is not None
         search = self.found.ruin_search
         annuity = np.sum((1 + asked.interest) ** -np.arange(float(asked.years)))
-        from_premiums = Z95 * annuity * self.influences[INCOME].mean_se
+        from_premiums = Z95 * annuity * self._income_error()
         rows = []
         for chance in asked.chance:
             row: Row = {"chance": chance} | dict.fromkeys(("capital", "lower", "upper"), math.nan)

@@ -8,6 +8,7 @@ import numpy as np
 
 from actsim.analytic.ruin import Surplus
 from actsim.core.arrays import Floats
+from actsim.core.schemas import Figure
 from actsim.stats.order import Buckets
 from actsim.stats.summary import Sums
 from actsim.stats.tail import above
@@ -83,10 +84,25 @@ class RuinPaths:
         self._count(whole, summary.leftovers.paths(self.years))
         return whole
 
+    @property
+    def enough(self) -> float:
+        return self.capital + ROUNDING * (self.capital + abs(self.surplus.at_start))
+
+    def influences(
+        self, costs: Floats, of_outgo: Floats, slopes: Floats, start: int
+    ) -> Iterator[tuple[Figure, Floats]]:
+        """Of each year's chance of ruin, for the paths that lie whole within a chunk.
+
+        `of_outgo` is each year's influence on the yearly outgo, through the estimated premiums.
+        """
+        on_outgo = Leftovers().take(of_outgo, start, self.years).mean(axis=1)
+        for year, needed in enumerate(self.needed(Leftovers().take(costs, start, self.years))):
+            ruined = needed > self.enough
+            yield ("ruin", (year + 1,), "probability"), ruined + slopes[year] * on_outgo
+
     def _count(self, summary: RuinSummary, costs: Floats) -> None:
-        enough = self.capital + ROUNDING * (self.capital + abs(self.surplus.at_start))
         incomes = {LESS: -self.nudge, MORE: self.nudge} if self.nudge else {}
         for row, extra_income in (incomes | {STATED: 0.0}).items():
             for year, needed in enumerate(self.needed(costs, extra_income)):
-                summary.ruined.values[row, year] += np.count_nonzero(needed > enough)
+                summary.ruined.values[row, year] += np.count_nonzero(needed > self.enough)
         summary.needed.add(above(needed, 0.0))
