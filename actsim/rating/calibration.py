@@ -1,7 +1,7 @@
 """The result of a calibration: tables, and a law that a job can take."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ class Calibration(Results):
         Sections of a job, by name: `frequency` for counts, or `severity` for amounts. A law that
         mixes risks also comes as an `average_frequency`, with the `heterogeneity` whose levels
         multiply it. The table `check` sets the law beside its data.
+    uncertainty
+        The estimation error of the law's mean, as a class's `uncertainty`. It may be empty.
     kind, title, headline, tables, warnings, notes, inputs
         As in `Results`.
 
@@ -42,6 +44,7 @@ class Calibration(Results):
     """
 
     law: dict[str, dict[str, Any]]
+    uncertainty: dict[str, float] = field(default_factory=dict)
 
     def save_law(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the law to a file that a section of a job can name, as in `from = "law.toml"`.
@@ -66,5 +69,6 @@ class Calibration(Results):
         'law.toml'
         """
         title_on_one_line = " ".join(self.title.split())
-        text = f"# {title_on_one_line}\n{tomli_w.dumps(self.law)}"
+        sections = self.law | ({"uncertainty": self.uncertainty} if self.uncertainty else {})
+        text = f"# {title_on_one_line}\n{tomli_w.dumps(sections)}"
         return save(path, text.encode(), overwrite=overwrite)

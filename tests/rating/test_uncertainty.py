@@ -13,15 +13,16 @@ BOOK = pd.DataFrame({"claims": [0, 1, 2, 3, 4], "policies": [9000, 860, 118, 19,
 
 
 def cv_of(data, law, **options):
-    (cv,) = actsim.fit(data, laws=[law], **options).law["uncertainty"].values()
+    (cv,) = actsim.fit(data, laws=[law], **options).uncertainty.values()
     return cv
 
 
 def test_counts():
     assert cv_of(BOOK, "poisson") == pytest.approx(1165**-0.5, rel=1e-4)
-    law = actsim.fit(BOOK, laws=["negative_binomial"]).law
+    found = actsim.fit(BOOK, laws=["negative_binomial"])
+    law = found.law
     variance = 0.1165 + 0.1165**2 / law["frequency"]["shape"]
-    assert law["uncertainty"] == {"frequency_cv": pytest.approx(np.sqrt(variance / 1e4) / 0.1165, rel=1e-4)}
+    assert found.uncertainty == {"frequency_cv": pytest.approx(np.sqrt(variance / 1e4) / 0.1165, rel=1e-4)}
 
 
 def test_amounts():
@@ -45,7 +46,7 @@ def test_a_spliced_law_has_the_errors_of_its_body_its_share_and_its_tail():
 
 def test_an_infinite_mean_has_none():
     found = actsim.fit(CLAIMS, laws=["pareto"])
-    assert "uncertainty" not in found.law
+    assert found.uncertainty == {}
     assert any("no finite mean" in note for note in found.notes)
 
 
@@ -60,8 +61,8 @@ def test_a_class_takes_it_from_one_file_or_two(tmp_path):
         document = {"class": [{"uncertainty": {"from": names, **more}}]}
         return resolve_files(document, tmp_path, [])["class"][0]["uncertainty"]
 
-    assert resolved("n.toml", severity_cv=0.3) == counts.law["uncertainty"] | {"severity_cv": 0.3}
-    assert resolved(["n.toml", "x.toml"]) == counts.law["uncertainty"] | amounts.law["uncertainty"]
+    assert resolved("n.toml", severity_cv=0.3) == counts.uncertainty | {"severity_cv": 0.3}
+    assert resolved(["n.toml", "x.toml"]) == counts.uncertainty | amounts.uncertainty
     for names, problem in [("old.toml", "has no"), (["n.toml", "n.toml"], "two of"), ([], "name of a file")]:
         with pytest.raises(InputError, match=problem):
             resolved(names)

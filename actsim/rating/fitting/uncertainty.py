@@ -73,7 +73,7 @@ def add_uncertainty(results: Calibration, role: str, mean: Mean) -> None:
     """Save the standard error of the mean over the mean, for a frequency or a severity."""
     cv = math.sqrt(mean.variance) / mean.value
     if math.isfinite(cv):
-        results.law["uncertainty"] = {f"{role}_cv": float(cv)}
+        results.uncertainty = {f"{role}_cv": float(cv)}
     else:
         reason = mean.obstacle or "its mean has no standard error"
         results.notes.append(f"The saved law has no [uncertainty], as {reason}.")
