@@ -21,6 +21,7 @@ _COMMA_SEPARATED = ("base",)
 
 _EQUALS_BEFORE_A_SIGN = re.compile(r"(?<=\w)=(?=!=|[<>]=?\s*[-\d.]+$)")  # as in year=>=2020
 _BREAK_BEFORE_A_NUMBER = re.compile(r"(?<=[\d\[,])\n    (?=[-\d])")
+_DIGEST = re.compile(r"^digest = ", re.MULTILINE)  # It stands for a table that the store holds.
 _END_OF_NUMBERS = re.compile(r"(?<=\d),\n\]")
 
 
@@ -38,7 +39,7 @@ def recipe(results: Results) -> Recipe:
     verb = "run" if "paths" in results.inputs else "exact"
     command = _command(verb, {"source": "job.toml", **results._options})
     job = _job_text(results.inputs)
-    if 0 < len(job) <= LONGEST_JOB:
+    if 0 < len(job) <= LONGEST_JOB and not _DIGEST.search(job):
         return Recipe(command, job, "where job.toml is:")
     remark = "The job's data are too long to print. Name its store in place of job.toml. It begins:"
     return Recipe(command, job[:JOB_EXCERPT] or "...", remark)

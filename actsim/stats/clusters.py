@@ -1,4 +1,4 @@
-"""The error of a mean over paths that come in clusters, as those that take one year of a table do."""
+"""The error of a mean over paths that come in clusters, such as those of one year of a table."""
 
 from dataclasses import dataclass
 

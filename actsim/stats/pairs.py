@@ -57,7 +57,7 @@ class Pairs:
 
 
 def _correlation(xy: Floats, xxyy: Floats, xxxy: Floats) -> tuple[Floats, Floats]:
-    """With x and y scaled to a sum of squares of 1, r moves as the sum of x y - r (x^2 + y^2) / 2."""
+    """With x and y scaled to sums of squares of 1, r moves as the sum x y - r (x^2 + y^2) / 2."""
     scales = np.sqrt(np.diag(xy))
     r = xy / np.outer(scales, scales)
     squares = xxyy / np.outer(scales**2, scales**2)

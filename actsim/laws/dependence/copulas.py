@@ -59,8 +59,7 @@ class Copula(Spec):
             self._given_matrix(classes)[np.triu_indices(classes, 1)]
         ):
             raise BadKey(
-                key,
-                f"a {self.copula} copula has one tau for all pairs; for a matrix take gaussian or t",
+                key, f"a {self.copula} copula has one tau; for a matrix take gaussian or t"
             )
         if self.copula == "gumbel" and self.parameter is not None and self.parameter < 1:
             raise BadKey(key, "of a gumbel copula is at least 1")
@@ -95,7 +94,8 @@ class Copula(Spec):
         if abs(matrix[row, column] - matrix[column, row]) > 1e-9:
             raise BadKey(
                 f"{key}[{row}][{column}]",
-                f"is {matrix[row, column]:g}, but [{column}][{row}] is {matrix[column, row]:g}; make them equal",
+                f"is {matrix[row, column]:g}, but [{column}][{row}] is {matrix[column, row]:g}; "
+                "make them equal",
             )
         return matrix
 

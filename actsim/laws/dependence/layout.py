@@ -2,5 +2,5 @@
 
 COMMON_DRAWS = 2  # uniforms of a year that all its joined classes share
 
-# The table of an elliptical copula has log P(Z > z) at w = 1 + z, for w = 2^k (1 + j / 2^CELL_BITS).
+# An elliptical copula's table has log P(Z > z) at w = 1 + z, for w = 2^k (1 + j / 2^CELL_BITS).
 CELL_BITS = 11

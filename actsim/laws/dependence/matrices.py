@@ -4,7 +4,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 
-# An eigenvalue may lie so far below 0 for each row, as after rounding a singular matrix to 6 places.
+# An eigenvalue may lie so far below 0 for each row, as in a singular matrix rounded to 6 places.
 TOLERANCE = 1e-6
 ZERO_PIVOT = 1e-12
 MOST_PROJECTIONS = 10_000
@@ -51,7 +51,7 @@ def nearest(matrix: Floats) -> Floats:
 def factor(matrix: Floats) -> Floats:
     """Cholesky's lower L, with L L' = matrix. Where a singular matrix has no pivot, a column is 0.
 
-    A matrix that is possible only within the tolerance is first moved that far towards independence.
+    A matrix possible only within the tolerance is first moved that far towards independence.
     """
     size = len(matrix)
     rest = matrix.copy()

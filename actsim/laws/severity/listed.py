@@ -15,8 +15,7 @@ ACCURACY = 2e-6  # of the first two moments of a mixture, for its law to be used
 def listed_law(amounts: Floats, weights: Floats) -> Distribution:
     """Each amount with a chance in proportion to its weight."""
     values, position = np.unique(np.append(amounts, 0.0), return_inverse=True)
-    masses = np.bincount(position, np.append(weights, 0.0))
-    masses /= masses.sum() or 1
+    masses = np.bincount(position, np.append(weights, 0.0)) / (weights.sum() or 1)
     beyond = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
     return Distribution(
         sf=lambda x: beyond[np.maximum(np.searchsorted(values, x, "right") - 1, 0)],
@@ -28,7 +27,7 @@ def listed_law(amounts: Floats, weights: Floats) -> Distribution:
 
 
 def beta_mixture(weights: Floats, scales: Floats, a: Floats, b: Floats) -> Distribution | None:
-    """Of scale x Beta(a, b), or the scale itself where a is 0. None if the knots cannot follow it."""
+    """Of scale x Beta(a, b), or the scale itself where a is 0. None if no knots can follow it."""
     chances = weights / weights.sum()
     is_fixed = a == 0
     fixed = listed_law(scales[is_fixed], chances[is_fixed])
@@ -64,7 +63,7 @@ def _knots(scales: Floats, a: Floats, b: Floats) -> Floats:
     top = scales.max()
     least_mean = float(np.min(scales * a / (a + b)))
     knots = [
-        [0.0],
+        np.zeros(1),
         least_mean * np.geomspace(1e-15, 0.1, 60),
         np.geomspace(least_mean / 10, top, 250),
     ]
