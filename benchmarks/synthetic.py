@@ -1,4 +1,4 @@
-"""Synthetic industrial-fire portfolios and motor policies, whose true laws are known.
+"""Synthetic industrial-fire portfolios, motor policies and storms, whose true laws are known.
 
 Run it to write the examples in jobs/.
 """
@@ -65,6 +65,22 @@ def motor_policies(seed, count=12_000):
     )
 
 
+def storms(seed, count=200):
+    """An event loss table: 1.5 storms a year, of which the largest are the rarest."""
+    rng = np.random.default_rng(seed)
+    means = np.sort(rng.lognormal(6.3, 1.3, count)).round()
+    rates = means**-0.6
+    return pd.DataFrame(
+        {
+            "event": np.arange(1, count + 1),
+            "rate": (1.5 * rates / rates.sum()).round(6),
+            "mean": means.astype(int),
+            "sd": (0.6 * means).round().astype(int),
+            "exposure": 60_000,
+        }
+    )
+
+
 if __name__ == "__main__":
     table, claims, _ = portfolio(1)
     titles = {
@@ -72,9 +88,10 @@ if __name__ == "__main__":
         "see synthetic-fire-claims.csv",
         "synthetic-fire-claims.csv": "# Synthetic single fires from seed 1 in thousands",
         "synthetic-policies.csv": "# Synthetic motor policies of one year from seed 1",
+        "synthetic-storms.csv": "# Synthetic storms from seed 1 in thousands",
     }
     for (name, title), frame in zip(
-        titles.items(), (table, claims, motor_policies(1)), strict=True
+        titles.items(), (table, claims, motor_policies(1), storms(1)), strict=True
     ):
         text = f"{title}\n{frame.to_csv(index=False, lineterminator=chr(10))}"
         (Path(__file__).parent.parent / "jobs" / name).write_text(text)
