@@ -96,13 +96,14 @@ def test_two_compound_classes_under_a_copula(copula, printed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kendall", [0.8, -0.8])
-def test_errors_hold_under_strong_dependence(kendall):
+@pytest.mark.parametrize(("kendall", "severity_cv"), [(0.8, 0.3), (-0.8, 0)])
+def test_errors_hold_under_strong_dependence(kendall, severity_cv):
     """Plain reordering would give the mean the variance of independent classes: 0.5 or 7 times this."""
-    twins = [B, B | {"name": "C"}]
+    twins = [B | {"name": name, "uncertainty": {"severity_cv": severity_cv}} for name in "BC"]
     gross = simulate(book(twins, GAUSSIAN | {"kendall": kendall}, 150 * JOINED_YEARS))["gross"]
     between_runs = gross.reshape(150, -1).mean(axis=1).var(ddof=1)
     assert between_runs == pytest.approx(gross.var() / JOINED_YEARS, rel=4 * (2 / 149) ** 0.5)
+    assert abs(gross.mean() - 180) < 4 * stats.sem(gross)
 
 
 def test_two_heavy_yearly_amounts():

@@ -196,7 +196,7 @@ class RiskClass(Spec):
         return Contracts(law, claim, copies)
 
     @property
-    def _factor_shape(self) -> float:
+    def factor_shape(self) -> float:
         """The severity's factor is 1 / G, for a gamma G of this shape and scale 1 / (shape - 1)."""
         return 2 + self.severity_cv**-2
 
@@ -207,7 +207,7 @@ class RiskClass(Spec):
         if not self.expected_claims or (law and law.limit):
             return math.inf
         of_claim = law.distribution.tail_index if law else math.inf
-        return min(of_claim, self._factor_shape) if self.severity_cv else of_claim
+        return min(of_claim, self.factor_shape) if self.severity_cv else of_claim
 
     @cached_property
     def expected_loss(self) -> float:
@@ -224,7 +224,7 @@ class RiskClass(Spec):
         is_proportional = len(payout.losses) == 1
         if not self.severity_cv or (is_proportional and not has_terms):
             return self._expected_with(1.0, payout)
-        shape = self._factor_shape
+        shape = self.factor_shape
         nodes, (weights,) = gamma_nodes(shape, 1, np.array([shape / (shape - 1)]))
         means = [self._expected_with(1 / node, payout) for node in nodes]
         return float(np.sum(weights * means))
@@ -248,7 +248,7 @@ class RiskClass(Spec):
                 {"mean": 1, "shape": self.frequency_cv**-2}
             ).recipe
         if self.severity_cv:
-            shape = self._factor_shape
+            shape = self.factor_shape
             recipes["severity factor"] = Gamma.parse(
                 {"scale": 1 / (shape - 1), "shape": shape}
             ).recipe

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from actsim.analytic.aggregate import PROMISED, Aggregate
+from actsim.analytic.uncertain import UncertainSum
 from actsim.core.arrays import Floats
 from actsim.laws.dependence.copulas import Copula
 
@@ -26,7 +27,7 @@ class Dependence(Copula):
     classes: Annotated[list[str], Field(min_length=2)] | None = None  # by default, all
 
 
-def bands_of(law: Aggregate | None) -> Floats:
+def bands_of(law: Aggregate | UncertainSum | None) -> Floats:
     """The upper edge of each band of a yearly total, and the chance of not passing it: (2, bands).
 
     With no accurate law there is one band. Figures are rounded, to be the same on every CPU.

@@ -9,6 +9,7 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results, Tables
+from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.exceedance import AFTER_TREATIES, exceedance_influences
@@ -85,6 +86,15 @@ class PortfolioModel(Model):
         results = simulated(found)
         for clustered in found.of("repeats"):
             widen_errors(results, self.job, clustered)
+        job = self.job
+        if unbanded := [
+            job.class_names[c] for c in job.pooled if self.laws[f"bands {c}"].size == 2
+        ]:
+            results.notes.append(
+                f"The copula joins {listing(list(map(repr, unbanded)))} by rank alone, for want of "
+                "an exact law. The book's errors are then somewhat too wide if the classes move "
+                "together, and too narrow if they move against each other."
+            )
         remark_on_rows(results)
         return results
 

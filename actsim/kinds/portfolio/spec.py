@@ -214,8 +214,7 @@ class PortfolioJob(Book):
         if self.dependence:
             tables |= self.dependence.law_tables(len(self.joined))
         for c in self.pooled:
-            sums = Sums(self)
-            tables[f"bands {c}"] = bands_of(sums.law({c: sums.gross(c)}))
+            tables[f"bands {c}"] = bands_of(Sums(self).gross_law(c))
         tables["treaties"] = _terms_of(self.covers)
         return tables
 

@@ -9,6 +9,7 @@ import xxhash
 from actsim.analytic.aggregate import Aggregate
 from actsim.analytic.compound import Compound, Contracts
 from actsim.analytic.tabulated import Tabulated
+from actsim.analytic.uncertain import UncertainSum
 from actsim.core.arrays import Floats
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.book import Book
@@ -105,6 +106,22 @@ class Sums:
                 law = Tabulated(compound) if is_one_table else Aggregate(compound)
             self._laws[key] = law
         return self._laws[key]
+
+    def gross_law(self, c: int) -> Aggregate | UncertainSum | None:
+        """Of one class alone. Under an uncertain severity it gives only chances."""
+        risk = self.book.classes[c]
+        claim = risk.claim
+        if not risk.severity_cv or claim is None:
+            return self.law({c: self.gross(c)})
+        law = risk.severity or risk.total
+        shape = risk.frequency_cv**-2 if risk.needs_frequency_factor else None
+
+        def given(factor: float) -> Compound:
+            scaling = Payout.layer(0, share=factor)
+            scaled = law.scaled_distribution(factor) if law else claim.paying(scaling)
+            return Compound((risk.paying(scaled),), shape)
+
+        return UncertainSum(given, risk.factor_shape)
 
     def maximum(self, taken: ByClass) -> Compound | None:
         """A compound whose largest claim is the year's largest occurrence."""
