@@ -33,7 +33,6 @@ from actsim.streams.roles import PORTFOLIO as ROLES
 
 MOST_ENTRIES_KEPT = 2**22  # of the pools' ledgers together; beyond it they are simulated again
 MOST_ENTRIES = 2**20  # of the ledger of the years that are simulated at a time
-_PLACE_BITS = 24  # enough for a place in any pool
 
 
 def copula_uniforms(sources: Sources, years: Years) -> Floats:
@@ -48,20 +47,6 @@ def copula_uniforms(sources: Sources, years: Years) -> Floats:
         years.uniforms(ROLES.copula_own.roles[c], out=row)
     join(job.dependence, sources.laws, common, own)
     return own
-
-
-def _rising(values: Floats) -> Integers:
-    """The places of values that are not negative, in the order of their first 39 bits.
-
-    Each place rides in the last bits of its value. The keys are then distinct, so that any sorting
-    method gives the same order; and it is several times as quick as `argsort`.
-    """
-    places = 2**_PLACE_BITS - 1
-    keys = values.view(np.int64) & ~places
-    keys |= np.arange(len(values))
-    keys.sort()
-    keys &= places
-    return keys
 
 
 class Own(NamedTuple):
@@ -106,14 +91,14 @@ class Pool:
         self, sources: Sources, c: int, run: int, uniforms: Floats, floor: float, *, keep: bool
     ) -> None:
         """`keep` is whether there is room to hold its whole ledger."""
-        from actsim.kinds.portfolio.simulation.joining_kernel import fill_bands
+        from actsim.kinds.portfolio.simulation.joining_kernel import fill_bands, rising
 
         self._sources = sources
         self._class = c
         self._floor = floor
         self._first_year = (POOL_BLOCKS + run * POOL_STRIDE) * BLOCK
         edges, chances = sources.laws[f"bands {c}"]
-        paths = _rising(uniforms)
+        paths = rising(uniforms)
         wanted = np.diff(np.searchsorted(uniforms[paths], chances), prepend=0)
 
         parts: list[Own] = []
@@ -136,7 +121,7 @@ class Pool:
         )
         kept = np.flatnonzero(np.concatenate(is_kept))
         self._chosen = np.empty(JOINED_YEARS, np.intp)  # for each path, its year of the pool
-        self._chosen[paths] = kept[_rising(gross[kept])]
+        self._chosen[paths] = kept[rising(gross[kept])]
         self.counts = counts[self._chosen]
         self.gross = gross[self._chosen]
         self.largest = largest[self._chosen]
@@ -171,16 +156,18 @@ class JoinedRun:
     """The copula's part in one run of JOINED_YEARS paths."""
 
     def __init__(self, sources: Sources, run: int, floors: Floats) -> None:
+        from actsim.kinds.portfolio.simulation.joining_kernel import rising
+
         job = sources.job
         self.run = run
         years = Years(sources.generator, run * JOINED_YEARS, JOINED_YEARS)
         uniforms = copula_uniforms(sources, years)
         for c in job.anchors:
-            by_uniform = _rising(uniforms[job.joined.index(c)])
+            by_uniform = rising(uniforms[job.joined.index(c)])
             # That order also shuffles the ties, of which early paths would get the low side.
             totals = _alone(sources, c, years, np.inf).gross[by_uniform]
             order = np.empty(JOINED_YEARS, np.intp)
-            order[by_uniform[_rising(totals)]] = by_uniform
+            order[by_uniform[rising(totals)]] = by_uniform
             uniforms = uniforms.take(order, axis=1)
         by_class = dict(zip(job.joined, uniforms, strict=True))
         entries = JOINED_YEARS * sum(job.claims_above(c, floors[c]) for c in job.pooled)
