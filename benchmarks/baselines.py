@@ -82,3 +82,19 @@ def french(paths, years, moves, class_of, entry):
             state = flat_moves[state * width + claims]
             counts[year] += np.bincount(class_of[state], minlength=counts.shape[1])
     return counts
+
+
+def beta_events(paths, rates, scales, a, b):
+    """Each year's total and largest loss from an event table."""
+    rng = generator()
+    edges = np.cumsum(rates) / rates.sum()
+    totals = np.empty(paths)
+    largest = np.zeros(paths)
+    for first in range(0, paths, BATCH):
+        size = min(BATCH, paths - first)
+        years = np.repeat(np.arange(size), rng.poisson(rates.sum(), size))
+        events = np.searchsorted(edges, rng.random(len(years)))
+        losses = scales[events] * rng.beta(a[events], b[events])
+        totals[first : first + size] = np.bincount(years, losses, size)
+        np.maximum.at(largest, first + years, losses)
+    return totals

@@ -32,6 +32,7 @@ MOTOR = ROOT / "jobs" / "motor.toml"
 SWISS = ROOT / "jobs" / "swiss-1990.toml"
 FRANCE = ROOT / "jobs" / "france.toml"
 PROGRAMME = ROOT / "jobs" / "programme.toml"
+STORMS = ROOT / "jobs" / "synthetic-storms.csv"
 PEERS = {
     "riskpy_numpy": "open-riskpy",
     "riskpy_cpp": "open-riskpy",
@@ -178,6 +179,40 @@ def scales(options):
     race("`actsim exact`, whole command", "command", options.rounds, {
         "Swiss scale": exact(SWISS),
         "French, with a gamma level": exact(FRANCE, '--set=heterogeneity={law="gamma",shape=1.5}'),
+    })  # fmt: skip
+
+
+def dependence(options):
+    years = 2**18
+    book = tomllib.loads(PROGRAMME.read_text())
+    light = [risk | {"frequency": {"law": "poisson", "mean": 10}} for risk in book["class"]]
+    for title, classes in (("150 and 12", book["class"]), ("10 and 10", light)):
+        contenders = {}
+        for name, keys in (
+            ("independent", None),
+            ("t copula", {"copula": "t", "degrees": 4, "kendall": 0.5}),
+            ("Clayton copula", {"copula": "clayton", "kendall": 0.5}),
+        ):
+            simulate, *_ = kernel(book | {"class": classes, "dependence": keys}, years)
+            contenders[name] = repeated(simulate, 1, years)
+        race(f"Two classes of {title} claims, one core", "year", options.rounds, contenders)
+
+    job = {
+        "kind": "portfolio",
+        "paths": years,
+        "class": [{"name": "s", "events": {"file": STORMS}}],
+    }
+    simulate, out, model = kernel(job, years)
+    in_numpy = partial(
+        baselines.beta_events, years, model.laws["rates 0"], *model.laws["losses 0"].T
+    )
+    for totals in (out["gross"], in_numpy()):
+        assert (
+            abs(totals.mean() - model.job.classes[0].expected_loss) < 5 * totals.std() / years**0.5
+        )
+    race("An event table with beta laws, one core", "year", options.rounds, {
+        "actsim": repeated(simulate, 5, years),
+        "NumPy": repeated(in_numpy, 2, years),
     })  # fmt: skip
 
 
@@ -339,9 +374,8 @@ def workers(options):
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (kernels, scales, packages, start, runs, sweeps, workers)
-    }
+    every = (kernels, scales, dependence, packages, start, runs, sweeps, workers)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--rounds", type=int, default=7)
