@@ -5,3 +5,4 @@
 from actsim.laws.frequency import panjer  # noqa: F401
 from actsim.laws.severity import discrete, combined  # noqa: F401
 from actsim.laws.severity import continuous, from_scipy, transformed  # noqa: F401
+from actsim.laws.severity import mbbefd  # noqa: F401

@@ -123,7 +123,7 @@ class Severity(Law):
             return np.sum([piece.sf(x) for piece in pieces], axis=0)
 
         knots = [piece.law.knots() for piece in pieces]
-        listed = [piece.law.knots() for piece in pieces if piece.law.is_discrete]
+        listed = [piece.law.atom_amounts() for piece in pieces]
         amounts = np.unique(np.concatenate([[0.0], *listed]))[1:]
         masses = sf(np.nextafter(amounts, 0)) - sf(amounts)
         tail_indices = [piece.law.tail_index for piece in pieces if piece.has_the_tail]
@@ -132,7 +132,7 @@ class Severity(Law):
             knots=np.unique(np.concatenate([*knots, self.joins()])),
             atoms=merged_atoms(amounts, masses),
             tail_index=min(tail_indices, default=math.inf),
-            discrete=len(listed) == len(pieces),
+            discrete=all(piece.law.is_discrete for piece in pieces),
         )
 
     @cached_property
@@ -227,6 +227,10 @@ class Invertible(Severity):
         """A law that the kernels have no formula for is drawn from a table of its quantiles."""
         cell_bits, table = interpolate(self.ppf, self.isf, lambda x: 1 - self.sf(x), self.sf)
         return Form(layout.INTERPOLATED, [cell_bits], table)
+
+    def atom_amounts(self) -> Floats:
+        """The losses that have a probability of their own."""
+        return self.knots() if self.is_discrete else np.zeros(0)
 
     def knots(self) -> Floats:
         """Losses rising from 0, between which sf is close to a polynomial."""

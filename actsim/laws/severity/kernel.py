@@ -23,6 +23,7 @@ from actsim.compiled.elementary import (
     exp,
     expm1,
     log,
+    log1p,
     normal_centre,
     normal_tail,
 )
@@ -134,6 +135,19 @@ def _log_quantiles(table: Floats, cell_bits: int, x: Floats) -> None:
         x[i] = value
 
 
+@inline
+def share_at_odds(odds: float, most_odds: float, stretch: float, rate: float) -> float:
+    """As `mbbefd.Curve.at_odds`."""
+    partial = log1p(min(odds / max(most_odds, 1e-300), 1.0) * stretch) / rate
+    return min(partial, 1.0) if odds < most_odds else 1.0
+
+
+@routine
+def _from_mbbefd(maximum: float, most_odds: float, stretch: float, rate: float, x: Floats) -> None:
+    for i in range(len(x)):
+        x[i] = maximum * share_at_odds(x[i] / (1 - x[i]), most_odds, stretch, rate)
+
+
 @routine
 def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
     """x = the quantile of x, under the law of the piece whose record starts at `piece`."""
@@ -147,6 +161,11 @@ def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
     elif form == layout.LOGNORMAL:
         to_normals(x, work)
         _exponentiate(recipe[piece + layout.MU], recipe[piece + layout.SIGMA], x)
+    elif form == layout.MBBEFD:
+        most_odds = recipe[piece + layout.MOST_ODDS]
+        stretch = recipe[piece + layout.ODDS_STRETCH]
+        rate = recipe[piece + layout.RATE]
+        _from_mbbefd(recipe[piece + layout.MAXIMUM], most_odds, stretch, rate, x)
     elif form == layout.DISCRETE:
         table = recipe[int(recipe[piece + layout.TABLE_START]) :]
         _from_list(table, int(recipe[piece + layout.TABLE_SIZE]), x)

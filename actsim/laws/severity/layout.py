@@ -34,3 +34,7 @@ INTERPOLATED = 3
 CELL_BITS = PARAMETERS + 1
 OCTAVES = 54  # down to a tail probability of 2^-55
 COEFFICIENTS = 8  # of each polynomial
+
+# maximum x the share whose odds are u / (1 - u), by the constants of `mbbefd.Curve`
+MBBEFD = 4
+MAXIMUM, MOST_ODDS, ODDS_STRETCH, RATE = range(PARAMETERS, PARAMETERS + 4)

@@ -90,17 +90,28 @@ class Payout:
         """The largest payment."""
         return math.inf if self.slope else float(self.payments[-1])
 
+    @property
+    def is_whole(self) -> bool:
+        return len(self.losses) == 1 and self.slope == 1
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for equal payouts."""
+        return (self.losses.tolist(), self.payments.tolist(), self.slope)
+
+    def snapped(self, amounts: Floats, gross: Floats) -> Floats:
+        """The payout of amounts that came from these gross losses, and have their rounding.
+
+        So 30% of 1000 does not reach a layer above 300.
+        """
+        for corner in self.losses:
+            amounts = np.where(np.abs(amounts - corner) <= ROUNDING * gross, corner, amounts)
+        return self(amounts)
+
     def then(self, outer: "Payout") -> "Payout":
         """outer(self(x))."""
-
-        def both(x: Floats) -> Floats:
-            paid = self(x)
-            # 30% of 1000 does not reach a layer above 300, however it rounds.
-            for corner in outer.losses:
-                paid = np.where(np.abs(paid - corner) <= ROUNDING * x, corner, paid)
-            return outer(paid)
-
-        return self.through(both, np.append(self.losses, self.inverse(outer.losses)))
+        corners = np.append(self.losses, self.inverse(outer.losses))
+        return self.through(lambda x: outer.snapped(self(x), x), corners)
 
     def __call__(self, loss: Floats) -> Floats:
         beyond = self.slope * np.maximum(loss - self.losses[-1], 0) if self.slope else 0.0
