@@ -21,6 +21,7 @@ from pathlib import Path
 
 import baselines
 import numpy as np
+import pandas as pd
 
 import actsim
 from actsim.model.loading import load_job
@@ -216,6 +217,22 @@ def dependence(options):
     })  # fmt: skip
 
 
+def risks(options):
+    def per_claim(count, years=4096):
+        rng = np.random.default_rng(1)
+        insured = rng.lognormal(6, 1, count)
+        columns = {"tiv": insured, "deductible": insured / 500, "curve": rng.integers(2, 6, count)}
+        table = pd.DataFrame(columns | {"premium": 20_000 / count, "loss_ratio": 0.6})
+        surplus = {"name": "surplus", "type": "surplus", "retention": 500, "lines": 5}
+        job = {"kind": "portfolio", "paths": years, "treaty": [surplus]}
+        simulate, out, _ = kernel(job | {"class": [{"name": "a", "risks": table}]}, years)
+        assert abs(out["gross"].mean() - 12_000) < 5 * out["gross"].std() / years**0.5
+        return repeated(simulate, 3, out["class_claims"].sum())
+
+    contenders = {f"{count:,} risks": per_claim(count) for count in (10**3, 10**6)}
+    race("A schedule under a surplus, one core", "claim", options.rounds, contenders)
+
+
 def packages(options):
     python = options.peers or ROOT / ".venv-peers" / "bin" / "python"
     if not Path(python).exists():
@@ -374,7 +391,7 @@ def workers(options):
 
 
 if __name__ == "__main__":
-    every = (kernels, scales, dependence, packages, start, runs, sweeps, workers)
+    every = (kernels, scales, dependence, risks, packages, start, runs, sweeps, workers)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")

@@ -7,8 +7,10 @@ in the classes covered, net of the earlier stages of the programme. With share s
     stop loss         s layer(sum X_i; retention, limit)
     excess of loss    s layer(sum Y_i; aggregate deductible, aggregate limit),
                       where Y_i = layer(X_i; retention, limit)
+    surplus           s sum X_i layer(SI_i; retention, lines x retention) / SI_i,
+                      where SI_i is the gross sum insured of the risk that had the claim
 
-See Albrecher, Beirlant and Teugels (2017), and Sundt (1991) for reinstatements. All three have one
+See Albrecher, Beirlant and Teugels (2017), and Sundt (1991) for reinstatements. All have one
 form: a function of each claim, a sum over the year, and a function of that sum.
 
 A later stage may need each claim net of a treaty with yearly terms. The rules by which a year's
@@ -44,15 +46,15 @@ class Cover:
     reinstatements: tuple[float, ...]  # their prices, as shares of the initial premium
     is_per_event: bool  # whether its claims are the sums of each event over its classes
     gross_premium: float  # of the classes covered; NaN if they have none
-    subject_premium: float  # what the quota shares before it leave of that
+    subject_premium: float  # what proportional treaties leave of that; for a surplus, its part
 
     @property
     def is_proportional(self) -> bool:
-        return self.type == "quota_share"
+        return self.type in ("quota_share", "surplus")
 
     @property
     def is_per_claim(self) -> bool:
-        return self.type == "excess_of_loss"
+        return self.type in ("excess_of_loss", "surplus")
 
     @property
     def is_on_whole_year(self) -> bool:
@@ -87,8 +89,13 @@ class Cover:
     def shares_a_class_with(self, other: "Cover") -> bool:
         return bool((self.classes & other.classes).any())
 
+    def part_of(self, sums_insured: Floats) -> Floats:
+        """The share of each risk that goes to 100% of a surplus."""
+        return np.clip(sums_insured - self.retention, 0, self.limit) / sums_insured
+
     def of_each_claim(self, subject: Payout) -> Payout:
         """What a gross claim adds to the year's total, if earlier stages leave `subject` of it."""
+        assert self.type != "surplus"
         if self.is_per_claim:
             return subject.then(Payout.layer(self.retention, self.limit))
         return subject.then(Payout.whole())

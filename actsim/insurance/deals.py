@@ -74,11 +74,12 @@ class Deal:
     @property
     def line(self) -> float:
         """The placed limit, on which a rate on line is reckoned; NaN if there is none."""
-        return self.cover.share * self.cover.limit if self.cover.limit < math.inf else math.nan
+        has_line = self.cover.limit < math.inf and not self.cover.is_proportional
+        return self.cover.share * self.cover.limit if has_line else math.nan
 
 
 def _stated_premium(treaty: Treaty, cover: Cover) -> float | None:
-    """For 100% of the treaty. A quota share takes its part of the premium unless it is priced."""
+    """For 100% of the treaty. A proportional one with no price takes its part of the premium."""
     if treaty.premium is not None:
         return treaty.premium
     if treaty.rate_on_line is not None:

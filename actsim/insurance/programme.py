@@ -11,15 +11,18 @@ that give one `tower` name.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import compress, groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from actsim.core.arrays import Array, Floats
+from actsim.core.arrays import Array
 from actsim.core.spec import BadKey
 from actsim.errors import suggest
+from actsim.insurance import premiums
 from actsim.insurance.covers import Cover
+from actsim.insurance.premiums import Written
 from actsim.insurance.treaties import LOSS_RATIO_KEYS, PRICE_KEYS, Treaty
 
 _ROUNDING = 1e-9  # relative: layers that meet, or shares that add up to 1, may pass by this much
@@ -30,7 +33,7 @@ class Subjects(NamedTuple):
 
     classes: list[str]
     expected_losses: list[float]
-    premiums: Floats  # NaN if the classes have none
+    premiums: list[Written]
     has_claims: Array  # booleans; a yearly amount has none
 
 
@@ -43,18 +46,21 @@ def programme(treaties: list[Treaty], book: Subjects) -> list[Cover]:
 
     covers: list[Cover] = []
     stage = 0
-    retained_premiums = book.premiums
+    subject = retained = book.premiums
     for place, treaty in enumerate(ordered):
         if place > 0 and not _shares_subject_loss(treaty, ordered[place - 1]):
             stage += 1
+            subject = retained
         with _blaming(treaty, treaties):
-            cover = _cover(treaty, book, retained_premiums, stage)
+            cover = _cover(treaty, book, subject, stage)
             for earlier in covers:
                 _check_may_follow(cover, earlier)
             covers.append(cover)
             _check_no_overlap([layer for layer in covers if layer.stage == stage])
         if cover.is_proportional:
-            retained_premiums = retained_premiums * (1 - cover.share * cover.classes)
+            ceded = premiums.shared_with(cover, subject)
+            retained = premiums.less(retained, cover.share, ceded)
+            covers[-1] = replace(cover, subject_premium=premiums.total(ceded, cover.classes))
     return covers
 
 
@@ -116,7 +122,7 @@ def _shares_subject_loss(treaty: Treaty, previous: Treaty) -> bool:
     return _form(treaty) == _form(previous)
 
 
-def _cover(treaty: Treaty, book: Subjects, retained_premiums: Floats, stage: int) -> Cover:
+def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -> Cover:
     classes = book.classes
     for name in treaty.classes or ():
         if name not in classes:
@@ -130,12 +136,21 @@ def _cover(treaty: Treaty, book: Subjects, retained_premiums: Floats, stage: int
                 f"{without[0]} is a yearly amount, with no claims for a layer to take; "
                 "leave it out, or cover it by a stop_loss"
             )
+    if treaty.type == "surplus":
+        for name, written in compress(zip(classes, book.premiums, strict=True), covered):
+            if written.sums_insured is None:
+                raise ValueError(
+                    f"{name!r} has no sums insured, by which a surplus shares each risk; give it "
+                    "`risks`, leave it out of the treaty's classes, or take a quota_share"
+                )
     expected_loss = sum(compress(book.expected_losses, covered))
-    subject_premium = math.fsum(retained_premiums[covered])
+    subject_premium = premiums.total(subject, covered)
     if math.isnan(subject_premium):
         _refuse_rates(treaty)
     retention = _amount(treaty, "retention", expected_loss, subject_premium, default=0.0)
     limit = _amount(treaty, "limit", expected_loss, subject_premium, default=math.inf)
+    if treaty.lines:
+        limit = treaty.lines * retention
     if treaty.reinstatements is None:
         aggregate_limit = treaty.aggregate_limit or math.inf
     else:
@@ -152,7 +167,7 @@ def _cover(treaty: Treaty, book: Subjects, retained_premiums: Floats, stage: int
         aggregate_limit=aggregate_limit,
         reinstatements=tuple(treaty.reinstatements or ()),
         is_per_event=treaty.basis == "event",
-        gross_premium=math.fsum(book.premiums[covered]),
+        gross_premium=premiums.total(book.premiums, covered),
         subject_premium=subject_premium,
     )
 

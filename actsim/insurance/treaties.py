@@ -10,7 +10,7 @@ from actsim.core.spec import Amount, BadKey, Number, Positive, Spec
 from actsim.insurance.commissions import CommissionTerms, ProfitTerms
 from actsim.insurance.loadings import Loading
 
-TreatyType = Literal["quota_share", "excess_of_loss", "stop_loss"]
+TreatyType = Literal["quota_share", "excess_of_loss", "stop_loss", "surplus"]
 
 PRICE_KEYS = ("premium", "rate_on_line", "rate", "loading")
 MONEY_KEYS = (*PRICE_KEYS, "commission", "profit_commission")
@@ -21,6 +21,7 @@ _KEYS_OF_TYPE: dict[TreatyType, set[str]] = {
     "excess_of_loss": _LAYER_KEYS
     | {"aggregate_deductible", "aggregate_limit", "reinstatements", "basis"},
     "stop_loss": _LAYER_KEYS | {"retention_multiple", "limit_multiple", *LOSS_RATIO_KEYS},
+    "surplus": {"retention", "lines", "net_of_previous", "tower"},
 }
 _KEYS_OF_SOME_TYPE = {key for keys in _KEYS_OF_TYPE.values() for key in keys}
 
@@ -35,6 +36,7 @@ class Treaty(Spec):
     basis: Literal["claim", "event"] | None = None  # an event is the sum over the classes it hits
     retention: Amount | None = None
     limit: Positive | None = None  # the width of the layer
+    lines: Annotated[Number, Field(gt=0, le=1e9)] | None = None  # a surplus's limit, in retentions
     retention_multiple: Amount | None = None  # of the expected gross loss of the classes covered
     limit_multiple: Positive | None = None
     retention_loss_ratio: Amount | None = None  # of their premium, after earlier quota shares
@@ -99,6 +101,10 @@ class Treaty(Spec):
         if self.type == "quota_share":
             if self.share is None:
                 raise BadKey("share", "is missing; give the part that is ceded, as 0.3")
+        elif self.type == "surplus" and not self.retention:
+            raise BadKey("retention", "must be above 0; give the sum insured that is kept")
+        elif self.type == "surplus" and self.lines is None:
+            raise BadKey("lines", "is missing; give the most that is ceded, in retentions")
         elif not self._forms("retention"):
             raise BadKey("retention", "is missing; give the amount above which the treaty pays")
 
@@ -113,6 +119,6 @@ class Treaty(Spec):
         if self.aggregate_limit and not math.isclose(self.aggregate_limit, implied):
             raise BadKey(
                 "aggregate_limit",
-                f"is {self.aggregate_limit:g}, but the limit and {count} reinstatement(s) "
+                f"is {self.aggregate_limit:g}, but the limit and its reinstatements "
                 f"give {implied:g}; remove it, or change the reinstatements",
             )

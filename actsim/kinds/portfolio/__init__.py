@@ -2,10 +2,10 @@
 
 A year has three views: the gross loss, what is ceded of it, and the net that is left.
 
-    the job        spec, book, classes, catalogues, dependence; and the modules that read files
+    the job        spec, book, classes, catalogues, risks, dependence; and those that read files
     simulation     model, layout, simulation/
     statistics     passes, later_passes, exceedance, togetherness, repeats
-    calculation    exact, sums, bounds
+    calculation    exact, sums, exposure_rating, bounds
     results        schemas, tables, treaty_tables, class_tables, headline, figures
     prices, result money/
 """

@@ -15,6 +15,7 @@ from actsim.core.spec import BadKey, Number, Spec
 from actsim.errors import suggest
 from actsim.kinds.portfolio.classes import RiskClass
 from actsim.kinds.portfolio.dependence import Dependence
+from actsim.kinds.portfolio.risks import ARRAYS, Profile
 from actsim.model.job import Job
 from actsim.streams.generators import Classic, Pcg
 from actsim.streams.roles import MOST_CLASSES
@@ -185,6 +186,8 @@ class Book(Job):
         risk = self.classes[c]
         if amount == math.inf:
             return 0.0
+        if risk.risks:
+            return risk.risks.claims_above(amount)
         if risk.severity is None:
             return risk.expected_claims
         lowered = amount / (1 + risk.severity_cv)
@@ -199,18 +202,19 @@ class Book(Job):
 
     @property
     def lacks_data(self) -> bool:
-        return any(risk.catalogue and not risk.catalogue.arrays for risk in self.classes)
+        return any(risk.table and not risk.table.arrays for risk in self.classes)
 
     def adopt(self, laws: dict[str, Array], maker: Job) -> None:
         assert isinstance(maker, Book)
-        places = {
-            risk.catalogue.digest: c for c, risk in enumerate(maker.classes) if risk.catalogue
-        }
+        places = {risk.table.digest: c for c, risk in enumerate(maker.classes) if risk.table}
         for risk in self.classes:
-            table = risk.catalogue
-            if table and not table.arrays and table.digest in places:
-                c = places[table.digest]
-                shared = "rates" if table.count is None else "starts"
-                table.arrays.update(
-                    {"losses": laws[f"losses {c}"], shared: laws[f"{shared} {maker.leads[c]}"]}
-                )
+            table = risk.table
+            if table is None or table.arrays or table.digest not in places:
+                continue
+            c = places[table.digest]
+            if isinstance(table, Profile):
+                table.arrays.update({name: laws[f"{name} {c}"] for name in ARRAYS})
+            else:
+                shared = "rates" if risk.events else "starts"
+                table.arrays[shared] = laws[f"{shared} {maker.leads[c]}"]
+                table.arrays["losses"] = laws[f"losses {c}"]

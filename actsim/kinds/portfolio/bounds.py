@@ -75,18 +75,15 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
     moments = np.zeros(4)
     excesses: dict[tuple[str, ...], Payout] = {}  # Classes under the same treaties share one.
     for c, risk in enumerate(job.classes):
+        if risk.table:  # Its losses are bounded, and a surplus is no function of the claim alone.
+            continue
         covers = [cover for cover in job.covers if cover.classes[c]]
         names = tuple(cover.name for cover in covers)
         if names not in excesses:
             net = _net_of_one_claim(covers)
             loss = {"gross": WHOLE, "ceded": WHOLE.less([net]), "net": net}[view]
             excesses[names] = loss.then(beyond)
-        if (
-            risk.expected_claims
-            and excesses[names].segments()
-            and not risk.catalogue
-            and risk.claim
-        ):
+        if risk.expected_claims and excesses[names].segments() and risk.claim:
             law = risk.claim.paying(excesses[names])
             of_one_claim = [law.chance_of_payment, law.moment(1), law.moment(2), law.moment(3)]
             moments += risk.expected_claims * np.array(of_one_claim)

@@ -1,23 +1,17 @@
-"""A class's event table or year table, as a job holds it.
-
-The rows are too many for the job's own text, which every reader of a store parses. So the job has
-their digest, and the rows themselves are among the store's law tables.
-"""
+"""A class's event table or year table."""
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import xxhash
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from scipy import special
 
-from actsim.core.arrays import Array, Floats
+from actsim.core.arrays import Floats
 from actsim.core.names import Name
-from actsim.core.spec import Amount, Count, Spec
-from actsim.errors import InputError
+from actsim.core.spec import Count
 from actsim.kinds.portfolio.layout import SCALE, SHAPE_A, SHAPE_B
+from actsim.kinds.portfolio.stored import StoredTable, described
 from actsim.laws.severity.base import LARGEST_CLAIM
 from actsim.laws.severity.distribution import Distribution
 from actsim.laws.severity.listed import beta_mixture, listed_law
@@ -26,17 +20,13 @@ from actsim.laws.severity.payout import Payout
 MOST_BETAS_IN_A_LAW = 5000  # events with a spread, for a class to have an exact law
 
 
-class Catalogue(Spec):
+class Catalogue(StoredTable):
     """`arrays` has the class's `losses`, and the `rates` of an event table or the `starts` of a
     year table's years. An event table's losses are amounts, or rows of (scale, a, b).
     """
 
     catalogue: Name  # classes that give one name share their occurrences
     count: Count | None = None  # the years of a year table
-    occurrences_a_year: Amount
-    mean: Amount  # the class's loss in a year
-    digest: str
-    arrays: dict[str, Any] = Field(default_factory=dict, exclude=True, repr=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -55,21 +45,8 @@ class Catalogue(Spec):
             raise ValueError(f"has a loss above {LARGEST_CLAIM:g}")
         weights = arrays["rates"] if "rates" in arrays else 1 / keys["count"]
         weights = np.broadcast_to(weights, len(arrays["losses"]))
-        digest = xxhash.xxh3_128()
-        for name in sorted(arrays):
-            digest.update(np.ascontiguousarray(arrays[name]).data)
         mean = np.sum(weights * _mean_losses(arrays["losses"]))
-        sums = {"occurrences_a_year": np.sum(weights), "mean": mean}
-        rounded = {name: float(f"{value:.13g}") for name, value in sums.items()}
-        return keys | rounded | {"digest": digest.hexdigest(), "arrays": arrays}
-
-    def array(self, name: str) -> Array:
-        if not self.arrays:
-            raise InputError(
-                f"the job has only the digest of the catalogue {self.catalogue!r}; "
-                "name its store in place of the job, or give the catalogue's file"
-            )
-        return self.arrays[name]
+        return keys | described(arrays, np.sum(weights), mean)
 
     @property
     def has_spread(self) -> bool:

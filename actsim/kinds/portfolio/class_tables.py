@@ -40,8 +40,8 @@ def classes_table(
 
 
 def _cumulants(risk: RiskClass) -> Cumulants:
-    """Before any shock or uncertain severity. Only the mean of a catalogue is worth working out."""
-    if risk.catalogue or risk.claim is None:
+    """Before any shock or uncertain severity. Only the mean of a table is worth working out."""
+    if risk.table or risk.claim is None:
         return Cumulants(
             risk.expected_loss, math.nan if risk.expected_loss else 0, math.nan, math.nan
         )

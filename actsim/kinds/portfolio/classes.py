@@ -12,7 +12,12 @@ from actsim.analytic.quadrature import gamma_nodes
 from actsim.core.arrays import Array, Floats
 from actsim.core.names import Name
 from actsim.core.spec import Amount, BadKey, Spec
+from actsim.insurance.premiums import Written
 from actsim.kinds.portfolio.catalogues import Catalogue
+from actsim.kinds.portfolio.exposure_rating import ByRisk
+from actsim.kinds.portfolio.layout import SUM_INSURED
+from actsim.kinds.portfolio.risks import Profile
+from actsim.kinds.portfolio.stored import StoredTable
 from actsim.laws.frequency.base import AnyFrequency, Frequency, TabulatedFrequency
 from actsim.laws.frequency.panjer import LARGEST_MEAN, NegativeBinomial, Panjer, Poisson
 from actsim.laws.frequency.rows import NO_CLAIMS
@@ -22,7 +27,7 @@ from actsim.laws.severity.distribution import Distribution
 from actsim.laws.severity.layout import INVERSION
 from actsim.laws.severity.payout import Payout
 
-SOURCES = ("severity", "total", "events", "years")
+SOURCES = ("severity", "total", "events", "years", "risks")
 ONE_CLAIM = TabulatedFrequency.parse({"weights": [0, 1]})
 LEAST_CV = 1e-4  # A smaller one is no uncertainty.
 LARGEST_CV = 3
@@ -61,6 +66,7 @@ class RiskClass(Spec):
     total: AnySeverity | None = None  # a yearly amount, with no claims
     events: Catalogue | None = None
     years: Catalogue | None = None
+    risks: Profile | None = None
     uncertainty: Uncertainty | None = None
     premium: Amount | None = None  # for the whole class's year
     expenses: Amount | None = None
@@ -82,6 +88,12 @@ class RiskClass(Spec):
             raise BadKey(
                 "uncertainty.frequency_cv",
                 "needs a poisson or negative_binomial frequency, or an event table; remove it",
+            )
+        if self.severity_cv and self.risks:
+            raise BadKey(
+                "uncertainty.severity_cv",
+                "would take losses past their sums insured; give a doubt of the loss ratio as "
+                "frequency_cv",
             )
         law = self.severity or self.total
         if self.severity_cv and law and law.method != INVERSION:
@@ -114,6 +126,10 @@ class RiskClass(Spec):
         return self.events or self.years
 
     @property
+    def table(self) -> StoredTable | None:
+        return self.catalogue or self.risks
+
+    @property
     def frequency_cv(self) -> float:
         return _checked_cv("", self.uncertainty.frequency_cv) if self.uncertainty else 0.0
 
@@ -128,8 +144,8 @@ class RiskClass(Spec):
     @cached_property
     def _known_frequency(self) -> Frequency:
         """Of one contract, before any uncertainty. A yearly amount counts as one claim."""
-        if self.catalogue:
-            return Poisson.parse({"mean": self.catalogue.occurrences_a_year})
+        if self.table:
+            return Poisson.parse({"mean": self.table.occurrences_a_year})
         return self.frequency or ONE_CLAIM
 
     @property
@@ -187,6 +203,8 @@ class RiskClass(Spec):
         """The law of one claim, before any uncertainty; None if it is out of reach."""
         if self.catalogue:
             return self.catalogue.claim
+        if self.risks:
+            return ByRisk.whole(self.risks).law
         law = self.severity or self.total
         return law.distribution if law else None
 
@@ -211,8 +229,8 @@ class RiskClass(Spec):
 
     @cached_property
     def expected_loss(self) -> float:
-        if self.catalogue:
-            return self.catalogue.mean
+        if self.table:
+            return self.table.mean
         return self.expected(Payout.whole())
 
     def expected(self, payout: Payout) -> float:
@@ -239,6 +257,17 @@ class RiskClass(Spec):
         if len(payout.losses) > 1 or payout.slope != 1:
             claim = claim.paying(payout)
         return self.expected_claims * claim.moment(1)
+
+    @property
+    def written(self) -> Written:
+        """A profile whose rows are still in the store stands as one risk, too small to cede."""
+        premium = np.array([math.nan if self.premium is None else self.premium])
+        if self.risks is None:
+            return Written(premium)
+        if not self.risks.arrays:
+            return Written(premium, sums_insured=np.array([1e-300]))
+        shares = self.risks.array("premiums") / self.risks.premium
+        return Written(premium * shares, self.risks.array("risks")[:, SUM_INSURED])
 
     def factor_recipes(self) -> dict[str, Array]:
         """Of the gamma variables that its uncertainty needs."""

@@ -19,6 +19,8 @@ TYPE_CODES = {
 
 MEAN, DISPERSION = range(2)  # the columns of the law table `means`
 SCALE, SHAPE_A, SHAPE_B = range(3)  # those of an event table
+RISK_COLUMNS = 4
+SUM_INSURED, RISK_DEDUCTIBLE, LARGEST_CLAIM, CURVE = range(RISK_COLUMNS)
 
 RESIDUE = 1e-13  # a part of an amount that is no more than rounding
 

@@ -26,9 +26,11 @@ from actsim.kinds.portfolio.catalogue_files import read_catalogues
 from actsim.kinds.portfolio.classes_file import classes_from
 from actsim.kinds.portfolio.dependence import bands_of
 from actsim.kinds.portfolio.matrix_file import read_matrix
+from actsim.kinds.portfolio.risks_file import read_profiles
 from actsim.kinds.portfolio.sums import Sums
 from actsim.laws.alias import alias_table
 from actsim.laws.severity.continuous import Gamma
+from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
 
 USUAL_RETURN_PERIODS = [5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 250.0, 500.0, 1000.0]
@@ -81,6 +83,7 @@ class PortfolioJob(Book):
         cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
     ) -> None:
         read_catalogues(document, folder, sources)
+        read_profiles(document, folder, sources)
         read_matrix(document, folder, sources)
 
     @model_validator(mode="after")
@@ -138,15 +141,25 @@ class PortfolioJob(Book):
             risk.pop("premium", None)
             risk.pop("expenses", None)
         covers = {cover.name: cover for cover in self.covers}
+        has_risks = any(risk.risks for risk in self.classes)
         for treaty in identity["treaty"]:
             for key in MONEY_KEYS:
                 treaty.pop(key, None)
             if "reinstatements" in treaty:
                 treaty["number of reinstatements"] = len(treaty.pop("reinstatements"))
             for term in ("retention", "limit"):
-                if treaty.pop(f"{term}_loss_ratio", None) is not None:
-                    treaty[term] = getattr(covers[treaty["name"]], term)
+                if (ratio := treaty.pop(f"{term}_loss_ratio", None)) is None:
+                    continue
+                treaty[term] = getattr(covers[treaty["name"]], term)
+                if has_risks:  # The amount needs the risks, which a store's job does not hold.
+                    treaty[term] = [ratio, *(risk.premium for risk in self.classes)]
         return identity
+
+    def adopt(self, laws: dict[str, Array], maker: Job) -> None:
+        if self.lacks_data:
+            super().adopt(laws, maker)
+            for name in ("covers", "deals"):  # A surplus's premium needs the risks.
+                self.__dict__.pop(name, None)
 
     def as_an_option(self) -> dict[str, object]:
         return {} if self.has_accounts else {"tables.capital_level": USUAL_LEVEL}
@@ -175,7 +188,7 @@ class PortfolioJob(Book):
         expected_losses = [0.0] * len(self.classes)
         if any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties):
             expected_losses = [risk.expected_loss for risk in self.classes]
-        premiums = np.array([risk.premium for risk in self.classes], float)  # None becomes NaN.
+        premiums = [risk.written for risk in self.classes]
         has_claims = np.array([risk.total is None for risk in self.classes])
         return programme(
             self.treaties, Subjects(self.class_names, expected_losses, premiums, has_claims)
@@ -233,6 +246,8 @@ class PortfolioJob(Book):
             tables["choices"] = alias_table(risk.events.weights)
         if risk.years and is_lead:
             tables["starts"] = risk.years.array("starts")
+        if risk.risks:
+            tables |= risk.risks.law_tables()
         return tables | risk.factor_recipes()
 
 

@@ -14,6 +14,7 @@ from actsim.core.arrays import Floats
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.classes import ONE_CLAIM
+from actsim.kinds.portfolio.exposure_rating import MOST_RISKS_IN_A_LAW, ByRisk
 from actsim.laws.severity.listed import listed_law
 from actsim.laws.severity.payout import ROUNDING, Payout
 
@@ -33,7 +34,7 @@ class Listed:
         return Listed(np.where(left > ROUNDING * self.amounts, left, 0.0))
 
 
-Amounts = Payout | Listed  # what is taken of each claim of a class
+Amounts = Payout | Listed | ByRisk  # what is taken of each claim of a class
 ByClass = dict[int, Amounts]  # for some classes, by their position
 
 
@@ -45,7 +46,7 @@ def less(whole: Amounts, parts: Sequence[Amounts]) -> Amounts:
 def _key(amounts: Amounts) -> object:
     if isinstance(amounts, Listed):
         return xxhash.xxh3_128_hexdigest(np.ascontiguousarray(amounts.amounts).data)
-    return (amounts.losses.tolist(), amounts.payments.tolist(), amounts.slope)
+    return amounts.name if isinstance(amounts, ByRisk) else amounts.key
 
 
 class Sums:
@@ -59,7 +60,7 @@ class Sums:
         risk = self.book.classes[c]
         if risk.catalogue and not risk.catalogue.has_spread and not risk.severity_cv:
             return Listed(risk.catalogue.array("losses"))
-        return Payout.whole()
+        return ByRisk.whole(risk.risks) if risk.risks else Payout.whole()
 
     def taken_by(self, cover: Cover, subject: ByClass) -> ByClass:
         """What a cover takes of each claim of its classes, where that is a function of the claim.
@@ -76,7 +77,10 @@ class Sums:
                 continue
             own = subject[c]
             listed = [each.amounts for each in map(subject.get, hit) if isinstance(each, Listed)]
-            if len(hit) == 1:
+            if cover.type == "surplus":
+                assert isinstance(own, ByRisk)
+                taken[c] = own.ceded_to(cover)
+            elif len(hit) == 1:
                 taken[c] = own.then(cover.of_each_claim(Payout.whole()))
             elif isinstance(own, Listed) and len(listed) == len(hit):
                 event = Listed(np.sum(listed, axis=0))
@@ -92,6 +96,8 @@ class Sums:
             if isinstance(amounts, Listed):
                 assert risk.catalogue is not None
                 total += float(np.sum(risk.catalogue.weights * amounts.amounts))
+            elif isinstance(amounts, ByRisk):
+                total += amounts.expected
             else:
                 total += risk.expected(amounts)
         return total
@@ -149,6 +155,8 @@ class Sums:
             return "events with a spread hit several classes"
         if any(book.classes[c].claim is None for c in with_spread):
             return "the events' beta laws are too many or too sharp"
+        if any(risk.risks and risk.risks.count > MOST_RISKS_IN_A_LAW for risk in risks):
+            return f"a profile has more than {MOST_RISKS_IN_A_LAW} rows"
         if any(risk.needs_frequency_factor for risk in risks) and (book.shock or len(risks) > 1):
             return "a negative binomial frequency is also uncertain"
         if book.shock and len({risk.total is None for risk in risks}) > 1:
@@ -158,6 +166,8 @@ class Sums:
     def _compound(self, taken: ByClass, name: str, *, largest: bool = False) -> Compound | None:
         book = self.book
         if self.obstacle(list(taken)):
+            return None
+        if any(isinstance(each, ByRisk) and each.law is None for each in taken.values()):
             return None
         by_source: dict[int, list[int]] = {}
         for c in taken:
@@ -176,6 +186,9 @@ class Sums:
         if isinstance(amounts, Payout):
             assert risk.claim is not None
             return risk.paying(risk.claim.paying(amounts))
+        if isinstance(amounts, ByRisk):
+            assert amounts.law is not None
+            return risk.paying(amounts.law)
         assert risk.catalogue is not None
         listed = [taken[c] for c in members]
         of_events = np.sum([each.amounts for each in listed if isinstance(each, Listed)], axis=0)

@@ -123,6 +123,8 @@ class Sources:
                 losses.gross[c] = self._totals(c, years, joined.get(c))
             elif risk.severity:
                 self._incur_uncertain(c, years, counts[c], losses)
+            elif risk.risks:
+                self._incur_risks(c, years, counts[c], losses)
             elif job.leads[c] == c:
                 self._incur_catalogue(job.sharing(c), years, counts[c], losses)
 
@@ -164,6 +166,22 @@ class Sources:
             claims_at(ground_up, claims)
             claims *= _for_each_claim(factors, starts, first, size)
             add_claims(c, starts, first, after_terms(recipe, claims), NO_SUMS_INSURED, losses)
+
+    def _incur_risks(self, c: int, years: Years, counts: Integers, losses: Losses) -> None:
+        from actsim.kinds.portfolio.simulation.claims_kernel import add_claims
+        from actsim.kinds.portfolio.simulation.risks_kernel import risk_claims
+
+        aliases = self.laws[f"choices {c}"]
+        risks = self.laws[f"risks {c}"]
+        constants = self.laws[f"constants {c}"]
+        starts = years.claim_starts(counts)
+        choices = ClaimDraws(years, ROLES.occurrences.roles[c], counts)
+        draws = ClaimDraws(years, ROLES.claims.roles[c], counts)
+        for first, size in pieces(starts[-1]):
+            sums_insured = choices.take(size)
+            claims = draws.take(size)
+            risk_claims(aliases, risks, constants, sums_insured, claims)
+            add_claims(c, starts, first, claims, sums_insured, losses)
 
     def _incur_catalogue(
         self, classes: Sequence[int], years: Years, counts: Integers, losses: Losses

@@ -1,0 +1,206 @@
+"""A risk profile, with a row for each band of sums insured; or a schedule, with one a risk."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from actsim.core.arrays import Array, Floats
+from actsim.core.rounding import listing
+from actsim.errors import InputError
+from actsim.files.cells.names import key_of
+from actsim.files.claims.catalogue_columns import Columns, of_one_kind
+from actsim.files.tables.table import Table
+from actsim.laws.severity.mbbefd import B_RANGE, LARGEST_C, LARGEST_G, Curve
+
+_SIZES = ("sum_insured", "si", "tiv", "insured_value", "mpl", "pml", "eml")
+_AVERAGES = tuple(f"{word}_{size}" for size in _SIZES for word in ("mean", "average", "avg"))
+_OF_ONE_RISK = (*_SIZES, "sums_insured", "total_insured_value", "maximum_loss", "max_loss")
+USUAL = {
+    "sum_insured": (*_AVERAGES, *_OF_ONE_RISK),
+    "total_sum_insured": ("total_sum_insured", "total_si", "tsi", "aggregate_sum_insured"),
+    "count": ("risks", "number_of_risks", "no_of_risks", "risk_count", "policies", "count"),
+    "premium": (
+        "premium", "premiums", "gross_premium", "subject_premium", "written_premium",
+        "earned_premium", "total_premium", "gwp", "gnpi",
+    ),
+    "loss_ratio": ("loss_ratio", "expected_loss_ratio", "elr", "lr"),
+    "curve": ("curve", "c", "curve_c", "mbbefd_c", "swiss_re_c", "exposure_curve"),
+    "b": ("b", "mbbefd_b"),
+    "g": ("g", "mbbefd_g"),
+    "deductible": ("deductible", "policy_deductible", "excess", "attachment", "attachment_point"),
+    "limit": ("limit", "policy_limit", "loss_limit"),
+}  # fmt: skip
+_LOWER_EDGES = ("from", "lower", "lower_bound", "lower_limit", "band_from", "si_from", "min_si")
+_UPPER_EDGES = ("to", "upper", "upper_bound", "upper_limit", "band_to", "si_to", "max_si")
+HEADINGS = (*(name for names in USUAL.values() for name in names), *_LOWER_EDGES, *_UPPER_EDGES)
+NAMED_CURVES = {"y1": 1.5, "y2": 2.0, "y3": 3.0, "y4": 4.0, "lloyds": 5.0, "lloyd_s": 5.0}
+LARGEST_LOSS_RATIO = 5
+
+
+class RiskRows(NamedTuple):
+    sums_insured: Floats
+    deductibles: Floats
+    limits: Floats  # infinite where there is none
+    premiums: Floats
+    loss_ratios: Floats
+    curve: Curve
+
+
+class _Fields:
+    """Each role's values: from the job's one number, from the column it names, or a usual one."""
+
+    def __init__(self, table: Table, given: Mapping[str, str | float], key: str) -> None:
+        self.table = table
+        self.key = key
+        self.given = given
+        named = {role: value for role, value in given.items() if isinstance(value, str)}
+        self.constants = {role: value for role, value in given.items() if role not in named}
+        if key_of(named.get("curve", "")) in NAMED_CURVES and not table.find([named["curve"]]):
+            self.constants["curve"] = NAMED_CURVES[key_of(named.pop("curve"))]
+        self.columns = Columns(table, named, key)
+
+    def heading(self, role: str) -> str | None:
+        if role in self.constants:
+            return None
+        if role not in self.given and self.table.find(USUAL[role]):
+            return self.columns.only(role, USUAL[role])
+        return self.columns.optional(role, ())
+
+    def has(self, role: str) -> bool:
+        return role in self.constants or self.heading(role) is not None
+
+    def values(self, role: str, blank: float | None = None) -> Floats:
+        """`blank` is what an empty cell or no column stands for, if anything may."""
+        if heading := self.heading(role):
+            found = self.table.amounts(
+                heading, blank=blank is not None, dash=math.nan if blank else 0
+            )
+            return np.where(np.isnan(found), blank or 0.0, found)
+        value = self.constants.get(role, blank)
+        if value is None:
+            raise InputError(
+                f"{self.key}.{role}: {self.table.name} has no column {role}; give one number for "
+                f"all risks, or name one of {listing(list(map(repr, self.table.headings)))}"
+            )
+        return np.full(len(self.table), value, float)
+
+    def refuse(self, bad: Array, role: str, problem: str) -> None:
+        if heading := self.heading(role):
+            self.table.refuse(bad, heading, problem)
+        elif bad.any():
+            raise InputError(f"{self.key}.{role}: {problem}")
+
+
+def read_risks(
+    table: Table, given: Mapping[str, str | float], key: str, *, checks_totals: bool
+) -> RiskRows:
+    """Rows with no premium are left out, since they have no loss."""
+    fields = _Fields(of_one_kind(table, key), given, key)
+    premiums = fields.values("premium")
+    if not premiums.any():
+        raise InputError(f"{key}.premium: no risk of {table.name} has any")
+    if checks_totals:
+        _refuse_unmarked_total(fields, premiums)
+    fields = _Fields(fields.table.without(premiums == 0, "no premium"), given, key)
+    insured = _sums_insured(fields)
+    ratios = fields.values("loss_ratio")
+    fields.refuse(ratios > LARGEST_LOSS_RATIO, "loss_ratio", "is a share; for 55% write 0.55")
+    if not ratios.any():
+        raise InputError(f"{key}.loss_ratio: is 0 for every risk")
+    deductibles = _term(fields, "deductible", insured, blank=0.0)
+    limits = _term(fields, "limit", insured, blank=math.inf)
+    fields.refuse(limits == 0, "limit", "is 0; leave it empty where there is no limit")
+    fields.refuse(
+        deductibles >= insured,
+        "deductible",
+        "reaches the sum insured, so that the premium pays for no claim; mend or delete the risk",
+    )
+    rows = RiskRows(insured, deductibles, limits, premiums[premiums > 0], ratios, _curve(fields))
+    table.account.totals["premium"] = float(premiums.sum())
+    used = {heading for each in table.account.roles.values() for heading in each}
+    if spare := [repr(each) for each in table.numeric_headings() if each not in used]:
+        table.account.note(f"did not use the figures under {listing(spare)}.")
+    return rows
+
+
+def _refuse_unmarked_total(fields: _Fields, premiums: Floats) -> None:
+    is_sum = np.isclose(2 * premiums, premiums.sum(), rtol=1e-5) & (len(premiums) > 3)
+    is_sum[1:-1] = False
+    problem = 'is the sum of the others; delete the row, or give totals = "keep"'
+    fields.refuse(is_sum, "premium", problem)
+
+
+def _sums_insured(fields: _Fields) -> Floats:
+    """Of one risk. A band's total must not be taken for that."""
+    table = fields.table
+    role = "sum_insured"
+    average = None if role in fields.given else table.find(_AVERAGES)
+    if "total_sum_insured" not in fields.given and (role in fields.given or average):
+        if average:
+            fields.columns.use(role, average)
+        insured = table.amounts(average) if average else fields.values(role)
+    elif fields.has("total_sum_insured"):
+        role = "total_sum_insured"
+        counts = fields.values("count", blank=None if _has_bands(fields) else 1.0)
+        fields.refuse(counts == 0, "count", "is 0 in a band that has a premium")
+        insured = fields.values(role) / counts
+    elif heading := fields.heading(role):
+        if _has_bands(fields):
+            raise InputError(
+                f"{fields.key}: the rows of {table.name} are bands, so say what {heading!r} is: "
+                f'sum_insured = "{heading}" for one risk\'s, or total_sum_insured = "{heading}" '
+                "for the whole band's"
+            )
+        insured = fields.values(role)
+    else:
+        insured = _middles(fields)
+    is_zero = insured == 0
+    if is_zero.any():
+        heading = table.role(role) or table.role("upper edge") or role
+        table.refuse(is_zero, heading, "is 0 for a risk that has a premium")
+    return insured
+
+
+def _has_bands(fields: _Fields) -> bool:
+    has_counts = fields.has("count") and bool(np.any(fields.values("count", blank=1.0) > 1))
+    return has_counts or fields.table.find(_UPPER_EDGES) is not None
+
+
+def _middles(fields: _Fields) -> Floats:
+    table = fields.table
+    lower = fields.columns.use("lower edge", table.find(_LOWER_EDGES))
+    upper = fields.columns.use("upper edge", table.find(_UPPER_EDGES))
+    if not lower or not upper:
+        return fields.values("sum_insured")
+    table.account.note("put each band's risks at the middle of its edges, for want of their mean.")
+    return (table.amounts(lower) + table.amounts(upper)) / 2
+
+
+def _term(fields: _Fields, role: str, insured: Floats, blank: float) -> Floats:
+    amounts = fields.values(role, blank)
+    is_like_a_share = (amounts > 0) & (amounts <= 1) & (amounts < 1e-4 * insured)
+    if heading := fields.heading(role):
+        is_like_a_share |= fields.table.own(fields.table.column(heading).text_like(".*%.*"))
+    fields.refuse(is_like_a_share, role, "looks like a share of the sum insured; give the amount")
+    return amounts
+
+
+def _curve(fields: _Fields) -> Curve:
+    if "curve" not in fields.given and (fields.has("b") or fields.has("g")):
+        b = fields.values("b")
+        g = fields.values("g")
+        lowest, highest = B_RANGE
+        fields.refuse((b < lowest) | (b > highest), "b", f"must be from {lowest:g} to {highest:g}")
+        fields.refuse((g < 1) | (g > LARGEST_G), "g", f"must be from 1 to {LARGEST_G:g}")
+        return Curve(np.log(b), np.log(g))
+    heading = fields.heading("curve")
+    if heading and not fields.table.column(heading).is_numeric:
+        names, places = np.unique(fields.table.labels(heading), return_inverse=True)
+        c = np.array([NAMED_CURVES.get(key_of(name), math.nan) for name in names])[places]
+        fields.refuse(np.isnan(c), "curve", "is neither a Swiss Re c, nor Y1 to Y4, nor Lloyd's")
+    else:
+        c = fields.values("curve")
+    fields.refuse(c > LARGEST_C, "curve", f"is a Swiss Re c, from 0 to {LARGEST_C}")
+    return Curve.swiss_re(c)

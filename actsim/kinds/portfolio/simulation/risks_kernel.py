@@ -1,0 +1,53 @@
+"""The claims of a risk profile, in compiled code."""
+
+import numpy as np
+
+from actsim.compiled.elementary import expm1
+from actsim.compiled.jit import int64, kernel, uint64
+from actsim.core.arrays import Floats
+from actsim.kinds.portfolio.layout import CURVE, LARGEST_CLAIM, RISK_DEDUCTIBLE, SUM_INSURED
+from actsim.laws.alias import ALIAS, THRESHOLD
+from actsim.laws.severity.kernel import BUFFER, share_at_odds
+
+
+@kernel
+def risk_claims(
+    choices: Floats, risks: Floats, constants: Floats, places: Floats, claims: Floats
+) -> None:
+    """The uniforms `places` choose the risks, and become their sums insured. The uniforms `claims`
+    become claims.
+
+    Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u). Each
+    look into a long table is a loop of its own, so that the CPU can wait for many at once.
+    """
+    rows = np.empty(BUFFER, np.uint64)
+    curves = np.empty(BUFFER, np.uint64)
+    deductibles = np.empty(BUFFER)
+    largest = np.empty(BUFFER)
+    most_odds = np.empty(BUFFER)
+    stretches = np.empty(BUFFER)
+    rates = np.empty(BUFFER)
+    for first in range(0, len(claims), BUFFER):
+        insured = places[first : first + BUFFER]
+        out = claims[first : first + BUFFER]
+        size = len(out)
+        for i in range(size):
+            place = insured[i] * len(choices)
+            cell = min(int64(place), len(choices) - 1)
+            is_alias = int64(place - cell >= choices[uint64(cell), THRESHOLD])
+            rows[i] = cell + is_alias * (int64(choices[uint64(cell), ALIAS]) - cell)
+        for i in range(size):
+            insured[i] = risks[rows[i], SUM_INSURED]
+            deductibles[i] = risks[rows[i], RISK_DEDUCTIBLE]
+            largest[i] = risks[rows[i], LARGEST_CLAIM]
+            curves[i] = int64(risks[rows[i], CURVE])
+        for i in range(size):
+            most_odds[i] = constants[curves[i], 0]
+            stretches[i] = constants[curves[i], 1]
+            rates[i] = constants[curves[i], 2]
+        for i in range(size):
+            passing = most_odds[i] * expm1(rates[i] * deductibles[i] / insured[i]) / stretches[i]
+            out[i] = (passing + out[i]) / (1 - out[i])
+        for i in range(size):
+            share = share_at_odds(out[i], most_odds[i], stretches[i], rates[i])
+            out[i] = min(max(insured[i] * share - deductibles[i], 0.0), largest[i])
