@@ -70,6 +70,17 @@ def _keep_above(
     return _count_true(builder, is_above)
 
 
+def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
+    """Start to bring what is at an address into the cache, without waiting for it."""
+    pointer = ir.IntType(8).as_pointer()
+    signature = ir.FunctionType(ir.VoidType(), [pointer, _INT32, _INT32, _INT32])
+    fetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    to_read, second_level, as_data = map(_INT32, (0, 2, 1))
+    builder.call(fetch, [builder.inttoptr(address, pointer), to_read, second_level, as_data])
+    return address
+
+
+prefetch = instruction(types.int64(types.int64), _prefetch)
 matches = instruction(types.int64(types.int64, types.uint8), _matches)
 keep_above = instruction(types.int64(types.int64, types.float64, types.int64), _keep_above)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from actsim.compiled.elementary import expm1
 from actsim.compiled.jit import int64, kernel, uint64
+from actsim.compiled.lanes import prefetch
 from actsim.core.arrays import Floats
 from actsim.kinds.portfolio.layout import CURVE, LARGEST_CLAIM, RISK_DEDUCTIBLE, SUM_INSURED
 from actsim.laws.alias import ALIAS, THRESHOLD
@@ -17,9 +18,11 @@ def risk_claims(
     """The uniforms `places` choose the risks, and become their sums insured. The uniforms `claims`
     become claims.
 
-    Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u). Each
-    look into a long table is a loop of its own, so that the CPU can wait for many at once.
+    Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u).
+    Rows of the long tables are asked for a loop ahead, so that the CPU waits for many at once.
     """
+    first_choice = int64(choices.ctypes.data)
+    first_risk = int64(risks.ctypes.data)
     rows = np.empty(BUFFER, np.uint64)
     curves = np.empty(BUFFER, np.uint64)
     deductibles = np.empty(BUFFER)
@@ -32,10 +35,13 @@ def risk_claims(
         out = claims[first : first + BUFFER]
         size = len(out)
         for i in range(size):
+            prefetch(first_choice + choices.strides[0] * int64(insured[i] * len(choices)))
+        for i in range(size):
             place = insured[i] * len(choices)
             cell = min(int64(place), len(choices) - 1)
             is_alias = int64(place - cell >= choices[uint64(cell), THRESHOLD])
             rows[i] = cell + is_alias * (int64(choices[uint64(cell), ALIAS]) - cell)
+            prefetch(first_risk + risks.strides[0] * int64(rows[i]))
         for i in range(size):
             insured[i] = risks[rows[i], SUM_INSURED]
             deductibles[i] = risks[rows[i], RISK_DEDUCTIBLE]
