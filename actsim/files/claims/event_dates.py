@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.claims.catalogue_columns import Columns
+from actsim.files.claims.dates import Parts, parts_of
 
 _DATE = ("event_date", "date", "occurrence_date", "loss_date")
 # Each part of a date: how many of it the part before can hold, and its headings.
@@ -19,10 +18,6 @@ _PARTS = {
     "hour": (25, ("hour", "occ_hour")),
     "minute": (60, ("minute", "occ_minute")),
 }
-_WRITTEN = (
-    r"^(?P<first>\d+)[-/.](?P<second>\d\d?)[-/.](?P<third>\d+)"
-    r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)[:.\d]* ?(?P<half>[AaPp]?).*)?$"
-)
 
 
 class Dates(NamedTuple):
@@ -47,7 +42,7 @@ def dates_of(columns: Columns, year: str) -> Dates | None:
     return _joined({part: table.amounts(each, counts=True) for part, each in headings.items()})
 
 
-def _joined(parts: dict[str, Floats]) -> Dates:
+def _joined(parts: dict[str, Array]) -> Dates:
     times = np.zeros(1)
     for part, values in parts.items():
         size, _ = _PARTS[part]
@@ -61,18 +56,15 @@ def _written(columns: Columns, heading: str) -> Dates:
     cure = 'write dates as 2024-12-31, or give date = "none" to keep the order of the rows'
     codes, labels = table.column(heading).coded
     codes = table.own(codes)
-    found = pc.extract_regex(pa.array(labels, pa.string()), _WRITTEN)
-    table.refuse(np.asarray(found.is_null())[codes], heading, f"is not a date; {cure}")
-
-    def part(name: str) -> Floats:
-        digits = pc.utf8_lpad(found.field(name).fill_null(""), 1, "0")
-        return np.asarray(pc.cast(digits, pa.float64()))[codes]
-
-    first = part("first")
-    second = part("second")
-    third = part("third")
-    if np.all(np.asarray(pc.utf8_length(found.field("first")))[codes] > 2):
+    parts = Parts(*(part[codes] for part in parts_of(labels)))
+    table.refuse(~parts.is_date, heading, f"is not a date; {cure}")
+    first = parts.first
+    second = parts.second
+    third = parts.third
+    if parts.starts_with_year.all():
         date = {"year": first, "month": second, "day": third}
+    elif parts.starts_with_year.any():
+        table.refuse(~parts.starts_with_year, heading, f"is spelt unlike other dates; {cure}")
     elif second.max() <= 12 < first.max() <= 31 or np.array_equal(first, second):
         date = {"year": third, "month": second, "day": first}
     elif first.max() <= 12 < second.max():
@@ -81,7 +73,4 @@ def _written(columns: Columns, heading: str) -> Dates:
         raise InputError(
             f"{table.name}, column {heading!r}: nothing tells the day from the month; {cure}"
         )
-    half = np.asarray(pc.utf8_lower(found.field("half")))
-    hours = part("hour")
-    hours = np.where((half != "")[codes], hours % 12 + 12 * (half == "p")[codes], hours)
-    return _joined(date | {"hour": hours, "minute": part("minute")})
+    return _joined(date | {"hour": parts.hour, "minute": parts.minute})

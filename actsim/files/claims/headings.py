@@ -29,6 +29,12 @@ PERIODS = (
     "uw year", "ay", "period", "année", "exercice", "année de survenance", "période", "jahr",
     "schadenjahr", "anfalljahr", "jaar", "schadejaar",
 )  # fmt: skip
+DATES = (  # of the loss, and not of its report or payment
+    "date of loss", "loss date", "accident date", "date of accident", "occurrence date",
+    "date of occurrence", "event date", "claim date", "dol", "date de survenance",
+    "date du sinistre", "date sinistre", "schadendatum", "schadentag", "schadedatum", "date",
+    "datum",
+)  # fmt: skip
 POLICY_NUMBERS = (
     "policy", "policy no", "policy number", "policy id", "idpol", "contract", "fleet", "police",
     "polis", "vertrag",

@@ -1,0 +1,333 @@
+"""A listing of dated claims: their years, the time observed, and what brings them to one year.
+
+    table = read_table(source, ListingColumns(options).layout, **reading)
+    listing = read_listing(table, options)
+
+A further column, such as a class, is read from `listing.table`, which has a row for each claim.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, TypedDict
+
+import numpy as np
+
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.rounding import figure, listing, percent
+from actsim.errors import InputError
+from actsim.files.claims import headings as usual
+from actsim.files.claims.amount_columns import amount_column, tally_column
+from actsim.files.claims.amounts import single_claims
+from actsim.files.claims.columns import numeric_named, rough_values
+from actsim.files.claims.dates import FIRST_YEAR, LAST_YEAR, Dates, day_of, readings_of, years_of
+from actsim.files.claims.exposures import Exposure, exposure_by_year, exposure_column
+from actsim.files.claims.roles import NONE
+from actsim.files.claims.windows import Window, window_of
+from actsim.files.tables.options import Layout, Roles
+from actsim.files.tables.table import Table
+
+MOST_CLAIMS = 20_000_000  # that a column of counts may stand for
+UNLIKELY_GAP = 15  # claims, that a run of empty years should have had
+FLOOR_TO_MEDIAN = 0.2  # A smallest claim above this share of the median looks like a threshold.
+
+
+class ListingOptions(TypedDict, total=False):
+    date: str | None  # the column of dates or years; by default, one with a usual heading
+    date_order: str | None  # dmy, mdy or ymd
+    first_day: object  # that was observed: a date, as text with the year first, or a year
+    last_day: object
+    inflation: float | None  # of claims, in a year
+    to_year: int | None  # whose money and exposure are wanted; by default the last observed
+    exposure: Exposure | None  # by year: a column, a table, a mapping, or "2023=950,2024=1000"
+
+
+def split_options(given: Mapping[str, Any]) -> tuple[ListingOptions, Any]:
+    """A listing's options, less those that are None; and the others, which are the reader's."""
+    names = ListingOptions.__annotations__
+    own: Any = {key: value for key, value in given.items() if key in names and value is not None}
+    return own, {key: value for key, value in given.items() if key not in names}
+
+
+@dataclass(frozen=True)
+class ListingColumns:
+    """The columns that a user named."""
+
+    options: ListingOptions
+    amount: str | None = None
+    count: str | None = None
+    # Further columns by their role, which is also the option that an error names.
+    others: Mapping[str, Collection[str]] = field(default_factory=dict)
+    grouping: Collection[str] = ()  # those of them that hold labels, such as classes
+
+    @property
+    def layout(self) -> Layout:
+        date = self.options.get("date")
+        named = [name for names in self.others.values() for name in names]
+        headings = [*usual.HEADINGS, *usual.DATES, date, self.amount, self.count, *named]
+        labels = [date] if date else usual.DATES
+        return Layout(headings, grouping=self.grouping, roles=self.roles, labels=labels)
+
+    def roles(self, table: Table) -> Roles:
+        date = table.pick(self.options.get("date"), "date", [*usual.DATES, *usual.PERIODS])
+        if date is None:
+            raise InputError(
+                f"{table.name}: name the column of the claims' dates or years with --date; "
+                f"it has {', '.join(table.headings)}"
+            )
+        roles = {"date": [date]}
+        for role, names in self.others.items():
+            if names:
+                roles[role] = [table.heading(name, role) for name in names]
+        if exposure := exposure_column(table, self.options.get("exposure")):
+            roles["exposure"] = [exposure]
+        taken = [heading for headings in roles.values() for heading in headings]
+        if self.count not in (None, NONE):
+            roles["count"] = [table.heading(str(self.count), "count")]
+        amount = amount_column(table, self.amount, [*taken, *roles.get("count", [])])
+        if not self.count and (count := self._tally(table, amount, taken)):
+            roles["count"] = [count]
+        return {"amount": [amount], **roles}
+
+    def _tally(self, table: Table, amount: str, taken: list[str]) -> str | None:
+        """An amount beside a number of claims may be their total, which is not one claim."""
+        claims = numeric_named(table, [*usual.CLAIMS, *usual.TALLIES])
+        if claims == amount and not self.amount:
+            raise InputError(
+                f"{table.name}: {amount!r} seems to count claims, and a listing has a row for each "
+                "claim; if it does hold their amounts, name it with --amount"
+            )
+        if claims and claims not in (amount, *taken) and np.any(rough_values(table, claims) > 1):
+            raise InputError(
+                f"{table.name}: {claims!r} passes 1, so a row may be several claims. If each had "
+                f"that {amount!r}, give --count {claims!r}; if a row is one claim, --count none. "
+                "The totals of policies are no listing: fit them without a date"
+            )
+        return tally_column(table, amount, taken)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The claims above 0 that lie in the window, in the order of their rows."""
+
+    table: Table  # a row for each claim
+    # For each claim:
+    dates: Array  # datetime64[D]; 1 January where only the year is known
+    place: Integers  # of its year among `years`
+    amounts: Floats  # as written
+    # For each calendar year of the window, with claims or without:
+    years: Integers
+    shares: Floats  # of its days that were observed
+    exposures: Floats  # for the whole year; 1 if none was given
+    factors: Floats  # (1 + inflation)^(to_year - year)
+
+    window: Window
+    to_year: int
+    to_exposure: float  # that of `to_year`; or if it has none, of the last year that has
+    headline: dict[str, str]  # what was observed, and how it was adjusted
+    warnings: list[str]
+
+    @property
+    def claim_years(self) -> Integers:
+        return self.years[self.place]
+
+    @property
+    def inflated(self) -> Floats:
+        """Each claim in the money of `to_year`."""
+        return self.amounts * self.factors[self.place]
+
+    @property
+    def volumes(self) -> Floats:
+        """How many years like `to_year` each year is worth: share x exposure / `to_exposure`."""
+        return self.shares * self.exposures / self.to_exposure
+
+    @property
+    def apparent_threshold(self) -> float:
+        """The smallest amount, if smaller claims seem not to have been listed; otherwise 0."""
+        least = float(self.amounts.min())
+        return least if least > FLOOR_TO_MEDIAN * np.median(self.amounts) else 0.0
+
+    def complete_above(self, threshold: float) -> float:
+        """The inflated amount above which no year lacks claims, given a reporting threshold."""
+        return threshold * float(self.factors[self.volumes > 0].max())
+
+
+def _settled(table: Table, options: ListingOptions, *, order_matters: bool) -> tuple[Dates, Window]:
+    """Where the dates can be read in several ways, all must give the same years and window."""
+    heading = str(table.role("date"))
+    given: dict[str, Any] = dict(options)
+    first, last = (
+        None if given.get(key) is None else day_of(given[key], key, last=key == "last_day")
+        for key in ("first_day", "last_day")
+    )
+    dates, *rivals = readings_of(table, heading, options.get("date_order"))
+    window = window_of(dates, first, last)
+    for rival in rivals:
+        differs = rival.days != dates.days
+        agrees = (
+            window_of(rival, first, last) == window
+            and np.array_equal(years_of(rival.days), years_of(dates.days))
+            and np.array_equal(window.holds(rival), window.holds(dates))
+        )
+        if differs.any() and (order_matters or not agrees):
+            row = int(np.argmax(differs))
+            raise InputError(
+                f"{table.name}, row {table.rows[row]}, column {heading!r}: "
+                f"{table.labels(heading)[row]!r} could be {dates.days[row]} or {rival.days[row]}, "
+                "and nothing tells the day from the month or the year; "
+                f"give --date-order {dates.order!r} or --date-order {rival.order!r}"
+            )
+        if differs.any():
+            table.account.note(
+                f"nothing in {heading!r} tells the day from the month, but the years are the same."
+            )
+    if dates.order and not rivals:
+        table.account.form["dates"] = dates.order
+    return dates, window
+
+
+def _inflation(options: ListingOptions) -> float:
+    rate = options.get("inflation") or 0.0
+    if not isinstance(rate, Real) or not -0.5 < rate < 1:
+        raise InputError(
+            f"inflation: must be a yearly rate between -0.5 and 1, not {rate!r}; for 3% write 0.03"
+        )
+    return float(rate)
+
+
+def _to_year(options: ListingOptions, window: Window) -> int:
+    year = options.get("to_year")
+    if year is None:
+        return int(window.years[-1])
+    if year not in range(FIRST_YEAR, LAST_YEAR + 1):
+        raise InputError(f"to_year: must be a year, such as 2025, not {year!r}")
+    if options.get("inflation") is None and options.get("exposure") is None:
+        raise InputError("to_year: changes nothing alone; give --inflation or --exposure too")
+    return int(year)
+
+
+def _exposures(known: dict[int, float], years: Integers, claims: Integers) -> Floats:
+    if missing := [year for year in years.tolist() if year not in known]:
+        raise InputError(
+            f"exposure: there is none for {listing(missing)}; give that of every year observed, "
+            "in a file with the columns year and exposure, or narrow --first-day and --last-day"
+        )
+    exposures = np.array([known[year] for year in years.tolist()])
+    if len(idle := years[(exposures == 0) & (claims > 0)]):
+        raise InputError(f"exposure: is 0 in {listing(idle.tolist())}, despite claims; correct it")
+    return exposures
+
+
+def _to_exposure(known: dict[int, float], to_year: int, years: Integers) -> tuple[int, float]:
+    """The year whose exposure is wanted, and that exposure."""
+    if known.get(to_year):
+        return to_year, known[to_year]
+    last = max(year for year in years.tolist() if known[year] > 0)
+    return last, known[last]
+
+
+def _observed(window: Window, options: ListingOptions) -> str:
+    years = float(window.shares.sum())
+    text = f"{window}, {figure(years, digits=4)} {'year' if years == 1 else 'years'}"
+    given = dict(options)
+    flags = {"first_day": "--first-day", "last_day": "--last-day"}
+    assumed = [flag for key, flag in flags.items() if given.get(key) is None]
+    return f"{text} (assumed; if not, give {' and '.join(assumed)})" if assumed else text
+
+
+def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) -> list[str]:
+    """Signs that the window is not the time observed."""
+    doubts = []
+    claims = np.bincount(found.place, minlength=len(found.years))
+    expected = found.volumes * claims.sum() / found.volumes.sum()
+    is_empty = (claims == 0) & (expected > 0)
+    run = np.cumsum(claims > 0)
+    missing = np.bincount(run, expected * is_empty)
+    if len(empty := found.years[is_empty & (missing[run] > UNLIKELY_GAP)]):
+        doubts.append(
+            f"No claim is dated {listing(empty.tolist(), 4)}, though about "
+            f"{figure(float(missing[missing > UNLIKELY_GAP].sum()), digits=2)} could be expected. "
+            "That lowers the frequency. Look for a stray date, or give --first-day and --last-day."
+        )
+    exposed = [year for year, exposure in sorted(known.items()) if exposure > 0]
+    beyond = []
+    if options.get("first_day") is None:
+        beyond += [year for year in exposed if year < found.years[0]]
+    if options.get("last_day") is None:
+        beyond += [year for year in exposed if year > found.years[-1] and year != found.to_year]
+    if beyond:
+        doubts.append(
+            f"There is exposure but no claim in {listing(beyond)}, which was taken as not "
+            "observed. If it was observed, give --first-day and --last-day."
+        )
+    return doubts
+
+
+def _claims_in(table: Table, kept: Array, tally: Floats | None) -> Integers:
+    """The row of each claim. One that stands for several claims is repeated."""
+    rows = np.flatnonzero(kept)
+    if tally is None:
+        return rows
+    if tally.sum() > MOST_CLAIMS:
+        raise InputError(f"count: comes to over {MOST_CLAIMS:,} claims; check the column")
+    table.refuse(tally % 1 != 0, str(table.role("count")), "is not a whole number of claims")
+    return np.repeat(rows, tally[rows].astype(np.int64))
+
+
+def read_listing(table: Table, options: ListingOptions, *, order_matters: bool = False) -> Listing:
+    """`table` has the roles of `ListingColumns`. What is assumed goes into its account.
+
+    With `order_matters`, the order of claims within a year will be used, so a date that could be
+    day-first or month-first is always refused.
+    """
+    inflation = _inflation(options)
+    table, amounts, tally = single_claims(table)
+    is_claim = amounts > 0 if tally is None else amounts * tally > 0
+    if not is_claim.any():
+        raise InputError(f"{table.name} has no amount above 0 in column {table.role('amount')!r}")
+    table = table.without(~is_claim, "amounts of 0")
+    amounts = amounts[is_claim]
+    dates, window = _settled(table, options, order_matters=order_matters)
+    is_inside = window.holds(dates)
+    if not is_inside.any():
+        raise InputError(
+            f"{table.name} has no claim from {window}; its dates run from {dates.days.min()} to "
+            f"{dates.days.max()}, so change --first-day or --last-day"
+        )
+    rows = _claims_in(table, is_inside, None if tally is None else tally[is_claim])
+    table.without(~is_inside, f"outside {window}")
+    table.account.totals["amount"] = float(amounts[rows].sum())
+
+    years = window.years
+    place = years_of(dates.days[rows]) - years[0]
+    to_year = _to_year(options, window)
+    headline = {"Observed": _observed(window, options)}
+    if inflation:
+        headline["Money"] = f"of {to_year}, at {percent(inflation)} a year"
+    known = dict.fromkeys(years.tolist(), 1.0)
+    if (exposure := options.get("exposure")) is not None:
+        known = exposure_by_year(exposure, table, years_of(dates.days))
+    exposures = _exposures(known, years, np.bincount(place, minlength=len(years)))
+    exposure_year, to_exposure = _to_exposure(known, to_year, years)
+    if exposure is not None:
+        headline["Exposure"] = f"{figure(to_exposure, digits=9)}, as in {exposure_year}"
+        if window.shares.min() < 1:
+            table.account.note("took the exposure of a part year to be that of its whole year.")
+
+    found = Listing(
+        table=table.take(rows),
+        dates=dates.days[rows],
+        place=place,
+        amounts=amounts[rows],
+        years=years,
+        shares=window.shares,
+        exposures=exposures,
+        factors=(1 + inflation) ** (to_year - years),
+        window=window,
+        to_year=to_year,
+        to_exposure=to_exposure,
+        headline=headline,
+        warnings=[],
+    )
+    found.warnings.extend(_doubts(found, known, options))
+    return found

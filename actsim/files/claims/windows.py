@@ -1,0 +1,89 @@
+"""The days over which the claims of a listing were observed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.errors import InputError
+from actsim.files.claims.dates import Dates, new_year, years_of
+
+TOO_MANY_MISSING = 5  # expected claims, of which none is seen less than once in 100 times
+SHORTEST_GAP = 7  # days; a shorter one may be a holiday
+NEAREST_YEARS = 3  # whose claims say how many a season should have
+
+
+class Window(NamedTuple):
+    """Both days are included."""
+
+    first: np.datetime64
+    last: np.datetime64
+
+    def __str__(self) -> str:
+        return f"{self.first} to {self.last}"
+
+    @property
+    def years(self) -> Integers:
+        """Every calendar year that it touches."""
+        first, last = years_of(np.array([self.first, self.last]))
+        return np.arange(first, last + 1)
+
+    @property
+    def shares(self) -> Floats:
+        """Of each of those years, the share of its days that it holds."""
+        starts = new_year(self.years)
+        ends = new_year(self.years + 1)
+        return (np.minimum(ends, self.last + 1) - np.maximum(starts, self.first)) / (ends - starts)
+
+    def holds(self, dates: Dates) -> Array:
+        if dates.are_years:
+            return np.isin(years_of(dates.days), self.years)
+        return (dates.days >= self.first) & (dates.days <= self.last)
+
+
+def _is_too_long(gap: Window, days: Array) -> bool:
+    """Whether a stretch of one year, with no claim, should have had many.
+
+    The same season of the nearest years tells, so that a quiet winter is not taken for a gap. With
+    no other year, claims are taken to come evenly.
+    """
+    length = int((gap.last - gap.first).astype(int)) + 1
+    if length < SHORTEST_GAP:
+        return False
+    years = years_of(days)
+    (year,) = gap.years
+    others = min(int(np.ptp(years)), NEAREST_YEARS)
+    if not others:
+        span = int(np.ptp(days).astype(int)) + 1
+        return (len(days) - 1) * length / max(span, 31) > TOO_MANY_MISSING
+    moved = days - new_year(years) + new_year(year)
+    in_season = (moved >= gap.first) & (moved <= gap.last) & (np.abs(years - year) <= others)
+    return bool(np.count_nonzero(in_season) / others > TOO_MANY_MISSING)
+
+
+def _first_day(dates: Dates) -> np.datetime64:
+    """The start of the first claim's year; or of its month, or its day, if the gap is too long."""
+    earliest = dates.days.min()
+    for unit in "YM":
+        start = earliest.astype(f"datetime64[{unit}]").astype("datetime64[D]")
+        if dates.are_years or not _is_too_long(Window(start, earliest - 1), dates.days):
+            return start
+    return earliest
+
+
+def _last_day(dates: Dates) -> np.datetime64:
+    latest = dates.days.max()
+    for unit in "YM":
+        end = (latest.astype(f"datetime64[{unit}]") + 1).astype("datetime64[D]") - 1
+        if dates.are_years or not _is_too_long(Window(latest + 1, end), dates.days):
+            return end
+    return latest
+
+
+def window_of(dates: Dates, first: np.datetime64 | None, last: np.datetime64 | None) -> Window:
+    """`first` and `last` are the days that the user gave, if any."""
+    if first is not None and last is not None and first > last:
+        raise InputError(f"first_day: {first} is after the last day, {last}; swap them")
+    return Window(
+        _first_day(dates) if first is None else first, _last_day(dates) if last is None else last
+    )
