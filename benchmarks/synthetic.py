@@ -81,6 +81,27 @@ def storms(seed, count=200):
     )
 
 
+def large_fires(seed, years=range(2013, 2025)):
+    """A dated listing of the fires that cost 500 or more in the money of their own year.
+
+    In the last year's money, a year has 66 fires above 500, times a gamma factor of shape 40.
+    Their excess is generalised Pareto with shape 0.35 and scale 600. Prices rise by 3% a year.
+    """
+    rng = np.random.default_rng(seed)
+    parts = []
+    for year in years:
+        count = rng.poisson(66 * rng.gamma(40, 1 / 40))
+        days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
+        amounts = 500 + 600 * np.expm1(0.35 * rng.exponential(size=count)) / 0.35
+        part = {
+            "date": np.sort(rng.choice(days, count)),
+            "class": rng.choice(["commercial", "industrial"], count, p=[0.65, 0.35]),
+            "amount": (amounts / 1.03 ** (years[-1] - year)).round(1),
+        }
+        parts.append(pd.DataFrame(part))
+    return pd.concat(parts).query("amount >= 500")
+
+
 if __name__ == "__main__":
     table, claims, _ = portfolio(1)
     titles = {
@@ -89,9 +110,9 @@ if __name__ == "__main__":
         "synthetic-fire-claims.csv": "# Synthetic single fires from seed 1 in thousands",
         "synthetic-policies.csv": "# Synthetic motor policies of one year from seed 1",
         "synthetic-storms.csv": "# Synthetic storms from seed 1 in thousands",
+        "synthetic-listing.csv": "# Synthetic dated fires of 500 or more from seed 1 in thousands",
     }
-    for (name, title), frame in zip(
-        titles.items(), (table, claims, motor_policies(1), storms(1)), strict=True
-    ):
+    frames = (table, claims, motor_policies(1), storms(1), large_fires(1))
+    for (name, title), frame in zip(titles.items(), frames, strict=True):
         text = f"{title}\n{frame.to_csv(index=False, lineterminator=chr(10))}"
         (Path(__file__).parent.parent / "jobs" / name).write_text(text)
