@@ -11,6 +11,7 @@ from actsim.errors import ActsimError, InputError, RunError
 from actsim.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from actsim.api.burning import burn
     from actsim.api.examples import init
     from actsim.api.options import compare, sweep
     from actsim.api.outputs import export, figures, report
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from actsim.rating.structure.decomposition import structure
 
 _HOMES = {
+    "api.burning": ("burn",),
     "api.examples": ("init",),
     "api.outputs": ("export", "figures", "report"),
     "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
@@ -38,8 +40,8 @@ _HOMES = {
 }
 __all__ = [
     "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
-    "analyse", "budget", "compare", "credibility", "exact", "export", "figures", "fit", "init",
-    "open", "plan", "report", "run", "structure", "sweep", "verify",
+    "analyse", "budget", "burn", "compare", "credibility", "exact", "export", "figures", "fit",
+    "init", "open", "plan", "report", "run", "structure", "sweep", "verify",
 ]  # fmt: skip
 
 

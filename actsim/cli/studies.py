@@ -1,4 +1,4 @@
-"""Commands that study finished stores."""
+"""Commands that study jobs and their stores."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer
 
 import actsim
 from actsim.cli.grouping import grouped
+from actsim.cli.listing_options import ListingFlags
 from actsim.cli.options import (
     Endpoint,
     Overwrite,
@@ -132,6 +133,41 @@ def sweep(
             overwrite=files.overwrite,
             **where.options(),
         )
+    output.print(found)
+    files.write(found)
+
+
+@app.command()
+@grouped
+def burn(
+    data: Annotated[str, Argument(help="A listing of dated claims.", show_default=False)],
+    job: Annotated[str, Option(metavar="FILE", help="A portfolio with treaties, or its store.")],
+    listing: ListingFlags,
+    output: Output,
+    files: Files,
+    reading: ReaderOptions,
+    amount: Annotated[str | None, Option(metavar="COLUMN", help="The claims' amounts.")] = None,
+    count: Annotated[str | None, Option(metavar="COLUMN", help="How many had each.")] = None,
+    by: Annotated[list[str] | None, Option(metavar="COLUMN", help="The claims' classes.")] = None,
+    event: Annotated[str | None, Option(metavar="COLUMN", help="Their events.")] = None,
+    sum_insured: Annotated[str | None, Option(metavar="COLUMN", help="For a surplus.")] = None,
+    settings: Settings = None,
+    endpoint: Endpoint = None,
+) -> None:
+    """Take past claims through a job's treaties, and set their cost beside the model's."""
+    found = actsim.burn(
+        data,
+        job,
+        amount=amount,
+        count=count,
+        by=by or (),
+        event=event,
+        sum_insured=sum_insured,
+        set=settings_of(settings),
+        storage_options=storage_options(endpoint),
+        **listing.options(),
+        **reading.options(),
+    )
     output.print(found)
     files.write(found)
 

@@ -1,4 +1,4 @@
-"""The tables and pictures of a budget and of a comparison."""
+"""The tables and pictures of the studies."""
 
 from collections.abc import Iterable
 
@@ -64,6 +64,47 @@ BUDGET = declare(
             ),
         ),
         _budget_pictures,
+    )
+)
+
+
+def _burn_pictures(results: Results) -> Iterable[object]:
+    from actsim.studies.burn_figures import pictures
+
+    return pictures(results)
+
+
+BURN = declare(
+    Presentation(
+        "burn",
+        (
+            TableSchema(
+                "treaties",
+                "What each treaty would have paid in a mean year, beside what the model expects.",
+                keys=("name",),
+                estimates=(
+                    Estimate("mean", "mean_se", alike=("model",)),
+                    Estimate("premium", "premium_se", alike=("model_premium", "price")),
+                ),
+                overview=True,
+                spare=("model_se", "premium", "premium_se", "model_premium"),
+                headings={
+                    "mean": "burning cost",
+                    "model": "model's expected recovery",
+                    "premium": "burning cost as an initial premium",
+                    "model_premium": "model's pure initial premium",
+                    "price": "initial premium in the job",
+                },
+            ),
+            TableSchema(
+                "years",
+                "Each past year's claims, after any inflation, and each treaty's recovery. "
+                "The volume is the year's length times its relative exposure.",
+                keys=("year",),
+                overview=True,
+            ),
+        ),
+        _burn_pictures,
     )
 )
 

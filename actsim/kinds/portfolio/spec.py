@@ -228,7 +228,7 @@ class PortfolioJob(Book):
             tables |= self.dependence.law_tables(len(self.joined))
         for c in self.pooled:
             tables[f"bands {c}"] = bands_of(Sums(self).gross_law(c))
-        tables["treaties"] = _terms_of(self.covers)
+        tables["treaties"] = terms_of(self.covers)
         return tables
 
     def _tables_of(self, c: int) -> dict[str, Array]:
@@ -251,7 +251,7 @@ class PortfolioJob(Book):
         return tables | risk.factor_recipes()
 
 
-def _terms_of(covers: list[Cover]) -> Floats:
+def terms_of(covers: list[Cover]) -> Floats:
     terms = np.empty((len(covers), layout.TERM_COLUMNS))
     for row, cover in zip(terms, covers, strict=True):
         row[layout.TYPE] = (

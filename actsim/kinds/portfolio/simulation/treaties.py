@@ -79,17 +79,20 @@ class Treaties:
         return ledgers.entries(ledger, order), event_starts
 
     def cede(self, ledger: Ledger, years: Years, counts: Integers) -> Ceded:
-        from actsim.kinds.portfolio.simulation.treaty_kernel import cede_claims, cede_events
-
-        terms, covered = self.programme
-        shape = (self._last + 1, covered.shape[1], years.size)
-        cessions = Cessions(
-            totals=np.zeros((self._last + 1, years.size)),
-            parts=scratch("parts", math.prod(shape)).reshape(shape),
-        )
         event_starts = None
         if self._sorts:
             ledger, event_starts = self._in_order(ledger, years, counts)
+        return self.cede_in_order(ledger, event_starts, years.size)
+
+    def cede_in_order(self, ledger: Ledger, event_starts: Integers | None, years: int) -> Ceded:
+        from actsim.kinds.portfolio.simulation.treaty_kernel import cede_claims, cede_events
+
+        terms, covered = self.programme
+        shape = (self._last + 1, covered.shape[1], years)
+        cessions = Cessions(
+            totals=np.zeros((self._last + 1, years)),
+            parts=scratch("parts", math.prod(shape)).reshape(shape),
+        )
         net = ledger.amounts.copy()
         subject = ledger.amounts
         for t in range(self._last + 1):

@@ -1,0 +1,179 @@
+"""The burning cost: what a programme would have paid on past claims, beside the model's price."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.arrays import Floats, Integers
+from actsim.core.remarks import FEW_BEYOND
+from actsim.core.results import Results
+from actsim.core.rounding import estimate, figure, listing
+from actsim.files.claims import listed_claims
+from actsim.files.claims.listings import Listing
+from actsim.insurance.covers import Cover
+from actsim.insurance.programme import is_chronological
+from actsim.kinds.portfolio.simulation.past import PastClaims, recoveries
+from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.model.series import Row
+from actsim.studies.schemas import BURN
+
+MOST_IN_HEADLINE = 8
+FEW_YEARS = "few years reach it"
+NO_YEAR = "no year reached it"
+FAR_APART = 3  # standard errors
+
+
+def order_matters(job: PortfolioJob) -> bool:
+    """Whether the treaties need the claims' days, and not only their years."""
+    return any(cover.is_per_event or is_chronological(cover, job.covers) for cover in job.covers)
+
+
+def _classes(job: PortfolioJob, past: Listing) -> Integers:
+    with_claims = [c for c, risk in enumerate(job.classes) if not risk.total] or [0]
+    are_alike = all(cover.classes[with_claims].all() for cover in job.covers)
+    if are_alike and not past.table.role("by"):
+        return np.full(len(past.amounts), with_claims[0])
+    return listed_claims.classes_of(past.table, job.class_names)
+
+
+def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
+    """An event counts in the year of its first claim. Sums insured inflate with the claims."""
+    table = past.table
+    classes = _classes(job, past)
+    insured = np.ones(len(classes))
+    if surpluses := [cover.classes for cover in job.covers if cover.type == "surplus"]:
+        is_needed = np.any(surpluses, axis=0)[classes]
+        insured = listed_claims.sums_insured_of(table, is_needed) * past.factors[past.place]
+    events = np.arange(len(classes))
+    if any(cover.is_per_event for cover in job.covers):
+        if (found := listed_claims.events_of(table)) is None:
+            table.account.note("took each claim for an event; --event names a column of events.")
+        else:
+            events = found
+    by_event = pd.Series(past.dates.astype(np.int64)).groupby(events)
+    first_days = by_event.transform("min").to_numpy()
+    if heading := table.role("event"):
+        is_long = by_event.transform("max").to_numpy() - first_days > 300
+        table.refuse(is_long, heading, "names claims of different years; give each event one name")
+    years = pd.Series(past.place).groupby(events).transform("min").to_numpy()
+    order = np.lexsort((events, first_days))
+    return PastClaims(*(each[order] for each in (years, classes, events, past.inflated, insured)))
+
+
+def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
+    """m = sum values / sum weights, and its error from the spread between n years:
+
+    se^2 = n / (n - 1) x sum (value - m weight)^2 / (sum weights)^2
+    """
+    ratio = values.sum() / weights.sum()
+    n = np.count_nonzero(weights)
+    if n < 2 or not values.any():
+        return float(ratio), math.nan
+    squares = np.sum((values - ratio * weights) ** 2)
+    return float(ratio), float(math.sqrt(n / (n - 1) * squares) / weights.sum())
+
+
+def _treaty_row(cover: Cover, recovery: Floats, volumes: Floats) -> Row:
+    """The premium is what each year's initial and reinstatement premiums must be to pay for it."""
+    mean, mean_se = _ratio(recovery, volumes)
+    premium, premium_se = _ratio(recovery, volumes + cover.reinstatement_premiums(recovery))
+    hits = int(np.count_nonzero(recovery))
+    note = "" if hits >= FEW_BEYOND / 2 else FEW_YEARS if hits else NO_YEAR
+    figures = {"mean": mean, "mean_se": mean_se, "premium": premium, "premium_se": premium_se}
+    return {"name": cover.name, **figures, "years_hit": hits, "note": note}
+
+
+def _model_figures(model: Results) -> pd.DataFrame:
+    """The exact figure where there is one, and otherwise that of a run."""
+    treaties = model.tables["treaties"]
+    exact = treaties.get("mean_exact", treaties["mean"])
+    return pd.DataFrame(
+        {
+            "model": exact.fillna(treaties["mean"]),
+            "model_se": np.where(exact.isna(), treaties.get("mean_se", math.nan), 0.0),
+            "model_premium": treaties["exact"].fillna(treaties["premium"]),
+            "price": _prices(model),
+        }
+    )
+
+
+def _prices(model: Results) -> pd.Series:
+    prices = model.tables["prices"]
+    return prices.get("premium_exact", prices["premium"]).fillna(prices["premium"])
+
+
+def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
+    """`model` has the job's own figures, calculated or simulated."""
+    claims = _claims(job, past)
+    count = len(past.years)
+    recovery = recoveries(job, claims, count)
+    gross = np.bincount(claims.years, claims.amounts, count)
+    ceded = recovery.sum(axis=0)
+    years = pd.DataFrame(
+        {
+            "year": past.years,
+            "volume": past.volumes,
+            "claims": np.bincount(claims.years, minlength=count),
+            "gross": gross,
+            "ceded": ceded,
+            "net": np.maximum(gross - ceded, 0),
+        }
+    )
+    for cover, own in zip(job.covers, recovery, strict=True):
+        years[f"{cover.name} recovery" if cover.name in years else cover.name] = own
+    rows = [_treaty_row(*pair, past.volumes) for pair in zip(job.covers, recovery, strict=True)]
+    treaties = pd.concat([pd.DataFrame(rows), _model_figures(model)], axis=1)
+    treaties["note"] = treaties.pop("note")
+
+    expected = sum(risk.expected_loss for risk in job.classes)
+    headline = {
+        "Gross loss": f"{estimate(*_ratio(gross, past.volumes))} (model {figure(expected)})"
+    }
+    for row in treaties.head(MOST_IN_HEADLINE).itertuples():
+        modelled = figure(row.model, row.model_se or row.mean_se)
+        headline[f"Burning cost, {row.name}"] = (
+            f"{estimate(row.mean, row.mean_se)} (model {modelled})"
+        )
+    return Results(
+        kind=BURN.kind,
+        tables={"treaties": treaties, "years": years},
+        headline=headline | past.headline,
+        warnings=[*past.warnings, *_doubts(job, past, treaties)],
+        notes=list(_notes(job, past, claims)),
+    )
+
+
+def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterator[str]:
+    if rare := treaties.loc[treaties["note"] != "", "name"].map(repr).tolist():
+        yield (
+            f"Few years or none reach {listing(rare)}, so the burning cost and its error say "
+            "little. Lean on the model there."
+        )
+    gaps = (treaties["mean"] - treaties["model"]).abs() / treaties["mean_se"]
+    if apart := treaties.loc[(gaps > FAR_APART) & (treaties["note"] == ""), "name"].tolist():
+        yield (
+            f"The model is more than {FAR_APART} errors from the burning cost of "
+            f"{listing(list(map(repr, apart)))}. Check its laws, and that both have the same "
+            "classes, money and exposure."
+        )
+    complete = past.complete_above(past.apparent_threshold)
+    layers = [cover for cover in job.covers if cover.type == "excess_of_loss"]
+    if low := [repr(cover.name) for cover in layers if cover.retention < 0.99 * complete]:
+        yield (
+            f"The listing seems to lack claims below {figure(complete, digits=3)}, after any "
+            f"inflation. The burning cost of {listing(low)} would then be too low."
+        )
+
+
+def _notes(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
+    with_terms = [repr(cover.name) for cover in job.covers if cover.has_yearly_terms]
+    if with_terms and not np.allclose(past.volumes, 1, rtol=0.02):
+        yield (
+            f"The yearly terms of {listing(with_terms)} apply in full to each year as it was, "
+            "though some were shorter or had another exposure. Only the mean is scaled for that."
+        )
+    unlisted = [risk for c, risk in enumerate(job.classes) if c not in claims.classes]
+    if amounts := [risk.name for risk in unlisted if risk.total]:
+        yield f"The model has the yearly amounts of {listing(amounts)}, and the listing has none."

@@ -1,0 +1,86 @@
+"""Past claims through a programme, against a plain loop and published burning costs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import actsim
+from actsim import InputError
+from tests.support import layer, portfolio, public
+
+CLAIMS = pd.DataFrame(
+    [
+        ("2020-12-30", "fire", "storm", 9, 100),
+        ("2020-03-01", "fire", "", 14, 40),
+        ("2021-01-02", "motor", "storm", 4, 10),
+        ("2020-02-01", "motor", "", 8, 10),
+        ("2023-11-05", "fire", "", 30, 500),
+    ],
+    columns=["date", "class", "event", "amount", "sum insured"],
+)
+
+
+def test_the_danish_fires():
+    treaties = [layer("free", 10, 20, share=0.5), layer("limited", 10, 20, share=0.5, reinstatements=[1, 1])]
+    found = actsim.burn(public("danish_fire.csv"), portfolio(treaties=treaties), date="date")
+    table = found.table("treaties")
+    assert (2 * table["mean"]).tolist() == pytest.approx([81.0332, 53.0989], abs=1e-4)
+    assert table["mean_se"][0] == pytest.approx(stats.sem(found.table("years")["free"]))
+    assert table["model"][0] == pytest.approx(0.5 * (7.5 * (np.exp(-2) - np.exp(-6)) + 6 * np.exp(-10)), rel=1e-5)
+
+
+def test_classes_events_and_years_with_no_claim():
+    treaties = [layer("risk", 10, 5, classes=["fire"]), layer("cat", 7, 100, basis="event")]
+    found = actsim.burn(CLAIMS, portfolio(treaties=treaties), first_day=2020, last_day=2023)
+    years = found.table("years")
+    assert years["risk"].tolist() == [4, 0, 0, 5]
+    assert years["cat"].tolist() == [(9 + 4 - 7) + (10 - 7) + (8 - 7), 0, 0, 25 - 7]
+    assert found.table("treaties")["mean"].tolist() == [9 / 4, 28 / 4]
+    assert list(actsim.figures(found)) == ["burning_cost", "years"]
+
+
+def test_inflation_exposure_and_a_part_year():
+    exposure = {2020: 50, 2021: 60, 2022: 80, 2023: 100}
+    found = actsim.burn(
+        CLAIMS,
+        portfolio(treaties=[layer("x", 10, 15)]),
+        first_day="2020-01-01",
+        last_day="2023-11-30",
+        inflation=0.1,
+        exposure=exposure,
+    )
+    paid = sum(np.clip(np.array([9, 14, 8]) * 1.1**3 - 10, 0, 15)) + 15
+    assert found.table("treaties")["mean"][0] == pytest.approx(paid / (0.5 + 0.6 + 0.8 + 334 / 365))
+
+
+def test_a_surplus_takes_the_listed_sums_insured():
+    risks = {"file": pd.DataFrame({"tiv": [100], "premium": 30}), "loss_ratio": 0.6, "curve": 2}
+    surplus = {"name": "surplus", "type": "surplus", "retention": 20, "lines": 4}
+    job = {"kind": "portfolio", "class": [{"name": "fire", "risks": risks}], "treaty": [surplus]}
+    ceded = actsim.burn(CLAIMS, job, first_day=2020, last_day=2023).table("years")["ceded"]
+    assert ceded.tolist() == pytest.approx([9 * 0.8 + 14 * 0.5, 0, 0, 30 * 80 / 500])
+    with pytest.raises(InputError, match="a surplus needs that of each claim's risk"):
+        actsim.burn(CLAIMS.drop(columns="sum insured"), job)
+
+
+@pytest.mark.slow
+def test_a_price_with_no_exact_value_is_simulated():
+    treaties = [layer("first", 2, 3, reinstatements=[1]), layer("second", 2, 9, net_of_previous=True)]
+    table = actsim.burn(CLAIMS, portfolio(treaties=treaties), first_day=2020, last_day=2023).table("treaties")
+    assert table["mean"][1] == (8 - 3 - 2 + 9 + 9 - 2 + 4 - 2 - 2 + 9) / 4
+    assert table["model_se"][0] == 0 < table["model_se"][1] < 0.01 * table["model"][1]
+
+
+@pytest.mark.parametrize(
+    ("claims", "treaties", "message"),
+    [
+        (CLAIMS, [], "has no programme"),
+        (CLAIMS.drop(columns="class"), [layer("x", 1, 1, classes=["fire"])], "name the column .* each claim's class"),
+        (CLAIMS.replace("motor", "marine"), [layer("x", 1, 1, classes=["fire"])], "none of the job's classes"),
+        (CLAIMS.assign(event="storm"), [layer("x", 1, 1, basis="event")], "names claims of different years"),
+    ],
+)
+def test_what_a_burn_lacks_is_named(claims, treaties, message):
+    with pytest.raises(InputError, match=message):
+        actsim.burn(claims, portfolio(treaties=treaties))
