@@ -226,7 +226,7 @@ class PortfolioJob(Book):
             tables["means"] = np.array([risk.count_parameters for risk in self.classes])
         if self.dependence:
             tables |= self.dependence.law_tables(len(self.joined))
-        for c in self.pooled:
+        for c in (*self.pooled, *self.anchors):
             tables[f"bands {c}"] = bands_of(Sums(self).gross_law(c))
         tables["treaties"] = terms_of(self.covers)
         return tables

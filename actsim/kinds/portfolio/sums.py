@@ -116,8 +116,7 @@ class Sums:
     def gross_law(self, c: int) -> Aggregate | UncertainSum | None:
         """Of one class alone. Under an uncertain severity it gives only chances."""
         risk = self.book.classes[c]
-        claim = risk.claim
-        if not risk.severity_cv or claim is None:
+        if not risk.severity_cv or risk.years or (claim := risk.claim) is None:
             return self.law({c: self.gross(c)})
         law = risk.severity or risk.total
         shape = risk.frequency_cv**-2 if risk.needs_frequency_factor else None

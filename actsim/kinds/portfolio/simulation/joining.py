@@ -12,8 +12,8 @@ With one band this is the reordering of Iman and Conover (1982). It would leave 
 means independent, so that every error of their sum came out wrong. With the bands, the paths are
 independent of each other but for the order within a band.
 
-A class whose years cannot move, being those of a table or of a shared catalogue, is the anchor: the
-copula's years are put in the order of its totals instead.
+A class whose years cannot move, being those of a table or of a shared catalogue, is the anchor. The
+copula's years are then the pool, and go to the paths by the anchor's totals.
 """
 
 from collections.abc import Iterator
@@ -47,6 +47,19 @@ def copula_uniforms(sources: Sources, years: Years) -> Floats:
         years.uniforms(ROLES.copula_own.roles[c], out=row)
     join(job.dependence, sources.laws, common, own)
     return own
+
+
+def _pool_start(run: int) -> int:
+    return (POOL_BLOCKS + run * POOL_STRIDE) * BLOCK
+
+
+def _further_years(wanted: Integers, chances: Floats, drawn: int) -> int:
+    """About as many as will fill the bands."""
+    shortfall = int(np.max(wanted / np.diff(chances, prepend=0)))
+    size = min(max(shortfall // BLOCK + 1, 4) * BLOCK, JOINED_YEARS)
+    if drawn + size > POOL_STRIDE * BLOCK:
+        raise ArithmeticError("a class's years do not fill the bands of its exact law")
+    return size
 
 
 class Own(NamedTuple):
@@ -96,7 +109,7 @@ class Pool:
         self._sources = sources
         self._class = c
         self._floor = floor
-        self._first_year = (POOL_BLOCKS + run * POOL_STRIDE) * BLOCK
+        self._first_year = _pool_start(run)
         edges, chances = sources.laws[f"bands {c}"]
         paths = rising(uniforms)
         wanted = np.diff(np.searchsorted(uniforms[paths], chances), prepend=0)
@@ -105,10 +118,7 @@ class Pool:
         is_kept = []
         self._size = 0
         while wanted.any():
-            shortfall = int(np.max(wanted / np.diff(chances, prepend=0)))
-            size = min(max(shortfall // BLOCK + 1, 4) * BLOCK, JOINED_YEARS)
-            if self._size + size > POOL_STRIDE * BLOCK:
-                raise ArithmeticError("a class's years do not fill the bands of its exact law")
+            size = _further_years(wanted, chances, self._size)
             years = Years(sources.generator, self._first_year + self._size, size)
             part = _alone(sources, c, years, floor if keep else np.inf)
             np.add(part.ledger.years, self._size, out=part.ledger.years)
@@ -152,23 +162,40 @@ class Pool:
         return ledgers.joined(found)
 
 
+def _uniforms_given_anchor(sources: Sources, c: int, years: Years, run: int) -> Floats:
+    """The copula's uniforms, among which the anchor's own go with its totals."""
+    from actsim.kinds.portfolio.simulation.joining_kernel import fill_bands, rising
+
+    row = sources.job.joined.index(c)
+    edges, chances = sources.laws[f"bands {c}"]
+    totals = _alone(sources, c, years, np.inf).gross
+    wanted = np.bincount(np.searchsorted(edges, totals), minlength=len(edges))
+    parts = []
+    drawn = 0
+    while wanted.any():
+        size = _further_years(wanted, chances, drawn)
+        part = copula_uniforms(sources, Years(sources.generator, _pool_start(run) + drawn, size))
+        parts.append(part.compress(fill_bands(chances, part[row], wanted), axis=1))
+        drawn += size
+    pool = np.concatenate(parts, axis=1)
+    # Without a shuffle, early paths would get the low side of each tie.
+    shuffled = rising(years.uniforms(ROLES.copula_own.roles[c]))
+    order = np.empty(JOINED_YEARS, np.intp)
+    order[shuffled[rising(totals[shuffled])]] = rising(pool[row])
+    return pool.take(order, axis=1)
+
+
 class JoinedRun:
     """The copula's part in one run of JOINED_YEARS paths."""
 
     def __init__(self, sources: Sources, run: int, floors: Floats) -> None:
-        from actsim.kinds.portfolio.simulation.joining_kernel import rising
-
         job = sources.job
         self.run = run
         years = Years(sources.generator, run * JOINED_YEARS, JOINED_YEARS)
-        uniforms = copula_uniforms(sources, years)
-        for c in job.anchors:
-            by_uniform = rising(uniforms[job.joined.index(c)])
-            # That order also shuffles the ties, of which early paths would get the low side.
-            totals = _alone(sources, c, years, np.inf).gross[by_uniform]
-            order = np.empty(JOINED_YEARS, np.intp)
-            order[by_uniform[rising(totals)]] = by_uniform
-            uniforms = uniforms.take(order, axis=1)
+        if job.anchors:
+            uniforms = _uniforms_given_anchor(sources, job.anchors[0], years, run)
+        else:
+            uniforms = copula_uniforms(sources, years)
         by_class = dict(zip(job.joined, uniforms, strict=True))
         entries = JOINED_YEARS * sum(job.claims_above(c, floors[c]) for c in job.pooled)
         self.pools = {
