@@ -7,6 +7,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
+from actsim.core.rounding import figure
 from tests.support import assert_same_tables, layer, poisson, public, reduce, simulate
 
 THREE_EVENTS = pd.DataFrame(
@@ -138,6 +139,8 @@ def test_more_paths_do_not_make_a_table_more_precise():
     assert often.table("moments")["mean_se"][0] == pytest.approx(once.table("moments")["mean_se"][0], rel=closeness)
     widths = [found.table("exceedance").eval("upper - lower")[:2].tolist() for found in (once, often)]
     assert widths[1] == pytest.approx(widths[0], rel=closeness)
+    assert often.headline["Mean loss, gross"].split()[2] == figure(*[often.table("moments")["mean_se"][0]] * 2)
+    assert often.table("stop_loss")["note"].tolist() == once.table("stop_loss")["note"].tolist()
     assert any("30 times through a table of 2,000 years" in note for note in often.notes)
 
 
@@ -158,6 +161,18 @@ def test_a_catalogue_keeps_its_years_under_a_copula():
     has_loss = joined[0] > 0
     assert stats.kendalltau(joined[0][has_loss], joined[2][has_loss]).statistic > 0.35
     assert abs(joined[2].mean() - 50) < 4 * stats.sem(joined[2])
+
+
+@pytest.mark.slow
+def test_errors_hold_when_a_shared_catalogue_is_joined():
+    table = pd.DataFrame({"event": [1, 2, 3], "rate": [2, 1, 0.5], "home": [11, 23, 47], "shop": [0, 0, 1]})
+    classes = [{"name": name, "events": {"file": table}} for name in ("home", "shop")]
+    other = {"name": "other", "total": {"law": "gamma", "mean": 70, "sd": 40}}
+    dependence = {"copula": "gaussian", "kendall": -0.7, "classes": ["home", "other"]}
+    gross = simulate(book(100 * 2**16, *classes, other, dependence=dependence))["gross"]
+    between_runs = gross.reshape(100, -1).mean(axis=1).var(ddof=1)
+    assert between_runs == pytest.approx(gross.var() / 2**16, rel=4 * (2 / 99) ** 0.5)
+    assert abs(gross.mean() - 139) < 4 * stats.sem(gross)
 
 
 @pytest.mark.slow

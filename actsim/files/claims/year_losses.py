@@ -89,6 +89,11 @@ def read_years(
     losses = table.numbers(loss) if is_netted else table.amounts(loss)
     table.account.totals["loss"] = float(losses.sum())
     count = _count(columns, count, len(sample_ids))
+    if len(sample_ids) > 1:
+        table.account.note(
+            f"errors count the {len(sample_ids):,} samples of a period as independent years. They "
+            "share its events, so the catalogue's own error is larger."
+        )
     return YearLosses(table.name, rows, losses, len(sample_ids), count)
 
 

@@ -13,6 +13,7 @@ from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.exceedance import AFTER_TREATIES, exceedance_influences
+from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
 from actsim.kinds.portfolio.layout import JOINED_YEARS
 from actsim.kinds.portfolio.money.errors import Linearised, Values
@@ -26,6 +27,7 @@ from actsim.kinds.portfolio.tables import simulated
 from actsim.laws.severity.layout import INVERSION
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences, remark_on_rows
+from actsim.model.readings import headline_of
 from actsim.streams.layout import BLOCK
 
 LARGEST_JOINED_CHUNK = 2**28  # in bytes
@@ -86,10 +88,10 @@ class PortfolioModel(Model):
         results = simulated(found)
         for clustered in found.of("repeats"):
             widen_errors(results, self.job, clustered)
+            results.headline = headline_of(results, headline_figures(results.tables))
         job = self.job
-        if unbanded := [
-            job.class_names[c] for c in job.pooled if self.laws[f"bands {c}"].size == 2
-        ]:
+        banded = (*job.pooled, *job.anchors)
+        if unbanded := [job.class_names[c] for c in banded if self.laws[f"bands {c}"].size == 2]:
             results.notes.append(
                 f"The copula joins {listing(list(map(repr, unbanded)))} by rank alone, for want of "
                 "an exact law. The book's errors are then somewhat too wide if the classes move "

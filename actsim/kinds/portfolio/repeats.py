@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from actsim.core.remarks import FEW_BEYOND, TOO_FEW
+from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW
 from actsim.core.results import Results
-from actsim.core.schemas import Figure, TableSchema
+from actsim.core.schemas import Figure, Sampling, TableSchema
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch, Influences
 from actsim.stats.clusters import GroupSums, groups_of
@@ -32,6 +32,12 @@ class Clustered:
         if not self.moments.mean_se > 0:
             return math.nan
         return math.sqrt(self.groups.variance_of_mean(self.moments)) / self.moments.mean_se
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether its mean is too skew, as that of so many fewer independent values."""
+        skewness = abs(self.moments.skewness) * self.widening / math.sqrt(self.moments.n)
+        return skewness > SKEWNESS_LIMIT
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,9 @@ def widen_errors(results: Results, job: PortfolioJob, found: dict[Figure, Cluste
             factors = np.fmin([widenings.get(figure, most) for figure in figures], most)
             if estimate.error in table:
                 table[estimate.error] *= factors
+                if "note" in table and estimate.sampling == Sampling.MEAN:
+                    is_rough = [figure in found and found[figure].is_rough for figure in figures]
+                    table.loc[np.array(is_rough, bool) & (table["note"] == ""), "note"] = ROUGH
             if estimate.interval and estimate.has_interval(table):
                 for bound in estimate.interval:
                     value = table[estimate.column]
@@ -82,7 +91,6 @@ def widen_errors(results: Results, job: PortfolioJob, found: dict[Figure, Cluste
                     table.loc[has_few & (table["note"] == ""), "note"] = TOO_FEW
     results.notes.append(
         f"The paths go {job.paths / years:,.4g} times through a table of {years:,} years. "
-        "More paths "
-        "cannot make it more precise than it is, and the errors allow for that. Its exact figures "
-        "are the table's own."
+        "More paths cannot make it more precise than it is, and the errors allow for that. "
+        "Its exact figures are the table's own."
     )
