@@ -87,6 +87,40 @@ FIT = declare(
         "fit",
         (
             TableSchema(
+                "job",
+                "What the job expects in a year, beside the file's figures for such a year.",
+                keys=("figure",),
+                overview=True,
+            ),
+            TableSchema(
+                "classes",
+                "Each class in the file and in the job. A factor is the credibility of its own "
+                "experience.",
+                keys=("name",),
+                overview=True,
+                spare=("exposure", "frequency", "mean_claim", "frequency_factor", "claim_factor"),
+            ),
+            TableSchema(
+                "years",
+                "The share of each year that was observed, its claims, and those expected. "
+                "The inflated loss is in the job's money.",
+                keys=("year",),
+                overview=True,
+            ),
+            TableSchema(
+                "frequency_ranking",
+                "The frequency laws by AIC, lowest first.",
+                keys=("law",),
+                overview=True,
+                spare=("parameters", "log_likelihood", "degrees"),
+            ),
+            TableSchema(
+                "frequency_parameters",
+                "Their estimates and standard errors.",
+                keys=("law", "name"),
+                estimates=(Estimate("value", "se"),),
+            ),
+            TableSchema(
                 "ranking",
                 "The laws by AIC, lowest first. "
                 "A small p_value or a large ks_distance means a poor fit.",
@@ -102,6 +136,21 @@ FIT = declare(
                 estimates=(Estimate("value", "se"),),
             ),
             TableSchema("fitted", _FITTED),
+            TableSchema(
+                "thresholds",
+                "The claims above each threshold, their mean excess, and the generalised Pareto "
+                "shape with its 95% interval. Take the lowest from which the shape stays level.",
+                keys=("threshold",),
+                estimates=(
+                    Estimate("mean_excess", "mean_excess_se"),
+                    Estimate("shape", interval=("lower", "upper")),
+                ),
+            ),
+            TableSchema(
+                "quantiles",
+                "Claims, up to the largest, beside the quantiles of the best laws.",
+                keys=("chance_above",),
+            ),
         ),
         pictures=_fit_pictures,
     )

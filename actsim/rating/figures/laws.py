@@ -7,10 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from actsim.core.results import Results
+from actsim.rating.figures.thresholds import threshold_pictures
 from actsim.reporting.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
 
 MARKERS = "os^v"  # one for each of the best laws, and no others are drawn
 MOST_TICKS = 16
+MOST_YEARS = 8  # that are named along an axis
 MOST_LEVEL_LETTERS = 40  # in all the cells' names, beyond which they are slanted
 
 
@@ -20,13 +22,28 @@ def structure_pictures(results: Results) -> Iterator[Picture]:
 
 
 def fit_pictures(results: Results) -> Iterator[Picture]:
-    fitted = results.tables["fitted"]
+    tables = results.tables
+    if "years" in tables:
+        yield _years(tables["years"])
+    fitted = tables["fitted"]
     if "cell" in fitted:
         yield _cells(fitted)
     else:
         survival = fitted.set_index("amount")
         yield _distribution(survival)
         yield _tail(survival)
+    if "thresholds" in tables:
+        yield from threshold_pictures(tables["thresholds"], tables["quantiles"])
+
+
+def _years(years: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Claims by year", "", "Claims")
+    axes.bar(range(len(years)), years["claims"], color=GREY, alpha=0.4, label="observed")
+    axes.plot(years["expected"].to_numpy(), "o-", linewidth=0.8, label="expected")
+    every = len(years) // MOST_YEARS + 1
+    name_ticks(axes.xaxis, ["" if row % every else year for row, year in enumerate(years["year"])])
+    axes.legend()
+    return Picture("years", figure, "Expected claims follow the exposure and the time observed.")
 
 
 def _structure_function(results: Results) -> Picture:

@@ -175,7 +175,7 @@ def _test(fitted: Fitted, claims: Amounts, curve: Survival) -> goodness.Test:
     return {"ks_distance": distance}
 
 
-def _points_shown(size: int) -> Integers:
+def points_shown(size: int) -> Integers:
     """Places on a curve: evenly through the body, and ever closer towards the largest claims."""
     even = np.linspace(1, size, CURVE_POINTS // 2)
     crowded = np.geomspace(1, size, CURVE_POINTS // 2)
@@ -199,7 +199,7 @@ def fit_amounts(claims: Amounts, names: list[str], *, tail: bool) -> Ranking:
     curve = survival_of(claims)
     if not len(curve.amounts):
         raise InputError("too few claims are known exactly to fit a law")
-    shown = _points_shown(len(curve.amounts))
+    shown = points_shown(len(curve.amounts))
     table = pd.DataFrame({"amount": curve.amounts[shown], "observed": curve.chances[shown]})
     for fitted in fits:
         table[fitted.name] = chance_above(fitted.law, curve.amounts[shown], curve.start)

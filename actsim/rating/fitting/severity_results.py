@@ -13,6 +13,7 @@ from actsim.rating.fitting.fit_amounts import chance_above
 from actsim.rating.fitting.likelihood import Fitted, Ranking
 from actsim.rating.fitting.saved_laws import SavedSeverity, given_above, with_tail
 from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+from actsim.rating.fitting.thresholds import quantile_table, threshold_table
 from actsim.rating.fitting.uncertainty import add_uncertainty, estimate_of, with_body
 
 
@@ -95,6 +96,9 @@ def severity_results(
     _add_means(results, ranking.fits, floor, tail=threshold is not None)
     add_check(results, claims, saved.start)
     _say_which_frequency(results, claims, saved)
+    if not claims.grouped and len(thresholds := threshold_table(claims, threshold)):
+        quantiles = quantile_table(sample, ranking.fits)
+        results.tables = {**results.tables, "thresholds": thresholds, "quantiles": quantiles}
 
     start = floor if threshold is None else max(threshold, saved.start)
     mean_claim = estimate_of(best, lambda law: _mean(given_above(law, start)))
