@@ -84,13 +84,13 @@ def storms(seed, count=200):
 def large_fires(seed, years=range(2013, 2025)):
     """A dated listing of the fires that cost 500 or more in the money of their own year.
 
-    In the last year's money, a year has 66 fires above 500, times a gamma factor of shape 40.
+    In the last year's money, a year has 55 fires above 500, times a gamma factor of shape 40.
     Their excess is generalised Pareto with shape 0.35 and scale 600. Prices rise by 3% a year.
     """
     rng = np.random.default_rng(seed)
     parts = []
     for year in years:
-        count = rng.poisson(66 * rng.gamma(40, 1 / 40))
+        count = rng.poisson(55 * rng.gamma(40, 1 / 40))
         days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
         amounts = 500 + 600 * np.expm1(0.35 * rng.exponential(size=count)) / 0.35
         part = {

@@ -98,13 +98,14 @@ def test_inflation_and_exposure_in_each_form(tmp_path):
         assert found.volumes == pytest.approx([335 / 366 * 0.5, 0.8])
         assert found.inflated / found.amounts == pytest.approx([1.331, 1.21, 1.21])
         assert found.complete_above(100) == pytest.approx(133.1)
-        assert not found.warnings
     assert read(dates, columns={"size": [50, 80, 80]}, exposure="size").volumes.tolist() == [0.625, 1]
 
 
 def test_a_doubtful_window_is_warned_of():
     assert "No claim is dated 1901" in read(["1900-01-01", *daily("2020-01-01", "2020-12-31")]).warnings[0]
-    assert "no claim in 2019" in read(["2020-01-01"], exposure={2019: 1, 2020: 1}).warnings[0]
+    assert "no claim in 2019" in read([2020] * 9, exposure={2019: 1, 2020: 1}).warnings[0]
+    assert "so few claims" in read([2018, 2020]).warnings[0]
+    assert not read([2018, 2020], first_day=2015, last_day=2020).warnings
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ from actsim.files.tables.table import Table
 
 MOST_CLAIMS = 20_000_000  # that a column of counts may stand for
 UNLIKELY_GAP = 15  # claims, that a run of empty years should have had
+FEW_A_YEAR = 3  # claims, with which one year in twenty has none
 FLOOR_TO_MEDIAN = 0.2  # A smallest claim above this share of the median looks like a threshold.
 
 
@@ -248,6 +249,12 @@ def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) ->
             f"No claim is dated {listing(empty.tolist(), 4)}, though about "
             f"{figure(float(missing[missing > UNLIKELY_GAP].sum()), digits=2)} could be expected. "
             "That lowers the frequency. Look for a stray date, or give --first-day and --last-day."
+        )
+    is_assumed = options.get("first_day") is None or options.get("last_day") is None
+    if is_assumed and claims.sum() < FEW_A_YEAR * found.shares.sum():
+        doubts.append(
+            "With so few claims a year, there may be years with none before the first or after the "
+            "last. They would lower the frequency: give --first-day and --last-day."
         )
     exposed = [year for year, exposure in sorted(known.items()) if exposure > 0]
     beyond = []
