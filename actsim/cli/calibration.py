@@ -10,10 +10,12 @@ from typer import Argument, Option, Typer
 
 import actsim
 from actsim.cli.grouping import grouped
+from actsim.cli.listing_options import ListingFlags
 from actsim.cli.options import ReaderOptions, count_of, labels_of
 from actsim.cli.output import Files, Output
 from actsim.errors import InputError
 from actsim.files.cells.numbers import looks_numeric, option_number
+from actsim.reporting.shell import command_line
 
 if TYPE_CHECKING:
     from actsim.rating.calibration import Calibration
@@ -65,6 +67,17 @@ class Saving(Files):
                 f'from = "{self.save_law.as_posix()}"'  # In TOML a backslash would start an escape.
             )
             print(f"Wrote {self.save_law}. In a job, under {sections}: {key}", file=sys.stderr)
+
+
+@dataclass
+class FitListing(ListingFlags):
+    exposure: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN|FILE",
+            help="Each policy's years at risk; or for dated claims, the book's size in each year.",
+        ),
+    ] = None
 
 
 def _amount_or_column(text: str | None, option: str) -> float | str | None:
@@ -124,6 +137,7 @@ def fit(
     data: Data,
     output: Output,
     columns: CountColumns,
+    listing: FitListing,
     saving: Saving,
     reading: ReaderOptions,
     law: Annotated[
@@ -139,8 +153,19 @@ def fit(
     ] = None,
     censored: Annotated[str | None, column("Marks claims that are at least their amount.")] = None,
     threshold: Annotated[float | None, Option(help="Fit a tail above this amount.")] = None,
+    by: Annotated[list[str] | None, column("Labels of the job's classes; may be repeated.")] = None,
+    save_job: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write a portfolio job, from policies or dated claims."),
+    ] = None,
 ) -> None:
-    """Fit frequency or severity laws, and rank them."""
+    """Fit frequency or severity laws and rank them, or fit a whole job."""
+    from actsim.files.writing import check_new
+
+    if save_job:
+        check_new(save_job, overwrite=saving.overwrite)
+        if saving.save_law and saving.save_law.resolve() == save_job.resolve():
+            raise InputError(f"--save-job and --save-law both name {save_job}; name two files")
     found = actsim.fit(
         data,
         laws=law,
@@ -150,11 +175,19 @@ def fit(
         limit=_amount_or_column(limit, "--limit"),
         censored=censored,
         threshold=threshold,
-        **vars(columns),
+        job=save_job is not None,
+        by=by,
+        **(vars(columns) | listing.options()),
         **reading.options(),
     )
     output.print(found)
     saving.save(found)
+    if save_job:
+        found.save_job(save_job, overwrite=saving.overwrite)
+        print(
+            f"Wrote {save_job}. Next: {command_line('actsim', 'run', str(save_job))}",
+            file=sys.stderr,
+        )
 
 
 @app.command()

@@ -8,7 +8,9 @@ from typing import Any
 import tomli_w
 
 from actsim.core.results import Results
+from actsim.errors import InputError
 from actsim.files.writing import save
+from actsim.rating.job_text import job_text
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -23,6 +25,9 @@ class Calibration(Results):
         multiply it. The table `check` sets the law beside its data.
     uncertainty
         The estimation error of the law's mean, as a class's `uncertainty`. It may be empty.
+    job
+        A whole portfolio job, which `run` and `exact` take as it is. It is empty unless `fit` was
+        given `job=True`, `by` or a `date`.
     kind, title, headline, tables, warnings, notes, inputs
         As in `Results`.
 
@@ -45,6 +50,7 @@ class Calibration(Results):
 
     law: dict[str, dict[str, Any]]
     uncertainty: dict[str, float] = field(default_factory=dict)
+    job: dict[str, Any] = field(default_factory=dict)
 
     def save_law(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the law to a file that a section of a job can name, as in `from = "law.toml"`.
@@ -72,3 +78,36 @@ class Calibration(Results):
         sections = self.law | ({"uncertainty": self.uncertainty} if self.uncertainty else {})
         text = f"# {title_on_one_line}\n{tomli_w.dumps(sections)}"
         return save(path, text.encode(), overwrite=overwrite)
+
+    def save_job(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the `job` to a file that needs no other, and to which treaties can be appended.
+
+        Parameters
+        ----------
+        path
+            The TOML file to write.
+        overwrite
+            Whether to replace a file that is there already.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Examples
+        --------
+        >>> job, policies = actsim.init("two-areas")
+        >>> found = actsim.fit(policies, job=True)
+        >>> found.table("job")["ratio"].round(4).tolist()  # of claims, mean claim and loss
+        [1.0, 1.0, 1.0]
+        >>> found.save_job("motor-book.toml").name
+        'motor-book.toml'
+        """
+        if not self.job:
+            raise InputError(
+                "there is no job to save, as counts or amounts were fitted alone; "
+                "fit both, with actsim.fit(data, job=True)"
+            )
+        remarks = [self.title, *(f"{label}: {text}" for label, text in self.headline.items())]
+        remarks += [f"Warning: {warning}" for warning in self.warnings]
+        return save(path, job_text(self.job, remarks).encode(), overwrite=overwrite)

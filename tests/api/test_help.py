@@ -12,6 +12,7 @@ import actsim.sampling
 NAMES = {name: getattr(module, name) for module in (actsim, actsim.sampling) for name in module.__all__}
 FUNCTIONS = {name: item for name, item in NAMES.items() if inspect.isfunction(item)}
 FUNCTIONS |= {"table": actsim.Results.table, "save_law": actsim.Calibration.save_law}
+FUNCTIONS["save_job"] = actsim.Calibration.save_job
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -123,6 +123,18 @@ def _of_claims(table: Table, truncation: Term, limit: Term) -> Amounts:
     return Amounts(lower, upper, weights, truncations, grouped=False)
 
 
+def censored_at(
+    table: Table, amounts: Floats, truncation: float, limit: Term
+) -> tuple[Floats, Array]:
+    """Each row's amount up to its limit, and whether the claim may have been larger."""
+    limits = _for_each_row(table, "limit", limit, default=np.inf)
+    _check_limits(table, limit, limits, np.broadcast_to(truncation, len(table)))
+    is_censored = amounts >= limits
+    if flags := table.role("censored"):
+        is_censored |= _says_yes(table, flags)
+    return np.minimum(amounts, limits), is_censored
+
+
 def _check_limits(table: Table, given: Term, limits: Floats, truncations: Floats) -> None:
     if heading := table.role("limit"):
         table.refuse(limits == 0, heading, "is 0; leave the cell empty where there is no limit")

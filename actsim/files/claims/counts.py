@@ -71,7 +71,7 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
     if policies_heading:
         volume = policies = table.amounts(policies_heading, counts=True)
     if exposure_heading:
-        volume = exposure = _in_years(table, exposure_heading)
+        volume = exposure = in_years(table, exposure_heading)
 
     if are_years(table, rows, claims, volume, tally=is_tally):
         table.refuse(is_open, claims_heading, "is open-ended, which a year's total cannot be")
@@ -89,11 +89,11 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
             "name its column of policies with --policies, or give --policies none"
         )
     if exposure_heading:
-        exposure = _policy_exposure(table, exposure_heading, exposure, claims * policies > 0)
+        exposure = policy_exposure(table, exposure_heading, exposure, claims * policies > 0)
     return _of_policies(table, Counts(claims, policies, exposure, is_open))
 
 
-def _in_years(table: Table, heading: str) -> Floats:
+def in_years(table: Table, heading: str) -> Floats:
     for unit, words, in_a_year in _SHORTER_UNITS:
         if re.search(rf"(?:^|_)(?:{words})(?:_|$)", key_of(heading)):
             table.account.note(f"took {heading!r} to be in {unit}.")
@@ -124,7 +124,7 @@ def _looks_tallied(table: Table, claims: Integers) -> bool:
     return bool(is_regular and len(table) >= 3 * tables)
 
 
-def _policy_exposure(table: Table, heading: str, exposure: Floats, has_claims: Array) -> Floats:
+def policy_exposure(table: Table, heading: str, exposure: Floats, has_claims: Array) -> Floats:
     """It is 0 for the rows that are left out."""
     problem = "is 0 for a policy with claims"
     exposure, dropped = with_exposure(table, heading, exposure, has_claims, problem)

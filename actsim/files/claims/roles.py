@@ -96,11 +96,11 @@ class Claims:
         return Layout([*usual.HEADINGS, *named], roles=self.roles)
 
     def roles(self, table: Table) -> Roles:
-        kind = self.kind or self._kind_of(replace(table, account=Account(table.name)))
+        kind = self.kind or self.kind_of(replace(table, account=Account(table.name)))
         found = self._of_counts(table) if kind == COUNTS else self._of_amounts(table)
         return {role: [heading] for role, heading in found.items() if heading}
 
-    def _kind_of(self, table: Table) -> str:
+    def kind_of(self, table: Table) -> str:
         if _edges(table):
             return AMOUNTS
         claims, policies = self._claims_and_policies(table)

@@ -1,13 +1,16 @@
 """Fit the frequency or severity laws to a user's table, and rank them."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from actsim.errors import InputError, suggest
+from actsim.errors import InputError
 from actsim.files.cells.column import release_memory
+from actsim.files.claims.exposures import Exposure, as_option
+from actsim.files.claims.listings import split_options
 from actsim.files.claims.observations import Amounts, Counts, read_amounts, read_counts
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
 from actsim.files.tables.account import attach
@@ -15,8 +18,9 @@ from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import TableSource, read_table
 from actsim.rating.calibration import Calibration
 from actsim.rating.fitting import fit_amounts, fit_counts
-from actsim.rating.fitting.frequency_results import frequency_results
-from actsim.rating.fitting.severity_results import severity_results
+from actsim.rating.fitting.books.reading import fit_book
+from actsim.rating.fitting.books.request import Request
+from actsim.rating.fitting.contests import fit_frequency, fit_severity
 
 
 def fit(
@@ -25,7 +29,7 @@ def fit(
     laws: Sequence[str] | None = None,
     claims: str | None = None,
     policies: str | None = None,
-    exposure: str | None = None,
+    exposure: Exposure | None = None,
     rows: str | None = None,
     amount: str | None = None,
     count: str | None = None,
@@ -33,6 +37,14 @@ def fit(
     limit: float | str | None = None,
     censored: str | None = None,
     threshold: float | None = None,
+    job: bool = False,
+    by: str | Sequence[str] | None = None,
+    date: str | None = None,
+    date_order: str | None = None,
+    first_day: str | int | datetime.date | None = None,
+    last_day: str | int | datetime.date | None = None,
+    inflation: float | None = None,
+    to_year: int | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Calibration:
     """Fit frequency or severity laws by maximum likelihood, and rank them by AIC.
@@ -40,6 +52,10 @@ def fit(
     Claim counts are fitted if `claims`, `policies`, `exposure` or `rows` is given, and amounts if
     any of `amount` to `threshold` is. Otherwise the `laws` decide, or else the headings. A column
     with a usual heading need not be named.
+
+    With `job`, `by` or any option from `date` on, both are fitted, and the result has a whole
+    portfolio job. The table is then a policy file, in which an amount is the total of a row's
+    claims; or a listing, with a date for each claim.
 
     Parameters
     ----------
@@ -56,8 +72,10 @@ def fit(
         The column of numbers of claims. A cell such as "4+" means so many or more.
     policies : str, optional
         The column of how many policies each row stands for, or "none" if each is one.
-    exposure : str, optional
+    exposure : str, path, DataFrame or mapping, optional
         The column of exposures, in years. The fitted mean is then that of one year's exposure.
+        For a listing, the book's size in each year: a column, a table with the columns year and
+        exposure, or a mapping such as {2023: 950, 2024: 1000}.
     rows : {"policies", "years"}, optional
         Whether rows of counts are single policies or years of a whole book. By default it is
         judged from the table, and the headline says which was assumed.
@@ -74,6 +92,23 @@ def fit(
     threshold : float, optional
         Fit only the tail above this amount, by default with generalised_pareto, pareto and
         exponential. The saved law joins that tail to the claims observed below it.
+    job : bool
+        Fit counts and amounts together, for `save_job`.
+    by : str or sequence of str, optional
+        Columns of labels. Each mix of them is a class of the job, whose frequency and mean claim
+        lean on the whole by credibility.
+    date : str, optional
+        The column of the claims' dates, or of their years.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/03, if nothing in the column tells.
+    first_day, last_day : str, int or date, optional
+        The time observed, as "2015-07-01" or 2015. By default it is the whole years from the first
+        claim to the last, less a stretch at either end that is too empty for chance.
+    inflation : float, optional
+        Of claims in a year, as 0.03. A `threshold` is then in the money of `to_year`, and a
+        `truncation` or `limit` in that of each claim's own year.
+    to_year : int, optional
+        The year whose money and exposure the job has; by default the last observed.
     **reading
         How to read the table:
 
@@ -96,6 +131,10 @@ def fit(
         - parameters: each law's estimates, with standard errors where they can be trusted.
         - fitted: what was observed, beside what each law expects.
         - check: the saved law, as a job will use it, beside the data.
+        - thresholds, quantiles: for single claims, the mean excess and the generalised Pareto
+          shape by threshold; and the claims beside the best laws' quantiles.
+        - job, classes, years: the `job`'s expected claims and loss beside the file's. Its
+          frequency laws are in frequency_ranking and frequency_parameters.
         - summary, reading: the totals of the data, and how the table was read.
 
     Raises
@@ -122,7 +161,26 @@ def fit(
     >>> found = actsim.fit(losses, laws=["exponential"], truncation=100)
     >>> round(found.law["severity"]["mean"])
     250
+
+    A whole job from a listing of dated claims:
+
+    >>> (file,) = actsim.init("synthetic-listing")
+    >>> found = actsim.fit(file, date="date", inflation=0.03, truncation=500, by="class")
+    >>> [each["name"] for each in found.job["class"]]
+    ['commercial', 'industrial']
     """
+    if isinstance(laws, str):
+        laws = [laws]
+    elif laws is not None:
+        laws = list(laws)
+    for_listing = _given(
+        date=date,
+        date_order=date_order,
+        first_day=first_day,
+        last_day=last_day,
+        inflation=inflation,
+        to_year=to_year,
+    )
     for_counts = _given(claims=claims, policies=policies, exposure=exposure, rows=rows)
     for_amounts = _given(
         amount=amount,
@@ -133,12 +191,22 @@ def fit(
         threshold=threshold,
     )
     given = for_counts | for_amounts
+    if job or by or for_listing:
+        segments = [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))
+        options, others = split_options(given | for_listing)
+        results = fit_book(data, Request(options, segments, laws or [], **others), reading)
+        if exposure is not None:
+            given["exposure"] = as_option(exposure)
+        given |= for_listing | _given(by=segments or None, save_job="job.toml" if job else None)
+        results.inputs |= _given(laws=laws, **given, **reading)
+        return results
+    if not isinstance(exposure, str | None):
+        raise InputError("exposure: must name a column; one by year goes with --date")
     if for_counts and for_amounts:
-        raise InputError(f"{' and '.join(given)} mix claim counts with amounts; fit one at a time")
-    if isinstance(laws, str):
-        laws = [laws]
-    elif laws is not None:
-        laws = list(laws)
+        raise InputError(
+            f"{' and '.join(given)} mix claim counts with amounts; fit one at a time, "
+            "or both for a job, with `--save-job FILE` (in Python, job=True)"
+        )
 
     kind = _kind_asked_for(for_counts, for_amounts, laws)
     columns = {key: name for key, name in given.items() if isinstance(name, str) and key != "rows"}
@@ -154,10 +222,10 @@ def fit(
 
     source = Path(account.name).name
     if isinstance(observed, Counts):
-        results = _fit_frequency(observed, laws, rows_assumed=rows is None)
+        results = fit_frequency(observed, laws, rows_assumed=rows is None)
         results.title = f"Frequency laws fitted to {source}"
     else:
-        results = _fit_severity(observed, laws, threshold)
+        results = fit_severity(observed, laws, threshold)
         results.title = f"Severity laws fitted to {source}"
         if threshold is not None:
             results.title += f" above {threshold:g}"
@@ -183,32 +251,3 @@ def _kind_asked_for(
     if laws and all(law in fit_amounts.LAWS for law in laws):
         return AMOUNTS
     return None
-
-
-def _chosen(laws: Sequence[str] | None, possible: Sequence[str], default: list[str]) -> list[str]:
-    if not laws:
-        return default
-    for name in laws:
-        if name not in possible:
-            raise InputError(
-                f"law: {name!r} cannot be fitted to these data; {suggest(name, possible)}"
-            )
-    return list(dict.fromkeys(laws))
-
-
-def _fit_frequency(
-    counts: Counts, laws: Sequence[str] | None, *, rows_assumed: bool
-) -> Calibration:
-    names = _chosen(laws, fit_counts.possible(counts), default=fit_counts.suitable(counts))
-    ranking = fit_counts.fit_counts(counts, names, asked_for=bool(laws))
-    return frequency_results(ranking, counts, rows_assumed=rows_assumed)
-
-
-def _fit_severity(
-    claims: Amounts, laws: Sequence[str] | None, threshold: float | None
-) -> Calibration:
-    tail = threshold is not None
-    sample = claims if threshold is None else fit_amounts.above(claims, threshold)
-    names = _chosen(laws, fit_amounts.LAWS, default=fit_amounts.suitable(sample, tail=tail))
-    ranking = fit_amounts.fit_amounts(sample, names, tail=tail)
-    return severity_results(ranking, claims, sample, threshold)

@@ -1,0 +1,1 @@
+"""A whole portfolio job from one file: of policies, or of dated claims."""

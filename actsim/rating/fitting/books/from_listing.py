@@ -1,0 +1,196 @@
+"""A job from a listing of dated claims.
+
+A year's count is Poisson or negative binomial. Its mean is the job's frequency times the year's
+volume: the share of it that was observed, times its exposure over that of the job's year.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from actsim.core.arrays import Array, Floats
+from actsim.core.rounding import figure
+from actsim.errors import InputError
+from actsim.files.claims.amounts import censored_at
+from actsim.files.claims.listings import Listing, read_listing
+from actsim.files.claims.observations import Counts
+from actsim.files.tables.table import Table
+from actsim.laws.law import Section
+from actsim.rating.calibration import Calibration
+from actsim.rating.fitting.books.assembly import Classes, balanced, with_job
+from actsim.rating.fitting.books.request import Request
+from actsim.rating.fitting.books.rescaling import can_keep_its_floor, resized, shortened
+from actsim.rating.fitting.books.segments import frequencies, mean_claims, segments_of
+from actsim.rating.fitting.books.severity import amounts_of, job_severity
+from actsim.rating.fitting.contests import fit_frequency
+
+TREND_P_VALUE = 0.01
+FEWEST_YEARS = 3  # from which their spread is fitted, unless a law is asked for
+
+
+def _truncation(listing: Listing, request: Request) -> float:
+    """The reporting threshold as given, in the money of each claim's own year."""
+    given = request.truncation or 0.0
+    if isinstance(given, str) or not given >= 0:
+        raise InputError(
+            f"truncation: dated claims take one amount for all, not {given!r}; "
+            "give the highest, and keep the claims above it with --where"
+        )
+    problem = "is below the truncation; amounts must be ground-up"
+    listing.table.refuse(listing.amounts < given, str(listing.table.role("amount")), problem)
+    return float(given)
+
+
+def _remark_on_threshold(
+    results: Calibration, listing: Listing, request: Request, left_out: int
+) -> None:
+    """A fixed reporting threshold inflates with the claims, so old years lack the smaller ones."""
+    if left_out:
+        floor = listing.complete_above(float(request.truncation or 0))
+        claims = "claim" if left_out == 1 else "claims"
+        results.notes.append(
+            f"With inflation, only claims above {figure(floor)} were listed in every year. The job "
+            f"has those alone, and leaves out {left_out:,} smaller {claims}."
+        )
+    elif request.truncation is None and listing.apparent_threshold and np.ptp(listing.factors):
+        least = listing.apparent_threshold
+        results.warnings.append(
+            f"No claim is below {figure(least)}. If smaller ones went unlisted, that threshold "
+            f"inflates too, and the job has too few claims below "
+            f"{figure(listing.complete_above(least))}. Give it with --truncation, or "
+            "--truncation 0 if there is none."
+        )
+
+
+def _frequency(listing: Listing, counts: Floats, request: Request) -> Calibration:
+    seen = listing.volumes > 0
+    years = np.count_nonzero(seen)
+    names = request.frequency_laws
+    if years == 1 and "poisson" not in names:
+        raise InputError("law: one year shows no spread between years; take poisson")
+    is_too_short = years < FEWEST_YEARS and len(names) > 1
+    yearly = Counts(
+        claims=counts[seen].astype(np.int64),
+        policies=np.ones(years),
+        exposure=listing.volumes[seen],
+        open=np.zeros(years, bool),
+        yearly=True,
+    )
+    results = fit_frequency(yearly, ["poisson"] if is_too_short else names, rows_assumed=False)
+    if is_too_short:
+        results.warnings.append(
+            f"Fewer than {FEWEST_YEARS} years cannot show how years differ, so the frequency is "
+            "Poisson. That may understate the spread."
+        )
+    return results
+
+
+def _trend(years: pd.DataFrame) -> list[str]:
+    """Student's test of a line through claims / expected, by least squares weighted by expected."""
+    years = years[years["expected"] > 0]
+    degrees = len(years) - 2
+    if degrees < 2:
+        return []
+    weights = years["expected"].to_numpy()
+    gaps = years["claims"].to_numpy() / weights - 1
+    times = years["year"].to_numpy() - np.average(years["year"], weights=weights)
+    slope = weights @ (times * gaps) / (weights @ times**2)
+    dispersion = max(weights @ (gaps - slope * times) ** 2 / degrees, 1)
+    t = slope * math.sqrt(weights @ times**2 / dispersion)
+    if 2 * special.stdtr(degrees, -abs(t)) > TREND_P_VALUE:
+        return []
+    return [
+        f"Claims {'rise' if slope > 0 else 'fall'} by {abs(slope):.1%} of their mean a year. The "
+        "job has the mean of all years, and takes that trend for chance. Allow for it with "
+        "--exposure or --inflation, or take later years with --first-day."
+    ]
+
+
+def _years(listing: Listing, kept: Array, inflated: Floats) -> pd.DataFrame:
+    place = listing.place[kept]
+    size = len(listing.years)
+    return pd.DataFrame(
+        {
+            "year": listing.years,
+            "observed": listing.shares,
+            "exposure": listing.exposures,
+            "claims": np.bincount(place, minlength=size),
+            "expected": listing.volumes * len(place) / listing.volumes.sum(),
+            "loss": np.bincount(place, listing.amounts[kept], size),
+            "inflated": np.bincount(place, inflated, size),
+        }
+    )
+
+
+def _severities(severity: Calibration, means: Floats, mean: float, floor: float) -> list[Section]:
+    """Each class has the law, with its excess over the `floor` in proportion to the class's own."""
+    law = shortened(severity.law["severity"])
+    if np.allclose(means, mean, rtol=1e-9, atol=0):
+        return [law] * len(means)
+    if floor and not (can_keep_its_floor(law) and means.min() > floor):
+        severity.notes.append(
+            f"A class's claims are the book's times a factor, so they do not start at "
+            f"{figure(floor)}. With --threshold they would."
+        )
+        floor = 0.0
+    return [resized(law, (own - floor) / (mean - floor), floor) for own in means]
+
+
+def fit_listing(table: Table, request: Request) -> Calibration:
+    request.refuse("claims", "policies", "rows", reason="is for counts, and not for dated claims")
+    listing = read_listing(table, request.listing)
+    truncation = _truncation(listing, request)
+    floor = listing.complete_above(truncation)
+    known, is_censored = censored_at(listing.table, listing.amounts, truncation, request.limit)
+    lower = known * listing.factors[listing.place]
+    kept = lower >= floor
+    if not kept.any():
+        raise InputError(
+            f"truncation: inflates to {figure(floor)}, which no claim passes; check it"
+        )
+    lower = lower[kept]
+    claims = amounts_of(lower, np.where(is_censored[kept], np.inf, lower), floor)
+    severity = job_severity(claims, request)
+    _remark_on_threshold(severity, listing, request, left_out=int(np.sum(~kept)))
+    years = _years(listing, kept, lower)
+    frequency = _frequency(listing, years["claims"].to_numpy(), request)
+
+    segments = segments_of(listing.table.take(kept))
+    volume = listing.volumes.sum()
+    ones = np.ones(len(lower))
+    counts = segments.sums(ones)
+    rates = frequencies(np.full(len(counts), volume), counts)
+    sizes = mean_claims(segments, ones, lower)
+    means = balanced(sizes.estimates, volume * rates.estimates, lower.sum())
+    apparent = float(lower.min()) if listing.apparent_threshold else 0.0
+    classes = Classes(
+        names=segments.names,
+        exposure=np.ones(len(counts)),
+        claims=counts / volume,
+        loss=segments.sums(lower) / volume,
+        frequency=rates,
+        claim_factors=sizes.factors,
+        severities=_severities(severity, means, float(lower.mean()), floor or apparent),
+    )
+    if request.limit is not None and not isinstance(request.limit, str):
+        limited = [law | {"limit": float(request.limit)} for law in classes.severities]
+        loss = segments.sums(np.minimum(lower, request.limit)) / volume
+        classes = replace(classes, severities=limited, loss=loss)
+    elif is_censored.any():
+        severity.notes.append(
+            "The job's claims have no limit, and the file's loss is after limits."
+        )
+
+    law = frequency.law["frequency"]
+    if len(counts) == 1:
+        spread = {key: value for key, value in law.items() if key != "mean"}
+        results = with_job(frequency, severity, classes, spread)
+    else:  # A good or bad year is the same for all classes, so that the book keeps its spread.
+        results = with_job(frequency, severity, classes, {"law": "poisson"}, law.get("shape"))
+    results.tables = {**results.tables, "years": years}
+    results.headline = listing.headline | results.headline
+    results.warnings = [*listing.warnings, *results.warnings, *_trend(years)]
+    return results
