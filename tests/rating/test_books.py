@@ -60,6 +60,15 @@ def test_fleets_have_a_gamma_law_by_moments():
     assert "tail is a guess" in found.warnings[-1]
 
 
+def test_fixed_benefits_stay_as_observed_and_lookalike_labels_are_noted():
+    benefits = np.tile([100, 250, 500, 1000, 5000], 40)
+    data = pd.DataFrame({"zone": ["town", "Town"] * 100, "exposure": 1, "claims": 1, "amount": benefits})
+    found = actsim.fit(data, by="zone")
+    assert found.job["class"][1]["severity"]["values"] == [100, 250, 500, 1000, 5000]
+    assert "none above 5,000" in found.warnings[-1]
+    assert "'Town' and 'town' as two labels" in found.notes[0]
+
+
 def test_the_spread_of_counts_is_that_within_classes():
     data = policies([0.5, 3], [100, 100], size=8000, shape=2)
     found = actsim.fit(data, by="zone", laws=["gamma"])

@@ -181,7 +181,8 @@ def test_bad_data(columns, options, message):
         actsim.fit(pd.DataFrame(columns), **options)
 
 
-def test_the_examples_in_the_help_run():
+def test_the_examples_in_the_help_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (examples,) = doctest.DocTestFinder().find(actsim.fit)
     failed, tried = doctest.DocTestRunner().run(examples)
     assert tried and not failed

@@ -37,7 +37,7 @@ def _as_generalised_pareto(law: Section) -> Section | None:
 
 
 def can_keep_its_floor(law: Section) -> bool:
-    return _as_generalised_pareto(law.get("tail", law)) is not None
+    return law["law"] == "discrete" or _as_generalised_pareto(law.get("tail", law)) is not None
 
 
 def resized(law: Section, factor: float, floor: float = 0.0) -> Section:

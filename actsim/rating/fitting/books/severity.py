@@ -6,12 +6,13 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.core.rounding import figure
-from actsim.errors import InputError, with_flags
+from actsim.errors import InputError
 from actsim.files.claims.distinct import distinct_rows
 from actsim.files.claims.observations import Amounts
 from actsim.rating.calibration import Calibration
 from actsim.rating.fitting.books.request import Request
 from actsim.rating.fitting.contests import fit_severity
+from actsim.rating.fitting.tables import add_check
 from actsim.rating.fitting.thresholds import leaving, rounded_down
 
 TAIL_SHARE = 0.05  # of the claims, that a threshold of our choice leaves above it
@@ -28,27 +29,8 @@ def _best(results: Calibration) -> str:
     return str(results.tables["ranking"]["law"].iloc[0])
 
 
-def job_severity(claims: Amounts, request: Request) -> Calibration:
-    """What was asked for; or else the best law, if nothing speaks against it; or else a splice."""
-    results = fit_severity(claims, request.severity_laws, request.threshold)
-    threshold = request.threshold
-    if results.warnings and threshold is None and not request.severity_laws:
-        exact = claims.take(np.isfinite(claims.upper))
-        count = exact.weights.sum()
-        in_tail = min(max(TAIL_SHARE * count, FEWEST_IN_TAIL), math.ceil(count / 2))
-        chosen = rounded_down(float(leaving(exact, np.array(in_tail))))
-        try:
-            spliced = fit_severity(claims, None, chosen)
-        except InputError as error:
-            results.notes.append(f"No tail could be fitted in its place ({with_flags(error)}).")
-        else:
-            spliced.notes.append(
-                f"The best law for all claims, {_best(results)}, does not pass its checks. So the "
-                f"job has the claims as observed up to {figure(chosen)}, and a fitted tail. To "
-                "choose another --threshold, see the table thresholds."
-            )
-            results = spliced
-            threshold = chosen
+def _described(results: Calibration, threshold: float | None) -> Calibration:
+    """With its law on one line of the headline."""
     description = _best(results)
     if threshold is not None:
         description += f" above {figure(threshold)}"
@@ -61,3 +43,45 @@ def job_severity(claims: Amounts, request: Request) -> Calibration:
     ]
     results.headline = {"Severity": "; ".join([description, *parameters])}
     return results
+
+
+def _usual_threshold(claims: Amounts) -> float:
+    exact = claims.take(np.isfinite(claims.upper))
+    count = exact.weights.sum()
+    in_tail = min(max(TAIL_SHARE * count, FEWEST_IN_TAIL), math.ceil(count / 2))
+    return rounded_down(float(leaving(exact, np.array(in_tail))))
+
+
+def _as_observed(results: Calibration, claims: Amounts) -> Calibration:
+    law = {"law": "discrete", "values": claims.lower.tolist(), "weights": claims.weights.tolist()}
+    results.law = {"severity": law}
+    results.headline = {"Severity": "as observed"}
+    results.uncertainty = {}
+    results.notes = []
+    results.warnings = [
+        f"The best law, {_best(results)}, does not pass its checks, and too few large claims "
+        "differ to fit a tail. So the job has the observed claims, and none above "
+        f"{figure(float(claims.lower[-1]))}. For larger ones, choose a law with --law."
+    ]
+    add_check(results, claims, float(claims.truncation.min()))
+    return results
+
+
+def job_severity(claims: Amounts, request: Request) -> Calibration:
+    """What was asked for; or else the best law, if nothing speaks against it; or else a splice."""
+    results = fit_severity(claims, request.severity_laws, request.threshold)
+    if request.threshold is not None or request.severity_laws or not results.warnings:
+        return _described(results, request.threshold)
+    threshold = _usual_threshold(claims)
+    try:
+        spliced = fit_severity(claims, None, threshold)
+    except InputError:
+        if np.isinf(claims.upper).any():  # Censored claims cannot stand as they are.
+            return _described(results, None)
+        return _as_observed(results, claims)
+    spliced.notes.append(
+        f"The best law for all claims, {_best(results)}, does not pass its checks. So the job has "
+        f"the claims as observed up to {figure(threshold)}, and a fitted tail. To choose another "
+        "--threshold, see the table thresholds."
+    )
+    return _described(spliced, threshold)
