@@ -7,7 +7,6 @@ classes that numba does not document, which is one reason for numba's upper boun
 
 import ast
 import hashlib
-import os
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -18,7 +17,9 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime.nrt import rtsys
 
+from actsim.compiled.folder import cache_folder
 from actsim.version import PACKAGE, digest
 
 
@@ -69,11 +70,9 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
     """Under NUMBA_CACHE_DIR or the user's cache folder, without touching numba's settings."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
-        chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-        home = chosen or Path.home() / ".cache"
         self._py_file = file
         self._sources = _sources_digest(function.__module__)
-        self._folder = Path(home, "actsim", f"{self._sources}-{numba.__version__}")
+        self._folder = cache_folder() / f"{self._sources}-{numba.__version__}"
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
@@ -117,8 +116,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Entries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first load all that it can compile, which takes a third of a second."""
         try:
-            compiled = super().load_overload(signature, context)
+            rtsys.initialize(context)
+            compiled = self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()

@@ -3,7 +3,7 @@
 No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on any CPU.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,14 +11,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing import Signature
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from actsim.compiled.cache import keep_between_runs
+from actsim.compiled.linking import InterleavingCompiler, PartCompiler, for_any_numbers
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Inner functions allocate nothing, so they can do without numba's atomic reference counts.
-_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "pipeline_class": PartCompiler}
 
 
 def kernel(function: F) -> F:
@@ -28,14 +29,37 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def sampling_kernel(function: F) -> F:
+    """A kernel whose time goes to long formulas, such as logarithms."""
+    compiled = numba.njit(pipeline_class=InterleavingCompiler, **_OPTIONS)(function)
+    keep_between_runs(compiled)
+    return cast(F, compiled)
+
+
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(**_INNER)(function))
+    return cast(F, for_any_numbers(numba.njit(**_INNER)(function)))
 
 
 def inline(function: F) -> F:
     """Compile a small function into each of its callers, so that their loops still vectorise."""
-    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(F, for_any_numbers(numba.njit(forceinline=True, **_INNER)(function)))
+
+
+def by_type(routines: Mapping[type, F]) -> Callable[..., Any]:
+    """A function for kernels, whose first argument is a named tuple. Its type says which routine
+    takes the other arguments, and only that routine is compiled.
+    """
+
+    def chosen(which: object, *arguments: object) -> None:
+        raise TypeError("only a kernel can call this")
+
+    def choose(which: Any, *arguments: object) -> Callable[..., Any]:
+        function = routines[which.instance_class]
+        return lambda which, *arguments: function(*arguments)
+
+    overload(chosen, jit_options={"_nrt": False}, strict=False)(choose)
+    return chosen
 
 
 def instruction(signature: Signature, emit: Callable[..., ir.Value]) -> Callable[..., Any]:
@@ -77,6 +101,12 @@ def _high_word(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.trunc(builder.lshr(product, wide(64)), a.type)
 
 
+def _trailing_zeros(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """The place of the lowest binary digit that is 1."""
+    return builder.cttz(word, ir.IntType(1)(1))
+
+
+trailing_zeros = instruction(types.int64(types.int64), _trailing_zeros)
 fma = instruction(types.float64(types.float64, types.float64, types.float64), _fma)
 bits_of = instruction(types.int64(types.float64), _bits_of)
 float_of = instruction(types.float64(types.int64), _float_of)

@@ -12,15 +12,14 @@ from numba.core import cgutils
 
 from actsim.compiled.jit import instruction
 
-WIDTH = 8  # floats in a vector
+WIDTH = 4  # floats in a vector. With more, AVX2 would have too few registers for the sorter.
 FLOAT_BYTES = 8
+POWER_BYTES = 4 * FLOAT_BYTES  # those that `add_powers` changes
 MATCHED = 64  # the bytes that `matches` looks at in one step
 
 _INT32 = ir.IntType(32)
 _INT64 = ir.IntType(64)
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
-_WORDS = ir.VectorType(_INT64, WIDTH)
-_MASK = ir.VectorType(ir.IntType(1), WIDTH)
 _LANE_NUMBERS = ir.VectorType(_INT32, WIDTH)
 
 
@@ -57,17 +56,33 @@ def _matches(builder: ir.IRBuilder, address: ir.Value, byte: ir.Value) -> ir.Val
     return _count_true(builder, is_equal)
 
 
-def _keep_above(
-    builder: ir.IRBuilder, source: ir.Value, floor: ir.Value, target: ir.Value
-) -> ir.Value:
-    """Copy those of the WIDTH floats at `source` that are above `floor`. Returns their number."""
-    values = _load(builder, source, _FLOATS)
-    is_above = builder.fcmp_ordered(">", values, _repeated(builder, floor, WIDTH))
-    signature = ir.FunctionType(_FLOATS, [_FLOATS, _MASK, _FLOATS])
-    name = "llvm.experimental.vector.compress.v8f64"
-    compress = cgutils.get_or_insert_function(builder.module, signature, name)
-    _store(builder, target, builder.call(compress, [values, is_above, _FLOATS(ir.Undefined)]))
-    return _count_true(builder, is_above)
+def _add_powers(builder: ir.IRBuilder, address: ir.Value, x: ir.Value) -> ir.Value:
+    """Add 1, x, x^2 and x^3 to the four floats at an address."""
+    ones = _FLOATS([1.0] * WIDTH)
+    spread = _repeated(builder, x, WIDTH)
+    odd = builder.shuffle_vector(ones, spread, _LANE_NUMBERS([0, 5, 2, 7]))
+    high = builder.shuffle_vector(ones, builder.fmul(spread, spread), _LANE_NUMBERS([0, 1, 6, 7]))
+    _store(
+        builder, address, builder.fadd(_load(builder, address, _FLOATS), builder.fmul(odd, high))
+    )
+    return address
+
+
+def _sum_of_rows(builder: ir.IRBuilder, address: ir.Value, rows: ir.Value) -> ir.Value:
+    """The sum of so many rows of eight floats: down the columns, and then across them in pairs."""
+    row = ir.VectorType(ir.DoubleType(), 8)
+    totals = cgutils.alloca_once(builder, row)
+    builder.store(_load(builder, address, row), totals)
+    with cgutils.for_range(builder, rows, start=_INT64(1)) as loop:
+        place = builder.add(address, builder.mul(loop.index, _INT64(8 * FLOAT_BYTES)))
+        builder.store(builder.fadd(builder.load(totals), _load(builder, place, row)), totals)
+    sums = builder.load(totals)
+    for half in (4, 2, 1):
+        lanes = ir.VectorType(_INT32, half)
+        even = builder.shuffle_vector(sums, sums, lanes(list(range(0, 2 * half, 2))))
+        odd = builder.shuffle_vector(sums, sums, lanes(list(range(1, 2 * half, 2))))
+        sums = builder.fadd(even, odd)
+    return builder.extract_element(sums, _INT32(0))
 
 
 def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
@@ -82,12 +97,13 @@ def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
 
 prefetch = instruction(types.int64(types.int64), _prefetch)
 matches = instruction(types.int64(types.int64, types.uint8), _matches)
-keep_above = instruction(types.int64(types.int64, types.float64, types.int64), _keep_above)
+add_powers = instruction(types.int64(types.int64, types.float64), _add_powers)
+sum_of_rows = instruction(types.float64(types.int64, types.int64), _sum_of_rows)
 
 
 def _transposed(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
-    """WIDTH vectors as a square, transposed: swap blocks of 1, 2 and 4 across the diagonal."""
-    for block in (1, 2, 4):
+    """WIDTH vectors as a square, transposed: swap blocks of 1 and 2 across the diagonal."""
+    for block in (1, 2):
         # A shuffle numbers the lanes of its second vector from WIDTH on.
         upper = [lane + WIDTH - block if lane & block else lane for lane in range(WIDTH)]
         lower = [lane + block for lane in upper]
@@ -104,8 +120,7 @@ def sorter(size: int, pairs: Sequence[tuple[int, int]]) -> Callable[[int, int], 
     """A step that sorts WIDTH consecutive runs of `size` floats, one run in each lane.
 
     It reads source[run, place] at its first address, and writes target[rank, run] at its second.
-    The floats must not be negative, as they are compared as integers. It is this loop spelt out in
-    full, which keeps the values in registers:
+    It is this loop spelt out in full, which keeps the values in registers:
 
         rows = source.T
         for low, high in pairs:
@@ -117,7 +132,7 @@ def sorter(size: int, pairs: Sequence[tuple[int, int]]) -> Callable[[int, int], 
         """Load WIDTH consecutive rows, this one among them."""
         first = min(row - row % WIDTH, size - WIDTH)
         pieces = [
-            _load(builder, _floats_on(builder, source, run * size + first), _WORDS)
+            _load(builder, _floats_on(builder, source, run * size + first), _FLOATS)
             for run in range(WIDTH)
         ]
         return dict(enumerate(_transposed(builder, pieces), first))
@@ -130,9 +145,8 @@ def sorter(size: int, pairs: Sequence[tuple[int, int]]) -> Callable[[int, int], 
                     rows = rows_around(builder, source, row) | rows
             x = rows[low]
             y = rows[high]
-            in_order = builder.icmp_signed("<", x, y)
-            rows[low] = builder.select(in_order, x, y)
-            rows[high] = builder.select(in_order, y, x)
+            rows[low] = builder.select(builder.fcmp_ordered("<", x, y), x, y)
+            rows[high] = builder.select(builder.fcmp_ordered(">", x, y), x, y)
             for row in (low, high):
                 if last_use[row] == step:
                     _store(builder, _floats_on(builder, target, WIDTH * row), rows[row])
