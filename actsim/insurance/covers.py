@@ -19,6 +19,7 @@ recovery then goes to its claims are in kinds/portfolio/simulation/treaty_kernel
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -114,5 +115,9 @@ class Cover:
         if not self.reinstatements:
             return np.zeros_like(recovery)
         limits_used = recovery / (self.share * self.limit)
+        if len(self.reinstatements) <= 3:  # This is then the quicker way.
+            layers = enumerate(self.reinstatements)
+            due = (price * (np.clip(limits_used, k, k + 1) - k) for k, price in layers)
+            return reduce(np.add, due)
         due_at_whole_limits = np.cumsum([0, *self.reinstatements])
         return np.interp(limits_used, range(len(due_at_whole_limits)), due_at_whole_limits)

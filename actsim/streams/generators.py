@@ -51,7 +51,10 @@ class Pcg:
         return np.array(halves(_jump(self.step, role)(self._block_start(block))), np.uint64)
 
     def _block_start(self, block: int) -> int:
-        return _jump(self.step, block * ROLES)(self.state)
+        """In two jumps, both of which nearby blocks are likely to have worked out already."""
+        near = block % 4096
+        far = _jump(self.step, (block - near) * ROLES)(self.state)
+        return _jump(self.step, near * ROLES)(far)
 
     def to_roles(self, roles: Sequence[int]) -> Words:
         """A table like `table`, whose columns move a cursor from role 0 to each of these."""

@@ -8,7 +8,7 @@ function gives what this plain draw would, as NumPy makes it:
     uniform = (word >> 11) / 2**53
 """
 
-from actsim.compiled.jit import high_word, inline, int64, kernel, routine, uint64
+from actsim.compiled.jit import float_of, high_word, inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.streams.layout import (
     A_HIGH,
@@ -27,6 +27,7 @@ from actsim.streams.layout import (
 HIGH, LOW = range(2)
 _MULTIPLIER = uint64(0xDA942042E4DD58B5)
 _HALF = uint64(32)  # bits
+_BITS_OF_ONE = 1023 << 52
 _LOW_HALF = uint64(0xFFFFFFFF)
 
 
@@ -68,7 +69,9 @@ def _output(high: Word, low: Word) -> Word:
 
 @inline
 def _uniform(word: Word) -> float:
-    return float(int64(word >> uint64(11))) * 2.0**-53
+    """(word >> 11) / 2^53, from its first 52 bits and its last. AVX2 cannot convert whole words."""
+    leading = float_of(int64(word >> uint64(12)) | _BITS_OF_ONE) - 1.0
+    return leading + (2.0**-53 if word & uint64(2**11) else 0.0)
 
 
 @inline
@@ -104,7 +107,7 @@ def _word_ahead(table: Words, steps: int, high: Word, low: Word) -> Word:
     return _output(new_high, new_low)
 
 
-@kernel
+@routine
 def fill(table: Words, cursor: Words, out: Floats) -> None:
     """Fill `out` with the next uniforms: out[i] = draw(table, cursor) for each i in turn."""
     for first in range(0, len(out), LANES):

@@ -18,8 +18,9 @@ from tests.support import numpy_stream
 def test_default_stream_is_numpys_bit_for_bit(seed, block, role, first, second):
     source = StreamSpec.parse({"seed": seed}).source
     cursor, out = source.cursor(block, role), np.empty(first + second)
-    pcg_kernel.fill(source.table, cursor, out[:first])
-    pcg_kernel.fill(source.table, cursor, out[first:])
+    ends = np.array([len(out)])
+    pcg_kernel.fill_across_blocks(source.table, cursor, ends, 0, out[:first])
+    pcg_kernel.fill_across_blocks(source.table, cursor, ends, first, out[first:])
     assert out.tolist() == numpy_stream(seed, block, role).random(len(out)).tolist()
 
 

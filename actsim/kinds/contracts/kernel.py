@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.compiled.jit import inline, int64, kernel, routine, uint64
+from actsim.compiled.jit import inline, int64, kernel, routine, sampling_kernel, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.frequency.kernel import count_at, count_in_cell, total_of
 from actsim.laws.severity.kernel import (
@@ -35,6 +35,7 @@ from actsim.laws.severity.kernel import (
     skip_claims,
 )
 from actsim.laws.severity.layout import INVERSION, METHOD
+from actsim.laws.severity.samplers import Sampler
 from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
 from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
@@ -68,20 +69,18 @@ def _draw_counts(
     table: Words,
     origin: Words,
     cells: Integers,
-    first: int,
     counts: Integers,
     spare: Words,
 ) -> None:
-    """counts[i] is the number of claims of contract `first + i` of the block at `origin`.
+    """counts[i] is the number of claims of contract i of the block at `origin`.
 
     `cells` (BLOCK,) has the first 16 bits of each contract's uniform. The other bits are fetched,
     through the cursor `spare`, only where those do not settle the count.
     """
-    cells = cells[first:]
     for i in range(len(counts)):
         count = count_in_cell(rows, guide, cells[i])
         if count < 0:
-            count = count_at(rows, guide, whole_uniform(table, origin, first + i, cells[i], spare))
+            count = count_at(rows, guide, whole_uniform(table, origin, i, cells[i], spare))
         counts[i] = count
 
 
@@ -114,6 +113,7 @@ def _add_few(claims: Integers, drawn: int, sums: Floats, loss: Floats) -> None:
 
 @routine
 def _add_many(
+    sampler: Sampler,
     recipe: Floats,
     table: Words,
     cursor: Words,
@@ -122,14 +122,30 @@ def _add_many(
     amounts: Floats,
     work: Floats,
 ) -> None:
-    """Each contract's loss, refilling the first BUFFER of `amounts` whenever they are used up."""
+    """Each contract's loss, refilling the first BUFFER of `amounts` whenever they are used up.
+
+    A sum must wait for each addition, so two contracts that both lie in the buffer go side by side.
+    """
     used = BUFFER
-    for i in range(len(claims)):
+    i = 0
+    while i < len(claims):
         total = 0.0
         left = int64(claims[i])
+        if i + 1 < len(claims) and used + left + claims[i + 1] <= BUFFER:
+            both = min(left, int64(claims[i + 1]))
+            first = 0.0
+            for j in range(both):
+                first += amounts[uint64(used + j)]
+                total += amounts[uint64(used + left + j)]
+            for j in range(both, left):
+                first += amounts[uint64(used + j)]
+            loss[i] = first
+            used += left + both
+            i += 1
+            left = int64(claims[i]) - both
         while left:
             if used == BUFFER:
-                draw_claims(recipe, table, cursor, amounts[:BUFFER], work)
+                draw_claims(sampler, recipe, table, cursor, amounts[:BUFFER], work)
                 used = 0
             taken = min(left, BUFFER - used)
             for j in range(taken):
@@ -137,50 +153,59 @@ def _add_many(
             used += taken
             left -= taken
         loss[i] = total
+        i += 1
 
 
-@kernel
+@sampling_kernel
 def simulate(
-    laws: Laws, table: Words, origin: Words, offset: int, claims: Integers, loss: Floats
+    laws: Laws,
+    sampler: Sampler,
+    table: Words,
+    origin: Words,
+    offset: int,
+    claims: Integers,
+    loss: Floats,
 ) -> None:
     """Fill `claims` and `loss`, both (contracts,), by the default generator.
 
-    The first contract lies `offset` contracts into the block whose role 0 starts at `origin`.
+    The first contract lies `offset` contracts into the block whose role 0 starts at `origin`, a
+    cursor that is moved on.
     """
     rows, guide, recipe = laws
-    origin = origin.copy()
-    cursor = origin.copy()
+    cursor = np.empty(2, np.uint64)
     words = np.empty(BLOCK // 4, np.uint64)
     cells = words.view(np.uint16)
     sums = np.zeros(5 * ROW)
     amounts = sums[ROW:]
     work = np.empty(WORKSPACE)
-    earlier_claims = np.empty(offset, np.uint32)  # of the block's contracts before the first
+    counts = np.empty(BLOCK, np.uint32)  # of all the block's contracts
 
     done = 0
     while done < len(loss):
         size = min(BLOCK - offset, len(loss) - done)
-        block_claims = claims[done : done + size]
+        block_claims = counts[offset : offset + size]
         block_loss = loss[done : done + size]
 
         _rewind(cursor, origin)
         fill_words(table, cursor, words)
-        _draw_counts(rows, guide, table, origin, cells, int64(0), earlier_claims[:offset], cursor)
-        _draw_counts(rows, guide, table, origin, cells, offset, block_claims, cursor)
+        _draw_counts(rows, guide, table, origin, cells, counts[: offset + size], cursor)
         total = total_of(block_claims)
+        stored_claims = claims[done:]
+        for i in range(size):
+            stored_claims[i] = block_claims[i]
 
         _rewind(cursor, origin)
         move(table, NEXT_ROLE, cursor)
         move(table, NEXT_ROLE, cursor)
-        skip_claims(recipe, table, cursor, total_of(earlier_claims[:offset]))
+        skip_claims(sampler, recipe, table, cursor, total_of(counts[:offset]))
         if total <= FEW_CLAIMS:
             drawn = (total + VECTOR - 1) // VECTOR * VECTOR
             for first in range(0, drawn, BUFFER):
                 last = min(first + BUFFER, drawn)
-                draw_claims(recipe, table, cursor, amounts[first:last], work)
+                draw_claims(sampler, recipe, table, cursor, amounts[first:last], work)
             _add_few(block_claims, drawn, sums, block_loss)
         else:
-            _add_many(recipe, table, cursor, block_claims, block_loss, amounts, work)
+            _add_many(sampler, recipe, table, cursor, block_claims, block_loss, amounts, work)
 
         move(table, NEXT_BLOCK, origin)
         done += size
@@ -215,8 +240,9 @@ def simulate_classic(
     loss[:] = 0.0
     for i in range(len(loss)):
         state = step(table, 0, state)
-        claims[i] = count_at(rows, guide, uniform(table, state))
-        for _ in range(claims[i]):
+        count = count_at(rows, guide, uniform(table, state))
+        claims[i] = count
+        for _ in range(count):
             state = step(table, 0, state)
             drawn[waiting] = uniform(table, state)
             owners[waiting] = i

@@ -5,7 +5,7 @@ Functions have scipy's names: sf(x) = P(X > x), isf is its inverse, and ppf is t
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
@@ -138,12 +138,24 @@ class Severity(Law):
     @cached_property
     def recipe(self) -> Floats:
         """All that the kernels need to draw claims, laid out as `layout` describes."""
-        header = np.array([self.method, len(self.pieces), *self._terms], float)
-        records = np.zeros((len(self.pieces), layout.PIECE))
+        return self._recipe_of(self.pieces)
+
+    def recipe_above(self, amount: float) -> Floats:
+        """That of the claims on which more than this amount is paid."""
+        loss = float(Payout.terms(*self._terms).inverse(np.array([amount]))[0])
+        parts = [piece.cut(loss, above=True) for piece in self.pieces]
+        chance = sum(part.weight for part in parts)
+        return self._recipe_of(
+            [replace(part, weight=part.weight / chance) for part in parts if part.weight]
+        )
+
+    def _recipe_of(self, pieces: list[Piece]) -> Floats:
+        header = np.array([self.method, len(pieces), *self._terms], float)
+        records = np.zeros((len(pieces), layout.PIECE))
         tables = []
         table_start = layout.HEADER + records.size
         first_uniform = 0.0
-        for piece, record in zip(self.pieces, records, strict=True):
+        for piece, record in zip(pieces, records, strict=True):
             code, parameters, table = piece.law.form()
             if table is not None:
                 parameters = [table_start, *parameters]

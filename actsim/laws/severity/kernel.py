@@ -27,9 +27,21 @@ from actsim.compiled.elementary import (
     normal_centre,
     normal_tail,
 )
-from actsim.compiled.jit import bits_of, float_of, fma, inline, int64, kernel, routine, uint64
+from actsim.compiled.jit import (
+    bits_of,
+    by_type,
+    float_of,
+    fma,
+    inline,
+    int64,
+    kernel,
+    routine,
+    uint64,
+)
+from actsim.compiled.reading_ahead import places_where
 from actsim.core.arrays import Floats, Words
 from actsim.laws.severity import layout
+from actsim.laws.severity.samplers import AnyLaw, Lognormal, Transformed
 from actsim.streams.layout import BELOW_ONE
 from actsim.streams.pcg_kernel import draw, fill, skip
 
@@ -49,8 +61,12 @@ _LEAST_EXPONENT = _EXPONENT_BIAS - (layout.OCTAVES + 1)
 
 
 @routine
-def _from_exponential(location: float, scale: float, xi: float, power: float, x: Floats) -> None:
+def _from_exponential(piece: Floats, x: Floats) -> None:
     """x = location + scale y^power, where y is E or |expm1(xi E)|, and E = -log(1 - x)."""
+    location = piece[layout.LOCATION]
+    scale = piece[layout.SCALE]
+    xi = piece[layout.XI]
+    power = piece[layout.POWER]
     if xi == 0 and power == 1:
         for i in range(len(x)):
             x[i] = fma(-scale, log(1.0 - x[i]), location)
@@ -75,10 +91,10 @@ def to_normals(x: Floats, work: Floats) -> None:
     """
     tails = work[_TAIL_VALUES]
     places = work[_TAIL_PLACES].view(np.uint64)
-    found = uint64(0)
+    is_in_tail = tails.view(np.uint64)
     for i in range(len(x)):
-        places[found] = i  # The next overwrites it unless it is in a tail: there is no branch.
-        found += uint64(abs(x[i] - 0.5) > CENTRE_WIDTH)
+        is_in_tail[i] = abs(x[i] - 0.5) > CENTRE_WIDTH
+    found = places_where(is_in_tail, len(x), places)
     for i in range(found):
         tails[i] = x[places[i]]
     in_whole_vectors = (int64(found) + _LANES - 1) & -_LANES
@@ -153,11 +169,7 @@ def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
     """x = the quantile of x, under the law of the piece whose record starts at `piece`."""
     form = recipe[piece + layout.FORM]
     if form == layout.FROM_EXPONENTIAL:
-        location = recipe[piece + layout.LOCATION]
-        scale = recipe[piece + layout.SCALE]
-        xi = recipe[piece + layout.XI]
-        power = recipe[piece + layout.POWER]
-        _from_exponential(location, scale, xi, power, x)
+        _from_exponential(recipe[piece:], x)
     elif form == layout.LOGNORMAL:
         to_normals(x, work)
         _exponentiate(recipe[piece + layout.MU], recipe[piece + layout.SIGMA], x)
@@ -259,8 +271,7 @@ def _draw_normal(method: float, table: Words, cursor: Words) -> float:
 
 
 @routine
-def draw_claims(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
-    """The next claims of the default stream."""
+def _draw_any(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
     if recipe[layout.METHOD] == layout.INVERSION:
         fill(table, cursor, out)
         invert(recipe, out, work)
@@ -271,13 +282,39 @@ def draw_claims(recipe: Floats, table: Words, cursor: Words, out: Floats, work: 
 
 
 @routine
-def skip_claims(recipe: Floats, table: Words, cursor: Words, claims: int) -> None:
-    """Leave the stream where `draw_claims` would after so many claims."""
+def _draw_transformed(recipe: Floats, table: Words, cursor: Words, out: Floats, _: Floats) -> None:
+    fill(table, cursor, out)
+    _from_exponential(recipe[layout.HEADER :], out)
+    _apply_terms(recipe, out)
+
+
+@routine
+def _draw_lognormal(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
+    fill(table, cursor, out)
+    to_normals(out, work)
+    from_normals(recipe, out)
+
+
+@routine
+def _skip_any(recipe: Floats, table: Words, cursor: Words, claims: int) -> None:
     if recipe[layout.METHOD] == layout.INVERSION:
         skip(table, cursor, claims)
     else:
         for _ in range(claims):
             _draw_normal(recipe[layout.METHOD], table, cursor)
+
+
+@routine
+def _skip_uniforms(_: Floats, table: Words, cursor: Words, claims: int) -> None:
+    skip(table, cursor, claims)
+
+
+# The next claims of the default stream: (sampler, recipe, table, cursor, out, work).
+draw_claims = by_type(
+    {AnyLaw: _draw_any, Transformed: _draw_transformed, Lognormal: _draw_lognormal}
+)
+# Leave the stream where that would: (sampler, recipe, table, cursor, claims).
+skip_claims = by_type({AnyLaw: _skip_any, Transformed: _skip_uniforms, Lognormal: _skip_uniforms})
 
 
 @kernel

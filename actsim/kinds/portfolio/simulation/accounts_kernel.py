@@ -11,8 +11,8 @@ Views = tuple[Floats, Floats, Floats]  # gross, ceded and net
 def _add_up(rows: Floats, into: Floats) -> None:
     """In a fixed order, which NumPy's `sum` does not promise for every shape."""
     for year in range(len(into)):
-        into[year] = 0.0
-    for row in range(len(rows)):
+        into[year] = rows[0, year] if len(rows) else 0.0
+    for row in range(1, len(rows)):
         for year in range(len(into)):
             into[year] += rows[row, year]
 

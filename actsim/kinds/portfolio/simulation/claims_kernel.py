@@ -14,7 +14,8 @@ They come a piece at a time, so memory does not grow with their number.
 
 import numpy as np
 
-from actsim.compiled.jit import inline, int32, kernel, routine, uint64
+from actsim.compiled.jit import inline, int32, kernel, routine, sampling_kernel, uint64
+from actsim.compiled.reading_ahead import EIGHT, places_where
 from actsim.core.arrays import Floats, Integers
 from actsim.kinds.portfolio.layout import ClaimLaws, Losses, Stream
 from actsim.laws.frequency.kernel import total_of
@@ -22,13 +23,16 @@ from actsim.laws.severity.kernel import BUFFER, WORKSPACE, draw_claims, skip_cla
 from actsim.streams.layout import BLOCK, NEXT_BLOCK
 from actsim.streams.pcg_kernel import move
 
+ROOM = (3, BUFFER + EIGHT)
 MANY = 12  # claims a year, from which a loop for each year is the quicker way
 
 
 @inline
 def _year_of(starts: Integers, claim: int, year: int) -> int:
     """The year of the claim with this number, which is `year` or a later one."""
-    while starts[year + 1] <= claim:
+    while year + 16 < len(starts) and starts[uint64(year + 16)] <= claim:
+        year += 16
+    while starts[uint64(year + 1)] <= claim:
         year += 1
     return year
 
@@ -64,8 +68,10 @@ def _add_claim_by_claim(
     for j in range(len(claims)):
         owner = max(owner, owners[j])
         owners[j] = owner
-        gross[uint64(owner)] += claims[j]
-        largest[uint64(owner)] = max(largest[uint64(owner)], claims[j])
+        claim = claims[j]
+        most = largest[uint64(owner)]
+        gross[uint64(owner)] += claim
+        largest[uint64(owner)] = claim if claim > most else most
 
 
 @routine
@@ -81,7 +87,7 @@ def add_piece(
 ) -> int:
     """Take in the claims from number `first` on, none of which is before `from_year`.
 
-    It returns the year of the last. `sums_insured` may be empty, and `room` is (2, BUFFER).
+    It returns the year of the last. `sums_insured` may be empty, and `room` has the shape ROOM.
     """
     first_year = _year_of(starts, first, from_year)
     last_year = _year_of(starts, first + len(claims) - 1, first_year)
@@ -99,10 +105,10 @@ def add_piece(
     if floor == np.inf:
         return last_year
     places = room[1]
-    found = uint64(0)
+    is_above = room[2]
     for j in range(len(claims)):
-        places[found] = j  # The next overwrites it unless it is above the floor.
-        found += uint64(claims[j] > floor)
+        is_above[j] = claims[j] > floor
+    found = places_where(is_above, len(claims), places)
     ledger = losses.ledger
     size = ledger.size[0]
     ledger.size[0] += np.int64(found)
@@ -128,7 +134,7 @@ def add_claims(
     c: int, starts: Integers, first: int, claims: Floats, sums_insured: Floats, losses: Losses
 ) -> None:
     """`add_piece` for any number of claims."""
-    room = np.empty((2, BUFFER), np.int32)
+    room = np.empty(ROOM, np.int32)
     year = 0
     for done in range(0, len(claims), BUFFER):
         piece = slice(done, done + BUFFER)
@@ -137,7 +143,7 @@ def add_claims(
         )
 
 
-@kernel
+@sampling_kernel
 def incur(
     laws: ClaimLaws, classes: Integers, counts: Integers, stream: Stream, losses: Losses
 ) -> None:
@@ -147,7 +153,7 @@ def incur(
     starts = np.empty(years + 1, np.int64)
     claims = np.empty(BUFFER)
     work = np.empty(WORKSPACE)
-    room = np.empty((2, BUFFER), np.int32)
+    room = np.empty(ROOM, np.int32)
     role_start = stream.block_start.copy()
     cursor = role_start.copy()
     for c in classes:
@@ -166,10 +172,12 @@ def incur(
             cursor[1] = role_start[1]
             move(stream.generator, NEXT_BLOCK, role_start)
             if block_year < 0:
-                skip_claims(recipe, stream.generator, cursor, total_of(counts[c, :offset]))
+                skip_claims(
+                    laws.sampler, recipe, stream.generator, cursor, total_of(counts[c, :offset])
+                )
             year = max(block_year, 0)
             end = starts[min(block_year + BLOCK, years)]
             for first in range(starts[year], end, BUFFER):
                 piece = claims[: min(BUFFER, end - first)]
-                draw_claims(recipe, stream.generator, cursor, piece, work)
+                draw_claims(laws.sampler, recipe, stream.generator, cursor, piece, work)
                 year = add_piece(c, starts, first, year, piece, claims[:0], losses, room)
