@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from actsim.compiled.jit import inline, kernel, routine, uint64
+from actsim.compiled.jit import inline, int64, kernel, routine, uint64
+from actsim.compiled.lanes import FLOAT_BYTES, sum_of_rows
 from actsim.core.arrays import Floats, Integers
 
 TILE = 2**12  # values that all sizes take their turn on, so that they come from memory only once
+SIZE, FIRST_VALUE, GROUPS, FIRST_SUM, FIRST_RUN, END_OF_RUNS = range(6)  # of a grouping
 LENGTH, JOINS = range(2)  # the columns of a table of runs
-_1, _2, _3, _4 = map(uint64, range(1, 5))  # A signed number added to an index would make it signed.
+_1 = uint64(1)  # A signed number added to an index would make it signed.
 
 
 @inline
@@ -16,19 +18,8 @@ def _run_sum(values: Floats, at: int, length: int) -> float:
     end = at + uint64(length)
     total = 0.0
     if length >= 8:
-        a = b = c = d = e = f = g = h = 0.0
-        for _ in range(length >> 3):
-            a += values[at]
-            b += values[at + _1]
-            c += values[at + _2]
-            d += values[at + _3]
-            at += _4
-            e += values[at]
-            f += values[at + _1]
-            g += values[at + _2]
-            h += values[at + _3]
-            at += _4
-        total = ((a + b) + (c + d)) + ((e + f) + (g + h))
+        total = sum_of_rows(int64(values.ctypes.data) + FLOAT_BYTES * int64(at), length >> 3)
+        at += uint64(length & -8)
     while at < end:
         total += values[at]
         at += _1
@@ -41,6 +32,9 @@ def _sums(values: Floats, size: int, runs: Integers, stack: Floats, out: Floats)
     if size == 4:  # Spelt out, so that it vectorises.
         for i in range(len(out)):
             out[i] = values[4 * i] + values[4 * i + 1] + values[4 * i + 2] + values[4 * i + 3]
+    elif size == 9:
+        for i in range(len(out)):
+            out[i] = _run_sum(values, uint64(9 * i), 9)
     elif len(runs) == 1:
         for i in range(len(out)):
             out[i] = _run_sum(values, uint64(size * i), size)
@@ -74,9 +68,13 @@ def group_sums(values: Floats, groupings: Integers, runs: Integers, out: Floats)
     stack = np.empty(64)
     for end in range(TILE, len(values) + TILE, TILE):
         for row in range(len(groupings)):
-            size, first_value, groups, first_sum, first_run, end_of_runs = groupings[row]
+            size = groupings[row, SIZE]
+            first_value = groupings[row, FIRST_VALUE]
+            groups = groupings[row, GROUPS]
+            first_sum = groupings[row, FIRST_SUM]
             ready = min(max(end - first_value, 0) // size, groups)
             rest = values[first_value + done[row] * size :]
             sums = out[first_sum + done[row] : first_sum + ready]
-            _sums(rest, size, runs[first_run:end_of_runs], stack, sums)
+            own_runs = runs[groupings[row, FIRST_RUN] : groupings[row, END_OF_RUNS]]
+            _sums(rest, size, own_runs, stack, sums)
             done[row] = ready

@@ -6,14 +6,15 @@ order, and so its bits, stay fixed. It equals the plain loop but for rounding.
 
 import numpy as np
 
-from actsim.compiled.jit import bits_of, fma, inline, int64, kernel, routine, uint64
-from actsim.compiled.lanes import FLOAT_BYTES, WIDTH, keep_above
+from actsim.compiled.jit import bits_of, float_of, fma, inline, int64, kernel, uint64
+from actsim.compiled.lanes import POWER_BYTES, add_powers
+from actsim.compiled.reading_ahead import EIGHT, eight_from
 from actsim.core.arrays import Floats, Integers
 from actsim.stats.keys import BUCKET_SHIFT
 
 LANES = 64
-PIECE = 2048  # values that stay in the CPU's cache while each threshold takes its turn
-FLAGS = 2**16
+SUM_LANES = 8
+PIECE = 1024  # values that stay in the fastest cache from one loop to the next
 
 
 @inline
@@ -55,16 +56,16 @@ def pack_above(values: Floats, floor: float, out: Floats) -> int:
 
     `out` is at least as long as `values`, and may be the same array. The rest of it is spoilt.
     """
-    source = int64(values.ctypes.data)
-    target = int64(out.ctypes.data)
-    in_vectors = len(values) // WIDTH * WIDTH
-    count = 0
-    for first in range(0, in_vectors, WIDTH):
-        count += keep_above(source + FLOAT_BYTES * first, floor, target + FLOAT_BYTES * count)
-    for i in range(in_vectors, len(values)):
+    count = uint64(0)
+    in_eights = len(values) & -EIGHT
+    for first in range(0, in_eights, EIGHT):
+        for value in eight_from(values, first):
+            out[count] = value  # The next overwrites it unless it is above the floor.
+            count += uint64(value > floor)
+    for i in range(in_eights, len(values)):
         out[count] = values[i]
-        count += out[count] > floor
-    return count
+        count += uint64(out[count] > floor)
+    return int64(count)
 
 
 @kernel
@@ -101,61 +102,39 @@ def count_classes(values: Floats, edges: Floats, counts: Integers) -> None:
 
 
 @kernel
-def pack_flagged(values: Floats, flags: Integers, out: Floats) -> int:
-    """out[:count] = the values x with flags[bucket(|x|) % FLAGS] set. Returns the count."""
-    count = 0
-    for i in range(len(values)):
-        if flags[uint64((bits_of(values[i]) >> BUCKET_SHIFT) & (FLAGS - 1))]:
-            out[count] = values[i]
-            count += 1
-    return count
+def sift(
+    values: Floats,
+    shift: int,
+    base: int,
+    gap_of_cell: Integers,
+    origins: Floats,
+    sums: Floats,
+    kept: Floats,
+) -> int:
+    """Copy the positive `values` of gap 0 to `kept`, and return their number. For the others:
 
+    for power in range(4):
+        sums[gap, lane, power] += (value - origins[gap]) ** power
 
-@routine
-def _add_excesses(values: Floats, threshold: float, lanes: Floats) -> None:
-    """Add the powers 0 to 3 of the excesses to `lanes`, which has LANES totals for each in turn.
-
-    It takes two rows of LANES values at a time, to spare stores. So it reads up to 2 LANES places
-    past the end of `values`, where nothing may exceed the threshold.
+    `sums` is flat. The values take its lanes in turn, so that no addition waits for the last.
     """
-    for first in range(0, len(values), 2 * LANES):
-        part = values[first:]
-        for j in range(LANES):
-            count = total = squares = cubes = 0.0
-            for row in range(2):
-                excess = part[j + row * LANES] - threshold
-                excess = excess if excess > 0 else 0.0
-                count += 1.0 if excess > 0 else 0.0
-                total += excess
-                squares = fma(excess, excess, squares)
-                cubes = fma(excess * excess, excess, cubes)
-            lanes[j] += count
-            lanes[j + LANES] += total
-            lanes[j + 2 * LANES] += squares
-            lanes[j + 3 * LANES] += cubes
-
-
-@kernel
-def excess_sums(values: Floats, thresholds: Floats, sums: Floats) -> None:
-    """Add to sums[threshold, power] the powers 0 to 3 of the excesses over rising thresholds.
-
-    for t, threshold in enumerate(thresholds):
-        for power in range(4):
-            sums[t, power] += sum((values[values > threshold] - threshold) ** power)
-    """
-    lanes = np.zeros((len(thresholds), 4 * LANES))
-    kept = np.zeros(PIECE + 2 * LANES)
+    first_sum = int64(sums.ctypes.data)
+    bits = uint64(shift & 63)
+    lowest = float_of(max(base, 0) << shift)
+    highest = float_of((base + len(gap_of_cell) - 1) << shift)
+    cells = np.empty(PIECE, np.uint64)
+    count = uint64(0)
     for first in range(0, len(values), PIECE):
         part = values[first : first + PIECE]
-        for t in range(len(thresholds)):
-            threshold = thresholds[t]
-            if t % 2 == 0:  # Drop what lies below all the thresholds still to come.
-                count = pack_above(part, threshold, kept)
-                part = kept[:count]
-                padding = kept[count:]
-                for i in range(2 * LANES):
-                    padding[i] = threshold
-            _add_excesses(part, threshold, lanes[t])
-    for t in range(len(thresholds)):
-        for power in range(4):
-            sums[t, power] += _total(lanes[t, power * LANES :])
+        for i in range(len(part)):
+            within = part[i] if part[i] > lowest else lowest
+            within = within if within < highest else highest
+            cells[i] = (uint64(bits_of(within)) >> bits) - uint64(base)
+        for i in range(len(part)):
+            value = part[i]
+            gap = uint64(gap_of_cell[cells[i]])
+            kept[count] = value
+            count += uint64(gap == 0)
+            lane = SUM_LANES * int64(gap) + i % SUM_LANES
+            add_powers(first_sum + POWER_BYTES * lane, value - origins[gap])
+    return int64(count)

@@ -6,7 +6,6 @@ as plain arrays.
 """
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -54,10 +53,9 @@ def to_arrays(summary: object) -> dict[str, Array]:
 
 
 def from_arrays(empty: Summary, arrays: dict[str, Array]) -> Summary:
-    """The summary that `to_arrays` was given; `empty` is a fresh one of the same pass."""
-    summary = deepcopy(empty)
-    for place, accumulator in _accumulators(summary):
+    """The summary that `to_arrays` was given; it fills `empty`, a fresh one of the same pass."""
+    for place, accumulator in _accumulators(empty):
         for name, blank in vars(accumulator).items():
             saved = arrays[f"{place}/{name}"]
             setattr(accumulator, name, saved if isinstance(blank, np.ndarray) else saved.item())
-    return summary
+    return empty

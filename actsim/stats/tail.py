@@ -13,26 +13,16 @@ The values may have any sign. The first pass fills `Buckets`, and a `TailSearch`
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Floats, Integers
 from actsim.stats.intervals import Excess, interval_ranks, quantile_rank
-from actsim.stats.keys import BUCKET_SHIFT, keys_of, values_of
+from actsim.stats.keys import keys_of, values_of
 from actsim.stats.order import Buckets, Tally, Window
+from actsim.stats.sieve import POWERS, Bands, Sieved, Span, above, origins_of
 from actsim.stats.summary import Sums
-
-POWERS = 4  # of an excess, from 0 to 3
-
-
-def above(values: Floats, floor: float) -> Floats:
-    """The values above `floor`, in a buffer that the next call reuses."""
-    from actsim.stats.kernel import pack_above
-
-    out = scratch("above", len(values))
-    count = pack_above(values, floor, out)
-    return out[:count]
 
 
 @dataclass(frozen=True)
@@ -115,15 +105,63 @@ class TailSearch:
     def empty(self) -> Gathered:
         return Gathered(Tally(), Sums(np.zeros((len(self.thresholds), POWERS))))
 
+    @property
+    def _spans(self) -> list[Span]:
+        """The values that the next pass must see one by one."""
+        windows = {(window.bottom, window.top) for window in self.windows.values()}
+        return [*windows, *((threshold, threshold) for threshold in self.thresholds)]
+
+    @cached_property
+    def _bands(self) -> Bands:
+        return Bands.over(self._spans)
+
+    @cached_property
+    def _reaches_below_zero(self) -> bool:
+        return any(low < 0 for low, _ in self._spans)
+
     def add(self, summary: Gathered, values: Floats) -> None:
         """Gather one chunk of the series into `summary`."""
-        from actsim.stats.kernel import excess_sums
-
+        if self.done:
+            return
         values = np.ascontiguousarray(values, np.float64)
-        if self.thresholds:
-            excess_sums(values, np.array(self.thresholds), summary.excesses.values)
+        kept, gaps = self._bands.sift(above(values, 0.0))
+        if self._reaches_below_zero:
+            kept = np.append(kept, values[values <= 0])
+        self._add_gaps(summary, self._bands.edges, gaps)
+        self._add_counted(summary, *np.unique(kept, return_counts=True))
+
+    def add_sieved(self, summary: Gathered, sieved: Sieved) -> bool:
+        """Gather what a sieve left of some chunks with no negative value, if that is enough."""
+        if not sieved.holds(self._spans):
+            return False
+        self._add_gaps(summary, sieved.edges, sieved.gaps)
+        self.add(summary, sieved.singles)
+        values, places = np.unique(sieved.ties, return_inverse=True)
+        counts = np.bincount(places, sieved.counts, len(values)).astype(np.int64)
+        self._add_counted(summary, values, counts)
+        return True
+
+    def _add_gaps(self, summary: Gathered, edges: Floats, gaps: Floats) -> None:
+        """No threshold lies within a gap, so each gap is wholly above it or wholly below."""
+        is_filled = gaps[:, 0] > 0
+        distances = origins_of(edges)[is_filled] - np.array(self.thresholds)[:, None]
+        moved = _moved(gaps[is_filled].T, distances)
+        for power, sums in enumerate(moved):
+            summary.excesses.values[:, power] += np.where(distances >= 0, sums, 0).sum(axis=1)
+
+    def _add_counted(self, summary: Gathered, values: Floats, counts: Integers) -> None:
+        """Distinct values, rising."""
+        if not len(values):
+            return
+        for t, threshold in enumerate(self.thresholds):
+            first = np.searchsorted(values, threshold, "right")
+            summary.excesses.values[t] += _power_sums(values[first:] - threshold, counts[first:])
         if self.windows:
-            summary.tally.add(_keys_inside(list(set(self.windows.values())), values))
+            keys = keys_of(values)
+            shift = next(iter(self.windows.values())).shift
+            prefixes = [window.prefix for window in self.windows.values()]
+            is_inside = np.isin(keys >> shift, prefixes, kind="sort") & (keys != 0)
+            summary.tally.merge(Tally(0, keys[is_inside], counts[is_inside]))
 
     def through(self, summaries: Iterable[Gathered]) -> "TailSearch":
         """The search once these passes are made. It ignores any that came after it was done."""
@@ -165,45 +203,24 @@ class TailSearch:
         )
 
 
-def _keys_inside(windows: list[Window], values: Floats) -> Integers:
-    """The keys of the values that lie in any of these windows, which have one shift.
+def _power_sums(excesses: Floats, counts: Integers) -> Floats:
+    sums = np.zeros(POWERS)
+    terms = counts.astype(float)
+    for power in range(POWERS):
+        sums[power] = terms.sum()
+        terms *= excesses
+    return sums
 
-    A quick sieve, blind to the sign and to most of the exponent, leaves few for the exact test.
-    A window is never wider than a bucket, so the buckets of its two ends cover it.
-    """
-    from actsim.stats.kernel import FLAGS, pack_flagged
 
-    flags = np.zeros(FLAGS, np.uint8)
-    for window in windows:
-        for key in (window.first_key, window.last_key):
-            flags[(abs(key) >> BUCKET_SHIFT) % FLAGS] = 1
-    sieved = scratch("above", len(values))
-    count = pack_flagged(values, flags, sieved)
-
-    keys = keys_of(sieved[:count])
-    prefixes = [window.prefix for window in windows]
-    is_inside = np.isin(keys >> windows[0].shift, prefixes, kind="sort")
-    return keys[is_inside & (keys != 0)]
+def _moved(sums: Floats, d: Floats | float) -> list[Floats]:
+    """The sums of (y + d)^r, from the sums Sr of y^r, by the binomial theorem."""
+    s0, s1, s2, s3 = sums
+    return [s0, s1 + d * s0, s2 + d * (2 * s1 + d * s0), s3 + d * (3 * s2 + d * (3 * s1 + d * s0))]
 
 
 def _lowered(excess: Excess, top: float, threshold: float, inside: Tally) -> Excess:
-    """The excess over `threshold`, from that over `top` and a tally of the values between the two.
-
-    Above `top`, (x - threshold)^r = ((x - top) + d)^r with d = top - threshold. The binomial
-    theorem gives its sum from the sums Sr of (x - top)^r.
-    """
-    s0 = excess.beyond
-    s1 = excess.total
-    s2 = excess.sum_of_squares
-    s3 = excess.sum_of_cubes
-    d = top - threshold
-    sums = [s0, s1 + d * s0, s2 + d * (2 * s1 + d * s0), s3 + d * (3 * s2 + d * (3 * s1 + d * s0))]
-
+    """The excess over `threshold`, from that over `top` and a tally of the values between them."""
+    over_top = np.array([excess.beyond, excess.total, excess.sum_of_squares, excess.sum_of_cubes])
     gaps = values_of(inside.prefixes) - threshold
-    is_above = gaps > 0
-    gaps = gaps[is_above]
-    terms = inside.counts[is_above].astype(float)
-    for power in range(POWERS):
-        sums[power] += float(np.sum(terms))
-        terms = terms * gaps
-    return Excess.of(excess.n, sums)
+    between = _power_sums(gaps[gaps > 0], inside.counts[gaps > 0])
+    return Excess.of(excess.n, (_moved(over_top, top - threshold) + between).tolist())

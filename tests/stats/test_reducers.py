@@ -15,7 +15,8 @@ from actsim.stats.images import Images
 from actsim.stats.intervals import interval_ranks
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.tail import TailSearch, above
+from actsim.stats.sieve import above
+from actsim.stats.tail import TailSearch
 
 SHAPES = {
     "smooth": lambda rng, n: rng.exponential(size=n),
