@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from actsim.core.arrays import Array, Floats
 
@@ -54,6 +54,8 @@ def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
     This is Gauss-Laguerre quadrature, from the eigenvalues of the Jacobi matrix (Golub and Welsch,
     1969). Unlike scipy's `roots_genlaguerre`, its weights do not overflow for a large shape.
     """
+    from scipy import linalg
+
     order = np.arange(count)
     diagonal = shape + 2.0 * order
     off_diagonal = np.sqrt(order * (shape + order - 1.0))[1:]

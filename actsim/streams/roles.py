@@ -75,6 +75,10 @@ class PortfolioRoles(RoleTable):
     severity_factors: Purpose  # a role for each class
     copula_common: Purpose  # two roles, for what all joined classes share
     copula_own: Purpose  # a role for each class
+    # For `detail_above`, a role for each class:
+    large_counts: Purpose
+    small_totals: Purpose
+    largest_small: Purpose
 
 
 CONTRACTS = ContractsRoles(counts=Purpose(0, count=2), claims=Purpose(2))
@@ -95,4 +99,7 @@ PORTFOLIO = PortfolioRoles(
     severity_factors=Purpose(5000, count=MOST_CLASSES),
     copula_common=Purpose(2990, count=2),
     copula_own=Purpose(6000, count=MOST_CLASSES),
+    large_counts=Purpose(7000, count=MOST_CLASSES),
+    small_totals=Purpose(8000, count=MOST_CLASSES),
+    largest_small=Purpose(9000, count=MOST_CLASSES),
 )

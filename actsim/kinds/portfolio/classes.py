@@ -2,10 +2,10 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from actsim.analytic.compound import Contracts
 from actsim.analytic.quadrature import gamma_nodes
@@ -39,6 +39,13 @@ def _checked_cv(key: str, value: float | None) -> float:
     return value if value and value >= LEAST_CV else 0.0
 
 
+def _amount_or_auto(value: object) -> object:
+    is_amount = type(value) in (int, float) and 0 <= value < math.inf  # type: ignore[operator]
+    if not (is_amount or value in ("auto", None)):
+        raise ValueError('must be an amount, or "auto"')
+    return value
+
+
 class Uncertainty(Spec):
     """Factors of mean 1 that are drawn once for the class's year (Heckman and Meyers, 1983).
 
@@ -68,6 +75,7 @@ class RiskClass(Spec):
     years: Catalogue | None = None
     risks: Profile | None = None
     uncertainty: Uncertainty | None = None
+    detail_above: Annotated[Literal["auto"] | float | None, BeforeValidator(_amount_or_auto)] = None
     premium: Amount | None = None  # for the whole class's year
     expenses: Amount | None = None
 
@@ -100,6 +108,8 @@ class RiskClass(Spec):
             raise BadKey("uncertainty.severity_cv", "goes only with normal_method inversion")
         if self.total and self.total.method != INVERSION:
             raise BadKey("total.normal_method", "a yearly amount is drawn by inversion; remove it")
+        if self.detail_above is not None and self.obstacle_to_detail:
+            raise BadKey("detail_above", f"{self.obstacle_to_detail}; remove it")
         if self.has_count_law:
             _ = self.count_rows  # Building them finds what is wrong with the exposure.
         return self
@@ -120,6 +130,15 @@ class RiskClass(Spec):
         if not self.severity and (self.frequency or self.exposure != 1):
             key = "frequency" if self.frequency else "exposure"
             raise BadKey(key, f"cannot go with {given[0]}, which is the whole class's; remove it")
+
+    @property
+    def obstacle_to_detail(self) -> str:
+        """Why its small claims cannot be drawn as a total; or nothing."""
+        if self.severity is None:
+            return "goes only with a frequency and a severity"
+        if self.severity_cv:
+            return "cannot go with severity_cv, which would move claims across the amount"
+        return "goes only with normal_method inversion" if self.severity.method != INVERSION else ""
 
     @property
     def catalogue(self) -> Catalogue | None:

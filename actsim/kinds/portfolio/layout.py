@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from actsim.core.arrays import Array, Floats, Integers, Words
+from actsim.laws.severity.samplers import Sampler
 
 # The columns of `Programme.terms`. They and the codes of the types are part of a stored law table.
 TERM_COLUMNS = 8
@@ -21,6 +22,13 @@ MEAN, DISPERSION = range(2)  # the columns of the law table `means`
 SCALE, SHAPE_A, SHAPE_B = range(3)  # those of an event table
 RISK_COLUMNS = 4
 SUM_INSURED, RISK_DEDUCTIBLE, LARGEST_CLAIM, CURVE = range(RISK_COLUMNS)
+
+# For `detail_above`. The alias tables of the sums of 2^j claims lie end to end; row j of `sum
+# grids` says where. `largest small` has a claim for each step in minus the log of its chance.
+SUM_COLUMNS = 4
+FIRST_ROW, POINTS, FIRST_POINT, STEP = range(SUM_COLUMNS)
+LOGS = 40
+STEPS_IN_A_LOG = 128
 
 RESIDUE = 1e-13  # a part of an amount that is no more than rounding
 
@@ -49,6 +57,7 @@ class CountLaws(NamedTuple):
 
 
 class ClaimLaws(NamedTuple):
+    sampler: Sampler
     recipes: Floats  # end to end, each as in laws/severity/layout.py
     cuts: Integers  # (classes + 1,)
     roles: Words  # (4, classes): the moves from role 0 to that of each class's claims

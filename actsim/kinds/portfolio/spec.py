@@ -20,7 +20,7 @@ from actsim.insurance.doubts import amounts_like_multiples, premium_doubts, spli
 from actsim.insurance.loadings import USUAL_LEVEL
 from actsim.insurance.programme import Subjects, is_chronological, programme
 from actsim.insurance.treaties import MONEY_KEYS, Treaty
-from actsim.kinds.portfolio import layout
+from actsim.kinds.portfolio import detail, layout
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.catalogue_files import read_catalogues
 from actsim.kinds.portfolio.classes_file import classes_from
@@ -90,7 +90,36 @@ class PortfolioJob(Book):
     def _check(self) -> Self:
         self._check_money()
         _ = self.covers  # Building them finds what is wrong with the programme.
+        self._check_detail()
         return self
+
+    def _check_detail(self) -> None:
+        for c, risk in enumerate(self.classes):
+            if risk.detail_above is None or risk.detail_above == "auto":
+                continue
+            layer = detail.lowest_layer(c, self.covers)
+            if layer and layer.retention < risk.detail_above:
+                raise BadKey(
+                    f"class[{c}].detail_above",
+                    f"is {risk.detail_above:g}, and {layer.name!r} must see every claim above "
+                    f'{layer.retention:g}; lower it to that, or write "auto"',
+                )
+
+    @cached_property
+    def detail_amounts(self) -> dict[int, float]:
+        """For the classes whose small claims are drawn as a total."""
+        amounts = {
+            c: detail.amount_of(risk, detail.lowest_layer(c, self.covers))
+            for c, risk in enumerate(self.classes)
+            if risk.detail_above is not None
+        }
+        return {c: amount for c, amount in amounts.items() if amount is not None}
+
+    def claims_above(self, c: int, amount: float) -> float:
+        """Of those that are drawn singly."""
+        if c in self.detail_amounts and amount < self.detail_amounts[c]:
+            return super().claims_above(c, self.detail_amounts[c]) + 1
+        return super().claims_above(c, amount)
 
     def _check_money(self) -> None:
         without = [repr(risk.name) for risk in self.classes if risk.premium is None]
@@ -239,6 +268,8 @@ class PortfolioJob(Book):
             tables["counts"] = risk.count_rows
         if law := risk.severity or risk.total:
             tables["claims"] = law.recipe
+        if c in self.detail_amounts:
+            tables |= detail.law_tables(risk, self.detail_amounts[c])
         if risk.catalogue:
             tables["losses"] = risk.catalogue.array("losses")
         if risk.events and is_lead:

@@ -66,6 +66,7 @@ class Own(NamedTuple):
     """Some years of one class alone."""
 
     counts: Integers
+    singles: Integers
     gross: Floats
     largest: Floats
     ledger: Ledger
@@ -81,9 +82,10 @@ def _alone(sources: Sources, c: int, years: Years, floor: float) -> Own:
     floors = np.full(rows, np.inf)
     floors[c] = floor
     sources.count(classes, years, {}, counts)
+    both = sources.split(classes, years, counts)
     ledger = ledgers.filled(
         "pool",
-        lambda losses: sources.incur(classes, years, {}, counts, losses._replace(gross=gross)),
+        lambda losses: sources.incur(classes, years, {}, both, losses._replace(gross=gross)),
         gross[classes[0] :],
         largest,
         floors,
@@ -91,6 +93,7 @@ def _alone(sources: Sources, c: int, years: Years, floor: float) -> Own:
     )
     return Own(
         counts[c].copy(),
+        both.singles[c].copy(),
         gross[c].copy(),
         largest,
         ledgers.entries(ledger, np.arange(ledger.size[0])),
@@ -126,13 +129,14 @@ class Pool:
             is_kept.append(fill_bands(edges, part.gross, wanted))
             self._size += size
 
-        counts, gross, largest = (
-            np.concatenate(column) for column in list(zip(*parts, strict=True))[:3]
+        counts, singles, gross, largest = (
+            np.concatenate(column) for column in list(zip(*parts, strict=True))[:4]
         )
         kept = np.flatnonzero(np.concatenate(is_kept))
         self._chosen = np.empty(JOINED_YEARS, np.intp)  # for each path, its year of the pool
         self._chosen[paths] = kept[rising(gross[kept])]
         self.counts = counts[self._chosen]
+        self.singles = singles[self._chosen]
         self.gross = gross[self._chosen]
         self.largest = largest[self._chosen]
         self._ledger = ledgers.joined([part.ledger for part in parts]) if keep else None

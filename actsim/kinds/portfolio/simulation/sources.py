@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +20,16 @@ from actsim.kinds.portfolio.simulation.drivers import (
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.alias import chosen
 from actsim.laws.frequency.rows import NO_CLAIMS, guide_to
+from actsim.laws.severity.samplers import sampler_for
 from actsim.streams.roles import PORTFOLIO as ROLES
 
 NO_SUMS_INSURED = np.zeros(0)
 Uniforms = Mapping[int, Floats]  # a copula's, by class; from the start of the first block
+
+
+class Counts(NamedTuple):
+    all: Integers
+    singles: Integers  # the claims that are drawn one by one
 
 
 def _cuts(tables: list[Array]) -> Integers:
@@ -37,6 +45,7 @@ class Sources:
         self.laws = laws
         self.generator = job.generator
         classes = range(len(job.classes))
+        self._with_detail = [c for c in classes if f"large share {c}" in laws]
         # The classes that the kernels can do all at once.
         self._counted_by_table = np.array(
             [f"counts {c}" in laws and not job.has_varying_mean(c) for c in classes]
@@ -56,7 +65,8 @@ class Sources:
     def _claim_laws(self) -> ClaimLaws:
         recipes = [self.laws.get(f"claims {c}", np.zeros(0)) for c in range(len(self.job.classes))]
         roles = self.generator.to_roles(ROLES.claims.roles[: len(recipes)])
-        return ClaimLaws(np.concatenate(recipes), _cuts(recipes), roles)
+        sampler = sampler_for(compress(recipes, self._has_plain_claims))
+        return ClaimLaws(sampler, np.concatenate(recipes), _cuts(recipes), roles)
 
     def table_years(self, lead: int, years: Years) -> Integers:
         """For each year, the one of the table whose first class is `lead`."""
@@ -107,16 +117,54 @@ class Sources:
             means *= whole.draws_of(recipe, ROLES.frequency_factors.roles[c])
         counts_with_means(means, parameters[layout.DISPERSION], uniforms, out)
 
+    def _in_detail(self, classes: Integers) -> list[int]:
+        return [c for c in self._with_detail if c in classes]
+
+    def split(self, classes: Integers, years: Years, counts: Integers) -> Counts:
+        if not self._with_detail:
+            return Counts(counts, counts)
+        from actsim.kinds.portfolio.simulation.detail_kernel import thin
+
+        singles = np.empty_like(counts)
+        singles[classes] = counts[classes]
+        for c in self._in_detail(classes):
+            uniforms = years.from_block_start.uniforms(ROLES.large_counts.roles[c])
+            thin(counts[c], float(self.laws[f"large share {c}"][0]), uniforms, singles[c])
+        return Counts(counts, singles)
+
+    def _incur_small(self, c: int, years: Years, counts: Counts, losses: Losses) -> None:
+        """In a year with no large claim, the largest small one is drawn apart from their total."""
+        from actsim.kinds.portfolio.simulation import detail_kernel
+        from actsim.kinds.portfolio.simulation.claims_kernel import add_claims
+
+        small = counts.all[c] - counts.singles[c]
+        digits = np.bitwise_count(small)
+        own = slice(years.offset, None)
+        draws = ClaimDraws(years, ROLES.small_totals.roles[c], digits).take(int(digits[own].sum()))
+        grids = self.laws[f"sum grids {c}"]
+        choices = self.laws[f"sum choices {c}"]
+        detail_kernel.add_small_claims(grids, choices, small[own], draws, losses.gross[c])
+
+        largest = years.uniforms(ROLES.largest_small.roles[c])
+        detail_kernel.largest_small_claims(self.laws[f"largest small {c}"], small[own], largest)
+        largest = np.where(counts.singles[c, own] > 0, 0, np.minimum(largest, losses.gross[c]))
+        uncounted = losses._replace(gross=np.empty((c + 1, years.size)))
+        uncounted.gross[c] = 0
+        add_claims(c, np.arange(years.size + 1), 0, largest, NO_SUMS_INSURED, uncounted)
+
     def incur(
-        self, classes: Integers, years: Years, joined: Uniforms, counts: Integers, losses: Losses
+        self, classes: Integers, years: Years, joined: Uniforms, both: Counts, losses: Losses
     ) -> None:
         """Add the losses of these classes."""
         from actsim.kinds.portfolio.simulation.claims_kernel import incur
 
         job = self.job
+        counts = both.singles
         is_plain = self._has_plain_claims[classes]
         if is_plain.any():
             incur(self._claim_laws, classes[is_plain], counts, years.stream, losses)
+        for c in self._in_detail(classes):
+            self._incur_small(c, years, both, losses)
         for c in classes[~is_plain].tolist():
             risk = job.classes[c]
             if risk.total:

@@ -93,7 +93,8 @@ class Treaties:
             totals=np.zeros((self._last + 1, years)),
             parts=scratch("parts", math.prod(shape)).reshape(shape),
         )
-        net = ledger.amounts.copy()
+        net = scratch("net claims", len(ledger.amounts))
+        net[:] = ledger.amounts
         subject = ledger.amounts
         for t in range(self._last + 1):
             if t and terms[t, layout.STAGE] != terms[t - 1, layout.STAGE]:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.compiled.scratch import scratch
-from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.arrays import Array, Floats
 from actsim.kinds.portfolio.layout import JOINED_YEARS, Ledger
 from actsim.kinds.portfolio.simulation import ledgers
 from actsim.kinds.portfolio.simulation.drivers import Years
 from actsim.kinds.portfolio.simulation.joining import MOST_ENTRIES, JoinedRun, copula_uniforms
-from actsim.kinds.portfolio.simulation.sources import Sources, Uniforms
+from actsim.kinds.portfolio.simulation.sources import Counts, Sources, Uniforms
 from actsim.kinds.portfolio.simulation.treaties import Treaties
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
@@ -25,7 +25,7 @@ MOST_PARTS = 2**23  # treaties x classes x years
 
 class Incurred(NamedTuple):
     years: Years
-    counts: Integers  # (classes, years), from the start of the first block
+    counts: Counts  # (classes, years), from the start of the first block
     gross: Floats  # (classes, years)
     largest: Floats
     ledger: Ledger
@@ -87,9 +87,10 @@ class Simulation:
             uniforms = {job.leads[c]: row for c, row in zip(job.joined, rows, strict=True)}
 
         self.sources.count(self._unpooled, years, uniforms, counts)
+        both = self.sources.split(self._unpooled, years, counts)
         ledger = ledgers.filled(
             "ledger",
-            lambda losses: self.sources.incur(self._unpooled, years, uniforms, counts, losses),
+            lambda losses: self.sources.incur(self._unpooled, years, uniforms, both, losses),
             gross,
             largest,
             self.treaties.floors,
@@ -98,11 +99,12 @@ class Simulation:
         own_ledgers = [ledger]
         for c, pool in pools.items():
             counts[c] = pool.counts[from_block_start]
+            both.singles[c] = pool.singles[from_block_start]
             gross[c] = pool.gross[paths]
             np.maximum(largest, pool.largest[paths], out=largest)
             if self.treaties.floors[c] < np.inf:
                 own_ledgers.append(pool.ledger(paths))
-        return Incurred(years, counts, gross, largest, ledgers.joined(own_ledgers))
+        return Incurred(years, both, gross, largest, ledgers.joined(own_ledgers))
 
     def simulate(self, start: int, out: Batch) -> None:
         from actsim.kinds.portfolio.simulation.accounts_kernel import close_accounts
@@ -118,10 +120,10 @@ class Simulation:
             if job.covers:
                 net = _matrix("net", *gross.shape)
                 net[:] = gross
-                cessions = self.treaties.cede(ledger, years, counts).cessions
+                cessions = self.treaties.cede(ledger, years, counts.singles).cessions
                 settle(self.treaties.programme, cessions, net, gross, recovery)
                 out["recovery"][:, place] = recovery
-            out["class_claims"][:, place] = counts[:, years.offset :]
+            out["class_claims"][:, place] = counts.all[:, years.offset :]
             out["largest"][place] = largest
             close_accounts(
                 gross,
@@ -143,7 +145,9 @@ class Simulation:
             if not ledger.size[0]:
                 continue
             ledger = ledgers.entries(ledger, decisive_claims(ledger, self.treaties.decisive_floors))
-            ledger, event_starts, net, _ = self.treaties.cede(ledger, years, counts)
+            # A year with small claims alone has their largest in the ledger.
+            occurrences = np.maximum(counts.singles, counts.all > 0)
+            ledger, event_starts, net, _ = self.treaties.cede(ledger, years, occurrences)
             assert event_starts is not None
             firsts = event_starts[:-1]
             paths = years.start - start + ledger.years[firsts].astype(np.intp)
