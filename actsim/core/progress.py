@@ -2,7 +2,10 @@
 
 
 class Progress:
-    """Says nothing. A display overrides both methods."""
+    """Says nothing. A display overrides its methods."""
+
+    def announce(self, text: str) -> None:
+        """What is going on before the first pass."""
 
     def begin(self, label: str, paths: int) -> None:
         """A pass over so many paths starts."""

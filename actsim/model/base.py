@@ -7,7 +7,7 @@ The engine has a model `simulate` its paths, a chunk at a time. It then makes pa
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -61,6 +61,12 @@ class Reduction(Protocol[Summary]):
         """Take in paths `start` to `stop`. The batch runs from `start` to the model's `reach`."""
 
 
+@runtime_checkable
+class Sievable(Protocol):
+    def add_sieved(self, summary: Any, sieved: Any) -> bool:
+        """Take in the summary of the model's sieve. If that was not enough, `summary` is spoilt."""
+
+
 @dataclass(frozen=True)
 class SideBySide:
     """Several reductions in one pass. Its summary has each one's under the same name."""
@@ -77,6 +83,12 @@ class SideBySide:
     def add(self, summary: dict[str, Any], batch: Batch, start: int, stop: int) -> None:
         for name, part in self.parts.items():
             part.add(summary[name], batch, start, stop)
+
+    def add_sieved(self, summary: dict[str, Any], sieved: Any) -> bool:
+        return all(
+            isinstance(part, Sievable) and part.add_sieved(summary[name], sieved)
+            for name, part in self.parts.items()
+        )
 
 
 OTHER = "other "  # In a batch of two runs, the variables of the second start with this.
@@ -96,6 +108,8 @@ class Model(ABC):
     draws_per_path: float  # on average
     smallest_chunk = 1  # in paths
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
+    kernels: tuple[object, ...] = ()  # the same for jobs of its kind that compile the same code
+    reducers: tuple[str, ...] = ()  # those of `stats/warm_up.py` that its passes use
     unstored: tuple[str, ...] = ()  # variables that a later pass can have simulated for it
     # A variable (ways, paths) with the same number for paths that are not independent.
     clusters: str | None = None
@@ -133,6 +147,13 @@ class Model(ABC):
     @abstractmethod
     def first_pass(self) -> Reduction[Any]:
         """It must not depend on the number of paths, so that an extension reuses its summaries."""
+
+    def sieve(self, guide: Any) -> Reduction[Any] | None:
+        """A pass that keeps what later ones will probably need, to judge by a first pass's summary.
+
+        It goes beside the first pass. A later one that is `Sievable` may then spare the paths.
+        """
+        return None
 
     def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
         """Given the summaries of the passes so far, the next one; None when they are enough."""

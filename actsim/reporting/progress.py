@@ -14,6 +14,9 @@ LOG_SECONDS = 5
 class Lines(Progress):
     """A line every few seconds, and one at the end of each pass."""
 
+    def announce(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
     def begin(self, label: str, paths: int) -> None:
         self.label = label
         self.total = paths
@@ -56,18 +59,29 @@ class Bar(Lines):
             console=console.Console(stderr=True),
             redirect_stdout=False,
         )
+        self.waiting: progress.TaskID | None = self.bar.add_task("Starting", total=None, pace="")
+        self.bar.start()
+
+    def announce(self, text: str) -> None:
+        if self.waiting is not None:
+            self.bar.update(self.waiting, description=text, refresh=True)
+
+    def _stop_waiting(self) -> None:
+        if self.waiting is not None:
+            self.bar.remove_task(self.waiting)
+            self.waiting = None
 
     def begin(self, label: str, paths: int) -> None:
         super().begin(label, paths)
-        self.bar.start()
-        self.task = self.bar.add_task(label, total=paths, pace="starting; a first run compiles")
+        self._stop_waiting()
+        self.task = self.bar.add_task(label, total=paths, pace="starting; a new worker compiles")
 
     def draw(self) -> None:
         self.bar.update(self.task, completed=self.done, pace=self.pace())
 
     def stop(self) -> None:
-        if self.bar.tasks:
-            self.bar.stop()
+        self._stop_waiting()
+        self.bar.stop()
 
 
 @contextmanager

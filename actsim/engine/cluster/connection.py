@@ -7,11 +7,12 @@ import json
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from actsim.engine.cluster.workers import ThisThread, Workers
 from actsim.engine.store.storage import redact
 from actsim.errors import InputError, RunError, with_flags
 
@@ -101,10 +102,22 @@ class Cluster:
         if owned is not None:
             owned.close()
 
+    @property
+    def is_local(self) -> bool:
+        """Whether its workers are started here."""
+        return self.client is None and not self.scheduler
+
     def expect(self, draws: float, runs: int = 1) -> None:
         """Shape a local cluster for so much work, however small its first run is."""
         self._expected_draws = draws
         self._expected_runs = runs
+
+    def workers_for(self, draws: float, *, is_small: bool) -> AbstractContextManager[Workers]:
+        """As `connect`; but a small run that is on its own, and names no cluster, starts none."""
+        if is_small and self.is_local and self.workers is None and self._owned is None:
+            logger.info("Working in this process, with no cluster")
+            return nullcontext(ThisThread())
+        return self.connect(draws)
 
     @contextmanager
     def connect(self, draws: float) -> Iterator["Pool"]:

@@ -1,5 +1,6 @@
 """Whether a job may go into a store, and what it will take: settled before a cluster starts."""
 
+import math
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -12,7 +13,7 @@ from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.folder import Folder
 from actsim.engine.store.laws import law_file, model_with_laws
 from actsim.engine.store.manifest import Manifest, RootLost, find_manifest, store_ids
-from actsim.engine.store.plan import Plan
+from actsim.engine.store.plan import TIERS, Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError
 from actsim.model.base import Model
@@ -24,6 +25,7 @@ BEST_COMPRESSION = 20
 # Upper estimates, checked by benchmarks/scale.py.
 PROCESS_BYTES = 400e6
 THREAD_BYTES = 100e6
+SIEVED_BYTES = 1000  # of a chunk that guides itself, over the root of its paths
 SUMMARY_BYTES = 500e3
 CHUNKS_IN_MEMORY = 4  # for each thread
 
@@ -160,12 +162,25 @@ def disk_problem(admission: Admission, storage: Storage) -> str | None:
     )
 
 
+def _sieved_bytes(plan: Plan, model: Model) -> int:
+    """What sieves keep until the run ends. It falls as the root of the chunks that guide them."""
+    if plan.tasks == 1 or model.sieve(model.first_pass().empty()) is None:
+        return 0
+    total = 0.0
+    first = 0
+    for tier in TIERS:
+        chunks = min(tier.tasks * tier.chunks_each, plan.chunks - first)
+        total += chunks * SIEVED_BYTES * math.sqrt(plan.chunk_size / max(first, 1))
+        first += chunks
+    return round(total)
+
+
 def projection(admission: Admission, storage: Storage) -> Results:
     """The tasks, disk and memory that a run would take."""
     plan = admission.plan
     model = admission.model
     tasks = sum(plan.widths())
-    store_bytes = admission.stored_bytes + SUMMARY_BYTES * plan.tasks
+    store_bytes = admission.stored_bytes + SUMMARY_BYTES * plan.tasks + _sieved_bytes(plan, model)
     chunk_bytes = (plan.chunk_size + model.look_ahead) * model.path_bytes
     thread_bytes = THREAD_BYTES + CHUNKS_IN_MEMORY * chunk_bytes
     worker_bytes = PROCESS_BYTES + thread_bytes
@@ -179,7 +194,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     }
     headline = {
         "Chunks": f"{plan.chunks:,} of {plan.chunk_size:,} paths",
-        "Tasks": f"{tasks:,} for each pass over the paths; most jobs take one to three passes",
+        "Tasks": f"{tasks:,} for each pass; a job with money or dependence takes up to four",
         "Store": f"up to {size_text(store_bytes)} in {storage}",
         "Memory": (
             f"up to {size_text(worker_bytes)} for a worker with one thread, "

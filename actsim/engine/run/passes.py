@@ -1,13 +1,15 @@
 """The client's side of a pass over the paths: send out its tasks, and add up what they report."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from actsim.core.progress import Progress
-from actsim.engine.cluster.pool import Pool
 from actsim.engine.cluster.ticket import Ticket
+from actsim.engine.cluster.workers import Workers
 from actsim.engine.run import tasks
 from actsim.engine.store.activity import Activity
 from actsim.engine.store.chunks import Chunks
+from actsim.engine.store.plan import FAN_IN, tier_start
 from actsim.model.base import Reduction
 from actsim.stats.summary import Summary
 
@@ -15,7 +17,10 @@ from actsim.stats.summary import Summary
 class Passes:
     """Passes over one store, on one pool of workers."""
 
-    def __init__(self, chunks: Chunks, pool: Pool, progress: Progress) -> None:
+    def __init__(
+        self, chunks: Chunks, pool: Workers, progress: Progress, *, sieves: bool = False
+    ) -> None:
+        self._sieves = sieves
         self.ticket = Ticket.to(chunks)
         self._plan = chunks.plan
         self._pool = pool
@@ -23,16 +28,34 @@ class Passes:
 
     def check(self) -> Activity:
         """Read back every chunk. With the lease, make again those that are not sound."""
-        return self._each_task("Checking", tasks.check)
+        self._progress.begin("Checking", self._plan.paths)
+        return self._each_task(range(self._plan.tasks), tasks.check)
 
     def reduce(self, label: str, pass_number: int, reduction: Reduction[Summary]) -> Activity:
-        """Summarise each task's paths, and merge the summaries a level at a time into one."""
-        activity = self._each_task(label, tasks.reduce, pass_number, reduction)
+        """Summarise each task's paths, and merge the summaries a level at a time into one.
+
+        A first pass that sieves goes a tier at a time, since each is guided by those before it.
+        """
+        self._progress.begin(label, self._plan.paths)
+        ends = [self._plan.tasks]
+        while pass_number == 0 and self._sieves and (start := tier_start(ends[0] - 1)):
+            ends.insert(0, start)
         widths = self._plan.widths()
-        for level in range(1, len(widths)):
-            common = (self.ticket, pass_number, reduction, level)
-            list(self._pool.map(tasks.merge, common, range(widths[level])))
+        activity = Activity()
+        for start, end in pairwise([0, *ends]):
+            if start:
+                self._pool.call(tasks.guide, self.ticket, start)
+            activity.merge(self._each_task(range(start, end), tasks.reduce, pass_number, reduction))
+            if len(widths) > 1:
+                self._merge(pass_number, reduction, 1, range(start // FAN_IN, -(-end // FAN_IN)))
+        for level in range(2, len(widths)):
+            self._merge(pass_number, reduction, level, range(widths[level]))
         return activity
+
+    def _merge(
+        self, pass_number: int, reduction: Reduction[Summary], level: int, positions: range
+    ) -> None:
+        list(self._pool.map(tasks.merge, (self.ticket, pass_number, reduction, level), positions))
 
     def all_in_one(self, label: str) -> tuple[Activity, str]:
         """Every pass of a run that has one task, and the digest of its results."""
@@ -42,13 +65,12 @@ class Passes:
         return answer
 
     def _each_task(
-        self, label: str, function: Callable[..., Activity], *arguments: object
+        self, numbers: range, function: Callable[..., Activity], *arguments: object
     ) -> Activity:
-        """`function(ticket, *arguments, task)` for every task."""
+        """`function(ticket, *arguments, task)` for each of these tasks."""
         activity = Activity()
-        self._progress.begin(label, self._plan.paths)
         common = (self.ticket, *arguments)
-        for task, done in self._pool.map(function, common, range(self._plan.tasks)):
+        for task, done in self._pool.map(function, common, numbers):
             activity.merge(done)
             self._progress.advance(self._plan.task_span(task).paths)
         return activity

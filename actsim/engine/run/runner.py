@@ -14,20 +14,21 @@ from typing import Any
 
 from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
-from actsim.engine.cluster.pool import Pool
 from actsim.engine.cluster.ticket import PROBES, Ticket
+from actsim.engine.cluster.workers import Workers
 from actsim.engine.run import tasks
 from actsim.engine.run.admission import Admission, admit, disk_problem, readable_manifest
 from actsim.engine.run.passes import Passes
 from actsim.engine.run.transitions import commit, prepare, tidying
 from actsim.engine.run.verification import damaged_records
+from actsim.engine.run.warming import warming
 from actsim.engine.store.activity import Activity
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.lease import hold_lease
 from actsim.engine.store.manifest import ROOT, WORK
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, RunError
-from actsim.model.base import Reduction
+from actsim.model.base import CHUNK_DRAWS, Reduction
 from actsim.model.job import Job
 
 logger = logging.getLogger(__name__)
@@ -52,7 +53,14 @@ def run(
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
 
-    with cluster.connect(admission.draws) as pool, ExitStack() as lease:
+    is_small = admission.plan.tasks == 1 and storage.local and admission.draws <= CHUNK_DRAWS
+    is_needed = cluster.is_local and not admission.manifest.results
+    with (
+        warming(admission.model, progress, wanted=is_needed) as wait_for_kernels,
+        cluster.workers_for(admission.draws, is_small=is_small) as pool,
+        ExitStack() as lease,
+    ):
+        wait_for_kernels()
         created = False
         if admission.empty:
             created = storage.create(ROOT, admission.manifest.encode())
@@ -85,9 +93,11 @@ def run(
     return activity
 
 
-def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progress) -> Activity:
+def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Progress) -> Activity:
     manifest = admission.manifest
-    passes = Passes(chunks, pool, progress)
+    model = admission.model
+    sieves = model.sieve(model.first_pass().empty()) is not None
+    passes = Passes(chunks, pool, progress, sieves=sieves)
     activity = Activity()
     if manifest.results:
         activity.damage = damaged_records(chunks.storage, manifest)
@@ -106,7 +116,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Pool, progress: Progre
         return activity
 
     reductions: list[Reduction[Any]] = []
-    reduction = admission.model.first_pass()
+    reduction = model.first_pass()
     while True:
         pass_number = len(reductions)
         if pass_number == 0 and manifest.finished_paths < chunks.plan.paths:

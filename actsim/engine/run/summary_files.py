@@ -8,6 +8,9 @@ from actsim.errors import RunError
 from actsim.model.base import Reduction
 from actsim.stats.summary import Summary, from_arrays, to_arrays
 
+GUIDES = -1  # Two levels beside the tree, for `sieving`.
+SIEVED = -2
+
 
 class Node(NamedTuple):
     """A place in the merging tree of one pass."""
@@ -35,14 +38,19 @@ def save_summary(chunks: Chunks, node: Node, summary: object) -> None:
     chunks.write(_key(chunks, node), pack(to_arrays(summary)), lasting=False)
 
 
+def find_summary(chunks: Chunks, node: Node, reduction: Reduction[Summary]) -> Summary | None:
+    saved = unpack(chunks.storage.read(_key(chunks, node)))
+    return None if saved is None else from_arrays(reduction.empty(), saved.arrays)
+
+
 def load_summary(chunks: Chunks, node: Node, reduction: Reduction[Summary]) -> Summary:
-    key = _key(chunks, node)
-    saved = unpack(chunks.storage.read(key))
-    if saved is None:
+    summary = find_summary(chunks, node, reduction)
+    if summary is None:
         raise RunError(
-            f"{key} in {chunks.storage} was damaged during the run; run the same command again"
+            f"{_key(chunks, node)} in {chunks.storage} was damaged during the run; "
+            "run the same command again"
         )
-    return from_arrays(reduction.empty(), saved.arrays)
+    return summary
 
 
 def clear_summaries(chunks: Chunks) -> None:

@@ -1,9 +1,11 @@
 """What workers do. Tasks talk through the store alone, and any may run twice, even at once."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from actsim.engine.cluster.ticket import Ticket
+from actsim.engine.run import sieving
 from actsim.engine.run.summary_files import Node, has_summary, load_summary, save_summary
 from actsim.engine.store.activity import Activity, Damage
 from actsim.engine.store.bundle import digest
@@ -11,7 +13,7 @@ from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import Members
 from actsim.engine.store.publish import zarr_files
 from actsim.engine.store.saved import pack_results, read_results
-from actsim.model.base import Reduction
+from actsim.model.base import Batch, Reduction, Sievable
 from actsim.model.precision import precision_line
 from actsim.stats import summary as summaries
 from actsim.stats.summary import Summary
@@ -62,30 +64,78 @@ def reduce(ticket: Ticket, pass_number: int, reduction: Reduction[Summary], task
             return check(ticket, task)
         return activity
 
-    record = chunks.record(task)
-    summary = reduction.empty()
-    needs = _variables_to_read(chunks, pass_number, reduction)
-    for chunk in chunks.plan.chunks_of(task):
-        start, stop = chunks.plan.span(chunk)
-        batch = chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity)
-        if set(reduction.needs) & set(chunks.model.unstored):
-            batch |= chunks.model.simulate_unstored(start, stop)
-        reduction.add(summary, batch, start, stop)
-    if activity.simulated:
-        chunks.save_record(task, record)
+    if pass_number == 0:
+        summary = _first_summary(chunks, task, reduction, activity)
+    else:
+        summary = _later_summary(chunks, task, reduction, activity)
     save_summary(chunks, node, summary)
     return activity
 
 
-def _variables_to_read(
-    chunks: Chunks, pass_number: int, reduction: Reduction[Summary]
-) -> tuple[str, ...]:
-    """The first pass checks every file, so later ones read no more than they must."""
-    if pass_number == 0:
-        return tuple(chunks.model.variables)
-    if chunks.quicker_to_remake:
-        return ()
-    return tuple(name for name in reduction.needs if name in chunks.model.variables)
+def _batches(
+    chunks: Chunks, task: int, needs: tuple[str, ...], activity: Activity
+) -> Iterator[tuple[Batch, int, int]]:
+    """Each chunk of a task, with its start and stop."""
+    record = chunks.record(task)
+    for chunk in chunks.plan.chunks_of(task):
+        start, stop = chunks.plan.span(chunk)
+        batch = chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity)
+        yield batch, start, stop
+    if activity.simulated:
+        chunks.save_record(task, record)
+
+
+def _first_summary(
+    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
+) -> Summary:
+    """It checks every file, so that later passes need read no more than they must."""
+    summary = reduction.empty()
+    sieves = sieving.blank_sieve(chunks) is not None
+    sieve = sieved = None
+    for batch, start, stop in _batches(chunks, task, tuple(chunks.model.variables), activity):
+        reduction.add(summary, batch, start, stop)
+        if sieves:
+            if sieve is None:
+                sieve = sieving.sieve_for(chunks, task, summary)
+                sieved = sieve.empty()
+            sieve.add(sieved, batch, start, stop)
+    if sieves:
+        sieving.save_sieved(chunks, task, sieved)
+    return summary
+
+
+def _later_summary(
+    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
+) -> Summary:
+    """A sieve that is missing is made again, so that the figures' last bits are the same."""
+    if isinstance(reduction, Sievable) and (blank := sieving.blank_sieve(chunks)):
+        sieved = sieving.find_sieved(chunks, task, blank)
+        if sieved is None:
+            sieved = _from_paths(chunks, task, sieving.sieve_for(chunks, task), activity)
+            sieving.save_sieved(chunks, task, sieved)
+        summary = reduction.empty()
+        if reduction.add_sieved(summary, sieved):
+            return summary
+    return _from_paths(chunks, task, reduction, activity)
+
+
+def _from_paths(
+    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
+) -> Summary:
+    model = chunks.model
+    needs = tuple(name for name in reduction.needs if name in model.variables)
+    summary = reduction.empty()
+    for batch, start, stop in _batches(
+        chunks, task, () if chunks.quicker_to_remake else needs, activity
+    ):
+        if set(reduction.needs) & set(model.unstored):
+            batch |= model.simulate_unstored(start, stop)
+        reduction.add(summary, batch, start, stop)
+    return summary
+
+
+def guide(ticket: Ticket, tasks: int) -> None:
+    sieving.save_guide(ticket.open(), tasks)
 
 
 def merge(

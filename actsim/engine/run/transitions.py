@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from actsim.engine.cluster.pool import Pool
 from actsim.engine.cluster.ticket import PROBES, Ticket
+from actsim.engine.cluster.workers import Workers
 from actsim.engine.run import tasks
 from actsim.engine.run.admission import Admission
 from actsim.engine.run.summary_files import clear_summaries
@@ -52,7 +52,7 @@ def prepare(admission: Admission, chunks: Chunks) -> None:
         chunks.write(manifest.key("laws"), admission.laws)
 
 
-def commit(chunks: Chunks, pool: Pool, results_digest: str, activity: Activity) -> None:
+def commit(chunks: Chunks, pool: Workers, results_digest: str, activity: Activity) -> None:
     """Make the saved results the store's own.
 
     The root is written twice. The first switches actsim's readers to the new results, and hides

@@ -5,6 +5,7 @@ Each task gives a summary, and a tree merges those, `FAN_IN` at a time, into one
 """
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 
@@ -50,6 +51,13 @@ def _first_chunk(task: int) -> int:
         chunk += tasks_here * tier.chunks_each
         tasks_left -= tasks_here
     return chunk
+
+
+def tier_start(task: int) -> int:
+    """The first task of the tier that holds this one."""
+    return max(
+        start for start in accumulate((tier.tasks for tier in TIERS), initial=0) if start <= task
+    )
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array, Floats, Words
 from actsim.core.results import Results, Tables
 from actsim.core.schemas import Figure
 from actsim.errors import InputError
-from actsim.kinds.contracts.passes import FirstPass, TailPass, portfolios_before, searches_after
+from actsim.kinds.contracts.passes import (
+    FirstPass,
+    FirstSummary,
+    SievePass,
+    TailPass,
+    portfolios_before,
+    searches_after,
+)
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import simulated
 from actsim.laws.frequency.rows import guide_to, largest_count
+from actsim.laws.severity.samplers import sampler_for
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable, count_type
 from actsim.model.loss_tables import loss_influences
 from actsim.stats.groups import sums_of
@@ -29,6 +36,7 @@ class ContractsModel(Model):
     job: ContractsJob
     # Below this, looking ahead for the rest of a portfolio would outweigh a chunk's own work.
     smallest_chunk = 4096
+    reducers = ("tails", "groups")
 
     def __init__(self, job: ContractsJob, laws: dict[str, Array]) -> None:
         self.job = job
@@ -36,6 +44,8 @@ class ContractsModel(Model):
         self.rows = laws["counts"]
         self.guide = guide_to(self.rows)
         self.recipe = laws["claims"]
+        self.sampler = sampler_for([self.recipe])
+        self.kernels = (self.sampler.form,)
         self.variables = {"claims": Variable(count_type(largest_count(self.rows))), "loss": AMOUNT}
         self.draws_per_path = 1 + job.frequency.cumulants.mean
         self.look_ahead = max(job.tables.sizes) - 1
@@ -80,19 +90,20 @@ class ContractsModel(Model):
         source = self.source
         laws = kernel.Laws(self.rows, self.guide, self.recipe)
         loss = out["loss"]
-        # One type of count, whatever the store's, so that the kernel is compiled once.
-        claims = scratch("counts", len(loss), np.uint32)
+        claims = out["claims"]
         if isinstance(source, Classic):
             cursor = np.array([state], np.uint64)
             kernel.simulate_classic(laws, source.table, cursor, claims, loss)
         else:
             block, offset = divmod(start, BLOCK)
             origin = source.cursor(block, CONTRACTS.counts.first)
-            kernel.simulate(laws, source.table, origin, offset, claims, loss)
-        out["claims"][:] = claims
+            kernel.simulate(laws, self.sampler, source.table, origin, offset, claims, loss)
 
     def first_pass(self) -> FirstPass:
         return FirstPass.of(self.job)
+
+    def sieve(self, guide: FirstSummary) -> SievePass:
+        return SievePass.aimed(self.job, guide)
 
     def next_pass(self, summaries: list[Any]) -> TailPass | None:
         first, *later = summaries

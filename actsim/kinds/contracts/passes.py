@@ -20,8 +20,9 @@ from actsim.stats.groups import sums_of
 from actsim.stats.images import RANKS, Images
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
+from actsim.stats.sieve import Bands, Sieved, above
 from actsim.stats.summary import Sums
-from actsim.stats.tail import Gathered, TailSearch, above
+from actsim.stats.tail import Gathered, TailSearch
 
 HISTOGRAM_CLASSES = 10_000  # one more holds all that lies beyond
 ROUND_NUMBERS = [lead * 10**power for power in range(2, 14) for lead in (1, 2, 5)]
@@ -106,7 +107,7 @@ class FirstPass:
 
         loss = batch["loss"]
         self._add_between_checkpoints(summary, loss, start, stop)
-        positive = above(loss[: stop - start], 0.0)
+        positive = above(loss[: stop - start], 0.0, "positive 1")
         count_classes(positive, histogram_edges(self.histogram_step), summary.histogram.values)
 
         # The sizes rise, so size 1 comes while `positive` still holds the single contracts.
@@ -114,7 +115,8 @@ class FirstPass:
             of_size = summary.by_size[size]
             if size > 1:
                 of_size.moments.add(sums)
-                positive = above(sums, 0.0)
+                positive = above(sums, 0.0, f"positive {size}")
+            batch[f"positive {size}"] = positive  # for a sieve that follows
             of_size.buckets.add(positive)
             first = portfolios_before(start, size)
             still_wanted = max(RANKS * self.most_images.get(size, MOST_PATHS) - first, 0)
@@ -135,6 +137,34 @@ class FirstPass:
             position = checkpoint
 
 
+@dataclass(frozen=True)
+class SievePass:
+    """Keeps the losses near where each quantile and retention is expected."""
+
+    bands: dict[int, Bands]  # by size
+    needs = ("loss",)
+
+    @classmethod
+    def aimed(cls, job: ContractsJob, guide: FirstSummary) -> "SievePass":
+        tables = job.tables
+        return cls(
+            {
+                size: Bands.expected(seen.moments, seen.buckets, tables.levels, tables.rho)
+                for size, seen in guide.by_size.items()
+            }
+        )
+
+    def empty(self) -> dict[int, Sieved]:
+        return {size: Sieved.empty(bands) for size, bands in self.bands.items()}
+
+    def add(self, summary: dict[int, Sieved], batch: Batch, start: int, stop: int) -> None:
+        lacking = [size for size in self.bands if f"positive {size}" not in batch]
+        sums = sums_of(lacking, batch["loss"], start, stop)
+        for size, bands in self.bands.items():
+            positive = above(sums[size], 0.0) if size in sums else batch[f"positive {size}"]
+            summary[size].add(bands, positive)
+
+
 @dataclass
 class TailSummary:
     by_size: dict[int, Gathered]
@@ -153,6 +183,10 @@ class TailPass:
     def add(self, summary: TailSummary, batch: Batch, start: int, stop: int) -> None:
         for size, sums in sums_of(self.searches, batch["loss"], start, stop).items():
             self.searches[size].add(summary.by_size[size], sums)
+
+    def add_sieved(self, summary: TailSummary, sieved: dict[int, Sieved]) -> bool:
+        searches = self.searches.items()
+        return all(each.add_sieved(summary.by_size[size], sieved[size]) for size, each in searches)
 
 
 def searches_after(

@@ -12,29 +12,34 @@ from actsim.core.results import Results, Tables
 from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
 from actsim.insurance.covers import Cover
+from actsim.kinds.portfolio import detail
 from actsim.kinds.portfolio.exceedance import AFTER_TREATIES, exceedance_influences
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
 from actsim.kinds.portfolio.layout import JOINED_YEARS
 from actsim.kinds.portfolio.money.errors import Linearised, Values
-from actsim.kinds.portfolio.passes import BY_CLASS, SERIES, VIEWS, MomentsPass
+from actsim.kinds.portfolio.passes import BY_CLASS, SERIES, VIEWS, MomentsPass, MomentsSummary
 from actsim.kinds.portfolio.repeats import RepeatPass, widen_errors
+from actsim.kinds.portfolio.sieve import SievePass
 from actsim.kinds.portfolio.simulation.sources import Sources
 from actsim.kinds.portfolio.simulation.treaties import Treaties
 from actsim.kinds.portfolio.simulation.years import Simulation
 from actsim.kinds.portfolio.spec import PortfolioJob, RuinTable
 from actsim.kinds.portfolio.tables import simulated
 from actsim.laws.severity.layout import INVERSION
+from actsim.laws.severity.samplers import sampler_for
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences, remark_on_rows
 from actsim.model.readings import headline_of
 from actsim.streams.layout import BLOCK
 
+DRAWS_FOR_A_TOTAL = 20  # about what the small claims of a class cost under `detail_above`
 LARGEST_JOINED_CHUNK = 2**28  # in bytes
 
 
 class PortfolioModel(Model):
     job: PortfolioJob
+    reducers = ("tails",)
     unstored = tuple(AFTER_TREATIES.values())
 
     def __init__(self, job: PortfolioJob, laws: dict[str, Array]) -> None:
@@ -42,7 +47,16 @@ class PortfolioModel(Model):
         self.job = job
         self.laws = laws
         self.variables = _variables(job)
-        self.draws_per_path = sum(1 + risk.expected_claims for risk in job.classes)
+        self.draws_per_path = sum(
+            DRAWS_FOR_A_TOTAL + job.claims_above(c, 0)
+            if c in job.detail_amounts
+            else 1 + risk.expected_claims
+            for c, risk in enumerate(job.classes)
+        )
+        sampler = sampler_for(
+            laws[f"claims {c}"] for c, risk in enumerate(job.classes) if risk.severity
+        )
+        self.kernels = (sampler.form, bool(job.covers))
         if job.year_tables:
             self.clusters = "table_year"
         if any(risk.severity and risk.severity.method != INVERSION for risk in job.classes):
@@ -73,6 +87,14 @@ class PortfolioModel(Model):
     def first_pass(self) -> Reduction[Any]:
         return MomentsPass(self.job.deals, len(self.job.classes))
 
+    def sieve(self, guide: MomentsSummary) -> SievePass | None:
+        """None for a job whose other tables must see every year again anyway."""
+        job = self.job
+        sees_occurrences = job.exceedance_levels and job.covers
+        if job.has_accounts or job.moves_together or job.year_tables or sees_occurrences:
+            return None
+        return SievePass.aimed(job, guide)
+
     def next_pass(self, summaries: list[Any]) -> Reduction[Any] | None:
         found = Passes(self.job, summaries[0], summaries[1:])
         parts = found.following()
@@ -97,6 +119,7 @@ class PortfolioModel(Model):
                 "an exact law. The book's errors are then somewhat too wide if the classes move "
                 "together, and too narrow if they move against each other."
             )
+        results.notes += detail.notes(job.classes, job.covers, job.detail_amounts, job.paths)
         remark_on_rows(results)
         return results
 
@@ -104,7 +127,10 @@ class PortfolioModel(Model):
         assert isinstance(other, PortfolioModel)
         ours = self.job
         theirs = other.job
-        if ours.digest_of_losses == theirs.digest_of_losses:
+        if (ours.digest_of_losses, ours.detail_amounts) == (
+            theirs.digest_of_losses,
+            theirs.detail_amounts,
+        ):
             return True
         if (ours.shock, ours.dependence) != (theirs.shock, theirs.dependence) or ours.pooled:
             return False
@@ -117,7 +143,8 @@ class PortfolioModel(Model):
     def _how_drawn(self, c: int) -> tuple[object, ...]:
         risk = self.job.classes[c]
         counts = risk.count_rows.tobytes() if risk.has_count_law else None
-        return counts, risk.frequency_cv, risk.severity and risk.severity.method
+        large = self.laws.get(f"large share {c}", np.zeros(0)).tobytes()
+        return counts, large, risk.frequency_cv, risk.severity and risk.severity.method
 
     def influences(self, results: Results) -> Influences:
         accounts = None

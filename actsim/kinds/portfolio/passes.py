@@ -16,7 +16,8 @@ from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets, Neighbourhood
-from actsim.stats.tail import Gathered, Quantile, TailSearch, above
+from actsim.stats.sieve import FEW, MANY_TIES, Sieved, above
+from actsim.stats.tail import Gathered, Quantile, TailSearch
 
 VIEWS = ("gross", "ceded", "net")
 SERIES = (*VIEWS, "largest")  # the variables with one value a year
@@ -30,9 +31,12 @@ class SeriesSummary:
     moments: Moments = field(default_factory=Moments)
     buckets: Buckets = field(default_factory=Buckets)  # roughly where each rank lies
 
-    def add(self, values: Floats) -> None:
+    def add(self, values: Floats, buffer: str = "above") -> Floats:
+        """It returns the values above zero, in the buffer of that name."""
         self.moments.add(values)
-        self.buckets.add(above(values, 0.0))
+        positive = above(values, 0.0, buffer)
+        self.buckets.add(positive)
+        return positive
 
 
 @dataclass
@@ -116,7 +120,8 @@ class MomentsPass:
 
     def add(self, summary: MomentsSummary, batch: Batch, start: int, stop: int) -> None:
         for name in SERIES:
-            summary.series[name].add(batch[name])
+            key = f"positive {name}"  # for a sieve that follows
+            batch[key] = summary.series[name].add(batch[name], key)
         for view in VIEWS:
             for moments, losses in zip(summary.classes[view], batch[BY_CLASS[view]], strict=True):
                 moments.add(losses)
@@ -145,6 +150,12 @@ class TailPass:
     def add(self, summary: TailSummary, batch: Batch, start: int, stop: int) -> None:
         for name, search in self.searches.items():
             search.add(summary.series[name], batch[name])
+
+    def add_sieved(self, summary: TailSummary, sieved: "SievedYears") -> bool:
+        searches = self.searches.items()
+        return all(
+            each.add_sieved(summary.series[name], sieved.series[name]) for name, each in searches
+        )
 
 
 @dataclass
@@ -206,6 +217,55 @@ class WorstYears:
 
 
 @dataclass
+class BadYears:
+    """The classes' losses in each year whose total lies from `low` to `high`, and their sums in the
+    years beyond.
+    """
+
+    low: float
+    high: float
+    years_beyond: int
+    sums_beyond: Floats  # (2, classes): of the losses, and of their squares
+    losses: Floats  # (1 + classes, years): the total, and then each class's
+    has_overflowed: bool = False
+
+    @classmethod
+    def empty(cls, low: float, high: float, classes: int) -> "BadYears":
+        edges = (low * (1 - 2 * TIE), high * (1 + 2 * TIE))
+        return cls(*edges, 0, np.zeros((2, classes)), np.zeros((1 + classes, 0)))
+
+    def add(self, loss: Floats, by_class: Floats) -> None:
+        if self.has_overflowed:
+            return
+        bad = np.flatnonzero(loss >= self.low)
+        near = bad[loss[bad] <= self.high]
+        self.has_overflowed = len(near) > max(MANY_TIES * len(loss), FEW / len(by_class))
+        if not self.has_overflowed:
+            beyond = ClassSums.empty(len(by_class))
+            beyond.add(by_class.take(bad[loss[bad] > self.high], axis=1))
+            sums = np.array([beyond.total, beyond.squares])
+            losses = np.vstack([loss[near], by_class.take(near, axis=1)])
+            self.merge(BadYears(self.low, self.high, beyond.years, sums, losses))
+
+    def merge(self, later: "BadYears") -> None:
+        self.years_beyond += later.years_beyond
+        self.sums_beyond = self.sums_beyond + later.sums_beyond
+        self.losses = np.hstack([self.losses, later.losses])
+        self.has_overflowed |= later.has_overflowed
+
+    def holds(self, found: Quantile) -> bool:
+        low = np.fmin(found.lower, found.value * (1 - TIE))
+        high = np.fmax(found.upper, found.value * (1 + TIE))
+        return bool(self.low <= low and high <= self.high and not self.has_overflowed)
+
+
+@dataclass
+class SievedYears:
+    series: dict[str, Sieved]  # for each of SERIES
+    bad_years: dict[str, BadYears]  # for each of ALLOCATED
+
+
+@dataclass
 class AllocationSummary:
     views: dict[str, WorstYears]  # for each of ALLOCATED
 
@@ -226,11 +286,28 @@ class AllocationPass:
 
     def add(self, summary: AllocationSummary, batch: Batch, start: int, stop: int) -> None:
         for view, found in self.quantiles.items():
-            around = Neighbourhood(found.value, found.value, found.lower, found.upper, math.nan)
-            summary.views[view].add(batch[view], batch[BY_CLASS[view]], around)
+            summary.views[view].add(batch[view], batch[BY_CLASS[view]], _around(found))
+
+    def add_sieved(self, summary: AllocationSummary, sieved: SievedYears) -> bool:
+        for view, found in self.quantiles.items():
+            bad = sieved.bad_years[view]
+            if not bad.holds(found):
+                return False
+            summary.views[view].beyond.merge(ClassSums(bad.years_beyond, *bad.sums_beyond))
+            summary.views[view].add(bad.losses[0], bad.losses[1:], _around(found))
+        return True
+
+
+def _around(found: Quantile) -> Neighbourhood:
+    return Neighbourhood(found.value, found.value, found.lower, found.upper, math.nan)
 
 
 PassSummary = MomentsSummary | TailSummary | AllocationSummary
+
+
+def searched_levels(job: PortfolioJob) -> list[float]:
+    levels = [*job.tables.levels, job.tables.allocation_level, *job.exceedance_levels.values()]
+    return [*levels, job.capital_level] if job.moves_together else levels
 
 
 def searches_after(job: PortfolioJob, summaries: list[PassSummary]) -> dict[str, TailSearch]:
@@ -238,9 +315,7 @@ def searches_after(job: PortfolioJob, summaries: list[PassSummary]) -> dict[str,
     first = summaries[0]
     assert isinstance(first, MomentsSummary)
     tails = [summary for summary in summaries if isinstance(summary, TailSummary)]
-    levels = [*job.tables.levels, job.tables.allocation_level, *job.exceedance_levels.values()]
-    if job.moves_together:
-        levels.append(job.capital_level)
+    levels = searched_levels(job)
     searches = {}
     for name, series in first.series.items():
         retentions = job.tables.retentions(series.moments.mean) if name in VIEWS else []

@@ -20,7 +20,7 @@ from actsim.model.series import Series, missing_moment
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets, Neighbourhood
 from actsim.stats.pairs import Pairs
-from actsim.stats.tail import above
+from actsim.stats.sieve import above
 
 MOST_PAIRED = 60  # classes in the table `correlation`
 MOST_PAIRED_YEARS = 2**20  # that its figures are taken from; their errors are then 0.001

@@ -10,8 +10,8 @@ from actsim.analytic.ruin import Surplus
 from actsim.core.arrays import Floats
 from actsim.core.schemas import Figure
 from actsim.stats.order import Buckets
+from actsim.stats.sieve import above
 from actsim.stats.summary import Sums
-from actsim.stats.tail import above
 
 ROUNDING = 1e-12  # relative: a surplus that is only so far below 0 is 0
 LESS, STATED, MORE = range(3)  # the rows of `RuinSummary.ruined`

@@ -1,0 +1,41 @@
+"""What a run asks of its workers; and the one worker that a small run needs."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, TypeVar
+
+from actsim.engine.cluster.faults import attempt
+from actsim.engine.cluster.ticket import Ticket
+from actsim.errors import ActsimError
+
+T = TypeVar("T")
+Item = TypeVar("Item")
+
+
+class Workers(Protocol):
+    """`Pool` says what these do."""
+
+    def check_store(self, ticket: Ticket) -> None: ...
+
+    def call(self, function: Callable[..., T], *arguments: object) -> T: ...
+
+    def map(
+        self, function: Callable[..., T], common: tuple[object, ...], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, T]]: ...
+
+
+class ThisThread:
+    """A run of one task is over before Dask would have loaded."""
+
+    def check_store(self, ticket: Ticket) -> None:
+        pass
+
+    def call(self, function: Callable[..., T], *arguments: object) -> T:
+        answer = attempt(function, *arguments)
+        if isinstance(answer, ActsimError):
+            raise answer
+        return answer
+
+    def map(
+        self, function: Callable[..., T], common: tuple[object, ...], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, T]]:
+        return ((item, self.call(function, *common, item)) for item in items)

@@ -1,0 +1,46 @@
+"""A first pass that sieves spares the later ones, and changes no figure."""
+
+import numpy as np
+import pytest
+
+from actsim.engine.store.chunks import Chunks
+from tests.support import assert_same_tables, contracts, layer, portfolio, reduce
+
+JOBS = {
+    "contracts": contracts(170_000, store={"chunk": 4096, "keep_paths": False}),
+    "portfolio": portfolio(100_000, [layer("x", 2, 3, reinstatements=[1])], store={"chunk": 2048, "keep_paths": False}),
+}
+
+
+@pytest.fixture
+def made(monkeypatch):
+    """The chunks that the shared cluster, whose threads are in this process, has simulated."""
+    chunks, make = [], Chunks._make
+    monkeypatch.setattr(
+        Chunks, "_make", lambda self, chunk, *a, **k: chunks.append(chunk) or make(self, chunk, *a, **k)
+    )
+    return chunks
+
+
+@pytest.mark.parametrize("kind", JOBS)
+def test_each_chunk_is_simulated_once(run, made, kind):
+    found = run(JOBS[kind])
+    assert sorted(made) == list(range(found.work["simulated"]))
+    whole = reduce(JOBS[kind])
+    assert found.table("quantiles")["value"].tolist() == whole.table("quantiles")["value"].tolist()
+    assert_same_tables(whole, found, rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", JOBS)
+def test_a_sieve_that_misses_costs_only_a_second_look(run, made, monkeypatch, kind):
+    monkeypatch.setattr("actsim.stats.sieve.MARGIN", 0.5)
+    found = run(JOBS[kind])
+    assert np.bincount(made).max() > 1
+    assert_same_tables(reduce(JOBS[kind]), found, rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", JOBS)
+def test_an_extension_gives_the_same_bits(run, kind):
+    assert_same_tables(run(JOBS[kind], run(JOBS[kind], paths=30_000).store), run(JOBS[kind]))
