@@ -16,7 +16,8 @@ def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[s
         inuring = [other for other in covers[:place] if other.shares_a_class_with(cover)]
         if cover.type == "quota_share" or treaty.net_of_previous or not inuring:
             continue
-        below = inuring[-1]
+        surpluses = [other for other in inuring if other.type == cover.type == "surplus"]
+        below = (surpluses or inuring)[-1]
         is_alike = (below.type, below.is_per_event) == (cover.type, cover.is_per_event)
         if not is_alike or below.stage == cover.stage:
             continue

@@ -34,7 +34,8 @@ from actsim.model.base import Batch, Reduction
 from actsim.stats.groups import sums_of
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
-from actsim.stats.tail import TailSearch, above
+from actsim.stats.sieve import above
+from actsim.stats.tail import TailSearch
 from actsim.studies.derived_images import by_lagrange, by_lines, by_scaling, interpolation_nodes
 from actsim.studies.schemas import BUDGET
 
