@@ -98,3 +98,33 @@ def beta_events(paths, rates, scales, a, b):
         totals[first : first + size] = np.bincount(years, losses, size)
         np.maximum.at(largest, first + years, losses)
     return totals
+
+
+def layer_years(paths):
+    """The gross and the ceded loss of layer.toml."""
+    rng = generator()
+    gross = np.empty(paths)
+    ceded = np.empty(paths)
+    for first in range(0, paths, BATCH // 2):
+        size = min(BATCH // 2, paths - first)
+        years = np.repeat(np.arange(size), rng.poisson(2, size))
+        claims = 60 * np.expm1(rng.standard_exponential(len(years)) / 2.5)
+        gross[first : first + size] = np.bincount(years, claims, size)
+        in_layer = np.bincount(years, np.clip(claims - 50, 0, 100), size)
+        ceded[first : first + size] = np.minimum(in_layer, 200)
+    return gross, ceded
+
+
+def layer_tables(paths):
+    """The three views of those years, each sorted in memory."""
+    gross, ceded = layer_years(paths)
+    levels = np.array([0.5, 0.9, 0.96, 0.99, 0.995, 0.999])
+    tables = {}
+    for view, losses in (("gross", gross), ("ceded", ceded), ("net", gross - ceded)):
+        ordered = np.sort(losses)
+        mean = ordered.mean()
+        tables[view] = mean, ordered.std(), ordered[np.ceil(levels * paths).astype(int) - 1]
+        for threshold in (*tables[view][2], *(mean * (1 + RHO))):
+            excess = ordered[np.searchsorted(ordered, threshold, "right") :] - threshold
+            tables[view, threshold] = len(excess), excess.sum(), excess @ excess
+    return tables

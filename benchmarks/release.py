@@ -6,13 +6,16 @@ The release is taken from git. Each contender is a process of its own, and they 
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from speed import ROOT, SWISS, race
+import machine
+from speed import MOTOR, ROOT, SWISS, race, timed
 
 RELEASE = "a0edc33"
 # It times one chunk for each line that it is sent, and uses only what both versions have.
@@ -78,15 +81,53 @@ def scales(options):
     race_chunks("The same for 30 years, with a gamma level", "year", 30 * 2**19, work, options)
 
 
+def classes(options):
+    laws = {
+        "frequency": {"law": "poisson", "mean": 0.5},
+        "severity": {"law": "lognormal", "mean": 10, "sd": 20},
+    }
+    layer = {"name": "x", "type": "excess_of_loss", "retention": 50, "limit": 100}
+    book = [{"name": str(c), **laws} for c in range(200)]
+    for title, treaties in (("gross", []), ("under a layer", [layer])):
+        job = {"kind": "portfolio", "paths": 4096, "class": book, "treaty": treaties}
+        title = f"200 classes of half a claim a year, {title}, one core"
+        race_chunks(title, "claim", 100 * 4096, (job, {}, 4096, False), options)
+
+
+def race_commands(title, rounds, options, *arguments):
+    with tempfile.TemporaryDirectory() as folder:
+
+        def whole(tree, *more):
+            shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
+            command = [sys.executable, "-m", "actsim", "run", MOTOR, "--store", store, *arguments]
+            quietly = {"check": True, "capture_output": True, "cwd": tree, "env": environment(tree)}
+            return timed(partial(subprocess.run, **quietly), [*command, *more])
+
+        trees = {"actsim": ROOT, f"release {RELEASE}": options.release}
+        for tree in trees.values():
+            whole(tree, "--paths=1e5")  # It compiles.
+        race(title, "command", rounds, {name: partial(whole, tree) for name, tree in trees.items()})
+
+
+def runs(options):
+    title = "10^9 contracts, not stored, all cores"
+    race_commands(title, 3, options, "--paths=1e9", "--set=store.keep_paths=false")
+
+
+def start(options):
+    race_commands("100,000 contracts, once compiled", options.rounds, options, "--paths=1e5")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scales,)}
+    parts = {part.__name__: part for part in (scales, classes, start, runs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--width", choices=["own", "avx2", "both"], default="both")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "actsim"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         options.release = Path(folder)
-        for name in options.parts or parts:
-            parts[name](options)
+        chosen = [parts[name] for name in options.parts or parts]
+        machine.at_each_width(lambda: [part(options) for part in chosen], options.width)

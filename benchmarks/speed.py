@@ -20,19 +20,21 @@ from functools import partial
 from pathlib import Path
 
 import baselines
+import machine
 import numpy as np
 import pandas as pd
 
 import actsim
 from actsim.model.loading import load_job
 from actsim.model.registry import model_of
-from actsim.streams.pcg_kernel import fill
+from actsim.streams.pcg_kernel import one_for_each_path
 
 ROOT = Path(__file__).resolve().parent.parent
 MOTOR = ROOT / "jobs" / "motor.toml"
 SWISS = ROOT / "jobs" / "swiss-1990.toml"
 FRANCE = ROOT / "jobs" / "france.toml"
 PROGRAMME = ROOT / "jobs" / "programme.toml"
+LAYER = ROOT / "benchmarks" / "layer.toml"
 STORMS = ROOT / "jobs" / "synthetic-storms.csv"
 PEERS = {
     "riskpy_numpy": "open-riskpy",
@@ -129,7 +131,7 @@ def kernels(options):
         "actsim": repeated(simulate, 30, n),
         "NumPy": repeated(lambda: baselines.delaporte(n), 5, n),
         "limit: its 0.89 bare draws": repeated(
-            lambda: fill(source.table, cursor, uniforms), 999, 2**15 / 0.89
+            lambda: one_for_each_path(source.table, cursor, 0, uniforms), 999, 2**15 / 0.89
         ),
         "the same draws from NumPy": repeated(lambda: rng.random(out=uniforms), 999, 2**15 / 0.89),
     })  # fmt: skip
@@ -233,11 +235,64 @@ def risks(options):
     race("A schedule under a surplus, one core", "claim", options.rounds, contenders)
 
 
-def packages(options):
+def peers_python(options):
     python = options.peers or ROOT / ".venv-peers" / "bin" / "python"
     if not Path(python).exists():
         subprocess.run([sys.executable, "-m", "venv", ROOT / ".venv-peers"], check=True)
         subprocess.run([python, "-m", "pip", "install", "-q", *set(PEERS.values())], check=True)
+    return python
+
+
+def layers(options):
+    years = 2**18
+    simulate, out, _ = kernel(LAYER, years)
+    true = actsim.exact(LAYER).table("treaties")["mean"][0]
+
+    def check(mean, paths):
+        assert abs(mean - true) < 5 * out["ceded"].std() / paths**0.5, f"{mean} is not {true}"
+
+    def peer(name, paths):
+        script = ROOT / "benchmarks" / "peer_layers.py"
+        said = subprocess.check_output([peers_python(options), script, name, str(paths)], text=True)
+        seconds, mean = map(float, said.split()[-2:])
+        check(mean, paths)
+        return seconds / paths
+
+    check(out["ceded"].mean(), years)
+    check(baselines.layer_years(years)[1].mean(), years)
+    ours = {"actsim": repeated(simulate, 20, years)}
+    title = "Poisson 2, Lomax, a layer with a reinstatement"
+    in_numpy = repeated(lambda: baselines.layer_years(years), 6, years)
+    race(f"{title}, one core", "year", options.rounds, ours | {"NumPy": in_numpy})
+    rivals = {"pal": partial(peer, "pal", 10**6), "gemact": partial(peer, "gemact", 10**5)}
+    race("The same, beside the peers that can price it", "year", 3, ours | rivals)
+
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        command(folder, 10**6, job=LAYER)  # Compile.
+        race(f"{title}: 10^8 years and their tables, one worker", "year", 3, {
+            "actsim, not stored": lambda: command(folder, 10**8, "--workers=1", job=LAYER),
+            "NumPy in memory": repeated(lambda: baselines.layer_tables(10**8), 1, 10**8),
+        })  # fmt: skip
+
+
+def detail(options):
+    def per_year(years, **keys):
+        severity = {"law": "lognormal", "mean": 4, "sd": 12}
+        risk = {"name": "a", "frequency": {"law": "poisson", "mean": 20_000}, "severity": severity}
+        layer = {"name": "x", "type": "excess_of_loss", "retention": 300, "limit": 700}
+        job = {"kind": "portfolio", "paths": years, "class": [risk | keys], "treaty": [layer]}
+        simulate, out, _ = kernel(job, years)
+        assert abs(out["gross"].mean() - 80_000) < 5 * out["gross"].std() / years**0.5
+        return repeated(simulate, 1, years)
+
+    race("20,000 claims a year under a layer, one core", "year", options.rounds, {
+        'detail_above = "auto"': per_year(2**19, detail_above="auto"),
+        "claim by claim": per_year(2**11),
+    })  # fmt: skip
+
+
+def packages(options):
+    python = peers_python(options)
     job, paths = compound_poisson(100, 2), 50_000
     simulate, out, _ = kernel(job, paths)
     check_quartile("actsim", job, np.quantile(out["loss"], 0.75), paths)
@@ -263,7 +318,7 @@ def packages(options):
     )
 
 
-def command(folder, paths, *options):
+def command(folder, paths, *options, job=MOTOR, cache=None):
     """Seconds a contract for the whole command, into a new store."""
     shutil.rmtree(store := Path(folder, "store"), ignore_errors=True)
     arguments = [
@@ -271,14 +326,17 @@ def command(folder, paths, *options):
         "-m",
         "actsim",
         "run",
-        MOTOR,
+        job,
         "--store",
         store,
         "--paths",
         str(paths),
         *options,
     ]
-    seconds = timed(lambda: subprocess.run(arguments, check=True, capture_output=True))
+    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    seconds = timed(
+        partial(subprocess.run, check=True, capture_output=True, env=environment), arguments
+    )
     assert not any("disagree" in warning for warning in actsim.open(store).warnings)
     return seconds / paths
 
@@ -323,16 +381,24 @@ def runs(options):
 
 def start(options):
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
-        small = [10**5 * command(folder, 10**5) for _ in range(1 + options.rounds)][1:]
-    helps = [
-        timed(subprocess.check_output, [sys.executable, "-m", "actsim", "--help"])
-        for _ in range(options.rounds)
-    ]
-    for name, seconds in (
-        ("A job of 100,000 contracts, from command to tables", small),
-        ("actsim --help", helps),
-    ):
-        print(f"\n{name}: {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})")
+        for job in (MOTOR, LAYER):
+
+            def small(job=job, is_first=False):
+                cache = tempfile.mkdtemp(dir=folder) if is_first else None
+                return 10**5 * command(folder, 10**5, job=job, cache=cache)
+
+            small()
+            race(f"100,000 paths of {job.name}, from command to tables", "command", 3, {
+                "once compiled": small,
+                "with an empty cache": partial(small, is_first=True),
+            })  # fmt: skip
+    asking = [sys.executable, "-m", "actsim", "--help"]
+    race(
+        "Help",
+        "command",
+        options.rounds,
+        {"--help": lambda: timed(subprocess.check_output, asking)},
+    )
 
 
 def sweeps(options):
@@ -391,13 +457,27 @@ def workers(options):
 
 
 if __name__ == "__main__":
-    every = (kernels, scales, dependence, risks, packages, start, runs, sweeps, workers)
+    every = (
+        kernels,
+        scales,
+        dependence,
+        risks,
+        packages,
+        layers,
+        detail,
+        start,
+        runs,
+        sweeps,
+        workers,
+    )
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--peers", help="a Python that has the peer packages")
     parser.add_argument("--folder", help="where stores are written for a while")
+    parser.add_argument("--width", choices=["own", "avx2", "both"], default="both")
     options = parser.parse_args()
-    for name in options.parts or parts:
-        parts[name](options)
+    machine.at_each_width(
+        lambda: [parts[name](options) for name in options.parts or parts], options.width
+    )
