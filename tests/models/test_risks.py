@@ -203,3 +203,71 @@ def test_a_band_stands_at_its_mean_risk(columns, keys):
 def test_what_is_wrong_with_a_profile_is_named(job, message):
     with pytest.raises(InputError, match=message):
         load_job(job)
+
+
+BANDS = ["0 - 100,000", "100,001 - 500,000", "500,001 - 1,000,000"]
+TOTALS = [1e8, 1.5e8, 7.5e7]
+
+
+def risks_of(columns, **keys):
+    table = pd.DataFrame(columns | {"Premium": [20, 25, 10]})
+    job = load_job(book({"file": table, "loss_ratio": 0.5, "curve": 3, **keys}))
+    return job.classes[0].risks.part(slice(None))
+
+
+@pytest.mark.parametrize("count", ["No. of Policies", "Number of policies", "# Risks", "Policy count", "Nb risks"])
+def test_a_total_is_shared_among_its_risks(count):
+    found = risks_of({"Band": BANDS, count: [2000, 500, 100], "Total Sum Insured": TOTALS})
+    assert found.sums_insured.tolist() == [50_000, 300_000, 750_000]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Band": BANDS},
+        {"Sum insured": ["Up to 100k", "100k to 500k", "0.5m – 1m"]},
+        {"SI range (EUR)": ["< €100.000", "€100.000 - €500.000", "€500.000 - €1.000.000"]},
+        {"Min": [0, 1e5, 5e5], "Max": [1e5, 5e5, 1e6]},
+        {"Lower limit": [0, 1e5, 5e5], "Upper limit": [1e5, 5e5, 1e6]},
+        {"TSI": [5e4, 3e5, 7.5e5], "Risks": 1},
+        {"TIV": [5e4, 3e5, 7.5e5], "Age band": ["0-9", "10-19", "20-49"], "Term": "2023-2024", "Line": "fire"},
+    ],
+)
+def test_bands_give_their_middles_and_other_ranges_do_not(columns):
+    assert risks_of(columns).sums_insured == pytest.approx([50_000, 300_000, 750_000], rel=1e-5)
+
+
+def test_terms_under_longer_headings_and_a_share():
+    columns = {"TIV": [100, 600, 1500], "Deductible amount": [2, 4, 10], "Limit of liability": [50, 250, 2000]}
+    for cells, keys, part in (
+        ({"Share": 0.5}, "none", 1),
+        ({"Share": 0.5}, "Share", 0.5),
+        ({"Line %": 25}, "Line %", 0.25),
+    ):
+        found = risks_of(columns | cells, share=keys)
+        assert found.sums_insured / part == pytest.approx([100, 600, 1500])
+        assert found.deductibles / part == pytest.approx([2, 4, 10])
+        assert found.largest_claims / part == pytest.approx([50, 250, 1490])
+        assert found.expected.tolist() == [10, 12.5, 5]
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"Group": list("ABC"), "Total SI": TOTALS}, "give count = 1"),
+        ({"Group": BANDS, "Sum insured": TOTALS}, "by 'Group', .* are bands"),
+        ({"Band": list("ABC"), "Sum insured": TOTALS}, "are bands"),
+        ({"No. of locations": [9, 5, 2], "Sum insured": TOTALS}, "are bands"),
+        ({"Band": [*BANDS[:2], "Over 500,000"]}, "has no middle"),
+        ({"Band (millions)": ["0 - 1", "1 - 5", "5 - 9"]}, "has no column sum_insured"),
+        ({"Band": ["0 - 1m", "1 - 5m", "5 - 9m"]}, "has no column sum_insured"),
+        ({"TIV": TOTALS, "Share": 0.5}, 'share = "Share" if sums insured'),
+        ({"TIV": TOTALS, "Signed line": "25%"}, 'share = "none"'),
+        ({"TIV": TOTALS, "PD Deductible": "10k"}, 'deductible = "PD Deductible"'),
+        ({"TIV": TOTALS, "Limit": 500, "Flood sublimit": 90}, 'limit = "Limit" to leave it out'),
+        ({"TIV": TOTALS, "Deductible %": 2}, "looks like a share"),
+    ],
+)
+def test_what_could_change_the_loss_is_not_guessed(columns, message):
+    with pytest.raises(InputError, match=message):
+        risks_of(columns)

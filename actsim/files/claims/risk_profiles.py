@@ -9,37 +9,21 @@ import numpy as np
 from actsim.core.arrays import Array, Floats
 from actsim.core.rounding import listing
 from actsim.errors import InputError
-from actsim.files.cells.names import key_of
+from actsim.files.cells.names import key_of, words_of
 from actsim.files.claims.catalogue_columns import Columns, of_one_kind
+from actsim.files.claims.risk_bands import middles_of, sign_of_bands, text_bands
+from actsim.files.claims.risk_headings import AVERAGES, LOWER_EDGES, TERM_WORDS, UPPER_EDGES, USUAL
 from actsim.files.tables.table import Table
 from actsim.laws.severity.mbbefd import B_RANGE, LARGEST_C, LARGEST_G, Curve
 
-_SIZES = ("sum_insured", "si", "tiv", "insured_value", "mpl", "pml", "eml")
-_AVERAGES = tuple(f"{word}_{size}" for size in _SIZES for word in ("mean", "average", "avg"))
-_OF_ONE_RISK = (*_SIZES, "sums_insured", "total_insured_value", "maximum_loss", "max_loss")
-USUAL = {
-    "sum_insured": (*_AVERAGES, *_OF_ONE_RISK),
-    "total_sum_insured": ("total_sum_insured", "total_si", "tsi", "aggregate_sum_insured"),
-    "count": ("risks", "number_of_risks", "no_of_risks", "risk_count", "policies", "count"),
-    "premium": (
-        "premium", "premiums", "gross_premium", "subject_premium", "written_premium",
-        "earned_premium", "total_premium", "gwp", "gnpi",
-    ),
-    "loss_ratio": ("loss_ratio", "expected_loss_ratio", "elr", "lr"),
-    "curve": ("curve", "c", "curve_c", "mbbefd_c", "swiss_re_c", "exposure_curve"),
-    "b": ("b", "mbbefd_b"),
-    "g": ("g", "mbbefd_g"),
-    "deductible": ("deductible", "policy_deductible", "excess", "attachment", "attachment_point"),
-    "limit": ("limit", "policy_limit", "loss_limit"),
-}  # fmt: skip
-_LOWER_EDGES = ("from", "lower", "lower_bound", "lower_limit", "band_from", "si_from", "min_si")
-_UPPER_EDGES = ("to", "upper", "upper_bound", "upper_limit", "band_to", "si_to", "max_si")
-HEADINGS = (*(name for names in USUAL.values() for name in names), *_LOWER_EDGES, *_UPPER_EDGES)
 NAMED_CURVES = {"y1": 1.5, "y2": 2.0, "y3": 3.0, "y4": 4.0, "lloyds": 5.0, "lloyd_s": 5.0}
 LARGEST_LOSS_RATIO = 5
+MOST_BANDS = 200  # A longer table with no sign of bands is a schedule.
 
 
 class RiskRows(NamedTuple):
+    """The amounts are the insurer's share."""
+
     sums_insured: Floats
     deductibles: Floats
     limits: Floats  # infinite where there is none
@@ -117,12 +101,45 @@ def read_risks(
         "deductible",
         "reaches the sum insured, so that the premium pays for no claim; mend or delete the risk",
     )
-    rows = RiskRows(insured, deductibles, limits, premiums[premiums > 0], ratios, _curve(fields))
+    shares = _shares(fields)
+    rows = RiskRows(
+        sums_insured=shares * insured,
+        deductibles=shares * deductibles,
+        limits=shares * limits,
+        premiums=premiums[premiums > 0],
+        loss_ratios=ratios,
+        curve=_curve(fields),
+    )
     table.account.totals["premium"] = float(premiums.sum())
     used = {heading for each in table.account.roles.values() for heading in each}
+    _refuse_unused_terms(fields, used)
     if spare := [repr(each) for each in table.numeric_headings() if each not in used]:
         table.account.note(f"did not use the figures under {listing(spare)}.")
     return rows
+
+
+def _refuse_unused_terms(fields: _Fields, used: set[str]) -> None:
+    """A column that seems to change the loss is left out only if the job has settled its role."""
+    table = fields.table
+    edges = (table.find(LOWER_EDGES), table.find(UPPER_EDGES), text_bands(table))
+    for heading, column in zip(table.headings, table.columns, strict=True):
+        words = set(words_of(heading))
+        roles = [role for role, telling in TERM_WORDS.items() if words & telling]
+        if not roles or heading in (*used, *edges) or "business" in words:
+            continue
+        has_figures = column.is_numeric or column.text_like(r"\D{0,4}\d.*").any()
+        if has_figures and not fields.given.keys() & roles:
+            role = roles[-1]
+            cure = f'{role} = "{heading}"'
+            if role == "share":
+                cure += (
+                    " if sums insured, deductibles and limits are for 100% and premiums are "
+                    "for your share"
+                )
+            raise InputError(
+                f"{fields.key}.{role}: {table.name} has {heading!r}, which seems to change the "
+                f'loss; give {cure}, or {role} = "{table.role(role) or "none"}" to leave it out'
+            )
 
 
 def _refuse_unmarked_total(fields: _Fields, premiums: Floats) -> None:
@@ -136,26 +153,25 @@ def _sums_insured(fields: _Fields) -> Floats:
     """Of one risk. A band's total must not be taken for that."""
     table = fields.table
     role = "sum_insured"
-    average = None if role in fields.given else table.find(_AVERAGES)
+    bands = text_bands(table)
+    average = None if role in fields.given else table.find(AVERAGES)
     if "total_sum_insured" not in fields.given and (role in fields.given or average):
         if average:
             fields.columns.use(role, average)
         insured = table.amounts(average) if average else fields.values(role)
     elif fields.has("total_sum_insured"):
         role = "total_sum_insured"
-        counts = fields.values("count", blank=None if _has_bands(fields) else 1.0)
-        fields.refuse(counts == 0, "count", "is 0 in a band that has a premium")
-        insured = fields.values(role) / counts
-    elif heading := fields.heading(role):
-        if _has_bands(fields):
+        insured = fields.values(role) / _counts(fields)
+    elif (heading := fields.heading(role)) and heading != bands:
+        if sign := _sign_of_bands(fields):
             raise InputError(
-                f"{fields.key}: the rows of {table.name} are bands, so say what {heading!r} is: "
-                f'sum_insured = "{heading}" for one risk\'s, or total_sum_insured = "{heading}" '
-                "for the whole band's"
+                f"{fields.key}: by {sign!r}, the rows of {table.name} are bands, so say what "
+                f'{heading!r} is: sum_insured = "{heading}" for one risk\'s, or '
+                f'total_sum_insured = "{heading}" for the whole band\'s'
             )
         insured = fields.values(role)
     else:
-        insured = _middles(fields)
+        insured = _middles(fields, bands)
     is_zero = insured == 0
     if is_zero.any():
         heading = table.role(role) or table.role("upper edge") or role
@@ -163,19 +179,54 @@ def _sums_insured(fields: _Fields) -> Floats:
     return insured
 
 
-def _has_bands(fields: _Fields) -> bool:
-    has_counts = fields.has("count") and bool(np.any(fields.values("count", blank=1.0) > 1))
-    return has_counts or fields.table.find(_UPPER_EDGES) is not None
+def _sign_of_bands(fields: _Fields) -> str | None:
+    if fields.has("count") and np.any(fields.values("count", blank=1.0) > 1):
+        return fields.heading("count") or "count"
+    return sign_of_bands(fields.table)
 
 
-def _middles(fields: _Fields) -> Floats:
+def _counts(fields: _Fields) -> Floats:
+    """How many risks share each total sum insured."""
     table = fields.table
-    lower = fields.columns.use("lower edge", table.find(_LOWER_EDGES))
-    upper = fields.columns.use("upper edge", table.find(_UPPER_EDGES))
-    if not lower or not upper:
+    if not fields.has("count") and (len(table) <= MOST_BANDS or sign_of_bands(table)):
+        raise InputError(
+            f"{fields.key}.count: the rows of {table.name} may be bands, whose total sum insured "
+            "is not that of one risk; name the column of their numbers of risks, or give "
+            "count = 1 if each row is one risk"
+        )
+    counts = fields.values("count", blank=None if fields.has("count") else 1.0)
+    fields.refuse(counts == 0, "count", "is 0 in a band that has a premium")
+    return counts
+
+
+def _middles(fields: _Fields, bands: str | None) -> Floats:
+    table = fields.table
+    lower = fields.columns.use("lower edge", table.find(LOWER_EDGES))
+    upper = fields.columns.use("upper edge", table.find(UPPER_EDGES))
+    if lower and upper:
+        middles = (table.amounts(lower) + table.amounts(upper)) / 2
+    elif bands:
+        fields.columns.use("sum_insured", bands)
+        middles = middles_of(table, bands)
+    else:
         return fields.values("sum_insured")
     table.account.note("put each band's risks at the middle of its edges, for want of their mean.")
-    return (table.amounts(lower) + table.amounts(upper)) / 2
+    return middles
+
+
+def _shares(fields: _Fields) -> Floats:
+    if not fields.has("share"):
+        return np.ones(len(fields.table))
+    shares = fields.values("share")
+    heading = fields.heading("share")
+    if heading and "%" in heading and not fields.table.column(heading).text_like(".*%.*").any():
+        if shares.max() > 1:
+            shares = shares / 100
+        else:
+            fields.table.account.note(f"in {heading!r}, took 1 to be 100%, and not 1%.")
+    problem = "must be above 0 and at most 1; for 25% write 0.25"
+    fields.refuse((shares == 0) | (shares > 1), "share", problem)
+    return shares
 
 
 def _term(fields: _Fields, role: str, insured: Floats, blank: float) -> Floats:
@@ -183,6 +234,7 @@ def _term(fields: _Fields, role: str, insured: Floats, blank: float) -> Floats:
     is_like_a_share = (amounts > 0) & (amounts <= 1) & (amounts < 1e-4 * insured)
     if heading := fields.heading(role):
         is_like_a_share |= fields.table.own(fields.table.column(heading).text_like(".*%.*"))
+        is_like_a_share |= ("%" in heading) & (amounts > 0) & (amounts <= 100)
     fields.refuse(is_like_a_share, role, "looks like a share of the sum insured; give the amount")
     return amounts
 
