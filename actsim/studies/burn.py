@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from actsim.core.arrays import Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.remarks import FEW_BEYOND
 from actsim.core.results import Results
 from actsim.core.rounding import estimate, figure, listing
@@ -38,13 +38,19 @@ def _classes(job: PortfolioJob, past: Listing) -> Integers:
     return listed_claims.classes_of(past.table, job.class_names)
 
 
+def _under_surplus(job: PortfolioJob) -> Array:
+    """For each class."""
+    surpluses = [cover.classes for cover in job.covers if cover.type == "surplus"]
+    return np.any([np.zeros(len(job.classes), bool), *surpluses], axis=0)
+
+
 def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
     """An event counts in the year of its first claim. Sums insured inflate with the claims."""
     table = past.table
     classes = _classes(job, past)
     insured = np.ones(len(classes))
-    if surpluses := [cover.classes for cover in job.covers if cover.type == "surplus"]:
-        is_needed = np.any(surpluses, axis=0)[classes]
+    if any(cover.type == "surplus" for cover in job.covers):
+        is_needed = _under_surplus(job)[classes]
         insured = listed_claims.sums_insured_of(table, is_needed) * past.factors[past.place]
     events = np.arange(len(classes))
     if any(cover.is_per_event for cover in job.covers):
@@ -140,9 +146,21 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
         kind=BURN.kind,
         tables={"treaties": treaties, "years": years},
         headline=headline | past.headline,
-        warnings=[*past.warnings, *_doubts(job, past, treaties)],
+        warnings=[*past.warnings, *_overruns(job, past, claims), *_doubts(job, past, treaties)],
         notes=list(_notes(job, past, claims)),
     )
+
+
+def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
+    """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
+    ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
+    if count := np.count_nonzero(ratios > 1):
+        yield (
+            f"In {count:,} of {len(ratios):,} claims the amount passes the sum insured under "
+            f"{past.table.role('sum_insured')!r}, by a factor of up to "
+            f"{figure(float(ratios.max()), digits=3)}. Check that both are in the same units, "
+            "or the surplus takes the wrong share."
+        )
 
 
 def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterator[str]:

@@ -84,3 +84,22 @@ def test_a_price_with_no_exact_value_is_simulated():
 def test_what_a_burn_lacks_is_named(claims, treaties, message):
     with pytest.raises(InputError, match=message):
         actsim.burn(claims, portfolio(treaties=treaties))
+
+
+def test_classes_of_two_columns():
+    claims = CLAIMS.assign(zone=[1, 2, 1, 1, 1])
+    job = portfolio(treaties=[layer("x", 5, 100, classes=["class fire, zone 1"])])
+    names = ["class fire, zone 1", "class fire, zone 2", "class motor, zone 1"]
+    job["class"] = [job["class"][0] | {"name": name} for name in names]
+    assert actsim.burn(claims, job, by=["class", "zone"]).table("years")["x"].tolist() == [4, 0, 0, 25]
+    with pytest.raises(InputError, match="with 'zone', is none of the job's classes, 'class fire, zone 1', "):
+        actsim.burn(claims.assign(zone=3), job, by=["class", "zone"])
+
+
+def test_claims_that_pass_their_sums_insured_are_warned_of():
+    risks = {"file": pd.DataFrame({"tiv": [100], "premium": 30}), "loss_ratio": 0.6, "curve": 2}
+    surplus = {"name": "surplus", "type": "surplus", "retention": 20, "lines": 4}
+    job = {"kind": "portfolio", "class": [{"name": "fire", "risks": risks}], "treaty": [surplus]}
+    assert "passes the sum" not in " ".join(actsim.burn(CLAIMS, job).warnings)
+    mixed = CLAIMS.assign(amount=1000 * CLAIMS["amount"])
+    assert "In 5 of 5 claims the amount passes the sum" in " ".join(actsim.burn(mixed, job).warnings)

@@ -9,30 +9,30 @@ from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.claims import catalogue_columns, risk_profiles
+from actsim.files.claims import catalogue_columns, risk_headings
 from actsim.files.tables.table import Table
 
 USUAL = {
     "by": ("class", "line", "line_of_business", "lob"),
     "event": (*catalogue_columns.EVENT, "cat_code"),
-    "sum_insured": risk_profiles.USUAL["sum_insured"],
+    "sum_insured": risk_headings.USUAL["sum_insured"],
 }
 
 
 def _heading(table: Table, role: str) -> str | None:
     """The column that the user named, or else one with a usual name."""
-    heading = table.role(role) or table.find(USUAL[role])
-    if heading:
+    if not table.role(role) and (heading := table.find(USUAL[role])):
         table.account.roles[role] = [heading]
-    return heading
+    return table.role(role)
 
 
 def classes_of(table: Table, names: Sequence[str]) -> Integers:
     """The position of each claim's class among `names`."""
+    quoted = listing([repr(name) for name in names])
     if not _heading(table, "by"):
         raise InputError(
             f"by: the treaties differ between classes, so name the column of {table.name} that "
-            f"has each claim's class: {listing(names)}"
+            f"has each claim's class: {quoted}"
         )
     headings = table.account.roles["by"]
     codes, found = pd.MultiIndex.from_arrays([table.labels(each) for each in headings]).factorize()
@@ -44,9 +44,9 @@ def classes_of(table: Table, names: Sequence[str]) -> Integers:
         matches = matches or [c for c, name in enumerate(names) if key_of(name) in spellings]
         places.append(matches[0] if len(matches) == 1 else -1)
     classes = np.array(places)[codes]
-    problem = (
-        f"is none of the job's classes, {listing(names)}; rename it, or leave it out by --where"
-    )
+    problem = f"is none of the job's classes, {quoted}; rename it, or leave it out by --where"
+    if len(headings) > 1:
+        problem = f"with {listing([repr(each) for each in headings[1:]])}, {problem}"
     table.refuse(classes < 0, headings[0], problem)
     return classes
 
