@@ -243,3 +243,21 @@ def test_danish_fires(tmp_path):
     shape = 1 / np.log(losses[losses > 10] / 10).mean()
     price = 109 / 11 * 10 * (1 - 3 ** (1 - shape)) / (shape - 1)
     assert actsim.exact(job).table("treaties")["exact"][0] == pytest.approx(price, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{"laws": ["lognormal"]}, {"laws": ["gamma"], "truncation": 20}, {"threshold": 200}]
+)
+def test_classes_keep_their_capped_means(options):
+    data = listing([900] * 3)
+    data["line"] = np.where(data.index % 2, "fire", "marine")
+    data["loss"] = 20 + data["loss"] * np.where(data.index % 2, 5, 1)
+    found = actsim.fit(data, date="date", by="line", limit=600, **options)
+    capped = data["loss"].clip(upper=600).groupby(data["line"]).mean()
+    assert found.table("classes")["mean_claim"].tolist() == pytest.approx(capped.tolist(), rel=0.005)
+
+
+def test_classes_with_limits_of_their_own_are_warned_of():
+    data = listing([200] * 3).assign(line=["a", "b"] * 300, top=[100, 900] * 300)
+    found = actsim.fit(data, date="date", by="line", limit="top", amount="loss", laws=["exponential"])
+    assert "compared as listed" in " ".join(found.warnings)

@@ -5,7 +5,6 @@ volume: the share of it that was observed, times its exposure over that of the j
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,12 @@ from actsim.laws.law import Section
 from actsim.rating.calibration import Calibration
 from actsim.rating.fitting.books.assembly import Classes, balanced, with_job
 from actsim.rating.fitting.books.request import Request
-from actsim.rating.fitting.books.rescaling import can_keep_its_floor, resized, shortened
+from actsim.rating.fitting.books.rescaling import (
+    can_keep_its_floor,
+    factor_for_capped_mean,
+    resized,
+    shortened,
+)
 from actsim.rating.fitting.books.segments import frequencies, mean_claims, segments_of
 from actsim.rating.fitting.books.severity import amounts_of, job_severity
 from actsim.rating.fitting.contests import fit_frequency
@@ -125,18 +129,28 @@ def _years(listing: Listing, kept: Array, inflated: Floats) -> pd.DataFrame:
     )
 
 
-def _severities(severity: Calibration, means: Floats, mean: float, floor: float) -> list[Section]:
-    """Each class has the law, with its excess over the `floor` in proportion to the class's own."""
+def _severities(
+    severity: Calibration, means: Floats, mean: float, floor: float, limit: float
+) -> list[Section]:
+    """Each class has the law, with its excess over the `floor` in proportion to the class's own.
+
+    With a finite `limit` the means are of capped claims, and each class's law has its own.
+    """
     law = shortened(severity.law["severity"])
+    terms = {"limit": limit} if limit < math.inf else {}
     if np.allclose(means, mean, rtol=1e-9, atol=0):
-        return [law] * len(means)
+        return [law | terms for _ in means]
     if floor and not (can_keep_its_floor(law) and means.min() > floor):
         severity.notes.append(
             f"A class's claims are the book's times a factor, so they do not start at "
             f"{figure(floor)}. With --threshold they would."
         )
         floor = 0.0
-    return [resized(law, (own - floor) / (mean - floor), floor) for own in means]
+    if terms:
+        factors = [factor_for_capped_mean(law, own, limit, floor) for own in means.tolist()]
+    else:
+        factors = ((means - floor) / (mean - floor)).tolist()
+    return [resized(law, factor, floor) | terms for factor in factors]
 
 
 def fit_listing(table: Table, request: Request) -> Calibration:
@@ -163,23 +177,27 @@ def fit_listing(table: Table, request: Request) -> Calibration:
     ones = np.ones(len(lower))
     counts = segments.sums(ones)
     rates = frequencies(np.full(len(counts), volume), counts)
-    sizes = mean_claims(segments, ones, lower)
-    means = balanced(sizes.estimates, volume * rates.estimates, lower.sum())
+    limit = math.inf if isinstance(request.limit, str | None) else float(request.limit)
+    capped = np.minimum(lower, limit)
+    sizes = mean_claims(segments, ones, capped)
+    means = balanced(sizes.estimates, volume * rates.estimates, capped.sum())
     apparent = float(lower.min()) if listing.apparent_threshold else 0.0
     classes = Classes(
         names=segments.names,
         exposure=np.ones(len(counts)),
         claims=counts / volume,
-        loss=segments.sums(lower) / volume,
+        loss=segments.sums(capped) / volume,
         frequency=rates,
         claim_factors=sizes.factors,
-        severities=_severities(severity, means, float(lower.mean()), floor or apparent),
+        severities=_severities(severity, means, float(capped.mean()), floor or apparent, limit),
     )
-    if request.limit is not None and not isinstance(request.limit, str):
-        limited = [law | {"limit": float(request.limit)} for law in classes.severities]
-        loss = segments.sums(np.minimum(lower, request.limit)) / volume
-        classes = replace(classes, severities=limited, loss=loss)
-    elif is_censored.any():
+    if len(counts) > 1 and (cut := np.count_nonzero(is_censored[kept] & (lower < limit))):
+        severity.warnings.append(
+            f"The classes' mean claims are compared as listed, though {cut:,} are censored. A "
+            "class with more than its share of those comes out too low, and the others too high. "
+            "Fit each class by itself, with --where."
+        )
+    if limit == math.inf and is_censored.any():
         severity.notes.append(
             "The job's claims have no limit, and the file's loss is after limits."
         )

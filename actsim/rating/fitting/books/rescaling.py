@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from actsim.laws.law import Section
 from actsim.laws.severity.base import Severity
@@ -11,6 +12,7 @@ from actsim.laws.severity.base import Severity
 BANDS = 64  # of the observed claims below a threshold
 LOWEST_BAND = 0.001  # of the largest of them; all that lie below it share a band
 DIGITS = 7
+NEAREST_TO_LIMIT = 0.999  # of the way from the floor; only an infinite factor would reach it
 _AMOUNTS = ("mean", "scale", "minimum", "location", "truncation", "threshold")
 
 
@@ -61,6 +63,23 @@ def resized(law: Section, factor: float, floor: float = 0.0) -> Section:
     if law["law"] == "inverse_gaussian":
         changed["shape"] = factor * law["shape"]
     return law | changed
+
+
+def factor_for_capped_mean(law: Section, mean: float, limit: float, floor: float = 0.0) -> float:
+    """The f with which E min(floor + f (X - floor), limit) is `mean`.
+
+    A cap takes more from larger claims, so f is further from 1 than the ratio of capped means.
+    """
+    wanted = min(mean, floor + NEAREST_TO_LIMIT * (limit - floor))
+
+    def gap(log_factor: float) -> float:
+        return mean_of(resized(law, math.exp(log_factor), floor) | {"limit": limit}) - wanted
+
+    step = 1.0 if gap(0.0) < 0 else -1.0
+    end = step
+    while gap(end) * step < 0:
+        end += step
+    return math.exp(optimize.brentq(gap, end - step, end, xtol=1e-8))
 
 
 def shortened(law: Section) -> Section:
