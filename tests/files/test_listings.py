@@ -132,3 +132,34 @@ def test_a_doubtful_window_is_warned_of():
 def test_bad_input_is_refused(dates, options, problem):
     with pytest.raises(InputError, match=problem):
         read(dates, **options)
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m", "%Y/%m", "%Y%m", "%b-%Y", "%m/%Y", "%Y-%m-01", "%Y-%m-15", "%Y-%m-%d", "01-%b-%y"]
+)
+@pytest.mark.parametrize(("first", "last"), [("2023-01-01", "2023-12-31"), ("2020-03-01", "2024-11-30")])
+def test_a_month_stands_for_all_its_days(form, first, last):
+    months = pd.date_range(first, last, freq="ME").strftime(form)
+    assert str(read(np.repeat(months, 20)).window) == f"{first} to {last}"
+
+
+def test_quarters_and_a_time_that_cuts_one():
+    quarters = np.repeat(["2023-01-01", "2023-04-01", "2023-07-01", "2023-10-01"], 60)
+    assert read(quarters).shares.tolist() == [1] and not read(quarters).warnings
+    assert "ends within one" in read(quarters, first_day="2023-02-01").warnings[0]
+
+
+@pytest.mark.parametrize("dates", [["2010/11", "2011/12"], [201107, 201108]])
+def test_a_month_that_could_be_something_else_is_refused(dates):
+    with pytest.raises(InputError, match="could be a month or"):
+        read(dates)
+
+
+def test_a_short_year_before_a_named_month():
+    dates = pd.date_range("2015-01-01", "2020-12-31", freq="17D")
+    with pytest.raises(InputError, match="date_order='ymd'"):
+        read(dates.strftime("%y-%b-%d"))
+    assert read(dates.strftime("%y-%b-%d"), date_order="ymd").dates.tolist() == dates.date.tolist()
+    assert read(dates.strftime("%d-%b-%y")).dates.tolist() == dates.date.tolist()
+    assert read(["31-Dec-22", "31-Dec-24"]).claim_years.tolist() == [2022, 2024]
+    assert read(["85-Jul-09", "86-Jul-19"]).claim_years.tolist() == [1985, 1986]

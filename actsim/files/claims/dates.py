@@ -24,6 +24,8 @@ _IN_FIGURES = (
     r"^(?P<first>\d{1,9}) ?[-/. ] ?(?P<second>\d\d?) ?[-/. ] ?(?P<third>\d{1,9})\.?"
     r"(?:(?:,? |T)(?P<hour>\d\d?)[:.h](?P<minute>\d\d)[:.\d]* ?(?P<half>[AaPp]?).*)?$"
 )
+_YEAR_AND_MONTH = re.compile(r"(\d{4})(?:[-/]|-?M)(\d\d?)|((?:19|20)\d\d)(\d\d)(?:\.0+)?")
+_NAME_BETWEEN = re.compile(r"\d\d[-/. ]*[^\W\d]{3,}[-/. ]*\d\d(?!\d)")  # as in 15-Jul-09
 _TIME = re.compile(r"(?:,? (?:at )?|T|:)(\d\d?:\d\d.*)$")
 _MONTHS = (  # in English, French, German and Dutch, without accents
     "january janvier januar januari janner",
@@ -100,7 +102,7 @@ def _with_month_name(text: str, order: str | None) -> str:
     if month is None or len(numbers) != 2:
         return ""
     day, year = numbers
-    if len(day) == 4 or (order == "ymd" and len(year) < 4):
+    if len(day) == 4 or (order == "ymd" and len(year) < 4 and key[0].isdigit()):
         year, day = numbers
     if len(year) not in (2, 4):
         return ""
@@ -119,8 +121,8 @@ def _year_first(label: str, order: str | None) -> str:
     text = label[: time.start()] if time else label
     if packed := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:T?\d{6}Z?|\.0+)?", text):
         date = "-".join(packed.groups())
-    elif re.fullmatch(r"\d{4}-\d\d", text):
-        date = f"{text}-1"
+    elif month := _YEAR_AND_MONTH.fullmatch(text):
+        date = "-".join([*filter(None, month.groups()), "1"])
     elif month := re.fullmatch(r"(\d\d?)[-/](\d{4})", text):
         date = f"{month[2]}-{month[1]}-1"
     else:
@@ -183,6 +185,40 @@ def _may_start_with_year(year_first: Array, year_last: Array) -> bool:
     return bool(is_odd or np.ptp(years_of(year_first)) <= np.ptp(as_last))
 
 
+def named_readings(labels: Array) -> dict[str, Array]:
+    """The orders that dates like 15-Jul-09 leave open, or nothing if there are no such dates.
+
+    The day nearly always comes first. So the year is not taken to, where that would put the dates
+    in the future, or all in 2001.
+    """
+    if not any(map(_NAME_BETWEEN.match, labels)):
+        return {}
+    by_order = {order: _days(parts_of(labels, order), "ymd") for order in ("dmy", "ymd")}
+    if any(np.isnat(days).any() for days in by_order.values()):
+        return by_order
+    as_first = years_of(by_order["ymd"])
+    is_odd = as_first.max() > datetime.date.today().year or np.all(as_first == 2001)
+    if is_odd or not _may_start_with_year(by_order["ymd"], by_order["dmy"]):
+        del by_order["ymd"]
+    return by_order
+
+
+def _refuse_doubtful_months(table: Table, heading: str, labels: Array) -> None:
+    """2011/12 may be a year that starts in 2011, and 201107 may be 7 November 2020."""
+    if not all(map(_YEAR_AND_MONTH.fullmatch, labels)):
+        return
+    if all(re.fullmatch(f"[-/]{(int(label[:4]) + 1) % 100:02}", label[4:]) for label in labels):
+        rival = "a year that spans two"
+    elif all(label[:6].isdigit() and 1 <= int(label[2:4]) <= 12 for label in labels):
+        rival = "a day with a year of two digits"
+    else:
+        return
+    raise InputError(
+        f"{table.name}, column {heading!r}: {labels[0]!r} could be a month or {rival}; "
+        "write dates as 2024-12-31, or years as 2024"
+    )
+
+
 def _possible(table: Table, heading: str, by_order: dict[str, Array]) -> dict[str, Array]:
     """The orders in which every row is a date."""
     fails = {order: np.isnat(days) for order, days in by_order.items()}
@@ -213,12 +249,17 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
         years = np.array([int(label[:4]) for label in labels])
         return [Dates(new_year(years)[codes], order="", are_years=True)]
 
+    _refuse_doubtful_months(table, heading, labels)
     parts = parts_of(labels, order)
-    show_their_order = np.all(parts.starts_with_year | ~parts.is_date)
+    show_their_order = bool(np.all(parts.starts_with_year | ~parts.is_date))
     orders = [order] if order else list(ORDERS)
     if show_their_order:
         orders = ["ymd"]
-    possible = _possible(table, heading, {each: _days(parts, each)[codes] for each in orders})
+    by_order = {each: _days(parts, each) for each in orders}
+    if show_their_order and not order and (named := named_readings(labels)):
+        by_order = named
+        show_their_order = False
+    possible = _possible(table, heading, {each: days[codes] for each, days in by_order.items()})
     if _is_serial(labels[0]):
         table.account.note(f"took the numbers in {heading!r} as a spreadsheet's days since 1900.")
     if parts.has_short_year.any():

@@ -7,7 +7,7 @@ import numpy as np
 from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.claims.catalogue_columns import Columns
-from actsim.files.claims.dates import Parts, parts_of
+from actsim.files.claims.dates import Parts, named_readings, parts_of
 
 _DATE = ("event_date", "date", "occurrence_date", "loss_date")
 # Each part of a date: how many of it the part before can hold, and its headings.
@@ -58,6 +58,11 @@ def _written(columns: Columns, heading: str) -> Dates:
     codes = table.own(codes)
     parts = Parts(*(part[codes] for part in parts_of(labels)))
     table.refuse(~parts.is_date, heading, f"is not a date; {cure}")
+    year_first = named_readings(labels[np.unique(codes)]).get("ymd")
+    if year_first is not None and not np.isnat(year_first).any():
+        raise InputError(
+            f"{table.name}, column {heading!r}: nothing tells the day from the year; {cure}"
+        )
     first = parts.first
     second = parts.second
     third = parts.third

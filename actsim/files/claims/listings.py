@@ -337,4 +337,9 @@ def read_listing(table: Table, options: ListingOptions, *, order_matters: bool =
         warnings=[],
     )
     found.warnings.extend(_doubts(found, known, options))
+    if window.cuts(dates):
+        found.warnings.append(
+            "The dates seem to give only a month or a longer period, and the time observed starts "
+            "or ends within one. All its claims count, so the frequency may be too high."
+        )
     return found

@@ -10,6 +10,7 @@ from actsim.files.claims.dates import Dates, new_year, years_of
 
 TOO_MANY_MISSING = 5  # expected claims, of which none is seen less than once in 100 times
 SHORTEST_GAP = 7  # days; a shorter one may be a holiday
+FEWEST_ALIKE = 6  # claims on one day of their months, which is then no chance
 NEAREST_YEARS = 3  # whose claims say how many a season should have
 
 
@@ -38,7 +39,32 @@ class Window(NamedTuple):
     def holds(self, dates: Dates) -> Array:
         if dates.are_years:
             return np.isin(years_of(dates.days), self.years)
-        return (dates.days >= self.first) & (dates.days <= self.last)
+        starts, ends = _periods(dates.days)
+        return (ends >= self.first) & (starts <= self.last)
+
+    def cuts(self, dates: Dates) -> bool:
+        """Whether it holds only part of the period that some claim's date stands for."""
+        starts, ends = _periods(dates.days)
+        is_cut = self.holds(dates) & ((starts < self.first) | (ends > self.last))
+        return bool(is_cut.any()) and not dates.are_years
+
+
+def _periods(days: Array) -> tuple[Array, Array]:
+    """The first and last day that each date stands for.
+
+    Dates that are all the start, or all the end, of a year, a quarter or a month stand for the
+    whole of it. So do those that are all one day of their months.
+    """
+    if len(days) < FEWEST_ALIKE:
+        return days, days
+    months = days.astype("datetime64[M]")
+    for length in (12, 3, 1) if np.ptp(months) else (1,):
+        first_months = months - months.astype(np.int64) % length
+        starts = first_months.astype("datetime64[D]")
+        ends = (first_months + length).astype("datetime64[D]") - 1
+        if np.array_equal(days, starts) or np.array_equal(days, ends):
+            return starts, ends
+    return (days, days) if np.ptp(days - starts) else (starts, ends)
 
 
 def _is_too_long(gap: Window, days: Array) -> bool:
@@ -63,19 +89,23 @@ def _is_too_long(gap: Window, days: Array) -> bool:
 
 def _first_day(dates: Dates) -> np.datetime64:
     """The start of the first claim's year; or of its month, or its day, if the gap is too long."""
-    earliest = dates.days.min()
+    starts, ends = _periods(dates.days)
+    middles = starts + (ends - starts) // 2
+    earliest = starts.min()
     for unit in "YM":
         start = earliest.astype(f"datetime64[{unit}]").astype("datetime64[D]")
-        if dates.are_years or not _is_too_long(Window(start, earliest - 1), dates.days):
+        if dates.are_years or not _is_too_long(Window(start, earliest - 1), middles):
             return start
     return earliest
 
 
 def _last_day(dates: Dates) -> np.datetime64:
-    latest = dates.days.max()
+    starts, ends = _periods(dates.days)
+    middles = starts + (ends - starts) // 2
+    latest = ends.max()
     for unit in "YM":
         end = (latest.astype(f"datetime64[{unit}]") + 1).astype("datetime64[D]") - 1
-        if dates.are_years or not _is_too_long(Window(latest + 1, end), dates.days):
+        if dates.are_years or not _is_too_long(Window(latest + 1, end), middles):
             return end
     return latest
 
