@@ -92,7 +92,7 @@ def test_classes_of_two_columns():
     names = ["class fire, zone 1", "class fire, zone 2", "class motor, zone 1"]
     job["class"] = [job["class"][0] | {"name": name} for name in names]
     assert actsim.burn(claims, job, by=["class", "zone"]).table("years")["x"].tolist() == [4, 0, 0, 25]
-    with pytest.raises(InputError, match="with 'zone', is none of the job's classes, 'class fire, zone 1', "):
+    with pytest.raises(InputError, match="'fire, 3' is none of the job's classes, 'class fire, zone 1', "):
         actsim.burn(claims.assign(zone=3), job, by=["class", "zone"])
 
 

@@ -44,10 +44,10 @@ def classes_of(table: Table, names: Sequence[str]) -> Integers:
         matches = matches or [c for c, name in enumerate(names) if key_of(name) in spellings]
         places.append(matches[0] if len(matches) == 1 else -1)
     classes = np.array(places)[codes]
-    problem = f"is none of the job's classes, {quoted}; rename it, or leave it out by --where"
-    if len(headings) > 1:
-        problem = f"with {listing([repr(each) for each in headings[1:]])}, {problem}"
-    table.refuse(classes < 0, headings[0], problem)
+    if min(places) < 0:
+        stray = ", ".join(found[places.index(-1)])
+        problem = f"{stray!r} is none of the job's classes, {quoted}"
+        table.refuse(classes < 0, headings[0], f"{problem}; rename it, or leave it out by --where")
     return classes
 
 
