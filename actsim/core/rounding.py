@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import SupportsFloat
 
 Z95 = 1.959963984540054  # standard errors on either side of a 95% interval
 
@@ -64,3 +65,13 @@ def size_text(size: float) -> str:
 def listing(items: Sequence[object], most: int = 8) -> str:
     shown = ", ".join(map(str, items[:most]))
     return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
+
+
+def with_and(items: Sequence[str]) -> str:
+    """As `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(number: SupportsFloat, noun: str, plural: str = "") -> str:
+    """As `1 row` or `3 rows`."""
+    return f"{float(number):,.15g} {noun if number == 1 else plural or noun + 's'}"

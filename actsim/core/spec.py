@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from actsim.core.rounding import counted
 from actsim.errors import InputError, suggest
 
 
@@ -101,7 +102,7 @@ def explain(error: ValidationError) -> str:
     elif problem["type"] == "too_long":
         text = f"has {context['actual_length']} entries, and the limit is {context['max_length']:,}"
     elif problem["type"] == "too_short":
-        text = f"needs at least {context['min_length']} value(s)"
+        text = f"needs at least {counted(context['min_length'], 'value')}"
     elif problem["type"] in ("model_type", "dict_type"):
         text = f"must be a section of keys and values, not {problem['input']!r:.60}"
     else:

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from actsim.core.arrays import Words
+from actsim.core.rounding import counted
 from actsim.core.spec import BadKey, Spec, Whole
 from actsim.streams.congruence import Congruence
 from actsim.streams.layout import JUMP, LANES, ROLES
@@ -136,7 +137,7 @@ class StreamSpec(Spec):
             raise BadKey(
                 "a" if self.generator == "lcg" else "seed",
                 f"the generator is degenerate: from seed {self.seed} it repeats after "
-                f"{self.source.period} draw(s); choose another seed or multiplier",
+                f"{counted(self.source.period, 'draw')}; choose another seed or multiplier",
             )
         return self
 

@@ -37,12 +37,12 @@ def test_each_kind_of_run_is_named_with_what_it_reuses(run, client, store, logge
     run(JOB, store)
     assert {
         f"Starting a new store at {store}",
-        "Plan: 1,000 paths in 4 chunk(s) of 250, as 4 task(s)",
-        "Reused 0 chunk(s) and simulated 4",
+        "Plan: 1,000 paths in 4 chunks of 250, as 4 tasks",
+        "Reused 0 chunks and simulated 4",
     } <= set(logged())
     run(JOB, store, paths=1500)
     extension = f"Extending {store} from 1,000 to 1,500 paths"
-    assert {extension, "Reused 4 chunk(s) and simulated 2"} <= set(logged())
+    assert {extension, "Reused 4 chunks and simulated 2"} <= set(logged())
     actsim.analyse(store, set={"tables.sizes": [5]}, client=client)
     assert f"Making new tables from the paths of {store}" in logged()
     run(JOB, store, overwrite=True)

@@ -13,6 +13,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
+from actsim.core.rounding import counted
+
 logger = logging.getLogger(__name__)
 
 # Kernels release the interpreter's lock; the Python between them does not.
@@ -35,7 +37,8 @@ class Shape(NamedTuple):
 
     def __str__(self) -> str:
         if self.processes:
-            return f"{self.processes} worker process(es) of {self.threads} thread(s)"
+            workers = counted(self.processes, "worker process", "worker processes")
+            return f"{workers} of {counted(self.threads, 'thread')}"
         return f"{self.threads} threads in this process"
 
 

@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from actsim.core.progress import Progress
+from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.cluster.ticket import PROBES, Ticket
 from actsim.engine.cluster.workers import Workers
@@ -109,7 +110,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Pro
 
     if chunks.plan.tasks == 1:
         label = "Simulating" if manifest.finished_paths < chunks.plan.paths else "Reducing"
-        logger.info("%s: 1 task(s)", label)
+        logger.info("%s: 1 task", label)
         done, results_digest = passes.all_in_one(label)
         activity.merge(done)
         commit(chunks, pool, results_digest, activity)
@@ -123,7 +124,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Pro
             label = "Simulating"
         else:
             label = f"Reducing, pass {pass_number + 1}"
-        logger.info("%s: %s task(s)", label, f"{chunks.plan.tasks:,}")
+        logger.info("%s: %s", label, counted(chunks.plan.tasks, "task"))
         done = passes.reduce(label, pass_number, reduction)
         if pass_number == 0:
             activity.merge(done)
@@ -161,12 +162,12 @@ def _log_plan(admission: Admission, storage: Storage) -> None:
     plan = admission.plan
     logger.info(_intention(admission, storage))
     logger.info(
-        f"Plan: {plan.paths:,} paths in {plan.chunks:,} chunk(s) of {plan.chunk_size:,}, "
-        f"as {plan.tasks:,} task(s)"
+        f"Plan: {plan.paths:,} paths in {counted(plan.chunks, 'chunk')} of {plan.chunk_size:,}, "
+        f"as {counted(plan.tasks, 'task')}"
     )
 
 
 def _log_work(activity: Activity) -> None:
     for damage in sorted(activity.damage):
         logger.info("Repaired %s, which was %s", damage.file, damage.problem)
-    logger.info(f"Reused {activity.reused:,} chunk(s) and simulated {activity.simulated:,}")
+    logger.info(f"Reused {counted(activity.reused, 'chunk')} and simulated {activity.simulated:,}")

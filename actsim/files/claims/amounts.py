@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Array, Floats
+from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.cells.column import Column
 from actsim.files.cells.numbers import open_ended
@@ -106,7 +107,7 @@ def _of_claims(table: Table, truncation: Term, limit: Term) -> Amounts:
         is_censored |= _says_yes(table, flags)
 
     if zeros := np.count_nonzero(amounts == 0):
-        table.account.note(f"{zeros:,} amount(s) of 0 are no claims, and were left out.")
+        table.account.note(f"left out {counted(zeros, 'amount')} of 0, which is no claim.")
         table.without(amounts == 0, "amounts of 0", noted=False)
     kept = (amounts > 0) & (weights > 0)
     if not kept.any():

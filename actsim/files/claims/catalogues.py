@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Array, Integers
+from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims.catalogue_columns import end_to_end, groups_of
 from actsim.files.claims.event_losses import EventLosses
@@ -110,7 +111,8 @@ def _refuse_unlike_counts(tables: Sequence[YearLosses], members: Sequence[Member
     for table, member in zip(tables, members, strict=True):
         if (table.count, table.samples) != (first.count, first.samples):
             raise InputError(
-                f"{member.key}.count: {table.count:,} years with {table.samples:,} sample(s) of "
+                f"{member.key}.count: {table.count:,} years with "
+                f"{counted(table.samples, 'sample')} of "
                 f"each period, but {members[0].key} has {first.count:,} with {first.samples:,}; "
                 f"{APART}"
             )

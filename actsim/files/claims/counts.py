@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.claims.distinct import distinct_rows
@@ -131,8 +132,7 @@ def policy_exposure(table: Table, heading: str, exposure: Floats, has_claims: Ar
     idle = (exposure == 0) & ~dropped
     if idle.any():
         table.account.note(
-            f"{np.count_nonzero(idle):,} row(s) with no exposure and no claim tell nothing, "
-            "and were left out."
+            f"left out {counted(int(idle.sum()), 'row')} with no exposure and no claim."
         )
         table.account.leave_out(table.rows[idle], "no exposure and no claim", noted=False)
     return exposure

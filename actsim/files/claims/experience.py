@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.cells.names import row_list
 from actsim.files.claims.amount_columns import amount_column
@@ -153,7 +154,7 @@ def _weight_and_loss(
     weight = np.where(blank, 0, np.nan_to_num(weight))
     if missing := np.count_nonzero(weight == 0):
         table.account.note(
-            f"{missing:,} period(s) of a class have no weight or no figures, and count as missing."
+            f"took as missing {counted(missing, 'period')} of a class with no weight or no figures."
         )
     if not weight.any():
         raise InputError(f"{table.name}: no row has a weight above 0")
@@ -227,7 +228,8 @@ def with_claims(experience: Experience, table: Table) -> Experience:
     claimed = np.bincount(classes, amounts, len(losses))
     if unlike := np.count_nonzero(np.abs(claimed - losses) > 0.01 * losses):
         table.account.note(
-            f"in {unlike:,} class(es) the claims do not add up to the losses, within 1%. "
+            f"in {counted(unlike, 'class', 'classes')} the claims do not add up to the losses, "
+            "within 1%. "
             "The loadings see these claims alone."
         )
     return replace(experience, claims=SingleClaims(classes[order], periods, amounts[order]))

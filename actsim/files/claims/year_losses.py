@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims.catalogue_columns import Columns
@@ -176,13 +177,13 @@ def _count(columns: Columns, given: int | None, samples: int) -> int:
             )
         table.account.note(
             f"took {periods * samples:,} years: {periods:,} periods, by their weight, "
-            f"of {samples:,} sample(s) each."
+            f"of {counted(samples, 'sample')} each."
         )
         return periods * samples
     if weight and (given % samples or not _has_weight(given / samples, weight)):
         raise InputError(
             f"{key}.count: is {given:,}, but by its weights {table.name} has {1 / weight:,.0f} "
-            f"periods of {samples:,} sample(s), which make {samples / weight:,.0f} years"
+            f"periods of {counted(samples, 'sample')}, which make {samples / weight:,.0f} years"
         )
     if given % samples:
         raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from actsim.core.arrays import Array, Integers
+from actsim.core.rounding import counted
 from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import column_letter
 from actsim.files.tables.table import Table
@@ -64,7 +65,7 @@ def filled_down(table: Table, headings: Collection[str], grid: Grid, *, are_labe
         sources = _sources(table, heading, grid, is_pivot=is_pivot(as_written, heading))
         if changed := np.count_nonzero(sources != np.arange(len(column))):
             table.account.note(
-                f"in {heading!r}, took {changed:,} empty cell(s) to have the label above them."
+                f"in {heading!r}, took {counted(changed, 'empty cell')} to have the label above."
             )
             table = table.with_column(heading, column.take(sources))
         elif not are_labels:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from actsim.core.arrays import Floats
 from actsim.core.results import Results
-from actsim.core.rounding import figure, listing, percent
+from actsim.core.rounding import counted, figure, listing, percent
 from actsim.core.spec import BadKey, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
@@ -210,7 +210,7 @@ def _notes(data: Experience, study: Study, loaded: pd.DataFrame) -> list[str]:
     too_skew = int((loaded["skewness"] > TOO_SKEW).sum())
     if too_skew:
         notes.append(
-            f"In {too_skew:,} row(s) of loadings the skewness is above {TOO_SKEW:g}, "
+            f"In {counted(too_skew, 'row')} of loadings the skewness is above {TOO_SKEW:g}, "
             "where the normal-power formula fails."
         )
     if study.window or study.shock:
