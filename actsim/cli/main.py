@@ -3,14 +3,17 @@
 import gc
 import logging
 import os
+import shutil
 import signal
 import sys
+import textwrap
 import warnings
 from typing import Annotated
 
 import typer
 
 from actsim.cli import calibration, simulation, studies
+from actsim.cli.pipes import prepare_streams
 from actsim.core.garbage import collect_seldom
 from actsim.errors import ActsimError, InputError, with_flags
 from actsim.reporting.printable import printable
@@ -56,14 +59,16 @@ def main() -> None:
     collect_seldom()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    prepare_streams()
     try:
-        app(
-            prog_name="actsim", windows_expand_args=False
-        )  # On Windows, Typer would read study[1] as study1.
+        # On Windows, Typer would read study[1] as study1.
+        app(prog_name="actsim", windows_expand_args=False)
     except ActsimError as error:
-        print(f"actsim: {printable(with_flags(error))}", file=sys.stderr)
+        message = f"actsim: {printable(with_flags(error))}"
+        if sys.stderr.isatty():  # A terminal would break it within a word.
+            width = shutil.get_terminal_size().columns
+            message = textwrap.fill(message, width, break_long_words=False, break_on_hyphens=False)
+        print(message, file=sys.stderr)
         if os.environ.get("ACTSIM_LOG"):
             print(*getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -69,7 +69,8 @@ class Output:
         """Tables go to standard output, and warnings to standard error."""
         from actsim.reporting import terminal
 
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 80
+        is_seen = sys.stdout.isatty() or sys.stderr.isatty()
+        width = shutil.get_terminal_size().columns if is_seen else 80
         if self.table:
             results.table(self.table)  # An unknown name is refused before anything is printed.
         if self.format == Format.json:
