@@ -105,9 +105,14 @@ def burn(
     table = read_table(data, ListingColumns(listed, amount, count, others).layout, **reading)
     past = read_listing(table, listed, order_matters=burning.order_matters(book))
 
-    results = burning.burn(book, past, _model_of(book.model_copy(update={"tables": lean})))
+    model = _model_of(book.model_copy(update={"tables": lean}))
+    results = burning.burn(book, past, model)
     results.title = f"Burning cost of {Path(table.name).name}"
     results.warnings += book.doubts()
+    described = book.plain()
+    if not isinstance(model, Run):
+        del described["paths"]
+    results._label(described)
     attach(results, table.account.entries() + book.sources)
     given: dict[str, Any] = {"amount": amount, "count": count, "by": labels, "event": event}
     given |= {"sum_insured": sum_insured, "set": set, **options}

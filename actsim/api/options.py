@@ -26,7 +26,7 @@ from actsim.engine.store.locations import storage_at
 from actsim.engine.store.storage import Storage, redact
 from actsim.errors import InputError, with_flags
 from actsim.files.tables.account import attach
-from actsim.model.job import Job, differing_keys
+from actsim.model.job import LABELS, Job, differing_keys
 from actsim.model.loading import JobSource, plain_copy
 from actsim.model.registry import parse_job
 from actsim.reporting.progress import shown
@@ -74,7 +74,7 @@ def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress) -> Resul
     wanted = comparison.wanted_of(a.results, b.results, contrast)
     paired = paired_errors(a.results, b.results, wanted, cluster, display)
     results = comparison.differences(a.results, b.results, paired, contrast)
-    results.title = f"{b.name} (b) less {a.name} (a)"
+    results.title = f"{b.name} (B) less {a.name} (A)"
     keys_a = job_a.plain()
     keys_b = job_b.plain()
     if not (isinstance(a.results, Run) and isinstance(b.results, Run)):
@@ -138,11 +138,14 @@ def compare(
         names = [side.name for side in rest]
         if len({*names}) < len(names):
             names = [f"{name} ({place})" for place, name in enumerate(names, start=2)]
-        title = f"{len(rest):,} runs (b), each less {first.name} (a)"
+        title = f"{len(rest):,} runs (B), each less {first.name} (A)"
         results = comparison.side_by_side(dict(zip(names, found, strict=True)), title)
     results.inputs = {"a": first.source, "b": rest[0].source}
     if others:
         results.inputs["others"] = [side.source for side in rest[1:]]
+    results._label(
+        {key: first.results.inputs[key] for key in LABELS if key in first.results.inputs}
+    )
     return results
 
 
@@ -236,6 +239,9 @@ def sweep(
         results.headline["Stores"] = inputs["store"] = repr(folder)
     attach(results, jobs[0].sources)
     results.inputs = inputs
+    results._label(
+        {key: value for key, value in jobs[0].plain().items() if key != "paths" or not exact}
+    )
     return results
 
 

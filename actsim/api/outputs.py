@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from actsim.api import runs
 from actsim.core.results import Results
+from actsim.errors import InputError
 from actsim.files.writing import check_new, save
 from actsim.reporting import exporting
 
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 File = str | os.PathLike[str]
+_OTHER_FORMATS = {
+    ".pdf": "for a PDF, open that in a browser and print it. It is laid out for A4",
+    **dict.fromkeys([*exporting.SUFFIXES, ".xls"], "`export` writes tables"),
+    **dict.fromkeys([".png", ".jpg", ".svg"], "`actsim.figures` gives its pictures in Python"),
+    **dict.fromkeys([".doc", ".docx", ".pptx"], "a word processor can open that"),
+}
 
 
 def _results(source: Results | File) -> Results:
@@ -44,6 +51,11 @@ def figures(source: Results | File) -> dict[str, "Figure"]:
 
 def check_report(path: File, *, overwrite: bool) -> None:
     """Only an earlier report may be replaced unasked, since it can always be made again."""
+    if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS:
+        raise InputError(
+            f"{path}: a report is HTML, so name it {Path(path).with_suffix('.html')}; "
+            f"{_OTHER_FORMATS[suffix]}"
+        )
     path = check_new(path, overwrite=True)
     if path.exists():
         with path.open("rb") as file:

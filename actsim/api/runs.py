@@ -16,6 +16,7 @@ from actsim.api.arguments import (
     locate,
 )
 from actsim.core.results import Results
+from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
@@ -47,7 +48,7 @@ def carry_out(
     if damaged:
         key, fault = min(activity.damage)
         finished.warnings.append(
-            f"{damaged:,} damaged file(s) were made again from the seed; {key} was {fault}."
+            f"Made {counted(damaged, 'damaged file')} again from the seed; {key} was {fault}."
         )
     if activity.untidy:
         finished.warnings.append(
@@ -388,4 +389,5 @@ def exact(
     attach(results, loaded.sources)
     unused = ("paths", "stream", "store")
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in unused}
+    results._label(results.inputs)
     return results

@@ -50,6 +50,7 @@ def _budget_of_store(
             f"{asked.size:,} contracts."
         )
     attach(results, run._sources)
+    results._label(run.inputs)
     results.inputs = {"source": run.store}
     return results
 

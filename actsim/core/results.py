@@ -1,8 +1,8 @@
 """What every analysis returns: named tables, and what the reader should know about them."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -44,6 +44,7 @@ class Results:
     _options: dict[str, str] = field(default_factory=dict)  # given beside a job, such as a method
     # Arrays that a comparison needs and no table shows. A store keeps them.
     _workings: dict[str, Array] = field(default_factory=dict)
+    _studied: Mapping[str, Any] = field(default_factory=dict)  # a study's job, or its first
     _shown_as: Presentation | None = None  # if not as the others of its kind
 
     def _presentation(self) -> Presentation:
@@ -51,6 +52,15 @@ class Results:
 
     def _schema(self, table: str) -> TableSchema:
         return self._presentation().schema(table)
+
+    def _label(self, job: Mapping[str, Any]) -> None:
+        """Give it a job's title and currency."""
+        if "kind" not in self.inputs:
+            self._studied = job
+        if title := job.get("title"):
+            self.title = f"{title}: {self.title}"
+        if currency := job.get("currency"):
+            self.headline = {"Amounts": f"in {currency}", **self.headline}
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the tables.
@@ -75,17 +85,19 @@ class Results:
             raise InputError(f"table: there is no table {name!r}; {suggest(name, self.tables)}")
         return self.tables[name].copy()
 
-    def _lines(self) -> list[tuple[str, str]]:
-        warnings = [("Warning", warning) for warning in self.warnings]
-        return [*self.headline.items(), *warnings, ("Tables", ", ".join(self.tables))]
+    @property
+    def _job(self) -> Mapping[str, Any]:
+        """The job that it is of, or that it studies; empty if there is none."""
+        return self.inputs if "kind" in self.inputs else self._studied
+
+    def _contents(self) -> list[tuple[str, str]]:
+        return [("Tables", ", ".join(self.tables))]
 
     def __repr__(self) -> str:
-        return "\n".join([self.title, *(f"  {label}: {text}" for label, text in self._lines())])
+        warnings = [("Warning", warning) for warning in self.warnings]
+        lines = [*self.headline.items(), *warnings, *self._contents()]
+        return "\n".join([self.title, *(f"  {label}: {text}" for label, text in lines)])
 
     def _repr_html_(self) -> str:
-        rows = []
-        for line in self._lines():
-            cells = (f'<td style="text-align:left">{html.escape(text)}</td>' for text in line)
-            rows.append(f"<tr>{''.join(cells)}</tr>")
-        title = f"<strong>{html.escape(self.title)}</strong>"
-        return f'<div class="tex2jax_ignore">{title}<table>{"".join(rows)}</table></div>'
+        """By name, since reports are built on this class and load matplotlib."""
+        return import_module("actsim.reporting.html").for_a_notebook(self)

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from actsim.core.answers import Answer, Assumption
 from actsim.core.rounding import Z95
 
 Figure = tuple[str, tuple[Any, ...], str]  # a table, the keys of one of its rows, and a column
@@ -69,7 +70,10 @@ class TableSchema:
     overview: bool = False  # whether it is shown without being asked for
     spare: tuple[str, ...] = ()  # columns left out of an overview, so that it fits 80 characters
     headings: Mapping[str, str] = field(default_factory=dict)  # for people, by column
+    title: str = ""  # for people, if its name will not do
+    has_named_columns: bool = False  # whether columns with no heading have names of the user's
     useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
+    picked_rows: str = "those that matter most"  # which those are
     in_headline: str = ""  # words in the label of any figure that the headline takes from it
     is_prose: bool = (
         False  # whether it lists sentences under a `file` and an `item`, all to be shown
@@ -115,6 +119,11 @@ class Presentation:
     headline_figures: FigurePicker | None = None
     option_figures: FigurePicker | None = None
     precise_figures: FigurePicker | None = None  # for `--precision`, if not the headline's
+    # A report opens with the `answers` to a result, or else with so many tables of its overview.
+    answers: Callable[[Any], Iterable[Answer]] | None = None
+    answering_tables: int = 1
+    assumptions: Callable[[Mapping[str, Any]], Iterable[Assumption]] | None = None  # of a job
+    reported_first: tuple[str, ...] = ()  # tables that a report has before its overview
 
     def schema(self, table: str) -> TableSchema:
         known = (*self.tables, READING)

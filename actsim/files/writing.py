@@ -1,6 +1,5 @@
-"""Tables as CSV, JSON and xlsx, at full precision. A name is always text, never a formula."""
+"""Tables as CSV and JSON, at full precision. A name is always text, never a formula."""
 
-import io
 import json
 import math
 import os
@@ -16,7 +15,6 @@ import pandas as pd
 from actsim.core.disk import put_in_place
 from actsim.errors import InputError
 
-SHEET_ROWS = 1_048_575  # below the headings
 _NUMERIC = "iufb"  # NumPy's kinds of integer, float and truth value
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -110,75 +108,3 @@ def plain_data(value: Any) -> Any:
 def as_json(document: Any) -> str:
     text = json.dumps(document, ensure_ascii=False, allow_nan=False)
     return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text) + "\n"
-
-
-def _number_format(column: pd.Series) -> str:
-    """Five digits of the median and three of the least value, unless their sizes are far apart."""
-    if column.dtype.kind in "iu":
-        return "#,##0" if column.abs().max() >= 10_000 else "0"  # Years take no separator.
-    if column.dtype.kind != "f":
-        return "General"
-    sizes = column.abs()
-    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
-    if sizes.empty or sizes.min() < 1e-5 * sizes.median() or sizes.median() < 1e-6:
-        return "General"
-    for_median = 4 - math.floor(math.log10(sizes.median()))
-    for_least = 2 - math.floor(math.log10(sizes.min()))
-    places = min(max(for_median, for_least, 0), 9)
-    return f"#,##0.{'0' * places}" if places else "#,##0"
-
-
-def _column_width(heading: str, column: pd.Series) -> int:
-    """In characters."""
-    if column.dtype.kind in _NUMERIC:
-        longest = 14
-    else:
-        longest = max((len(str(cell)) for cell in column), default=0)
-    return min(max(longest, len(heading)) + 2, 100)
-
-
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
-    """Write a table into an openpyxl sheet that is write-only."""
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    def cell(value: object, number_format: str) -> Any:
-        value = _plain(value)
-        if isinstance(value, str):
-            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-            made.data_type = "s"  # even if it starts with =
-            made.number_format = "@"
-        else:
-            made = WriteOnlyCell(sheet, value)
-            made.number_format = number_format
-        return made
-
-    sheet.freeze_panes = "A2"
-    for number, (heading, column) in enumerate(table.items(), 1):
-        sheet.column_dimensions[get_column_letter(number)].width = _column_width(heading, column)
-    header = [cell(heading, "@") for heading in table.columns]
-    for made in header:
-        made.font = Font(bold=True)
-    sheet.append(header)
-    formats = [_number_format(column) for _, column in table.items()]
-    for row in table.itertuples(index=False):
-        sheet.append([cell(value, form) for value, form in zip(row, formats, strict=True)])
-
-
-def as_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet for each table."""
-    from openpyxl import Workbook
-
-    for name, table in tables.items():
-        if len(table) > SHEET_ROWS:
-            raise InputError(
-                f"table {name} has {len(table):,} rows, too many for a sheet; export it as CSV"
-            )
-    book = Workbook(write_only=True)
-    for name, table in tables.items():
-        _fill(book.create_sheet(name[:31]), table)  # Excel allows no longer name.
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()

@@ -14,7 +14,8 @@ from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
 LONGEST_SHOWN = 50  # characters of a value, in a list of differences
-_CHANGE_NO_PATH = ("paths", "store", "tables")
+LABELS = ("title", "currency")
+_CHANGE_NO_PATH = ("paths", "store", "tables", *LABELS)
 _LISTS_OF_DATA = ("values", "weights")
 # For each key that takes a plain ratio, the value from which a percentage was probably meant.
 _LOOKS_LIKE_PERCENT = {
@@ -48,6 +49,8 @@ class Contrast:
 
 class Job(Spec):
     kind: str
+    title: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    currency: Annotated[str, Field(min_length=1, max_length=40)] | None = None  # as "EUR thousands"
     paths: Annotated[Count, Field(le=MOST_PATHS)]
     stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))

@@ -9,8 +9,7 @@ def loss_schemas(series: str) -> tuple[TableSchema, ...]:
     """`series` is the column that tells one series from another."""
     moments = TableSchema(
         "moments",
-        "The mean and spread of the yearly loss, from n values. "
-        "A column ending in se is a standard error.",
+        "The mean and spread of the yearly loss.",
         keys=(series,),
         estimates=(
             Estimate("mean", "mean_se", "exact_mean", sampling=Sampling.MEAN),
@@ -24,18 +23,17 @@ def loss_schemas(series: str) -> tuple[TableSchema, ...]:
     quantiles = TableSchema(
         "quantiles",
         "The loss not passed at each level, with its 95% interval, "
-        "and the mean loss beyond it (tvar).",
+        "and the mean loss beyond it (TVaR).",
         keys=(series, "level"),
         estimates=(QUANTILE, Estimate("tvar", "tvar_se", "tvar_exact", sampling=Sampling.MEAN)),
         overview=True,
         spare=("return_period",),
         in_headline="TVaR",
-        headings={"value": "quantile", "tvar": "mean loss beyond the quantile"},
+        headings={"value": "quantile", "tvar": "TVaR"},
     )
     stop_loss = TableSchema(
         "stop_loss",
-        "Above a retention of (1 + rho) times the mean: "
-        "the chance of passing it, the pure premium, and that premium over the mean (rate).",
+        "For a retention at a margin over the mean: the chance of passing it, and its premium.",
         keys=(series, "rho"),
         estimates=(
             Estimate("retention"),
@@ -46,6 +44,10 @@ def loss_schemas(series: str) -> tuple[TableSchema, ...]:
         overview=True,
         spare=("probability_se", "probability_exact", "rate_se"),
         in_headline="Stop loss",
-        headings={"rho": "margin over the mean", "rate": "premium over the mean"},
+        headings={
+            "rho": "margin over the mean",
+            "premium": "pure premium",
+            "rate": "premium over the mean",
+        },
     )
     return moments, quantiles, stop_loss

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from actsim.core.answers import Shown
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.results import Results
 from actsim.core.rounding import Z95, estimate, figure, percent
@@ -106,3 +107,19 @@ def tail_figures(quantiles: pd.DataFrame, series: object, subject: str) -> dict[
         f"{percent(level)} quantile, {subject}": ("quantiles", (series, level), "value"),
         f"{percent(level)} TVaR, {subject}": ("quantiles", (series, level), "tvar"),
     }
+
+
+def shown(
+    results: Results, table: str, keys: tuple[object, ...], column: str, *, is_share: bool = False
+) -> Shown:
+    """A figure for a first page. It is NaN if the result lacks it."""
+    if column not in results.tables.get(table, ()):
+        return Shown(math.nan)
+    try:
+        found = read(results, (table, keys, column))
+    except IndexError:
+        return Shown(math.nan)
+    # A quantile's interval holds however rough the TVaR in its row is.
+    notes = (TOO_FEW, UNREACHED) if found.interval else (TOO_FEW, UNREACHED, ROUGH)
+    note = found.note if found.note in notes and found.error != 0 else ""
+    return Shown(found.value, found.error, found.exact, found.interval, note, is_share)

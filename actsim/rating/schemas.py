@@ -166,12 +166,14 @@ TARIFF = declare(
                 overview=True,
                 spare=("mse", "experience", "collective"),
                 useful_rows=_heaviest,
+                picked_rows="those with the most weight",
             ),
             TableSchema(
                 "levels",
                 "The same for the classes of every level.",
                 estimates=_RATE,
                 useful_rows=_heaviest,
+                picked_rows="those with the most weight",
             ),
             TableSchema(
                 "variances",
@@ -182,6 +184,7 @@ TARIFF = declare(
                 "loadings",
                 "The normal-power loading for next year's fluctuation.",
                 useful_rows=_heaviest,
+                picked_rows="those with the most weight",
             ),
             TableSchema(
                 "loading_check",
@@ -197,6 +200,7 @@ TARIFF = declare(
                 "shock",
                 "Rates before and after the added loss, and the share of it that each class pays.",
                 useful_rows=_most_changed,
+                picked_rows="those whose rates move most",
             ),
             TableSchema(
                 "shock_summary", "The share of the added loss that each group pays.", overview=True

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ PURPLE = "#b0559b"
 GOLD = "#c99a06"
 GREY = "#98a1aa"
 DARK = "#222a31"
+VIEW_COLOURS = {"gross": BLUE, "ceded": GREEN, "net": ORANGE}
 LONGEST_NAME = 28  # along an axis
+LEGEND_CHARACTERS = 72  # that fit across a picture
 BAR_GROUP_HEIGHT = 0.8  # of the distance between names
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, GOLD, GREY]),
@@ -51,10 +54,26 @@ class Picture(NamedTuple):
     caption: str
 
 
-def pictures_of(results: Results) -> list[Picture]:
+def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
     """Drawn from its tables alone, as its kind declares."""
     with style.context(["default", STYLE]):
-        return list(results._presentation().pictures(results))
+        pictures = list(islice(results._presentation().pictures(results), most))
+        for picture in pictures:
+            _add_legend(picture.figure)
+    return pictures
+
+
+def _add_legend(figure: Figure) -> None:
+    """Below the picture, where it can hide nothing. One series alone needs none."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if len(labels) > 1:
+        columns = max(LEGEND_CHARACTERS // (max(map(len, labels)) + 6), 1)
+        labels = [shortened(label) for label in labels]
+        legend = figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 class _NotebookFigure(Figure):
@@ -113,10 +132,12 @@ def _mark(axis: Axis, intervals: int, *, log: bool, percent: bool) -> None:
     axis.set_major_formatter(_percent_label if percent else _number_label)
 
 
-def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> tuple[Figure, Axes]:
+def canvas(
+    title: str, x: str, y: str, *, log: str = "", percent: str = "", whole: str = ""
+) -> tuple[Figure, Axes]:
     """An empty picture with the axis labels `x` and `y`.
 
-    `log` and `percent` name the axes that are so, as "x" or "xy".
+    `log`, `percent` and `whole` name the axes that are so, as "x" or "xy".
     """
     figure = _NotebookFigure(figsize=(5.2, 3.6), layout="constrained")
     axes = figure.add_subplot(title=title, xlabel=x, ylabel=y)
@@ -126,6 +147,9 @@ def canvas(title: str, x: str, y: str, *, log: str = "", percent: str = "") -> t
         axes.set_yscale("log")
     _mark(axes.xaxis, intervals=5, log="x" in log, percent="x" in percent)
     _mark(axes.yaxis, intervals=6, log="y" in log, percent="y" in percent)
+    if "x" in whole:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+        axes.xaxis.set_major_formatter("{x:.0f}")
     return figure, axes
 
 
@@ -134,7 +158,8 @@ def shades(count: int) -> Floats:
     return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
-def _shortened(text: str) -> str:
+def shortened(name: object) -> str:
+    text = printable(name)
     if len(text) <= LONGEST_NAME:
         return text
     return text[: LONGEST_NAME - 1] + "…"
@@ -142,7 +167,7 @@ def _shortened(text: str) -> str:
 
 def name_ticks(axis: Axis, names: Iterable[object], **text_options: Any) -> None:
     """Users' names along an axis, as written: a dollar sign starts no formula."""
-    labels = [_shortened(printable(name)) for name in names]
+    labels = [shortened(name) for name in names]
     axis.set_ticks(range(len(labels)), labels, parse_math=False, **text_options)
     axis.grid(False)
 
@@ -159,11 +184,11 @@ def bars(
     for position, (label, values) in enumerate(series.items()):
         group_starts = np.arange(np.size(values)) - BAR_GROUP_HEIGHT / 2
         centres = group_starts + (position + 0.5) * height
-        axes.barh(centres, values, height, xerr=errors.get(label), label=label, ecolor=DARK)
+        colour = VIEW_COLOURS.get(label, (PURPLE, GOLD, GREY)[position % 3] if label else BLUE)
+        spread = errors.get(label)
+        axes.barh(centres, values, height, xerr=spread, label=label, color=colour, ecolor=DARK)
     name_ticks(axes.yaxis, names)
     axes.invert_yaxis()
-    if len(series) > 1:
-        axes.legend()
 
 
 def positive(values: ArrayLike) -> Floats:

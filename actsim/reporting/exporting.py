@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.core.schemas import TableSchema
 from actsim.errors import InputError
 from actsim.files import writing
 
@@ -55,8 +54,9 @@ def export(
         data = writing.records(tables[table]) if table else document(results)
         contents = {path: writing.as_json(data).encode()}
     elif suffix == ".xlsx":
-        sheets = {"about": _about_sheet(results, list(tables)), **tables}
-        contents = {path: writing.as_xlsx(sheets)}
+        from actsim.reporting.workbook import as_xlsx
+
+        contents = {path: as_xlsx(results, tables)}
     else:
         contents = _csv_files(path, tables, semicolons=semicolons)
     for file in contents:
@@ -73,18 +73,3 @@ def _csv_files(
         file = path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}")
         contents[file] = writing.as_spreadsheet_csv(table, semicolons=semicolons)
     return contents
-
-
-def _about_sheet(results: Results, tables: list[str]) -> pd.DataFrame:
-    rows = [("Result", results.title), *results.headline.items()]
-    rows += [("Warning", text) for text in results.warnings]
-    rows += [("Note", text) for text in results.notes]
-    for name in tables:
-        if description := _description(results._schema(name)):
-            rows.append((f"Table {name}", description))
-    return pd.DataFrame(rows, columns=["item", "text"])
-
-
-def _description(schema: TableSchema) -> str:
-    meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
-    return " ".join([schema.about, *meanings]).strip()

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from base64 import b64encode
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,16 +11,20 @@ import jinja2
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from actsim.core.answers import Answer, Cell
 from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
+from actsim.reporting.brief import Brief, brief_of
 from actsim.reporting.canvas import STYLE, pictures_of
-from actsim.reporting.cells import cells, is_number
+from actsim.reporting.printable import printable
 from actsim.reporting.recipe import recipe
-from actsim.reporting.selection import first_tables, useful_rows, without_repeats
+from actsim.reporting.sections import panels
+from actsim.reporting.selection import first_tables
 from actsim.version import VERSION
 
-MOST_ROWS = 50
-_TEMPLATE = Path(__file__).with_name("report.html")
+NOTEBOOK_PICTURES = 4
+_TEMPLATES = Path(__file__).with_name("templates")
+_FIGURE = re.compile(r"(1 in )?[-\d,.e+%]*")
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 _FONT_LIST = re.compile(r"'DejaVu Sans'[^;\"]*")
 
@@ -29,32 +34,62 @@ class _Remarks(NamedTuple):
     notes: list[str]
 
 
-class _Heading(NamedTuple):
-    name: str
-    is_number: bool
-    meaning: str
-
-
 class _TableSection(NamedTuple):
     name: str
-    about: str
-    headings: list[_Heading]
-    rows: list[tuple[str, ...]]  # those shown
-    length: int  # of the whole table
+    panels: list[Answer]
     remarks: _Remarks
 
 
+def _number_columns(panel: Answer) -> list[bool]:
+    """Whether each column holds figures, as numbers or as text."""
+
+    def is_figure(cell: Cell) -> bool:
+        return not isinstance(cell, str) or _FIGURE.fullmatch(cell) is not None
+
+    return [all(map(is_figure, column)) for column in zip(*panel.rows, strict=True)]
+
+
+def _has_errors(brief: Brief) -> bool:
+    cells = (cell for answer in brief.answers for row in answer.rows for cell in row)
+    in_answers = any(not isinstance(cell, str) and cell.error > 0 for cell in cells)
+    return in_answers or any("±" in text for text in brief.headline.values())
+
+
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, loader=jinja2.FileSystemLoader(_TEMPLATES))
+    environment.globals |= {"number_columns": _number_columns, "has_errors": _has_errors}
+    environment.filters["printable"] = printable
+    return environment.get_template(name)
+
+
 def render(results: Results) -> str:
-    template = jinja2.Environment(autoescape=True).from_string(_TEMPLATE.read_text("utf-8"))
-    overview = first_tables(results)
-    others = [name for name, table in results.tables.items() if name not in overview and len(table)]
-    return template.render(
-        results=results,
-        remarks=_remarks(results, table=None),
+    brief = brief_of(results)
+    order = [*results._presentation().reported_first, *first_tables(results), *results.tables]
+    names = [name for name in dict.fromkeys(order) if name in results.tables]
+    later = [name for name in names if name not in brief.answering_tables]
+    sections = [
+        _TableSection(name, panels(results, name), _remarks(results, [name])) for name in later
+    ]
+    return _template("report.html").render(
+        brief=brief,
+        remarks=_remarks(results, [None, *brief.answering_tables]),
         version=VERSION,
         pictures=[(_svg(picture.figure), picture.caption) for picture in pictures_of(results)],
-        tables=[_table_section(results, name) for name in overview + others],
+        tables=[section for section in sections if section.panels],
         recipe=recipe(results),
+    )
+
+
+def for_a_notebook(results: Results) -> str:
+    """The first page of the report, and the first of its pictures."""
+    pictures = pictures_of(results, most=NOTEBOOK_PICTURES)
+    return _template("notebook.html").render(
+        brief=brief_of(results),
+        warnings=results.warnings,
+        pictures=[
+            (b64encode(_svg(each.figure).encode()).decode(), each.caption) for each in pictures
+        ],
+        lines=results._contents(),
     )
 
 
@@ -68,37 +103,14 @@ def _svg(figure: Figure) -> str:
     return _FONT_LIST.sub("'DejaVu Sans', Verdana, sans-serif", element)
 
 
-def _remarks(results: Results, table: str | None) -> _Remarks:
-    """The warnings and notes on rows of a table; or with None, all the others."""
+def _remarks(results: Results, tables: list[str | None]) -> _Remarks:
+    """The warnings and notes on rows of these tables; and with None, those on no table."""
 
     def belongs(text: str) -> bool:
         concerned = table_concerned(text)
-        if table is None:
-            return concerned not in results.tables
-        return concerned == table
+        return (concerned if concerned in results.tables else None) in tables
 
     return _Remarks(
         warnings=[text for text in results.warnings if belongs(text)],
         notes=[text for text in results.notes if belongs(text)],
-    )
-
-
-def _table_section(results: Results, name: str) -> _TableSection:
-    table = results.tables[name]
-    schema = results._schema(name)
-    shown = table
-    if not schema.is_prose:
-        shown = useful_rows(without_repeats(table, schema), schema, MOST_ROWS)
-    filled = {column: texts for column, texts in cells(shown, schema).items() if any(texts)}
-    headings = [
-        _Heading(column, is_number(table[column]), schema.headings.get(column, ""))
-        for column in filled
-    ]
-    return _TableSection(
-        name=name,
-        about=schema.about,
-        headings=headings,
-        rows=list(zip(*filled.values(), strict=True)),
-        length=len(table),
-        remarks=_remarks(results, name),
     )

@@ -1,11 +1,18 @@
 """Which tables, and which rows and columns of them, are worth showing by default."""
 
+from collections.abc import Callable
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 
+from actsim.core.arrays import Integers
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.results import Results
+from actsim.core.rounding import with_and
 from actsim.core.schemas import Estimate, TableSchema
+
+MOST_NAMED = 26  # rows, or runs of them, that are listed as those shown
 
 
 def first_tables(results: Results) -> list[str]:
@@ -57,5 +64,38 @@ def useful_rows(table: pd.DataFrame, schema: TableSchema, most: int) -> pd.DataF
         table = schema.useful_rows(table, most)
     if len(table) <= most:
         return table
-    positions = np.linspace(0, len(table) - 1, most).round().astype(int)
-    return table.iloc[np.unique(positions)]
+    return table.iloc[_even_spread(len(table), most)]
+
+
+def _even_spread(rows: int, most: int) -> Integers:
+    return np.unique(np.linspace(0, rows - 1, most).round().astype(int))
+
+
+def which_rows(
+    whole: pd.DataFrame,
+    shown: pd.DataFrame,
+    schema: TableSchema,
+    words_for: Callable[[str], str] = str,
+) -> str:
+    """As `year 0, 1 and 10`, or `rows 1 to 49 and 120`."""
+    for key in schema.keys:
+        if key in shown and whole[key].isin(shown[key]).sum() == len(shown):
+            values = shown[key].unique().tolist()
+            is_whole = all(isinstance(value, int) for value in values)
+            named = _runs(values) if is_whole else list(map(str, values))
+            if len(named) <= MOST_NAMED:
+                return f"{words_for(key)} {with_and(named)}"
+    positions = (whole.index.get_indexer(shown.index) + 1).tolist()
+    if len(runs := _runs(positions)) <= MOST_NAMED:
+        return f"rows {with_and(runs)}"
+    if positions == (_even_spread(len(whole), len(shown)) + 1).tolist():
+        return f"{len(shown):,} rows at even steps, from the first to the last"
+    return f"{len(shown):,} rows, {schema.picked_rows}"
+
+
+def _runs(numbers: list[int]) -> list[str]:
+    runs = []
+    for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *others = (str(number) for _, number in run)
+        runs += [f"{first} to {others[-1]}"] if len(others) > 1 else [first, *others]
+    return runs

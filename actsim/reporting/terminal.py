@@ -11,7 +11,7 @@ from actsim.core.results import Results
 from actsim.core.schemas import TableSchema
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.printable import printable
-from actsim.reporting.selection import main_columns, useful_rows, without_repeats
+from actsim.reporting.selection import main_columns, useful_rows, which_rows, without_repeats
 
 MOST_ROWS = 80
 MOST_KEYS = 4  # columns that are repeated in each panel of a wide table
@@ -77,6 +77,8 @@ def table_text(
     footnotes = [
         wrapped(note, width, first=f"{mark} ", rest="    ") for note, mark in marks.items()
     ]
+    if len(shown) < len(table):
+        footnotes.append(wrapped(f"Shown: {which_rows(table, shown, schema)}.", width))
     return "\n".join([title, "\n\n".join(panels), *footnotes])
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib import ticker
 
 from actsim.core.results import Results
-from actsim.reporting.canvas import BLUE, GREEN, Picture, bars, canvas
+from actsim.reporting.canvas import VIEW_COLOURS, Picture, bars, canvas
 
 MOST_TREATIES = 12
 
@@ -27,10 +26,13 @@ def pictures(results: Results) -> Iterator[Picture]:
     yield Picture("burning_cost", figure, "The lines are two standard errors.")
 
     years = results.tables["years"]
-    figure, axes = canvas("What the programme would have paid", "Year", "Loss")
-    axes.bar(years["year"], years["net"], label="net", color=GREEN)
-    axes.bar(years["year"], years["ceded"], bottom=years["net"], label="ceded", color=BLUE)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    axes.xaxis.set_major_formatter("{x:.0f}")
-    axes.legend()
+    figure, axes = canvas("What the programme would have paid", "Year", "Loss", whole="x")
+    axes.bar(years["year"], years["net"], label="net", color=VIEW_COLOURS["net"])
+    axes.bar(
+        years["year"],
+        years["ceded"],
+        bottom=years["net"],
+        label="ceded",
+        color=VIEW_COLOURS["ceded"],
+    )
     yield Picture("years", figure, "The listed claims of each year, after any inflation.")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
 from actsim.core.results import Results, Tables
-from actsim.core.rounding import estimate, figure
+from actsim.core.rounding import counted, estimate, figure
 from actsim.core.schemas import Estimate, Figure, Sampling, TableSchema
 from actsim.model.job import Contrast
 from actsim.stats.intervals import is_asymmetric
@@ -45,7 +45,7 @@ def differences(
         alone = len(rows_a) + len(rows_b) - 2 * len(shared)
         if alone:
             notes.append(
-                f"In {schema.name}, {alone:,} row(s) belong to one run only, and are left out."
+                f"In {schema.name}, what only one run has is left out: {counted(alone, 'row')}."
             )
         if is_calculated(a) != is_calculated(b):
             _give_no_error(rows_a if is_calculated(a) else rows_b, schema)

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from actsim.core.results import Results
 from actsim.kinds.contracts.curves import images_in
 from actsim.kinds.contracts.figures import coloured_sizes, image_pictures
-from actsim.reporting.canvas import Picture, bars, canvas
+from actsim.reporting.canvas import VIEW_COLOURS, Picture, bars, canvas
 
 MOST_BARS = 12
 MOST_CURVES = 6
 MOST_POINTS = 101
-CAPTION = "b less a, with two standard errors."
+CAPTION = "B less A, with two standard errors."
 
 
 def budget_pictures(results: Results) -> Iterator[Picture]:
@@ -35,7 +35,6 @@ def _methods(results: Results) -> Picture:
     figure, axes = canvas("The methods side by side", "Percentile", label)
     for name, curve in curves.items():
         axes.plot(quantiles["rank"], curve, label=name)
-    axes.legend(ncols=2)
     caption = (
         "Images understate the far percentiles, and pass that on to what is derived from them."
     )
@@ -100,8 +99,12 @@ def _are_chances(levels: pd.Series) -> bool:
 def _draw_curve(axes: Axes, x: pd.Series, rows: pd.DataFrame, label: str = "") -> None:
     difference = rows["difference"]
     band = 2 * rows.get("se", 0)
-    axes.plot(x, difference, "o-", markersize=3, label=label)
-    axes.fill_between(x, difference - band, difference + band, alpha=0.2)
+    (line,) = axes.plot(
+        x, difference, "o-", markersize=3, label=label, color=VIEW_COLOURS.get(label)
+    )
+    axes.fill_between(
+        x, difference - band, difference + band, color=line.get_color(), alpha=0.2, lw=0
+    )
 
 
 def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) -> Picture:
@@ -110,7 +113,6 @@ def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) 
     if series_keys:
         for values, series in list(rows.groupby(series_keys, sort=False))[-MOST_CURVES:]:
             _draw_curve(axes, 1 / (1 - series["level"]), series, _label(series_keys, values))
-        axes.legend()
     else:
         _draw_curve(axes, 1 / (1 - rows["level"]), rows)
     return Picture(chart.name, figure, CAPTION)
@@ -122,8 +124,6 @@ def _along(chart: Chart, rows: pd.DataFrame, key: str) -> Picture:
     )
     for run, own in rows.groupby(rows.get("run", np.full(len(rows), "")), sort=False):
         _draw_curve(axes, own[key].head(MOST_POINTS), own.head(MOST_POINTS), run)
-    if "run" in rows:
-        axes.legend()
     return Picture(chart.name, figure, CAPTION)
 
 

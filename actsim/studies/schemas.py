@@ -102,6 +102,10 @@ BURN = declare(
                 "The volume is the year's length times its relative exposure.",
                 keys=("year",),
                 overview=True,
+                has_named_columns=True,
+                headings={
+                    name: name for name in ("year", "volume", "claims", "gross", "ceded", "net")
+                },
             ),
         ),
         _burn_pictures,
@@ -132,14 +136,15 @@ def comparison_of(runs: Presentation) -> Presentation:
         tables.append(
             TableSchema(
                 schema.name,
-                "Each figure in both runs, and b less a with its standard error.",
+                "Each figure in both runs, and B less A.",
                 keys=(*schema.keys, "figure"),
                 estimates=(_DIFFERENCE,),
                 overview=schema.name in _overview_of(runs),
                 useful_rows=schema.useful_rows,
+                picked_rows=schema.picked_rows,
             )
         )
-    return Presentation("compare", tuple(tables), _comparison_pictures)
+    return Presentation("compare", tuple(tables), _comparison_pictures, answering_tables=2)
 
 
 def _sweep_pictures(results: Results) -> Iterable[object]:
@@ -163,5 +168,6 @@ def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
         estimates=tuple(estimates),
         overview=True,
         spare=tuple(spare),
+        headings={key: key.replace(".", " ").replace("_", " ") for key in keys},
     )
     return Presentation("sweep", (options,), _sweep_pictures)

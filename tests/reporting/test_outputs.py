@@ -18,7 +18,7 @@ import actsim
 from actsim import InputError
 from actsim.cli.output import Output
 from actsim.core.rounding import estimate, figure
-from tests.support import DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
+from tests.support import ACTSIM, DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +26,8 @@ NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]
 PICTURES = {
     "contracts": 7, "bonus-malus": 5, "portfolio": 4, "exact contracts": 2, "exact bonus-malus": 5,
     "exact portfolio": 3, "compare": 3, "budget": 4, "structure": 2, "fit counts": 1, "fit amounts": 2,
-    "credibility": 4, "no claims": 4, "named book": 3, "named tariff": 2,
+    "credibility": 4, "no claims": 4, "named book": 3, "named tariff": 2, "capital": 5, "sweep": 3, "burn": 2,
+    "fit job": 6,
 }  # fmt: skip
 
 
@@ -35,6 +36,7 @@ def results(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     classes = [{"name": name, "frequency": poisson(1), "severity": EXPONENTIAL} for name in NAMES]
     jobs = KINDS | {
+        "capital": tomllib.loads((JOBS / "programme.toml").read_text()) | {"paths": 5000},
         "no claims": contracts(frequency=poisson(0)),
         "named book": portfolio(999, [layer(name, i, 1) for i, name in enumerate(NAMES)], **{"class": classes}),
     }
@@ -47,6 +49,11 @@ def results(client, tmp_path_factory):
         | {f"exact {kind}": actsim.exact(job) for kind, job in KINDS.items()}
         | {
             "compare": actsim.compare(found["portfolio"], other, client=client),
+            "sweep": actsim.sweep(JOBS / "programme.toml", {"treaty.layer.retention": [300, 500]}, exact=True),
+            "burn": actsim.burn(
+                JOBS / "synthetic-listing.csv", KINDS["portfolio"] | {"treaty": [layer(NAMES[1], 900, 900)]}
+            ),
+            "fit job": actsim.fit(JOBS / "synthetic-listing.csv", date="date", threshold=2000),
             "budget": actsim.budget(DATA / "annex2_images.csv", 500, amounts=[350]),
             "structure": actsim.structure(JOBS / "delaporte.csv"),
             "fit counts": actsim.fit(JOBS / "delaporte.csv"),
@@ -127,12 +134,13 @@ def test_figures_are_matplotlibs(results):
 
 def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
     require("chromium", "--version")
-    names, asked = ["contracts", "bonus-malus", "named book", "credibility"], []
-    frames = [f'<iframe src="{i}.html" width="{width}"></iframe>' for i in range(len(names)) for width in (390, 1200)]
+    names, asked = list(PICTURES), []
+    frames = [f'<iframe src="{i}.html" width="{width}"></iframe>' for i in range(len(names)) for width in (400, 1280)]
     script = """onload = () => document.title = JSON.stringify([...document.querySelectorAll("iframe")].map(f => [
         [...f.contentDocument.querySelectorAll("figure > svg")]
             .filter(s => s.clientWidth > 250 && s.getBBox().height > 50).length,
         f.contentDocument.documentElement.scrollWidth <= f.clientWidth,
+        [...f.contentDocument.querySelectorAll(".stacked")].every(t => t.scrollWidth <= t.clientWidth),
         f.contentWindow.performance.getEntriesByType("resource").length]))"""
     (tmp_path / "index.html").write_text(f'<link rel="icon" href="data:,"><script>{script}</script>{"".join(frames)}')
     for i, name in enumerate(names):
@@ -147,7 +155,7 @@ def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
             asked.append(self.path)
 
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
+    flags += " --disable-component-update --disable-sync --dump-dom --enable-logging=stderr"
     flags = [
         *flags.split(),
         f"--user-data-dir={tmp_path / 'profile'}",
@@ -158,10 +166,12 @@ def test_in_a_browser_pictures_render_and_nothing_is_fetched(results, tmp_path):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         browser = ["chromium", *flags, f"http://127.0.0.1:{server.server_port}/"]
-        dom = subprocess.run(browser, capture_output=True, text=True, timeout=120).stdout
+        done = subprocess.run(browser, capture_output=True, text=True, timeout=120)
         server.shutdown()
+    dom = done.stdout
+    assert [line for line in done.stderr.splitlines() if "CONSOLE" in line] == []
     assert json.loads(re.search("<title>(.*)</title>", dom)[1]) == [
-        [PICTURES[name], True, 0] for name in names for _ in range(2)
+        [PICTURES[name], True, True, 0] for name in names for _ in range(2)
     ]
     assert set(asked) == {"/", *(f"/{i}.html" for i in range(len(names)))}
 
@@ -202,3 +212,80 @@ def test_the_command_in_a_report_gives_its_figures(results, name, tmp_path):
     words = shlex.split(html.unescape(re.search("<pre>actsim (.*?)</pre>", page)[1]))
     again = json.loads(command(*words, "--format", "json", cwd=tmp_path).stdout)
     assert again["tables"] == json.loads(actsim.export(found, tmp_path / "r.json")[0].read_text())["tables"]
+
+
+def words_of(page):
+    return html.unescape(re.sub(r"<[^>]*>", " ", re.sub(r"<(style|svg).*?</\1>", "", page, flags=re.DOTALL)))
+
+
+def test_the_first_page_answers_the_question(results, tmp_path):
+    found = results["capital"]
+    page = actsim.report(found, tmp_path / "r.html").read_text()
+    sections = re.findall("<h2[^>]*>(.*?)</h2>", page)
+    assert sections == ["Assumptions", "Pictures", "Tables", "How to make it again"]
+    first = words_of(page.partition("<h2>")[0])
+    capital = found.table("capital").iloc[1]
+    premium = found.table("prices").iloc[0]
+    for text in (
+        "Motor and fire under a programme",
+        "Amounts are in EUR thousands",
+        "Unlimited xs 300 each claim",
+        "25% quota share",
+        estimate(premium["premium"], premium["premium_se"]),
+        estimate(capital["capital"], capital["se"]),
+    ):
+        assert text in first
+    assert "Poisson with mean 150" in words_of(page)
+    assert "9 contracts" in actsim.report(results["contracts"], tmp_path / "r.html").read_text().partition("<h2>")[0]
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_headings_are_words_and_no_legend_hides_data(results, name, tmp_path):
+    page = actsim.report(results[name], tmp_path / "r.html").read_text()
+    assert [
+        each for each in re.findall("<(?:th|h3)(?: [^>]*)?>([^<]*)", page) if re.search("_|^m[34]$|^se$", each)
+    ] == []
+    assert all(axes.get_legend() is None for picture in actsim.figures(results[name]).values() for axes in picture.axes)
+
+
+def test_a_cut_table_says_which_rows_it_shows(results, tmp_path):
+    page = actsim.report(results["contracts"], tmp_path / "r.html").read_text()
+    assert "Shown: rank 1, 5, 10, 25, 50, 75, 90, 95, 99 and 100. An export has all 200 rows." in page
+
+
+def test_a_title_changes_no_path(run):
+    first = run(contracts(2000))
+    again = run(first.store, first.store, set={"title": "<i>Mine</i>", "currency": "CHF"})
+    assert (
+        again.work["simulated"] == 0 and again.title.startswith("<i>Mine</i>") and again.headline["Amounts"] == "in CHF"
+    )
+    shown = again._repr_html_()
+    assert "<i>" not in shown and "<table" in shown and "<img" in shown
+
+
+def test_the_workbook_opens_on_a_summary(results, tmp_path):
+    found = results["capital"]
+    book = openpyxl.load_workbook(actsim.export(found, tmp_path / "r.xlsx")[0])
+    assert book.active.title == "summary" and book.active["A1"].value == "Motor and fire under a programme"
+    rows = {row[0]: row[1:] for row in book.active.iter_rows(values_only=True)}
+    assert rows["Capital at 99.5%"][0] == pytest.approx(found.table("capital")["capital"][0])
+    assert (rows["Seed"][0], rows["Made by"][0]) == ("1", f"actsim {actsim.__version__}")
+    job = tomllib.loads("\n".join(cell.value or "" for cell in book["job.toml"]["A"]))
+    assert job["treaty"][0]["retention"] == 300
+    level = book["quantiles"]["B"]
+    assert (level[0].value, level[0].alignment.horizontal, level[5].number_format) == ("level", "right", "#,##0.0%")
+
+
+def test_a_report_is_not_passed_off_as_a_pdf(results, tmp_path):
+    with pytest.raises(InputError, match="for a PDF, open that in a browser"):
+        actsim.report(results["fit counts"], tmp_path / "r.pdf")
+    assert not list(tmp_path.iterdir())
+
+
+def test_files_are_written_when_nobody_reads_the_output(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = [*ACTSIM, "fit", JOBS / "delaporte.csv", "--save-law", "law.toml", "--export", "all.json"]
+    assert subprocess.run(arguments, cwd=tmp_path, stdout=writing, stderr=writing).returncode == 0
+    os.close(writing)
+    assert {file.name for file in tmp_path.iterdir()} == {"law.toml", "all.json"}

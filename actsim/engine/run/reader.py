@@ -72,8 +72,8 @@ class Run(Results):
     def _sources(self) -> list[Entry]:
         return self._manifest.job.get("sources", [])
 
-    def _lines(self) -> list[tuple[str, str]]:
-        return [*super()._lines(), ("Store", self.store)]
+    def _contents(self) -> list[tuple[str, str]]:
+        return [*super()._contents(), ("Store", self.store)]
 
 
 def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:

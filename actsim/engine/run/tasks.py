@@ -163,6 +163,7 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
     results = chunks.model.results(merged)
     results.warnings += chunks.job.doubts()
     results.headline |= precision_line(results, chunks.plan.paths)
+    results._label(chunks.manifest.job)
     data = pack_results(results)
     results_digest = digest(data)
     chunks.write(chunks.manifest.key("results", results_digest), data)

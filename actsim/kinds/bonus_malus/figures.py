@@ -93,7 +93,6 @@ def _mean_premium(tables: Tables, last_year: int) -> Picture:
     axes.plot(years["year"], years["mean_premium_exact"], color=DARK, linewidth=1, label="exact")
     stationary = tables["measures"].set_index("name").loc["mean_premium", "exact"]
     axes.axhline(stationary, color=GREY, linestyle="--", label="stationary")
-    axes.legend()
     caption = "Premium income for each policyholder, from the start of the scale."
     return Picture("premium", figure, caption + _years_left_out(tables, last_year))
 
@@ -117,7 +116,6 @@ def _stationary(table: pd.DataFrame, axis: ClassAxis) -> Picture:
     figure, axes = canvas("Stationary law", axis.label, "Share of policyholders", percent="y")
     axis.mark(axes.xaxis)
     _draw_by_class(axes, table, "share")
-    axes.legend()
     return Picture("stationary", figure, "The long-run share of each class.")
 
 
@@ -128,7 +126,6 @@ def _relativities(table: pd.DataFrame, axis: ClassAxis, *, all_alike: bool) -> P
     axes.plot(table["class"], table["charged"], color=ORANGE, label="premium charged")
     if "linear_exact" in table and not all_alike:
         axes.plot(table["class"], table["linear_exact"], "--", color=GREY, label="best linear")
-    axes.legend()
     caption = (
         "The mean risk level in each class is the premium that a fair scale would charge there."
     )
@@ -157,7 +154,6 @@ def _fairness(table: pd.DataFrame) -> Picture:
     axes.plot(table["risk_level"], table["charged"], "o-", color=ORANGE, label="charged")
     fair = table["charged"] / (1 + table["overcharge"])
     axes.plot(table["risk_level"], fair, "--", color=GREY, label="fair")
-    axes.legend()
     return Picture("fairness", figure, "What good and bad drivers pay in the long run.")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.bonus_malus import brief
 from actsim.kinds.bonus_malus.exact import calculated
 from actsim.kinds.bonus_malus.model import BonusMalusModel
 from actsim.kinds.bonus_malus.schemas import TABLES
@@ -26,5 +27,7 @@ _SHOWN = Presentation(
     compared_first=_COMPARED_FIRST,
     headline_figures=headline_figures,
     option_figures=option_figures,
+    answers=brief.answers,
+    assumptions=brief.assumptions,
 )
 register(Kind(job=BonusMalusJob, model=BonusMalusModel, calculate=calculated, presentation=_SHOWN))

@@ -59,6 +59,7 @@ RELATIVITIES = TableSchema(
     overview=True,
     spare=("linear_exact", "linear_at_horizon", "share"),
     useful_rows=_fullest_classes,
+    picked_rows="those of the fullest classes",
 )
 SEGMENTS = TableSchema(
     "segments",
@@ -77,6 +78,7 @@ SEGMENT_RELATIVITIES = TableSchema(
     keys=("segment", "class"),
     estimates=(_of_last_year("relativity"), _of_last_year("share", "share_")),
     useful_rows=_fullest_classes,
+    picked_rows="those of the fullest classes",
 )
 OCCUPANCY = TableSchema(
     "occupancy",
@@ -101,6 +103,7 @@ TABLES = (
         estimates=(_of_last_year("share"),),
         overview=True,
         useful_rows=_fullest_classes,
+        picked_rows="those of the fullest classes",
     ),
     RELATIVITIES,
     MEASURES,

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.typing import ColorType
 
+from actsim.core.arrays import Floats
 from actsim.core.results import Results
-from actsim.core.rounding import percent
+from actsim.core.rounding import counted, percent
 from actsim.kinds.contracts.curves import (
     IMAGE_RANKS,
     ImagesBySize,
@@ -25,6 +26,9 @@ Colours = dict[int, ColorType]  # of the sizes that are drawn
 def pictures(results: Results) -> Iterator[Picture]:
     tables = results.tables
     colours = coloured_sizes(tables["moments"]["k"])
+    size = int(tables["moments"]["k"].max())
+    if (curve := results._workings.get("curve", np.zeros(0))).size:
+        yield _exceedance(curve, size)
     if "histogram" in tables:
         yield _distribution(tables["histogram"])
         yield from image_pictures(images_in(tables["images"]), colours)
@@ -33,12 +37,26 @@ def pictures(results: Results) -> Iterator[Picture]:
         yield _convergence(tables["convergence"])
 
 
+def _contracts(size: int) -> str:
+    return counted(size, "contract")
+
+
 def coloured_sizes(sizes: Iterable[int]) -> Colours:
     """A few sizes, evenly spread among those given, each with its colour."""
     rising = sorted(set(sizes))
     places = np.linspace(0, len(rising) - 1, MOST_SIZES).round().astype(int)
     chosen = [rising[place] for place in np.unique(places)]
     return dict(zip(chosen, shades(len(chosen)), strict=True))
+
+
+def _exceedance(curve: Floats, size: int) -> Picture:
+    title = f"A bad year for {_contracts(size)}"
+    figure, axes = canvas(title, "Return period in years", "Yearly loss", log="x")
+    periods, values, lower, upper = curve
+    axes.plot(periods, values, color=BLUE)
+    axes.fill_between(periods, lower, upper, color=BLUE, alpha=0.2, lw=0)
+    caption = "The loss that is passed once in so many years, with its 95% interval."
+    return Picture("exceedance", figure, caption)
 
 
 def _distribution(histogram: pd.DataFrame) -> Picture:
@@ -68,19 +86,19 @@ def image_pictures(images: ImagesBySize, colours: Colours) -> Iterator[Picture]:
     if drawn:
         yield _images(drawn, colours)
         yield _henry_lines(drawn, colours)
+    if len(drawn) > 1:
         yield _transformation_lines(drawn, colours)
 
 
 def _images(images: ImagesBySize, colours: Colours) -> Picture:
     figure, axes = canvas("Percentile images", "Loss for each contract", "Rank")
     for size, image in images.items():
-        axes.plot(image / size, IMAGE_RANKS, color=colours[size], label=f"k = {size:,}")
+        axes.plot(image / size, IMAGE_RANKS, color=colours[size], label=_contracts(size))
     # The smallest sizes reach so far that they would squeeze the others.
     widest = sorted(images)[len(images) // 3]
     axes.set_xlim(left=0, right=1.05 * images[widest][-1] / widest)
-    axes.legend(loc="lower right")
     caption = (
-        "The mean of sorted samples of 100 portfolios of k contracts. Pooling steepens the curve."
+        "The mean of sorted samples of 100 portfolios of each size. Pooling steepens the curve."
     )
     return Picture("images", figure, caption)
 
@@ -89,9 +107,8 @@ def _henry_lines(images: ImagesBySize, colours: Colours) -> Picture:
     figure, axes = canvas("Henry lines", "Normal percentile", "Standardised loss")
     for size, rows in henry_lines(images).groupby("k"):
         standardised = (rows["value"] - rows["value"].mean()) / rows["value"].std(ddof=0)
-        axes.plot(rows["normal"], standardised, color=colours[size], label=f"k = {size:,}")
+        axes.plot(rows["normal"], standardised, color=colours[size], label=_contracts(size))
     axes.axline((0, 0), slope=1, color=GREY, linestyle="--", label="normal law")
-    axes.legend(ncols=2)
     caption = "The straighter a size's line, the better the normal law describes it."
     return Picture("henry", figure, caption)
 
@@ -99,16 +116,15 @@ def _henry_lines(images: ImagesBySize, colours: Colours) -> Picture:
 def _transformation_lines(images: ImagesBySize, colours: Colours) -> Picture:
     reference = min(images, key=lambda size: abs(np.log(size / 100)))
     figure, axes = canvas(
-        "Transformation lines", f"Percentile for k = {reference:,}", "Percentile for k"
+        "Transformation lines", f"Percentile for {_contracts(reference)}", "That for another size"
     )
     x = images[reference]
-    for line in transformation_lines(images, reference).itertuples():
+    for line in transformation_lines(images, reference).query("k != @reference").itertuples():
         y = images[line.k]
         colour = colours[line.k]
-        label = f"k = {line.k:,}"
+        label = _contracts(line.k)
         axes.plot(x[EVERY_FIFTH_RANK], y[EVERY_FIFTH_RANK], "o", color=colour, label=label)
         axes.plot(x, line.a * x + line.b, color=colour, linewidth=0.8)
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handletextpad=0)
     caption = "Where points lie on their line, one size's law gives another's."
     return Picture("transformation", figure, caption)
 
@@ -122,14 +138,14 @@ def _stop_loss_pictures(stop_loss: pd.DataFrame, colours: Colours) -> Iterator[P
         colours,
         column="probability",
         title="Chance of an adverse deviation",
-        caption="The chance that the loss passes its mean by more than rho.",
+        caption="The chance that the loss passes its mean by more than the margin.",
     )
     yield _against_margin(
         stop_loss,
         colours,
         column="rate",
         title="Stop-loss rate",
-        caption="The premium for the loss beyond (1 + rho) times the mean, as a share of the mean.",
+        caption="The premium for the loss beyond the mean and that margin, over the mean.",
     )
 
 
@@ -138,7 +154,11 @@ def _against_margin(
 ) -> Picture:
     is_simulated = "premium_se" in stop_loss
     figure, axes = canvas(
-        title, "Margin over the mean, rho", column.capitalize(), log="y", percent="xy"
+        title,
+        "Margin over the mean",
+        "Chance" if column == "probability" else "Rate",
+        log="y",
+        percent="xy",
     )
     for size, colour in colours.items():
         rows = stop_loss[stop_loss["k"] == size]
@@ -150,10 +170,9 @@ def _against_margin(
                 rows["rho"], positive(points), 2 * errors.fillna(0), fmt="o", color=colour
             )
             line = rows[f"{column}_exact"].fillna(line)
-        axes.plot(rows["rho"], positive(line), color=colour, label=f"k = {size:,}")
+        axes.plot(rows["rho"], positive(line), color=colour, label=_contracts(size))
     bottom, top = axes.get_ylim()
     axes.set_ylim(max(bottom, 1e-5), min(top, 2))
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)
     if is_simulated:
         caption += (
             " Points are simulated, with two standard errors; lines are exact where that is known."
@@ -171,6 +190,5 @@ def _convergence(table: pd.DataFrame) -> Picture:
     axes.fill_between(table["n"], mean - band, mean + band, alpha=0.2, label="two standard errors")
     axes.plot(table["n"], mean, "o-", color=BLUE, label="simulated")
     axes.plot(table["n"], positive(table["exact_mean"]), "--", color=DARK, label="exact")
-    axes.legend()
     caption = "The band narrows tenfold for every hundred times as many contracts."
     return Picture("convergence", figure, caption)

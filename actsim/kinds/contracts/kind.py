@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.contracts import brief
 from actsim.kinds.contracts.exact import calculated
 from actsim.kinds.contracts.model import ContractsModel
 from actsim.kinds.contracts.schemas import TABLES
@@ -26,5 +27,7 @@ _SHOWN = Presentation(
     headline_figures=headline_figures,
     option_figures=option_figures,
     precise_figures=precise_figures,
+    answers=brief.answers,
+    assumptions=brief.assumptions,
 )
 register(Kind(job=ContractsJob, model=ContractsModel, calculate=calculated, presentation=_SHOWN))

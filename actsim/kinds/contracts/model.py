@@ -24,6 +24,7 @@ from actsim.laws.frequency.rows import guide_to, largest_count
 from actsim.laws.severity.samplers import sampler_for
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable, count_type
 from actsim.model.loss_tables import loss_influences
+from actsim.stats.curves import exceedance_curve
 from actsim.stats.groups import sums_of
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
@@ -113,7 +114,11 @@ class ContractsModel(Model):
 
     def results(self, summaries: list[Any]) -> Results:
         first, *later = summaries
-        return simulated(self.job, first, later)
+        results = simulated(self.job, first, later)
+        largest = first.by_size[int(results.tables["moments"]["k"].max())]
+        count = largest.moments.n
+        results._workings["curve"] = exceedance_curve(largest.buckets, count, count)
+        return results
 
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, ContractsModel)

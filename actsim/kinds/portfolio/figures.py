@@ -4,75 +4,91 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from scipy.interpolate import PchipInterpolator
 
 from actsim.core.results import Results
-from actsim.core.rounding import figure as rounded
 from actsim.core.rounding import percent
-from actsim.reporting.canvas import BLUE, DARK, GREY, ORANGE, Picture, bars, canvas, name_ticks
+from actsim.kinds.portfolio.tower_figures import tower_pictures
+from actsim.reporting.canvas import DARK, VIEW_COLOURS, Picture, bars, canvas
 
 MOST_BARS = 12
-BAR_HEIGHT = 0.35
-COLOURS = {"gross": BLUE, "net": ORANGE}
 
 
 def pictures(results: Results) -> Iterator[Picture]:
     tables = results.tables
-    programme = tables["programme"]
-    views = ["gross"] if programme.empty else ["gross", "net"]
-    yield _exceedance(tables["quantiles"], views)
-    for treaty_type, title, subject in (
-        ("excess_of_loss", "Per-claim layers", "Claim"),
-        ("stop_loss", "Stop-loss layers", "Yearly loss"),
-    ):
-        layers = programme[programme["type"] == treaty_type]
-        if not layers.empty:
-            yield _layers(f"{treaty_type}_layers", layers, title, subject)
-    if "allocation" in tables:
+    views = ["gross"] if tables["programme"].empty else ["gross", "net"]
+    if len(tables["quantiles"]) > 0:
+        yield _exceedance(results, views)
+    if "density gross" in results._workings:
+        yield from _distribution(results, views)
+    yield from tower_pictures(results)
+    if "exceedance" in tables and tables["exceedance"].query("basis == 'oep'")["value"].any():
+        yield _occurrences(tables["exceedance"].query("basis == 'oep'"), views)
+    if "allocation" in tables and np.count_nonzero(tables["classes"]["gross"]) > 1:
         yield _allocation(tables["allocation"], views)
+    if "ruin" in tables and len(tables["ruin"]) > 1 and tables["ruin"]["probability"].any():
+        yield _ruin(tables["ruin"])
 
 
-def _exceedance(quantiles: pd.DataFrame, views: list[str]) -> Picture:
+def _through(axes: Axes, rows: pd.DataFrame, view: str) -> None:
+    """A smooth line through a table's points, which rises wherever they do."""
+    rows = rows[np.isfinite(rows["value"])].sort_values("return_period")
+    periods = rows["return_period"].to_numpy()
+    colour = VIEW_COLOURS[view]
+    axes.plot(periods, rows["value"], "o", color=colour, label=None if len(rows) > 1 else view)
+    if len(rows) > 1:
+        between = np.geomspace(periods[0], periods[-1], 100)
+        curve = PchipInterpolator(np.log(periods), rows["value"])
+        axes.plot(between, curve(np.log(between)), color=colour, label=view)
+    if "upper" in rows:
+        axes.vlines(periods, rows["lower"], rows["upper"], color=colour, linewidth=1)
+
+
+def _exceedance(results: Results, views: list[str]) -> Picture:
     figure, axes = canvas("Exceedance curves", "Return period in years", "Yearly loss", log="x")
-    has_intervals = "upper" in quantiles
+    quantiles = results.tables["quantiles"]
+    caption = "The loss that is passed once in so many years"
     for view in views:
-        rows = quantiles[quantiles["view"] == view]
-        if rows.empty:
-            continue
-        periods = rows["return_period"]
-        axes.plot(periods, rows["value"], "o-", color=COLOURS[view], label=view)
-        if has_intervals:
-            axes.fill_between(periods, rows["lower"], rows["upper"], color=COLOURS[view], alpha=0.2)
-    axes.legend()
-    band = ", with its 95% interval" if has_intervals else ""
-    return Picture("exceedance", figure, f"The loss that is passed once in so many years{band}.")
+        curve = results._workings.get(f"curve {view}", np.zeros(0))
+        if curve.size:
+            periods, values, lower, upper = curve
+            axes.plot(periods, values, color=VIEW_COLOURS[view], label=view)
+            axes.fill_between(periods, lower, upper, color=VIEW_COLOURS[view], alpha=0.2, lw=0)
+        elif len(rows := quantiles[quantiles["view"] == view]):
+            _through(axes, rows, view)
+    band = ", with its 95% interval" if "upper" in quantiles else ""
+    return Picture("exceedance", figure, f"{caption}{band}.")
 
 
-def _layers(name: str, layers: pd.DataFrame, title: str, subject: str) -> Picture:
-    """A bar for each layer, with the first at the bottom."""
-    layers = layers.head(MOST_BARS).iloc[::-1]
-    figure, axes = canvas(title, f"{subject}, after earlier treaties", "")
-    edge = _right_edge(layers)
-    for place, layer in enumerate(layers.itertuples()):
-        width = min(layer.limit, edge - layer.retention)
-        axes.barh(place, layer.retention, BAR_HEIGHT, color=GREY, alpha=0.35)
-        axes.barh(place, width, BAR_HEIGHT, left=layer.retention, color=BLUE)
-        limit = rounded(layer.limit) if np.isfinite(layer.limit) else "unlimited"
-        label = f"{percent(layer.share)} of {limit} xs {rounded(layer.retention)}"
-        axes.text(0.01 * edge, place - 0.22, label, fontsize=9, color=DARK)
-    name_ticks(axes.yaxis, layers["name"])
-    axes.set(xlim=(0, edge), ylim=(len(layers) - 0.5, -0.7))
-    figure.set_figheight(1.3 + 0.6 * len(layers))
-    caption = (
-        "Blue is the layer, and grey what lies below it. Yearly terms are in the programme table."
-    )
-    return Picture(name, figure, caption)
+def _occurrences(rows: pd.DataFrame, views: list[str]) -> Picture:
+    figure, axes = canvas("The largest occurrence", "Return period in years", "Loss", log="x")
+    for view in views:
+        _through(axes, rows[rows["view"] == view], view)
+    return Picture("occurrence", figure, "The year's largest claim or event, by return period.")
 
 
-def _right_edge(layers: pd.DataFrame) -> float:
-    """Well past every finite amount, so that an unlimited layer stands out."""
-    tops = layers["retention"] + layers["limit"]
-    highest = max([*layers["retention"], *tops[np.isfinite(tops)]])
-    return 1.35 * highest if highest > 0 else 1
+def _distribution(results: Results, views: list[str]) -> Iterator[Picture]:
+    """A run's `density` is of how far each year falls short of its `best` result."""
+    has_result = "result" in results.tables
+    subject = "result" if has_result else "loss"
+    figure, axes = canvas(f"The year's {subject}", subject.capitalize(), "How likely")
+    for view in views:
+        edges, shares = results._workings[f"density {view}"]
+        if edges[-1] <= edges[0]:
+            return
+        heights = np.diff(shares) / np.diff(edges)
+        if has_result:
+            edges = results._workings[f"best {view}"] - edges
+        colour = VIEW_COLOURS[view]
+        axes.stairs(heights, edges, fill=True, color=colour, alpha=0.25)
+        axes.stairs(heights, edges, color=colour, label=view, linewidth=1.4)
+    axes.set_yticks([])
+    caption = "Areas are chances. The best and the worst year in a thousand are not drawn."
+    if has_result:
+        axes.axvline(0, color=DARK, linewidth=0.8)
+        caption += " Left of the line, the year ends in a loss."
+    yield Picture("distribution", figure, caption)
 
 
 def _allocation(allocation: pd.DataFrame, views: list[str]) -> Picture:
@@ -82,3 +98,15 @@ def _allocation(allocation: pd.DataFrame, views: list[str]) -> Picture:
     figure, axes = canvas(f"Shares of the {percent(level)} TVaR", "Share", "", percent="x")
     bars(axes, shares.index, {view: shares[view] for view in views})
     return Picture("allocation", figure, "Each class's part of the mean loss in the worst years.")
+
+
+def _ruin(ruin: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Ruin", "Year", "Chance of ruin by its end", percent="y", whole="x")
+    colour = VIEW_COLOURS["net"]
+    chances = ruin["probability"]
+    band = 2 * ruin.get("se", 0)
+    axes.plot(ruin["year"], chances, color=colour)
+    axes.fill_between(ruin["year"], chances - band, chances + band, color=colour, alpha=0.2, lw=0)
+    axes.set_ylim(bottom=0)
+    errors = ", with two standard errors" if "se" in ruin else ""
+    return Picture("ruin", figure, f"The chance that the net surplus has run out{errors}.")

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
+from actsim.kinds.portfolio.brief import answers
 from actsim.kinds.portfolio.headline import headline_figures, option_figures
 from actsim.kinds.portfolio.model import PortfolioModel
 from actsim.kinds.portfolio.schemas import TABLES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import calculated
+from actsim.kinds.portfolio.words import assumptions
 from actsim.model.registry import Kind, register
 
 
@@ -25,5 +27,8 @@ _PRESENTATION = Presentation(
     compared_first=("moments", "quantiles", "treaties", "capital", "ruin"),
     headline_figures=headline_figures,
     option_figures=option_figures,
+    answers=answers,
+    assumptions=assumptions,
+    reported_first=("programme", "prices", "treaties", "result", "capital", "capital_shares"),
 )
 register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION))

@@ -18,7 +18,14 @@ from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
 from actsim.kinds.portfolio.layout import JOINED_YEARS
 from actsim.kinds.portfolio.money.errors import Linearised, Values
-from actsim.kinds.portfolio.passes import BY_CLASS, SERIES, VIEWS, MomentsPass, MomentsSummary
+from actsim.kinds.portfolio.passes import (
+    ALLOCATED,
+    BY_CLASS,
+    SERIES,
+    VIEWS,
+    MomentsPass,
+    MomentsSummary,
+)
 from actsim.kinds.portfolio.repeats import RepeatPass, widen_errors
 from actsim.kinds.portfolio.sieve import SievePass
 from actsim.kinds.portfolio.simulation.sources import Sources
@@ -31,6 +38,7 @@ from actsim.laws.severity.samplers import sampler_for
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences, remark_on_rows
 from actsim.model.readings import headline_of
+from actsim.stats.curves import density, exceedance_curve
 from actsim.streams.layout import BLOCK
 
 DRAWS_FOR_A_TOTAL = 20  # about what the small claims of a class cost under `detail_above`
@@ -112,6 +120,7 @@ class PortfolioModel(Model):
             widen_errors(results, self.job, clustered)
             results.headline = headline_of(results, headline_figures(results.tables))
         job = self.job
+        results._workings |= _curves(found)
         banded = (*job.pooled, *job.anchors)
         if unbanded := [job.class_names[c] for c in banded if self.laws[f"bands {c}"].size == 2]:
             results.notes.append(
@@ -162,6 +171,21 @@ class PortfolioModel(Model):
     def paths_in_a_value(self, figure: Figure) -> int:
         ruin = self.job.tables.ruin
         return ruin.years if ruin and figure[0] == "ruin" else 1
+
+
+def _curves(found: Passes) -> dict[str, Array]:
+    """What the pictures draw of each view."""
+    job = found.job
+    curves = {}
+    for view in ALLOCATED:
+        buckets = found.first.series[view].buckets
+        curves[f"curve {view}"] = exceedance_curve(buckets, job.paths, job.independent_years)
+        if job.has_premiums:
+            stage = found.accounts.accounts.stage_of[view]
+            buckets = found.accounts.costs.stages[stage].buckets
+            curves[f"best {view}"] = np.array(found.accounts.accounts.best_results[stage])
+        curves[f"density {view}"] = density(buckets, job.paths)
+    return curves
 
 
 def _of_accounts(accounts: Linearised, batch: Batch, start: int) -> Values:

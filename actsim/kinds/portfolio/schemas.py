@@ -20,6 +20,8 @@ TREATIES = TableSchema(
     overview=True,
     spare=("mean_exact", "attach_se", "attach_exact", "exhaust_se", "exhaust_exact"),
     headings={
+        "name": "treaty",
+        "premium": "pure initial premium",
         "mean": "expected recovery",
         "attach": "chance of a recovery",
         "exhaust": "chance that the year's cover is used up",
@@ -40,6 +42,7 @@ LARGEST = TableSchema(
     "Quantiles of the year's largest gross claim.",
     keys=("level",),
     estimates=(QUANTILE,),
+    headings={"value": "quantile"},
 )
 ALLOCATION = TableSchema(
     "allocation",
@@ -47,6 +50,7 @@ ALLOCATION = TableSchema(
     keys=("view", "class"),
     estimates=(Estimate("value", "se"),),
     overview=True,
+    headings={"value": "mean loss in the worst years"},
 )
 PROGRAMME = TableSchema(
     "programme",
@@ -72,18 +76,19 @@ _PRICES = (
 )
 PRICES = TableSchema(
     "prices",
-    "For the placed share of each treaty: its expected recovery (pure_premium), what is paid "
+    "For the placed share of each treaty: its expected recovery, what is paid "
     "for it, and its expected cost beside the capital that it saves when it joins those before.",
     keys=("name",),
     estimates=_PRICES,
     overview=True,
     spare=_besides(_PRICES, "sd", "commission_rate"),
+    headings={"name": "treaty", "premium": "initial premium", "cost": "expected cost"},
 )
 _MEAN, _SD, _LOSS_CHANCE, _CAPITAL = _estimates("mean", "sd", "loss_chance", "capital")
 RESULT = TableSchema(
     "result",
     "Premiums less expenses, losses and reinsurance. Only the worst years, beyond the level, "
-    "fall short of the value; the capital is the mean less that value.",
+    "fall short of the bad year's; the capital is the mean less that.",
     keys=("view", "level"),
     estimates=(
         _MEAN,
@@ -95,6 +100,7 @@ RESULT = TableSchema(
     overview=True,
     spare=_besides((_MEAN, _SD, _LOSS_CHANCE), "sd", "lower", "upper", "capital_exact"),
     in_headline="Mean result",
+    headings={"mean": "mean result", "value": "result in a bad year"},
 )
 CAPITAL = TableSchema(
     "capital",
@@ -126,8 +132,9 @@ RUIN_CAPITAL = TableSchema(
 )
 EXCEEDANCE = TableSchema(
     "exceedance",
-    "The loss that is passed once in so many years: by the year's largest occurrence (oep), "
-    "and by its total (aep).",
+    "The loss that is passed once in so many years: by the year's largest occurrence, "
+    "and by its total.",
+    headings={"value": "loss"},
     keys=("view", "basis", "return_period"),
     estimates=_QUANTILES.estimates,
     overview=True,

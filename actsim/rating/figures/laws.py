@@ -42,7 +42,6 @@ def _years(years: pd.DataFrame) -> Picture:
     axes.plot(years["expected"].to_numpy(), "o-", linewidth=0.8, label="expected")
     every = len(years) // MOST_YEARS + 1
     name_ticks(axes.xaxis, ["" if row % every else year for row, year in enumerate(years["year"])])
-    axes.legend()
     return Picture("years", figure, "Expected claims follow the exposure and the time observed.")
 
 
@@ -59,7 +58,6 @@ def _structure_function(results: Results) -> Picture:
         means = [0, *classes["mean"], right_end]
         shares = [0, *classes["cumulative"], 1]
         axes.step(means, shares, where="post", label=label)
-    axes.legend(loc="lower right")
     caption = "Each step is a hidden class of risk, and its height is that class's share."
     return Picture("structure", figure, caption)
 
@@ -79,7 +77,6 @@ def _cells(fitted: pd.DataFrame) -> Picture:
     else:
         name_ticks(axes.xaxis, names)
     axes.set_ylim(bottom=0.1 * np.nanmin(observed))
-    axes.legend()
     caption = "How many fall in each cell, on a logarithmic scale that shows the tail."
     return Picture("fitted", figure, caption)
 
@@ -90,7 +87,6 @@ def _draw_shares(axes: Axes, shares: pd.DataFrame) -> tuple[float, float]:
     observed_range = axes.get_ylim()
     for law in shares.columns.drop("observed")[: len(MARKERS)]:
         axes.plot(shares.index, positive(shares[law]), linewidth=1.2, label=law.replace("_", " "))
-    axes.legend()
     return observed_range
 
 

@@ -36,7 +36,6 @@ def _rates(rates: pd.DataFrame, thinning: str) -> Picture:
     _dots(axes, positive(rates["observed"]), positive(rates["rate"]))
     ends = positive([rates["rate"].min(), rates["rate"].max()])
     axes.plot(ends, ends, "--", color=GREY, label="unchanged")
-    axes.legend()
     caption = "Credibility draws each rate towards that of its group."
     loss_free = int((rates["observed"] == 0).sum())
     if loss_free:

@@ -42,6 +42,5 @@ def _quantiles(table: pd.DataFrame) -> Picture:
     for law in table.columns.drop(["chance_above", "observed"]):
         axes.plot(observed, positive(table[law]), ".", label=law.replace("_", " "))
     axes.axvline(ends[1], color=GREY, linestyle=":", label=f"largest: {figure(ends[1], digits=4)}")
-    axes.legend()
     caption = "Where a law lies below the line, it expects smaller claims than were seen."
     return Picture("quantiles", drawing, caption)

@@ -1,0 +1,61 @@
+"""What a report, a workbook and a notebook all open with: the answer, and what it rests on."""
+
+from typing import NamedTuple
+
+from actsim.core.answers import Answer, Assumption
+from actsim.core.results import Results
+from actsim.core.rounding import with_and
+from actsim.core.schemas import declared
+from actsim.reporting.sections import panels
+from actsim.reporting.selection import first_tables
+
+
+class Brief(NamedTuple):
+    title: str
+    subtitle: str
+    headline: dict[str, str]  # what the answers do not say
+    answers: list[Answer]
+    answering_tables: list[str]  # those that are among the answers as they are
+    assumptions: list[Assumption]
+    data: list[str]  # a sentence on each file that was read
+
+
+def _varied(results: Results) -> list[Assumption]:
+    keys = list(results.inputs.get("vary", ()))
+    return (
+        [("Options", f"They differ in {with_and(keys)}. What follows is the first.")]
+        if keys
+        else []
+    )
+
+
+def brief_of(results: Results) -> Brief:
+    presentation = results._presentation()
+    job = results._job
+    headline = dict(results.headline)
+    tables = []
+    if presentation.answers and job:
+        answers = [answer.trimmed() for answer in presentation.answers(results)]
+        for label in (
+            presentation.headline_figures(results.tables) if presentation.headline_figures else ()
+        ):
+            headline.pop(label, None)
+    else:
+        tables = first_tables(results)[: presentation.answering_tables]
+        answers = [panel for name in tables for panel in panels(results, name)]
+
+    title = job.get("title") or results.title
+    subtitle = [results.title.removeprefix(f"{title}: ")] if title != results.title else []
+    if headline.pop("Amounts", None) or "currency" in job:
+        subtitle.append(f"Amounts are in {job['currency']}")
+    in_words = declared(job.get("kind", ""), ()).assumptions
+    reading = results.tables.get("reading")
+    return Brief(
+        title=title,
+        subtitle="".join(f"{sentence}. " for sentence in subtitle).strip(),
+        headline=headline,
+        answers=[answer for answer in answers if answer.rows],
+        answering_tables=tables,
+        assumptions=[*_varied(results), *in_words(job)] if in_words else [],
+        data=[] if reading is None else list(reading.query("item == 'summary'")["text"].unique()),
+    )

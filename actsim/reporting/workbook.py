@@ -1,0 +1,230 @@
+"""A result as a workbook: a summary, a sheet for each table, and how to make it again.
+
+Every figure is a number at full precision, and is only shown rounded. A name is always text.
+"""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+
+from actsim.core.answers import Answer, Shown
+from actsim.core.results import Results
+from actsim.core.rounding import decimals_for
+from actsim.core.schemas import TableSchema
+from actsim.errors import InputError
+from actsim.files.writing import plain_data
+from actsim.reporting import headings
+from actsim.reporting.brief import brief_of
+from actsim.reporting.recipe import recipe
+from actsim.version import VERSION
+
+SHEET_ROWS = 1_048_575  # below the headings
+LONGEST_NAME = 31  # of a sheet
+LONGEST_TEXT = 32_767  # of a cell
+SUMMARY_WIDTHS = (36, 30, *[15] * 18)
+SPANNED = 6  # columns across which a sentence of the summary runs
+_HEADING = {
+    "font": Font(bold=True),
+    "fill": PatternFill("solid", fgColor="F1F5F8"),
+    "border": Border(bottom=Side("thin", color="98A1AA")),
+}
+_LEFT = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
+_RIGHT = Alignment(horizontal="right", vertical="top", wrap_text=True)
+
+
+def _number_format(value: float, error: float = math.nan, *, is_share: bool = False) -> str:
+    """To the second digit of the error; or with none, to five digits without trailing zeros."""
+    scale = 100 if is_share else 1
+    size = abs(scale * value)
+    if not 1e-6 < size < 1e15:
+        return "0%" if is_share and not size else "General"
+    places = decimals_for(scale * error)
+    if places is None:
+        places = max(4 - math.floor(math.log10(size)), 0)
+        places = len(f"{size:.{places}f}".partition(".")[2].rstrip("0"))
+    places = min(max(places, 0), 10)
+    return "#,##0" + f".{'0' * places}" * bool(places) + ("%" if is_share else "")
+
+
+class _Sheet:
+    """It is written a row at a time."""
+
+    def __init__(self, book: Any, name: str, widths: Sequence[float]) -> None:
+        self.sheet = book.create_sheet(name[:LONGEST_NAME])
+        self.sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        self.sheet.page_setup.fitToHeight = 0
+        self.sheet.page_setup.orientation = "landscape"
+        for number, width in enumerate(widths, 1):
+            self.sheet.column_dimensions[get_column_letter(number)].width = width
+        self.rows = 0
+
+    def cell(self, value: object, number_format: str = "General", **styles: object) -> Any:
+        value = plain_data(value)
+        if isinstance(value, str):
+            made = WriteOnlyCell(
+                self.sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value[:LONGEST_TEXT])
+            )
+            made.data_type = "s"  # even if it starts with =
+            made.number_format = "@"
+        else:
+            made = WriteOnlyCell(self.sheet, value)
+            made.number_format = number_format
+        for name, style in styles.items():
+            setattr(made, name, style)
+        return made
+
+    def add(self, *cells: object) -> None:
+        self.sheet.append(cells)
+        self.rows += 1
+
+
+class _Summary(_Sheet):
+    def heading(self, text: str, size: int = 12) -> None:
+        if self.rows:
+            self.add()
+        self.add(self.cell(text, font=Font(bold=True, size=size, color="0B66A8")))
+
+    def line(self, label: str, text: object) -> None:
+        """The text runs across several columns, in a row that is tall enough for it."""
+        row = self.rows + 1
+        width = sum(SUMMARY_WIDTHS[1 : 1 + SPANNED])
+        lines = max(len(str(text)) // width, len(label) // SUMMARY_WIDTHS[0]) + 1
+        self.sheet.row_dimensions[row].height = 15 * lines
+        self.sheet.merged_cells.add(f"B{row}:{get_column_letter(1 + SPANNED)}{row}")
+        self.add(self.cell(label, alignment=_LEFT), self.cell(text, alignment=_LEFT))
+
+    def answer(self, answer: Answer) -> None:
+        """A figure's standard error and its exact value have columns of their own."""
+        columns: list[tuple[str, list[Any], bool]] = []
+        for heading, cells in zip(answer.headings, zip(*answer.rows, strict=True), strict=True):
+            figures = [cell for cell in cells if isinstance(cell, Shown)]
+            parts = {"value": heading}
+            if any(each.error > 0 and each.interval != (0, 0) for each in figures):
+                parts["error"] = "Standard error"
+                if any(not math.isnan(each.exact) for each in figures):
+                    parts["exact"] = "Exact"
+            for part, title in parts.items():
+                columns.append((title, [self._part(cell, part) for cell in cells], bool(figures)))
+        self.add(
+            *(
+                self.cell(title, alignment=_RIGHT if is_number else _LEFT, **_HEADING)
+                for title, _, is_number in columns
+            )
+        )
+        for row in zip(*(cells for _, cells, _ in columns), strict=True):
+            self.add(*row)
+
+    def _part(self, cell: Shown | str, part: str) -> Any:
+        if isinstance(cell, str):
+            return self.cell(cell if part == "value" else None, alignment=_LEFT)
+        value = getattr(cell, part)
+        form = _number_format(value, cell.error, is_share=cell.is_share)
+        return self.cell(value, form, alignment=_RIGHT)
+
+
+def _provenance(results: Results) -> list[tuple[str, object]]:
+    job = results._job
+    lines: list[tuple[str, object]] = [("Made by", f"actsim {VERSION}")]
+    if "paths" in job:
+        lines += [("Paths", f"{job['paths']:,}"), ("Seed", str(job["stream"]["seed"]))]
+    return [*lines, ("Command", recipe(results).command)]
+
+
+def _write_summary(sheet: _Summary, results: Results) -> None:
+    brief = brief_of(results)
+    sheet.sheet.sheet_view.showGridLines = False
+    sheet.heading(brief.title, size=15)
+    sheet.add(sheet.cell(brief.subtitle))
+    title = ""
+    for answer in brief.answers:
+        if answer.title != title:
+            sheet.heading(title := answer.title)
+        sheet.answer(answer)
+    warnings = [("Warning", text) for text in results.warnings]
+    data = [("Data", text) for text in brief.data]
+    for heading, lines in (
+        ("Also" if brief.answers else "Result", [*brief.headline.items(), *warnings]),
+        ("Assumptions", [*brief.assumptions, *data]),
+        ("Record", _provenance(results)),
+    ):
+        if lines:
+            sheet.heading(heading)
+        for label, text in lines:
+            sheet.line(label, text)
+
+
+def _formats(table: pd.DataFrame, schema: TableSchema, name: str) -> list[str]:
+    column = table[name]
+    if column.dtype.kind in "iu" or name == "return_period":
+        return ["#,##0" if column.abs().max() >= 10_000 else "0"] * len(column)  # as for years
+    if column.dtype.kind != "f":
+        return ["General"] * len(column)
+    estimate = schema.estimate_of(name)
+    errors = estimate.errors(table) if estimate else [math.nan] * len(column)
+    is_share = headings.is_share(
+        table, estimate.column if estimate and estimate.column in table else name
+    )
+    return [_number_format(*pair, is_share=is_share) for pair in zip(column, errors, strict=True)]
+
+
+def _write_table(book: Any, table: pd.DataFrame, schema: TableSchema) -> None:
+    """Its headings are the columns' own names, for programs to read."""
+    are_numbers = [column.dtype.kind in "iuf" for _, column in table.items()]
+    widths = []
+    for (heading, column), is_number in zip(table.items(), are_numbers, strict=True):
+        longest = 12 if is_number else max((len(str(cell)) for cell in column), default=0)
+        widths.append(min(max(longest, len(heading)) + 4, 100))
+    sheet = _Sheet(book, schema.name, widths)
+    sheet.sheet.freeze_panes = "A2"
+    sides = [_RIGHT if is_number else _LEFT for is_number in are_numbers]
+    sheet.add(
+        *(
+            sheet.cell(name, alignment=side, **_HEADING)
+            for name, side in zip(table, sides, strict=True)
+        )
+    )
+    styles = [{} if is_number else {"alignment": _LEFT} for is_number in are_numbers]
+    formats = zip(*(_formats(table, schema, name) for name in table), strict=True)
+    for row, forms in zip(table.itertuples(index=False), formats, strict=True):
+        cells = zip(row, forms, styles, strict=True)
+        sheet.add(*(sheet.cell(value, form, **style) for value, form, style in cells))
+
+
+def _about(results: Results, tables: Sequence[str]) -> pd.DataFrame:
+    rows: list[tuple[str, object]] = [("Result", results.title), *results.headline.items()]
+    rows += [("Warning", text) for text in results.warnings]
+    rows += [("Note", text) for text in results.notes]
+    for schema in map(results._schema, tables):
+        meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
+        if description := " ".join([schema.about, *meanings]).strip():
+            rows.append((f"Table {schema.name}", description))
+    return pd.DataFrame(rows + _provenance(results), columns=["item", "text"])
+
+
+def as_xlsx(results: Results, tables: Mapping[str, pd.DataFrame]) -> bytes:
+    for name, table in tables.items():
+        if len(table) > SHEET_ROWS:
+            raise InputError(
+                f"table {name} has {len(table):,} rows, too many for a sheet; export it as CSV"
+            )
+    book = Workbook(write_only=True)
+    name = "overview" if "summary" in tables else "summary"
+    _write_summary(_Summary(book, name, SUMMARY_WIDTHS), results)
+    _write_table(book, _about(results, list(tables)), TableSchema("about"))
+    for name, table in tables.items():
+        _write_table(book, table, results._schema(name))
+    if job := recipe(results).job:
+        sheet = _Sheet(book, "job.toml", [120])
+        for line in job.splitlines():
+            sheet.add(sheet.cell(line))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
