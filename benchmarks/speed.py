@@ -30,7 +30,7 @@ from actsim.model.registry import model_of
 from actsim.streams.pcg_kernel import one_for_each_path
 
 ROOT = Path(__file__).resolve().parent.parent
-MOTOR = ROOT / "jobs" / "motor.toml"
+MOTOR = ROOT / "benchmarks" / "motor.toml"
 SWISS = ROOT / "jobs" / "swiss-1990.toml"
 FRANCE = ROOT / "jobs" / "france.toml"
 PROGRAMME = ROOT / "jobs" / "programme.toml"
