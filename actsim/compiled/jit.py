@@ -14,7 +14,7 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic, overload
 
 from actsim.compiled.cache import keep_between_runs
-from actsim.compiled.linking import InterleavingCompiler, PartCompiler, for_any_numbers
+from actsim.compiled.linking import InterleavingCompiler, PartCompiler, as_part
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -38,12 +38,12 @@ def sampling_kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, for_any_numbers(numba.njit(**_INNER)(function)))
+    return cast(F, as_part(numba.njit(**_INNER)(function)))
 
 
 def inline(function: F) -> F:
     """Compile a small function into each of its callers, so that their loops still vectorise."""
-    return cast(F, for_any_numbers(numba.njit(forceinline=True, **_INNER)(function)))
+    return cast(F, as_part(numba.njit(forceinline=True, **_INNER)(function)))
 
 
 def by_type(routines: Mapping[type, F]) -> Callable[..., Any]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler
+from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 
 _ENVIRONMENT = "_ZN08NumbaEnv"  # starts the name of a variable that numba sets for each function
@@ -39,14 +40,18 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
         self.state.library = _Part(self.state.targetctx.codegen(), "part")
 
 
-def for_any_numbers(dispatcher: Any) -> Any:
-    """Numba would compile a function again for each constant that it is called with."""
-    template_for = dispatcher.get_call_template
+class _PartDispatcher(CPUDispatcher):  # type: ignore[misc]
+    def __call__(self, *arguments: object) -> None:
+        """It has no machine code of its own, so the call would crash the process."""
+        raise TypeError(f"only a kernel can call {self.py_func.__name__}")
 
-    def get_call_template(arguments: Any, keywords: Any) -> Any:
-        return template_for(tuple(map(unliteral, arguments)), keywords)
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile a function again for each constant that it is called with."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
 
-    dispatcher.get_call_template = get_call_template
+
+def as_part(dispatcher: Any) -> Any:
+    dispatcher.__class__ = _PartDispatcher
     return dispatcher
 
 

@@ -108,7 +108,7 @@ class Stream:
         if isinstance(source, Classic):
             classic_kernel.fill(source.table, np.array([state], np.uint64), out)
         else:
-            pcg_kernel.fill(source.table, np.array(halves(state), np.uint64), out)
+            pcg_kernel.next_uniforms(source.table, np.array(halves(state), np.uint64), out)
         return out
 
 

@@ -119,6 +119,12 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
         move(table, len(part), cursor)
 
 
+@kernel
+def next_uniforms(table: Words, cursor: Words, out: Floats) -> None:
+    """`fill`, for Python to call."""
+    fill(table, cursor, out)
+
+
 @routine
 def fill_words(table: Words, cursor: Words, out: Words) -> None:
     """The next 64-bit outputs, at most LANES of them."""

@@ -96,3 +96,8 @@ def test_bad_generators_are_refused(keys, message):
 def test_factors_and_totient_are_sympys(number):
     assert prime_factors(number) == set(sympy.primefactors(number))
     assert totient(number) == sympy.totient(number)
+
+
+def test_a_function_that_only_kernels_may_call_refuses_python():
+    with pytest.raises(TypeError, match="only a kernel can call fill"):
+        pcg_kernel.fill(np.zeros(1, np.uint64), np.zeros(2, np.uint64), np.zeros(1))
