@@ -309,7 +309,7 @@ def accuracy_notes(laws: Iterable[LossLaw | None]) -> list[str]:
     if accuracy <= PROMISED:
         return []
     return [
-        f"Some exact figures are good only to about {accuracy:.0e} of their value: the claims "
-        "have too many distinct amounts to follow one by one, or are too widely spread for the "
-        "finest grid."
+        f"Some exact figures are good only to about {100 * accuracy:.1g}% of their "
+        "value: the claims have too many distinct amounts to follow one by one, or are too "
+        "widely spread for the finest grid."
     ]

@@ -17,10 +17,13 @@ class Shown(NamedTuple):
     interval: tuple[float, float] | None = None  # at 95%; it is shown in place of ±
     note: str = ""
     is_share: bool = False  # whether it reads as a percentage
+    digits: int = 6  # if it has no error to be rounded by
 
     def _text(self, number: float) -> str:
         scale = 100 if self.is_share else 1
-        text = figure(scale * number, scale * self.error, digits=4 if self.is_share else 6)
+        text = figure(
+            scale * number, scale * self.error, digits=3 if self.is_share else self.digits
+        )
         return f"{text}%" if text and self.is_share else text
 
     @property

@@ -13,6 +13,7 @@ SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers to
 ROUGH = "error is rough"
 TOO_FEW = "too few values beyond"
 UNREACHED = "no path reached it"
+WIDEST = "Widest 95% interval"  # the label of a headline's last line
 _KEYS = (
     "k",
     "view",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
+from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED, WIDEST
 from actsim.core.results import Results
 from actsim.core.rounding import figure
 from actsim.core.schemas import Figure
@@ -99,4 +99,4 @@ def precision_line(results: Results, paths: int) -> dict[str, str]:
         limit_of(results, needed)
         or f"{within(tighter)} needs {amount} {rounded_paths(needed)} paths"
     )
-    return {"Widest 95% interval": f"{within(widest.share)}, for {widest.label}; {advice}"}
+    return {WIDEST: f"{within(widest.share)}, for {widest.label}; {advice}"}

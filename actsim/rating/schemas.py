@@ -50,7 +50,8 @@ def _most_changed(table: pd.DataFrame, most: int) -> pd.DataFrame:
 _FITTED = "What was observed, and what each model expects."
 _CHECK = TableSchema(
     "check",
-    "The saved law, as a job will use it, beside its data. p_value is the chance of so wide a gap.",
+    "The saved law, as a job will use it, beside its data. "
+    "A p-value is the chance of so wide a gap.",
     keys=("figure",),
     overview=True,
 )
@@ -123,7 +124,7 @@ FIT = declare(
             TableSchema(
                 "ranking",
                 "The laws by AIC, lowest first. "
-                "A small p_value or a large ks_distance means a poor fit.",
+                "A small p-value or a large distance means a poor fit.",
                 keys=("law",),
                 overview=True,
                 spare=("parameters", "log_likelihood", "degrees"),

@@ -1,19 +1,27 @@
 """What a report, a workbook and a notebook all open with: the answer, and what it rests on."""
 
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from actsim.core.answers import Answer, Assumption
+from actsim.core.remarks import WIDEST
 from actsim.core.results import Results
 from actsim.core.rounding import with_and
 from actsim.core.schemas import declared
 from actsim.reporting.sections import panels
 from actsim.reporting.selection import first_tables
 
+_LAW_NAME = re.compile(
+    r"\b(zero_(modified|truncated|prob)|negative_b|generalised_|log_l|inverse_)\w+"
+)
+
 
 class Brief(NamedTuple):
     title: str
     subtitle: str
     headline: dict[str, str]  # what the answers do not say
+    precision: str  # the widest interval among the main figures, and how to narrow it
     answers: list[Answer]
     answering_tables: list[str]  # those that are among the answers as they are
     assumptions: list[Assumption]
@@ -29,10 +37,23 @@ def _varied(results: Results) -> list[Assumption]:
     )
 
 
+def _in_words(text: str, job: Mapping[str, object]) -> str:
+    """A fit names laws and parameters as a job does. Any other underscore may be a user's."""
+    return text if job else _LAW_NAME.sub(lambda name: name[0].replace("_", " "), text)
+
+
+def in_order(results: Results) -> list[str]:
+    """The tables that have rows, as a report has them."""
+    order = [*results._presentation().reported_first, *first_tables(results), *results.tables]
+    return [name for name in dict.fromkeys(order) if len(results.tables.get(name, ()))]
+
+
 def brief_of(results: Results) -> Brief:
     presentation = results._presentation()
     job = results._job
     headline = dict(results.headline)
+    headline.pop("Stores", None)
+    precision = f"{WIDEST}: {headline.pop(WIDEST)}." if WIDEST in headline else ""
     tables = []
     if presentation.answers and job:
         answers = [answer.trimmed() for answer in presentation.answers(results)]
@@ -41,7 +62,7 @@ def brief_of(results: Results) -> Brief:
         ):
             headline.pop(label, None)
     else:
-        tables = first_tables(results)[: presentation.answering_tables]
+        tables = in_order(results)[: presentation.answering_tables]
         answers = [panel for name in tables for panel in panels(results, name)]
 
     title = job.get("title") or results.title
@@ -53,7 +74,8 @@ def brief_of(results: Results) -> Brief:
     return Brief(
         title=title,
         subtitle="".join(f"{sentence}. " for sentence in subtitle).strip(),
-        headline=headline,
+        headline={_in_words(label, job): _in_words(text, job) for label, text in headline.items()},
+        precision=precision,
         answers=[answer for answer in answers if answer.rows],
         answering_tables=tables,
         assumptions=[*_varied(results), *in_words(job)] if in_words else [],

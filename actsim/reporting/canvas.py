@@ -27,6 +27,7 @@ DARK = "#222a31"
 VIEW_COLOURS = {"gross": BLUE, "ceded": GREEN, "net": ORANGE}
 LONGEST_NAME = 28  # along an axis
 LEGEND_CHARACTERS = 72  # that fit across a picture
+FEWEST_BAR_ROWS = 3  # for which a picture has room, so that a lone bar is no slab
 BAR_GROUP_HEIGHT = 0.8  # of the distance between names
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, GOLD, GREY]),
@@ -188,7 +189,9 @@ def bars(
         spread = errors.get(label)
         axes.barh(centres, values, height, xerr=spread, label=label, color=colour, ecolor=DARK)
     name_ticks(axes.yaxis, names)
-    axes.invert_yaxis()
+    rows = len(axes.get_yticks())
+    spare = max(FEWEST_BAR_ROWS - rows, 0) / 2
+    axes.set_ylim(rows - 0.5 + spare, -0.5 - spare)
 
 
 def positive(values: ArrayLike) -> Floats:

@@ -43,7 +43,7 @@ _OWN_NAMES = ("basis", "figure", "type", "measure", "law", "method")
 SHARES = {
     "level", "chance", "rho", "share", "probability", "cumulative", "attach", "exhaust",
     "loss_chance", "rate_on_line", "commission_rate", "cost_of_capital", "overcharge", "exceeded",
-    "pays", "observed_share",
+    "pays", "observed_share", "ruin", "ruin_change",
 }  # fmt: skip
 
 

@@ -14,17 +14,16 @@ from matplotlib.figure import Figure
 from actsim.core.answers import Answer, Cell
 from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
-from actsim.reporting.brief import Brief, brief_of
+from actsim.reporting.brief import Brief, brief_of, in_order
 from actsim.reporting.canvas import STYLE, pictures_of
 from actsim.reporting.printable import printable
 from actsim.reporting.recipe import recipe
 from actsim.reporting.sections import panels
-from actsim.reporting.selection import first_tables
 from actsim.version import VERSION
 
 NOTEBOOK_PICTURES = 4
 _TEMPLATES = Path(__file__).with_name("templates")
-_FIGURE = re.compile(r"(1 in )?[-\d,.e+%]*")
+_FIGURE = re.compile(r"(1 in )?[-\d,.e+%]*|none")
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 _FONT_LIST = re.compile(r"'DejaVu Sans'[^;\"]*")
 
@@ -64,9 +63,7 @@ def _template(name: str) -> jinja2.Template:
 
 def render(results: Results) -> str:
     brief = brief_of(results)
-    order = [*results._presentation().reported_first, *first_tables(results), *results.tables]
-    names = [name for name in dict.fromkeys(order) if name in results.tables]
-    later = [name for name in names if name not in brief.answering_tables]
+    later = [name for name in in_order(results) if name not in brief.answering_tables]
     sections = [
         _TableSection(name, panels(results, name), _remarks(results, [name])) for name in later
     ]

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
+from typing import NamedTuple
 
 import pandas as pd
 
 from actsim.core.answers import Answer, Cell, Shown
 from actsim.core.results import Results
+from actsim.core.rounding import figure
 from actsim.core.schemas import Estimate, TableSchema
 from actsim.reporting import headings
 from actsim.reporting.cells import cells, is_number
@@ -15,9 +18,16 @@ from actsim.reporting.selection import useful_rows, which_rows, without_repeats
 MOST_ROWS = 50
 MOST_COLUMNS = 8  # that fit across a printed page
 MOST_KEYS = 3
+ROUGH_COLUMNS = ("m3", "m4", "skewness", "kurtosis", "p_value", "ks_distance", "factor", "mse")
 
 
-def _column(table: pd.DataFrame, name: str | None) -> list[float]:
+class _Column(NamedTuple):
+    name: str
+    heading: str
+    cells: list[Cell]
+
+
+def _floats(table: pd.DataFrame, name: str | None) -> list[float]:
     return table[name].astype(float).tolist() if name in table else [math.nan] * len(table)
 
 
@@ -25,15 +35,15 @@ def _estimates(table: pd.DataFrame, estimate: Estimate, column: str) -> list[Cel
     """`column` is the estimate, or one on its scale, which is only rounded as it is."""
     is_share = headings.is_share(table, estimate.column)
     errors = estimate.errors(table).astype(float).tolist()
-    values = _column(table, column)
+    values = _floats(table, column)
     if column != estimate.column:
         pairs = zip(values, errors, strict=True)
         return [Shown(value, error, interval=(0, 0), is_share=is_share) for value, error in pairs]
     intervals: list[tuple[float, float] | None] = [None] * len(table)
     if estimate.interval and estimate.has_interval(table):
-        intervals = list(zip(*(_column(table, end) for end in estimate.interval), strict=True))
+        intervals = list(zip(*(_floats(table, end) for end in estimate.interval), strict=True))
     parts = zip(
-        values, errors, _column(table, _exact_beside(table, estimate)), intervals, strict=True
+        values, errors, _floats(table, _exact_beside(table, estimate)), intervals, strict=True
     )
     return [Shown(*each, is_share=is_share) for each in parts]
 
@@ -49,30 +59,66 @@ def _plain(table: pd.DataFrame, schema: TableSchema, column: str, texts: list[st
     if headings.is_share(table, column):
         return [Shown(value, is_share=True) for value in table[column]]
     if table[column].dtype.kind == "f":
-        return [Shown(value) for value in table[column]]
+        if column.endswith("limit"):
+            return [Shown(value) if value != math.inf else "none" for value in table[column]]
+        if column.endswith("_se"):
+            return [figure(value, value, digits=2) for value in table[column]]
+        exact = _floats(table, f"exact_{column}")
+        digits = 3 if column in ROUGH_COLUMNS else 6
+        pairs = zip(table[column], exact, strict=True)
+        return [Shown(value, exact=exact, digits=digits) for value, exact in pairs]
     return [headings.label(schema, column, text) for text in texts]
 
 
-def _columns(table: pd.DataFrame, schema: TableSchema) -> Iterator[tuple[str, str, list[Cell]]]:
-    """The name, the heading and the cells of each column that is shown."""
+def _is_left_out(table: pd.DataFrame, schema: TableSchema, column: str) -> bool:
+    """Whether it only names a folder, is an error of 0, or is shown under another column."""
+    if schema.estimate_of(column) or (schema.has_named_columns and column not in schema.headings):
+        return False
+    if column.endswith("_se"):
+        return not table[column].any()
+    return column == "store" or (
+        column.startswith("exact_") and column.removeprefix("exact_") in table
+    )
+
+
+def _columns(table: pd.DataFrame, schema: TableSchema) -> Iterator[_Column]:
     for column, texts in cells(table, schema).items():
         estimate = schema.estimate_of(column)
         heading = headings.heading(schema, column)
-        if not any(texts):
+        if not any(texts) or _is_left_out(table, schema, column):
             continue
         if (
             estimate is None
             or estimate.column not in table
             or not is_number(table[estimate.column])
         ):
-            yield column, heading, _plain(table, schema, column, texts)
+            yield _Column(column, heading, _plain(table, schema, column, texts))
         elif column == estimate.column or column in estimate.alike:
-            yield column, heading, _estimates(table, estimate, column)
+            yield _Column(column, heading, _estimates(table, estimate, column))
         elif column == estimate.exact != _exact_beside(table, estimate):
             of = "" if len(schema.estimates) == 1 else f": {headings.words_for(estimate.column)}"
-            yield column, f"Exact in the long run{of}", _estimates(table, estimate, column)
+            yield _Column(column, f"Exact in the long run{of}", _estimates(table, estimate, column))
         elif table[estimate.column].isna().all():
-            yield column, heading, _plain(table, schema, column, texts)
+            yield _Column(column, heading, _plain(table, schema, column, texts))
+
+
+def _keys(table: pd.DataFrame, schema: TableSchema, columns: list[_Column]) -> list[_Column]:
+    """The leading columns that tell the rows apart."""
+
+    def is_key(column: _Column) -> bool:
+        return column.name in schema.keys or not is_number(table[column.name])
+
+    return list(takewhile(is_key, columns[:MOST_KEYS])) or columns[:1]
+
+
+def _side_by_side(columns: list[_Column], room: int) -> list[list[_Column]]:
+    """In even parts that each fit the `room`. Changes come apart from the figures that change."""
+    changes = [each for each in columns if each.name.endswith("_change")]
+    if len(columns) > room and 0 < len(changes) < len(columns):
+        figures = [each for each in columns if not each.name.endswith("_change")]
+        return _side_by_side(figures, room) + _side_by_side(changes, room)
+    size = math.ceil(len(columns) / math.ceil(len(columns) / room)) if columns else 1
+    return [columns[first : first + size] for first in range(0, len(columns) or 1, size)]
 
 
 def panels(results: Results, name: str) -> list[Answer]:
@@ -89,13 +135,10 @@ def panels(results: Results, name: str) -> list[Answer]:
     columns = list(_columns(table, schema))
     if not columns:
         return []
-    keys = [each for each in columns[:MOST_KEYS] if each[0] in schema.keys] or columns[:1]
-    others = [each for each in columns if each not in keys]
-    parts = -(-len(others) // (MOST_COLUMNS - len(keys))) or 1
-    size = -(-len(others) // parts) or 1
+    keys = _keys(table, schema, columns)
     found = []
-    for first in range(0, len(others) or 1, size):
-        _, titles, own = zip(*keys, *others[first : first + size], strict=True)
+    for part in _side_by_side(columns[len(keys) :], MOST_COLUMNS - len(keys)):
+        _, titles, own = zip(*keys, *part, strict=True)
         rows = [list(row) for row in zip(*own, strict=True)]
         found.append(Answer(headings.title(schema), list(titles), rows, about.strip()))
     return found

@@ -12,7 +12,8 @@ from actsim.core.results import Results
 from actsim.core.rounding import with_and
 from actsim.core.schemas import Estimate, TableSchema
 
-MOST_NAMED = 26  # rows, or runs of them, that are listed as those shown
+MOST_NAMED = 26  # values of a key that are listed as those shown
+MOST_RUNS = 8  # of row numbers
 
 
 def first_tables(results: Results) -> list[str]:
@@ -86,7 +87,7 @@ def which_rows(
             if len(named) <= MOST_NAMED:
                 return f"{words_for(key)} {with_and(named)}"
     positions = (whole.index.get_indexer(shown.index) + 1).tolist()
-    if len(runs := _runs(positions)) <= MOST_NAMED:
+    if len(runs := _runs(positions)) <= MOST_RUNS:
         return f"rows {with_and(runs)}"
     if positions == (_even_spread(len(whole), len(shown)) + 1).tolist():
         return f"{len(shown):,} rows at even steps, from the first to the last"

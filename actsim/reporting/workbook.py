@@ -149,9 +149,10 @@ def _write_summary(sheet: _Summary, results: Results) -> None:
             sheet.heading(title := answer.title)
         sheet.answer(answer)
     warnings = [("Warning", text) for text in results.warnings]
+    precision = [("Precision", brief.precision)] if brief.precision else []
     data = [("Data", text) for text in brief.data]
     for heading, lines in (
-        ("Also" if brief.answers else "Result", [*brief.headline.items(), *warnings]),
+        ("Also" if brief.answers else "Result", [*brief.headline.items(), *precision, *warnings]),
         ("Assumptions", [*brief.assumptions, *data]),
         ("Record", _provenance(results)),
     ):

@@ -12,6 +12,7 @@ POINTS = 80
 FEWEST_BEYOND = 10
 LONGEST_PERIOD = 10_000
 BINS = 60
+LONGEST_TAIL = 4  # times the range of nine years in ten
 LEFT_OUT = 1e-3  # of the years, at either end of a histogram
 
 
@@ -32,8 +33,13 @@ def exceedance_curve(buckets: Buckets, n: int, independent: int) -> Floats:
 
 
 def density(buckets: Buckets, n: int) -> Floats:
-    """Rows of the edges of even bins, and the share of the values up to each."""
-    low, high = _values_at(buckets, n, np.array([LEFT_OUT, 1 - LEFT_OUT]))
+    """Rows of the edges of even bins, and the share of the values up to each.
+
+    A long tail is cut, or it would squeeze nine years in ten into the first few bins.
+    """
+    low, usual, high = _values_at(buckets, n, np.array([LEFT_OUT, 0.9, 1 - LEFT_OUT]))
+    if usual > low:
+        high = min(high, low + LONGEST_TAIL * (usual - low))
     edges = np.linspace(low * (1 - 1e-9), high * (1 + 2e-4), min(BINS, math.isqrt(n)) + 1)
     middles, counts = buckets.histogram()
     running = np.append(0, np.cumsum(counts)) + n - counts.sum()

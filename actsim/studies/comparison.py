@@ -65,8 +65,8 @@ def differences(
         )
     else:
         notes.append(
-            "The runs share their random numbers, so se is a paired error. "
-            "Where it is empty, go by unpaired_se."
+            "The runs share their random numbers, so each difference has a paired error. "
+            "Where it is empty, go by the unpaired error."
         )
     if any("exact_at_horizon" in table for table in tables.values()):
         notes.append(

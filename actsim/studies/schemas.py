@@ -27,6 +27,7 @@ BUDGET = declare(
             TableSchema(
                 "quantiles",
                 "Percentiles of the yearly loss by each method.",
+                title="Percentiles",
                 keys=("rank",),
                 estimates=_SIMULATED,
                 overview=True,
@@ -144,7 +145,13 @@ def comparison_of(runs: Presentation) -> Presentation:
                 picked_rows=schema.picked_rows,
             )
         )
-    return Presentation("compare", tuple(tables), _comparison_pictures, answering_tables=2)
+    return Presentation(
+        "compare",
+        tuple(tables),
+        _comparison_pictures,
+        answering_tables=2,
+        reported_first=("changes", "capital", "prices"),
+    )
 
 
 def _sweep_pictures(results: Results) -> Iterable[object]:
@@ -168,6 +175,7 @@ def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
         estimates=tuple(estimates),
         overview=True,
         spare=tuple(spare),
-        headings={key: key.replace(".", " ").replace("_", " ") for key in keys},
+        headings={key: key.replace(".", " ").replace("_", " ") for key in keys}
+        | {"cost": "expected cost", "result": "mean result", "ruin": "chance of ruin"},
     )
     return Presentation("sweep", (options,), _sweep_pictures)

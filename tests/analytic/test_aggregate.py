@@ -186,7 +186,7 @@ def test_atoms_too_many_to_list_are_within_the_accuracy_that_is_stated():
     values = np.random.default_rng(1).lognormal(0, 1, 1500)
     job = contracts(frequency={"law": "table", "weights": [0, 0, 1]}, severity={"law": "observed", "values": values})
     found = actsim.exact(job | {"tables": {"sizes": [1], "levels": [0.1, 0.9, 0.999], "rho": [0]}})
-    stated = float(re.search(r"good only to about (\S+) of", found.notes[0])[1])
+    stated = float(re.search(r"good only to about (\S+)% of", found.notes[0])[1]) / 100
     true = np.quantile(np.add.outer(values, values), [0.1, 0.9, 0.999], method="inverted_cdf")
     assert found.table("quantiles")["value"].tolist() == pytest.approx(true, rel=stated)
     assert stated < 1e-3

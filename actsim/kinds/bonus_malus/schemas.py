@@ -23,7 +23,11 @@ def _trajectory_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _occupancy_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    return table if len(table) <= most else _round_years(table, most)
+    """Whole years if they fit, and otherwise the fullest classes of the last."""
+    rows = table if len(table) <= most else _round_years(table, most)
+    if len(rows) <= most:
+        return rows
+    return _fullest_classes(table[table["year"] == table["year"].max()], most)
 
 
 def _fullest_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -86,6 +90,7 @@ OCCUPANCY = TableSchema(
     keys=("year", "class"),
     estimates=(Estimate("share", "se", "exact", sampling=Sampling.SHARE),),
     useful_rows=_occupancy_years,
+    picked_rows="those of the last year's fullest classes",
 )
 MEASURES = TableSchema(
     "measures",

@@ -20,7 +20,7 @@ def answers(results: Results) -> Iterator[Answer]:
         figures = [shown(results, "quantiles", (size, level), each) for each in ("value", "tvar")]
         period = one_year_in(level) if level >= 0.5 else ""
         rows.append([f"{percent(level)} level", period, *figures])
-    headings = ["", "Passed in years", "Loss", "Mean loss beyond it (TVaR)"]
+    headings = ["", "Years that pass it", "Loss", "Mean loss beyond it (TVaR)"]
     yield Answer(f"The yearly loss of {contracts}", headings, rows)
 
     rows = []

@@ -64,7 +64,7 @@ def _year(results: Results, views: list[str]) -> Answer:
 
     add("Mean loss", lambda view: shown(results, "moments", (view,), "mean"))
     level = nearest_level(tables["quantiles"]) if len(tables["quantiles"]) else 0.995
-    bad_loss = f"Loss passed {one_year_in(level)} years ({percent(level)})"
+    bad_loss = f"Loss in a bad year, {one_year_in(level)} ({percent(level)})"
     add(bad_loss, lambda view: shown(results, "quantiles", (view, level), "value"))
     add(
         "Mean loss beyond it (TVaR)",

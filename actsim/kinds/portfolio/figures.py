@@ -13,6 +13,7 @@ from actsim.kinds.portfolio.tower_figures import tower_pictures
 from actsim.reporting.canvas import DARK, VIEW_COLOURS, Picture, bars, canvas
 
 MOST_BARS = 12
+STEEP = 15  # times the loss of 1 in 10 years, which a curve must reach for a logarithmic axis
 
 
 def pictures(results: Results) -> Iterator[Picture]:
@@ -46,8 +47,12 @@ def _through(axes: Axes, rows: pd.DataFrame, view: str) -> None:
 
 
 def _exceedance(results: Results, views: list[str]) -> Picture:
-    figure, axes = canvas("Exceedance curves", "Return period in years", "Yearly loss", log="x")
     quantiles = results.tables["quantiles"]
+    tail = quantiles.query("view in @views and level >= 0.9")["value"]
+    is_steep = tail.max() > STEEP * tail.min() > 0
+    figure, axes = canvas(
+        "Exceedance curves", "Return period in years", "Yearly loss", log="xy" if is_steep else "x"
+    )
     caption = "The loss that is passed once in so many years"
     for view in views:
         curve = results._workings.get(f"curve {view}", np.zeros(0))
@@ -73,10 +78,12 @@ def _distribution(results: Results, views: list[str]) -> Iterator[Picture]:
     has_result = "result" in results.tables
     subject = "result" if has_result else "loss"
     figure, axes = canvas(f"The year's {subject}", subject.capitalize(), "How likely")
+    undrawn = 0.0
     for view in views:
         edges, shares = results._workings[f"density {view}"]
         if edges[-1] <= edges[0]:
             return
+        undrawn = max(undrawn, 1 - shares[-1])
         heights = np.diff(shares) / np.diff(edges)
         if has_result:
             edges = results._workings[f"best {view}"] - edges
@@ -84,7 +91,7 @@ def _distribution(results: Results, views: list[str]) -> Iterator[Picture]:
         axes.stairs(heights, edges, fill=True, color=colour, alpha=0.25)
         axes.stairs(heights, edges, color=colour, label=view, linewidth=1.4)
     axes.set_yticks([])
-    caption = "Areas are chances. The best and the worst year in a thousand are not drawn."
+    caption = f"Areas are chances. The worst {100 * undrawn:.1g}% of years are not drawn."
     if has_result:
         axes.axvline(0, color=DARK, linewidth=0.8)
         caption += " Left of the line, the year ends in a loss."
@@ -103,6 +110,7 @@ def _allocation(allocation: pd.DataFrame, views: list[str]) -> Picture:
 def _ruin(ruin: pd.DataFrame) -> Picture:
     figure, axes = canvas("Ruin", "Year", "Chance of ruin by its end", percent="y", whole="x")
     colour = VIEW_COLOURS["net"]
+    ruin = ruin.dropna(subset="probability")
     chances = ruin["probability"]
     band = 2 * ruin.get("se", 0)
     axes.plot(ruin["year"], chances, color=colour)
