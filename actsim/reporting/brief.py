@@ -53,7 +53,7 @@ def brief_of(results: Results) -> Brief:
     job = results._job
     headline = dict(results.headline)
     headline.pop("Stores", None)
-    precision = f"{WIDEST}: {headline.pop(WIDEST)}." if WIDEST in headline else ""
+    precision = headline.pop(WIDEST, "")
     tables = []
     if presentation.answers and job:
         answers = [answer.trimmed() for answer in presentation.answers(results)]

@@ -5,6 +5,7 @@ Every figure is a number at full precision, and is only shown rounded. A name is
 
 import io
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
 from actsim.core.answers import Answer, Shown
+from actsim.core.remarks import WIDEST
 from actsim.core.results import Results
 from actsim.core.rounding import decimals_for
 from actsim.core.schemas import TableSchema
@@ -29,10 +31,13 @@ from actsim.version import VERSION
 SHEET_ROWS = 1_048_575  # below the headings
 LONGEST_NAME = 31  # of a sheet
 LONGEST_TEXT = 32_767  # of a cell
-SUMMARY_WIDTHS = (36, 30, *[15] * 18)
+WIDEST_NUMBER = 1e12  # that fits a column in full
+LINE_HEIGHT = 15  # points
+FONT = "Calibri"
+SUMMARY_WIDTHS = (38, 30, *[17] * 18)
 SPANNED = 6  # columns across which a sentence of the summary runs
 _HEADING = {
-    "font": Font(bold=True),
+    "font": Font(FONT, 11, bold=True),
     "fill": PatternFill("solid", fgColor="F1F5F8"),
     "border": Border(bottom=Side("thin", color="98A1AA")),
 }
@@ -44,7 +49,9 @@ def _number_format(value: float, error: float = math.nan, *, is_share: bool = Fa
     """To the second digit of the error; or with none, to five digits without trailing zeros."""
     scale = 100 if is_share else 1
     size = abs(scale * value)
-    if not 1e-6 < size < 1e15:
+    if WIDEST_NUMBER <= size < math.inf:
+        return "0.0000E+00"
+    if not 1e-6 < size < WIDEST_NUMBER:
         return "0%" if is_share and not size else "General"
     places = decimals_for(scale * error)
     if places is None:
@@ -64,6 +71,7 @@ class _Sheet:
         self.sheet.page_setup.orientation = "landscape"
         for number, width in enumerate(widths, 1):
             self.sheet.column_dimensions[get_column_letter(number)].width = width
+        self.widths = widths
         self.rows = 0
 
     def cell(self, value: object, number_format: str = "General", **styles: object) -> Any:
@@ -81,25 +89,32 @@ class _Sheet:
             setattr(made, name, style)
         return made
 
-    def add(self, *cells: object) -> None:
-        self.sheet.append(cells)
+    def add(self, *cells: Any, widths: Sequence[float] = ()) -> None:
+        """Not every program makes a row tall enough for the text that wraps in it."""
         self.rows += 1
+        lines = 1.0
+        for cell, width in zip(cells, widths or self.widths, strict=False):
+            if isinstance(cell.value, str) and len(cell.value) > width - 3:
+                wraps = cell.alignment.wrap_text
+                lines = max(lines, len(textwrap.wrap(cell.value, int(width) - 3)) if wraps else 1)
+        if lines > 1:
+            self.sheet.row_dimensions[self.rows].height = min(LINE_HEIGHT * lines, 400)
+        self.sheet.append(cells)
 
 
 class _Summary(_Sheet):
     def heading(self, text: str, size: int = 12) -> None:
         if self.rows:
             self.add()
-        self.add(self.cell(text, font=Font(bold=True, size=size, color="0B66A8")))
+        self.sheet.row_dimensions[self.rows + 1].height = 1.5 * size
+        self.add(self.cell(text, font=Font(FONT, size, bold=True, color="0B66A8")))
 
     def line(self, label: str, text: object) -> None:
         """The text runs across several columns, in a row that is tall enough for it."""
         row = self.rows + 1
-        width = sum(SUMMARY_WIDTHS[1 : 1 + SPANNED])
-        lines = max(len(str(text)) // width, len(label) // SUMMARY_WIDTHS[0]) + 1
-        self.sheet.row_dimensions[row].height = 15 * lines
+        widths = (SUMMARY_WIDTHS[0], sum(SUMMARY_WIDTHS[1 : 1 + SPANNED]))
         self.sheet.merged_cells.add(f"B{row}:{get_column_letter(1 + SPANNED)}{row}")
-        self.add(self.cell(label, alignment=_LEFT), self.cell(text, alignment=_LEFT))
+        self.add(self.cell(label, alignment=_LEFT), self.cell(text, alignment=_LEFT), widths=widths)
 
     def answer(self, answer: Answer) -> None:
         """A figure's standard error and its exact value have columns of their own."""
@@ -149,7 +164,7 @@ def _write_summary(sheet: _Summary, results: Results) -> None:
             sheet.heading(title := answer.title)
         sheet.answer(answer)
     warnings = [("Warning", text) for text in results.warnings]
-    precision = [("Precision", brief.precision)] if brief.precision else []
+    precision = [(WIDEST, brief.precision)] if brief.precision else []
     data = [("Data", text) for text in brief.data]
     for heading, lines in (
         ("Also" if brief.answers else "Result", [*brief.headline.items(), *precision, *warnings]),
@@ -181,7 +196,7 @@ def _write_table(book: Any, table: pd.DataFrame, schema: TableSchema) -> None:
     are_numbers = [column.dtype.kind in "iuf" for _, column in table.items()]
     widths = []
     for (heading, column), is_number in zip(table.items(), are_numbers, strict=True):
-        longest = 12 if is_number else max((len(str(cell)) for cell in column), default=0)
+        longest = 13 if is_number else max((len(str(cell)) for cell in column), default=0)
         widths.append(min(max(longest, len(heading)) + 4, 100))
     sheet = _Sheet(book, schema.name, widths)
     sheet.sheet.freeze_panes = "A2"
