@@ -47,6 +47,8 @@ def resumable() -> Iterator[None]:
 
 
 def _conclude(finished: "Run", output: Output, started: float) -> None:
+    from actsim.core.rounding import counted
+
     output.print(finished, brief=True)
     place = Path(finished.store)
     store = (
@@ -54,8 +56,8 @@ def _conclude(finished: "Run", output: Output, started: float) -> None:
     )
     is_for_people = output.format == Format.text and not output.table
     print(
-        f"\n{finished.work['simulated']:,} chunks simulated and {finished.work['reused']:,} "
-        "reused, "
+        f"\n{counted(finished.work['simulated'], 'chunk')} simulated "
+        f"and {finished.work['reused']:,} reused, "
         f"in {time.monotonic() - started:.1f} s."
         f"\nStore: {store}\nTables: {command_line('actsim', 'show', store)}",
         file=sys.stdout if is_for_people else sys.stderr,

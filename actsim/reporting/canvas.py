@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
 
 from actsim.core.arrays import Floats
 from actsim.core.results import Results
@@ -192,6 +193,25 @@ def bars(
     rows = len(axes.get_yticks())
     spare = max(FEWEST_BAR_ROWS - rows, 0) / 2
     axes.set_ylim(rows - 0.5 + spare, -0.5 - spare)
+
+
+def exceedance_line(axes: Axes, periods: ArrayLike, values: ArrayLike, **looks: Any) -> None:
+    """A smooth line through values by return period, which rises only where they do."""
+    axes.plot(*_smooth(periods, values), **looks)
+
+
+def exceedance_band(axes: Axes, curve: Floats, colour: str, label: str | None = None) -> None:
+    """`curve` has rows of return periods, values, and the two ends of their intervals."""
+    periods, values, lower, upper = curve
+    exceedance_line(axes, periods, values, color=colour, label=label)
+    between, low = _smooth(periods, lower)
+    axes.fill_between(between, low, _smooth(periods, upper)[1], color=colour, alpha=0.2, lw=0)
+
+
+def _smooth(periods: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
+    logarithms = np.log(np.asarray(periods, float))
+    between = np.linspace(logarithms[0], logarithms[-1], 100)
+    return np.exp(between), PchipInterpolator(logarithms, values)(between)
 
 
 def positive(values: ArrayLike) -> Floats:

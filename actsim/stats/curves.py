@@ -8,7 +8,7 @@ from actsim.core.arrays import Floats
 from actsim.core.rounding import Z95
 from actsim.stats.order import Buckets
 
-POINTS = 80
+POINTS = 14  # few enough for a smooth line through them to leave out the sample's wiggles
 FEWEST_BEYOND = 10
 LONGEST_PERIOD = 10_000
 BINS = 60

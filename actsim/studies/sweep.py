@@ -175,8 +175,8 @@ def _sources(results: Results, shown: dict[str, Figure]) -> str:
     for column, (table, keys, own_column) in shown.items():
         named = zip(results._schema(table).keys, keys, strict=True)
         row = ", ".join(f"{key} {value}" for key, value in named)
-        places.append(f"{column} is {own_column} in {table} ({row})")
-    return f"Of each option's own tables, {'; '.join(places)}. A change is from the first option."
+        places.append(f"{column} from {table}.{own_column} ({row})")
+    return f"Each option's store gives {'; '.join(places)}. A change is from the first option."
 
 
 def _fixed_prices(outcomes: list[Outcome]) -> list[str]:

@@ -16,7 +16,16 @@ from actsim.kinds.contracts.curves import (
     images_in,
     transformation_lines,
 )
-from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, canvas, positive, shades
+from actsim.reporting.canvas import (
+    BLUE,
+    DARK,
+    GREY,
+    Picture,
+    canvas,
+    exceedance_band,
+    positive,
+    shades,
+)
 
 MOST_SIZES = 8
 EVERY_FIFTH_RANK = slice(4, None, 5)
@@ -52,9 +61,7 @@ def coloured_sizes(sizes: Iterable[int]) -> Colours:
 def _exceedance(curve: Floats, size: int) -> Picture:
     title = f"A bad year for {_contracts(size)}"
     figure, axes = canvas(title, "Return period in years", "Yearly loss", log="x")
-    periods, values, lower, upper = curve
-    axes.plot(periods, values, color=BLUE)
-    axes.fill_between(periods, lower, upper, color=BLUE, alpha=0.2, lw=0)
+    exceedance_band(axes, curve, BLUE)
     caption = "The loss that is passed once in so many years, with its 95% interval."
     return Picture("exceedance", figure, caption)
 

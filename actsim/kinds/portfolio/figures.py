@@ -5,12 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy.interpolate import PchipInterpolator
 
 from actsim.core.results import Results
 from actsim.core.rounding import percent
 from actsim.kinds.portfolio.tower_figures import tower_pictures
-from actsim.reporting.canvas import DARK, VIEW_COLOURS, Picture, bars, canvas
+from actsim.reporting.canvas import (
+    DARK,
+    VIEW_COLOURS,
+    Picture,
+    bars,
+    canvas,
+    exceedance_band,
+    exceedance_line,
+)
 
 MOST_BARS = 12
 STEEP = 15  # times the loss of 1 in 10 years, which a curve must reach for a logarithmic axis
@@ -39,9 +46,7 @@ def _through(axes: Axes, rows: pd.DataFrame, view: str) -> None:
     colour = VIEW_COLOURS[view]
     axes.plot(periods, rows["value"], "o", color=colour, label=None if len(rows) > 1 else view)
     if len(rows) > 1:
-        between = np.geomspace(periods[0], periods[-1], 100)
-        curve = PchipInterpolator(np.log(periods), rows["value"])
-        axes.plot(between, curve(np.log(between)), color=colour, label=view)
+        exceedance_line(axes, periods, rows["value"], color=colour, label=view)
     if "upper" in rows:
         axes.vlines(periods, rows["lower"], rows["upper"], color=colour, linewidth=1)
 
@@ -57,9 +62,7 @@ def _exceedance(results: Results, views: list[str]) -> Picture:
     for view in views:
         curve = results._workings.get(f"curve {view}", np.zeros(0))
         if curve.size:
-            periods, values, lower, upper = curve
-            axes.plot(periods, values, color=VIEW_COLOURS[view], label=view)
-            axes.fill_between(periods, lower, upper, color=VIEW_COLOURS[view], alpha=0.2, lw=0)
+            exceedance_band(axes, curve, VIEW_COLOURS[view], view)
         elif len(rows := quantiles[quantiles["view"] == view]):
             _through(axes, rows, view)
     band = ", with its 95% interval" if "upper" in quantiles else ""
