@@ -1,4 +1,7 @@
-"""Every shell and Python block of the README and the manual runs, page by page, in an empty folder."""
+"""Every shell and Python block of the README and the manual runs, page by page, in an empty folder.
+
+A figure that a page has in bold must be among those that its commands print.
+"""
 
 import os
 import re
@@ -15,11 +18,12 @@ from actsim.laws.severity.base import Severity
 from tests.support import JOBS, ROOT, free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITHOUT_WARNINGS = ("README.md", "motor-study.md", "capital-study.md")
 SET_UP = r"python3 -m venv \.venv && \.venv/bin/pip install [^&]*&& \.venv/bin/"  # .ci/run does this part
 
 
 def blocks_of(page):
-    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```(sh|python|toml|csv)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.slow
@@ -29,17 +33,27 @@ def test_the_examples_run(page, tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     port = str(free_port())
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "PORT": port}
+    printed = ""
     try:
         for language, code in blocks_of(page):
             code = re.sub(SET_UP, "", code).replace(":8786", f":{port}")
-            if language == "toml" and (name := re.match(r"# (\S+\.toml)", code)):
+            if language == "csv":
+                name = re.search(r"saved as `(\S+\.csv)`", page.read_text().partition(code)[2])
                 (tmp_path / name[1]).write_text(code)
+            elif language == "toml" and (name := re.match(r"# (\S+\.toml)", code)):
+                (tmp_path / name[1]).write_text(code)
+            elif language == "toml" and (name := re.match(r"# add to (\S+\.toml)", code)):
+                (tmp_path / name[1]).write_text((tmp_path / name[1]).read_text() + code)
             elif language == "toml":
                 assert any(code in job.read_text() for job in JOBS.glob("*.toml"))
             elif code != "pytest\n":
                 program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-W", "error", "-c"]
                 done = subprocess.run([*program, code], cwd=tmp_path, env=environment, capture_output=True, text=True)
                 assert done.returncode == 0, code + done.stderr
+                printed += done.stdout
+                assert "Warning" not in done.stderr or page.name not in WITHOUT_WARNINGS, done.stderr
+        for figure in re.findall(r"\*\*([-\d,.]+)\*\*", page.read_text()):
+            assert re.search(rf"(?<![\d,.]){re.escape(figure)}(?![,.]?\d)", printed), figure
     finally:
         for file in tmp_path.glob(".actsim-cluster/*.pid"):
             os.kill(int(file.read_text()), signal.SIGTERM)
