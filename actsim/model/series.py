@@ -215,15 +215,17 @@ class Series:
     def _unseen_skewness(self, threshold: float, variance: float) -> float:
         """What the losses that the sample missed would add to the skewness of (S - threshold)+.
 
-        It goes by the law's third moment, once the sample's is a sixth short of it: less than that
-        is common noise. Where that moment is unknown, it goes by the single claims that lie beyond
-        the whole sample.
+        It goes by the law's third moment, once the sample's is short of it by more than noise: by
+        a sixth, and by 4 sqrt(6 / n) sd^3, which is four errors for a normal law. Where that moment
+        is unknown, it goes by the single claims that lie beyond the whole sample.
         """
         third = self.exact.third_cumulant()
         if math.isnan(third):
             unseen = self.known.missed.third_moment_over(threshold)
         else:
-            unseen = max(third - 1.2 * self.moments.sum_of_cubes / self.moments.n, 0)
+            seen = self.moments.sum_of_cubes / self.moments.n
+            normal_error = math.sqrt(6 / self.moments.n) * self.moments.variance**1.5
+            unseen = max(third - seen - max(0.2 * seen, 4 * normal_error), 0)
         if not variance or not math.isfinite(unseen):
             return 0.0
         return unseen / variance / math.sqrt(variance)

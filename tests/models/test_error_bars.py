@@ -150,3 +150,10 @@ def test_a_change_that_no_path_reached_has_no_error_of_zero(run, client):
     assert moments.loc[("gross", "mean"), "se"] == 0
     assert np.isnan(moments.loc[("net", "mean"), "se"])
     assert moments.loc[("net", "mean"), "note"] == "no path reached it"
+
+
+def test_noise_in_the_skewness_of_a_nearly_normal_sum_does_not_make_an_error_rough():
+    """Its skewness is 0.07, which 4,000 paths measure to within 0.04. The 400 beyond the level are plenty."""
+    job = contracts(4000, frequency=poisson(900), tables={"sizes": [1], "levels": [0.9], "rho": [0.0]})
+    notes = [reduce(job | {"stream": {"seed": seed}}).table("quantiles")["note"][0] for seed in range(1, 13)]
+    assert notes == [""] * 12
