@@ -43,7 +43,10 @@ class Maximum:
             steps = (enough - too_low) // TRIED_AT_ONCE + 1
             tried = too_low[:, None] + steps[:, None] * np.arange(TRIED_AT_ONCE + 1)
             tried = np.minimum(tried, enough[:, None])
-            passing = self.sf(tried[:, 1:].ravel().view(np.float64))
+            with np.errstate(
+                over="ignore"
+            ):  # A vast amount over a small scale is rightly infinite.
+                passing = self.sf(tried[:, 1:].ravel().view(np.float64))
             is_enough = passing.reshape(len(levels), -1) <= chances
             is_enough[:, -1] = True
             first = 1 + np.argmax(is_enough, axis=1)

@@ -54,6 +54,7 @@ class Dice:
             "burr": {"shape1": shape, "shape2": self.size(-1, 2), "scale": scale},
             "inverse_gaussian": {"mean": scale, "shape": scale * shape},
             "beta": {"a": shape, "b": self.size(-2, 3), "scale": scale},
+            "mbbefd": {"c": self.size(-2, 1) if name == "mbbefd" else 0, "scale": scale},
             "discrete": {"values": values},
             "observed": {"values": [round(value, 2) for value in values]},
             "scipy": {"name": self.pick(["nakagami", "chi"]), "parameters": {"scale": scale}},
