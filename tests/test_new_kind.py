@@ -96,5 +96,5 @@ def test_it_compares_and_reports(run, client, tmp_path):
     assert change["difference"] == pytest.approx(own["cost"])
     assert change["unpaired_se"] == pytest.approx(np.sqrt(5) * own["give_or_take"])
     report = actsim.report(a, tmp_path / "hail.html").read_text()
-    assert all(words in report for words in ("What hail costs.", "Hailstones", f">{own['cost']:.3f}<"))
+    assert all(words in report for words in ("What hail costs.", "Hailstones", f">{own['cost']:.3f} ±"))
     assert "difference" in actsim.report(compared, tmp_path / "change.html").read_text()

@@ -24,9 +24,9 @@ pytestmark = pytest.mark.slow
 
 NAMES = ["=1+1", "<b>x</b>", "[red]", "$a_b$", "Métaux"]
 PICTURES = {
-    "contracts": 7, "bonus-malus": 5, "portfolio": 4, "exact contracts": 2, "exact bonus-malus": 5,
+    "contracts": 8, "bonus-malus": 6, "portfolio": 5, "exact contracts": 2, "exact bonus-malus": 6,
     "exact portfolio": 3, "compare": 3, "budget": 4, "structure": 2, "fit counts": 1, "fit amounts": 2,
-    "credibility": 4, "no claims": 4, "named book": 3, "named tariff": 2, "capital": 5, "sweep": 3, "burn": 2,
+    "credibility": 4, "no claims": 5, "named book": 4, "named tariff": 2, "capital": 5, "sweep": 5, "burn": 2,
     "fit job": 6,
 }  # fmt: skip
 
