@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from actsim.compiled.jit import fma, int64, kernel, routine
+from actsim.compiled.jit import fma, inline, int64, kernel, routine, uint64
 from actsim.compiled.lanes import WIDTH, sorter
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Floats, Integers
 
 RANKS = 100
+TOP_RANKS = 56  # A network for so many has two fifths of the comparisons.
 NETWORK_ROWS = 128  # The network needs a power of 2.
 
 
@@ -34,6 +35,7 @@ def _sorting(rows: range) -> Iterator[tuple[int, int]]:
 # The rows from 100 on would hold infinities, which no comparison moves.
 _PAIRS = [(low, high) for low, high in _sorting(range(NETWORK_ROWS)) if high < RANKS]
 _sort_lanes = sorter(RANKS, _PAIRS)
+_sort_top_lanes = sorter(TOP_RANKS, [pair for pair in _sorting(range(64)) if pair[1] < TOP_RANKS])
 
 
 @routine
@@ -43,6 +45,20 @@ def _sort(images: Floats, ranked: Floats) -> None:
     A function of its own, so that numba keeps the arrays alive while their addresses are in use.
     """
     _sort_lanes(int64(images.ctypes.data), int64(ranked.ctypes.data))
+
+
+@routine
+def _sort_tops(tops: Floats, ranked: Floats) -> None:
+    """The same for the TOP_RANKS largest values of each image."""
+    _sort_top_lanes(int64(tops.ctypes.data), int64(ranked.ctypes.data))
+
+
+@inline
+def _add_gaps(ranked: Floats, origins: Floats, sums: Floats, squares: Floats) -> None:
+    for i in range(len(ranked)):
+        gap = ranked[i] - origins[i]
+        sums[i] += gap
+        squares[i] = fma(gap, gap, squares[i])
 
 
 @kernel
@@ -72,10 +88,55 @@ def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> 
                 padded[i] = images[i] if i < len(images) else origin[i % RANKS]
             images = padded
         _sort(images, ranked)
-        for i in range(size):
-            gap = ranked[i] - lane_origins[i]
-            lane_sums[i] += gap
-            lane_squares[i] = fma(gap, gap, lane_squares[i])
+        _add_gaps(ranked, lane_origins, lane_sums, lane_squares)
+
+    for i in range(size):
+        sums[i // WIDTH] += lane_sums[i]
+        squares[i // WIDTH] += lane_squares[i]
+
+
+@kernel
+def top_rank_sums(
+    values: Floats,
+    positive: Floats,
+    origin: Floats,
+    sums: Floats,
+    squares: Floats,
+    is_left: Integers,
+) -> None:
+    """`rank_sums` for the TOP_RANKS highest ranks, of the images whose other ranks are all zero.
+
+    `positive` starts with values[values > 0], and only those are sorted. is_left[image] becomes 1
+    for an image that is left out, and otherwise 0.
+    """
+    size = TOP_RANKS * WIDTH
+    tops = np.empty(size)  # [lane, place]
+    ranked = np.zeros(size)
+    lane_origins = np.zeros(size)
+    lane_sums = np.zeros(size)
+    lane_squares = np.zeros(size)
+    for i in range(size):
+        lane_origins[i] = origin[i // WIDTH]
+
+    lane = 0
+    first = 0  # the image's first value in `positive`
+    for image in range(len(is_left)):
+        count = 0
+        for place in range(RANKS):
+            count += values[uint64(RANKS * image + place)] > 0
+        is_left[image] = count > TOP_RANKS or first + TOP_RANKS > len(positive)
+        if not is_left[image]:
+            for place in range(TOP_RANKS):
+                value = positive[uint64(first + place)]
+                tops[uint64(TOP_RANKS * lane + place)] = value * (place < count)
+            lane += 1
+        first += count
+        if lane == WIDTH or image == len(is_left) - 1:
+            for i in range(TOP_RANKS * lane, size):  # Spare lanes add nothing.
+                tops[i] = origin[i % TOP_RANKS]
+            _sort_tops(tops, ranked)
+            _add_gaps(ranked, lane_origins, lane_sums, lane_squares)
+            lane = 0
 
     for i in range(size):
         sums[i // WIDTH] += lane_sums[i]

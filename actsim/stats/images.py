@@ -11,6 +11,9 @@ import numpy as np
 from actsim.core.arrays import Floats
 
 RANKS = 100
+# Sorting only the values above zero pays when there are this many values, and few enough such.
+MANY_VALUES = 2**19
+MOST_POSITIVE = 0.48
 
 
 @dataclass
@@ -28,8 +31,12 @@ class Images:
     mean: Floats = field(default_factory=lambda: np.zeros(RANKS))
     sum_of_squares: Floats = field(default_factory=lambda: np.zeros(RANKS))  # about the mean
 
-    def add(self, values: Floats, position: int) -> None:
-        """Take the values that come next. The first has this position in the whole series."""
+    def add(self, values: Floats, position: int, positive: Floats | None = None) -> None:
+        """Take the values that come next. The first has this position in the whole series.
+
+        `positive`, which starts with values[values > 0], only makes it quicker.
+        """
+        given = values
         if not self.n:
             self.start = position
         self.n += len(values)
@@ -48,10 +55,12 @@ class Images:
 
         in_images = len(values) // RANKS * RANKS
         if in_images:
-            self._add_images(values[:in_images])
+            if positive is not None:
+                positive = positive[np.count_nonzero(given[: len(given) - len(values)]) :]
+            self._add_images(values[:in_images], positive)
         self.tail = np.append(self.tail, values[in_images:])
 
-    def _add_images(self, values: Floats) -> None:
+    def _add_images(self, values: Floats, positive: Floats | None) -> None:
         """Sums are taken about an origin near the mean, so that their squares lose no digits."""
         from actsim.stats.image_kernel import rank_sums
 
@@ -59,6 +68,9 @@ class Images:
         origin = np.sort(self.mean if self.count else values[:RANKS])
         sums = np.zeros(RANKS)
         squares = np.zeros(RANKS)
+        is_many = len(values) >= MANY_VALUES
+        if is_many and positive is not None and len(positive) <= MOST_POSITIVE * len(values):
+            values = _add_sparse(values, positive, origin, sums, squares)
         rank_sums(values, origin, sums, squares)
         self._pool(count, origin + sums / count, np.maximum(squares - sums * sums / count, 0))
 
@@ -85,6 +97,23 @@ class Images:
         if self.count <= 1:
             return np.full(RANKS, np.nan)
         return np.sqrt(self.sum_of_squares / (self.count * (self.count - 1)))
+
+
+def _add_sparse(
+    values: Floats, positive: Floats, origin: Floats, sums: Floats, squares: Floats
+) -> Floats:
+    """Add the images that have many zeros to the sums, and return the values of the others."""
+    from actsim.stats.image_kernel import TOP_RANKS, top_rank_sums
+
+    images = values.reshape(-1, RANKS)
+    is_left = np.empty(len(images), np.uint8)
+    zeros = RANKS - TOP_RANKS
+    top_rank_sums(values, positive, origin[zeros:], sums[zeros:], squares[zeros:], is_left)
+    left = images[is_left.view(bool)]
+    added = len(images) - len(left)
+    sums[:zeros] -= added * origin[:zeros]
+    squares[:zeros] += added * origin[:zeros] ** 2
+    return left.ravel()
 
 
 def image_stop_loss(image: Floats, rho: float) -> tuple[float, float]:

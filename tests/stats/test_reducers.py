@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from actsim.stats import order, summary
 from actsim.stats.groups import sums_of
-from actsim.stats.images import Images
+from actsim.stats.images import MANY_VALUES, Images
 from actsim.stats.intervals import interval_ranks
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
@@ -78,6 +78,21 @@ def test_images(sample):
     if len(images) > 1:
         assert found.mean == pytest.approx(images.mean(axis=0), rel=1e-11, abs=1e-15)
         assert found.se == pytest.approx(images.std(axis=0, ddof=1) / len(images) ** 0.5, rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize(("share", "position"), [(0, 0), (0.03, 1), (0.42, 37), (0.475, 199)])
+def test_images_of_many_values_that_are_mostly_zero(share, position):
+    """Some images are too full for the short network, and the first is one of them."""
+    rng = np.random.default_rng(position)
+    values = rng.exponential(size=MANY_VALUES + 555) * (rng.random(MANY_VALUES + 555) < share)
+    values[100:200] = values[:100] = rng.random(100) * (share > 0.1)
+    found = Images()
+    found.add(values, position, values[values > 0])
+    whole = values[-position % 100 :]
+    images = np.sort(whole[: len(whole) // 100 * 100].reshape(-1, 100), axis=1)
+    assert found.count == len(images)
+    assert found.mean == pytest.approx(images.mean(axis=0), rel=1e-11, abs=1e-12)
+    assert found.se == pytest.approx(images.std(axis=0, ddof=1) / len(images) ** 0.5, rel=1e-6)
 
 
 def searched(values, tasks, count, levels, retentions):

@@ -120,7 +120,7 @@ class FirstPass:
             of_size.buckets.add(positive)
             first = portfolios_before(start, size)
             still_wanted = max(RANKS * self.most_images.get(size, MOST_PATHS) - first, 0)
-            of_size.images.add(sums[:still_wanted], first)
+            of_size.images.add(sums[:still_wanted], first, positive)
 
     def _add_between_checkpoints(
         self, summary: FirstSummary, loss: Floats, start: int, stop: int
