@@ -163,8 +163,9 @@ class Sieved:
 
     def holds(self, spans: Iterable[Span]) -> bool:
         """Whether each of these lies within a band, or is zero alone."""
-        bottoms, tops = self.edges.T
+        bands = self.edges.tolist()
         return not self.has_overflowed and all(
-            low == high == 0 or (low > 0 and np.any((bottoms <= low) & (high <= tops)))
+            low == high == 0
+            or (low > 0 and any(bottom <= low and high <= top for bottom, top in bands))
             for low, high in spans
         )

@@ -13,7 +13,7 @@ The values may have any sign. The first pass fills `Buckets`, and a `TailSearch`
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class TailSearch:
     def empty(self) -> Gathered:
         return Gathered(Tally(), Sums(np.zeros((len(self.thresholds), POWERS))))
 
-    @property
+    @cached_property
     def _spans(self) -> list[Span]:
         """The values that the next pass must see one by one."""
         windows = {(window.bottom, window.top) for window in self.windows.values()}
@@ -113,7 +113,7 @@ class TailSearch:
 
     @cached_property
     def _bands(self) -> Bands:
-        return Bands.over(self._spans)
+        return _bands_over(tuple(self._spans))
 
     @cached_property
     def _reaches_below_zero(self) -> bool:
@@ -127,40 +127,43 @@ class TailSearch:
         kept, gaps = self._bands.sift(above(values, 0.0))
         if self._reaches_below_zero:
             kept = np.append(kept, values[values <= 0])
-        self._add_gaps(summary, self._bands.edges, gaps)
+        self._add_gaps(summary, origins_of(self._bands.edges), gaps)
         self._add_counted(summary, *np.unique(kept, return_counts=True))
 
     def add_sieved(self, summary: Gathered, sieved: Sieved) -> bool:
         """Gather what a sieve left of some chunks with no negative value, if that is enough."""
         if not sieved.holds(self._spans):
             return False
-        self._add_gaps(summary, sieved.edges, sieved.gaps)
+        self._add_gaps(summary, origins_of(sieved.edges), sieved.gaps)
         self.add(summary, sieved.singles)
-        values, places = np.unique(sieved.ties, return_inverse=True)
-        counts = np.bincount(places, sieved.counts, len(values)).astype(np.int64)
-        self._add_counted(summary, values, counts)
+        if len(sieved.ties):
+            values, places = np.unique(sieved.ties, return_inverse=True)
+            counts = np.bincount(places, sieved.counts, len(values)).astype(np.int64)
+            self._add_counted(summary, values, counts)
         return True
 
-    def _add_gaps(self, summary: Gathered, edges: Floats, gaps: Floats) -> None:
-        """No threshold lies within a gap, so each gap is wholly above it or wholly below."""
+    def _add_gaps(self, summary: Gathered, origins: Floats, gaps: Floats) -> None:
+        """No threshold lies within a gap, so each gap is wholly above it or wholly below.
+
+        gaps[g, r] is the sum of (value - origins[g])^r.
+        """
         is_filled = gaps[:, 0] > 0
-        distances = origins_of(edges)[is_filled] - np.array(self.thresholds)[:, None]
-        moved = _moved(gaps[is_filled].T, distances)
-        for power, sums in enumerate(moved):
-            summary.excesses.values[:, power] += np.where(distances >= 0, sums, 0).sum(axis=1)
+        distances = origins[is_filled] - np.array(self.thresholds)[:, None]
+        moved = np.broadcast_arrays(*_moved(gaps[is_filled].T, distances))
+        summary.excesses.values += np.where(distances >= 0, moved, 0).sum(axis=2).T
 
     def _add_counted(self, summary: Gathered, values: Floats, counts: Integers) -> None:
         """Distinct values, rising."""
         if not len(values):
             return
-        for t, threshold in enumerate(self.thresholds):
-            first = np.searchsorted(values, threshold, "right")
-            summary.excesses.values[t] += _power_sums(values[first:] - threshold, counts[first:])
+        if self.thresholds:
+            self._add_gaps(summary, *_between(np.array(self.thresholds), values, counts))
         if self.windows:
             keys = keys_of(values)
             shift = next(iter(self.windows.values())).shift
-            prefixes = [window.prefix for window in self.windows.values()]
-            is_inside = np.isin(keys >> shift, prefixes, kind="sort") & (keys != 0)
+            prefixes = np.array(sorted(window.prefix for window in self.windows.values()))
+            nearest = prefixes.take(np.searchsorted(prefixes, keys >> shift), mode="clip")
+            is_inside = (keys >> shift == nearest) & (keys != 0)
             summary.tally.merge(Tally(0, keys[is_inside], counts[is_inside]))
 
     def through(self, summaries: Iterable[Gathered]) -> "TailSearch":
@@ -201,6 +204,25 @@ class TailSearch:
             upper=self.values.get(upper_rank, math.nan),
             excess=self.excesses[value],
         )
+
+
+@lru_cache(maxsize=64)
+def _bands_over(spans: tuple[Span, ...]) -> Bands:
+    """Each task gets a copy of its search, and would make the same bands again."""
+    return Bands.over(spans)
+
+
+def _between(thresholds: Floats, values: Floats, counts: Integers) -> tuple[Floats, Floats]:
+    """The thresholds that have values above them and up to the next, and those values' sums."""
+    starts = np.searchsorted(values, thresholds, "right")
+    lengths = np.diff(starts, append=len(values))
+    is_filled = lengths > 0
+    terms = np.empty((POWERS, lengths.sum()))
+    terms[0] = counts[starts[0] :]
+    excesses = values[starts[0] :] - np.repeat(thresholds, lengths)
+    for power in range(1, POWERS):
+        terms[power] = terms[power - 1] * excesses
+    return thresholds[is_filled], np.add.reduceat(terms, starts[is_filled] - starts[0], axis=1).T
 
 
 def _power_sums(excesses: Floats, counts: Integers) -> Floats:
