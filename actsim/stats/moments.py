@@ -49,6 +49,13 @@ class Moments:
         )
         self.merge(added)
 
+    def add_with_zeros(self, values: Floats, n: int) -> None:
+        """Take in n more values, of which all but these are zero."""
+        added = Moments()
+        added.add(values)
+        added.merge(Moments(n=n - len(values)))
+        self.merge(added)
+
     def merge(self, later: "Moments") -> None:
         """Pool two samples, with sums Ar and Br, shares p and q of n, and means d apart.
 

@@ -64,14 +64,15 @@ class TreatySummary:
 
     def add(self, cover: Cover, recovery: Floats) -> None:
         self.recovery.add(recovery)
+        paid = above(recovery, 0.0)
         if self.buckets is not None:
-            self.buckets.add(above(recovery, 0.0))
+            self.buckets.add(paid)
         if any(cover.reinstatements):
-            premiums = cover.reinstatement_premiums(recovery)
-            self.reinstatement.add(premiums)
-            self.combined.add(recovery + cover.limit * premiums)
+            premiums = cover.reinstatement_premiums(paid)
+            self.reinstatement.add_with_zeros(premiums, len(recovery))
+            self.combined.add_with_zeros(paid + cover.limit * premiums, len(recovery))
         is_exhausted = recovery >= cover.largest_recovery * (1 - TIE)
-        self.years.attached += int(np.count_nonzero(recovery))
+        self.years.attached += len(paid)
         self.years.exhausted += int(np.count_nonzero(is_exhausted))
 
     def error_of(self, cover: Cover, *, recovery: float, reinstatement: float) -> float:
@@ -238,11 +239,12 @@ class BadYears:
         if self.has_overflowed:
             return
         bad = np.flatnonzero(loss >= self.low)
-        near = bad[loss[bad] <= self.high]
+        is_near = loss[bad] <= self.high
+        near = bad[is_near]
         self.has_overflowed = len(near) > max(MANY_TIES * len(loss), FEW / len(by_class))
         if not self.has_overflowed:
             beyond = ClassSums.empty(len(by_class))
-            beyond.add(by_class.take(bad[loss[bad] > self.high], axis=1))
+            beyond.add(by_class.take(bad[~is_near], axis=1))
             sums = np.array([beyond.total, beyond.squares])
             losses = np.vstack([loss[near], by_class.take(near, axis=1)])
             self.merge(BadYears(self.low, self.high, beyond.years, sums, losses))
