@@ -11,6 +11,7 @@ from actsim.model.base import Batch
 
 Entry = dict[str, float]  # of one chunk: "paths", "<variable>_checksum" and "<variable>_mean"
 Record = dict[int, Entry]  # by chunk
+_ROW = 2048
 
 
 def checksum_key(variable: str) -> str:
@@ -25,8 +26,14 @@ def new_entry(paths: int, batch: Batch, stored: dict[str, Array]) -> Entry:
     for name, values in batch.items():
         is_amount = values.ndim == 1 and values.dtype.kind == "f"
         if is_amount:
-            entry[f"{name}_mean"] = float(values[:paths].mean())
+            entry[f"{name}_mean"] = _total(values[:paths]) / paths
     return entry
+
+
+def _total(values: Array) -> float:
+    """Down the columns of a table first, which NumPy does on vectors and in a fixed order."""
+    in_rows = len(values) // _ROW * _ROW
+    return float(values[:in_rows].reshape(-1, _ROW).sum(axis=0).sum() + values[in_rows:].sum())
 
 
 def matches(entry: Entry, stored: dict[str, Array]) -> bool:
