@@ -50,8 +50,8 @@ def choose_shape(workers: int | None, draws: float, runs: int = 1) -> Shape:
         return Shape(processes=CPU_COUNT, threads=1)  # Making tables is Python's work.
     if CPU_COUNT <= MOST_CORES_IN_A_PROCESS or draws < SMALL_JOB_DRAWS:
         cores = min(CPU_COUNT, MOST_CORES_IN_A_PROCESS)
-        # One more thread keeps the cores busy while another waits for the disk.
-        return Shape(processes=0, threads=cores + 1)
+        # Two more threads keep the cores busy while others wait for the disk.
+        return Shape(processes=0, threads=cores + 2)
     return Shape(processes=math.ceil(CPU_COUNT / THREADS_IN_A_WORKER), threads=THREADS_IN_A_WORKER)
 
 
