@@ -14,6 +14,8 @@ Item = TypeVar("Item")
 class Workers(Protocol):
     """`Pool` says what these do."""
 
+    def threads(self) -> int: ...
+
     def check_store(self, ticket: Ticket) -> None: ...
 
     def call(self, function: Callable[..., T], *arguments: object) -> T: ...
@@ -25,6 +27,9 @@ class Workers(Protocol):
 
 class ThisThread:
     """A run of one task is over before Dask would have loaded."""
+
+    def threads(self) -> int:
+        return 1
 
     def check_store(self, ticket: Ticket) -> None:
         pass

@@ -13,6 +13,9 @@ from actsim.engine.store.plan import FAN_IN, tier_start
 from actsim.model.base import Reduction
 from actsim.stats.summary import Summary
 
+MOST_IN_A_TRIP = 8  # tasks that go to a worker together
+TRIPS_PER_THREAD = 4  # at least, so that none is left long with the last
+
 
 class Passes:
     """Passes over one store, on one pool of workers."""
@@ -40,12 +43,18 @@ class Passes:
         ends = [self._plan.tasks]
         while pass_number == 0 and self._sieves and (start := tier_start(ends[0] - 1)):
             ends.insert(0, start)
+        together = 1
+        if pass_number and self._sieves:  # Such a task takes less time than its trip.
+            fair_share = self._plan.tasks // (TRIPS_PER_THREAD * max(self._pool.threads(), 1))
+            together = min(max(fair_share, 1), MOST_IN_A_TRIP)
         widths = self._plan.widths()
         activity = Activity()
         for start, end in pairwise([0, *ends]):
             if start:
                 self._pool.call(tasks.guide, self.ticket, start)
-            activity.merge(self._each_task(range(start, end), tasks.reduce, pass_number, reduction))
+            numbers = range(start, end)
+            done = self._each_task(numbers, tasks.reduce, pass_number, reduction, together=together)
+            activity.merge(done)
             if len(widths) > 1:
                 self._merge(pass_number, reduction, 1, range(start // FAN_IN, -(-end // FAN_IN)))
         for level in range(2, len(widths)):
@@ -65,12 +74,17 @@ class Passes:
         return answer
 
     def _each_task(
-        self, numbers: range, function: Callable[..., Activity], *arguments: object
+        self,
+        numbers: range,
+        function: Callable[..., Activity],
+        *arguments: object,
+        together: int = 1,
     ) -> Activity:
         """`function(ticket, *arguments, task)` for each of these tasks."""
         activity = Activity()
-        common = (self.ticket, *arguments)
-        for task, done in self._pool.map(function, common, numbers):
+        common = (function, self.ticket, *arguments)
+        trips = (numbers[first : first + together] for first in range(0, len(numbers), together))
+        for trip, done in self._pool.map(tasks.in_turn, common, trips):
             activity.merge(done)
-            self._progress.advance(self._plan.task_span(task).paths)
+            self._progress.advance(sum(self._plan.task_span(task).paths for task in trip))
         return activity

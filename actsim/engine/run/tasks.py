@@ -1,6 +1,6 @@
 """What workers do. Tasks talk through the store alone, and any may run twice, even at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +25,15 @@ class Published:
 
     digests: dict[str, str]  # of their files, by key
     members: Members
+
+
+def in_turn(function: Callable[..., Activity], *arguments: Any) -> Activity:
+    """`function(*common, task)` for each task of the last argument, which is a range."""
+    *common, numbers = arguments
+    activity = Activity()
+    for task in numbers:
+        activity.merge(function(*common, task))
+    return activity
 
 
 def check(ticket: Ticket, task: int) -> Activity:
