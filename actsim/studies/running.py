@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from actsim.engine.run.admission import Admission
 
 SMALLEST_CHUNK = 2**16  # so that an option can still be extended at a good pace
-OPTIONS_AT_ONCE = 4  # so that one's tasks fill the gaps between another's passes
+OPTIONS_PER_THREAD = 2  # at once, so that one's tasks fill the gaps between another's passes
+FEWEST_AT_ONCE = 4
+MOST_AT_ONCE = 32
 
 
 def paired_errors(
@@ -82,8 +84,8 @@ def run_options(
     jobs = [_with_fitting_chunk(*pair) for pair in zip(jobs, admissions, strict=True)]
     unfinished = [each for each in admissions if each.manifest.results is None]
     cluster.expect(sum(each.draws for each in unfinished), runs=len(unfinished))
-    with cluster.connect(0):
-        pass  # The first connection starts the cluster, and the threads then share it.
+    with cluster.connect(0) as pool:  # This starts the cluster, and the options then share it.
+        at_once = min(max(OPTIONS_PER_THREAD * pool.threads(), FEWEST_AT_ONCE), MOST_AT_ONCE)
     quiet = _UntilStopped()
     outcomes: list[Future[Outcome]] = []
 
@@ -98,7 +100,7 @@ def run_options(
         return Outcome(options[place], finished, paired)
 
     display.begin("Sweeping", sum(job.paths for job in jobs))
-    threads = ThreadPoolExecutor(OPTIONS_AT_ONCE)
+    threads = ThreadPoolExecutor(at_once)
     try:
         for place in range(len(jobs)):
             outcomes.append(threads.submit(outcome, place))
