@@ -105,6 +105,8 @@ class _LogTicks(ticker.Locator):
         """A range that a logarithmic axis can show, in place of that from v0 to v1."""
         if 0 < v0 < v1 < np.inf:
             return v0, v1
+        if self.axis and 0 < self.axis.get_minpos() < v1 < np.inf:
+            return self.axis.get_minpos(), v1
         if 0 < v1 < np.inf:
             return v1 / 10, v1 * 10
         return 1, 10

@@ -289,3 +289,12 @@ def test_files_are_written_when_nobody_reads_the_output(tmp_path):
     assert subprocess.run(arguments, cwd=tmp_path, stdout=writing, stderr=writing).returncode == 0
     os.close(writing)
     assert {file.name for file in tmp_path.iterdir()} == {"law.toml", "all.json"}
+
+
+def test_a_heavy_tail_with_years_of_no_loss_is_drawn_whole(run):
+    job = JOBS / "reinstatements.toml"
+    for found in (run(job, paths=20_000), actsim.exact(job)):
+        axes = actsim.figures(found)["exceedance"].axes[0]
+        low, high = axes.get_ylim()
+        values = found.table("quantiles").query("view == 'gross' and level >= 0.9")["value"]
+        assert axes.get_yscale() == "log" and 1 < low < values.min() and values.max() < high

@@ -60,10 +60,14 @@ def _exceedance(results: Results, views: list[str]) -> Picture:
     )
     caption = "The loss that is passed once in so many years"
     for view in views:
-        curve = results._workings.get(f"curve {view}", np.zeros(0))
-        if curve.size:
+        curve = results._workings.get(f"curve {view}", np.zeros((4, 0)))
+        rows = quantiles[quantiles["view"] == view]
+        if is_steep:  # A logarithmic axis has no place for the years with no loss.
+            curve = curve[:, curve.min(axis=0) > 0]
+            rows = rows[rows["value"] > 0]
+        if curve.shape[1] > 1:
             exceedance_band(axes, curve, VIEW_COLOURS[view], view)
-        elif len(rows := quantiles[quantiles["view"] == view]):
+        elif len(rows):
             _through(axes, rows, view)
     band = ", with its 95% interval" if "upper" in quantiles else ""
     return Picture("exceedance", figure, f"{caption}{band}.")
