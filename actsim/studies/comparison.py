@@ -201,6 +201,7 @@ def _changes(
         has_error = unpaired.notna().to_numpy()  # What has none in a run has none here.
         table["se"] = np.where(has_error, [each.paired for each in found], math.nan)
         table["unpaired_se"] = np.where(has_error, [each.unpaired for each in found], math.nan)
+        table.loc[unpaired == 0, ["se", "unpaired_se"]] = 0.0  # and not the influences' rounding
         rough = rough | np.array([each.rough for each in found], bool)
         rough &= (table["se"] > NEGLIGIBLE * table["unpaired_se"]).to_numpy()
     for name, own_name in (("exact", compared.exact), ("exact_at_horizon", compared.at_horizon)):
