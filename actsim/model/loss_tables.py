@@ -108,7 +108,7 @@ def _heavy_tail_warnings(series: list[Series]) -> list[str]:
         return []
     tail_index = min(one.known.tail_index for one in heavy)
     views = " and ".join(one.key["view"] for one in heavy if "view" in one.key)
-    loss = f"{views} loss" if views else "loss"
+    loss = f"loss, {views}," if views else "loss"
     behave = "do not settle" if tail_index <= 1 else "settle slowly, mostly from below,"
     return [
         f"The {loss} has {missing_moment(tail_index)}, so sample means, TVaRs and stop-loss "

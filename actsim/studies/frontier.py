@@ -7,6 +7,7 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, bars, canvas
+from actsim.reporting.headings import SHARES, heading
 
 MOST_LABELS = 12
 MOST_BARS = 20
@@ -22,7 +23,7 @@ def pictures(results: Results) -> Iterator[Picture]:
         yield _frontier(table, labels, ", ".join(keys))
     for estimate in schema.estimates[::2]:  # Each is followed by its change.
         if table[estimate.column].notna().any():
-            yield _by_option(table, keys, labels, estimate.column)
+            yield _by_option(table, keys, labels, estimate.column, heading(schema, estimate.column))
 
 
 def _band(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -52,14 +53,17 @@ def _frontier(table: pd.DataFrame, labels: pd.Series, keys: str) -> Picture:
     return Picture("frontier", figure, caption)
 
 
-def _by_option(table: pd.DataFrame, keys: list[str], labels: pd.Series, column: str) -> Picture:
-    name = column.replace("_", " ").capitalize()
+def _by_option(
+    table: pd.DataFrame, keys: list[str], labels: pd.Series, column: str, name: str
+) -> Picture:
+    is_share = column in SHARES
     if len(keys) == 1 and pd.api.types.is_numeric_dtype(table[keys[0]]):
-        figure, axes = canvas(name, keys[0], name)
+        key = keys[0].replace(".", " ").replace("_", " ").capitalize()
+        figure, axes = canvas(name, key, name, percent="y" if is_share else "")
         rows = table.sort_values(keys[0])
         axes.errorbar(rows[keys[0]], rows[column], _band(rows, column), fmt="o-", color=BLUE)
     else:
-        figure, axes = canvas(name, name, ", ".join(keys))
+        figure, axes = canvas(name, name, ", ".join(keys), percent="x" if is_share else "")
         rows = table.head(MOST_BARS)
         bars(axes, labels[rows.index], {"": rows[column]}, {"": _band(rows, column)})
     errors = ", with two standard errors" if f"{column}_se" in table else ""

@@ -170,7 +170,7 @@ def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
         spare.append(f"{name}_exact")
     options = TableSchema(
         "options",
-        "Each option's figures, and their changes from the first option with paired errors.",
+        "Each option's figures, and their changes from the first. Errors of changes are paired.",
         keys=keys,
         estimates=tuple(estimates),
         overview=True,

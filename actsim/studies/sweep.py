@@ -176,7 +176,7 @@ def _sources(results: Results, shown: dict[str, Figure]) -> str:
         named = zip(results._schema(table).keys, keys, strict=True)
         row = ", ".join(f"{key} {value}" for key, value in named)
         places.append(f"{column} from {table}.{own_column} ({row})")
-    return f"Each option's store gives {'; '.join(places)}. A change is from the first option."
+    return f"Each option's tables give {'; '.join(places)}. A change is from the first option."
 
 
 def _fixed_prices(outcomes: list[Outcome]) -> list[str]:
