@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from actsim import InputError
-from actsim.analytic.doubling import sums_of_claims
+from actsim.analytic.doubling import TooWide, sums_of_claims
 from actsim.laws.severity.base import Severity
 from actsim.model.loading import load_job
 from tests.support import layer, poisson, reduce, simulate
@@ -18,6 +18,10 @@ MIXED = {
     "deductible": 2,
     "inflation": 0.1,
     "limit": 900,
+}
+TWO_SIZES = {
+    "law": "mixture",
+    "components": [{"law": "gamma", "mean": 1000, "sd": 500}, {"law": "lognormal", "mean": 5e6, "sd": 2e6}],
 }
 
 
@@ -47,8 +51,23 @@ def test_a_sum_of_exponential_claims_is_gamma(j):
         book(300_000, {"law": "negative_binomial", "mean": 900, "shape": 3}, MIXED, 200, treaty=[layer("x", 250, 500)]),
         book(300_000, 300, {"law": "discrete", "values": [1, 2, 50], "weights": [90, 9, 1]}, 10, shock={"shape": 9}),
         book(300_000, {"law": "binomial", "trials": 900, "p": 0.5}, {"law": "gamma", "mean": 1, "sd": 1}, 1000),
+        book(300_000, 500, {"law": "gamma", "mean": 1, "sd": 1, "limit": 2.34567}),
+        book(300_000, 200, {"law": "lognormal", "mean": 10, "sd": 60, "limit": 9000}, 5000),
+        book(300_000, 100, {"law": "lomax", "shape": 1.5, "scale": 1, "limit": 5000}, 2000),
+        book(300_000, 100, TWO_SIZES | {"weights": [999, 1]}, 1e7),
+        book(300_000, 300, TWO_SIZES | {"weights": [99, 1]}),
     ],
-    ids=["auto", "mixed", "whole claims under a shock", "no large claim"],
+    ids=[
+        "auto",
+        "mixed",
+        "whole claims under a shock",
+        "an amount that no claim reaches",
+        "many claims at a limit",
+        "a high amount",
+        "a high amount and a heavy tail",
+        "rare claims far above the rest",
+        "three such a year",
+    ],
 )
 def test_figures_agree_with_the_exact_ones(job):
     found = reduce(job)
@@ -83,6 +102,11 @@ def test_it_agrees_with_single_claims_where_nothing_is_exact():
     assert np.all(abs(found["value"] - other["value"]) <= 1.5 * (other["upper"] - other["lower"]) + 1e-9)
 
 
+def test_a_grid_that_would_add_variance_is_refused():
+    with pytest.raises(TooWide):
+        sums_of_claims(Severity.choose({"law": "lomax", "shape": 2.1, "scale": 1}).distribution, 1e9, None)
+
+
 def test_a_small_class_keeps_its_single_claims():
     assert np.array_equal(simulate(book(100, 30))["gross"], simulate(book(100, 30, amount=None))["gross"])
 
@@ -100,7 +124,6 @@ def test_it_is_suggested_where_it_would_pay():
     [
         (book(1, amount=500, treaty=[layer("x", 300, 700)]), "'x' must see every claim above 300"),
         (book(1, amount="large"), 'must be an amount, or "auto"'),
-        (book(1, severity={"law": "lomax", "shape": 2.1, "scale": 1}, amount=1e9), "spread too widely"),
         (book(1, severity=LOGNORMAL | {"normal_method": "polar"}), "goes only with normal_method inversion"),
     ],
 )

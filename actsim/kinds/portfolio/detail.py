@@ -2,10 +2,14 @@
 
 Of a year's N claims, a binomial number pass the amount. The total of the other n comes from the law
 of the sum of n such claims. So N may have any law, and any tie to other classes.
+
+The amount is lowered, if need be, until nearly every year has a claim above it. The year's largest
+claim is then a real one, and the grid of the small claims is fine beside the spread of the year.
 """
 
 import math
 from collections.abc import Iterator
+from decimal import ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -20,7 +24,8 @@ from actsim.kinds.portfolio.classes import RiskClass
 from actsim.laws.alias import alias_table
 from actsim.laws.severity.distribution import Distribution
 
-AUTO_CLAIMS = 2  # a year, that "auto" draws singly unless a layer needs more
+FEWEST_LARGE = 12  # claims in a mean year. A Poisson year then has none with the chance 6e-6.
+AMOUNT_DIGITS = 4  # so that the amount is the same on every CPU
 FEWEST_SMALL = 50  # claims that cost something, in a year; fewer are drawn singly all the same
 WORTH_SUGGESTING = 2e9  # claims in a run, which take some seconds
 LEAST_GAIN = 20  # times fewer claims drawn singly
@@ -35,11 +40,32 @@ def _chance_above(claim: Distribution, amount: float) -> float:
     return float(claim.sf(np.array([amount]))[0])
 
 
+def _passed_with(claim: Distribution, chances: Floats, highest: float) -> Floats:
+    """The least x with P(claim > x) <= chance, by bisection among the bits of floats."""
+    low = np.zeros(len(chances), np.int64)
+    high = np.full(len(chances), np.float64(highest).view(np.int64))
+    while np.any(high - low > 1):
+        middle = low + (high - low) // 2
+        is_passed = claim.sf(middle.view(np.float64)) > chances
+        low = np.where(is_passed, middle, low)
+        high = np.where(is_passed, high, middle)
+    return high.view(np.float64)
+
+
 def _automatic(risk: RiskClass, layer: Cover | None) -> float:
-    assert risk.claim is not None
-    knots = risk.claim.knots
-    rare = knots[risk.expected_claims * risk.claim.sf(knots) <= AUTO_CLAIMS]
-    amount = float(f"{np.min(rare, initial=knots[-1]):.2g}")  # the same on every CPU
+    """What FEWEST_LARGE claims a year reach, or the layer's retention if that is less.
+
+    Claims of one very amount, such as a limit, may be many, and stay among the small ones.
+    """
+    claim = risk.claim
+    assert claim is not None
+    if risk.expected_claims * claim.chance_of_payment <= FEWEST_LARGE:
+        return 0.0
+    chance = np.array([FEWEST_LARGE / risk.expected_claims])
+    reached = _passed_with(claim, chance, highest=claim.knots[-1]).item()
+    atoms = claim.atoms.amounts[np.isclose(claim.atoms.amounts, reached, rtol=1e-9, atol=0)]
+    rounded = float(Context(AMOUNT_DIGITS, ROUND_FLOOR).create_decimal(reached))
+    amount = float(atoms[-1]) if len(atoms) else rounded
     return min(amount, layer.retention) if layer else amount
 
 
@@ -49,24 +75,19 @@ def amount_of(risk: RiskClass, layer: Cover | None) -> float | None:
         return None
     claim = risk.claim
     assert claim is not None
-    amount = _automatic(risk, layer) if risk.detail_above == "auto" else risk.detail_above
+    amount = _automatic(risk, layer)
+    if risk.detail_above != "auto":
+        amount = min(amount, risk.detail_above)
     small = risk.expected_claims * (claim.chance_of_payment - _chance_above(claim, amount))
     return amount if small >= FEWEST_SMALL else None
 
 
 def _largest_claims(claim: Distribution, amount: float) -> Floats:
-    """The small claims that are passed with the chances exp(-k / STEPS_IN_A_LOG), by bisection."""
+    """The small claims that are passed with the chances exp(-k / STEPS_IN_A_LOG)."""
     above = _chance_above(claim, amount)
     logs = np.arange(layout.LOGS * layout.STEPS_IN_A_LOG + 2) / layout.STEPS_IN_A_LOG
-    wanted = above + (1 - above) * np.exp(-logs)
-    low = np.zeros(len(logs))
-    high = np.full(len(logs), min(amount, claim.knots[-1]))
-    for _ in range(60):
-        middle = (low + high) / 2
-        is_passed = claim.sf(middle) > wanted
-        low = np.where(is_passed, middle, low)
-        high = np.where(is_passed, high, middle)
-    return high
+    chances = above + (1 - above) * np.exp(-logs)
+    return _passed_with(claim, chances, highest=min(amount, claim.knots[-1]))
 
 
 def law_tables(risk: RiskClass, amount: float) -> dict[str, Array]:
@@ -103,7 +124,8 @@ def notes(
         used = [f"{classes[c].name!r} up to {figure(amount)}" for c, amount in amounts.items()]
         yield (
             f"The claims of {listing(used)} are drawn as a yearly total. It has their exact mean, "
-            "and their variance to within 0.05%."
+            "their variance to within 0.05%, and their quantiles to about 2% of a standard "
+            "deviation."
         )
     claims = math.fsum(risk.expected_claims for risk in classes)
     if claims * paths < WORTH_SUGGESTING:
