@@ -53,6 +53,12 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {_explained(error, text)}") from None
 
 
+def first_comment(path: str | os.PathLike[str]) -> str:
+    """The file's first line, if that is a comment."""
+    text, _ = decode(read_bytes(path), str(path), has_option=False)
+    return text.partition("\n")[0].strip("# \r") if text.startswith("#") else ""
+
+
 def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
     """The error, with the line that it names and the likely cure."""
     number = re.search(r"line (\d+)", str(error))

@@ -16,7 +16,7 @@ from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.files.tables.reading import read_table
 from actsim.files.tables.table import Table
-from actsim.files.toml import read_toml
+from actsim.files.toml import first_comment, read_toml
 from actsim.laws.frequency.rows import MOST_ROWS
 
 Section = dict[str, Any]
@@ -31,7 +31,7 @@ def resolve_files(document: Section, folder: Path, sources: list[Entry]) -> Sect
             # A saved mixture holds the differences between risks, which must not count twice.
             saved = read_toml(_path(folder, frequency["from"], f"{key}.from"))
             role = "average_frequency" if "average_frequency" in saved else "frequency"
-            section["frequency"] = _saved_law(frequency, folder, key, role)
+            section["frequency"] = _saved_law(frequency, folder, sources, key, role)
     return _resolve(document, folder, sources, key="", role="")
 
 
@@ -98,7 +98,7 @@ def _resolve(node: Any, folder: Path, sources: list[Entry], *, key: str, role: s
     if not isinstance(node, dict):
         return node
     if role and "from" in node:
-        node = _saved_law(node, folder, key, role)
+        node = _saved_law(node, folder, sources, key, role)
     if role and "file" in node:
         table = _fill_law(node, folder, key)
         sources += entries_under(key, table)
@@ -113,7 +113,9 @@ def _resolve(node: Any, folder: Path, sources: list[Entry], *, key: str, role: s
     return resolved
 
 
-def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
+def _saved_law(
+    section: Section, folder: Path, sources: list[Entry], key: str, role: str
+) -> Section:
     """The law that `structure` or `fit` saved, with the section's other keys on top."""
     path = _path(folder, section.pop("from"), f"{key}.from")
     saved = read_toml(path)
@@ -122,6 +124,9 @@ def _saved_law(section: Section, folder: Path, key: str, role: str) -> Section:
         if role == "heterogeneity":
             problem += "; `structure` saves one, and so does `fit --law negative_binomial`"
         raise InputError(problem)
+    if origin := first_comment(path):
+        text = f"{path.name}: {origin.removesuffix('.')}."
+        sources.append({"key": key, "file": str(path), "item": "summary", "text": text})
     return saved[role] | section
 
 

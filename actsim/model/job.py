@@ -1,5 +1,6 @@
 """The keys that every job has."""
 
+import textwrap
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,8 +15,7 @@ from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
 LONGEST_SHOWN = 50  # characters of a value, in a list of differences
-LABELS = ("title", "currency")
-_CHANGE_NO_PATH = ("paths", "store", "tables", *LABELS)
+_CHANGE_NO_PATH = ("paths", "store", "tables", "title", "currency", "origin")
 _LISTS_OF_DATA = ("values", "weights")
 # For each key that takes a plain ratio, the value from which a percentage was probably meant.
 _LOOKS_LIKE_PERCENT = {
@@ -51,6 +51,7 @@ class Job(Spec):
     kind: str
     title: Annotated[str, Field(min_length=1, max_length=200)] | None = None
     currency: Annotated[str, Field(min_length=1, max_length=40)] | None = None  # as "EUR thousands"
+    origin: Annotated[str, Field(min_length=1, max_length=2000)] | None = None  # of its figures
     paths: Annotated[Count, Field(le=MOST_PATHS)]
     stream: StreamSpec = Field(default_factory=lambda: StreamSpec.parse({}))
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
@@ -164,6 +165,9 @@ def differing_keys(first: object, second: object, key: str = "") -> Iterator[Dif
 def _in_short(value: object) -> str:
     if value is None:
         return "not set"
+    if isinstance(value, dict):
+        text = ", ".join(f"{key} {_in_short(each)}" for key, each in value.items())
+        return textwrap.shorten(text, 2 * LONGEST_SHOWN, placeholder=" …")
     text = repr(value)
     if isinstance(value, list) and len(text) > LONGEST_SHOWN:
         return f"a list of {len(value):,}"

@@ -88,6 +88,8 @@ def law_words(section: Section, depth: int = 0) -> str:
 
 def method_words(job: Section, path: str) -> Iterator[Assumption]:
     """`path` is what one path is."""
+    if "origin" in job:
+        yield "Origin", job["origin"]
     if "paths" not in job:
         yield "Method", "The figures are calculated, with no simulation."
         return

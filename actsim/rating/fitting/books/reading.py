@@ -49,6 +49,12 @@ def fit_book(data: object, request: Request, reading: ReadOptions) -> Calibratio
     table = read_table(data, replace(of_listing.layout, headings=headings, roles=roles), **reading)
     results = fit_policies(table, request) if table.role("claims") else fit_listing(table, request)
     results.title = f"A job fitted to {Path(table.name).name}"
+    about = [
+        f"{label}: {results.headline[label].partition(' (')[0]}."
+        for label in ("Observed", "Money")
+        if label in results.headline
+    ]
+    results.job = {"origin": " ".join([f"{results.title}.", *about]), **results.job}
     results.inputs = {"data": table.name}
     attach(results, table.account.entries())
     return results
