@@ -19,6 +19,7 @@ from actsim.files.tables.reading import TableSource, read_table
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.loading import JobSource
 from actsim.model.registry import calculate
+from actsim.reporting.brief import assumptions_of
 from actsim.studies import burn as burning
 
 MODEL_YEARS = 100_000  # simulated for a price that cannot be calculated
@@ -113,6 +114,8 @@ def burn(
     if not isinstance(model, Run):
         del described["paths"]
     results._label(described)
+    of_the_model = [each for each in assumptions_of(described) if each[0] != "Method"]
+    results._assumed = [*of_the_model, ("Method", burning.method(past, model))]
     attach(results, table.account.entries() + book.sources)
     given: dict[str, Any] = {"amount": amount, "count": count, "by": labels, "event": event}
     given |= {"sum_insured": sum_insured, "set": set, **options}

@@ -20,15 +20,17 @@ from actsim.api.arguments import (
 )
 from actsim.core.progress import Progress
 from actsim.core.results import Results
+from actsim.core.rounding import with_and
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.storage import Storage, redact
 from actsim.errors import InputError, with_flags
 from actsim.files.tables.account import attach
-from actsim.model.job import LABELS, Job, differing_keys
+from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, plain_copy
 from actsim.model.registry import parse_job
+from actsim.reporting.brief import contrasted
 from actsim.reporting.progress import shown
 from actsim.studies import comparison
 from actsim.studies.running import paired_errors, run_options
@@ -143,10 +145,25 @@ def compare(
     results.inputs = {"a": first.source, "b": rest[0].source}
     if others:
         results.inputs["others"] = [side.source for side in rest[1:]]
-    results._label(
-        {key: first.results.inputs[key] for key in LABELS if key in first.results.inputs}
-    )
+    names = ["A", *(names if others else ["B"])]
+    _describe(results, dict(zip(names, (first, *rest), strict=True)))
     return results
+
+
+def _describe(results: Results, sides: dict[str, Side]) -> None:
+    """Give a comparison the first job's title, their one currency, and all their assumptions."""
+    jobs = {name: side.results.inputs for name, side in sides.items()}
+    labels = {"title": next(iter(jobs.values())).get("title")}
+    currencies = list(dict.fromkeys(job["currency"] for job in jobs.values() if "currency" in job))
+    if len(currencies) > 1:
+        results.warnings.append(
+            f"The jobs' amounts are in {with_and(currencies)}, and were subtracted as they stand. "
+            "Bring the jobs to one currency."
+        )
+    elif currencies:
+        labels["currency"] = currencies[0]
+    results._label(labels)
+    results._assumed = contrasted(jobs)
 
 
 def sweep(

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from actsim.core.answers import Assumption
 from actsim.core.arrays import Array
 from actsim.core.schemas import Presentation, TableSchema, declared
 from actsim.errors import InputError, suggest
@@ -45,6 +46,7 @@ class Results:
     # Arrays that a comparison needs and no table shows. A store keeps them.
     _workings: dict[str, Array] = field(default_factory=dict)
     _studied: Mapping[str, Any] = field(default_factory=dict)  # a study's job, or its first
+    _assumed: list[Assumption] = field(default_factory=list)  # if not those of that job
     _shown_as: Presentation | None = None  # if not as the others of its kind
 
     def _presentation(self) -> Presentation:

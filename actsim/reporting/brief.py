@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from actsim.core.answers import Answer, Assumption
 from actsim.core.remarks import WIDEST
 from actsim.core.results import Results
 from actsim.core.rounding import with_and
 from actsim.core.schemas import declared
+from actsim.reporting.printable import printable
 from actsim.reporting.sections import panels
 from actsim.reporting.selection import first_tables
 
@@ -48,6 +49,23 @@ def in_order(results: Results) -> list[str]:
     return [name for name in dict.fromkeys(order) if len(results.tables.get(name, ()))]
 
 
+def assumptions_of(job: Mapping[str, Any]) -> list[Assumption]:
+    in_words = declared(job.get("kind", ""), ()).assumptions
+    return list(in_words(job)) if in_words else []
+
+
+def contrasted(jobs: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
+    """What the jobs all assume stands once. The rest stands under each job's name."""
+    stated = {name: assumptions_of(job) for name, job in jobs.items()}
+    lines: dict[str, list[Assumption]] = {}
+    for name, own in stated.items():
+        for subject, text in own:
+            is_shared = all((subject, text) in other for other in stated.values())
+            label = subject if is_shared else f"{subject} ({name})"
+            lines.setdefault(subject, []).append((label, text))
+    return list(dict.fromkeys(line for group in lines.values() for line in group))
+
+
 def brief_of(results: Results) -> Brief:
     presentation = results._presentation()
     job = results._job
@@ -69,15 +87,16 @@ def brief_of(results: Results) -> Brief:
     subtitle = [results.title.removeprefix(f"{title}: ")] if title != results.title else []
     if headline.pop("Amounts", None) or "currency" in job:
         subtitle.append(f"Amounts are in {job['currency']}")
-    in_words = declared(job.get("kind", ""), ()).assumptions
     reading = results.tables.get("reading")
     return Brief(
-        title=title,
-        subtitle="".join(f"{sentence}. " for sentence in subtitle).strip(),
-        headline={_in_words(label, job): _in_words(text, job) for label, text in headline.items()},
+        title=printable(title),
+        subtitle=printable("".join(f"{sentence}. " for sentence in subtitle).strip()),
+        headline={
+            _in_words(label, job): _in_words(text, job) for label, text in headline.items() if text
+        },
         precision=precision,
         answers=[answer for answer in answers if answer.rows],
         answering_tables=tables,
-        assumptions=[*_varied(results), *in_words(job)] if in_words else [],
+        assumptions=[*_varied(results), *(results._assumed or assumptions_of(job))],
         data=[] if reading is None else list(reading.query("item == 'summary'")["text"].unique()),
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.remarks import FEW_BEYOND
 from actsim.core.results import Results
-from actsim.core.rounding import estimate, figure, listing
+from actsim.core.rounding import counted, estimate, figure, listing
 from actsim.files.claims import listed_claims
 from actsim.files.claims.listings import Listing
 from actsim.insurance.covers import Cover
@@ -22,6 +22,7 @@ from actsim.studies.schemas import BURN
 MOST_IN_HEADLINE = 8
 FEW_YEARS = "few years reach it"
 NO_YEAR = "no year reached it"
+NOTICEABLE = 0.005  # of the gross loss
 FAR_APART = 3  # standard errors
 
 
@@ -151,6 +152,25 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
     )
 
 
+def method(past: Listing, model: Results) -> str:
+    paths = model.inputs.get("paths")
+    simulated = f", or else taken from {paths:,} simulated years" if paths else ""
+    return (
+        f"The claims of {counted(len(past.years), 'past year')} go through the treaties, and the "
+        "errors come from the spread between those years. The model above is there for "
+        f"comparison. Its figures are calculated{simulated}."
+    )
+
+
+def _below_the_model(job: PortfolioJob, claims: PastClaims) -> Array:
+    """Whether each claim is smaller than any that its class's law gives."""
+    is_below = np.zeros(len(claims.amounts), bool)
+    for c, risk in enumerate(job.classes):
+        if risk.severity and risk.claim and (own := claims.classes == c).any():
+            is_below[own] = risk.claim.sf(claims.amounts[own]) >= risk.claim.chance_of_payment
+    return is_below
+
+
 def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
     """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
     ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
@@ -191,6 +211,13 @@ def _notes(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str
         yield (
             f"The yearly terms of {listing(with_terms)} apply in full to each year as it was, "
             "though some were shorter or had another exposure. Only the mean is scaled for that."
+        )
+    is_small = _below_the_model(job, claims)
+    if claims.amounts[is_small].sum() > NOTICEABLE * claims.amounts.sum():
+        rest = claims.amounts[~is_small].sum() / past.volumes.sum()
+        yield (
+            f"The listing has {counted(int(is_small.sum()), 'claim')} below any that the model "
+            f"has. Without them its gross loss is {figure(rest)}."
         )
     unlisted = [risk for c, risk in enumerate(job.classes) if c not in claims.classes]
     if amounts := [risk.name for risk in unlisted if risk.total]:

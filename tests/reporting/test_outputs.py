@@ -298,3 +298,30 @@ def test_a_heavy_tail_with_years_of_no_loss_is_drawn_whole(run):
         low, high = axes.get_ylim()
         values = found.table("quantiles").query("view == 'gross' and level >= 0.9")["value"]
         assert axes.get_yscale() == "log" and 1 < low < values.min() and values.max() < high
+
+
+def test_a_report_names_the_data_behind_a_fitted_job_or_law(tmp_path):
+    fitted = actsim.fit(JOBS / "synthetic-listing.csv", date="date", threshold=2000, inflation=0.03, to_year=2025)
+    found = actsim.exact(fitted.save_job(tmp_path / "fire.toml"))
+    page = words_of(actsim.report(found, tmp_path / "a.html").read_text().partition("<h2>Pic")[0])
+    assert all(text in page for text in ("synthetic-listing.csv", "2013-01-01 to 2024-12-31", "of 2025"))
+    law = actsim.fit(JOBS / "delaporte.csv").save_law(tmp_path / "law.toml")
+    found = actsim.exact(contracts(frequency={"from": str(law)}))
+    assert "law.toml: Frequency laws fitted to delaporte.csv" in actsim.report(found, tmp_path / "b.html").read_text()
+
+
+def test_a_comparison_states_both_jobs_and_warns_of_two_currencies(tmp_path):
+    a = contracts() | {"currency": "EUR"}
+    found = actsim.compare(a, a | {"currency": "USD", "severity": {"law": "exponential", "mean": 7}})
+    assert any("EUR and USD" in warning for warning in found.warnings) and "Amounts" not in found.headline
+    subjects = re.findall("<dt>(.*?)</dt>", actsim.report(found, tmp_path / "r.html").read_text())
+    assert subjects[-5:] == ["Claims", "Amounts (A)", "Amounts (B)", "Dependence", "Method"]
+
+
+def test_a_burning_cost_says_where_its_errors_come_from_and_what_the_model_lacks(tmp_path):
+    claims = pd.DataFrame({"date": [2021, 2021, 2022, 2024], "amount": [4, 15, 70, 22]})
+    fire = {"name": "fire", "frequency": poisson(1), "severity": {"law": "pareto", "shape": 3, "minimum": 10}}
+    found = actsim.burn(claims, {"kind": "portfolio", "class": [fire], "treaty": [layer("x", 10, 20)]})
+    assert any("1 claim below" in note and "is 26.75" in note for note in found.notes)  # 107 / 4 years
+    page = words_of(actsim.report(found, tmp_path / "r.html").read_text())
+    assert "spread between those years" in page and "no simulation" not in page
