@@ -50,6 +50,8 @@ def _treaties(results: Results) -> Answer:
         about += "The cost is all that is paid, less recoveries and commissions, in a mean year."
     else:
         about += "The job has no prices, so these premiums are pure: they have no loading."
+    if any(any(treaty.get("reinstatements", [])) for treaty in stated.values()):
+        about += " Reinstatement premiums come on top of the initial one."
     if len(programme) > MOST_TREATIES:
         about += f" These are the first {MOST_TREATIES} of {len(programme)}."
     return Answer("The treaties", [*headings, "Expected cost", "Capital saved"], rows, about)
@@ -64,6 +66,8 @@ def _year(results: Results, views: list[str]) -> Answer:
 
     add("Mean loss", lambda view: shown(results, "moments", (view,), "mean"))
     level = nearest_level(tables["quantiles"]) if len(tables["quantiles"]) else 0.995
+    if "capital" in tables and tables["capital"]["level"].isin(tables["quantiles"]["level"]).any():
+        level = float(tables["capital"]["level"].iloc[0])
     bad_loss = f"Loss in a bad year, {one_year_in(level)} ({percent(level)})"
     add(bad_loss, lambda view: shown(results, "quantiles", (view, level), "value"))
     add(

@@ -26,7 +26,8 @@ def tower_pictures(results: Results) -> Iterator[Picture]:
     prices = results.tables.get("prices", results.tables["treaties"])
     bases = {treaty["name"]: treaty.get("basis", "claim") for treaty in results.inputs["treaty"]}
     forms = layers["type"].where(layers["type"] != "excess_of_loss", layers["name"].map(bases))
-    layers = layers.assign(premium=prices["premium"])
+    netted = [each["name"] for each in results.inputs["treaty"] if each.get("net_of_previous")]
+    layers = layers.assign(premium=prices["premium"], is_net=layers["name"].isin(netted))
     for form, (name, title, subject) in _TOWERS.items():
         if (forms == form).any():
             kind = "premium" if "capital" in results.tables else "pure premium"
@@ -37,6 +38,8 @@ def _label(layer: pd.Series, kind: str) -> str:
     limit = rounded(layer["limit"]) if np.isfinite(layer["limit"]) else "unlimited"
     share = f"{percent(layer['share'])} of " if layer["share"] < 1 else ""
     lines = [f"{shortened(layer['name'])}: {share}{limit} xs {rounded(layer['retention'])}"]
+    if layer["is_net"]:
+        lines.append("of what earlier treaties leave")
     if np.isfinite(layer["premium"]):
         lines.append(f"{kind} {rounded(layer['premium'], digits=3)}")
         if np.isfinite(layer["limit"]) and layer["type"] != "surplus":

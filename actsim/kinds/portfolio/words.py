@@ -44,6 +44,8 @@ def terms_words(terms: Section, stated: Section, classes: int) -> str:
         words.append(_reinstatement_words(stated["reinstatements"]))
     elif math.isfinite(terms["aggregate_limit"]):
         words.append(f"yearly limit {figure(terms['aggregate_limit'])}")
+    if stated.get("net_of_previous"):
+        words.append("net of the treaties before it")
     if classes > 1 and "classes" in stated:
         words.append(f"on {listing(stated['classes'], 4)}")
     text = ", ".join(words)
@@ -129,6 +131,8 @@ def _price_words(treaty: Section) -> str:
         if key in _LOADINGS:
             words.append(_LOADINGS[key].format(share=percent(value), number=figure(value)))
     sentences = [f"It is priced at {with_and(words)}."] if words else []
+    if "loading" in treaty and any(treaty.get("reinstatements", [])):
+        sentences.append("The initial and the reinstatement premiums pay that price together.")
     if isinstance(commission := treaty.get("commission"), list):
         points = [f"{percent(share)} at a loss ratio of {percent(at)}" for at, share in commission]
         sentences.append(f"The commission slides from {' to '.join(points)}.")
@@ -136,7 +140,9 @@ def _price_words(treaty: Section) -> str:
         sentences.append(f"The commission is {percent(commission)}.")
     if profit := treaty.get("profit_commission"):
         share = profit["share"] if isinstance(profit, dict) else profit
-        sentences.append(f"The profit commission is {percent(share)}.")
+        margin = profit.get("margin") if isinstance(profit, dict) else None
+        after = f", after a margin of {percent(margin)}" if margin else ""
+        sentences.append(f"The profit commission is {percent(share)}{after}.")
     return " ".join(sentences)
 
 
