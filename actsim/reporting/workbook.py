@@ -124,10 +124,13 @@ class _Summary(_Sheet):
             parts = {"value": heading}
             if any(each.error > 0 and each.interval != (0, 0) for each in figures):
                 parts["error"] = "Standard error"
-                if any(not math.isnan(each.exact) for each in figures):
-                    parts["exact"] = "Exact"
+            if any(aside.startswith("exact") for each in figures for aside in each.asides):
+                parts["exact"] = "Exact"
+            if any(each.note for each in figures):
+                parts["note"] = "Note"
             for part, title in parts.items():
-                columns.append((title, [self._part(cell, part) for cell in cells], bool(figures)))
+                is_number = bool(figures) and part != "note"
+                columns.append((title, [self._part(cell, part) for cell in cells], is_number))
         self.add(
             *(
                 self.cell(title, alignment=_RIGHT if is_number else _LEFT, **_HEADING)
@@ -140,7 +143,11 @@ class _Summary(_Sheet):
     def _part(self, cell: Shown | str, part: str) -> Any:
         if isinstance(cell, str):
             return self.cell(cell if part == "value" else None, alignment=_LEFT)
+        if part == "note":
+            return self.cell(cell.note, alignment=_LEFT)
         value = getattr(cell, part)
+        if math.isinf(value):
+            return self.cell("infinite" if value > 0 else "-infinite", alignment=_RIGHT)
         form = _number_format(value, cell.error, is_share=cell.is_share)
         return self.cell(value, form, alignment=_RIGHT)
 
@@ -162,6 +169,8 @@ def _write_summary(sheet: _Summary, results: Results) -> None:
     for answer in brief.answers:
         if answer.title != title:
             sheet.heading(title := answer.title)
+            if answer.about:
+                sheet.line("", answer.about)
         sheet.answer(answer)
     warnings = [("Warning", text) for text in results.warnings]
     precision = [(WIDEST, brief.precision)] if brief.precision else []

@@ -27,7 +27,7 @@ def answers(results: Results) -> Iterator[Answer]:
     classes = tables["stationary"]
     fullest = classes.nlargest(MOST_CLASSES, "exact").sort_index()
     rows = [
-        [f"Class {row['class']:.0f}", figure(row["premium"]), Shown(row["exact"], is_share=True)]
+        [f"Class {row['class']:.0f}", Shown(row["premium"]), Shown(row["exact"], is_share=True)]
         for _, row in fullest.iterrows()
     ]
     about = (

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from actsim.core.answers import Answer, Assumption, Cell, one_year_in
+from actsim.core.answers import Answer, Assumption, Cell, Shown, one_year_in
 from actsim.core.results import Results
-from actsim.core.rounding import counted, figure, percent
+from actsim.core.rounding import counted, percent
 from actsim.model.readings import shown
 from actsim.model.words import Section, law_words, method_words
 
@@ -29,12 +29,7 @@ def answers(results: Results) -> Iterator[Answer]:
         chance = shown(results, "stop_loss", keys, "probability", is_share=True)
         premium = shown(results, "stop_loss", keys, "premium")
         rows.append(
-            [
-                f"{percent(1 + row.rho)} of the mean",
-                figure(row.retention, digits=5),
-                chance,
-                premium,
-            ]
+            [f"{percent(1 + row.rho)} of the mean", Shown(row.retention, digits=5), chance, premium]
         )
     headings = ["Retention", "As an amount", "Chance of passing it", "Pure premium"]
     yield Answer(f"A stop loss on {contracts}", headings, rows)
