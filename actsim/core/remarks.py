@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from actsim.core.results import Tables
-from actsim.core.rounding import listing, percent
+from actsim.core.rounding import counted, listing, percent
 
 FEW_BEYOND = 10  # with fewer values past a threshold, their spread says too little about the error
 SKEWNESS_LIMIT = 0.3  # of an estimate; beyond it, its normal interval covers too seldom
@@ -40,7 +40,7 @@ _MEANINGS = {
 
 
 def row_name(row: pd.Series) -> str:
-    """As `net at 99.5%` or `k 900 at rho 0.3`."""
+    """As `net at 99.5%` or `900 contracts at 130% of the mean`."""
     words = []
     for key in (key for key in _KEYS if key in row):
         if key == "return_period" and "level" in row:
@@ -51,8 +51,12 @@ def row_name(row: pd.Series) -> str:
             words.append(f"at {percent(row[key])}")
         elif key == "return_period":
             words.append(f"at {row[key]:,.10g} years")
+        elif key == "rho":
+            words.append(f"at {percent(1 + row[key])} of the mean")
+        elif key == "k":
+            words.append(counted(int(row[key]), "contract"))
         else:
-            words.append(f"at rho {row[key]:g}" if key == "rho" else f"{key} {row[key]:,.0f}")
+            words.append(f"{key} {row[key]:,.0f}")
     return " ".join(words)
 
 

@@ -73,7 +73,7 @@ class TableSchema:
     title: str = ""  # for people, if its name will not do
     has_named_columns: bool = False  # whether columns with no heading have names of the user's
     useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
-    picked_rows: str = "those that matter most"  # which those are
+    picked_rows: str = "picked across the whole table"  # which those are
     in_headline: str = ""  # words in the label of any figure that the headline takes from it
     is_prose: bool = (
         False  # whether it lists sentences under a `file` and an `item`, all to be shown

@@ -15,7 +15,7 @@ from actsim.reporting import headings
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.selection import useful_rows, which_rows, without_repeats
 
-MOST_ROWS = 50
+MOST_ROWS = 70
 MOST_COLUMNS = 8  # that fit across a printed page
 MOST_KEYS = 3
 ROUGH_COLUMNS = ("m3", "m4", "skewness", "kurtosis", "p_value", "ks_distance", "factor", "mse")
@@ -33,19 +33,20 @@ def _floats(table: pd.DataFrame, name: str | None) -> list[float]:
 
 def _estimates(table: pd.DataFrame, estimate: Estimate, column: str) -> list[Cell]:
     """`column` is the estimate, or one on its scale, which is only rounded as it is."""
-    is_share = headings.is_share(table, estimate.column)
+    are_shares = [headings.is_share(table, estimate.column)] * len(table)
+    if "figure" in table and estimate.column == "difference":  # Each row is of another column.
+        are_shares = table["figure"].isin(headings.SHARES).tolist()
     errors = estimate.errors(table).astype(float).tolist()
     values = _floats(table, column)
     if column != estimate.column:
-        pairs = zip(values, errors, strict=True)
-        return [Shown(value, error, interval=(0, 0), is_share=is_share) for value, error in pairs]
+        rows = zip(values, errors, are_shares, strict=True)
+        return [Shown(value, se, interval=(0, 0), is_share=share) for value, se, share in rows]
     intervals: list[tuple[float, float] | None] = [None] * len(table)
     if estimate.interval and estimate.has_interval(table):
         intervals = list(zip(*(_floats(table, end) for end in estimate.interval), strict=True))
-    parts = zip(
-        values, errors, _floats(table, _exact_beside(table, estimate)), intervals, strict=True
-    )
-    return [Shown(*each, is_share=is_share) for each in parts]
+    exact = _floats(table, _exact_beside(table, estimate))
+    parts = zip(values, errors, exact, intervals, strict=True)
+    return [Shown(*each, is_share=share) for each, share in zip(parts, are_shares, strict=True)]
 
 
 def _exact_beside(table: pd.DataFrame, estimate: Estimate) -> str | None:
@@ -61,6 +62,10 @@ def _plain(table: pd.DataFrame, schema: TableSchema, column: str, texts: list[st
     if table[column].dtype.kind == "f":
         if column.endswith("limit"):
             return [Shown(value) if value != math.inf else "none" for value in table[column]]
+        if column == "unpaired_se" and "figure" in table:
+            shares = table["figure"].isin(headings.SHARES)
+            pairs = zip(table[column], shares, strict=True)
+            return [Shown(se, se, interval=(0, 0), is_share=share) for se, share in pairs]
         if column.endswith("_se"):
             return [figure(value, value, digits=2) for value in table[column]]
         exact = _floats(table, f"exact_{column}")

@@ -160,7 +160,7 @@ def _sweep_pictures(results: Results) -> Iterable[object]:
     return pictures(results)
 
 
-def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
+def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...], subjects: str) -> Presentation:
     """A row for each choice of the `keys`, with each figure and its change from the first row."""
     estimates = []
     spare = ["store"]
@@ -170,7 +170,7 @@ def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...]) -> Presentation:
         spare.append(f"{name}_exact")
     options = TableSchema(
         "options",
-        "Each option's figures, and their changes from the first. Errors of changes are paired.",
+        f"Each option's figures, and their changes from the first. {subjects}".strip(),
         keys=keys,
         estimates=tuple(estimates),
         overview=True,

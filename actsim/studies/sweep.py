@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from actsim.core.remarks import ROUGH, table_concerned
+from actsim.core.remarks import ROUGH, row_name, table_concerned
 from actsim.core.results import Results
 from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
@@ -18,6 +18,7 @@ from actsim.errors import InputError
 from actsim.files.toml import as_setting
 from actsim.model.loading import plain_copy
 from actsim.model.readings import Reading, figures_of, read
+from actsim.reporting.headings import words_for
 from actsim.studies.pairing import Errors
 from actsim.studies.schemas import sweep_of
 
@@ -90,7 +91,7 @@ def side_by_side(outcomes: list[Outcome]) -> Results:
         table["note"] = table.pop("note")
 
     results = Results(kind="sweep", tables={"options": table})
-    results._shown_as = sweep_of(keys, tuple(shown))
+    results._shown_as = sweep_of(keys, tuple(shown), _subjects(first.results, shown))
     results.title = f"{len(outcomes):,} options" if len(outcomes) > 1 else "One option"
     labels = [outcome.option.label for outcome in outcomes]
     if has_frontier:
@@ -168,6 +169,17 @@ def _frontier_lines(table: pd.DataFrame, labels: list[str]) -> dict[str, str]:
         "Least cost": labels[efficient["cost"].idxmin()],
         "Least capital": labels[efficient["capital"].idxmin()],
     }
+
+
+def _subjects(results: Results, shown: dict[str, Figure]) -> str:
+    """As `Mean: 900 contracts. Quantile: 900 contracts at 99.5%.`"""
+    sentences = []
+    for column, (table, keys, _) in shown.items():
+        row = pd.Series(dict(zip(results._schema(table).keys, keys, strict=True)), dtype=object)
+        if subject := row_name(row.drop("level") if column == "result" else row):
+            words = words_for(column)
+            sentences.append(f"{words[0].upper()}{words[1:]}: {subject}.")
+    return " ".join(sentences)
 
 
 def _sources(results: Results, shown: dict[str, Figure]) -> str:
