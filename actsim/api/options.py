@@ -30,7 +30,7 @@ from actsim.files.tables.account import attach
 from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, plain_copy
 from actsim.model.registry import parse_job
-from actsim.reporting.brief import contrasted
+from actsim.reporting.brief import contrasted, data_of
 from actsim.reporting.progress import shown
 from actsim.studies import comparison
 from actsim.studies.running import paired_errors, run_options
@@ -163,7 +163,8 @@ def _describe(results: Results, sides: dict[str, Side]) -> None:
     elif currencies:
         labels["currency"] = currencies[0]
     results._label(labels)
-    results._assumed = contrasted(jobs)
+    data = dict.fromkeys(text for side in sides.values() for text in data_of(side.results))
+    results._assumed = contrasted(jobs) + [("Data", text) for text in data]
 
 
 def sweep(

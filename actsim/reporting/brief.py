@@ -26,7 +26,7 @@ class Brief(NamedTuple):
     answers: list[Answer]
     answering_tables: list[str]  # those that are among the answers as they are
     assumptions: list[Assumption]
-    data: list[str]  # a sentence on each file that was read
+    data: list[str]
 
 
 def _varied(results: Results) -> list[Assumption]:
@@ -52,6 +52,12 @@ def in_order(results: Results) -> list[str]:
 def assumptions_of(job: Mapping[str, Any]) -> list[Assumption]:
     in_words = declared(job.get("kind", ""), ()).assumptions
     return list(in_words(job)) if in_words else []
+
+
+def data_of(results: Results) -> list[str]:
+    """A sentence on each file that was read."""
+    reading = results.tables.get("reading")
+    return [] if reading is None else list(reading.query("item == 'summary'")["text"].unique())
 
 
 def contrasted(jobs: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
@@ -87,7 +93,6 @@ def brief_of(results: Results) -> Brief:
     subtitle = [results.title.removeprefix(f"{title}: ")] if title != results.title else []
     if headline.pop("Amounts", None) or "currency" in job:
         subtitle.append(f"Amounts are in {job['currency']}")
-    reading = results.tables.get("reading")
     return Brief(
         title=printable(title),
         subtitle=printable("".join(f"{sentence}. " for sentence in subtitle).strip()),
@@ -98,5 +103,5 @@ def brief_of(results: Results) -> Brief:
         answers=[answer for answer in answers if answer.rows],
         answering_tables=tables,
         assumptions=[*_varied(results), *(results._assumed or assumptions_of(job))],
-        data=[] if reading is None else list(reading.query("item == 'summary'")["text"].unique()),
+        data=data_of(results),
     )
