@@ -68,7 +68,7 @@ def _output(high: Word, low: Word) -> Word:
 
 
 @inline
-def _uniform(word: Word) -> float:
+def uniform_of(word: Word) -> float:
     """(word >> 11) / 2^53, from its first 52 bits and its last. AVX2 cannot convert whole words."""
     leading = float_of(int64(word >> uint64(12)) | _BITS_OF_ONE) - 1.0
     return leading + (2.0**-53 if word & uint64(2**11) else 0.0)
@@ -77,7 +77,7 @@ def _uniform(word: Word) -> float:
 @inline
 def draw(table: Words, cursor: Words) -> float:
     """The next uniform."""
-    u = _uniform(_output(cursor[HIGH], cursor[LOW]))
+    u = uniform_of(_output(cursor[HIGH], cursor[LOW]))
     move(table, 1, cursor)
     return u
 
@@ -115,7 +115,7 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
         high = cursor[HIGH]
         low = cursor[LOW]
         for j in range(len(part)):
-            part[j] = _uniform(_word_ahead(table, j, high, low))
+            part[j] = uniform_of(_word_ahead(table, j, high, low))
         move(table, len(part), cursor)
 
 

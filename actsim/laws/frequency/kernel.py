@@ -10,11 +10,13 @@ guide  (GUIDE_CELLS,)          from `guide_to`: a count, or -1 - the first row t
 
 from actsim.compiled.elementary import exp, log1p
 from actsim.compiled.jit import inline, int32, int64, kernel, routine, uint64
-from actsim.core.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.severity.layout import EDGE, FIRST, GUIDE_CELLS, MASS, WIDTH, A, B
 from actsim.streams.layout import CELLS
+from actsim.streams.pcg_kernel import uniform_of
 
 _UNIFORM_SPACING = 2.0**-53
+_WORDS_IN_A_CELL = uint64(2**64 // GUIDE_CELLS)
 _LEAST_SAFE_LOG = -100  # of P(N = 0); below this the search starts nearer the mode
 _NEGLIGIBLE_BESIDE_MODE = 1e-19
 _LAST_MASS = 1e-22  # Rounding may leave u above the sum of all masses, so the search ends here.
@@ -51,6 +53,14 @@ def counts_at(rows: Floats, guide: Integers, uniforms: Floats, out: Integers) ->
     for i in range(len(out)):
         entry = guide[out[i]]
         out[i] = entry if entry >= 0 else _search(rows, -entry - 1, uniforms[i])
+
+
+@routine
+def counts_of_words(rows: Floats, guide: Integers, words: Words, out: Integers) -> None:
+    """The same from the generator's outputs, whose leading bits are their cells of the guide."""
+    for i in range(len(out)):
+        entry = guide[words[i] // _WORDS_IN_A_CELL]
+        out[i] = entry if entry >= 0 else _search(rows, -entry - 1, uniform_of(words[i]))
 
 
 @inline

@@ -8,15 +8,15 @@ import numpy as np
 from actsim.compiled.jit import kernel
 from actsim.core.arrays import Floats, Integers
 from actsim.kinds.portfolio.layout import CountLaws, Stream
-from actsim.laws.frequency.kernel import count_with_mean, counts_at
-from actsim.streams.layout import BLOCK, NEXT_BLOCK
-from actsim.streams.pcg_kernel import fill, move
+from actsim.laws.frequency.kernel import count_with_mean, counts_of_words
+from actsim.streams.layout import BLOCK, LANES, NEXT_BLOCK
+from actsim.streams.pcg_kernel import fill_words, move
 
 
 @kernel
 def draw_counts(laws: CountLaws, classes: Integers, stream: Stream, counts: Integers) -> None:
     """Fill counts[c] for each of these classes, from its table."""
-    uniforms = np.empty(BLOCK)
+    words = np.empty(BLOCK, np.uint64)
     start = stream.block_start.copy()
     cursor = start.copy()
     for first in range(0, counts.shape[1], BLOCK):
@@ -25,8 +25,9 @@ def draw_counts(laws: CountLaws, classes: Integers, stream: Stream, counts: Inte
             cursor[0] = start[0]
             cursor[1] = start[1]
             move(laws.roles, c, cursor)
-            fill(stream.generator, cursor, uniforms[: len(out)])
-            counts_at(laws.rows[laws.cuts[c] : laws.cuts[c + 1]], laws.guides[c], uniforms, out)
+            for done in range(0, len(out), LANES):
+                fill_words(stream.generator, cursor, words[done : done + LANES])
+            counts_of_words(laws.rows[laws.cuts[c] : laws.cuts[c + 1]], laws.guides[c], words, out)
         move(stream.generator, NEXT_BLOCK, start)
 
 
