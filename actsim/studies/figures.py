@@ -11,6 +11,7 @@ from actsim.core.results import Results
 from actsim.kinds.contracts.curves import images_in
 from actsim.kinds.contracts.figures import coloured_sizes, image_pictures
 from actsim.reporting.canvas import VIEW_COLOURS, Picture, bars, canvas
+from actsim.reporting.headings import SHARES
 
 MOST_BARS = 12
 MOST_CURVES = 6
@@ -119,9 +120,9 @@ def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) 
 
 
 def _along(chart: Chart, rows: pd.DataFrame, key: str) -> Picture:
-    figure, axes = canvas(
-        f"Change in {chart.subject}", key.capitalize().replace("_", " "), "Difference"
-    )
+    x_label = key.capitalize().replace("_", " ")
+    percent = "y" if chart.figure in SHARES else ""
+    figure, axes = canvas(f"Change in {chart.subject}", x_label, "Difference", percent=percent)
     for run, own in rows.groupby(rows.get("run", np.full(len(rows), "")), sort=False):
         _draw_curve(axes, own[key].head(MOST_POINTS), own.head(MOST_POINTS), run)
     return Picture(chart.name, figure, CAPTION)
