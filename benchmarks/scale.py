@@ -18,9 +18,14 @@ import psutil
 import actsim
 from actsim.engine.cluster.connection import Cluster
 
-JOBS = Path(__file__).resolve().parent.parent / "jobs"
+ROOT = Path(__file__).resolve().parent.parent
 BARE = {"store.keep_paths": False}
-RUNS = [("motor", 10**9, {}), ("motor", 10**10, BARE), ("france", 10**9, BARE), ("book", 10**6, {})]
+RUNS = [
+    ("benchmarks/motor", 10**9, {}),
+    ("benchmarks/motor", 10**10, BARE),
+    ("jobs/france", 10**9, BARE),
+    ("jobs/book", 10**6, {}),
+]
 
 
 def measure(job, paths, settings, store):
@@ -87,7 +92,7 @@ if __name__ == "__main__":
     for name, paths, settings in RUNS:
         for count in (paths // 10, paths):
             with tempfile.TemporaryDirectory(dir=[*sys.argv[1:], None][0]) as folder:
-                job, store = JOBS / f"{name}.toml", Path(folder, "store")
+                job, store = ROOT / f"{name}.toml", Path(folder, "store")
                 planned = actsim.plan(job, store, paths=count, set=settings).table("plan").iloc[0]
                 seconds, client, worker = measure(job, count, settings, store)
                 size = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
