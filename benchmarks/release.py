@@ -74,10 +74,11 @@ def race_chunks(title, unit, units, work, options):
 
 
 def scales(options):
-    work = (SWISS, {}, 2**14, True)
+    swiss = options.release / "jobs" / SWISS.name  # Today's has a key that the release lacks.
+    work = (swiss, {}, 2**14, True)
     race_chunks("Swiss scale with counting, one core", "year", 1000 * 2**14, work, options)
     settings = {"years": 30, "heterogeneity": {"law": "gamma", "shape": 1.5}}
-    work = (SWISS, settings, 2**19, True)
+    work = (swiss, settings, 2**19, True)
     race_chunks("The same for 30 years, with a gamma level", "year", 30 * 2**19, work, options)
 
 
@@ -126,7 +127,7 @@ if __name__ == "__main__":
     parser.add_argument("--width", choices=["own", "avx2", "both"], default="both")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "actsim"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", RELEASE, "actsim", "jobs"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         options.release = Path(folder)
         chosen = [parts[name] for name in options.parts or parts]
