@@ -159,7 +159,7 @@ class Cluster:
                     self.workers, max(draws, self._expected_draws), self._expected_runs
                 )
                 logger.info("Starting a local cluster: %s", shape)
-                local = opened.enter_context(local_cluster(shape.processes, shape.threads))
+                local = opened.enter_context(local_cluster(*shape))
                 timeout = max(self.timeout, LOCAL_START_SECONDS)
                 link = self._dial(local.cluster.scheduler_address, timeout)
             opened.callback(link.close)

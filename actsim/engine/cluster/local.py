@@ -34,11 +34,13 @@ QUIET_SETTINGS: dict[str, object] = {
 class Shape(NamedTuple):
     processes: int  # With none, the threads are in this process.
     threads: int  # in each
+    also_here: bool = False  # whether this process works beside the others
 
     def __str__(self) -> str:
         if self.processes:
             workers = counted(self.processes, "worker process", "worker processes")
-            return f"{workers} of {counted(self.threads, 'thread')}"
+            here = ", and this process" if self.also_here else ""
+            return f"{workers} of {counted(self.threads, 'thread')}{here}"
         return f"{self.threads} threads in this process"
 
 
@@ -47,7 +49,8 @@ def choose_shape(workers: int | None, draws: float, runs: int = 1) -> Shape:
     if workers:
         return Shape(processes=workers, threads=1)
     if runs >= MANY_RUNS and CPU_COUNT <= MOST_CORES_IN_A_PROCESS:
-        return Shape(processes=CPU_COUNT, threads=1)  # Making tables is Python's work.
+        # Making tables is Python's work. This process has loaded all that it takes, and starts it.
+        return Shape(processes=CPU_COUNT - 1, threads=1, also_here=True)
     if CPU_COUNT <= MOST_CORES_IN_A_PROCESS or draws < SMALL_JOB_DRAWS:
         cores = min(CPU_COUNT, MOST_CORES_IN_A_PROCESS)
         # Two more threads keep the cores busy while others wait for the disk.
@@ -68,14 +71,14 @@ def _worker_environment() -> dict[str, str]:
 class Local:
     """A scheduler in this process, with its workers."""
 
-    def __init__(self, processes: int, threads: int) -> None:
+    def __init__(self, processes: int, threads: int, also_here: bool) -> None:
         self._threads = threads
         self._restarts_left = MOST_RESTARTS
         # The workers come first, so that they load while the scheduler starts.
         self.processes = [self._spawn() for _ in range(processes)]
         with dask.config.set(QUIET_SETTINGS):
             self.cluster = LocalCluster(
-                n_workers=0 if processes else 1,
+                n_workers=1 if also_here or not processes else 0,
                 threads_per_worker=threads,
                 processes=False,
                 protocol="tcp://",
@@ -124,9 +127,9 @@ class Local:
 
 
 @contextmanager
-def local_cluster(processes: int, threads: int) -> Iterator[Local]:
+def local_cluster(processes: int, threads: int, also_here: bool = False) -> Iterator[Local]:
     """Worker processes of so many threads each; with no process, threads in this one."""
-    local = Local(processes, threads)
+    local = Local(processes, threads, also_here)
     try:
         yield local
     finally:
