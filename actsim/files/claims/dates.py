@@ -18,6 +18,8 @@ FIRST_YEAR = 1000
 LAST_YEAR = 2999
 CENTURY_TURNS = 50  # A year of two digits is from 1950 to 2049.
 SERIALS = range(10_000, 80_000)  # a spreadsheet's numbers of the days from 1927 to 2119
+DAY = np.timedelta64(1, "D")
+MONTH = np.timedelta64(1, "M")
 SERIAL_ZERO = datetime.date(1899, 12, 30)
 
 _IN_FIGURES = (
@@ -168,8 +170,8 @@ def _days(parts: Parts, order: str) -> Array:
         for place, letter in enumerate("ymd")
     )
     year = np.where(parts.has_short_year, _in_full(year), year)
-    months = new_year(year).astype("datetime64[M]") + (month - 1)
-    days = months.astype("datetime64[D]") + (day - 1)
+    months = new_year(year).astype("datetime64[M]") + (month - 1) * MONTH
+    days = months.astype("datetime64[D]") + (day - 1) * DAY
     exists = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     exists &= parts.is_date & (year >= FIRST_YEAR) & (year <= LAST_YEAR)
     return np.where(exists, days, np.datetime64("NaT", "D"))
@@ -267,6 +269,13 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
     return [Dates(days, "" if show_their_order else each) for each, days in possible.items()]
 
 
+def last_day_of(period: np.datetime64) -> np.datetime64:
+    """Of a year, a month or a day."""
+    unit, _ = np.datetime_data(period.dtype)
+    following = period + np.ones((), f"timedelta64[{unit}]")
+    return following.astype("datetime64[D]") - DAY
+
+
 def day_of(given: object, option: str, *, last: bool) -> np.datetime64:
     """An option's date, which starts with its year. A year or month is its first or `last` day."""
     text = str(given).strip()
@@ -278,5 +287,5 @@ def day_of(given: object, option: str, *, last: bool) -> np.datetime64:
             f"{option}: write a date as 2024-12-31, or a year as 2024, not {text!r}"
         ) from None
     if last:
-        return (period + 1).astype("datetime64[D]") - 1
+        return last_day_of(period)
     return period.astype("datetime64[D]")

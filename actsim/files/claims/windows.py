@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
-from actsim.files.claims.dates import Dates, new_year, years_of
+from actsim.files.claims.dates import DAY, MONTH, Dates, last_day_of, new_year, years_of
 
 TOO_MANY_MISSING = 5  # expected claims, of which none is seen less than once in 100 times
 SHORTEST_GAP = 7  # days; a shorter one may be a holiday
@@ -34,7 +34,9 @@ class Window(NamedTuple):
         """Of each of those years, the share of its days that it holds."""
         starts = new_year(self.years)
         ends = new_year(self.years + 1)
-        return (np.minimum(ends, self.last + 1) - np.maximum(starts, self.first)) / (ends - starts)
+        return (np.minimum(ends, self.last + DAY) - np.maximum(starts, self.first)) / (
+            ends - starts
+        )
 
     def holds(self, dates: Dates) -> Array:
         if dates.are_years:
@@ -59,9 +61,9 @@ def _periods(days: Array) -> tuple[Array, Array]:
         return days, days
     months = days.astype("datetime64[M]")
     for length in (12, 3, 1) if np.ptp(months) else (1,):
-        first_months = months - months.astype(np.int64) % length
+        first_months = months - months.astype(np.int64) % length * MONTH
         starts = first_months.astype("datetime64[D]")
-        ends = (first_months + length).astype("datetime64[D]") - 1
+        ends = (first_months + length * MONTH).astype("datetime64[D]") - DAY
         if np.array_equal(days, starts) or np.array_equal(days, ends):
             return starts, ends
     return (days, days) if np.ptp(days - starts) else (starts, ends)
@@ -94,7 +96,7 @@ def _first_day(dates: Dates) -> np.datetime64:
     earliest = starts.min()
     for unit in "YM":
         start = earliest.astype(f"datetime64[{unit}]").astype("datetime64[D]")
-        if dates.are_years or not _is_too_long(Window(start, earliest - 1), middles):
+        if dates.are_years or not _is_too_long(Window(start, earliest - DAY), middles):
             return start
     return earliest
 
@@ -104,8 +106,8 @@ def _last_day(dates: Dates) -> np.datetime64:
     middles = starts + (ends - starts) // 2
     latest = ends.max()
     for unit in "YM":
-        end = (latest.astype(f"datetime64[{unit}]") + 1).astype("datetime64[D]") - 1
-        if dates.are_years or not _is_too_long(Window(latest + 1, end), middles):
+        end = last_day_of(latest.astype(f"datetime64[{unit}]"))
+        if dates.are_years or not _is_too_long(Window(latest + DAY, end), middles):
             return end
     return latest
 
