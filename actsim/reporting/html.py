@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from base64 import b64encode
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from actsim.core.answers import Answer, Cell
+from actsim.core.quiet import without_warnings
 from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
 from actsim.reporting.brief import Brief, brief_of, in_order
@@ -93,7 +93,7 @@ def for_a_notebook(results: Results) -> str:
 def _svg(figure: Figure) -> str:
     buffer = io.StringIO()
     # The browser draws the text, so a letter that matplotlib's own font lacks does no harm.
-    with style.context(STYLE), warnings.catch_warnings(action="ignore"):
+    with style.context(STYLE), without_warnings():
         figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     document = buffer.getvalue()
     element = document[document.index("<svg") :]

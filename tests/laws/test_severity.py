@@ -1,3 +1,6 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -196,3 +199,12 @@ def test_a_truncated_law_is_the_law_given_that_it_passes(law, reference, floor):
     assert inverse(Stream(), 1000, section) == pytest.approx(expected, rel=1e-8)
     above = integrate.quad(lambda t: np.exp(t) * reference.sf(np.exp(t)) / chance, np.log(floor), np.log(floor) + 30)[0]
     assert Severity.choose(section).distribution.moment(1) == pytest.approx(floor + above, rel=1e-7)
+
+
+def test_threads_that_silence_scipy_leave_the_warning_filters_as_they_were():
+    law = Severity.choose({"law": "inverse_gaussian", "mean": 3, "sd": 5})
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as threads:
+        found = list(threads.map(law.isf, [np.geomspace(1e-12, 0.5, 300)] * 40))
+    assert warnings.filters == before
+    assert all(np.array_equal(each, found[0]) for each in found)

@@ -1,7 +1,6 @@
 """Claim amounts whose functions come from `scipy.stats`."""
 
 import math
-import warnings
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any, Literal
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from actsim.core.arrays import Floats
+from actsim.core.quiet import without_warnings
 from actsim.core.spec import BadKey, Number, Positive
 from actsim.errors import suggest
 from actsim.laws.severity.base import Invertible
@@ -27,15 +27,15 @@ class FromScipy(Invertible):
 
         Far in a tail scipy warns freely. What comes back is checked when it is tabulated.
         """
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            try:
+        try:
+            with without_warnings(), np.errstate(all="ignore"):
                 return getattr(self.frozen, function)(points)
-            except (OverflowError, RuntimeError, ValueError):
-                if np.size(points) == 1:
-                    return np.full(np.shape(points), np.nan)
-                halves = np.array_split(np.ravel(points), 2)
-                values = np.concatenate([self._evaluate(function, half) for half in halves])
-                return values.reshape(np.shape(points))
+        except (OverflowError, RuntimeError, ValueError):
+            if np.size(points) == 1:
+                return np.full(np.shape(points), np.nan)
+            halves = np.array_split(np.ravel(points), 2)
+            values = np.concatenate([self._evaluate(function, half) for half in halves])
+            return values.reshape(np.shape(points))
 
     def sf(self, x: Floats) -> Floats:
         return np.clip(np.nan_to_num(self._evaluate("sf", x)), 0, 1)
