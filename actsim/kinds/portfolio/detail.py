@@ -99,7 +99,7 @@ def law_tables(risk: RiskClass, amount: float) -> dict[str, Array]:
     except TooWide:
         raise InputError(
             f"detail_above: the claims of {risk.name!r} below {figure(amount)} are spread too "
-            "widely for their total to be drawn accurately; give a lower amount"
+            "widely or too narrowly for their total to be drawn accurately; remove it"
         ) from None
     places = np.empty((len(grids), layout.SUM_COLUMNS))
     places[:, layout.POINTS] = [len(grid.masses) for grid in grids]
