@@ -10,7 +10,6 @@ from actsim.core.arrays import Floats, Integers
 
 RANKS = 100
 TOP_RANKS = 56  # A network for so many has two fifths of the comparisons.
-NETWORK_ROWS = 128  # The network needs a power of 2.
 
 
 def _merging(rows: range) -> Iterator[tuple[int, int]]:
@@ -32,10 +31,17 @@ def _sorting(rows: range) -> Iterator[tuple[int, int]]:
         yield from _merging(rows)
 
 
-# The rows from 100 on would hold infinities, which no comparison moves.
-_PAIRS = [(low, high) for low, high in _sorting(range(NETWORK_ROWS)) if high < RANKS]
-_sort_lanes = sorter(RANKS, _PAIRS)
-_sort_top_lanes = sorter(TOP_RANKS, [pair for pair in _sorting(range(64)) if pair[1] < TOP_RANKS])
+def _network(ranks: int) -> list[tuple[int, int]]:
+    """That of the next power of 2, less the rows from `ranks` on.
+
+    Those would hold infinities, which no comparison moves.
+    """
+    rows = range(1 << (ranks - 1).bit_length())
+    return [(low, high) for low, high in _sorting(rows) if high < ranks]
+
+
+_sort_lanes = sorter(RANKS, _network(RANKS))
+_sort_top_lanes = sorter(TOP_RANKS, _network(TOP_RANKS))
 
 
 @routine
@@ -51,6 +57,20 @@ def _sort(images: Floats, ranked: Floats) -> None:
 def _sort_tops(tops: Floats, ranked: Floats) -> None:
     """The same for the TOP_RANKS largest values of each image."""
     _sort_top_lanes(int64(tops.ctypes.data), int64(ranked.ctypes.data))
+
+
+@inline
+def _to_lanes(by_rank: Floats, lanes: Floats) -> None:
+    """lanes[rank, lane] = by_rank[rank]."""
+    for i in range(len(lanes)):
+        lanes[i] = by_rank[i // WIDTH]
+
+
+@inline
+def _add_lanes(lanes: Floats, by_rank: Floats) -> None:
+    """by_rank[rank] += sum(lanes[rank])."""
+    for i in range(len(lanes)):
+        by_rank[i // WIDTH] += lanes[i]
 
 
 @inline
@@ -78,8 +98,7 @@ def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> 
     lane_sums = np.zeros(size)
     lane_squares = np.zeros(size)
     padded = np.empty(size)
-    for i in range(size):
-        lane_origins[i] = origin[i // WIDTH]
+    _to_lanes(origin, lane_origins)
 
     for first in range(0, len(values), size):
         images = values[first : first + size]
@@ -90,9 +109,8 @@ def rank_sums(values: Floats, origin: Floats, sums: Floats, squares: Floats) -> 
         _sort(images, ranked)
         _add_gaps(ranked, lane_origins, lane_sums, lane_squares)
 
-    for i in range(size):
-        sums[i // WIDTH] += lane_sums[i]
-        squares[i // WIDTH] += lane_squares[i]
+    _add_lanes(lane_sums, sums)
+    _add_lanes(lane_squares, squares)
 
 
 @kernel
@@ -115,8 +133,7 @@ def top_rank_sums(
     lane_origins = np.zeros(size)
     lane_sums = np.zeros(size)
     lane_squares = np.zeros(size)
-    for i in range(size):
-        lane_origins[i] = origin[i // WIDTH]
+    _to_lanes(origin, lane_origins)
 
     lane = 0
     first = 0  # the image's first value in `positive`
@@ -138,6 +155,5 @@ def top_rank_sums(
             _add_gaps(ranked, lane_origins, lane_sums, lane_squares)
             lane = 0
 
-    for i in range(size):
-        sums[i // WIDTH] += lane_sums[i]
-        squares[i // WIDTH] += lane_squares[i]
+    _add_lanes(lane_sums, sums)
+    _add_lanes(lane_squares, squares)
