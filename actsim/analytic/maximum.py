@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from actsim.analytic.compound import Compound
+from actsim.analytic.inversion import least_amounts
 from actsim.core.arrays import Floats
 from actsim.laws.severity.distribution import Distribution, PointMasses
 
@@ -29,30 +30,11 @@ class Maximum:
         return -np.expm1(self.compound.log_transform(lambda claim: -claim.sf(amounts)))
 
     def quantiles(self, levels: list[float]) -> Floats:
-        """For each level, the least x with P(largest claim <= x) >= level.
-
-        Positive floats are ordered as their bits are, so a search among the bits finds it exactly.
-        """
+        """For each level, the least x with P(largest claim <= x) >= level."""
         if self.compound is None:
             return np.full(len(levels), math.nan)
-        chances = (1 - np.array(levels)[:, None]) * (1 + 1e-12)  # Rounding must not pass an atom.
-        too_low = np.full(len(levels), -1)
-        enough = np.full(len(levels), np.float64(HIGHEST_CLAIM).view(np.int64))
-        rows = np.arange(len(levels))
-        while np.any(enough - too_low > 1):
-            steps = (enough - too_low) // TRIED_AT_ONCE + 1
-            tried = too_low[:, None] + steps[:, None] * np.arange(TRIED_AT_ONCE + 1)
-            tried = np.minimum(tried, enough[:, None])
-            with np.errstate(
-                over="ignore"
-            ):  # A vast amount over a small scale is rightly infinite.
-                passing = self.sf(tried[:, 1:].ravel().view(np.float64))
-            is_enough = passing.reshape(len(levels), -1) <= chances
-            is_enough[:, -1] = True
-            first = 1 + np.argmax(is_enough, axis=1)
-            too_low = tried[rows, first - 1]
-            enough = tried[rows, first]
-        return enough.view(np.float64)
+        chances = (1 - np.array(levels)) * (1 + 1e-12)  # Rounding must not pass an atom.
+        return least_amounts(self.sf, chances, highest=HIGHEST_CLAIM, at_once=TRIED_AT_ONCE)
 
     def tvars(self, levels: list[float], quantiles: Floats) -> Floats:
         """q + E(largest - q)+ / (1 - level), from the integral of the survival function."""

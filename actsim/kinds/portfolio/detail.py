@@ -15,6 +15,7 @@ import numpy as np
 
 from actsim.analytic.compound import Compound
 from actsim.analytic.doubling import TooWide, sums_of_claims
+from actsim.analytic.inversion import least_amounts
 from actsim.core.arrays import Array, Floats
 from actsim.core.rounding import figure, listing
 from actsim.errors import InputError
@@ -40,18 +41,6 @@ def _chance_above(claim: Distribution, amount: float) -> float:
     return float(claim.sf(np.array([amount]))[0])
 
 
-def _passed_with(claim: Distribution, chances: Floats, highest: float) -> Floats:
-    """The least x with P(claim > x) <= chance, by bisection among the bits of floats."""
-    low = np.zeros(len(chances), np.int64)
-    high = np.full(len(chances), np.float64(highest).view(np.int64))
-    while np.any(high - low > 1):
-        middle = low + (high - low) // 2
-        is_passed = claim.sf(middle.view(np.float64)) > chances
-        low = np.where(is_passed, middle, low)
-        high = np.where(is_passed, high, middle)
-    return high.view(np.float64)
-
-
 def _automatic(risk: RiskClass, layer: Cover | None) -> float:
     """What FEWEST_LARGE claims a year reach, or the layer's retention if that is less.
 
@@ -62,7 +51,7 @@ def _automatic(risk: RiskClass, layer: Cover | None) -> float:
     if risk.expected_claims * claim.chance_of_payment <= FEWEST_LARGE:
         return 0.0
     chance = np.array([FEWEST_LARGE / risk.expected_claims])
-    reached = _passed_with(claim, chance, highest=claim.knots[-1]).item()
+    reached = least_amounts(claim.sf, chance, highest=claim.knots[-1], at_once=2).item()
     atoms = claim.atoms.amounts[np.isclose(claim.atoms.amounts, reached, rtol=1e-9, atol=0)]
     rounded = float(Context(AMOUNT_DIGITS, ROUND_FLOOR).create_decimal(reached))
     amount = float(atoms[-1]) if len(atoms) else rounded
@@ -87,7 +76,7 @@ def _largest_claims(claim: Distribution, amount: float) -> Floats:
     above = _chance_above(claim, amount)
     logs = np.arange(layout.LOGS * layout.STEPS_IN_A_LOG + 2) / layout.STEPS_IN_A_LOG
     chances = above + (1 - above) * np.exp(-logs)
-    return _passed_with(claim, chances, highest=min(amount, claim.knots[-1]))
+    return least_amounts(claim.sf, chances, highest=min(amount, claim.knots[-1]), at_once=2)
 
 
 def law_tables(risk: RiskClass, amount: float) -> dict[str, Array]:
