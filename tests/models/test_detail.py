@@ -123,6 +123,7 @@ def test_it_is_suggested_where_it_would_pay():
     ("job", "message"),
     [
         (book(1, amount=500, treaty=[layer("x", 300, 700)]), "'x' must see every claim above 300"),
+        (book(1, severity={"law": "pareto", "shape": 3, "minimum": 900, "limit": 334.53}), "spread too widely or"),
         (book(1, amount="large"), 'must be an amount, or "auto"'),
         (book(1, severity=LOGNORMAL | {"normal_method": "polar"}), "goes only with normal_method inversion"),
     ],
