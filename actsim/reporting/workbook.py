@@ -146,8 +146,6 @@ class _Summary(_Sheet):
         if part == "note":
             return self.cell(cell.note, alignment=_LEFT)
         value = getattr(cell, part)
-        if math.isinf(value):
-            return self.cell("infinite" if value > 0 else "-infinite", alignment=_RIGHT)
         form = _number_format(value, cell.error, is_share=cell.is_share)
         return self.cell(value, form, alignment=_RIGHT)
 
