@@ -42,8 +42,13 @@ def check_depth(document: Any, name: str) -> None:
         raise too_deep(name)
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+def _text_of(path: str | os.PathLike[str]) -> str:
     text, _ = decode(read_bytes(path), str(path), has_option=False)
+    return text
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = _text_of(path)
     _refuse_thousands(text, str(path))
     try:
         return tomllib.loads(text)
@@ -55,7 +60,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def first_comment(path: str | os.PathLike[str]) -> str:
     """The file's first line, if that is a comment."""
-    text, _ = decode(read_bytes(path), str(path), has_option=False)
+    text = _text_of(path)
     return text.partition("\n")[0].strip("# \r") if text.startswith("#") else ""
 
 

@@ -47,7 +47,7 @@ SHARES = {
 }  # fmt: skip
 
 
-def _capital(words: str) -> str:
+def capitalised(words: str) -> str:
     return words if words.startswith("p-") else words[:1].upper() + words[1:]
 
 
@@ -70,11 +70,11 @@ def heading(schema: TableSchema, column: str) -> str:
         and not schema.estimate_of(column)
     ):
         return column
-    return _capital(schema.headings.get(column) or words_for(column))
+    return capitalised(schema.headings.get(column) or words_for(column))
 
 
 def title(schema: TableSchema) -> str:
-    return _capital(schema.title or _TITLES.get(schema.name) or schema.name.replace("_", " "))
+    return capitalised(schema.title or _TITLES.get(schema.name) or schema.name.replace("_", " "))
 
 
 def label(schema: TableSchema, column: str, cell: str) -> str:

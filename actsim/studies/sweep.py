@@ -18,7 +18,7 @@ from actsim.errors import InputError
 from actsim.files.toml import as_setting
 from actsim.model.loading import plain_copy
 from actsim.model.readings import Reading, figures_of, read
-from actsim.reporting.headings import words_for
+from actsim.reporting.headings import capitalised, words_for
 from actsim.studies.pairing import Errors
 from actsim.studies.schemas import sweep_of
 
@@ -177,8 +177,7 @@ def _subjects(results: Results, shown: dict[str, Figure]) -> str:
     for column, (table, keys, _) in shown.items():
         row = pd.Series(dict(zip(results._schema(table).keys, keys, strict=True)), dtype=object)
         if subject := row_name(row.drop("level") if column == "result" else row):
-            words = words_for(column)
-            sentences.append(f"{words[0].upper()}{words[1:]}: {subject}.")
+            sentences.append(f"{capitalised(words_for(column))}: {subject}.")
     return " ".join(sentences)
 
 
