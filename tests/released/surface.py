@@ -12,10 +12,11 @@ import numpy as np
 
 import actsim
 import actsim.sampling
-from tests.released.jobs import JOBS
+from tests.released import jobs_0_1, jobs_0_2
 
 HERE = Path(__file__).parent
 DATA, EXAMPLES = HERE.parent / "data", HERE.parent.parent / "jobs"
+RELEASES = {"0.1.0": jobs_0_1.JOBS, "0.2.0": jobs_0_2.JOBS}  # commits a0edc33 and a239836
 
 
 def path_hashes(run):
@@ -79,16 +80,21 @@ def flags():
     return {"": options(top)} | {command: options(usage(command)) for command in commands}
 
 
-def columns(stores, client):
-    """The tables and columns of every result that is not a run."""
+def columns(version, stores, client):
+    """The tables and columns of every result that is not a run, as far as a release added them."""
+    results = {"0.1.0": first_results, "0.2.0": second_results}[version](RELEASES[version], stores, client)
+    return {f"{name}: {key}": list(table) for name, found in results.items() for key, table in found.tables.items()}
+
+
+def first_results(jobs, stores, client):
     fire = {"by": ["family", "category"], "period": "year", "weight": "insured", "loss": "loss"}
     fire |= {"claims": EXAMPLES / "synthetic-fire-claims.csv", "check_loading": 100}
     fire |= {"window": 10, "shock": 1e5, "shock_at": {"category": "025"}}
     pairs = [("poisson", "geometric"), ("scale on pcg64dxsm", "scale of like risks"), ("tower", "excess of loss")]
-    results = {
-        **{f"exact {name}": actsim.exact(JOBS[name]) for name in ("poisson", "scale of two risks", "tower")},
+    return {
+        **{f"exact {name}": actsim.exact(jobs[name]) for name in ("poisson", "scale of two risks", "tower")},
         **{f"compare {a}": actsim.compare(stores / a, stores / b, client=client) for a, b in pairs},
-        "plan": actsim.plan(JOBS["poisson"], stores / "none"),
+        "plan": actsim.plan(jobs["poisson"], stores / "none"),
         "verify": actsim.verify(stores / "poisson", client=client),
         "budget": actsim.budget(stores / "contract tables", 2, amounts=[9], chances=[0.1], client=client),
         "structure": actsim.structure(DATA / "delaporte_counts.csv"),
@@ -97,7 +103,26 @@ def columns(stores, client):
         "fit claims": actsim.fit(EXAMPLES / "synthetic-fire-claims.csv", laws=["lognormal"]),
         "credibility": actsim.credibility(EXAMPLES / "synthetic-fire.csv", **fire),
     }
-    return {f"{name}: {key}": list(table) for name, found in results.items() for key, table in found.tables.items()}
+
+
+def second_results(jobs, stores, client):
+    listing, policies = EXAMPLES / "synthetic-listing.csv", EXAMPLES / "synthetic-policies.csv"
+    calculated = ("ruin under treaties", "capital model", "risk profile", "year table", "memory, lapses and segments")
+    pairs = [("ruin", "ruin under treaties"), ("t on totals", "gaussian on totals"), ("segments", "lapses")]
+    three = [stores / name for name in ("premiums", "commissions", "loading by sd")]
+    tower = jobs_0_2.book(jobs_0_1.CLASSES[:1], jobs_0_1.LAYER | {"retention": 2000, "limit": 3000})
+    return {
+        **{f"exact {name}": actsim.exact(jobs[name]) for name in calculated},
+        **{f"compare {a}": actsim.compare(stores / a, stores / b, client=client) for a, b in pairs},
+        "compare three": actsim.compare(*three, client=client),
+        "compare with exact": actsim.compare(stores / "ruin", jobs["ruin"], client=client),
+        "sweep of contracts": actsim.sweep(jobs["poisson"], {"frequency.mean": [1, 2]}, exact=True),
+        "sweep of a scale": actsim.sweep(jobs["lapses"], {"lapse": [0.1, 0.2]}, exact=True),
+        "sweep of ruin": actsim.sweep(jobs["ruin"], {"tables.ruin.capital": [8, 9]}, exact=True),
+        "burn": actsim.burn(listing, tower),
+        "fit a listing": actsim.fit(listing, job=True, date="date", truncation=500, threshold=2000),
+        "fit policies": actsim.fit(policies, job=True, by="area"),
+    }
 
 
 def job_keys(section, place=""):

@@ -1,10 +1,10 @@
-"""The paths, stores and names of release 0.1.0 (commit a0edc33), against what that release recorded.
+"""The paths, stores and names of each release, against what that release recorded.
 
 Only public names are used, so these tests stand as they are when the inside changes.
 """
 
 import json
-import tarfile
+import shutil
 import zipfile
 
 import numpy as np
@@ -14,9 +14,11 @@ import xarray
 
 import actsim
 from tests.released import surface
-from tests.released.jobs import EXPONENTIAL, JOBS, book, contracts
+from tests.released.jobs_0_1 import EXPONENTIAL, book, contracts
+from tests.released.jobs_0_2 import SWEEP
+from tests.released.surface import RELEASES
 
-PROMISED = json.loads((surface.HERE / "0.1.0.json").read_text("utf-8"))
+PROMISED = {version: json.loads((surface.HERE / f"{version}.json").read_text("utf-8")) for version in RELEASES}
 LAST_BITS = 1e-9  # Another CPU or scipy may build a law table that differs by this much.
 CALCULATION = 1e-5  # Exact figures are promised to five digits.
 
@@ -24,17 +26,17 @@ CALCULATION = 1e-5  # Exact figures are promised to five digits.
 CORRECTED = {("structure", "law_from")}
 
 
-@pytest.fixture(scope="module")
-def stores(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(surface.HERE / "0.1.0.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+every_release = pytest.mark.parametrize("version", RELEASES)
+every_store = pytest.mark.parametrize(
+    ("version", "name"), [(version, name) for version in RELEASES for name in PROMISED[version]["paths"]]
+)
 
 
 def assert_tables_hold(old, new):
     """Every figure stands. A gap may be filled, a note reworded, and an error of 0 withdrawn."""
     for name, before in old.tables.items():
+        if name == "reading":  # The account of a file is words, and has no figure.
+            continue
         after = new.table(name)
         assert len(after) == len(before), name
         for column in before.columns.drop("note", errors="ignore"):
@@ -54,15 +56,15 @@ def assert_tables_hold(old, new):
             )
 
 
-@pytest.mark.parametrize("name", PROMISED["paths"])
-def test_the_released_law_tables_give_the_released_bits(stores, name):
-    assert surface.path_hashes(actsim.open(stores / name)) == PROMISED["paths"][name]
+@every_store
+def test_the_released_law_tables_give_the_released_bits(stores, version, name):
+    assert surface.path_hashes(actsim.open(stores / version / name)) == PROMISED[version]["paths"][name]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", PROMISED["paths"])
-def test_a_new_run_gives_the_released_paths_and_figures(stores, run, name):
-    old, new = actsim.open(stores / name), run(JOBS[name])
+@every_store
+def test_a_new_run_gives_the_released_paths_and_figures(stores, run, version, name):
+    old, new = actsim.open(stores / version / name), run(RELEASES[version][name])
     xarray.testing.assert_allclose(new.paths.compute(), old.paths.compute(), rtol=LAST_BITS, atol=LAST_BITS)
     assert_tables_hold(old, new)
 
@@ -86,9 +88,21 @@ def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
     assert actsim.verify(longer, client=client).table("problems").empty
 
 
-def test_no_function_or_argument_goes():
+@pytest.mark.slow
+def test_a_released_sweep_is_reused_and_gives_its_figures(stores, client, tmp_path):
+    folder = shutil.copytree(stores / "0.2.0" / "sweep", tmp_path / "sweep")
+    before = {file: file.read_bytes() for file in folder.glob("*/records/*/tasks/*")}
+    options = actsim.sweep(SWEEP["job"], SWEEP["vary"], folder, client=client).table("options")
+    assert {file: file.read_bytes() for file in folder.glob("*/records/*/tasks/*")} == before
+    assert len(before) == 4 * 3  # options times chunks
+    released = pd.DataFrame(PROMISED["0.2.0"]["sweep"]).drop(columns="note", errors="ignore")
+    pd.testing.assert_frame_equal(options[released.columns], released, rtol=CALCULATION, check_dtype=False)
+
+
+@every_release
+def test_no_function_or_argument_goes(version):
     today = surface.functions()
-    for name, released in PROMISED["functions"].items():
+    for name, released in PROMISED[version]["functions"].items():
         positional, defaults = today[name]["positional"], today[name]["defaults"]
         assert positional[: len(released["positional"])] == released["positional"], name
         assert defaults.keys() >= released["defaults"].keys(), name
@@ -100,17 +114,20 @@ def test_no_function_or_argument_goes():
                 assert default == before, (name, argument)
 
 
+@pytest.mark.slow
+@every_release
 @pytest.mark.parametrize("part", ["classes", "flags", "columns"])
-def test_no_name_goes(part, stores, client):
-    today = surface.columns(stores, client) if part == "columns" else getattr(surface, part)()
-    assert len(PROMISED[part]) >= 8
-    for owner, names in PROMISED[part].items():
+def test_no_name_goes(version, part, stores, client):
+    today = surface.columns(version, stores / version, client) if part == "columns" else getattr(surface, part)()
+    assert len(PROMISED[version][part]) >= 8
+    for owner, names in PROMISED[version][part].items():
         assert set(names) <= set(today[owner]), owner
 
 
-def test_no_job_key_goes(tmp_path):
-    accepted = [actsim.plan(job, tmp_path / "none").inputs for job in JOBS.values()]
-    assert set(PROMISED["job keys"]) <= surface.job_keys(accepted)
+@every_release
+def test_no_job_key_goes(version, tmp_path):
+    accepted = [actsim.plan(job, tmp_path / "none").inputs for job in RELEASES[version].values()]
+    assert set(PROMISED[version]["job keys"]) <= surface.job_keys(accepted)
 
 
 def test_no_key_that_names_a_file_goes(tmp_path):
