@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-VERSION = "0.1.0"
+VERSION = "0.3.0"
 PACKAGE = Path(__file__).parent
 
 
