@@ -78,6 +78,7 @@ def _of_table(source: TableSource, listing: Table) -> dict[int, float]:
     )
     values = table.amounts(str(table.role("exposure")))
     listing.account.notes += [*table.notes, table.account.summary()]
+    listing.account.warnings += table.account.warnings
     return dict(zip(years.tolist(), values.tolist(), strict=True))
 
 

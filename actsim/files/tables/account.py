@@ -50,11 +50,18 @@ class Account:
     rows: int = 0  # how many were read
     totals: dict[str, float] = field(default_factory=dict)  # by role
     notes: list[str] = field(default_factory=list)  # what was assumed, or deserves a look
+    warnings: list[str] = field(default_factory=list)  # what may make the figures wrong
 
     def note(self, text: str) -> None:
         note = f"{self.name}: {text}"
         if note not in self.notes:
             self.notes.append(note)
+
+    def warn(self, text: str) -> None:
+        """Say what may make the figures wrong. The text should name the option that settles it."""
+        warning = f"{self.name}: {text}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def leave_out(self, rows: Iterable[int], reason: str, *, noted: bool = True) -> None:
         numbers = np.unique(np.asarray(rows, np.int64))
@@ -107,6 +114,7 @@ class Account:
         for reason, rows in self.left_out.items():
             items.append(("left out", f"{len(rows):,} ({reason}): rows {_ranges(rows)}"))
         items.append(("rows", f"{self.rows:,}"))
+        items += [("warning", warning) for warning in self.warnings]
         items += [("note", note) for note in self.notes if "left out" in note]
         items += [("note", note) for note in self.notes if "left out" not in note]
         items.append(("summary", self.summary()))
@@ -119,8 +127,9 @@ def texts_of(entries: Sequence[Entry], item: str) -> list[str]:
 
 
 def attach(results: Results, entries: Sequence[Entry]) -> None:
-    """Give a result the account of its data: as notes, and as the table `reading`."""
+    """Give a result the account of its data: as warnings, notes and the table `reading`."""
     if entries:
+        results.warnings = list(dict.fromkeys([*texts_of(entries, "warning"), *results.warnings]))
         results.notes = [*texts_of(entries, "note"), *results.notes, *texts_of(entries, "summary")]
         reading = pd.DataFrame(entries, columns=["file", "item", "text"])
         results.tables = {**results.tables, "reading": reading}
