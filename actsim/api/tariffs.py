@@ -124,7 +124,8 @@ def credibility(
             "shock_at": shock_at,
         }
     )
-    table = read_table(data, experience_layout(study.by, period, study.columns), **reading)
+    of_the_data: Any = reading if claims is None else reading | {"valuation": None}
+    table = read_table(data, experience_layout(study.by, period, study.columns), **of_the_data)
     experience = read_experience(table, study.by, period, study.columns)
     account = table.account.entries()
     options: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}

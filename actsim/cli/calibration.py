@@ -10,7 +10,7 @@ from typer import Argument, Option, Typer
 
 import actsim
 from actsim.cli.grouping import grouped
-from actsim.cli.listing_options import ListingFlags
+from actsim.cli.listing_options import ListingFlags, UnusedFlags
 from actsim.cli.options import ReaderOptions, count_of, labels_of
 from actsim.cli.output import Files, Output
 from actsim.errors import InputError
@@ -93,6 +93,7 @@ def structure(
     columns: CountColumns,
     saving: Saving,
     reading: ReaderOptions,
+    unused: UnusedFlags,
     family: Annotated[
         str, Option(help="poisson or binomial for counts; erlang for grouped amounts.")
     ] = "poisson",
@@ -125,6 +126,7 @@ def structure(
         scale=scale,
         law_from=law_from,
         **vars(columns),
+        **unused.options(),
         **reading.options(),
     )
     output.print(found)
@@ -199,6 +201,7 @@ def credibility(
     output: Output,
     files: Files,
     reading: ReaderOptions,
+    unused: UnusedFlags,
     period: Annotated[str | None, column("The year. Leave it out for a wide table.")] = None,
     loss: Annotated[str | None, column("The losses.")] = None,
     ratio: Annotated[str | None, column("Or the losses divided by the weights.")] = None,
@@ -245,6 +248,7 @@ def credibility(
         window=window,
         shock=shock,
         shock_at=labels_of(shock_at, "--shock-at"),
+        **unused.options(),
         **reading.options(),
     )
     output.print(found)

@@ -30,8 +30,24 @@ Exposure = Annotated[
 
 
 @dataclass
-class ListingFlags:
-    """One parameter of a `grouped` command. Its fields are the keys of `ListingOptions`."""
+class UnusedFlags:
+    """The reader's options that answer a question or a warning about an unused column."""
+
+    valuation: Annotated[
+        str | None, Option(metavar="COLUMN", help="Take each claim's latest row by this column.")
+    ] = None
+    ignore: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Read as if this column were not there; may be repeated."),
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        return {name: None if value == [] else value for name, value in vars(self).items()}
+
+
+@dataclass
+class ListingFlags(UnusedFlags):
+    """One parameter of a `grouped` command. Its own fields are the keys of `ListingOptions`."""
 
     date: Date = None
     date_order: DateOrder = None
@@ -40,6 +56,3 @@ class ListingFlags:
     inflation: Inflation = None
     to_year: ToYear = None
     exposure: Exposure = None
-
-    def options(self) -> dict[str, Any]:
-        return dict(vars(self))

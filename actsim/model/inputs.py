@@ -61,7 +61,9 @@ def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:
     for option, value in options.items():
         if not _suits(option, value):
             raise InputError(f"{key}.{option}: must be text")
-    return read_table(path or source, layout, **options)
+    table = read_table(path or source, layout, **options)
+    table.account.job_key = key
+    return table
 
 
 def entries_under(key: str, table: Table) -> list[Entry]:
@@ -75,7 +77,7 @@ def _take(section: Section, *names: str) -> Section:
 
 
 def _suits(option: str, value: object) -> bool:
-    if option == "where":  # The reader checks a filter.
+    if option in ("where", "ignore"):  # The reader checks these.
         return True
     if option == "zero_exposure":
         return isinstance(value, str | int | float)

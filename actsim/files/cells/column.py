@@ -151,6 +151,13 @@ class Column:
         return np.asarray(encoded.indices), encoded.dictionary
 
     @cached_property
+    def codes(self) -> Integers:
+        """A number from 0 for each cell, the same for equal cells. Quicker than `coded`."""
+        if self.text is None:
+            return pd.factorize(self.stored)[0] + 1
+        return self._texts[0] if self.stored is None else self.coded.codes
+
+    @cached_property
     def coded(self) -> Coded:
         """Its cells as labels. An empty one has the label "", and 7 and "7" have the same."""
         if self.text is None:

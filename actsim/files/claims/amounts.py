@@ -10,10 +10,14 @@ from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.cells.column import Column
 from actsim.files.cells.numbers import open_ended
+from actsim.files.claims.columns import rough_values
 from actsim.files.claims.distinct import distinct_rows
-from actsim.files.claims.rules import claim_amounts, note_repeats
+from actsim.files.claims.rules import check_claims, claim_amounts
+from actsim.files.claims.valuations import at_latest_valuation
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
+from actsim.files.unused.meanings import CURRENCY, DEDUCTIBLE, LIMIT, Unused
+from actsim.files.unused.rule import Concern, Twins, check_unused
 
 Term = float | str | None  # a truncation or limit: one amount for all rows, or a column's name
 _YES = ["1", "true", "yes", "y", "x", "oui", "vrai", "ja", "wahr"]
@@ -65,14 +69,18 @@ def read_amounts(table: Table, truncation: Term = None, limit: Term = None) -> A
     return _of_groups(table, lower, upper, truncation)
 
 
-def single_claims(table: Table) -> SingleClaims:
-    """After the rule for recoveries, and with their total in the account."""
+def single_claims(table: Table, *concerns: Concern, date_order: str | None = None) -> SingleClaims:
+    """Each at its latest valuation, after the rule for recoveries, and with the total noted.
+
+    `concerns` are the caller's own about unused columns, beside those of any list of claims.
+    """
+    table = at_latest_valuation(table, date_order)
     table, amounts = claim_amounts(table, str(table.role("amount")))
+    check_claims(table, amounts, *concerns)
     if count := table.role("count"):
         tally = table.amounts(count, counts=True)
         table.account.totals = {"amount": float(amounts @ tally), "count": float(tally.sum())}
         return SingleClaims(table, amounts, tally)
-    note_repeats(table, amounts)
     table.account.totals["amount"] = float(amounts.sum())
     return SingleClaims(table, amounts, None)
 
@@ -89,12 +97,38 @@ def _for_each_row(table: Table, role: str, given: Term, default: float) -> Float
     return np.broadcast_to(float(given), len(table))
 
 
+def _is_below_every_claim(column: Unused) -> bool:
+    """As a deductible is, if the amounts are ground-up and smaller losses went unseen."""
+    amounts = rough_values(column.table, str(column.table.role("amount")))
+    return column.column.is_numeric and not np.any((amounts > 0) & (amounts < column.values))
+
+
+def unused_limit(table: Table, given: Term) -> Concern:
+    """A limit matters if a claim stands at it."""
+    is_settled = given is not None or bool(table.role("censored"))
+    return Concern(LIMIT, "--limit '{heading}'", settled=is_settled, only_if=_caps_a_claim)
+
+
+def _caps_a_claim(column: Unused) -> bool:
+    amounts = rough_values(column.table, str(column.table.role("amount")))
+    return bool(np.any((amounts > 0) & (amounts == column.values)))
+
+
 def _of_claims(table: Table, truncation: Term, limit: Term) -> Amounts:
     """A claim at or above its limit is censored there; one that is flagged, at its own amount."""
     heading = str(table.role("amount"))
     compared = filter(None, (heading, table.role("truncation"), table.role("limit")))
     note_unlike_units(compared, table.account)
-    table, amounts, tally = single_claims(table)
+    table, amounts, tally = single_claims(
+        table,
+        Concern(
+            DEDUCTIBLE,
+            "--truncation '{heading}'",
+            settled=truncation is not None,
+            only_if=_is_below_every_claim,
+        ),
+        unused_limit(table, limit),
+    )
     weights = np.broadcast_to(1.0, len(table)) if tally is None else tally
     truncations = _for_each_row(table, "truncation", truncation, default=0.0)
     limits = _for_each_row(table, "limit", limit, default=np.inf)
@@ -177,6 +211,11 @@ def _without_false_gaps(bottoms: Floats, tops: Floats) -> Floats:
 
 
 def _of_groups(table: Table, lower: str, upper: str, truncation: Term) -> Amounts:
+    check_unused(
+        table,
+        Twins([lower, upper], "overlap", asks=True),
+        Concern(CURRENCY, "convert the edges to one currency"),
+    )
     bottoms = table.amounts(lower)
     tops = _upper_edges(table, upper)
     table.refuse(tops <= bottoms, upper, "is not above the group's lower edge")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Array, Floats
 from actsim.files.cells.names import key_of
 from actsim.files.tables.signs import holds_years, is_index
 from actsim.files.tables.table import Table
@@ -18,7 +18,7 @@ def rough_values(table: Table, heading: str) -> Floats:
     return table.own(column.under(table.decimal or column.likely_marks[0]))
 
 
-def are_distinct(values: Floats) -> bool:
+def are_distinct(values: Array) -> bool:
     first = values[:1000]  # It spares sorting a million that are not.
     return len(np.unique(first)) == len(first) and len(np.unique(values)) == len(values)
 

@@ -21,10 +21,11 @@ from actsim.files.claims.amount_columns import amount_column
 from actsim.files.claims.amounts import single_claims
 from actsim.files.claims.matrices import Experience, SingleClaims
 from actsim.files.claims.periods import coded, in_time, loss_role, wide_columns, wide_roles
-from actsim.files.claims.rules import with_exposure
+from actsim.files.claims.rules import OF_AMOUNTS, with_exposure
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
+from actsim.files.unused.rule import Twins, check_unused
 
 MOST_CELLS = 50_000_000  # classes times periods
 
@@ -63,6 +64,9 @@ def read_experience(
     table: Table, by: Sequence[str], period: str | None, names: dict[str, str]
 ) -> Experience:
     """Of a table that was read with `experience_layout`."""
+    keys = [*table.account.roles["class"], table.role("period")]
+    cure = "for a further level, give --by '{heading}'"
+    check_unused(table, Twins(keys, "repeat a class and period", cure, asks=True), *OF_AMOUNTS)
     table, period_labels, figures = _as_long(table, period, names)
     weight, loss = _weight_and_loss(table, figures, period, names)
     classes = _classes(table, by)

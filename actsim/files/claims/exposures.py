@@ -14,9 +14,12 @@ from actsim.core.arrays import Integers
 from actsim.errors import InputError, suggest
 from actsim.files.cells.numbers import option_number
 from actsim.files.claims import headings as usual
+from actsim.files.claims.rules import OF_AMOUNTS
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.reading import TableSource, read_table
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import EXPOSURE
+from actsim.files.unused.rule import Concern, check_unused
 
 Exposure: TypeAlias = TableSource | Mapping[int, float] | pd.Series
 _VOLUMES = (*usual.EXPOSURE, *usual.POLICIES)
@@ -70,15 +73,18 @@ def _roles(table: Table) -> Roles:
 
 def _of_table(source: TableSource, listing: Table) -> dict[int, float]:
     layout = Layout([*usual.PERIODS, *_VOLUMES], roles=_roles, totals_are_marked=True)
-    table = read_table(source, layout, decimal=listing.decimal)
+    table = read_table(source, layout, decimal=listing.decimal, ignore=listing.rules.get("ignore"))
     year = str(table.role("year"))
+    is_named = EXPOSURE.is_named_by(str(table.role("exposure")))
+    cure = f"--ignore {table.role('exposure')!r}"
+    check_unused(table, Concern(EXPOSURE, cure, settled=is_named), *OF_AMOUNTS)
     years, _ = table.whole_numbers(year)
     table.refuse(
         pd.Series(years).duplicated().to_numpy(), year, "repeats a year; give each one row"
     )
     values = table.amounts(str(table.role("exposure")))
     listing.account.notes += [*table.notes, table.account.summary()]
-    listing.account.warnings += table.account.warnings
+    listing.account.warnings += table.account.all_warnings()
     return dict(zip(years.tolist(), values.tolist(), strict=True))
 
 

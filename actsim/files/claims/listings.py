@@ -7,11 +7,12 @@ A further column, such as a class, is read from `listing.table`, which has a row
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import figure, listing, percent
@@ -24,8 +25,11 @@ from actsim.files.claims.dates import FIRST_YEAR, LAST_YEAR, Dates, day_of, read
 from actsim.files.claims.exposures import Exposure, exposure_by_year, exposure_column
 from actsim.files.claims.roles import NONE
 from actsim.files.claims.windows import Window, window_of
+from actsim.files.tables.account import Account
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import EXPOSURE, Unused
+from actsim.files.unused.rule import Concern
 
 MOST_CLAIMS = 20_000_000  # that a column of counts may stand for
 UNLIKELY_GAP = 15  # claims, that a run of empty years should have had
@@ -281,14 +285,35 @@ def _claims_in(table: Table, kept: Array, tally: Floats | None) -> Integers:
     return np.repeat(rows, tally[rows].astype(np.int64))
 
 
-def read_listing(table: Table, options: ListingOptions, *, order_matters: bool = False) -> Listing:
+def _is_by_year(column: Unused) -> bool:
+    """Whether it has one value for each year, as the size of a whole book does."""
+    table = column.table
+    try:
+        dates = readings_of(replace(table, account=Account("")), str(table.role("date")))[0]
+    except InputError:  # It is raised again, if the claim counts.
+        return False
+    by_year = pd.Series(column.values).groupby(years_of(dates.days))
+    return bool(by_year.nunique().max() == 1 and by_year.ngroups < len(table) and column.varies)
+
+
+def read_listing(
+    table: Table, options: ListingOptions, *concerns: Concern, order_matters: bool = False
+) -> Listing:
     """`table` has the roles of `ListingColumns`. What is assumed goes into its account.
 
     With `order_matters`, the order of claims within a year will be used, so a date that could be
-    day-first or month-first is always refused.
+    day-first or month-first is always refused. `concerns` are as for `single_claims`.
     """
     inflation = _inflation(options)
-    table, amounts, tally = single_claims(table)
+    exposure = options.get("exposure")
+    table, amounts, tally = single_claims(
+        table,
+        Concern(
+            EXPOSURE, "--exposure '{heading}'", settled=exposure is not None, only_if=_is_by_year
+        ),
+        *concerns,
+        date_order=options.get("date_order"),
+    )
     is_claim = amounts > 0 if tally is None else amounts * tally > 0
     if not is_claim.any():
         raise InputError(f"{table.name} has no amount above 0 in column {table.role('amount')!r}")
@@ -312,7 +337,7 @@ def read_listing(table: Table, options: ListingOptions, *, order_matters: bool =
     if inflation:
         headline["Money"] = f"of {to_year}, at {percent(inflation)} a year"
     known = dict.fromkeys(years.tolist(), 1.0)
-    if (exposure := options.get("exposure")) is not None:
+    if exposure is not None:
         known = exposure_by_year(exposure, table, years_of(dates.days))
     exposures = _exposures(known, years, np.bincount(place, minlength=len(years)))
     exposure_year, to_exposure = _to_exposure(known, to_year, years)

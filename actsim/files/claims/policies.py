@@ -11,9 +11,10 @@ from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.cells.names import row_list
 from actsim.files.claims.amount_columns import amount_column
-from actsim.files.claims.counts import in_years, policy_exposure
+from actsim.files.claims.counts import check_policies, in_years, policy_exposure
 from actsim.files.claims.headings import PERIODS
 from actsim.files.claims.roles import Claims
+from actsim.files.claims.rules import OF_AMOUNTS
 from actsim.files.claims.years import are_years
 from actsim.files.tables.options import Roles
 from actsim.files.tables.table import Table
@@ -105,6 +106,7 @@ def read_policies(table: Table, rows: str | None = None) -> Policies:
     else:
         table.account.note("took each row as one policy for a year; if not, give --exposure.")
     _check_one_year(table, rows, claims, exposure)
+    check_policies(table, *OF_AMOUNTS)
 
     kept = exposure > 0
     found = Policies(table.take(kept), exposure[kept], claims[kept], amounts[kept])

@@ -59,13 +59,3 @@ HEADINGS = (*(name for names in USUAL.values() for name in names), *LOWER_EDGES,
 BAND_WORDS = {"band", "bands", "banding", "range", "bracket", "interval", "tranche"}
 SIZE_WORDS = {"sum", "sums", "insured", "si", "tsi", "tiv", "value", "mpl", "pml", "eml", "size"}
 COUNT_WORDS = {"count", "risks", "policies", "locations", "items", "nombre", "anzahl", "aantal"}
-TERM_WORDS = {
-    "deductible": {
-        "deductible", "deductibles", "deduct", "ded", "excess", "xs", "attachment", "attach",
-        "retention", "sir", "franchise", "selbstbehalt",
-    },
-    "limit": {"limit", "limits", "lim", "sublimit", "lol", "layer", "cap", "limite", "plafond"},
-    "share": {
-        "share", "shares", "line", "participation", "coinsurance", "coins", "signed", "anteil",
-    },
-}  # fmt: skip

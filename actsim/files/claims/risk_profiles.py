@@ -1,7 +1,8 @@
 """A risk profile, with a row for each band of sums insured; or a schedule, with one a risk."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,19 @@ import numpy as np
 from actsim.core.arrays import Array, Floats
 from actsim.core.rounding import listing
 from actsim.errors import InputError
-from actsim.files.cells.names import key_of, words_of
+from actsim.files.cells.names import key_of
 from actsim.files.claims.catalogue_columns import Columns, of_one_kind
 from actsim.files.claims.risk_bands import middles_of, sign_of_bands, text_bands
-from actsim.files.claims.risk_headings import AVERAGES, LOWER_EDGES, TERM_WORDS, UPPER_EDGES, USUAL
+from actsim.files.claims.risk_headings import AVERAGES, LOWER_EDGES, UPPER_EDGES, USUAL
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import DEDUCTIBLE, LIMIT, SHARE, VALUATION, Evidence, Unused
+from actsim.files.unused.rule import Concern, check_unused
 from actsim.laws.severity.mbbefd import B_RANGE, LARGEST_C, LARGEST_G, Curve
 
 NAMED_CURVES = {"y1": 1.5, "y2": 2.0, "y3": 3.0, "y4": 4.0, "lloyds": 5.0, "lloyd_s": 5.0}
 LARGEST_LOSS_RATIO = 5
 MOST_BANDS = 200  # A longer table with no sign of bands is a schedule.
+_TERMS = {"share": SHARE, "limit": LIMIT, "deductible": DEDUCTIBLE}
 
 
 class RiskRows(NamedTuple):
@@ -111,35 +115,35 @@ def read_risks(
         curve=_curve(fields),
     )
     table.account.totals["premium"] = float(premiums.sum())
-    used = {heading for each in table.account.roles.values() for heading in each}
-    _refuse_unused_terms(fields, used)
-    if spare := [repr(each) for each in table.numeric_headings() if each not in used]:
-        table.account.note(f"did not use the figures under {listing(spare)}.")
+    edges = (table.find(LOWER_EDGES), table.find(UPPER_EDGES), text_bands(table))
+    check_unused(fields.table, *_concerns(fields), known=edges)
     return rows
 
 
-def _refuse_unused_terms(fields: _Fields, used: set[str]) -> None:
-    """A column that seems to change the loss is left out only if the job has settled its role."""
-    table = fields.table
-    edges = (table.find(LOWER_EDGES), table.find(UPPER_EDGES), text_bands(table))
-    for heading, column in zip(table.headings, table.columns, strict=True):
-        words = set(words_of(heading))
-        roles = [role for role, telling in TERM_WORDS.items() if words & telling]
-        if not roles or heading in (*used, *edges) or "business" in words:
-            continue
-        has_figures = column.is_numeric or column.text_like(r"\D{0,4}\d.*").any()
-        if has_figures and not fields.given.keys() & roles:
-            role = roles[-1]
-            cure = f'{role} = "{heading}"'
-            if role == "share":
-                cure += (
-                    " if sums insured, deductibles and limits are for 100% and premiums are "
-                    "for your share"
-                )
-            raise InputError(
-                f"{fields.key}.{role}: {table.name} has {heading!r}, which seems to change the "
-                f'loss; give {cure}, or {role} = "{table.role(role) or "none"}" to leave it out'
+def _concerns(fields: _Fields) -> Iterator[Concern]:
+    """A column that is headed like a term is left out only if the job has settled that term."""
+    for role, meaning in _TERMS.items():
+        cure = f'{role} = "{{heading}}"'
+        if role == "share":
+            cure += (
+                " if sums insured, deductibles and limits are for 100% and premiums are "
+                "for your share"
             )
+        denial = f'{role} = "{fields.table.role(role) or "none"}"'
+        is_open = partial(_is_open, fields, role)
+        yield Concern(meaning, cure, Evidence.HEADING, only_if=is_open, denial=denial)
+    yield Concern(VALUATION, "choose one of its values with `where`", only_if=_has_few_values)
+
+
+def _has_few_values(column: Unused) -> bool:
+    """As the dates of several copies of a book have, unlike those of each risk's own survey."""
+    return 2 * len(column.sampled_labels) <= min(len(column.table), 24)
+
+
+def _is_open(fields: _Fields, role: str, column: Unused) -> bool:
+    """`Layer deductible` is settled by the job's `limit`, as by its `deductible`."""
+    roles = {each for each, meaning in _TERMS.items() if meaning.is_named_by(column.heading)}
+    return fields.given.keys().isdisjoint({role, *roles})
 
 
 def _refuse_unmarked_total(fields: _Fields, premiums: Floats) -> None:

@@ -7,8 +7,11 @@ import pyarrow.compute as pc
 from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of, row_list, words_of
+from actsim.files.claims import headings as usual
 from actsim.files.tables.table import Table
 from actsim.files.tables.words import is_numbering
+from actsim.files.unused.meanings import CURRENCY, SHARE, SPREAD, VALUATION
+from actsim.files.unused.rule import Concern, Twins, check_unused
 
 _A_CLAIM = {
     "claim",
@@ -21,6 +24,10 @@ _A_CLAIM = {
     "claimno",
 }
 ROUNDING = 1e-9  # of all that a claim paid and recovered: a net amount below it is 0
+OF_AMOUNTS = (  # the concerns of any reader that adds up losses
+    Concern(CURRENCY, "convert the amounts, or choose one currency with --where"),
+    Concern(SHARE, "make sure that the amounts are for the share that you want"),
+)
 
 
 def claim_numbers(table: Table) -> str | None:
@@ -109,16 +116,41 @@ def with_exposure(
     return np.where(lacking, rule, exposure), np.zeros(len(lacking), bool)
 
 
-def note_repeats(table: Table, amounts: Floats) -> None:
-    """Claims with the same number; or if they have none, but a date, rows that are alike."""
-    if numbers := claim_numbers(table):
-        repeats = _repeated_numbers(table, numbers)
-        original = f"an earlier {numbers!r}"
-    elif any("date" in words_of(each) or "datum" in key_of(each) for each in table.headings):
-        repeats = _repeated_rows(table, amounts)
-        original = "an earlier row"
+def check_claims(table: Table, amounts: Floats, *concerns: Concern) -> None:
+    """Look for claims that are listed twice, and for unused columns that would change them.
+
+    Without claim numbers, twins show only where nearly every date of loss stands several times.
+    """
+    numbers = claim_numbers(table)
+    repeats = _repeated_numbers(table, numbers) if numbers else np.zeros(len(table), bool)
+    fate = "are taken as claims of their own"
+    if numbers:
+        cure = "for each claim's latest row, give --valuation '{heading}'"
+        twins = Twins([numbers] if repeats.any() else [], fate, cure)
     else:
-        return
+        date = table.role("date") or table.find(usual.DATES)
+        is_by_day = date is not None and not table.column(date).is_numeric
+        twins = Twins([date] if is_by_day else [], fate, least_share=0.9)
+    cure = "choose one of its values with --where, or add a column of claim numbers"
+    check_unused(
+        table,
+        twins,
+        Concern(VALUATION, cure, settled=numbers is not None),
+        *OF_AMOUNTS,
+        Concern(SPREAD, "use single claims, which spread more widely than means"),
+        *concerns,
+        known=[numbers],
+    )
+    if not table.role("count"):
+        _note_repeats(table, amounts, numbers, repeats)
+
+
+def _note_repeats(table: Table, amounts: Floats, numbers: str | None, repeats: Array) -> None:
+    """Claims with the same number; or if they have none, but a date, rows that are alike."""
+    original = f"an earlier {numbers!r}" if numbers else "an earlier row"
+    has_date = any("date" in words_of(each) or "datum" in key_of(each) for each in table.headings)
+    if has_date and not numbers:
+        repeats = _repeated_rows(table, amounts)
     if repeats.any():
         table.account.note(
             f"{row_list(table.rows[repeats].tolist())}: repeated from {original}, "

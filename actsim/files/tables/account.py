@@ -51,6 +51,8 @@ class Account:
     totals: dict[str, float] = field(default_factory=dict)  # by role
     notes: list[str] = field(default_factory=list)  # what was assumed, or deserves a look
     warnings: list[str] = field(default_factory=list)  # what may make the figures wrong
+    job_key: str = ""  # the section of a job that names the table, if one does
+    _while_unused: dict[str, str] = field(default_factory=dict)  # warnings, by their column
 
     def note(self, text: str) -> None:
         note = f"{self.name}: {text}"
@@ -63,6 +65,14 @@ class Account:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def warn_while_unused(self, heading: str, text: str) -> None:
+        """Warn of a column, unless it is given a role after all."""
+        self._while_unused.setdefault(heading, f"{self.name}: {text}")
+
+    def all_warnings(self) -> list[str]:
+        unused = self.passed_over(self._while_unused)
+        return [*self.warnings, *(self._while_unused[heading] for heading in unused)]
+
     def leave_out(self, rows: Iterable[int], reason: str, *, noted: bool = True) -> None:
         numbers = np.unique(np.asarray(rows, np.int64))
         if not len(numbers):
@@ -72,7 +82,8 @@ class Account:
         if noted:
             self.note(f"left out {row_list(numbers.tolist())} ({reason}).")
 
-    def _passed_over(self, headings: list[str]) -> list[str]:
+    def passed_over(self, headings: Iterable[str]) -> list[str]:
+        """Those that have no role, and are in no filter."""
         used = set(self.filter.values()).union(*self.roles.values())
         return [heading for heading in headings if heading not in used]
 
@@ -98,7 +109,7 @@ class Account:
             text += f" where {' and '.join(self.filter)}"
         if self.roles:
             text += f", with {', '.join(map(self._briefly, self.roles))}"
-            if others := self._passed_over(self.numeric):
+            if others := self.passed_over(self.numeric):
                 text += f", and not {listing(_quoted(others))}"
         if left_out := sum(map(len, self.left_out.values())):
             text += f"; {left_out:,} left out"
@@ -109,12 +120,12 @@ class Account:
         items = list(self.form.items())
         for role, headings in self.roles.items():
             items.append((role, ", ".join(_quoted(headings)) + self._total_of(role)))
-        items += [("passed over", repr(heading)) for heading in self._passed_over(self.headings)]
+        items += [("passed over", repr(heading)) for heading in self.passed_over(self.headings)]
         items += [("where", condition) for condition in self.filter]
         for reason, rows in self.left_out.items():
             items.append(("left out", f"{len(rows):,} ({reason}): rows {_ranges(rows)}"))
         items.append(("rows", f"{self.rows:,}"))
-        items += [("warning", warning) for warning in self.warnings]
+        items += [("warning", warning) for warning in self.all_warnings()]
         items += [("note", note) for note in self.notes if "left out" in note]
         items += [("note", note) for note in self.notes if "left out" not in note]
         items.append(("summary", self.summary()))

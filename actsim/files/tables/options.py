@@ -1,7 +1,7 @@
 """What a user can tell the reader, and what a command asks of it."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypedDict
 
@@ -28,6 +28,8 @@ class ReadOptions(TypedDict, total=False):
     hidden: str | None  # keep or drop the rows that a workbook hides
     recoveries: str | None  # drop negative amounts, or net them against their claim
     zero_exposure: str | float | None  # drop rows with claims but no exposure, or give them this
+    valuation: str | None  # the column by which each claim's latest row is taken
+    ignore: str | Sequence[str] | None  # columns that are read as if they were not there
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ def check_options(options: ReadOptions) -> None:
     for option, choices in _CHOICES.items():
         if given.get(option) not in (None, *choices):
             raise InputError(f"{option}: must be {' or '.join(choices)}, not {given[option]!r}")
+    ignored = given.get("ignore") or ()
+    if not isinstance(ignored, str | list | tuple):
+        raise InputError(f"ignore: must be a column's name, or a list of them, not {ignored!r}")
+    if not isinstance(given.get("valuation"), str | None):
+        raise InputError(f"valuation: must be a column's name, not {given['valuation']!r}")
     exposure = given.get("zero_exposure")
     if exposure in (None, "drop"):
         return

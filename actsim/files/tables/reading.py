@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Integers
-from actsim.errors import InputError
+from actsim.errors import InputError, suggest
 from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import keys_of, label_of, row_list
 from actsim.files.tables import frames
@@ -34,6 +34,7 @@ from actsim.files.tables.words import Word, is_numbering
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 FEWEST_ROWS = 3  # of a sheet with no known heading that could be the one meant
 _ADDING_UP = ("amount", "count", "claims", "policies", "exposure", "weight", "loss")
+_RULES = ("recoveries", "zero_exposure", "valuation", "ignore")
 _TALLIED = {"count": ("amount", "lower edge", "upper edge"), "policies": ("claims",)}
 
 
@@ -133,8 +134,9 @@ class _Reader:
         """A total must show in the columns that will be used, so their roles are tried first."""
         roles: Roles = {}
         if self.layout.roles:
+            unnoted = replace(table, account=Account(table.name))
             with suppress(InputError):  # Totals can hide what a column is.
-                roles = self.layout.roles(replace(table, account=Account(table.name)))
+                roles = self.layout.roles(self._without_ignored(unnoted))
         for tally, tallied in _TALLIED.items():
             if tally in roles and "exposure" not in roles:
                 keys = keys + [heading for role in tallied for heading in roles.get(role, [])]
@@ -213,9 +215,24 @@ class _Reader:
             raise InputError(f"{table.name} has no rows of data that meet {conditions}")
         return table
 
+    def _without_ignored(self, table: Table) -> Table:
+        """A name that is no column draws only a note, since the option may serve a second file."""
+        given = self.options.get("ignore") or ()
+        ignored = []
+        for name in map(str, [given] if isinstance(given, str) else given):
+            if heading := name if name in table.headings else table.find([name]):
+                ignored.append(heading)
+            else:
+                table.account.note(
+                    f"has no column {name!r} to ignore; {suggest(name, table.headings)}"
+                )
+        if set(ignored) == set(table.headings):
+            raise InputError(f"ignore: leaves no column of {table.name}")
+        return table.without_columns(ignored)
+
     def read(self, source: object) -> Table:
         table, grid = self._open(source)
-        rules = {key: self.options.get(key) for key in ("recoveries", "zero_exposure")}
+        rules = {key: self.options.get(key) for key in _RULES}
         table = replace(table, decimal=MARKS[self.options.get("decimal")], rules=rules)
         if len(table):
             grouping = _headings(table, self.layout.grouping)
@@ -228,6 +245,7 @@ class _Reader:
 
         account = table.account
         account.headings = table.headings
+        table = self._without_ignored(table)
         account.rows = len(table)
         account.numeric = [
             heading

@@ -1,6 +1,6 @@
 """A user's table, whose columns are read as numbers or as labels when they are asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -32,7 +32,7 @@ class Table:
     delimiter: str | None = None
     aliases: dict[str, list[str]] = field(default_factory=dict)  # the parts of two-row headings
     letters: dict[str, str] = field(default_factory=dict)  # in a workbook, each heading's column
-    rules: dict[str, Any] = field(default_factory=dict)  # the options recoveries and zero_exposure
+    rules: dict[str, Any] = field(default_factory=dict)  # the options that a command applies
 
     def __len__(self) -> int:
         return len(self.columns[0] if self.picked is None else self.picked)
@@ -75,6 +75,15 @@ class Table:
     def with_column(self, heading: str, column: Column) -> "Table":
         at = self.headings.index(heading)
         return replace(self, columns=[*self.columns[:at], column, *self.columns[at + 1 :]])
+
+    def without_columns(self, unwanted: Collection[str]) -> "Table":
+        kept = [at for at, heading in enumerate(self.headings) if heading not in unwanted]
+        return replace(
+            self,
+            headings=[self.headings[at] for at in kept],
+            columns=[self.columns[at] for at in kept],
+            aliases={name: parts for name, parts in self.aliases.items() if name not in unwanted},
+        )
 
     def role(self, name: str) -> str | None:
         """The column that the reader gave this role."""

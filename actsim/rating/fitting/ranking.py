@@ -120,6 +120,8 @@ def fit(
         - hidden: "keep" or "drop" the rows that a workbook hides.
         - recoveries: "drop" negative amounts, or "net" them against their claim.
         - zero_exposure: "drop" the rows with claims but no exposure, or an exposure to give them.
+        - valuation: the column by which each claim's latest row is taken.
+        - ignore: a column, or a list of them, to read as if it were not there.
 
     Returns
     -------

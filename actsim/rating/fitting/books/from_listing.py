@@ -13,7 +13,7 @@ from scipy import special
 from actsim.core.arrays import Array, Floats
 from actsim.core.rounding import figure
 from actsim.errors import InputError
-from actsim.files.claims.amounts import censored_at
+from actsim.files.claims.amounts import censored_at, unused_limit
 from actsim.files.claims.listings import Listing, read_listing
 from actsim.files.claims.observations import Counts
 from actsim.files.tables.table import Table
@@ -155,7 +155,7 @@ def _severities(
 
 def fit_listing(table: Table, request: Request) -> Calibration:
     request.refuse("claims", "policies", "rows", reason="is for counts, and not for dated claims")
-    listing = read_listing(table, request.listing)
+    listing = read_listing(table, request.listing, unused_limit(table, request.limit))
     truncation = _truncation(listing, request)
     floor = listing.complete_above(truncation)
     known, is_censored = censored_at(listing.table, listing.amounts, truncation, request.limit)

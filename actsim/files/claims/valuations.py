@@ -1,0 +1,133 @@
+"""A listing that has each claim at several valuations, of which the latest is taken."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.errors import InputError
+from actsim.files.cells.names import key_of
+from actsim.files.claims import headings as usual
+from actsim.files.claims.amount_columns import Meaning, meaning_of
+from actsim.files.claims.columns import rough_values
+from actsim.files.claims.dates import readings_of
+from actsim.files.claims.periods import in_time
+from actsim.files.claims.rules import claim_numbers
+from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import VALUATION, Unused
+from actsim.files.unused.twins import groups_by
+
+_MOVEMENTS = (
+    r"increment|movement|change|transaction|payment|in_(the_)?(year|period|quarter|month)"
+    r"|mouvement|variation|reglement|zahlung|veranderung|mutatie"
+)
+_AGES = "dev|lag|abwicklung|ontwikkeling"  # A triangle by these is as often incremental.
+MOST_FALLS = 0.1  # the share of steps in which a cumulative amount paid may fall
+
+
+def at_latest_valuation(table: Table, date_order: str | None = None) -> Table:
+    """The rows of each claim's latest valuation; or all rows, if the table has no valuations."""
+    named = table.rules.get("valuation")
+    headings = [table.heading(named, "valuation")] if named else _valuation_columns(table)
+    numbers = claim_numbers(table) if headings else None
+    if numbers is None:
+        if named:
+            raise InputError(
+                "valuation: needs a column of claim numbers, like `Claim No`, "
+                f"and {table.name} has none"
+            )
+        return table
+
+    claims = _claims_of(table, numbers)
+    for heading in headings:
+        valuations = table.own(table.column(heading).codes)
+        is_revalued = valuations != _of_its_claim(valuations, claims, "first")
+        if named or is_revalued.any():
+            table.account.roles |= {"claim number": [numbers], "valuation": [heading]}
+        if is_revalued.any():
+            return _latest(table, heading, claims, date_order)
+    return table
+
+
+def _valuation_columns(table: Table) -> list[str]:
+    """One that a filter tests counts too, since `<=` may leave several valuations."""
+    taken = set().union(*table.account.roles.values())
+    free = [heading for heading in table.headings if heading not in taken]
+    return [heading for heading in free if VALUATION.evidence_in(Unused(table, heading))]
+
+
+def _of_its_claim(values: Array, claims: Integers, statistic: str) -> Array:
+    return pd.Series(values).groupby(claims).transform(statistic).to_numpy()
+
+
+def _claims_of(table: Table, numbers: str) -> Integers:
+    """A code for each row's claim. A row with no number is a claim by itself.
+
+    If most numbers that repeat do so with another date of loss, they start again each year.
+    Otherwise a date that differs was corrected.
+    """
+    claims = groups_by(table, [numbers])
+    if date := table.role("date") or table.find([*usual.DATES, *usual.PERIODS]):
+        dated = groups_by(table, [numbers, date])
+        repeated_numbers = np.count_nonzero(np.bincount(claims) > 1)
+        if 2 * (dated.max() - claims.max()) > repeated_numbers:
+            claims = dated
+    has_number = table.own(table.column(numbers).filled)
+    return np.where(has_number, claims, len(table) + np.arange(len(table)))
+
+
+def _times(table: Table, heading: str, date_order: str | None) -> list[Array]:
+    """Numbers that rise with each row's valuation, for each way to read the column."""
+    labels = table.labels(heading)
+    if table.column(heading).is_numeric and not Unused(table, heading).holds_times:
+        values = table.numbers(heading)
+        if values.max() < 100_000:  # Larger ones may be dates with the day first, as 31122021.
+            return [values]
+    elif all(re.search(r"(?i)(?<![a-z])[qhst] ?\d|^[a-z]+ ?\d\d?$", x) for x in set(labels)):
+        return [in_time(labels, heading).of_row]
+    return [dates.days.astype(np.int64) for dates in readings_of(table, heading, date_order)]
+
+
+def _latest(table: Table, heading: str, claims: Integers, date_order: str | None) -> Table:
+    times, *rivals = _times(table, heading, date_order)
+    is_latest = times == _of_its_claim(times, claims, "max")
+    for rival in rivals:
+        table.refuse(
+            is_latest != (rival == _of_its_claim(rival, claims, "max")),
+            heading,
+            "nothing tells the day from the month, and so which valuation is the latest; "
+            "write dates as 2024-12-31",
+        )
+    amount = str(table.role("amount"))
+    is_named = bool(table.rules.get("valuation"))
+    if not is_named and _may_be_movements(
+        amount, heading, rough_values(table, amount), claims, times
+    ):
+        raise InputError(
+            f"{table.name} has claims at several {heading!r}, and {amount!r} may be the movement "
+            f"since the one before. If so, add up each claim's rows; if it is the claim's total "
+            f"so far, give --valuation {heading!r}"
+        )
+    table.account.note(
+        f"took each claim at its latest {heading!r}; "
+        f"if each row is a claim of its own, give --ignore {heading!r}."
+    )
+    return table.without(~is_latest, "an earlier valuation", noted=False)
+
+
+def _may_be_movements(
+    amount: str, valuation: str, amounts: Floats, claims: Integers, times: Array
+) -> bool:
+    """By the heading of the amounts, or since they are negative, or fall as totals would not."""
+    if re.search(_MOVEMENTS, key_of(amount)) and "cum" not in key_of(amount):
+        return True
+    order = np.lexsort([times, claims])
+    is_step = (np.diff(claims[order]) == 0) & (np.diff(times[order]) > 0)
+    steps = np.diff(amounts[order])[is_step]
+    if np.any(amounts[order][1:][is_step] < 0):
+        return True
+    meaning = meaning_of(amount)
+    is_by_age = bool(re.search(_AGES, key_of(valuation)))
+    should_rise = meaning is Meaning.PAID or (is_by_age and meaning is not Meaning.INCURRED)
+    return bool(should_rise and np.count_nonzero(steps < 0) > MOST_FALLS * len(steps))

@@ -1,0 +1,1 @@
+"""The columns that a reader passes over, and whether they could change its answer."""

@@ -1,0 +1,215 @@
+"""What an unused column may be: an exposure, a spread, a share, a valuation and so on.
+
+Its heading can show it, in English, French, German or Dutch. So can its values, under any heading.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from functools import cached_property
+
+import numpy as np
+
+from actsim.core.arrays import Floats
+from actsim.files.cells.column import Column
+from actsim.files.cells.names import label_of, words_of
+from actsim.files.cells.numbers import currency_in
+from actsim.files.tables.table import Table
+from actsim.files.tables.words import is_numbering
+
+SAMPLED_ROWS = 1000
+LONGEST_YEAR = 1.01  # 366 / 365, rounded up
+_DATE = re.compile(r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*|(19|20)\d\d([-/]?[01]\d){1,2}\d?")
+
+
+class Evidence(Flag):
+    NONE = 0
+    HEADING = auto()
+    VALUES = auto()
+    BOTH = HEADING | VALUES
+
+
+@dataclass(frozen=True)
+class Unused:
+    """A column of a table, in the rows that are read."""
+
+    table: Table
+    heading: str
+
+    @cached_property
+    def column(self) -> Column:
+        return self.table.column(self.heading)
+
+    def _numbers(self, column: Column) -> Floats:
+        return column.under(self.table.decimal or self.column.likely_marks[0])
+
+    @cached_property
+    def values(self) -> Floats:
+        """A number for each row; NaN where the cell holds none."""
+        return self.table.own(self._numbers(self.column))
+
+    @cached_property
+    def _sample(self) -> Column:
+        places = self.table.places
+        return Column.of(self.column.cells(places[:: len(places) // SAMPLED_ROWS + 1]))
+
+    @cached_property
+    def sampled_numbers(self) -> Floats:
+        """Those of evenly spaced rows; none if the column holds labels."""
+        numbers = self._numbers(self._sample) if self.column.is_numeric else np.zeros(0)
+        return numbers[~np.isnan(numbers)]
+
+    @cached_property
+    def sampled_labels(self) -> set[str]:
+        return {label_of(cell) for cell in self._sample.sample}
+
+    @property
+    def varies(self) -> bool:
+        codes = self.column.codes[self.table.places][self.table.own(self.column.filled)]
+        return bool(np.any(codes != codes[:1]))
+
+    @property
+    def has_figures(self) -> bool:
+        """Whether any cell is a number other than 0, or is like `10k`."""
+        if self.column.is_numeric:
+            return bool(np.nan_to_num(self.values).any())
+        return bool(self.table.own(self.column.text_like(r"^\D{0,4}\d")).any())
+
+    @property
+    def holds_times(self) -> bool:
+        """Whether its cells are years, months or dates."""
+        labels = self.sampled_labels
+        times = [x for x in labels if re.fullmatch(r"19[5-9]\d|20[0-4]\d", x) or _DATE.fullmatch(x)]
+        return 2 * len(times) > len(labels)
+
+
+def _never(_: Unused) -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`words` and `vague_words` are patterns of whole words, without accents and joined by `_`."""
+
+    name: str  # as in "may be an exposure"
+    words: str
+    could_matter: Callable[[Unused], bool] = lambda column: column.has_figures
+    has_its_values: Callable[[Unused], bool] = _never
+    vague_words: str = ""  # which count only above such values
+    other_words: str = ""  # which show a heading to mean something else
+
+    def is_named_by(self, heading: str) -> bool:
+        return _says(heading, self.words) and not _says(heading, self.other_words)
+
+    def evidence_in(self, column: Unused) -> Evidence:
+        heading = column.heading
+        if self.is_named_by(heading):
+            if not self.could_matter(column):
+                return Evidence.NONE
+            return Evidence.BOTH if self.has_its_values(column) else Evidence.HEADING
+        is_explained = is_numbering(heading) or _says(heading, self.other_words)
+        if is_explained or not self.has_its_values(column):
+            return Evidence.NONE
+        if _says(heading, _OTHER_FIGURES) or any(each.is_named_by(heading) for each in _NAMED):
+            return Evidence.NONE
+        return Evidence.BOTH if _says(heading, self.vague_words) else Evidence.VALUES
+
+
+def _says(heading: str, words: str) -> bool:
+    return bool(words and re.search(f"(?:^|_)(?:{words})(?:_|$)", "_".join(words_of(heading))))
+
+
+def _are_parts_of_a_year(column: Unused) -> bool:
+    """Years up to 1; or months up to 12, or days up to 366, with many rows at a full year."""
+    values = column.sampled_numbers
+    if len(np.unique(values)) < 2 or values.min() < 0 or np.mean(values == 0) > 0.2:
+        return False
+    if values.max() <= LONGEST_YEAR:
+        return bool(values.max() >= 0.5 and np.any(values % 1))
+    for full_year in ((12,), (360, 365, 366)):
+        if values.max() in full_year and np.mean(np.isin(values, full_year)) >= 0.3:
+            return True
+    return False
+
+
+def _are_shares(column: Unused) -> bool:
+    """Up to 100%, and mostly in round steps, as lines are written."""
+    values = column.sampled_numbers
+    if not len(values) or values.min() <= 0 or values.max() > 1 or values.min() == 1:
+        return False
+    steps = values / 0.025
+    return bool(np.mean(np.isclose(steps, np.round(steps))) >= 0.8)
+
+
+def _could_be_shares(column: Unused) -> bool:
+    """Not if all are the whole; nor if they are codes like 1, 2, 3, as under `Line`."""
+    if not column.column.is_numeric:
+        return column.has_figures and any("%" in label for label in column.sampled_labels)
+    values = np.unique(column.values[~np.isnan(column.values)])
+    are_codes = not np.any(values % 1) and values.max(initial=0) <= 2 * len(values)
+    return not are_codes and values.tolist() != [100]
+
+
+def _are_currencies(column: Unused) -> bool:
+    labels = column.sampled_labels
+    if not labels or any(len(label) > 3 or re.search(r"\d", label) for label in labels):
+        return False
+    currencies = {currency_in(label) for label in labels}
+    return len(currencies) > 1 and all(len(currency) == 3 for currency in currencies)
+
+
+EXPOSURE = Meaning(
+    "an exposure",
+    words=r"expo|expos\w*|\w*exposure\w*|at_risk|on_risk|\w*jahreseinheit\w*|\w*risikojahr\w*"
+    r"|(?:policy|vehicle|car|house|risk|insured|earned|person|man)_?(?:years|yrs|months|days)"
+    r"|annees?_(?:police|risque|assurance)s?|versicherungsdauer|(?:polis|verzekerings)jaren",
+    has_its_values=_are_parts_of_a_year,
+    vague_words=r"exp|weights?|wt|duration|dur|duree|\w*dauer|duur|looptijd|earned|years?|yrs"
+    "|fraction|term|time|offset|poids|gewicht|months|days|mois|jours|monate|tage|maanden|dagen",
+    other_words="id|type|class|group|band|code|start|end|date",
+)
+SPREAD = Meaning(
+    "a standard deviation",
+    words=r"sd|sd(?:loss|ev)\w*|std\w*|st_?dev\w*|\w*deviation|sigma|cv|cov|variance|varianz"
+    r"|coefficient_of_variation|volatility|ecart_type|\w*abweichung|streuung|standaard\w+",
+)
+SHARE = Meaning(
+    "a share",
+    words=r"shares?|line|participation|co_?insurance|coins|signed|quote_part|co_?assurance"
+    r"|\w*anteil|beteiligung|\w*aandeel",
+    could_matter=_could_be_shares,
+    has_its_values=_are_shares,
+    other_words="business|market|no|nr|number|id|code|date|year|on_line",
+)
+DEDUCTIBLE = Meaning(
+    "a deductible",
+    words=r"deductibles?|deduct|ded|excess|xs|attachment|attach|retention|sir|franchise"
+    r"|selbstbehalt|selbstbeteiligung|eigen_risico",
+)
+LIMIT = Meaning(
+    "a limit", words=r"limits?|lim|sublimit|lol|layer|cap|limite|plafond|limiet|deckungssumme"
+)
+VALUATION = Meaning(
+    "a valuation",
+    words=r"e?valuation\w*|e?val_?(?:date|dt|year|yr|month|period)|valued|as_?(?:at|of)(?:date)?"
+    r"|snapshot|cut_?off|development|dev|lag|maturity|arrete|inventaire|vision|developpement"
+    r"|\w*stichtag|bewertung\w*|abwicklung\w*|stand|peildatum|waardering\w*|ontwikkeling\w*",
+    could_matter=lambda column: column.varies and column.has_figures,
+    other_words="std|st|standard|report|reporting|amount|incurred|paid|reserve|loss|factor",
+)
+CURRENCY = Meaning(
+    "a currency that differs between rows",
+    words="currency|ccy|curr|devise|monnaie|wahrung|waehrung|valuta|munt",
+    could_matter=lambda column: column.varies and not column.column.is_numeric,
+    has_its_values=_are_currencies,
+)
+FIGURES = Meaning("a figure that is needed", words=r"\w*")  # whatever its heading
+
+_NAMED = (EXPOSURE, SPREAD, SHARE, DEDUCTIBLE, LIMIT, VALUATION, CURRENCY)
+# Figures that often lie between 0 and 1, or 1 and 12.
+_OTHER_FIGURES = (
+    r"ratio|rates?|lr|elr|freq\w*|prob\w*|chance|score|factor|coef\w*|index|density|discount|ncd"
+    r"|ncb|bonus\w*|malus|crm|commission|tax|age|value|power|lat\w*|lon\w*|month|taux|quote"
+    r"|amount|loss|cost|paid|incurred|reserve|premium|pred\w*|fitted|expected"
+)

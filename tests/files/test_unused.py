@@ -1,0 +1,233 @@
+"""An unused column that could change the answer draws a question or a warning, in every reader."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import actsim
+from actsim import InputError
+from tests.support import DATA
+
+TABLES = DATA / "tables"
+COUNTS = [0, 0, 1, 0, 1, 0, 2, 0, 0, 1]
+YEARS = [0.5, 0.25, 1, 0.75, 0.5, 0.25, 1, 0.25, 0.75, 0.75]
+AMOUNTS = [1250.5, 830.25, 15400.75, 2210.1, 560.4, 7800.9, 3120.35, 940.6, 22750.8, 1675.2]
+FIRE = {"name": "fire", "frequency": {"law": "poisson", "mean": 1}, "severity": {"law": "exponential", "mean": 30}}
+LAYER = {"name": "x", "type": "excess_of_loss", "retention": 150, "limit": 100}
+PROGRAMME = {"kind": "portfolio", "class": [FIRE], "treaty": [LAYER]}
+
+
+def about(results, heading):
+    return [warning for warning in results.warnings if repr(heading) in warning]
+
+
+def counts(columns, **options):
+    return actsim.fit(pd.DataFrame({"claims": COUNTS, **columns}), laws=["poisson"], **options)
+
+
+def amounts(columns, **options):
+    return actsim.fit(pd.DataFrame({"amount": AMOUNTS, **columns}), laws=["exponential"], **options)
+
+
+def totals(results):
+    return results.table("summary").loc[0, ["claims", "amount"]].tolist()
+
+
+def test_an_exposure_under_an_unusual_heading_is_asked_about():
+    file = TABLES / "exposure-name.csv"
+    with pytest.raises(InputError, match="exposure='Exp_weights'"):
+        actsim.fit(file, claims="Clm_Count", laws=["poisson"])
+    for answer, mean in (({"exposure": "Exp_weights"}, 5 / 6), ({"ignore": "Exp_weights"}, 0.5)):
+        found = actsim.fit(file, claims="Clm_Count", laws=["poisson"], **answer)
+        assert found.law["frequency"]["mean"] == pytest.approx(mean)
+        assert not about(found, "Exp_weights")
+
+
+@pytest.mark.parametrize("heading", ["Expo", "EarnedCarYears", "Duration", "Risikojahre", "Looptijd", "time at risk"])
+def test_heading_and_values_together_are_a_question(heading):
+    with pytest.raises(InputError, match=heading):
+        counts({heading: YEARS})
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Ekspozycja", YEARS),
+        ("w", [12, 12, 3, 12, 7, 12, 12, 5, 12, 9]),
+        ("dias", [365, 365, 30, 365, 170, 365, 366, 52, 365, 9]),
+        ("Vehicle years", [3.5, 2, 14, 1, 6, 2.5, 20, 1, 1, 7]),
+    ],
+)
+def test_either_alone_is_a_warning(heading, values):
+    assert about(counts({heading: values}), heading)
+    assert not about(counts({heading: values}, ignore=[heading]), heading)
+    assert not about(counts({heading: values, "exposure": YEARS}), heading)
+
+
+def test_rating_factors_draw_nothing():
+    factors = {
+        "NCD": [0, 0.1, 0.2, 0.3, 0.5, 0.5, 0.4, 0.1, 0.2, 0.6],
+        "Bonus-malus": [0.5, 0.5, 0.64, 1, 0.85, 0.5, 0.95, 0.72, 0.5, 0.9],
+        "Driving exp": [3, 22, 14, 1, 6, 25, 20, 1, 1, 7],
+        "Weight": [1200, 980, 1430, 1100, 1250, 1800, 1340, 990, 1010, 1500],
+        "Month": [1, 12, 3, 12, 7, 12, 2, 5, 12, 9],
+        "Area": list("ABABABCCAB"),
+    }
+    assert counts(factors).warnings == counts({}).warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Our share", [0.25, 0.5] * 5),
+        ("Signed line", ["12.5%", "40%"] * 5),
+        ("Udział", [0.25, 1] * 5),
+        ("Currency", ["EUR", "JPY"] * 5),
+        ("Moneda", ["EUR", "USD"] * 5),
+        ("Std dev", np.multiply(AMOUNTS, 0.31)),
+        ("Deductible", [250, 500] * 5),
+        ("Policy limit", [22750.8] * 10),
+        ("As at", ["2022-12-31", "2023-12-31"] * 5),
+    ],
+)
+def test_what_could_change_the_amounts_is_a_warning(heading, values):
+    assert about(amounts({heading: values}, amount="amount"), heading)
+    assert amounts({heading: values}, ignore=heading).warnings == amounts({}).warnings
+
+
+def test_an_ordinary_bordereau_draws_nothing():
+    columns = {
+        "Claim No": [f"C{number}" for number in range(10)],
+        "Line": [1, 2, 3, 1, 2, 3, 1, 2, 3, 1],
+        "Currency": "EUR",
+        "Share": 1,
+        "Limit": 1e6,
+        "Loss ratio": [0.5, 0.75] * 5,
+        "Valuation date": ["2022-12-31", "2023-12-31"] * 5,
+    }
+    found = amounts(columns)
+    assert found.warnings == amounts({}).warnings
+    assert totals(found) == pytest.approx([10, sum(AMOUNTS)])
+
+
+@pytest.mark.parametrize(
+    ("keys", "values"),
+    [
+        ({"Claim No": np.repeat(range(101, 106), 2)}, ["gross", "net"] * 5),
+        ({"Claim No": np.repeat(range(101, 106), 2)}, [1, 2] * 5),
+        ({"Claim No": [1, 1, 2, 3, 4, 5, 6, 7, 8, 9]}, [f"2023-03-{day}" for day in range(11, 21)]),
+        ({"Date of loss": np.repeat([f"2021-03-{day}" for day in range(11, 16)], 2)}, ["a", "b"] * 5),
+    ],
+)
+def test_twins_are_seen_under_any_heading(keys, values):
+    assert about(amounts({**keys, "Rodzaj": values}), "Rodzaj")
+
+
+def test_twins_are_answered_by_a_filter():
+    found = amounts({"Claim No": np.repeat(range(101, 106), 2), "Basis": ["a", "b"] * 5}, where="Basis=b")
+    assert not about(found, "Basis")
+    assert totals(found) == pytest.approx([5, sum(AMOUNTS[1::2])])
+
+
+def test_a_policy_may_have_a_row_for_each_year_but_not_for_each_copy():
+    policies = {"Policy": np.repeat(list("abcde"), 2), "exposure": 1}
+    assert about(counts(policies | {"Run": ["x", "y"] * 5}), "Run")
+    assert not about(counts(policies | {"Ano": [2022, 2023] * 5}), "Ano")
+
+
+def test_a_triangle_of_counts_is_not_added_up_in_silence():
+    triangle = {"year": [2021, 2021, 2021, 2022, 2022, 2023], "claims": [40, 52, 55, 47, 60, 44]}
+    for heading, values in (("Dev", [1, 2, 3, 1, 2, 1]), ("Rok", [2021, 2022, 2023, 2022, 2023, 2023])):
+        assert about(actsim.fit(pd.DataFrame(triangle | {heading: values}), laws=["poisson"]), heading)
+
+
+def test_tables_that_need_one_row_a_key_name_the_column_that_splits_them():
+    tally = pd.DataFrame({"claims": [0, 1, 2] * 2, "policies": [90, 9, 1, 80, 15, 5], "Set": list("aaabbb")})
+    with pytest.raises(InputError, match="'Set'"):
+        actsim.structure(tally)
+    rows = [(c, y, view, 100.0, 7.0 + y % 3) for c in "ab" for y in (2022, 2023) for view in ("old", "new")]
+    experience = pd.DataFrame(rows, columns=["class", "year", "View", "weight", "loss"])
+    with pytest.raises(InputError, match="'View'"):
+        actsim.credibility(experience, by="class", period="year", weight="weight", loss="loss")
+
+
+def test_the_exposure_of_a_burn_is_not_passed_over():
+    listing = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "amount": [160.5, 170, 220, 90]})
+    assert about(actsim.burn(listing.assign(Exposure=[50, 50, 90, 90]), PROGRAMME), "Exposure")
+    book = pd.DataFrame({"year": [2021, 2022], "policies": [50, 90], "Earned exposure": [31.5, 84]})
+    assert about(actsim.burn(listing, PROGRAMME, exposure=book), "Earned exposure")
+    assert not about(actsim.burn(listing, PROGRAMME, exposure=book, ignore="policies"), "Earned exposure")
+
+
+def test_a_warning_reaches_a_job_and_a_key_answers_it(tmp_path):
+    pd.DataFrame({"amount": AMOUNTS, "Share": [0.25, 0.5] * 5}).to_csv(tmp_path / "claims.csv", index=False)
+
+    def job(**keys):
+        severity = {"law": "observed", "file": str(tmp_path / "claims.csv"), **keys}
+        return {"kind": "portfolio", "paths": 1000, "class": [FIRE | {"severity": severity}]}
+
+    assert about(actsim.exact(job()), "Share")
+    assert about(actsim.run(job(), tmp_path / "a.zarr"), "Share")
+    assert len(about(actsim.open(tmp_path / "a.zarr"), "Share")) == 1
+    assert not about(actsim.exact(job(ignore=["Share"])), "Share")
+
+
+def test_a_risk_profile_warns_of_shares_under_any_heading():
+    risks = pd.DataFrame({"TIV": [100, 600, 1500], "Premium": [2, 3, 9], "Udział": [0.25, 0.5, 1]})
+    job = {"kind": "portfolio", "class": [{"name": "a", "risks": {"file": risks, "loss_ratio": 0.5, "curve": 3}}]}
+    assert about(actsim.exact(job), "Udział")
+
+
+def test_each_claim_is_taken_at_its_latest_valuation():
+    file = TABLES / "valuations.csv"
+    assert totals(actsim.fit(file, laws=["exponential"])) == [4, 100 + 300 + 250 + 200]
+    assert totals(actsim.fit(file, laws=["exponential"], ignore="Valuation date")) == [8, 1520]
+    assert totals(actsim.fit(file, laws=["exponential"], where="Valuation date<=2022-12-31")) == [3, 90 + 340 + 180]
+    burnt = actsim.burn(file, PROGRAMME, first_day=2021, last_day=2023)
+    assert burnt.table("treaties")["mean"].tolist() == pytest.approx([(100 + 100 + 50) / 3])
+
+
+@pytest.mark.parametrize(
+    ("heading", "spelling"),
+    [
+        ("As at", "31/12/{}"),
+        ("Stichtag", "31.12.{}"),
+        ("Date d'arrêté", "31 déc. {}"),
+        ("EvalDate", "{}1231"),
+        ("Peildatum", "{}"),
+        ("Valuation quarter", "Q4 {}"),
+        ("Development month", lambda year: 6 * (year - 2020)),
+    ],
+)
+def test_valuations_in_any_spelling_and_order(heading, spelling):
+    claims = pd.read_csv(TABLES / "valuations.csv").sample(frac=1, random_state=1)
+    years = claims.pop("Valuation date").str[:4].astype(int)
+    claims[heading] = years.map(spelling if callable(spelling) else spelling.format)
+    assert totals(actsim.fit(claims, laws=["exponential"])) == [4, 850]
+
+
+def test_valuations_under_an_unknown_heading_are_a_warning_until_named():
+    claims = pd.read_csv(TABLES / "valuations.csv").rename(columns={"Valuation date": "Wycena"})
+    assert about(actsim.fit(claims, laws=["exponential"]), "Wycena")
+    found = actsim.fit(claims, laws=["exponential"], valuation="Wycena")
+    assert totals(found) == [4, 850]
+    assert not about(found, "Wycena")
+
+
+@pytest.mark.parametrize("heading", ["Incremental paid", "Payment", "Paid"])
+def test_movements_are_not_taken_for_totals(heading):
+    claims = pd.read_csv(TABLES / "valuations.csv").drop(columns="Incurred")
+    claims[heading] = [60, 30, 10, 340, 5, 180, 70, 200]
+    with pytest.raises(InputError, match="movement"):
+        actsim.fit(claims, laws=["exponential"], amount=heading)
+
+
+def test_numbers_that_start_again_each_year_are_not_one_claim():
+    years = np.repeat([2021, 2022], 5)
+    columns = {"Claim No": [1, 2, 3, 4, 5] * 2, "year": years, "As at": [f"{year}-12-31" for year in years]}
+    assert totals(amounts(columns)) == pytest.approx([10, sum(AMOUNTS)])
+
+
+def test_a_valuation_is_refused_where_it_would_do_nothing():
+    with pytest.raises(InputError, match="valuation"):
+        counts({"When": [2022, 2023] * 5}, valuation="When")
