@@ -2,6 +2,8 @@
 
 import io
 import re
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,10 @@ MOST_COUNTED = 50  # An unnamed tally of whole numbers up to this is one of clai
 def _cell(value: Any) -> Cell:
     if isinstance(value, float):
         return float(value)
-    is_number = isinstance(value, int | np.number) and not isinstance(value, bool)
-    return float(value) if is_number and abs(value) <= LARGEST_EXACT else str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    return float(value) if is_number and abs(float(value)) < LARGEST_EXACT else str(value)
 
 
 def _column(series: pd.Series) -> Column:
