@@ -12,6 +12,7 @@ from zipfile import ZipFile
 
 from actsim.files.cells.grid import Merged
 
+MOST_CELLS = 10**8
 ZERO_PADDED = re.compile("00+")  # a number format that shows leading zeros
 
 

@@ -11,10 +11,8 @@ from actsim.files.cells.grid import Grid, Merged
 from actsim.files.cells.names import Cell
 from actsim.files.formats.binary_marks import xls_marks, xlsb_marks
 from actsim.files.formats.text import COMPOUND, LARGEST_FILE, ZIP
-from actsim.files.formats.workbook_marks import Marks
+from actsim.files.formats.workbook_marks import MOST_CELLS, Marks
 from actsim.files.formats.xml_marks import ods_marks, xlsx_marks
-
-MOST_CELLS = 10**8
 
 
 def _cell(value: object) -> Cell:

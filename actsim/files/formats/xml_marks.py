@@ -3,12 +3,20 @@
 import html
 import re
 from collections.abc import Iterator
+from itertools import product
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from actsim.files.cells.column import UNCALCULATED
 from actsim.files.cells.grid import Merged
-from actsim.files.formats.workbook_marks import ZERO_PADDED, Marks, attribute, part, sheet_part
+from actsim.files.formats.workbook_marks import (
+    MOST_CELLS,
+    ZERO_PADDED,
+    Marks,
+    attribute,
+    part,
+    sheet_part,
+)
 
 MOST_HIDDEN = 10_000  # of an ods row's repeats, which may run to the end of the sheet
 _ROW_OR_CELL = re.compile(rb"(?s)<(row|c)\b([^>]*?)(?:/>|>(?:(?=<c\b)|(?=</row>)|(.*?)</c>))")
@@ -121,15 +129,18 @@ def ods_marks(archive: ZipFile, place: int) -> Marks:
         for cell in line:
             about = _attributes(cell)
             shown = "".join(text for each in cell.findall("{*}p") for text in each.itertext())
-            if text := _ods_text(about, shown, is_empty=len(cell) == 0):
-                marks.texts[row, column] = text
+            text = _ods_text(about, shown, is_empty=len(cell) == 0)
+            end = column + int(about.get("number-columns-repeated", 1))
+            if shown or text:
+                widest = max(widest, end)
+                marks.extent = (row + repeats) * widest
+            if text and marks.extent <= MOST_CELLS:
+                cells = product(range(row, row + repeats), range(column, end))
+                marks.texts |= dict.fromkeys(cells, text)
             spanned = int(about.get("number-rows-spanned", 1))
             if spanned > 1:
                 marks.merged.append(Merged(column, first=row, last=row + spanned - 1))
-            column += int(about.get("number-columns-repeated", 1))
-            if shown:
-                widest = max(widest, column)
-                marks.extent = (row + repeats) * widest
+            column = end
         if about_line.get("visibility", "visible") != "visible":
             marks.hidden += range(row, row + min(repeats, MOST_HIDDEN))
         row += repeats
