@@ -1,5 +1,6 @@
 """The cells of a file or a sheet, before anything is known about what they mean."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,8 @@ import numpy as np
 from actsim.core.arrays import Array, Integers
 from actsim.files.cells.column import SAMPLE, Column
 from actsim.files.cells.names import Cell, Row
+
+DAY_ZERO = datetime.date(1899, 12, 30)  # from which a spreadsheet usually numbers its days
 
 
 class PlacedRow(NamedTuple):
@@ -37,6 +40,7 @@ class Grid:
     sheet: str | None = None
     hidden: Sequence[int] = ()  # places of rows
     merged: list[Merged] = field(default_factory=list)
+    day_zero: datetime.date = DAY_ZERO
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[Cell]]) -> "Grid":

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from actsim.core.arrays import Array, Integers
 from actsim.errors import InputError
+from actsim.files.cells.grid import DAY_ZERO
 from actsim.files.cells.names import key_of
 from actsim.files.tables.table import Table
 
@@ -20,7 +21,6 @@ CENTURY_TURNS = 50  # A year of two digits is from 1950 to 2049.
 SERIALS = range(10_000, 80_000)  # a spreadsheet's numbers of the days from 1927 to 2119
 DAY = np.timedelta64(1, "D")
 MONTH = np.timedelta64(1, "M")
-SERIAL_ZERO = datetime.date(1899, 12, 30)
 
 _IN_FIGURES = (
     r"^(?P<first>\d{1,9}) ?[-/. ] ?(?P<second>\d\d?) ?[-/. ] ?(?P<third>\d{1,9})\.?"
@@ -115,10 +115,10 @@ def _is_serial(text: str) -> bool:
     return bool(re.fullmatch("[0-9]{5}([.,][0-9]+)?", text)) and int(text[:5]) in SERIALS
 
 
-def _year_first(label: str, order: str | None) -> str:
+def _year_first(label: str, order: str | None, day_zero: datetime.date) -> str:
     """A date that is not three figures, respelt as 1980-1-3; or "" if it is no date."""
     if _is_serial(label):
-        return str(SERIAL_ZERO + datetime.timedelta(int(label[:5])))
+        return str(day_zero + datetime.timedelta(int(label[:5])))
     time = _TIME.search(label)
     text = label[: time.start()] if time else label
     if packed := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:T?\d{6}Z?|\.0+)?", text):
@@ -132,13 +132,13 @@ def _year_first(label: str, order: str | None) -> str:
     return f"{date} {time[1]}" if date and time else date
 
 
-def parts_of(labels: Array, order: str | None = None) -> Parts:
+def parts_of(labels: Array, order: str | None = None, day_zero: datetime.date = DAY_ZERO) -> Parts:
     """Dates of three figures are split all at once, and others are first respelt one by one."""
     found = pc.extract_regex(pa.array(labels, pa.string()), _IN_FIGURES)
     others = np.asarray(found.is_null())
     if others.any():
         labels = labels.copy()
-        labels[others] = [_year_first(label, order) for label in labels[others]]
+        labels[others] = [_year_first(label, order, day_zero) for label in labels[others]]
         found = pc.extract_regex(pa.array(labels, pa.string()), _IN_FIGURES)
 
     def number(name: str) -> Integers:
@@ -252,7 +252,7 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
         return [Dates(new_year(years)[codes], order="", are_years=True)]
 
     _refuse_doubtful_months(table, heading, labels)
-    parts = parts_of(labels, order)
+    parts = parts_of(labels, order, table.day_zero)
     show_their_order = bool(np.all(parts.starts_with_year | ~parts.is_date))
     orders = [order] if order else list(ORDERS)
     if show_their_order:
@@ -262,8 +262,9 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
         by_order = named
         show_their_order = False
     possible = _possible(table, heading, {each: days[codes] for each, days in by_order.items()})
-    if _is_serial(labels[0]):
-        table.account.note(f"took the numbers in {heading!r} as a spreadsheet's days since 1900.")
+    if any(map(_is_serial, labels)):
+        year = (table.day_zero + datetime.timedelta(2)).year
+        table.account.note(f"took the numbers in {heading!r} as a spreadsheet's days since {year}.")
     if parts.has_short_year.any():
         table.account.note(f"in {heading!r}, took a year of two digits to be from 1950 to 2049.")
     return [Dates(days, "" if show_their_order else each) for each, days in possible.items()]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from zipfile import ZipFile
 
 from actsim.files.cells.grid import Merged
-from actsim.files.formats.workbook_marks import ZERO_PADDED, Marks, part, sheet_part
+from actsim.files.formats.workbook_marks import FROM_1904, ZERO_PADDED, Marks, part, sheet_part
 
 _ERRORS = {
     0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A",
@@ -17,6 +17,7 @@ _ROW = 0
 _BLANK = 1
 _CELLS = range(1, 12)  # which state their column
 _SHORT_CELLS = range(12, 19)  # which follow the cell before
+_BOOK_SETTINGS = 153  # whose lowest bit says that days count from 1904
 _SHEET = 156
 _MERGE = 176
 _ERROR_CODE_AT = {3: 8, 11: 8, 14: 4}  # the byte that has it, in each kind of cell with an error
@@ -57,6 +58,9 @@ def _xlsb_sheet(archive: ZipFile, place: int) -> bytes:
 
 def xlsb_marks(archive: ZipFile, place: int) -> Marks:
     marks = Marks()
+    book = _records(part(archive, "xl/workbook.bin"))
+    if any(kind == _BOOK_SETTINGS and record[0] & 1 for kind, record in book):
+        marks.day_zero = FROM_1904
     row = 0
     column = -1
     for kind, record in _records(_xlsb_sheet(archive, place)):
@@ -87,6 +91,8 @@ def xls_marks(data: bytes, place: int) -> Marks:
     sheet = book.sheet_by_index(place)
     formats = [book.format_map[style.format_key].format_str for style in book.xf_list]
     marks = Marks(hidden=sorted(row for row, about in sheet.rowinfo_map.items() if about.hidden))
+    if book.datemode:
+        marks.day_zero = FROM_1904
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -4,14 +4,16 @@ To calamine a cell with an error, or a formula that was never calculated, is emp
 for one. And a code that shows as 025 must not become the number 25.
 """
 
+import datetime
 import html
 import posixpath
 import re
 from dataclasses import dataclass, field
 from zipfile import ZipFile
 
-from actsim.files.cells.grid import Merged
+from actsim.files.cells.grid import DAY_ZERO, Merged
 
+FROM_1904 = datetime.date(1904, 1, 1)  # the day 0 of workbooks that began on a Mac
 MOST_CELLS = 10**8
 ZERO_PADDED = re.compile("00+")  # a number format that shows leading zeros
 
@@ -24,6 +26,7 @@ class Marks:
     hidden: list[int] = field(default_factory=list)  # rows
     merged: list[Merged] = field(default_factory=list)
     extent: int = 0  # rows times columns, up to the furthest cell
+    day_zero: datetime.date = DAY_ZERO  # of dates that are left as plain numbers
 
 
 def attribute(name: bytes, tag: bytes) -> str:

@@ -53,6 +53,7 @@ def _grid(book: CalamineWorkbook, data: bytes, name: str, place: int) -> Grid:
         rows[row][column] = text
     grid = Grid.of_rows(rows)
     grid.sheet = title
+    grid.day_zero = marks.day_zero
     grid.hidden = [row for row in marks.hidden if row < len(rows)]
     ranges = sheet.merged_cell_ranges or ()
     grid.merged = marks.merged + [Merged(left, top, bottom) for (top, left), (bottom, _) in ranges]

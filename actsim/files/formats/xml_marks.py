@@ -1,5 +1,6 @@
 """The marks of xlsx and ods sheets. An xlsx sheet is searched by patterns, for speed."""
 
+import datetime
 import html
 import re
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from zipfile import ZipFile
 from actsim.files.cells.column import UNCALCULATED
 from actsim.files.cells.grid import Merged
 from actsim.files.formats.workbook_marks import (
+    FROM_1904,
     MOST_CELLS,
     ZERO_PADDED,
     Marks,
@@ -26,6 +28,8 @@ def xlsx_marks(archive: ZipFile, title: str) -> Marks:
     book = part(archive, "xl/workbook.xml")
     sheet = _xlsx_sheet(archive, book, title)
     marks = Marks(hidden=_hidden_rows(sheet), extent=_extent(sheet))
+    if attribute(b"date1904", book) in ("1", "true"):
+        marks.day_zero = FROM_1904
     # A program that cannot calculate its formulas leaves 0 or nothing, and asks Excel to do it.
     is_stale = attribute(b"fullCalcOnLoad", book) in ("1", "true")
     padded = _padded_styles(part(archive, "xl/styles.xml"))
@@ -121,6 +125,9 @@ def ods_marks(archive: ZipFile, place: int) -> Marks:
     document = ElementTree.fromstring(part(archive, "content.xml"))
     sheet = document.findall(".//{*}spreadsheet/{*}table")[place]
     marks = Marks()
+    for setting in document.findall(".//{*}calculation-settings/{*}null-date"):
+        if day := _attributes(setting).get("date-value"):
+            marks.day_zero = datetime.date.fromisoformat(day[:10])
     row = widest = 0
     for line in sheet.findall(".//{*}table-row"):
         about_line = _attributes(line)

@@ -80,6 +80,7 @@ def _from_place(start: int, grid: Grid, header: Header, account: Account) -> Tab
         delimiter=grid.delimiter,
         aliases=header.aliases,
         letters=letters,
+        day_zero=grid.day_zero,
     )
 
 

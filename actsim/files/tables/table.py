@@ -1,5 +1,6 @@
 """A user's table, whose columns are read as numbers or as labels when they are asked for."""
 
+import datetime
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import ERROR, Column
+from actsim.files.cells.grid import DAY_ZERO
 from actsim.files.cells.names import keys_of, row_list
 from actsim.files.cells.numbers import DASHES, MISSING, open_ended, read_number
 from actsim.files.tables.account import Account
@@ -32,6 +34,7 @@ class Table:
     delimiter: str | None = None
     aliases: dict[str, list[str]] = field(default_factory=dict)  # the parts of two-row headings
     letters: dict[str, str] = field(default_factory=dict)  # in a workbook, each heading's column
+    day_zero: datetime.date = DAY_ZERO  # of dates that are written as numbers
     rules: dict[str, Any] = field(default_factory=dict)  # the options that a command applies
 
     def __len__(self) -> int:
