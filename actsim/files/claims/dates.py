@@ -247,7 +247,11 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
     codes, labels = column.coded
     used, codes = np.unique(table.own(codes), return_inverse=True)
     labels = labels[used]
-    if all(re.fullmatch(r"[12][0-9]{3}(\.0+)?", label) for label in labels):
+    is_year = np.array([bool(re.fullmatch(r"[12][0-9]{3}(\.0+)?", label)) for label in labels])
+    if is_year[codes].mean() >= 0.5:
+        cell = labels[is_year.argmin()]
+        problem = f"{cell!r} is not a year, as the others are; correct it"
+        table.refuse(~is_year[codes], heading, problem)
         years = np.array([int(label[:4]) for label in labels])
         return [Dates(new_year(years)[codes], order="", are_years=True)]
 

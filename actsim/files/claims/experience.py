@@ -20,7 +20,14 @@ from actsim.files.cells.names import row_list
 from actsim.files.claims.amount_columns import amount_column
 from actsim.files.claims.amounts import single_claims
 from actsim.files.claims.matrices import Experience, SingleClaims
-from actsim.files.claims.periods import coded, in_time, loss_role, wide_columns, wide_roles
+from actsim.files.claims.periods import (
+    coded,
+    in_time,
+    loss_role,
+    period_labels,
+    wide_columns,
+    wide_roles,
+)
 from actsim.files.claims.rules import OF_AMOUNTS, with_exposure
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
@@ -67,10 +74,10 @@ def read_experience(
     keys = [*table.account.roles["class"], table.role("period")]
     cure = "for a further level, give --by '{heading}'"
     check_unused(table, Twins(keys, "repeat a class and period", cure, asks=True), *OF_AMOUNTS)
-    table, period_labels, figures = _as_long(table, period, names)
+    table, labels, figures = _as_long(table, period, names)
     weight, loss = _weight_and_loss(table, figures, period, names)
     classes = _classes(table, by)
-    periods = in_time(period_labels, period or "period")
+    periods = in_time(labels, period or "period")
 
     height = len(classes.keys)
     width = len(periods.labels)
@@ -107,7 +114,7 @@ def _as_long(table: Table, period: str | None, names: dict[str, str]) -> _Long:
     compared = [heading for role in names if role != "ratio" for heading in roles[role]]
     note_unlike_units(compared, table.account)
     if period:
-        labels = table.labels(roles["period"][0])
+        labels = period_labels(table, roles["period"][0])
         figures = {role: _figures(table, roles[role][0], role) for role in names}
         return _Long(table, labels, figures)
 

@@ -14,6 +14,7 @@ from actsim.core.arrays import Integers
 from actsim.errors import InputError, suggest
 from actsim.files.cells.numbers import option_number
 from actsim.files.claims import headings as usual
+from actsim.files.claims.dates import FIRST_YEAR, LAST_YEAR
 from actsim.files.claims.rules import OF_AMOUNTS
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.reading import TableSource, read_table
@@ -79,6 +80,7 @@ def _of_table(source: TableSource, listing: Table) -> dict[int, float]:
     cure = f"--ignore {table.role('exposure')!r}"
     check_unused(table, Concern(EXPOSURE, cure, settled=is_named), *OF_AMOUNTS)
     years, _ = table.whole_numbers(year)
+    table.refuse((years < FIRST_YEAR) | (years > LAST_YEAR), year, "is not a year, such as 2024")
     table.refuse(
         pd.Series(years).duplicated().to_numpy(), year, "repeats a year; give each one row"
     )

@@ -39,6 +39,18 @@ def coded(labels: Array) -> tuple[list[str], Integers]:
     return found[order].tolist(), np.argsort(order)[codes]
 
 
+def period_labels(table: Table, heading: str) -> Array:
+    """Each row's period. Among years, one with a digit too many or too few is refused."""
+    labels = table.labels(heading)
+    codes, distinct = pd.factorize(labels)
+    is_year = np.array([bool(re.fullmatch("(19|20)[0-9]{2}", label)) for label in distinct])
+    is_slip = np.array([label.isdecimal() and len(label) in (3, 5) for label in distinct])
+    if is_year[codes].mean() > 0.5:
+        problem = f"{distinct[is_slip.argmax()]!r} is not a year, as the others are; correct it"
+        table.refuse(is_slip[codes], heading, problem)
+    return labels
+
+
 def in_time(labels: Array, name: str) -> Periods:
     """Numbered periods keep their gaps. Others are taken as evenly spaced."""
     names, codes = coded(labels)

@@ -9,6 +9,7 @@ import pandas as pd
 from actsim.core.arrays import Floats, Integers
 from actsim.errors import InputError
 from actsim.files.claims.headings import PERIODS, POLICY_NUMBERS
+from actsim.files.claims.periods import period_labels
 from actsim.files.tables.table import Table
 
 ROWS = ("policies", "years")
@@ -74,7 +75,7 @@ def by_year(table: Table, claims: Integers, exposure: Floats) -> tuple[Floats, F
     period = table.find(PERIODS)
     if period is None:
         return claims.astype(float), exposure
-    year, labels = pd.factorize(table.labels(period))
+    year, labels = pd.factorize(period_labels(table, period))
     if len(labels) < 2:
         raise InputError(
             f"{table.name} has only one {period}, which shows no spread between years; "
