@@ -248,7 +248,8 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
     used, codes = np.unique(table.own(codes), return_inverse=True)
     labels = labels[used]
     is_year = np.array([bool(re.fullmatch(r"[12][0-9]{3}(\.0+)?", label)) for label in labels])
-    if is_year[codes].mean() >= 0.5:
+    share = is_year[codes].mean()
+    if share > 0.5 or (share == 0.5 and all(map(str.isdecimal, labels))):
         cell = labels[is_year.argmin()]
         problem = f"{cell!r} is not a year, as the others are; correct it"
         table.refuse(~is_year[codes], heading, problem)
