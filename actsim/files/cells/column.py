@@ -58,11 +58,12 @@ def release_memory() -> None:
 
 
 def cleaned(text: Texts, *, has_quotes: bool = True) -> Texts:
-    """Without stray spaces, or the quotes that tell a spreadsheet to keep 025 as text."""
+    """Without stray spaces, single quotes round it, or the marks that keep 025 as text."""
     text = pc.utf8_trim(text, INVISIBLE)
     if has_quotes and pc.any(pc.starts_with(text, '="')).as_py():
         text = pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")
     if has_quotes and pc.any(pc.starts_with(text, "'")).as_py():
+        text = pc.replace_substring_regex(text, r"^'((?:[^']|'')*)'$", r"\1")
         text = pc.replace_substring_regex(text, r"^'([-=+@0-9](?:.*[^'])?)$", r"\1")
     return text
 

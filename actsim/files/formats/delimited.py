@@ -41,6 +41,9 @@ def text_grid(data: bytes, name: str, delimiter: str | None) -> Grid:
     head = "".join(lines)
     try:
         delimiter = delimiter or delimiter_in(lines)
+        if _needs_single_quotes(head, delimiter):
+            head = _double_quoted(head.encode(), delimiter).decode()
+            data = _double_quoted(data, delimiter)
         width = max(usual_width(split_rows(head, delimiter)), 1)
         data = _without_padding(data, head, delimiter)
         if not data.endswith((b"\n", b"\r")):
@@ -56,6 +59,26 @@ def _first_lines(data: bytes) -> list[str]:
     if len(data) > MIB:
         lines = lines[:-1]  # The last may be cut short.
     return [line for line in lines if line.strip(INVISIBLE)][:SAMPLE]
+
+
+def _double_quoted(data: bytes, delimiter: str) -> bytes:
+    """With double quotes round each cell that has single ones."""
+    edge = re.escape(delimiter.encode()) + rb"\r\n"
+    cell = rb"(?<![^%s]) *'((?:[^'\"\r\n]|'')*)'(?![^%s])" % (edge, edge)
+    return re.sub(cell, lambda found: b'"%s"' % found[1].replace(b"''", b"'"), data)
+
+
+def _needs_single_quotes(head: str, delimiter: str) -> bool:
+    """Whether they guard delimiters, as in 'Smith, J'. If so, heeding them evens the rows out."""
+    if "'" not in head:
+        return False
+
+    def even_rows(text: str) -> int:
+        rows = split_rows(text, delimiter)
+        width = usual_width(rows)
+        return sum(len(row) == width for row in rows)
+
+    return even_rows(_double_quoted(head.encode(), delimiter).decode()) > even_rows(head)
 
 
 def _without_padding(data: bytes, head: str, delimiter: str) -> bytes:

@@ -119,7 +119,8 @@ def _wanted_labels(value: object, known: set[str]) -> list[str]:
     if text in known or not text:
         return [text]
     parts = next(csv.reader([text.strip("[]{}()")], skipinitialspace=True))
-    return [label_of(part) for part in parts]
+    labels = map(label_of, parts)
+    return [label if label in known else re.sub("^'(.*)'$", r"\1", label) for label in labels]
 
 
 def _with_number(table: Table, heading: str, text: str) -> Array:
