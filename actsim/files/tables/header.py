@@ -9,8 +9,8 @@ from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import label_of
 from actsim.files.cells.numbers import looks_numeric
 from actsim.files.tables.cutting import Header
-from actsim.files.tables.top_rows import TopRows, is_value
-from actsim.files.tables.units import is_unit
+from actsim.files.tables.top_rows import TopRows, is_caption, is_value
+from actsim.files.tables.units import is_no_unit, is_unit
 
 DEEPEST = 60  # rows of title above a header
 MOST_TITLE_FIGURES = 2  # rows like `Retention | 250000`; more may be data
@@ -64,7 +64,7 @@ def _has_unnamed_row_names(grid: Grid) -> bool:
 
 def _main_row(top: TopRows) -> int | None:
     """The best row that could head the data; or its first copy, if the pages repeat it."""
-    candidates = _candidates(top)
+    candidates = _without_captions(top, _candidates(top))
     if not candidates:
         return None
     best = max(candidates)
@@ -72,6 +72,24 @@ def _main_row(top: TopRows) -> int | None:
     if not best.expected_headings and not top.is_wide_enough(row):
         return None
     return next(each.at for each in candidates if top.rows[each.at] == row)
+
+
+def _without_captions(top: TopRows, candidates: list[_Candidate]) -> list[_Candidate]:
+    """A title may use known headings, such as From and To. It stands above a row of mere words."""
+
+    def is_of_the_title(at: int) -> bool:
+        for below in range(at + 1, min(len(top.rows), DEEPEST)):
+            row = top.rows[below]
+            if is_caption(row) and not top.is_data(row):
+                continue
+            if any(map(is_value, row)):
+                return False
+            is_part = below == at + 1 and (top.has_lower_row(at) or top.has_upper_row(below))
+            if not is_part and top.is_wide_enough(row) and top.could_be_headings(below):
+                return True
+        return False
+
+    return [x for x in candidates if not (is_caption(top.rows[x.at]) and is_of_the_title(x.at))]
 
 
 def _candidates(top: TopRows) -> list[_Candidate]:
@@ -128,6 +146,8 @@ def _joined(top: TopRows, upper: int) -> tuple[list[str], dict[str, list[str]]]:
     group = ""
     for at, cells in enumerate(zip(top.rows[upper], top.rows[upper + 1], strict=True)):
         above, below = map(label_of, cells)
+        if is_no_unit(below):
+            below = ""
         if above or not below:
             group = above
         if above and below and is_unit(below):

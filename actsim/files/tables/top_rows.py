@@ -12,9 +12,10 @@ from actsim.files.cells.column import NO_VALUE
 from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import Cell, Row, filled_cells, keys_of, label_of
 from actsim.files.cells.numbers import looks_numeric, open_ended
-from actsim.files.tables.units import is_unit
+from actsim.files.tables.units import is_no_unit, is_unit
 
 LONGEST_PERIOD = 6  # digits, as in 202412
+_DATE = re.compile(r"(\d{1,4}\w{0,2}[-/. ]+\w{1,9}|[^\W\d]{1,9}\.? ?\d{0,2},?)[-/. ]+\d{2,4}\b")
 
 
 def is_value(cell: Cell) -> bool:
@@ -47,6 +48,13 @@ def _is_remark(row: Row) -> bool:
     """Like `Currency: | EUR`."""
     cells = filled_cells(row)
     return len(cells) > 1 and str(cells[0]).endswith(":") and not str(cells[-1]).endswith(":")
+
+
+def is_caption(row: Row) -> bool:
+    """Like `From | 01/01/2022 | To | 31/12/2022`: words, each before its date or figure."""
+    cells = filled_cells(row)
+    are_given = [looks_numeric(cell) or bool(_DATE.match(label_of(cell))) for cell in cells]
+    return len(cells) > 1 and are_given[-1] and not are_given[0]
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -166,7 +174,7 @@ class TopRows:
         parts = self._in_numeric_columns(lower)
         if not parts:
             return False
-        if all(isinstance(part, str) and is_unit(part) for part in parts):
+        if self._holds_units(lower):
             return True
         are_words = not any(map(is_value, parts))
         if not self.is_incomplete(self.rows[at]):
@@ -174,6 +182,17 @@ class TopRows:
             return are_words and has_no_label and self.width > 1
         numbers = self._numbers(lower)
         return are_words or (len(numbers) > 1 and _are_periods(numbers))
+
+    def _holds_units(self, row: Row) -> bool:
+        """A dash stands for no unit; but dashes alone beside a label are a row of zeros."""
+        parts = [label_of(part) for part in self._in_numeric_columns(row)]
+        if units := [part for part in parts if not is_no_unit(part)]:
+            return all(map(is_unit, units))
+        first = label_of(row[self._in_use[0]])
+        has_no_label = not first or (is_no_unit(first) and self._in_use[0] not in self.numeric)
+        is_a_rule = all(len(part) > 2 for part in parts)
+        texts = [label_of(cell) for cell in filled_cells(row)]
+        return (has_no_label or is_a_rule) and all(is_no_unit(x) or is_unit(x) for x in texts)
 
     def has_upper_row(self, at: int) -> bool:
         """Whether the row above a row of headings names groups of them."""
@@ -185,6 +204,8 @@ class TopRows:
             groups = self._numbers(upper)
             are_years = len(groups) > 1 and all(map(_is_year, groups))
             return are_years and self.is_incomplete(lower)
+        if is_caption(upper) and any(_DATE.match(label_of(cell)) for cell in upper):
+            return False
         # The first column does not count, since that is where a title stands.
         groups = filled_cells(upper[column] for column in self.numeric if column != self._in_use[0])
         needs_groups = self.is_incomplete(lower) or bool(self._numbers(lower))

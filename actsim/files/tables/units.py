@@ -12,7 +12,14 @@ _THOUSANDS = (
     rf"|\b[kt]\s?{_MONEY}|{_MONEY}\s?k\b|\(k\)"
 )
 _MILLIONS = rf"millions?|millionen|\bm(?:io|ln|n)\b|\bm\s?{_MONEY}|{_MONEY}\s?m\b|\(m\)"
-_PART_OF_A_UNIT = rf"{_THOUSANDS}|{_MILLIONS}|{_MONEY}|%|‰|years?|months?|days?|in|x|\W"
+_OF_TIME = (
+    r"\b(?:years?|yrs?|annum|p\.?a|months?|days?|ans?|années?|mois|jours?|jahre?|monate|tage"
+    r"|jaar|jaren|maanden|dagen)\b"
+)
+_OF_COUNTS = r"\b(?:count|number|no|nb|nombre|anzahl|stück|stk|aantal)\b"
+_PART_OF_A_UNIT = (
+    rf"{_THOUSANDS}|{_MILLIONS}|{_MONEY}|%|‰|{_OF_TIME}|{_OF_COUNTS}|per|par|pro|in|en|x|\W"
+)
 _CURRENCY = rf"(?i)(?<![a-z])[ktm]?({_MONEY}|cad|aud|jpy|dkk|sek|nok|pln|czk)(?![a-z])"
 
 
@@ -29,9 +36,15 @@ def _currency(heading: str) -> str:
     return currency_in(found[1]) if found else ""
 
 
+def is_no_unit(text: str) -> bool:
+    """Like `-` or `[-]` under a heading, or the dashes that underline it."""
+    return bool(re.fullmatch(r"[(\[]?[-–—−=_]+[)\]]?", text))
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell under a heading says no more than its unit."""
-    has_word_or_sign = re.search(r"[%‰€$£]|[^\W\d_]|'000", text)
+    text = re.sub(r"(?i)\b1 ?/ ?[a-z]+|\^-1", " per year", text)
+    has_word_or_sign = re.search(r"[%‰€$£]|^[(\[]?#[)\]]?$|[^\W\d_]|'000", text)
     has_figure = re.search("[1-9]", text.replace("1000", ""))
     if has_figure or not has_word_or_sign:
         return False
