@@ -1,6 +1,7 @@
 """Cutting a table out of its grid, once its header is known."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from actsim.files.cells.names import column_letter, filled_cells, label_of, row_
 from actsim.files.tables.account import Account
 from actsim.files.tables.table import Table
 from actsim.files.tables.top_rows import is_value
+from actsim.files.tables.words import is_numbering
 
 MOST_FOOTNOTES = 30  # rows
 _FOOTNOTE = re.compile(r"[#*`](?![A-Z/0]{2})|(?i:source|note|quelle|bron|remarque|stand)s?\b")
@@ -158,3 +160,27 @@ def _footnotes(table: Table) -> Array:
         if says_so or stands_apart:
             footnotes[first - len(rows) :] = True
     return footnotes
+
+
+def without_longer_neighbour(table: Table, sought: Collection[str]) -> Table:
+    """Less the last rows, if they belong only to another table that stands beside the one sought.
+
+    A row that just lacks its figures is no such row: it keeps its number, or all its other cells.
+    """
+    if not sought or any(table.column(heading).filled[table.places[-1]] for heading in sought):
+        return table
+    filled = {heading: table.own(table.column(heading).filled) for heading in table.headings}
+    in_use = np.flatnonzero(np.logical_or.reduce([filled[heading] for heading in sought]))
+    end = in_use[-1] + 1 if len(in_use) else 0
+    ending = [h for h, cells in filled.items() if cells[:end].all() and not cells[end:].any()]
+    going_on = [h for h, cells in filled.items() if cells[end:].any()]
+    keeps_its_number = any(map(is_numbering, going_on)) and not any(map(is_numbering, ending))
+    places = [table.headings.index(heading) for heading in ending]
+    is_among_them = any(
+        min(places, default=0) < table.headings.index(heading) < max(places, default=0)
+        for heading in going_on
+    )
+    if not end or len(ending) < 2 or keeps_its_number or is_among_them:
+        return table
+    reason = f"only in columns that are not used, such as {going_on[0]!r}"
+    return table.without(np.arange(len(table)) >= end, reason)

@@ -19,7 +19,7 @@ from actsim.files.cells.grid import Grid
 from actsim.files.cells.names import keys_of, label_of, row_list
 from actsim.files.tables import frames
 from actsim.files.tables.account import Account
-from actsim.files.tables.cutting import table_in
+from actsim.files.tables.cutting import table_in, without_longer_neighbour
 from actsim.files.tables.filters import Condition, conditions_of, kept_by
 from actsim.files.tables.groups import filled_down
 from actsim.files.tables.header import find_header
@@ -130,13 +130,25 @@ class _Reader:
         grid = self._one_sheet(sheets, account)
         return self._table_in(grid, account), grid
 
-    def _find_totals(self, table: Table, keys: list[str]) -> Verdicts:
-        """A total must show in the columns that will be used, so their roles are tried first."""
-        roles: Roles = {}
+    def _likely_roles(self, table: Table) -> Roles:
+        """A trial, which leaves no note. It is empty if it fails, as totals can make it."""
         if self.layout.roles:
             unnoted = replace(table, account=Account(table.name))
-            with suppress(InputError):  # Totals can hide what a column is.
-                roles = self.layout.roles(self._without_ignored(unnoted))
+            with suppress(InputError):
+                return self.layout.roles(self._without_ignored(unnoted))
+        return {}
+
+    def _sought(self, table: Table) -> list[str]:
+        """The columns that the command may use."""
+        if self.layout.roles:
+            return [heading for each in self._likely_roles(table).values() for heading in each]
+        wanted = {keys_of(name).whole for name in self._expected}
+        names = {heading: [heading, *table.aliases.get(heading, ())] for heading in table.headings}
+        return [h for h in names if any(wanted.intersection(keys_of(name)) for name in names[h])]
+
+    def _find_totals(self, table: Table, keys: list[str]) -> Verdicts:
+        """A total must show in the columns that will be used, so their roles are tried first."""
+        roles = self._likely_roles(table)
         for tally, tallied in _TALLIED.items():
             if tally in roles and "exposure" not in roles:
                 keys = keys + [heading for role in tallied for heading in roles.get(role, [])]
@@ -235,6 +247,8 @@ class _Reader:
         rules = {key: self.options.get(key) for key in _RULES}
         table = replace(table, decimal=MARKS[self.options.get("decimal")], rules=rules)
         if len(table):
+            if not all(column.filled[table.places[-1]] for column in table.columns):
+                table = without_longer_neighbour(table, self._sought(table))
             grouping = _headings(table, self.layout.grouping)
             table = filled_down(table, grouping, grid, are_labels=True)
             if isinstance(source, str | os.PathLike) or not frames.is_bare(source):
