@@ -178,8 +178,15 @@ class _Reader:
         if found.doubtful and rule is None:
             raise _refusal(table, found.doubtful)
         left_out = dict(found.left_out)
-        if found.doubtful and rule == "drop":
-            left_out["taken as totals"] = np.unique(np.concatenate([*found.doubtful.values()]))
+        strays = np.intersect1d(found.strays[suspects[found.strays]], found.rows)
+        if rule == "drop" and (found.doubtful or len(strays)):
+            dropped = np.concatenate([strays, *found.doubtful.values()])
+            left_out["taken as totals"] = np.unique(dropped)
+        elif rule is None and len(strays):
+            table.account.warn(
+                f"{row_list(table.rows[strays].tolist())}: read as data, but unlike the other rows "
+                "and perhaps a statistic of them; say which, with --totals keep or drop."
+            )
         gone = np.sort(np.concatenate([NO_ROWS, *left_out.values()]))
         if len(gone) and self._asks_for(table.take(gone)):
             return table.take(gone)

@@ -46,6 +46,10 @@ def _is_coded_throughout(column: Column) -> bool:
     )
 
 
+def _has_a_digit(column: Column) -> Array:
+    return (column.filled & ~column.is_text) | column.text_like("[0-9]")
+
+
 class Signs:
     """`keys` names the columns that are known to hold labels, even if those are numbers."""
 
@@ -111,6 +115,35 @@ class Signs:
                 [_is_coded(cell) and _word_count(cell) <= usual_words + 1 for cell in cells], bool
             )
         return found
+
+    def lack_labels(self) -> Array:
+        """For each row: whether it has no number or date of its own where the others do.
+
+        In a table with no such column: whether it has a gap, and no label that another row has.
+        """
+        table = self._table
+        lacks = np.ones(len(table), bool)
+        if serials := [column for column in self._serials if not column.repeats_itself]:
+            for column in serials:
+                lacks &= ~table.own(_has_a_digit(column))
+            return lacks
+        lacks &= self.gaps > 0
+        for column in self.labels:
+            if lacks.any():
+                codes = table.own(column.codes)
+                is_new = (np.bincount(codes)[codes] == 1) & column.repeats_itself
+                lacks &= is_new | ~table.own(column.filled)
+        return lacks
+
+    def empty_cells(self, rows: Integers) -> Integers:
+        """How many cells each row lacks, of columns that are nearly always filled."""
+        table = self._table
+        counts = np.zeros(len(rows), np.int64)
+        for column in self._columns:
+            filled = table.own(column.filled)
+            if np.delete(filled, rows).mean() > 0.95:
+                counts += ~filled[rows]
+        return counts
 
     def are_odd(self, rows: Integers) -> Array:
         """Whether rows have a word or a gap, or lack the number that others have."""

@@ -16,6 +16,8 @@ from actsim.files.tables.words import Word
 
 MOST_AT_AN_END = 15  # rows of statistics
 MOST_NAMED = 2000  # A word in more rows than this is a label.
+FEWEST_DATA = 3  # rows, of which another could be a statistic
+RARE = 0.34  # the share of rows that may have a figure, if having it too is to show anything
 
 
 def evidence_for(found: Verdicts, places: Integers, not_data: Integers = NO_ROWS) -> Floats:
@@ -115,4 +117,86 @@ def at_an_end(found: Verdicts) -> bool:
     )
     if could_be_mean and evidence_for(found, last, named).max() >= CERTAIN:
         found.doubt(last[~found.are_records(last, by_class=True)], SEEMS_A_STATISTIC)
+    return False
+
+
+def _ends(found: Verdicts, is_marked: Array) -> list[Integers]:
+    """The marked rows at the foot, and those at the top."""
+    from_top = np.arange(min(MOST_AT_AN_END, len(found) - FEWEST_DATA))
+    both = (len(found) - 1 - from_top, from_top)
+    return [inwards[np.logical_and.accumulate(is_marked[inwards])] for inwards in both]
+
+
+def _are_statistics(found: Verdicts, places: Integers, data: Array | slice) -> Array:
+    """Unlike `_evidence`, it knows that the least of the counts of claims may be 0."""
+    are_zero = np.all([figures.values[places] == 0 for figures in found.leading], axis=0)
+    can_be_zero = all(figures.values[data].min(initial=1) == 0 for figures in found.leading)
+    return (_evidence(found, places, data) > 0) | (are_zero & can_be_zero)
+
+
+def _are_rare(found: Verdicts, places: Integers, data: Array) -> bool:
+    """Whether a row of data would seldom have the figures of one of these rows."""
+    for place in places.tolist():
+        are_alike = [figures.values[data] == figures.values[place] for figures in found.leading]
+        if np.all(are_alike, axis=0).mean() <= RARE:
+            return True
+    return False
+
+
+def _close_their_groups(found: Verdicts, places: Integers) -> bool:
+    """Whether there are several blocks of these rows, each with statistics of the run above it."""
+    blocks = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    if not 1 < len(blocks) <= MOST_NAMED or places[-1] != len(found) - 1:
+        return False
+    starts = [0, *(block[-1] + 1 for block in blocks[:-1])]
+    data = np.delete(np.arange(len(found)), places)
+    return all(
+        np.all(
+            _are_statistics(found, block, slice(start, block[0]))
+            | _are_statistics(found, block, data)
+        )
+        for start, block in zip(starts, blocks, strict=True)
+    ) and _are_rare(found, places, data)
+
+
+def unlabelled(found: Verdicts) -> bool:
+    """Rows that lack the labels of the data, and hold its largest, its median or the like.
+
+    Such a match alone shows little, since the largest claim is also a claim. A row at an end that
+    has no label, and cannot be shown to be a statistic, is kept as a stray.
+    """
+    found.strays = NO_ROWS
+    is_bare = found.signs.lack_labels()[found.rows]
+    if not is_bare.any() or 2 * is_bare.sum() > len(found) + MOST_AT_AN_END:
+        return _repeats_an_extreme(found)
+    bare = np.flatnonzero(is_bare)
+    if _close_their_groups(found, bare):
+        return found.leave_out(bare, STATISTICS)
+    ends = _ends(found, is_bare)
+    if sum(map(len, ends)) < len(bare) or len(found) - len(bare) < FEWEST_DATA:
+        return False  # Rows of data lack labels too.
+    for places in filter(len, ends):
+        matched = places[_are_statistics(found, places, ~is_bare)]
+        are_gaps_telling = np.all(found.signs.empty_cells(found.rows[places]) > 1)
+        are_rare = _are_rare(found, matched, ~is_bare)
+        has_labels = bool(found.signs.labels)
+        if len(matched) == len(places) and (are_gaps_telling or (are_rare and has_labels)):
+            return found.leave_out(places, STATISTICS)
+        if has_labels or are_rare:
+            found.strays = np.union1d(found.strays, found.rows[places])
+    return False
+
+
+def _repeats_an_extreme(found: Verdicts) -> bool:
+    """A last row with a label of its own and the largest or least amount again is a stray."""
+    last = np.array([len(found) - 1])
+    for figures in found.leading:
+        before, own = figures.values[-2:]
+        others = figures.values[:-1]
+        is_repeat = own != before and own % 1 != 0 and own in (others.min(), others.max())
+        if not is_repeat or np.count_nonzero(others == own) > 1:
+            return False
+    is_unlike = not found.signs.labels or found.signs.have_new_labels(found.rows[last]).all()
+    if is_unlike and not found.are_records(last, by_class=True).any():
+        found.strays = found.rows[last]
     return False

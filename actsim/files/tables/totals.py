@@ -249,7 +249,7 @@ def find_totals(table: Table, keys: Collection[str], in_use: Collection[str]) ->
     found = Verdicts(table, keys, in_use)
     searches = [_by_word]
     if found.figures:
-        searches[:0] = [
+        searches = [
             _runs,
             statistics.of_groups,
             statistics.of_the_whole,
@@ -257,6 +257,8 @@ def find_totals(table: Table, keys: Collection[str], in_use: Collection[str]) ->
             statistics.at_an_end,
             _sets,
             _unmarked,
+            _by_word,
+            statistics.unlabelled,
         ]
     while len(found) > 1 and any(search(found) for search in searches):
         found.doubtful = {}

@@ -63,6 +63,7 @@ class Verdicts:
         self.left_out: dict[str, Integers] = {}  # rows, by the reason
         self.doubtful: dict[str, Integers] = {}
         self.suspects = NO_ROWS  # rows that stay in doubt, whatever is found later
+        self.strays = NO_ROWS  # rows that are kept with a warning, as they may be statistics
         self.foot = -1  # the last row that was found to sum up only rows above it
 
     def __len__(self) -> int:

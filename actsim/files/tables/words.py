@@ -26,6 +26,8 @@ _STATISTIC = (
     "|sd|std|std_?dev|st_?dev|standard_deviation|variance|number_of|no_of"
     r"|(?:\d+(?:th)?_)?(?:percentile|quantile)"
     "|moyenne|mediane|ecart_type|mittelwert|durchschnitt|standardabweichung|anzahl|gemiddelde"
+    "|maxi|mini|maxim[oa]|minim[oa]|massimo|maks(?:imum)?|mediana|mediaan|promedio|srednia"
+    "|(?:grosst|hochst|kleinst)e[rs]?(?:_schaden|_wert)?|hochst(?:schaden|wert)|grootste|hoogste"
 )
 _OF_A_GROUP = "average|count|max|min|mittelwert|anzahl"  # as a spreadsheet heads its subtotals
 _WORDS = {
@@ -42,6 +44,7 @@ QUARTILES = "^(25|50|75)%$"  # as pandas describes a column
 WORTH_A_LOOK = (
     "(?i)to[tup]|s[uo]m|gesamt|ergebnis|all|ensemble|razem|celkem|szesen|yhte|того|сего|計|计"
     "|aver|count|max|min|mitt|anz|tile|^(av|me|mé|mo|s[dtm]|var|[eé]cart|durch|gemid|lar|hig|low)"
+    "|^(mas|mak|má|mí|prom|[sś]red|gr[oö]|h[oö]|klei)"
     f"|^n[ou]|{QUARTILES}"
 )
 
@@ -50,7 +53,7 @@ _NUMBERING = {
     "key", "index",
 }  # fmt: skip
 _COUNTING = {"of", "de", "claims", "policies", "sinistres"}
-_IN_ONE_WORD = r"id(pol|claim)\w*|\w{4,}(nummer|nr)|(claim|policy)(id|no)"
+_IN_ONE_WORD = r"id(pol|claim)\w*|\w{4,}(nummer|nr)|(claim|policy)(id|no|num|number|nbr|ref)"
 
 
 @lru_cache(maxsize=1024)
