@@ -1,5 +1,7 @@
 """Event and year loss tables, from a file to a figure."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from scipy import stats
 import actsim
 from actsim import InputError
 from actsim.core.rounding import figure
+from actsim.files.claims import year_index
+from actsim.model.loading import load_job
 from tests.support import assert_same_tables, layer, poisson, public, reduce, simulate
 
 THREE_EVENTS = pd.DataFrame(
@@ -107,6 +111,30 @@ def test_each_round_of_paths_takes_every_year_once():
     assert np.all(np.sort(rounds) == np.arange(500)) and rounds[0].tolist() != rounds[1].tolist()
     by_year = table.groupby("year")["shop"].sum().reindex(range(1, 501), fill_value=0).to_numpy()
     assert paths["class_gross"][1] == pytest.approx(by_year[paths["table_year"][0]])
+
+
+def test_empty_years_take_no_memory():
+    table = pd.DataFrame({"year": [1, 2, 3], "event": [1, 2, 3], "loss": [10, 20, 5]})
+    job = book(1000, {"years": {"file": table, "count": 10**8}})
+    tracemalloc.start()
+    laws = load_job(job).law_tables()
+    mean = actsim.exact(job).table("moments")["mean"][0]
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert mean == pytest.approx(35e-8)
+    assert peak < 50e6 and sum(each.nbytes for each in laws.values()) < 1000
+
+
+def test_listing_only_the_years_with_losses_changes_nothing(monkeypatch):
+    table = year_table().assign(year=lambda rows: 9 * rows["year"])
+    job = book(12_000, *sharing(table, 5000), treaty=[layer("cat", 90, 60, basis="event")])
+    listed, paths, figures = load_job(job), simulate(job), actsim.exact(job)
+    monkeypatch.setattr(year_index, "MOST_LISTED_YEARS", 0)
+    monkeypatch.setattr("actsim.kinds.portfolio.stored.YEARS_AT_A_TIME", 700)
+    assert load_job(job).law_tables()["starts 0"].shape == (2, table["year"].nunique() + 1)
+    assert load_job(job).identity() == listed.identity()
+    assert all(np.array_equal(values, paths[name]) for name, values in simulate(job).items())
+    assert_same_tables(actsim.exact(job), figures)
 
 
 def test_an_event_layer_takes_its_place_among_the_treaties():

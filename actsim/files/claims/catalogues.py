@@ -10,6 +10,7 @@ from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims.catalogue_columns import end_to_end, groups_of
 from actsim.files.claims.event_losses import EventLosses
+from actsim.files.claims.year_index import YearIndex
 from actsim.files.claims.year_losses import Rows, YearLosses
 from actsim.files.tables.account import Account
 
@@ -188,8 +189,7 @@ def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list
         [end_to_end(numbers), years] if times is None else [end_to_end(numbers), times, years]
     )
     kept = kept[np.lexsort([each[firsts] for each in order_by])]  # The last key leads.
-    starts = np.zeros(count + 1, np.int64)
-    np.cumsum(np.bincount(years[firsts], minlength=count), out=starts[1:])
+    starts = YearIndex.of(np.sort(years[firsts]), count).starts
     return [{"starts": starts, "losses": each[kept]} for each in losses]
 
 

@@ -63,8 +63,8 @@ def read_catalogues(document: Section, folder: Path, sources: list[Entry]) -> No
     `events` becomes {catalogue, arrays: {rates, scales, a, b}}. An event's loss is
     scale x Beta(a, b), or the scale itself where a and b are 0.
 
-    `years` becomes {catalogue, count, arrays: {starts, losses}}. The occurrences of year y are
-    losses[starts[y] : starts[y + 1]], in the order in which they occur.
+    `years` becomes {catalogue, count, arrays: {starts, losses}}. The losses are in the order in
+    which they occur, and `starts` is that of a `YearIndex`.
 
     The classes of one catalogue have the same `rates` or `starts`, and 0 where they are not hit.
     `sources` gains the account of each table. What is malformed is left for validation.

@@ -4,6 +4,7 @@ The rows are too many for the job's own text, which every reader of a store pars
 their digest, and the rows themselves are among the store's law tables.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from pydantic import Field
 from actsim.core.arrays import Array
 from actsim.core.spec import Amount, Spec
 from actsim.errors import InputError
+
+YEARS_AT_A_TIME = 2**20
 
 
 class StoredTable(Spec):
@@ -30,11 +33,22 @@ class StoredTable(Spec):
         return self.arrays[name]
 
 
+def _pieces(name: str, array: Array) -> Iterator[Array]:
+    """What the digest covers. For a year table that is the start of every year, empty or not."""
+    if name != "starts" or array.ndim == 1:
+        yield array
+        return
+    years, rows = array
+    for first in range(0, years[-1] + 1, YEARS_AT_A_TIME):
+        yield np.repeat(rows, np.diff(np.clip(years + 1 - first, 0, YEARS_AT_A_TIME), prepend=0))
+
+
 def described(arrays: dict[str, Array], occurrences: float, mean: float) -> dict[str, object]:
     """The keys of a `StoredTable`. The sums are rounded, to be the same on every CPU."""
     digest = xxhash.xxh3_128()
     for name in sorted(arrays):
-        digest.update(np.ascontiguousarray(arrays[name]).data)
+        for piece in _pieces(name, arrays[name]):
+            digest.update(np.ascontiguousarray(piece).data)
     return {
         "occurrences_a_year": float(f"{occurrences:.13g}"),
         "mean": float(f"{mean:.13g}"),

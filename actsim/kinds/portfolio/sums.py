@@ -11,6 +11,7 @@ from actsim.analytic.compound import Compound, Contracts
 from actsim.analytic.tabulated import Tabulated
 from actsim.analytic.uncertain import UncertainSum
 from actsim.core.arrays import Floats
+from actsim.files.claims.year_index import YearIndex
 from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.classes import ONE_CLAIM
@@ -193,10 +194,8 @@ class Sums:
         of_events = np.sum([each.amounts for each in listed if isinstance(each, Listed)], axis=0)
         if risk.events:
             return risk.paying(listed_law(of_events, risk.events.weights))
-        starts = risk.catalogue.array("starts")
-        has_events = np.diff(starts) > 0
-        of_years = np.zeros(len(has_events))
-        of_years[has_events] = (np.maximum if largest else np.add).reduceat(
-            of_events, starts[:-1][has_events]
-        )
-        return Contracts(ONE_CLAIM, listed_law(of_years, np.ones(len(of_years))))
+        index = YearIndex(risk.catalogue.array("starts"))
+        starts = index.starts_of_years_with_losses
+        of_years = (np.maximum if largest else np.add).reduceat(of_events, starts)
+        years = np.append(np.ones(len(starts)), index.years - len(starts))
+        return Contracts(ONE_CLAIM, listed_law(np.append(of_years, 0.0), years))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.files.claims.year_index import YearIndex
 from actsim.kinds.portfolio import layout
 from actsim.kinds.portfolio.layout import ClaimLaws, CountLaws, Losses
 from actsim.kinds.portfolio.simulation.drivers import (
@@ -68,13 +69,16 @@ class Sources:
         sampler = sampler_for(compress(recipes, self._has_plain_claims))
         return ClaimLaws(sampler, np.concatenate(recipes), _cuts(recipes), roles)
 
+    def _year_index(self, lead: int) -> YearIndex:
+        return YearIndex(self.laws[f"starts {lead}"])
+
     def table_years(self, lead: int, years: Years) -> Integers:
         """For each year, the one of the table whose first class is `lead`."""
         from actsim.kinds.portfolio.simulation.catalogue_kernel import table_years
 
         key = int(self.generator.cursor(0, ROLES.occurrences.roles[lead])[0] >> np.uint64(1))
         out = np.empty(years.size, np.int64)
-        table_years(key, len(self.laws[f"starts {lead}"]) - 1, years.start, out)
+        table_years(key, self._year_index(lead).years, years.start, out)
         return out
 
     def count(self, classes: Integers, years: Years, joined: Uniforms, counts: Integers) -> None:
@@ -95,7 +99,7 @@ class Sources:
             elif job.leads[c] != c:
                 counts[c] = counts[job.leads[c]]
             elif job.classes[c].years:
-                counts[c] = np.diff(self.laws[f"starts {c}"])[self.table_years(c, whole)]
+                counts[c] = self._year_index(c).occurrences(self.table_years(c, whole))
             else:
                 uniforms = joined[c] if c in joined else whole.uniforms(ROLES.counts.roles[c])
                 self._invert_counts(c, whole, uniforms, shocks, counts[c])
@@ -247,7 +251,7 @@ class Sources:
         }
         to_rows = None
         if self.job.classes[lead].years:
-            to_rows = self.laws[f"starts {lead}"][self.table_years(lead, years)] - starts[:-1]
+            to_rows = self._year_index(lead).first_rows(self.table_years(lead, years)) - starts[:-1]
         of_events = losses._replace(gross=np.zeros((1, years.size)), floors=np.full(1, np.inf))
 
         for first, size in pieces(starts[-1]):
