@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import actsim
 from actsim.errors import InputError
 from actsim.kinds.portfolio.catalogue_files import read_catalogues
 from actsim.kinds.portfolio.matrix_file import read_matrix
-from tests.support import public
+from tests.support import DATA, public
 
+CASES = DATA / "catalogues"
 RMS = "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n"
 VERISK = (
     "CatalogTypeCode,ModelCode,YearID,EventID,GroundUpLoss,GrossLoss\nSTC,21,1,5,9,7\nSTC,27,1,5,4,3\nRDS,21,1,8,99,99"
@@ -39,6 +41,21 @@ def read(tmp_path):
 def yearly_mean(arrays):
     rates, scales, a, b = map(np.array, arrays.values())
     return rates @ (scales * np.divide(a, a + b, out=np.ones(len(a)), where=a > 0))
+
+
+def gross_mean(job, **settings):
+    return actsim.exact(job, set=settings).table("moments")["mean"][0]
+
+
+@pytest.mark.parametrize(
+    ("case", "kind", "sampled", "analytical"), [("plt-types", "years", 2000, 2025), ("elt-types", "events", 1900, 1930)]
+)
+def test_older_oasis_tables_hold_two_estimates(case, kind, sampled, analytical):
+    job, where = CASES / f"{case}.toml", f"class.storm.{kind}.where"
+    assert gross_mean(job) == pytest.approx(sampled)
+    assert gross_mean(job, **{where: {"type": 1}}) == pytest.approx(analytical)
+    with pytest.raises(InputError, match="type 1, 2"):
+        gross_mean(job, **{where: {"type": [1, 2]}})
 
 
 def test_beta_laws_add_the_two_sds(read):

@@ -41,9 +41,12 @@ _CATALOGUE_TYPE = _Choice(
     usual="STC",
     usual_is="the stochastic catalogue",
 )
+_SAMPLE_TYPE = _Choice(
+    ("sample_type",), "estimates", usual="2", usual_is="the moments of Oasis's samples"
+)
 _CHOICES = (
     _CATALOGUE_TYPE,
-    _Choice(("sample_type",), "estimates", usual="2", usual_is="the moments of Oasis's samples"),
+    _SAMPLE_TYPE,
     _Choice(("persp_code", "perspective", "perspective_code"), "perspectives"),
     _Choice(("financial_perspective", "loss_type"), "perspectives"),
     _Choice(("quantile",), "quantiles"),
@@ -111,7 +114,17 @@ def of_one_kind(table: Table, key: str) -> Table:
     for choice in _CHOICES:
         if heading := table.find(choice.names):
             table = _chosen(table, heading, choice, key)
+    if heading := _ktools_type(table):
+        table = _chosen(table, heading, _SAMPLE_TYPE, key)
     return table
+
+
+def _ktools_type(table: Table) -> str | None:
+    """Oasis's older tables call the sample type `type`: 1 is analytical, and 2 is sampled."""
+    heading = table.find(["type"])
+    if heading is None or not table.find(["summary_id", "period_no", "exposure_value"]):
+        return None
+    return heading if np.isin(rough_values(table, heading), (1, 2)).all() else None
 
 
 def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
