@@ -58,6 +58,17 @@ def test_older_oasis_tables_hold_two_estimates(case, kind, sampled, analytical):
         gross_mean(job, **{where: {"type": [1, 2]}})
 
 
+def test_a_list_of_occurrences_has_the_headings_of_a_year_table(read, tmp_path):
+    assert gross_mean(CASES / "trials.toml") == pytest.approx(2910.25)
+    (tmp_path / "seasons.csv").write_text("Season,Storm\n2001,1\n2001,2\n2004,1")
+    occurrences = {"file": "seasons.csv", "periods": 4, "event": "Storm"}
+    section = {"text": "event,loss\n1,10\n2,20", "occurrences": occurrences}
+    with pytest.raises(InputError, match=r"occurrences\.year"):
+        read("events", section)
+    occurrences["year"] = "Season"
+    assert read("events", section)[0]["rates"] == [0.5, 0.25]
+
+
 def test_beta_laws_add_the_two_sds(read):
     (found,) = read("events", {"text": RMS + "1,.1,50,10,15,100\n2,.2,7,0,0,90\n3,.3,8,0,0,8\n4,0,1,9,9,2"})
     assert found == {"rates": [0.1, 0.2, 0.3], "scales": [100, 7, 8], "a": [1.5, 0, 0], "b": [1.5, 0, 0]}

@@ -22,6 +22,10 @@ LOSS = (
     "gross_loss", "gross", "insured_loss", "retained_loss", "net_loss", "net", "pre_layer_loss",
     "net_of_pre_cat_loss", "post_cat_net_loss",
 )  # fmt: skip
+YEAR = (
+    "period_no", "period", "period_id", "year_id", "year", "year_no", "sim_year",
+    "simulation_year", "sim", "simulation", "trial", "trial_id", "iteration",
+)  # fmt: skip
 MODEL = ("model_code", "model_id", "model")
 
 
@@ -168,6 +172,12 @@ def whole_numbers(table: Table, heading: str) -> Integers:
     is_whole = (values == np.floor(values)) & (np.abs(values) < LARGEST_EXACT)
     table.refuse(~is_whole, heading, "is not a whole number")
     return values.astype(np.int64)
+
+
+def first_year(least: int, periods: int) -> int:
+    """Of so many years, given the least in a table. They start at 1 or 0, or are calendar years."""
+    is_calendar = least > periods and 1000 < least < 3000
+    return least if least == 0 or is_calendar else 1
 
 
 def identifiers(table: Table, heading: str) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from actsim.core.arrays import Array, Integers
 from actsim.core.rounding import counted
 from actsim.errors import InputError
-from actsim.files.claims.catalogue_columns import end_to_end, groups_of
+from actsim.files.claims.catalogue_columns import end_to_end, first_year, groups_of
 from actsim.files.claims.event_losses import EventLosses
 from actsim.files.claims.year_index import YearIndex
 from actsim.files.claims.year_losses import Rows, YearLosses
@@ -89,11 +89,8 @@ def align_events(tables: Sequence[EventLosses], members: Sequence[Member]) -> li
 
 
 def _first_period(tables: Sequence[YearLosses], members: Sequence[Member]) -> int:
-    """Years are numbered from 1 or from 0; or they are calendar years."""
     periods = tables[0].count // tables[0].samples
-    least = min(int(table.rows.periods.min()) for table in tables)
-    is_calendar = least > periods and 1000 < least < 3000
-    first = least if least == 0 or is_calendar else 1
+    first = first_year(min(int(table.rows.periods.min()) for table in tables), periods)
     for table, member in zip(tables, members, strict=True):
         last = int(table.rows.periods.max())
         if last - first >= periods:

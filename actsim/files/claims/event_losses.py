@@ -16,10 +16,10 @@ from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.tables.table import Table
 
 ROLES = ("event", "rate", "loss", "sd", "sd_independent", "sd_correlated", "exposure")
+OCCURRENCE_ROLES = ("event", "year")
 NO_BETA = ("drop", "mean", "cap")
 EVENT = (*shared.EVENT, "id")
 RATE = ("rate", "event_rate", "annual_rate", "frequency", "annual_frequency", "freq", "lambda")
-PERIOD = ("period_no", "period", "period_id", "year_id", "year")
 _SD = ("sd", "sd_loss", "std_dev", "st_dev", "sdev", "std", "standard_deviation")
 _SD_PARTS = {
     "sd_independent": ("sd_independent", "std_dev_i", "sdev_i", "sd_i", "independent_sd"),
@@ -57,15 +57,14 @@ class EventLosses:
     left_out: Array  # whether the event was dropped for want of a law
 
 
-def read_occurrences(table: Table, periods: int, key: str) -> Occurrences:
-    columns = Columns(table, {}, key)
-    event = columns.optional("event", shared.EVENT)
-    period = columns.optional("year", PERIOD)
-    if not event or not period:
-        raise InputError(f"{key}: {table.name} must have the columns event_id and period_no")
+def read_occurrences(columns: Columns, periods: int) -> Occurrences:
+    table, _, key = columns
+    event = columns.optional("event", shared.EVENT) or columns.only("event", EVENT)
+    period = columns.optional("year", shared.YEAR) or columns.only("year", shared.YEAR)
     numbers = shared.whole_numbers(table, period)
-    if (last := numbers.max() + (numbers.min() == 0)) > periods:
-        raise InputError(f"{key}.periods: is {periods:,}, but {table.name} has at least {last:,}")
+    table.refuse(numbers < 0, period, "is negative")
+    if (years := numbers.max() - shared.first_year(numbers.min(), periods) + 1) > periods:
+        raise InputError(f"{key}.periods: is {periods:,}, but {table.name} has at least {years:,}")
     return Occurrences(shared.identifiers(table, event), periods)
 
 

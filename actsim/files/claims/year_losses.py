@@ -15,13 +15,9 @@ from actsim.files.tables.filters import Filter, conditions_of, kept_by
 from actsim.files.tables.table import Table
 
 ROLES = ("year", "event", "loss", "sample", "date")
-YEAR = (
-    "period", "period_id", "period_no", "year_id", "year", "year_no", "sim_year",
-    "simulation_year", "sim", "simulation", "trial", "trial_id", "iteration",
-)  # fmt: skip
 SAMPLE = ("sample_id", "sample", "sidx", "sample_no")
 _WEIGHT = ("period_weight", "year_weight", "weight")
-HEADINGS = (*YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
+HEADINGS = (*shared.YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
 MOST_YEARS = 10**8
 WEIGHT_DECIMALS = 6  # as Oasis prints them
 SINGLE_PRECISION = 2e-7
@@ -106,7 +102,7 @@ def _year_column(columns: Columns) -> str:
     if period and is_oasis and "year" not in columns.named:
         columns.use("year", period)
         return period
-    return columns.only("year", YEAR)
+    return columns.only("year", shared.YEAR)
 
 
 def _sample_ids(table: Table, heading: str, where: Filter | None, key: str) -> Floats:

@@ -21,7 +21,7 @@ _OTHER_KEYS = {"events": ("no_beta", "occurrences"), "years": ("count",)}
 _HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
 _LABELS = {
     "events": event_losses.EVENT,
-    "years": (*catalogue_columns.EVENT, *year_losses.YEAR, *year_losses.SAMPLE),
+    "years": (*catalogue_columns.EVENT, *catalogue_columns.YEAR, *year_losses.SAMPLE),
 }
 
 
@@ -188,14 +188,15 @@ def _occurrences(
         return None
     key = f"{request.key}.occurrences"
     if isinstance(section, dict):
-        _check_keys(section, key, "periods")
+        _check_keys(section, key, "periods", *event_losses.OCCURRENCE_ROLES)
     if not isinstance(section, dict) or not section.keys() >= {"file", "periods"}:
         raise InputError(f'{key}: must be like {{ file = "occurrence_lt.csv", periods = 1000 }}')
     periods = _number_of_years(section["periods"], f"{key}.periods")
-    headings = [*catalogue_columns.EVENT, *event_losses.PERIOD]
+    named = {role: str(section[role]) for role in event_losses.OCCURRENCE_ROLES if role in section}
+    headings = [*catalogue_columns.EVENT, *catalogue_columns.YEAR, *named.values()]
     layout = Layout(headings, labels=headings, totals_are_marked=True)
     table = table_of(dict(section), folder, key, layout)
-    occurrences = event_losses.read_occurrences(table, periods, key)
+    occurrences = event_losses.read_occurrences(Columns(table, named, key), periods)
     sources += entries_under(key, table)
     return occurrences
 
