@@ -69,6 +69,14 @@ def test_a_list_of_occurrences_has_the_headings_of_a_year_table(read, tmp_path):
     assert read("events", section)[0]["rates"] == [0.5, 0.25]
 
 
+def test_types_of_loss_add_up_unless_they_overlap(read):
+    assert gross_mean(CASES / "loss-parts.toml") == pytest.approx(140)
+    for types in (["GU", "Gross"], ["building", "building+contents"], ["building", "Total"], ["motor", "motor_ins"]):
+        text = "year,event,loss_type,loss\n1,7,{},10\n1,7,{},8".format(*types)
+        with pytest.raises(InputError, match="overlap"):
+            read("years", {"text": text, "count": 2, "where": {"loss_type": types}})
+
+
 def test_beta_laws_add_the_two_sds(read):
     (found,) = read("events", {"text": RMS + "1,.1,50,10,15,100\n2,.2,7,0,0,90\n3,.3,8,0,0,8\n4,0,1,9,9,2"})
     assert found == {"rates": [0.1, 0.2, 0.3], "scales": [100, 7, 8], "a": [1.5, 0, 0], "b": [1.5, 0, 0]}

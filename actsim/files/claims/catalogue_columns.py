@@ -9,7 +9,7 @@ import pandas as pd
 from actsim.core.arrays import Array, Integers
 from actsim.core.rounding import listing
 from actsim.errors import InputError, suggest
-from actsim.files.cells.names import label_of
+from actsim.files.cells.names import label_of, words_of
 from actsim.files.claims.columns import rough_values
 from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
@@ -27,6 +27,10 @@ YEAR = (
     "simulation_year", "sim", "simulation", "trial", "trial_id", "iteration",
 )  # fmt: skip
 MODEL = ("model_code", "model_id", "model")
+_PERSPECTIVE_WORDS = frozenset((
+    "gu", "gul", "ground", "groundup", "economic", "gr", "gross", "il", "ins", "insured", "net",
+    "rl", "retained", "ri", "ceded", "total", "all", "analytical", "sampled", "mean",
+))  # fmt: skip
 
 
 class _Choice(NamedTuple):
@@ -52,7 +56,8 @@ _CHOICES = (
     _CATALOGUE_TYPE,
     _SAMPLE_TYPE,
     _Choice(("persp_code", "perspective", "perspective_code"), "perspectives"),
-    _Choice(("financial_perspective", "loss_type"), "perspectives"),
+    _Choice(("financial_perspective",), "perspectives"),
+    _Choice(("loss_type",), "types of loss", can_add_up=True),
     _Choice(("quantile",), "quantiles"),
     _Choice(("currency", "currency_code"), "currencies"),
     _Choice(("summary_id",), "summaries", can_add_up=True),
@@ -126,7 +131,8 @@ def of_one_kind(table: Table, key: str) -> Table:
 def _ktools_type(table: Table) -> str | None:
     """Oasis's older tables call the sample type `type`: 1 is analytical, and 2 is sampled."""
     heading = table.find(["type"])
-    if heading is None or not table.find(["summary_id", "period_no", "exposure_value"]):
+    has_its_moments = table.find(["mean"]) and table.find(["period_no", "exposure_value"])
+    if heading is None or not (has_its_moments or table.find(["summary_id"])):
         return None
     return heading if np.isin(rough_values(table, heading), (1, 2)).all() else None
 
@@ -143,7 +149,8 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
                 f'{choice.usual}; to use it anyway, give where = {{ {heading} = "{present[0]}" }}'
             )
         return table
-    if is_filtered and choice.can_add_up:
+    can_add_up = choice.can_add_up and are_parts(present)
+    if is_filtered and can_add_up:
         return table
     if choice.usual and choice.usual in present and not is_filtered:
         table.account.note(
@@ -154,11 +161,22 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
     column = heading if heading.isidentifier() else f'"{heading}"'
     cure = f'choose one with where = {{ {column} = "{present[0]}" }}'
     if choice.can_add_up:
-        cure += ", or list there those that belong together"
+        cure += ", or list there those that add up to the class's loss"
+        cure += "" if can_add_up else "; these overlap, and would count a loss twice"
     raise InputError(
         f"{key}: {table.name} mixes {len(present):,} {choice.holds} "
         f"({heading} {listing(present)}); {cure}"
     )
+
+
+def are_parts(labels: Sequence[str]) -> bool:
+    """Whether the losses under these labels can be added up, as far as the labels show.
+
+    Gross and net cannot, nor can `building` and `building+contents`.
+    """
+    perspectives = {_PERSPECTIVE_WORDS.intersection(words_of(label)) for label in labels}
+    terms = [term.strip() for label in labels for term in label.split("+")]
+    return len(perspectives) == 1 and len(set(terms)) == len(terms)
 
 
 def without_recoveries(table: Table, loss: str) -> Table:
