@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import actsim
 from actsim.errors import InputError
@@ -32,6 +33,7 @@ def read(tmp_path):
         sources = []
         read_catalogues({"class": classes}, tmp_path, sources)
         read.notes = " ".join(entry["text"] for entry in sources)
+        read.warnings = [entry["text"] for entry in sources if entry["item"] == "warning"]
         read.sections = [each[kind] for each in classes]
         return [{name: values.tolist() for name, values in each["arrays"].items()} for each in read.sections]
 
@@ -105,6 +107,38 @@ def test_classes_share_the_events_of_a_catalogue(read):
         read("events", one, two | {"text": "event,rate,loss\n2,.25,2"})
     read("events", {"file": "a.csv"}, {"file": "x/a.csv", "text": two["text"]}, {"file": "x/../a.csv"})
     assert [each["catalogue"] for each in read.sections] == ["a.csv", "a.csv (2)", "a.csv"]
+
+
+def moments_of(arrays, event):
+    law = stats.beta(arrays["a"][event], arrays["b"][event], scale=arrays["scales"][event])
+    return [law.mean(), law.std(), arrays["scales"][event]]
+
+
+def test_the_summaries_that_a_filter_lists_add_up(read):
+    text = (
+        "EventId,SummaryId,SampleType,EventRate,MeanLoss,SDLoss,MaxLoss\n"
+        "1,1,1,.1,11,0,100\n1,1,2,.1,10,3,100\n1,2,2,.1,20,4,200\n1,3,2,.1,99,1,900\n2,2,2,.2,5,0,200"
+    )
+    section = {"text": text, "where": {"SummaryId": [1, 2]}}
+    (found,) = read("events", section)
+    assert (found["rates"], found["scales"][1]) == ([0.1, 0.2], 5)
+    assert moments_of(found, 0) == pytest.approx([30, 7, 300]) and len(read.warnings) == 1
+    (found,) = read("events", section | {"sd_independent": "SDLoss", "sd_correlated": "none"})
+    assert moments_of(found, 0) == pytest.approx([30, 5, 300]) and not read.warnings
+
+
+def test_the_parts_of_an_event_add_their_sds_as_rms_does(read):
+    text = "Region," + RMS + "N,1,.1,50,3,10,400\nS,1,.1,30,4,6,600\nW,1,.1,7,0,0,7"
+    (found,) = read("events", {"text": text, "where": "Region=N,S,W"})
+    assert moments_of(found, 0) == pytest.approx([87, 5 + 16, 1007])
+    assert read("events", {"text": text.replace("N,1", "IL,1"), "where": "Region=IL,S,W"}) == [found]
+    for keys, problem in [
+        ({"where": {"PERSPVALUE": ">0"}}, "more than once"),
+        ({"where": "Region=GU,GR", "text": text.replace("N,1", "GU,1").replace("S,1", "GR,1")}, "more than once"),
+        ({"where": "Region=N,S", "text": text.replace("S,1,.1", "S,1,.2")}, "earlier row"),
+    ]:
+        with pytest.raises(InputError, match=problem):
+            read("events", {"text": text} | keys)
 
 
 def test_only_a_marked_row_is_a_total(read):

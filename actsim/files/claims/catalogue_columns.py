@@ -1,5 +1,6 @@
 """What event and year loss tables share: their headings, and the rows that must not be mixed."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from actsim.core.rounding import listing
 from actsim.errors import InputError, suggest
 from actsim.files.cells.names import label_of, words_of
 from actsim.files.claims.columns import rough_values
+from actsim.files.tables.filters import Filter, conditions_of
 from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
 
@@ -52,12 +54,13 @@ _CATALOGUE_TYPE = _Choice(
 _SAMPLE_TYPE = _Choice(
     ("sample_type",), "estimates", usual="2", usual_is="the moments of Oasis's samples"
 )
+_LOSS_TYPE = _Choice(("loss_type",), "types of loss", can_add_up=True)  # or else perspectives
 _CHOICES = (
     _CATALOGUE_TYPE,
     _SAMPLE_TYPE,
     _Choice(("persp_code", "perspective", "perspective_code"), "perspectives"),
     _Choice(("financial_perspective",), "perspectives"),
-    _Choice(("loss_type",), "types of loss", can_add_up=True),
+    _LOSS_TYPE,
     _Choice(("quantile",), "quantiles"),
     _Choice(("currency", "currency_code"), "currencies"),
     _Choice(("summary_id",), "summaries", can_add_up=True),
@@ -137,10 +140,15 @@ def _ktools_type(table: Table) -> str | None:
     return heading if np.isin(rough_values(table, heading), (1, 2)).all() else None
 
 
+def _labels_in(table: Table, heading: str) -> list[str]:
+    codes, labels = table.column(heading).coded
+    return labels[pd.unique(table.own(codes))].tolist()
+
+
 def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
     codes, labels = table.column(heading).coded
     codes = table.own(codes)
-    present = labels[pd.unique(codes)].tolist()
+    present = _labels_in(table, heading)
     is_filtered = heading in table.account.filter.values()
     if len(present) == 1:
         if choice is _CATALOGUE_TYPE and present != [choice.usual] and not is_filtered:
@@ -149,7 +157,7 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
                 f'{choice.usual}; to use it anyway, give where = {{ {heading} = "{present[0]}" }}'
             )
         return table
-    can_add_up = choice.can_add_up and are_parts(present)
+    can_add_up = are_parts(present) if choice is _LOSS_TYPE else choice.can_add_up
     if is_filtered and can_add_up:
         return table
     if choice.usual and choice.usual in present and not is_filtered:
@@ -175,8 +183,22 @@ def are_parts(labels: Sequence[str]) -> bool:
     Gross and net cannot, nor can `building` and `building+contents`.
     """
     perspectives = {_PERSPECTIVE_WORDS.intersection(words_of(label)) for label in labels}
+    if not all(perspectives):  # Beside NY, IL is a state.
+        perspectives = {frozenset(word for word in each if len(word) > 2) for each in perspectives}
     terms = [term.strip() for label in labels for term in label.split("+")]
     return len(perspectives) == 1 and len(set(terms)) == len(terms)
+
+
+def listed_parts(table: Table, where: Filter | None) -> list[str]:
+    """The columns in which the filter asks for parts that add up, as in SummaryId = [1, 2]."""
+    known = [table.find(choice.names) for choice in _CHOICES if choice.can_add_up]
+    found = []
+    for condition in conditions_of(where):
+        heading = table.heading(condition.column, "where")
+        is_listed = condition.sign == "=" and not re.match("[<>!]", str(condition.value))
+        if (is_listed or heading in known) and are_parts(_labels_in(table, heading)):
+            found.append(heading)
+    return found
 
 
 def without_recoveries(table: Table, loss: str) -> Table:

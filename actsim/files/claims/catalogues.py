@@ -10,6 +10,7 @@ from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims.catalogue_columns import end_to_end, first_year, groups_of
 from actsim.files.claims.event_losses import EventLosses
+from actsim.files.claims.event_spreads import BetaLosses
 from actsim.files.claims.year_index import YearIndex
 from actsim.files.claims.year_losses import Rows, YearLosses
 from actsim.files.tables.account import Account
@@ -70,22 +71,33 @@ def align_events(tables: Sequence[EventLosses], members: Sequence[Member]) -> li
         if differs.any():
             at = differs.argmax()
             event = "the event" if table.events is None else f"event {table.events[at]}"
+            earlier = "in an earlier row" if own[at] in own[:at] else "for an earlier class"
             raise InputError(
                 f"{member.key}: {table.name}, row {table.rows[at]}: {event} has the rate "
-                f"{table.rates[at]:.9g}, but {rates[own[at]]:.9g} for an earlier class; {APART}"
+                f"{table.rates[at]:.9g}, but {rates[own[at]]:.9g} {earlier}; {APART}"
             )
         used[own] |= (table.rates > 0) & ~table.left_out
 
     aligned = []
     rates = rates[used]
-    for table, own in zip(tables, places, strict=True):
-        arrays = {"rates": rates}
-        for name, values in {"scales": table.scales, "a": table.a, "b": table.b}.items():
-            spread = np.zeros(len(used))
-            spread[own] = values
-            arrays[name] = spread[used] + 0.0  # which makes a written -0 the same bits as 0
-        aligned.append(arrays)
+    for table, member, own in zip(tables, members, places, strict=True):
+        if (events := np.count_nonzero(np.bincount(own))) < len(own):
+            member.account.note(
+                f"added up the parts of each event: {len(own):,} rows make {events:,} events."
+            )
+        scales, a, b, _ = _added_up(table.losses, own, len(used), member).take(used)
+        aligned.append({"rates": rates, "scales": scales, "a": a, "b": b})
     return aligned
+
+
+def _added_up(losses: BetaLosses, places: Integers, size: int, member: Member) -> BetaLosses:
+    if "sd" in member.account.roles and np.bincount(places, losses.a > 0).max() > 1:
+        member.account.warn(
+            "added the sds of an event's parts, as if they were fully correlated, so the spread is "
+            "the widest possible. For independent parts, name the column as sd_independent and "
+            'give sd_correlated = "none"; the reverse confirms the sum.'
+        )
+    return losses.added_up(places, size)
 
 
 def _first_period(tables: Sequence[YearLosses], members: Sequence[Member]) -> int:

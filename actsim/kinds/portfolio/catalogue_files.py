@@ -7,7 +7,7 @@ from typing import Any
 
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import release_memory
-from actsim.files.claims import catalogue_columns, event_losses, year_losses
+from actsim.files.claims import catalogue_columns, event_losses, event_spreads, year_losses
 from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.claims.catalogues import APART, Member, align_events, align_years
 from actsim.files.tables.account import Entry
@@ -43,6 +43,13 @@ class _Request:
     @property
     def class_name(self) -> str:
         return str(self.owner.get("name", ""))
+
+    @property
+    def no_beta(self) -> str | None:
+        rule = self.section.get("no_beta")
+        if rule not in (None, *event_spreads.NO_BETA):
+            raise InputError(f"{self.key}.no_beta: {suggest(rule, event_spreads.NO_BETA)}")
+        return rule
 
     @property
     def named(self) -> dict[str, str]:
@@ -205,13 +212,12 @@ def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -
     tables = _Tables(requests, folder)
     read = []
     for request in requests:
-        no_beta = request.section.get("no_beta")
-        if no_beta not in (None, *event_losses.NO_BETA):
-            raise InputError(f"{request.key}.no_beta: {suggest(no_beta, event_losses.NO_BETA)}")
+        no_beta = request.no_beta
+        where = request.section.get("where")
         occurrences = _occurrences(request, folder, sources)
         read.append(
             event_losses.read_events(
-                tables.columns_of(request), request.class_name, no_beta, occurrences
+                tables.columns_of(request), request.class_name, where, no_beta, occurrences
             )
         )
     tables.let_go()
