@@ -158,6 +158,19 @@ def test_regions_add_up_and_dates_order_and_part_occurrences(read):
     assert (north["losses"], south["losses"]) == ([8, 0, 1], [0, 5, 2])
 
 
+def test_each_row_of_oasis_is_an_occurrence(read):
+    assert read("years", {"file": CASES / "splt_event_twice.csv"})[0]["losses"] == [100, 100, 50, 70]
+    text = (
+        "type,summary_id,period_no,event_id,mean,occ_date_id\n2,1,1,7,10,40\n2,1,1,7,10,90\n2,2,1,7,3,40\n2,2,1,7,3,90"
+    )
+    both = {"text": text, "count": 2, "where": {"summary_id": [1, 2]}}
+    assert read("years", both)[0]["losses"] == [13, 13]
+    one, two = read("years", both | {"where": "summary_id=1"}, {"file": "a.csv", "where": "summary_id=2"})
+    assert (one["losses"], two["losses"]) == ([10, 10], [3, 3])
+    text = "Period,EventId,SampleId,Region,Loss\n1,7,1,N,10\n1,7,1,S,3"
+    assert read("years", {"text": text, "count": 2, "where": "Region=N,S"})[0]["losses"] == [13]
+
+
 def test_verisk_models_number_their_own_events(read):
     section = {"text": VERISK, "count": 2, "loss": "GrossLoss", "where": {"ModelCode": [21, 27]}}
     assert read("years", section) == [{"starts": [0, 2, 2], "losses": [7, 3]}]

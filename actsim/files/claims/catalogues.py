@@ -134,6 +134,10 @@ def _years_of(rows: Rows, first: int, periods: int) -> Integers:
     return years if rows.samples is None else years + periods * rows.samples
 
 
+def _repeats_of(rows: Rows) -> Integers:
+    return np.zeros(len(rows.numbers), np.int64) if rows.repeats is None else rows.repeats
+
+
 def _comparable_times(
     all_rows: Sequence[Rows], keys: Sequence[Array], members: Sequence[Member]
 ) -> Array | None:
@@ -166,8 +170,8 @@ def _comparable_times(
 def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list[Arrays]:
     """Each class's losses over the occurrences of all. Tables may have one `Rows` in common.
 
-    The rows of one year, event and date are one occurrence. Those that cost no class anything are
-    left out.
+    The rows of one year, event and date are one occurrence, but for Oasis's `repeats`. Occurrences
+    that cost no class anything are left out.
     """
     _refuse_unlike_counts(tables, members)
     count = tables[0].count
@@ -184,6 +188,8 @@ def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list
 
     years = end_to_end(each_years)
     keys = [years, *_event_keys(all_rows, numbers, members)]
+    if any(rows.repeats is not None for rows in all_rows):
+        keys.append(end_to_end([_repeats_of(rows) for rows in all_rows]))
     times = _comparable_times(all_rows, keys, members)
     groups, firsts = groups_of(keys if times is None else [*keys, times])
     places = dict(zip(all_rows, _cut(groups, [len(each) for each in numbers]), strict=True))

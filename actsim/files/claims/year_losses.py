@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import counted
@@ -12,6 +13,7 @@ from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.claims.columns import rough_values
 from actsim.files.claims.event_dates import dates_of
 from actsim.files.tables.filters import Filter, conditions_of, kept_by
+from actsim.files.tables.signs import is_index
 from actsim.files.tables.table import Table
 
 ROLES = ("year", "event", "loss", "sample", "date")
@@ -19,6 +21,12 @@ SAMPLE = ("sample_id", "sample", "sidx", "sample_no")
 _WEIGHT = ("period_weight", "year_weight", "weight")
 HEADINGS = (*shared.YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
 MOST_YEARS = 10**8
+_OASIS_FIGURES = (
+    "chance_of_loss", "sd_loss", "max_loss", "footprint_exposure", "impacted_exposure",
+    "mean_impacted_exposure", "max_impacted_exposure", "standard_deviation", "exposure_value",
+    "occ_date_id", "date_id", "year", "month", "day", "hour", "minute", "occ_year", "occ_month",
+    "occ_day",
+)  # fmt: skip
 WEIGHT_DECIMALS = 6  # as Oasis prints them
 SINGLE_PRECISION = 2e-7
 
@@ -34,6 +42,7 @@ class Rows:
     models: Array | None
     times: Floats | None
     date_form: tuple[str, ...]
+    repeats: Integers | None = None  # how often the row's event has already occurred on its date
 
     def same_as(self, other: "Rows") -> bool:
         names = [field.name for field in fields(self)]
@@ -82,6 +91,8 @@ def read_years(
         times=dates.times if dates else None,
         date_form=dates.form if dates else (),
     )
+    if _is_oasis(table):
+        rows = replace(rows, repeats=_repeats(table, rows))
     is_netted = table.rules.get("recoveries") == "net"
     losses = table.numbers(loss) if is_netted else table.amounts(loss)
     table.account.totals["loss"] = float(losses.sum())
@@ -94,15 +105,42 @@ def read_years(
     return YearLosses(table.name, rows, losses, len(sample_ids), count)
 
 
+def _is_oasis(table: Table) -> bool:
+    has_periods = table.find(["period", "period_no"])
+    return bool(has_periods and table.find(["period_weight", "summary_id", "sample_id"]))
+
+
 def _year_column(columns: Columns) -> str:
     """Oasis numbers its years in Period. Its Year is part of the date."""
-    table = columns.table
-    period = table.find(["period", "period_no"])
-    is_oasis = table.find(["period_weight", "summary_id", "sample_id"])
-    if period and is_oasis and "year" not in columns.named:
-        columns.use("year", period)
-        return period
+    if _is_oasis(columns.table) and "year" not in columns.named:
+        return str(columns.optional("year", ["period", "period_no"]))
     return columns.only("year", shared.YEAR)
+
+
+def _repeats(table: Table, rows: Rows) -> Integers | None:
+    """Oasis writes a row for each occurrence, even where an event occurs twice on one date.
+
+    Rows that differ in a summary, or in a column that Oasis does not write, are parts of one.
+    """
+    if rows.events is None:
+        return None
+    keys = [key for key in (rows.periods, rows.events, rows.samples, rows.times) if key is not None]
+    if len(shared.groups_of(keys)[1]) == len(table):
+        return None
+    known = {table.find([name]) for name in (*_OASIS_FIGURES, *shared.LOSS)}
+    known.update(*table.account.roles.values())
+    for heading in table.headings:
+        column = table.column(heading)
+        if heading not in known and not is_index(heading, column):
+            keys.append(table.own(column.coded.codes))
+    groups, firsts = shared.groups_of(keys)
+    if len(firsts) == len(table):
+        return None
+    table.account.note(
+        "took each row as an occurrence, as Oasis writes them, though "
+        f"{counted(len(table) - len(firsts), 'row')} had the event and date of an earlier one."
+    )
+    return pd.Series(groups).groupby(groups).cumcount().to_numpy()
 
 
 def _sample_ids(table: Table, heading: str, where: Filter | None, key: str) -> Floats:
