@@ -79,6 +79,23 @@ def test_types_of_loss_add_up_unless_they_overlap(read):
             read("years", {"text": text, "count": 2, "where": {"loss_type": types}})
 
 
+def test_rates_that_the_writer_rounded(read):
+    section = {"file": CASES / "rounded-rates.csv"}
+    assert (yearly_mean(*read("events", section)), len(read.warnings)) == (pytest.approx(20), 1)
+    assert (yearly_mean(*read("events", section | {"periods": 800_000})), read.warnings) == (pytest.approx(25), [])
+    read("events", section | {"periods": 2_000_000})
+    assert len(read.warnings) == 1
+    with pytest.raises(InputError, match=r"check .*periods"):
+        read("events", section | {"periods": 100_000})
+    thirds = {"text": "event,rate,loss\n1,0.000033,1\n2,0.0001,1", "periods": 30_000}
+    assert read("events", thirds)[0]["rates"] == [1 / 30_000, 3 / 30_000]
+    with pytest.raises(InputError, match=r"check .*periods"):
+        read("events", thirds | {"periods": 20_000})
+    for rates in (("0.0001", "0.0002"), ("0.044924", "0.000001"), ("1.2345e-6", "2.5e-6")):
+        read("events", {"text": "event,rate,loss\n1,{},1\n2,{},1".format(*rates)})
+        assert not read.warnings
+
+
 def test_beta_laws_add_the_two_sds(read):
     (found,) = read("events", {"text": RMS + "1,.1,50,10,15,100\n2,.2,7,0,0,90\n3,.3,8,0,0,8\n4,0,1,9,9,2"})
     assert found == {"rates": [0.1, 0.2, 0.3], "scales": [100, 7, 8], "a": [1.5, 0, 0], "b": [1.5, 0, 0]}
@@ -171,6 +188,32 @@ def test_each_row_of_oasis_is_an_occurrence(read):
     assert read("years", {"text": text, "count": 2, "where": "Region=N,S"})[0]["losses"] == [13]
 
 
+@pytest.mark.parametrize(
+    ("keys", "years", "total", "warnings"),
+    [
+        ({"count": 100}, 100, 300, 0),
+        ({"samples": 10}, 100, 300, 0),
+        ({}, 60, 300, 1),
+        ({"where": "SampleId>0", "count": 100}, 100, 300, 0),
+        ({"where": {"SampleId": "!=-1"}}, 60, 300, 1),
+        ({"where": "SampleId<=4"}, 40, 150, 0),
+        ({"where": "SampleId<=8", "samples": 10}, 80, 300, 0),
+        ({"where": {"SampleId": [1, 6]}}, 20, 200, 0),
+        ({"where": {"SampleId": -1}}, 10, 34, 0),
+    ],
+)
+def test_samples_with_no_loss_are_absent(read, keys, years, total, warnings):
+    (found,) = read("years", {"file": CASES / "splt_last_sample_empty.csv"} | keys)
+    assert (len(found["starts"]) - 1, sum(found["losses"]), len(read.warnings)) == (years, total, warnings)
+
+
+def test_a_rounded_weight_leaves_the_periods_open(read):
+    section = {"text": "Period,PeriodWeight,Loss\n700000,0.000001,5"}
+    for keys, years, warnings in (({}, 1_000_000, 1), ({"count": 800_000}, 800_000, 0)):
+        read("years", section | keys)
+        assert (read.sections[0]["count"], len(read.warnings)) == (years, warnings)
+
+
 def test_verisk_models_number_their_own_events(read):
     section = {"text": VERISK, "count": 2, "loss": "GrossLoss", "where": {"ModelCode": [21, 27]}}
     assert read("years", section) == [{"starts": [0, 2, 2], "losses": [7, 3]}]
@@ -198,6 +241,11 @@ def test_a_data_frame_with_a_column_for_each_class(read):
         ("years", "year,loss\n5,1", {"count": 4}, "years 1 to 5"),
         ("years", "year,sample,loss\n5,2,1", {"count": 6}, "which make 10"),
         ("years", "Period,PeriodWeight,Loss\n1,0.1,1", {"count": 20}, "by its weights"),
+        ("years", "Period,PeriodWeight,SampleId,Loss\n1,0.1,6,1", {"count": 50}, "by its weights"),
+        ("years", "Period,PeriodWeight,SampleId,Loss\n1,0.1,6,1", {"count": 105}, "by its weights"),
+        ("years", "Period,PeriodWeight,SampleId,Loss\n1,0.1,6,1", {"samples": 5}, "SampleId 6"),
+        ("years", "year,sample,loss\n1,6,1", {"count": 100}, "give `samples`"),
+        ("years", "year,sample,loss\n1,99999999,1", {"count": 100}, "limit of 1,000,000"),
         ("years", "Period,PeriodWeight,Loss\n1,0.000033,1", {}, "count: give"),
         ("years", "Period,PeriodWeight,Loss\n1,0.1,1\n2,0.2,1", {}, "as likely"),
         ("years", "Period,SummaryId,Loss\n1,1,1\n1,2,1", {"count": 2}, "2 summaries"),

@@ -17,6 +17,7 @@ from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
 
 NONE = "none"  # in place of a column's name: there is no such column
+OASIS_DECIMALS = 6  # of the rates and weights that it prints
 EVENT = ("event_id", "event", "event_no", "event_number", "event_num", "event_name")
 LOSS = (
     "loss", "losses", "mean_loss", "mean", "expected_loss", "average_loss", "event_loss",

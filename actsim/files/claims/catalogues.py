@@ -124,7 +124,7 @@ def _refuse_unlike_counts(tables: Sequence[YearLosses], members: Sequence[Member
                 f"{member.key}.count: {table.count:,} years with "
                 f"{counted(table.samples, 'sample')} of "
                 f"each period, but {members[0].key} has {first.count:,} with {first.samples:,}; "
-                f"{APART}"
+                f"if the last samples had no loss, give `samples`; {APART}"
             )
 
 

@@ -1,10 +1,8 @@
 """An event loss table: each event's yearly rate, and the law of its loss."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
@@ -12,22 +10,14 @@ from actsim.files.cells.names import row_list
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims import event_spreads
 from actsim.files.claims.catalogue_columns import Columns
+from actsim.files.claims.event_rates import RATE, Occurrences, rates_of
 from actsim.files.claims.event_spreads import BetaLosses
 from actsim.files.tables.filters import Filter
 from actsim.files.tables.table import Table
 
 ROLES = ("event", "rate", "loss", *event_spreads.ROLES)
-OCCURRENCE_ROLES = ("event", "year")
 EVENT = (*shared.EVENT, "id")
-RATE = ("rate", "event_rate", "annual_rate", "frequency", "annual_frequency", "freq", "lambda")
 HEADINGS = (*EVENT, *RATE, *shared.LOSS, *event_spreads.HEADINGS)
-
-
-class Occurrences(NamedTuple):
-    """A list of the events that occur in so many years, which gives their rates."""
-
-    events: Array
-    periods: int
 
 
 @dataclass(frozen=True)
@@ -41,17 +31,6 @@ class EventLosses:
     rates: Floats
     losses: BetaLosses
     left_out: Array  # whether the event was dropped for want of a law
-
-
-def read_occurrences(columns: Columns, periods: int) -> Occurrences:
-    table, _, key = columns
-    event = columns.optional("event", shared.EVENT) or columns.only("event", EVENT)
-    period = columns.optional("year", shared.YEAR) or columns.only("year", shared.YEAR)
-    numbers = shared.whole_numbers(table, period)
-    table.refuse(numbers < 0, period, "is negative")
-    if (years := numbers.max() - shared.first_year(numbers.min(), periods) + 1) > periods:
-        raise InputError(f"{key}.periods: is {periods:,}, but {table.name} has at least {years:,}")
-    return Occurrences(shared.identifiers(table, event), periods)
 
 
 def read_events(
@@ -77,8 +56,8 @@ def read_events(
     firsts = np.arange(len(table))
     if events is not None:
         firsts = _first_rows(table, [events] if models is None else [events, models], where)
-    rates = _counted_rates(columns, events, occurrences) if occurrences else _rates(columns)
     means = table.amounts(loss)
+    rates = rates_of(columns, events, means, occurrences)
     if events is None:
         _refuse_unmarked_total(table, rates, means)
     losses, left_out = event_spreads.read_spread(columns, means, events, rates > 0, no_beta)
@@ -119,34 +98,3 @@ def _refuse_unmarked_total(table: Table, rates: Floats, means: Floats) -> None:
             f"{table.name}, row {table.rows[-1]}: is the sum of the rows above; "
             "delete it, or if it is an event, add a column event"
         )
-
-
-def _rates(columns: Columns) -> Floats:
-    table = columns.table
-    cure = (
-        'to count them in a list of occurrences, give occurrences = { file = "occurrence_lt.csv", '
-        "periods = 1000 }, with the number of years in that list"
-    )
-    if "rate" not in columns.named and not table.find(RATE):
-        raise InputError(f"{columns.key}.rate: name the column of rates in {table.name}; or {cure}")
-    heading = columns.only("rate", RATE)
-    rates = table.amounts(heading, blank=True)
-    if np.isnan(rates).all():
-        raise InputError(f"{columns.key}: {table.name} has no rates in {heading!r}; {cure}")
-    table.refuse(np.isnan(rates), heading, "has no value; fill it in or delete the row")
-    return rates
-
-
-def _counted_rates(columns: Columns, events: Array | None, occurrences: Occurrences) -> Floats:
-    """An event's rate is the number of times that it occurs, over the number of years."""
-    table, named, key = columns
-    if "rate" in named:
-        raise InputError(f"{key}.rate: give it or occurrences, not both")
-    if events is None:
-        raise InputError(f"{key}.event: name the column of events in {table.name}")
-    codes, distinct = pd.factorize(shared.end_to_end([events, occurrences.events]))
-    times = np.bincount(codes[len(events) :], minlength=len(distinct))[codes[: len(events)]]
-    if not times.any():
-        raise InputError(f"{key}.occurrences: has none of the events of {table.name}")
-    table.account.note(f"took each rate as the event's occurrences over {occurrences.periods:,}.")
-    return times / occurrences.periods

@@ -3,11 +3,17 @@
 import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import release_memory
-from actsim.files.claims import catalogue_columns, event_losses, event_spreads, year_losses
+from actsim.files.claims import (
+    catalogue_columns,
+    event_losses,
+    event_rates,
+    event_spreads,
+    year_counts,
+    year_losses,
+)
 from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.claims.catalogues import APART, Member, align_events, align_years
 from actsim.files.tables.account import Entry
@@ -17,7 +23,7 @@ from actsim.model.inputs import Section, entries_under, path_of, table_of
 
 _READING = ("file", *ReadOptions.__annotations__)
 _ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
-_OTHER_KEYS = {"events": ("no_beta", "occurrences"), "years": ("count",)}
+_OTHER_KEYS = {"events": ("no_beta", "occurrences", "periods"), "years": ("count", "samples")}
 _HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
 _LABELS = {
     "events": event_losses.EVENT,
@@ -177,33 +183,47 @@ class _Tables:
         ]
 
 
-def _number_of_years(value: Any, key: str) -> int:
+def _number(section: Section, name: str, key: str) -> int | None:
+    """A section's number of years, periods or samples, if it gives one."""
+    if name not in section:
+        return None
+    value = section[name]
+    most = year_counts.MOST_SAMPLES if name == "samples" else year_counts.MOST_YEARS
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if not is_number or not 1 <= value <= year_losses.MOST_YEARS or value % 1:
+    if not is_number or not 1 <= value <= most or value % 1:
+        noun = "samples" if name == "samples" else "years"
         raise InputError(
-            f"{key}: must be the number of years, a whole number from 1 to "
-            f"{year_losses.MOST_YEARS:,}"
+            f"{key}.{name}: must be the number of {noun}, a whole number from 1 to {most:,}"
         )
     return int(value)
 
 
+def _numbers(requests: list[_Request], name: str) -> list[int | None]:
+    """Each class's number under this key. One class can give it for all of its catalogue."""
+    given = [_number(request.section, name, request.key) for request in requests]
+    first = next(filter(None, given), None)
+    return [each or first for each in given]
+
+
 def _occurrences(
-    request: _Request, folder: Path, sources: list[Entry]
-) -> event_losses.Occurrences | None:
+    request: _Request, periods: int | None, folder: Path, sources: list[Entry]
+) -> event_rates.Occurrences | None:
     section = request.section.get("occurrences")
     if section is None:
-        return None
+        return event_rates.Occurrences(None, periods) if periods else None
+    if "periods" in request.section:
+        raise InputError(f"{request.key}.periods: goes inside occurrences, where there are any")
     key = f"{request.key}.occurrences"
     if isinstance(section, dict):
-        _check_keys(section, key, "periods", *event_losses.OCCURRENCE_ROLES)
-    if not isinstance(section, dict) or not section.keys() >= {"file", "periods"}:
+        _check_keys(section, key, "periods", *event_rates.OCCURRENCE_ROLES)
+    periods = _number(section, "periods", key) if isinstance(section, dict) else None
+    if periods is None or "file" not in section:
         raise InputError(f'{key}: must be like {{ file = "occurrence_lt.csv", periods = 1000 }}')
-    periods = _number_of_years(section["periods"], f"{key}.periods")
-    named = {role: str(section[role]) for role in event_losses.OCCURRENCE_ROLES if role in section}
+    named = {role: str(section[role]) for role in event_rates.OCCURRENCE_ROLES if role in section}
     headings = [*catalogue_columns.EVENT, *catalogue_columns.YEAR, *named.values()]
     layout = Layout(headings, labels=headings, totals_are_marked=True)
     table = table_of(dict(section), folder, key, layout)
-    occurrences = event_losses.read_occurrences(Columns(table, named, key), periods)
+    occurrences = event_rates.read_occurrences(Columns(table, named, key), periods)
     sources += entries_under(key, table)
     return occurrences
 
@@ -211,10 +231,10 @@ def _occurrences(
 def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -> list[Section]:
     tables = _Tables(requests, folder)
     read = []
-    for request in requests:
+    for request, periods in zip(requests, _numbers(requests, "periods"), strict=True):
         no_beta = request.no_beta
         where = request.section.get("where")
-        occurrences = _occurrences(request, folder, sources)
+        occurrences = _occurrences(request, periods, folder, sources)
         read.append(
             event_losses.read_events(
                 tables.columns_of(request), request.class_name, where, no_beta, occurrences
@@ -227,18 +247,12 @@ def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -
 
 
 def _read_years(requests: list[_Request], folder: Path, sources: list[Entry]) -> list[Section]:
-    """One class can give the `count` for all of its catalogue."""
-    counts = {
-        request.key: _number_of_years(request.section["count"], f"{request.key}.count")
-        for request in requests
-        if "count" in request.section
-    }
+    sizes = map(year_counts.Stated, _numbers(requests, "count"), _numbers(requests, "samples"))
     tables = _Tables(requests, folder)
     read: list[year_losses.YearLosses] = []
-    for request in requests:
-        count = counts.get(request.key, next(iter(counts.values()), None))
+    for request, size in zip(requests, sizes, strict=True):
         where = request.section.get("where")
-        years = year_losses.read_years(tables.columns_of(request), request.class_name, count, where)
+        years = year_losses.read_years(tables.columns_of(request), request.class_name, size, where)
         if read and read[-1].rows.same_as(years.rows):
             years = replace(years, rows=read[-1].rows)
         read.append(years)
