@@ -214,6 +214,15 @@ def test_a_rounded_weight_leaves_the_periods_open(read):
         assert (read.sections[0]["count"], len(read.warnings)) == (years, warnings)
 
 
+def test_the_spread_of_a_year_table(read):
+    text = "Year," + RMS.replace("RATE", "Region") + "2,1,N,50,3,10,400\n2,1,S,30,4,6,600\n1,2,N,9,9,9,10"
+    section = {"text": text, "count": 2, "where": "Region=N,S", "sd_correlated": "STDDEVC"}
+    with pytest.raises(InputError, match="no_beta"):
+        read("years", section)
+    (found,) = read("years", section | {"no_beta": "drop"})
+    assert (found["starts"], moments_of(found, 0)) == ([0, 0, 1], pytest.approx([80, 21, 1000]))
+
+
 def test_verisk_models_number_their_own_events(read):
     section = {"text": VERISK, "count": 2, "loss": "GrossLoss", "where": {"ModelCode": [21, 27]}}
     assert read("years", section) == [{"starts": [0, 2, 2], "losses": [7, 3]}]

@@ -12,8 +12,9 @@ from actsim import InputError
 from actsim.core.rounding import figure
 from actsim.files.claims import year_index
 from actsim.model.loading import load_job
-from tests.support import assert_same_tables, layer, poisson, public, reduce, simulate
+from tests.support import DATA, assert_same_tables, layer, poisson, public, reduce, simulate
 
+CASES = DATA / "catalogues"
 THREE_EVENTS = pd.DataFrame(
     {"event": [1, 2, 3], "rate": 1.6 / 3, "mean": [100, 200, 1100], "sd": [100, 150, 600], "exposure": 2500}
 )
@@ -111,6 +112,23 @@ def test_each_round_of_paths_takes_every_year_once():
     assert np.all(np.sort(rounds) == np.arange(500)) and rounds[0].tolist() != rounds[1].tolist()
     by_year = table.groupby("year")["shop"].sum().reindex(range(1, 501), fill_value=0).to_numpy()
     assert paths["class_gross"][1] == pytest.approx(by_year[paths["table_year"][0]])
+
+
+def test_a_year_table_with_a_spread():
+    laws = [stats.beta(m * k, (1 - m) * k, scale=10_000) for m, k in ((0.3, 4.25), (0.4, 2.84))]
+    ceded = sum(law.expect(lambda x: x - 5000, lb=5000) for law in laws) / 10
+    assert ceded == pytest.approx(88.164, abs=1e-3)
+    found = actsim.exact(CASES / "mplt-spread.toml", set={"class.storm.years.sd": "SDLoss"})
+    assert found.table("moments")["mean"].tolist() == pytest.approx([700, ceded, 700 - ceded])
+    assert found.table("moments")["sd"].isna().all() and not found.warnings
+
+    years = {"file": CASES / "mplt-spread.csv", "sd": "SDLoss"}
+    job = book(100_000, {"years": years}, treaty=[layer("x", 5000, 5000)])
+    paths = simulate(job)
+    assert abs(paths["ceded"].mean() - ceded) < 4 * stats.sem(paths["ceded"])
+    for year, law in zip((1, 6), laws, strict=True):
+        assert stats.kstest(paths["gross"][paths["table_year"][0] == year], law.cdf).pvalue > 1e-3
+    assert np.count_nonzero(paths["gross"]) == 20_000
 
 
 def test_empty_years_take_no_memory():

@@ -205,7 +205,14 @@ def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list
     )
     kept = kept[np.lexsort([each[firsts] for each in order_by])]  # The last key leads.
     starts = YearIndex.of(np.sort(years[firsts]), count).starts
-    return [{"starts": starts, "losses": each[kept]} for each in losses]
+    aligned = []
+    for table, member, means in zip(tables, members, losses, strict=True):
+        arrays = {"losses": means[kept]}
+        if table.spread:
+            spread = _added_up(table.spread, places[table.rows], len(means), member).take(kept)
+            arrays = {"scales": spread.scales, "a": spread.a, "b": spread.b}
+        aligned.append({"starts": starts} | arrays)
+    return aligned
 
 
 def _occurrence_losses(table: YearLosses, member: Member, places: Integers, size: int) -> Array:

@@ -9,14 +9,16 @@ from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims import catalogue_columns as shared
+from actsim.files.claims import event_spreads
 from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.claims.event_dates import dates_of
+from actsim.files.claims.event_spreads import BetaLosses
 from actsim.files.claims.year_counts import ONE_SAMPLE, Stated, samples_of, size_of
 from actsim.files.tables.filters import Filter
 from actsim.files.tables.signs import is_index
 from actsim.files.tables.table import Table
 
-ROLES = ("year", "event", "loss", "sample", "date")
+ROLES = ("year", "event", "loss", "sample", "date", *event_spreads.ROLES)
 SAMPLE = ("sample_id", "sample", "sidx", "sample_no")
 HEADINGS = (*shared.YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
 _OASIS_FIGURES = (
@@ -50,18 +52,20 @@ class YearLosses:
     name: str  # of the table
     rows: Rows
     losses: Floats
+    spread: BetaLosses | None  # if the job names an sd, and the losses are then means
     samples: int  # of each period
     count: int  # periods x samples
 
 
 def read_years(
-    columns: Columns, class_name: str, stated: Stated, where: Filter | None
+    columns: Columns, class_name: str, stated: Stated, where: Filter | None, no_beta: str | None
 ) -> YearLosses:
     """`where` is the filter that the table has passed."""
     year = _year_column(columns)
     event = columns.optional("event", shared.EVENT)
     sample = columns.optional("sample", SAMPLE)
     loss = columns.loss(class_name)
+    has_spread = _find_spread(columns, loss, no_beta)
     table = shared.of_one_kind(columns.table, columns.key)
     drawn = ONE_SAMPLE
     if sample:
@@ -70,7 +74,7 @@ def read_years(
         table = table.without(are_statistics, f"statistics, with a negative {sample}")
     elif stated.samples not in (None, 1):
         raise InputError(f"{columns.key}.sample: name the column of samples in {table.name}")
-    table = shared.without_recoveries(table, loss)
+    table = event_spreads.with_exposure(shared.without_recoveries(table, loss))
     if not len(table):
         raise InputError(f"{columns.key}: {table.name} has no rows of losses left")
     columns = columns._replace(table=table)
@@ -91,15 +95,32 @@ def read_years(
     period_count, sample_count = size_of(columns, drawn, stated.years)
     if _is_oasis(table):
         rows = replace(rows, repeats=_repeats(table, rows))
-    is_netted = table.rules.get("recoveries") == "net"
+    is_netted = table.rules.get("recoveries") == "net" and not has_spread
     losses = table.numbers(loss) if is_netted else table.amounts(loss)
+    spread = None
+    if has_spread:
+        occurs = np.ones(len(table), bool)
+        spread, left_out = event_spreads.read_spread(columns, losses, rows.events, occurs, no_beta)
+        losses[left_out] = 0
+        table.account.rows = len(table) - int(left_out.sum())
     table.account.totals["loss"] = float(losses.sum())
     if sample_count > 1:
         table.account.note(
             f"errors count the {sample_count:,} samples of a period as independent years. They "
             "share its events, so the catalogue's own error is larger."
         )
-    return YearLosses(table.name, rows, losses, sample_count, period_count * sample_count)
+    return YearLosses(table.name, rows, losses, spread, sample_count, period_count * sample_count)
+
+
+def _find_spread(columns: Columns, loss: str, no_beta: str | None) -> bool:
+    """Whether the losses have an sd. In a year table they have one only if the job names it."""
+    table, named, key = columns
+    if not named.keys().isdisjoint(event_spreads.SD_ROLES):
+        event_spreads.find_spread(columns, loss)
+    elif no_beta or "exposure" in named:
+        idle = "no_beta" if no_beta else "exposure"
+        raise InputError(f"{key}.{idle}: goes with an sd; name that column too, with `sd`")
+    return any(map(table.role, event_spreads.SD_ROLES))
 
 
 def _is_oasis(table: Table) -> bool:

@@ -23,7 +23,10 @@ from actsim.model.inputs import Section, entries_under, path_of, table_of
 
 _READING = ("file", *ReadOptions.__annotations__)
 _ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
-_OTHER_KEYS = {"events": ("no_beta", "occurrences", "periods"), "years": ("count", "samples")}
+_OTHER_KEYS = {
+    "events": ("no_beta", "occurrences", "periods"),
+    "years": ("no_beta", "count", "samples"),
+}
 _HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
 _LABELS = {
     "events": event_losses.EVENT,
@@ -77,7 +80,8 @@ def read_catalogues(document: Section, folder: Path, sources: list[Entry]) -> No
     scale x Beta(a, b), or the scale itself where a and b are 0.
 
     `years` becomes {catalogue, count, arrays: {starts, losses}}. The losses are in the order in
-    which they occur, and `starts` is that of a `YearIndex`.
+    which they occur, and `starts` is that of a `YearIndex`. With an sd, scales, a and b stand
+    in place of losses.
 
     The classes of one catalogue have the same `rates` or `starts`, and 0 where they are not hit.
     `sources` gains the account of each table. What is malformed is left for validation.
@@ -252,7 +256,8 @@ def _read_years(requests: list[_Request], folder: Path, sources: list[Entry]) ->
     read: list[year_losses.YearLosses] = []
     for request, size in zip(requests, sizes, strict=True):
         where = request.section.get("where")
-        years = year_losses.read_years(tables.columns_of(request), request.class_name, size, where)
+        columns = tables.columns_of(request)
+        years = year_losses.read_years(columns, request.class_name, size, where, request.no_beta)
         if read and read[-1].rows.same_as(years.rows):
             years = replace(years, rows=read[-1].rows)
         read.append(years)

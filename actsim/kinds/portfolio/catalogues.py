@@ -22,7 +22,7 @@ MOST_BETAS_IN_A_LAW = 5000  # events with a spread, for a class to have an exact
 
 class Catalogue(StoredTable):
     """`arrays` has the class's `losses`, and the `rates` of an event table or the `starts` of a
-    year table's years. An event table's losses are amounts, or rows of (scale, a, b).
+    year table's years. The losses are amounts, or rows of (scale, a, b).
     """
 
     catalogue: Name  # classes that give one name share their occurrences

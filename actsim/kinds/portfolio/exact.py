@@ -199,7 +199,11 @@ class Calculation:
         reason = self._sums.obstacle(list(self._gross)) or (
             "after yearly terms they depend on several sums of claims, which FFT cannot follow"
         )
-        if len(self.job.year_tables) == 1 and all(risk.years for risk in self.job.classes):
+        are_fixed = all(
+            risk.years and not risk.years.has_spread and not risk.severity_cv
+            for risk in self.job.classes
+        )
+        if len(self.job.year_tables) == 1 and are_fixed:
             reason += f"; a run of {self.job.table_years:,} paths gives the table's own figures"
         return [f"There is no exact law for {', '.join(missing)}: {reason}."]
 

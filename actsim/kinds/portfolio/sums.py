@@ -143,6 +143,8 @@ class Sums:
             return "a copula joins the classes"
         if any(risk.severity_cv for risk in risks):
             return "an uncertain severity ties a year's claims together"
+        if any(risk.years and risk.years.has_spread for risk in risks):
+            return "the losses of a year table have a spread"
         with_spread = [
             c for c in classes if isinstance(self.gross(c), Payout) and book.classes[c].events
         ]
