@@ -79,6 +79,7 @@ class PortfolioRoles(RoleTable):
     large_counts: Purpose
     small_totals: Purpose
     largest_small: Purpose
+    correlated_spreads: Purpose  # for the first class of each catalogue: what its classes share
 
 
 CONTRACTS = ContractsRoles(counts=Purpose(0, count=2), claims=Purpose(2))
@@ -102,4 +103,5 @@ PORTFOLIO = PortfolioRoles(
     large_counts=Purpose(7000, count=MOST_CLASSES),
     small_totals=Purpose(8000, count=MOST_CLASSES),
     largest_small=Purpose(9000, count=MOST_CLASSES),
+    correlated_spreads=Purpose(10_000, count=MOST_CLASSES),
 )

@@ -1,16 +1,19 @@
 """Event and year loss tables, from a file to a figure."""
 
+import tomllib
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from scipy import stats
 
 import actsim
 from actsim import InputError
 from actsim.core.rounding import figure
 from actsim.files.claims import year_index
+from actsim.kinds.portfolio.simulation.beta_kernel import correlated_losses
 from actsim.model.loading import load_job
 from tests.support import DATA, assert_same_tables, layer, poisson, public, reduce, simulate
 
@@ -69,6 +72,86 @@ def test_an_event_has_its_beta_law(a, b):
     losses = paths["gross"][paths["class_claims"][0] == 1]
     for level in (0.001, 0.1, 0.5, 0.9):
         assert abs(np.mean(losses <= law.ppf(level)) - level) < 4 * (level * (1 - level) / len(losses)) ** 0.5
+
+
+@pytest.mark.parametrize("a", [1e-4, 0.08, 1, 2.5, 40, 9e4, 1e8])
+@pytest.mark.parametrize("b", [0.005, 0.5, 1.01, 11.9, 900, 1e5, 1e12])
+def test_beta_quantiles_agree_with_scipy(a, b):
+    tails = np.geomspace(1e-12, 0.5, 40)
+    levels = np.concatenate([tails, 1 - tails])
+    found = np.full(len(levels), 0.5)
+    correlated_losses(np.array([[1, a, b, 1.0]]), np.zeros(len(levels), np.int64), levels, found)
+    wanted = np.where(levels < 0.5, stats.beta.ppf(levels, a, b), stats.beta.isf(1 - levels, a, b))
+    assert found == pytest.approx(wanted, rel=1e-6, abs=1e-290)
+
+
+def one_event(name, mean, sd_i, sd_c, **keys):
+    row = {"event": [1], "rate": 1.0, "mean": mean, "sd_i": sd_i, "sd_c": sd_c, "exposure": 1000}
+    return {"name": name, "events": {"file": pd.DataFrame(row), "catalogue": "storms", **keys}}
+
+
+def test_correlated_classes_keep_their_laws_and_share_a_part():
+    parts = {"a": (100, 0, 150), "b": (400, 60, 180), "c": (30, 10, 10), "d": (200, 90, 0), "e": (50, 0, 40)}
+    keys = {"a": {"correlated": True}, "e": {"correlated": False}}
+    job = book(150_000, *(one_event(name, *each, **keys.get(name, {})) for name, each in parts.items()))
+    paths = simulate(job)
+    scores = []
+    for losses, (mean, independent, correlated) in zip(paths["class_gross"], parts.values(), strict=True):
+        k = mean * (1000 - mean) / (independent + correlated) ** 2 - 1
+        levels = stats.beta.cdf(losses[paths["class_claims"][0] == 1] / 1000, k * mean / 1000, k * (1 - mean / 1000))
+        assert stats.kstest(levels, "uniform").pvalue > 1e-3
+        scores.append(stats.norm.ppf(levels))
+    shares = np.array([1, 0.75, 0.5, 0, 0])
+    wanted = np.outer(shares, shares) + np.diag(1 - shares**2)
+    assert np.corrcoef(scores) == pytest.approx(wanted, abs=4 / len(scores[0]) ** 0.5)
+    assert np.array_equal(simulate(job, 1500, 40_000)["class_gross"], paths["class_gross"][:, 1500:40_000])
+
+
+def quarters(paths, **keys):
+    job = tomllib.loads((CASES / "quarters.toml").read_text()) | {"paths": paths}
+    for each in job["class"]:
+        each["events"] = {"file": CASES / "quarter.csv", **keys}
+    return job
+
+
+def test_a_book_in_correlated_quarters_is_the_whole():
+    whole = actsim.exact(CASES / "whole.toml")
+    assert curve(whole, "oep")["value"] == pytest.approx(6083, abs=0.5)
+    found = reduce(quarters(400_000, correlated=True))
+    for basis in ("oep", "aep"):
+        row = curve(found, basis)
+        assert abs(row["value"] - curve(whole, basis)["value"]) < row["upper"] - row["lower"]
+    treaty = found.table("treaties").iloc[0]
+    assert abs(treaty["mean"] - whole.table("treaties")["mean"][0]) < 4 * treaty["mean_se"]
+    assert found.table("moments")["exact_mean"][0] == pytest.approx(whole.table("moments")["mean"][0])
+    assert found.warnings == []
+
+
+def test_a_correlated_sd_that_is_not_shared_gets_a_warning():
+    unsaid, declined, shared = (quarters(1, **keys) for keys in ({}, {"correlated": False}, {"correlated": True}))
+    assert [len(actsim.exact(job).warnings) for job in (unsaid, declined, shared)] == [1, 0, 0]
+    assert load_job(unsaid).identity() == load_job(declined).identity() != load_job(shared).identity()
+    apart = book(1, one_event("a", 9, 1, 1, correlated=True), one_event("b", 9, 1, 1, catalogue="floods"))
+    assert len(actsim.exact(apart).warnings) == 1
+    with pytest.raises(InputError, match="sd_correlated"):
+        load_job(book(1, {"events": {"file": THREE_EVENTS, "correlated": True}}))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"shock": {"shape": 3}},
+        {"dependence": {"copula": "gaussian", "kendall": 0.5, "classes": ["a", "motor"]}},
+        {"dependence": {"copula": "gaussian", "kendall": 0.5, "classes": ["b", "motor"], "on": "counts"}},
+    ],
+)
+def test_correlated_classes_stay_in_step_whatever_else_ties_them(keys):
+    motor = {"name": "motor", "frequency": poisson(5), "severity": {"law": "exponential", "mean": 10}}
+    doubt = {"uncertainty": {"frequency_cv": 0.3}}
+    twins = [one_event(name, 100, 0, 150, correlated=True) | doubt for name in "ab"]
+    gross = simulate(book(20_000, motor, *twins, **keys))["class_gross"]
+    assert np.array_equal(gross[1], gross[2])
+    assert abs(gross[1].mean() - 100) < 4 * stats.sem(gross[1])
 
 
 def test_the_table_of_the_package_eltr():
@@ -236,3 +319,16 @@ def test_a_store_holds_its_catalogues(run, tmp_path):
     assert_same_tables(run(store, paths=9000, set={"treaty.cat.retention": 150}), other, rtol=1e-9)
     change = actsim.compare(whole.store, other.store).table("treaties").set_index("figure").loc["mean"]
     assert 0 < change["se"] < change["unpaired_se"]
+
+
+@pytest.mark.slow
+def test_a_store_keeps_its_spreads_correlated(run):
+    years = {"file": CASES / "mplt-spread.csv", "sd_correlated": "SDLoss", "sd_independent": "none", "correlated": True}
+    job = quarters(3000, correlated=True)
+    job["class"] += [{"name": name, "years": years} for name in ("home", "shop")]
+    store = run(job).store
+    gross = simulate(job | {"paths": 9000})["class_gross"]
+    assert np.array_equal(xarray.open_zarr(run(store, store, paths=9000).store, group="paths")["class_gross"], gross)
+    assert np.array_equal(gross[4], gross[5]) and not np.array_equal(gross[3], gross[4])
+    with pytest.raises(InputError, match="own file"):
+        actsim.exact(store, set={"class.p0.events.correlated": False})

@@ -16,6 +16,7 @@ def test_the_released_roles_stay_where_they_are():
         (BONUS_MALUS, {"counts": [0, 1], "risk_level": [2], "first_class": [3]}),
         (PORTFOLIO, {"shock": [0], "order": [1]}),
         (PORTFOLIO, {"counts": list(range(2, 2001, 2)), "claims": list(range(3, 2002, 2))}),
+        (PORTFOLIO, {"correlated_spreads": list(range(10_000, 11_000))}),
     ]
     for table, roles in released:
         assert roles.items() <= roles_of(table).items()

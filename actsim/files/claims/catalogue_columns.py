@@ -12,6 +12,7 @@ from actsim.core.rounding import listing
 from actsim.errors import InputError, suggest
 from actsim.files.cells.names import label_of, words_of
 from actsim.files.claims.columns import rough_values
+from actsim.files.tables.account import Account
 from actsim.files.tables.filters import Filter, conditions_of
 from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
@@ -68,6 +69,15 @@ _CHOICES = (
     _Choice(("anls_id", "analysis_id"), "analyses", can_add_up=True),
     _Choice(MODEL, "models", can_add_up=True),
 )
+
+
+class Member(NamedTuple):
+    """A class's part in a catalogue."""
+
+    key: str  # the place of its section in the job
+    source: object  # equal for classes that read one sheet of one file
+    account: Account
+    correlated: bool | None  # as its section says
 
 
 class Columns(NamedTuple):

@@ -1,31 +1,22 @@
 """Setting the tables of several classes side by side, so that one event can hit them all."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Array, Integers
 from actsim.core.rounding import counted
 from actsim.errors import InputError
-from actsim.files.claims.catalogue_columns import end_to_end, first_year, groups_of
+from actsim.files.claims.catalogue_columns import Member, end_to_end, first_year, groups_of
 from actsim.files.claims.event_losses import EventLosses
 from actsim.files.claims.event_spreads import BetaLosses
+from actsim.files.claims.shared_spreads import spread_arrays
 from actsim.files.claims.year_index import YearIndex
 from actsim.files.claims.year_losses import Rows, YearLosses
-from actsim.files.tables.account import Account
 
 Arrays = dict[str, Array]
 SAME_RATE = 1e-6  # Rates that differ by a smaller share were only rounded differently.
 APART = "if they are not one catalogue, give each class a `catalogue` of its own"
-
-
-class Member(NamedTuple):
-    """A class's part in a catalogue."""
-
-    key: str  # the place of its section in the job
-    source: object  # equal for classes that read one sheet of one file
-    account: Account
 
 
 def _event_keys(
@@ -78,16 +69,15 @@ def align_events(tables: Sequence[EventLosses], members: Sequence[Member]) -> li
             )
         used[own] |= (table.rates > 0) & ~table.left_out
 
-    aligned = []
+    spreads = []
     rates = rates[used]
     for table, member, own in zip(tables, members, places, strict=True):
         if (events := np.count_nonzero(np.bincount(own))) < len(own):
             member.account.note(
                 f"added up the parts of each event: {len(own):,} rows make {events:,} events."
             )
-        scales, a, b, _ = _added_up(table.losses, own, len(used), member).take(used)
-        aligned.append({"rates": rates, "scales": scales, "a": a, "b": b})
-    return aligned
+        spreads.append(_added_up(table.losses, own, len(used), member).take(used))
+    return [{"rates": rates} | arrays for arrays in spread_arrays(spreads, members)]
 
 
 def _added_up(losses: BetaLosses, places: Integers, size: int, member: Member) -> BetaLosses:
@@ -205,14 +195,16 @@ def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list
     )
     kept = kept[np.lexsort([each[firsts] for each in order_by])]  # The last key leads.
     starts = YearIndex.of(np.sort(years[firsts]), count).starts
-    aligned = []
-    for table, member, means in zip(tables, members, losses, strict=True):
-        arrays = {"losses": means[kept]}
-        if table.spread:
-            spread = _added_up(table.spread, places[table.rows], len(means), member).take(kept)
-            arrays = {"scales": spread.scales, "a": spread.a, "b": spread.b}
-        aligned.append({"starts": starts} | arrays)
-    return aligned
+    spreads = [
+        _added_up(table.spread, places[table.rows], len(means), member).take(kept)
+        if table.spread
+        else None
+        for table, member, means in zip(tables, members, losses, strict=True)
+    ]
+    return [
+        {"starts": starts} | (arrays or {"losses": means[kept]})
+        for arrays, means in zip(spread_arrays(spreads, members), losses, strict=True)
+    ]
 
 
 def _occurrence_losses(table: YearLosses, member: Member, places: Integers, size: int) -> Array:

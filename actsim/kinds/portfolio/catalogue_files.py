@@ -14,18 +14,19 @@ from actsim.files.claims import (
     year_counts,
     year_losses,
 )
-from actsim.files.claims.catalogue_columns import Columns
-from actsim.files.claims.catalogues import APART, Member, align_events, align_years
+from actsim.files.claims.catalogue_columns import Columns, Member
+from actsim.files.claims.catalogues import APART, align_events, align_years
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.files.tables.table import Table
+from actsim.kinds.portfolio.catalogues import Catalogue
 from actsim.model.inputs import Section, entries_under, path_of, table_of
 
 _READING = ("file", *ReadOptions.__annotations__)
 _ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
 _OTHER_KEYS = {
-    "events": ("no_beta", "occurrences", "periods"),
-    "years": ("no_beta", "count", "samples"),
+    "events": ("no_beta", "correlated", "occurrences", "periods"),
+    "years": ("no_beta", "correlated", "count", "samples"),
 }
 _HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
 _LABELS = {
@@ -61,6 +62,13 @@ class _Request:
         return rule
 
     @property
+    def correlated(self) -> bool | None:
+        value = self.section.get("correlated")
+        if value is not None and not isinstance(value, bool):
+            raise InputError(f"{self.key}.correlated: must be true or false, without quotes")
+        return value
+
+    @property
     def named(self) -> dict[str, str]:
         """The headings that it gives, by role."""
         named = {
@@ -81,7 +89,7 @@ def read_catalogues(document: Section, folder: Path, sources: list[Entry]) -> No
 
     `years` becomes {catalogue, count, arrays: {starts, losses}}. The losses are in the order in
     which they occur, and `starts` is that of a `YearIndex`. With an sd, scales, a and b stand
-    in place of losses.
+    in place of losses. Under `correlated`, either kind has correlated_shares too.
 
     The classes of one catalogue have the same `rates` or `starts`, and 0 where they are not hit.
     `sources` gains the account of each table. What is malformed is left for validation.
@@ -114,13 +122,25 @@ def _requests(document: Section, folder: Path) -> tuple[list[_Request], list[obj
                 section = {"file": section}
             if not isinstance(section, dict):
                 continue
-            if "file" not in section:
-                stored.append(section.get("catalogue") if "digest" in section else None)
-                continue
             key = f"class[{place}].{kind}"
+            if "file" not in section:
+                if "digest" in section:
+                    _refuse_reading_keys(section, key, kind)
+                    stored.append(section.get("catalogue"))
+                continue
             _check_keys(section, key, "catalogue", *_ROLES[kind], *_OTHER_KEYS[kind])
             requests.append(_Request(owner, kind, key, section, path_of(section, folder, key)))
     return requests, stored
+
+
+def _refuse_reading_keys(section: Section, key: str, kind: str) -> None:
+    """A store's job has the losses that were read, and cannot read them in another way."""
+    for name in (*_ROLES[kind], *_OTHER_KEYS[kind], *_READING):
+        if name in section and name not in Catalogue.model_fields:
+            raise InputError(
+                f"{key}.{name}: says how to read a table, and a store keeps only what was read; "
+                "set it on the job's own file"
+            )
 
 
 def _check_keys(section: Section, key: str, *own: str) -> None:
@@ -172,7 +192,8 @@ class _Tables:
             self._last = (asked_for, table_of(options, self._folder, request.key, self._layout))
         _, table = self._last
         account = copy.deepcopy(table.account)
-        self.members.append(Member(request.key, (request.file, account.form.get("sheet")), account))
+        source = (request.file, account.form.get("sheet"))
+        self.members.append(Member(request.key, source, account, request.correlated))
         return Columns(replace(table, account=account), request.named, request.key)
 
     def let_go(self) -> None:

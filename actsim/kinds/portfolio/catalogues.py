@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from pydantic import model_validator
@@ -10,7 +11,7 @@ from scipy import special
 from actsim.core.arrays import Floats
 from actsim.core.names import Name
 from actsim.core.spec import Count
-from actsim.kinds.portfolio.layout import SCALE, SHAPE_A, SHAPE_B
+from actsim.kinds.portfolio.layout import CORRELATED_SHARE, SCALE, SHAPE_A, SHAPE_B
 from actsim.kinds.portfolio.stored import StoredTable, described
 from actsim.laws.severity.base import LARGEST_CLAIM
 from actsim.laws.severity.distribution import Distribution
@@ -22,11 +23,13 @@ MOST_BETAS_IN_A_LAW = 5000  # events with a spread, for a class to have an exact
 
 class Catalogue(StoredTable):
     """`arrays` has the class's `losses`, and the `rates` of an event table or the `starts` of a
-    year table's years. The losses are amounts, or rows of (scale, a, b).
+    year table's years. The losses are amounts, or rows of (scale, a, b). Under `correlated`,
+    each row ends with the correlated share of its sd.
     """
 
     catalogue: Name  # classes that give one name share their occurrences
     count: Count | None = None  # the years of a year table
+    shares_spread: Literal[True] | None = None  # whether it was read as `correlated`
 
     @model_validator(mode="before")
     @classmethod
@@ -38,6 +41,9 @@ class Catalogue(StoredTable):
         arrays = dict(keys["arrays"])
         if "scales" in arrays:
             columns = [arrays.pop(name) for name in ("scales", "a", "b")]
+            if "correlated_shares" in arrays:
+                columns.append(arrays.pop("correlated_shares"))
+                keys = keys | {"shares_spread": True}
             arrays["losses"] = (
                 np.column_stack(columns) if columns[SHAPE_A].any() else columns[SCALE]
             )
@@ -68,7 +74,7 @@ class Catalogue(StoredTable):
             return listed_law(losses, self.weights)
         if np.count_nonzero(losses[:, SHAPE_A]) > MOST_BETAS_IN_A_LAW:
             return None
-        return beta_mixture(self.weights, *losses.T)
+        return beta_mixture(self.weights, *losses.T[:CORRELATED_SHARE])
 
     def expected(self, payout: Payout) -> float:
         """The yearly mean of the sum of payout(loss)."""
@@ -95,7 +101,7 @@ def _limited_means(losses: Floats, limit: float) -> Floats:
     limited = np.minimum(means, limit)
     if 0 < limit < math.inf:
         is_cut = (losses[:, SHAPE_A] > 0) & (losses[:, SCALE] > limit)
-        scale, a, b = losses[is_cut].T
+        scale, a, b = losses[is_cut].T[:CORRELATED_SHARE]
         below = means[is_cut] * special.betainc(a + 1, b, limit / scale)
         limited[is_cut] = below + limit * special.betainc(b, a, 1 - limit / scale)
     return limited

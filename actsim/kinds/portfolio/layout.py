@@ -19,7 +19,8 @@ TYPE_CODES = {
 }
 
 MEAN, DISPERSION = range(2)  # the columns of the law table `means`
-SCALE, SHAPE_A, SHAPE_B = range(3)  # those of an event table
+# Those of a catalogue with a spread. The last is there only under `correlated`.
+SCALE, SHAPE_A, SHAPE_B, CORRELATED_SHARE = range(4)
 RISK_COLUMNS = 4
 SUM_INSURED, RISK_DEDUCTIBLE, LARGEST_CLAIM, CURVE = range(RISK_COLUMNS)
 

@@ -114,6 +114,8 @@ def _dependence_words(job: Section) -> str:
     catalogues = [table["catalogue"] for table in tables if table]
     if len({*catalogues}) < len(catalogues):
         words.append("Classes of one catalogue are hit by the same events.")
+    if sum(table.get("shares_spread", False) for table in tables if table) > 1:
+        words.append("They share the correlated part of each event's spread.")
     if not words and len(job["class"]) > 1:
         words.append("The classes are independent.")
     return " ".join([*words, "Years are independent of each other."])

@@ -246,9 +246,14 @@ class Sources:
         starts = years.claim_starts(counts)
         factors = {c: self._severity_factors(c, years) for c in classes}
         choices = ClaimDraws(years, ROLES.occurrences.roles[lead], counts)
+        correlated = [c for c in classes if self._is_correlated(c)]
+        draws_each = {c: 1 if c in correlated else DRAWS_FOR_A_BETA for c in classes}
         betas = {
-            c: ClaimDraws(years, ROLES.claims.roles[c], counts, DRAWS_FOR_A_BETA) for c in classes
+            c: ClaimDraws(years, ROLES.claims.roles[c], counts, draws_each[c]) for c in classes
         }
+        shared = None
+        if correlated:
+            shared = ClaimDraws(years, ROLES.correlated_spreads.roles[lead], counts)
         to_rows = None
         if self.job.classes[lead].years:
             to_rows = self._year_index(lead).first_rows(self.table_years(lead, years)) - starts[:-1]
@@ -262,8 +267,9 @@ class Sources:
                     first, first + size
                 )
             whole_events = np.zeros(size)
+            common = shared.take(size) if shared else None
             for c in classes:
-                claims = self._catalogue_losses(c, rows, betas[c])
+                claims = self._catalogue_losses(c, rows, betas[c], common)
                 if factors[c] is not None:
                     claims *= _for_each_claim(factors[c], starts, first, size)
                 add_claims(c, starts, first, claims, NO_SUMS_INSURED, losses)
@@ -271,12 +277,24 @@ class Sources:
             if len(classes) > 1:
                 add_claims(0, starts, first, whole_events, NO_SUMS_INSURED, of_events)
 
-    def _catalogue_losses(self, c: int, rows: Integers, betas: ClaimDraws) -> Floats:
+    def _is_correlated(self, c: int) -> bool:
+        table = self.laws[f"losses {c}"]
+        return table.ndim == 2 and table.shape[1] > layout.CORRELATED_SHARE
+
+    def _catalogue_losses(
+        self, c: int, rows: Integers, betas: ClaimDraws, common: Floats | None
+    ) -> Floats:
+        """`common` has a uniform for each occurrence, which the correlated classes share."""
+        from actsim.kinds.portfolio.simulation.beta_kernel import correlated_losses
         from actsim.kinds.portfolio.simulation.catalogue_kernel import event_losses
 
         table = self.laws[f"losses {c}"]
         if table.ndim == 1:  # Each loss is a fixed amount.
             return table[rows]
+        if common is not None and self._is_correlated(c):
+            claims = betas.take(len(rows))
+            correlated_losses(table, rows, common, claims)
+            return claims
         claims = np.empty(len(rows))
         event_losses(table, rows, betas.take(len(rows)), self.generator.table, claims)
         return claims
