@@ -328,7 +328,7 @@ def test_a_store_keeps_its_spreads_correlated(run):
     job["class"] += [{"name": name, "years": years} for name in ("home", "shop")]
     store = run(job).store
     gross = simulate(job | {"paths": 9000})["class_gross"]
-    assert np.array_equal(xarray.open_zarr(run(store, store, paths=9000).store, group="paths")["class_gross"], gross)
+    assert np.array_equal(xarray.open_zarr(run(store, store, paths=9000).store, group="paths")["class_gross"].T, gross)
     assert np.array_equal(gross[4], gross[5]) and not np.array_equal(gross[3], gross[4])
     with pytest.raises(InputError, match="own file"):
         actsim.exact(store, set={"class.p0.events.correlated": False})
