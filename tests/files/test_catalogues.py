@@ -150,7 +150,7 @@ def test_the_parts_of_an_event_add_their_sds_as_rms_does(read):
     assert moments_of(found, 0) == pytest.approx([87, 5 + 16, 1007])
     assert read("events", {"text": text.replace("N,1", "IL,1"), "where": "Region=IL,S,W"}) == [found]
     for keys, problem in [
-        ({"where": {"PERSPVALUE": ">0"}}, "more than once"),
+        ({"where": {"PERSPVALUE": ">0"}}, "'Region'"),
         ({"where": "Region=GU,GR", "text": text.replace("N,1", "GU,1").replace("S,1", "GR,1")}, "more than once"),
         ({"where": "Region=N,S", "text": text.replace("S,1,.1", "S,1,.2")}, "earlier row"),
     ]:
@@ -223,6 +223,44 @@ def test_the_spread_of_a_year_table(read):
     assert (found["starts"], moments_of(found, 0)) == ([0, 0, 1], pytest.approx([80, 21, 1000]))
 
 
+@pytest.mark.parametrize(
+    ("text", "heading", "answer"),
+    [
+        ("year,event,loss,StdDev\n1,7,10,3", "StdDev", {"sd": "none"}),
+        ("year,event,loss,LOSSSD\n1,7,10,3", "LOSSSD", {"sd": "none"}),
+        ("year,event,basis,loss\n1,7,A,10\n1,7,B,8\n2,8,A,5\n2,8,B,4", "basis", {"where": "basis=A,B"}),
+        ("year,kind,loss\n1,1,10\n1,2,8\n2,1,5\n2,2,4", "kind", {"where": "kind=2"}),
+        ("year,event,loss,Our share\n1,7,10,25%\n2,8,5,40%", "Our share", {"ignore": "Our share"}),
+        ("year,event,loss,Probability\n1,7,10,.31\n2,8,5,.69", "Probability", {"ignore": "Probability"}),
+        ("year,event,loss,CCY\n1,7,10,EUR\n2,8,5,USD", "CCY", {"where": "CCY=EUR"}),
+    ],
+)
+def test_an_unused_column_of_a_year_table_that_could_matter(read, text, heading, answer):
+    read("years", {"text": text, "count": 2})
+    assert len(read.warnings) == 1 and heading in read.warnings[0]
+    read("years", {"text": text, "count": 2} | answer)
+    assert read.warnings == []
+
+
+def test_unused_columns_of_event_tables_and_occurrences(read, tmp_path):
+    with pytest.raises(InputError, match="'View'"):
+        read("events", {"text": "event,rate,View,loss\n1,.1,A,5\n1,.1,B,6\n2,.1,A,7\n2,.1,B,8"})
+    read("events", {"text": "event,rate,loss,Loss USD,Share\n1,.1,5,6,0.25"})
+    assert len(read.warnings) == 1 and "'Share'" in read.warnings[0]
+    section = {"text": "event,loss\n1,10", "occurrences": {"file": "occ.csv", "periods": 4}}
+    for heading, warnings in (("set", 1), ("day", 0)):
+        (tmp_path / "occ.csv").write_text(f"event,year,{heading}\n1,1,1\n1,1,2\n1,3,1\n1,3,2")
+        read("events", section)
+        assert len(read.warnings) == warnings
+
+
+@pytest.mark.parametrize(
+    ("case", "warnings"), [("mplt-spread", 1), ("plt-types", 0), ("elt-types", 0), ("trials", 0), ("loss-parts", 0)]
+)
+def test_only_a_spread_that_is_passed_over_gets_a_warning(case, warnings):
+    assert len(actsim.exact(CASES / f"{case}.toml").warnings) == warnings
+
+
 def test_verisk_models_number_their_own_events(read):
     section = {"text": VERISK, "count": 2, "loss": "GrossLoss", "where": {"ModelCode": [21, 27]}}
     assert read("years", section) == [{"starts": [0, 2, 2], "losses": [7, 3]}]
@@ -280,7 +318,7 @@ def test_what_names_no_file_is_left_alone(tmp_path, classes):
 def test_piwind(read):
     splt = {"file": public("piwind/gul_S1_splt.csv"), "catalogue": "piwind"}
     ground_up, insured = read("years", splt, splt | {"file": public("piwind/il_S1_splt.csv")})
-    assert read.sections[0]["count"] == 10_000
+    assert (read.sections[0]["count"], read.warnings) == (10_000, [])
     assert ground_up["starts"] == insured["starts"]
     assert sum(ground_up["losses"]) / 10_000 == pytest.approx(232_122.91, abs=0.01)
     assert np.all(np.array(insured["losses"]) <= ground_up["losses"])
@@ -299,6 +337,7 @@ def test_other_public_tables(read):
     assert yearly_mean(*read("events", {"file": public("ushurricane_elt.csv")})) == pytest.approx(6_309_377.06)
     pal = {"file": public("pal_cat_ylt.csv"), "count": 10_000}
     motor, _ = read("years", pal, pal, names=["motor", "property"])
+    assert read.warnings == []
     assert sum(motor["losses"]) == pytest.approx(pd.read_csv(pal["file"])["Motor"].sum())
 
 

@@ -16,6 +16,9 @@ from actsim.files.tables.account import Account
 from actsim.files.tables.filters import Filter, conditions_of
 from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import CURRENCY, SHARE, VALUATION, Meaning, Unused
+from actsim.files.unused.rule import Concern
+from actsim.files.unused.twins import groups_by
 
 NONE = "none"  # in place of a column's name: there is no such column
 OASIS_DECIMALS = 6  # of the rates and weights that it prints
@@ -35,6 +38,11 @@ _PERSPECTIVE_WORDS = frozenset((
     "gu", "gul", "ground", "groundup", "economic", "gr", "gross", "il", "ins", "insured", "net",
     "rl", "retained", "ri", "ceded", "total", "all", "analytical", "sampled", "mean",
 ))  # fmt: skip
+OF_LOSSES = (  # the unused columns that would change any catalogue's losses
+    Concern(SHARE, "make sure that the losses are for the share that you want"),
+    Concern(CURRENCY, "convert the losses, or choose one currency with `where`"),
+    Concern(VALUATION, "choose one of its values with `where`"),
+)
 
 
 class _Choice(NamedTuple):
@@ -223,6 +231,20 @@ def whole_numbers(table: Table, heading: str) -> Integers:
     is_whole = (values == np.floor(values)) & (np.abs(values) < LARGEST_EXACT)
     table.refuse(~is_whole, heading, "is not a whole number")
     return values.astype(np.int64)
+
+
+def unequal_years(year: str) -> Concern:
+    """An unused column of weights: it has one value in each year, and not the same in all."""
+
+    def weighs_years(column: Unused) -> bool:
+        if not (column.column.is_numeric and column.varies):
+            return False
+        by_year = groups_by(column.table, [year]).max()
+        return bool(groups_by(column.table, [year, column.heading]).max() == by_year)
+
+    words = r"weights?|weighting|wt|prob|probability|likelihood"
+    meaning = Meaning("a weight of each year", words, could_matter=weighs_years)
+    return Concern(meaning, "resample the years until all are equally likely")
 
 
 def first_year(least: int, periods: int) -> int:

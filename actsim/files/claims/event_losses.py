@@ -14,6 +14,7 @@ from actsim.files.claims.event_rates import RATE, Occurrences, rates_of
 from actsim.files.claims.event_spreads import BetaLosses
 from actsim.files.tables.filters import Filter
 from actsim.files.tables.table import Table
+from actsim.files.unused.rule import Twins, check_unused
 
 ROLES = ("event", "rate", "loss", *event_spreads.ROLES)
 EVENT = (*shared.EVENT, "id")
@@ -46,16 +47,26 @@ def read_events(
     """
     event = columns.optional("event", EVENT)
     loss = columns.loss(class_name)
-    event_spreads.find_spread(columns, loss)
+    has_spread = event_spreads.find_spread(columns, loss)
     table = shared.without_recoveries(shared.of_one_kind(columns.table, columns.key), loss)
     table = event_spreads.with_exposure(table)
     columns = columns._replace(table=table)
+
+    parts = shared.listed_parts(table, where)
+    model = table.find(shared.MODEL)
+    list_them = "to add them up, list them there"
+    check_unused(
+        table,
+        Twins([event, model, *parts] if event else [], "cannot all count", list_them, asks=True),
+        event_spreads.unused_sd(columns, asks=not has_spread),
+        *shared.OF_LOSSES,
+    )
 
     events = shared.identifiers(table, event) if event else None
     models = shared.models_of(table)
     firsts = np.arange(len(table))
     if events is not None:
-        firsts = _first_rows(table, [events] if models is None else [events, models], where)
+        firsts = _first_rows(table, [events] if models is None else [events, models], parts)
     means = table.amounts(loss)
     rates = rates_of(columns, events, means, occurrences)
     if events is None:
@@ -72,13 +83,13 @@ def read_events(
     return EventLosses(table.name, table.rows, events, models, rates, losses, left_out)
 
 
-def _first_rows(table: Table, names: list[Array], where: Filter | None) -> Integers:
-    """The place of each event's first row. Only parts that the filter lists may repeat an event."""
+def _first_rows(table: Table, names: list[Array], parts: list[str]) -> Integers:
+    """The place of each event's first row. Rows of one event must differ in a column of `parts`."""
     _, firsts = shared.groups_of(names)
     if len(firsts) == len(table):
         return firsts
-    parts = [table.labels(heading, blank=True) for heading in shared.listed_parts(table, where)]
-    groups, of_parts = shared.groups_of([*names, *parts])
+    labels = [table.labels(heading, blank=True) for heading in parts]
+    groups, of_parts = shared.groups_of([*names, *labels])
     if len(of_parts) < len(table):
         group = groups[np.argmax(np.bincount(groups)[groups] > 1)]
         raise InputError(

@@ -7,13 +7,17 @@ import pandas as pd
 
 from actsim.core.arrays import Array, Floats
 from actsim.errors import InputError
+from actsim.files.cells.names import words_of
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims.catalogue_columns import OASIS_DECIMALS, Columns
+from actsim.files.unused.meanings import Unused
+from actsim.files.unused.rule import Twins, check_unused
 
 RATE = ("rate", "event_rate", "annual_rate", "frequency", "annual_frequency", "freq", "lambda")
 OCCURRENCE_ROLES = ("event", "year")
 MOST_DECIMALS = 12
 TOO_ROUGH = 0.01  # the share of the yearly mean that rounding may move with no warning
+_DATE_WORDS = {"date", "time", "year", "month", "day", "hour", "minute", "sequence", "seq"}
 _COUNT_THEM = (
     'to count them in a list of occurrences, give occurrences = { file = "occurrence_lt.csv", '
     "periods = 1000 }, with the number of years in that list"
@@ -35,7 +39,14 @@ def read_occurrences(columns: Columns, periods: int) -> Occurrences:
     table.refuse(numbers < 0, period, "is negative")
     if (years := numbers.max() - shared.first_year(numbers.min(), periods) + 1) > periods:
         raise InputError(f"{key}.periods: is {periods:,}, but {table.name} has at least {years:,}")
+    twins = Twins([event, period], "each count as an occurrence", only_if=_is_no_date)
+    check_unused(table, twins, shared.unequal_years(period))
     return Occurrences(shared.identifiers(table, event), periods)
+
+
+def _is_no_date(column: Unused) -> bool:
+    """An event can occur on two dates of one year."""
+    return _DATE_WORDS.isdisjoint(words_of(column.heading))
 
 
 def rates_of(

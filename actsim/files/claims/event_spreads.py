@@ -1,6 +1,6 @@
 """Secondary uncertainty: the beta law of an event's loss, from its mean, sd and exposure."""
 
-import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from actsim.files.cells.names import keys_of, row_list
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import SPREAD, Evidence
+from actsim.files.unused.rule import Concern
 
 SD_ROLES = ("sd", "sd_independent", "sd_correlated")
 ROLES = (*SD_ROLES, "exposure")
@@ -21,7 +23,8 @@ _SD_PARTS = {
     "sd_independent": ("sd_independent", "std_dev_i", "sdev_i", "sd_i", "independent_sd"),
     "sd_correlated": ("sd_correlated", "std_dev_c", "sdev_c", "sd_c", "correlated_sd"),
 }
-_LIKE_AN_SD = re.compile(r"^sd|sd$|std|stdev|deviation|sigma|^cv$|variance")
+# Vendors run their words together, as in GROSSSD and PERSPSTDDEV. USD is a currency.
+_LIKE_AN_SD = replace(SPREAD, words=SPREAD.words + r"|sd\w+|\w+(?<!^u)(?<!_u)sd|\w+std\w*")
 _EXPOSURE = (
     "exposure", "exp_value", "exposure_value", "exp", "max_loss", "max_impacted_exposure",
     "footprint_exposure", "tiv",
@@ -89,10 +92,12 @@ def _beta_losses(means: Floats, exposures: Floats, k: Floats, shares: Floats) ->
     return BetaLosses(np.where(is_beta, exposures, means), m * k, (1 - m) * k, shares * is_beta)
 
 
-def find_spread(columns: Columns, loss: str) -> None:
-    """Give the roles of the sd, or of its two parts, and of the exposure that must go with it."""
-    if _sd_columns(columns, loss):
-        columns.optional("exposure", _EXPOSURE)
+def find_spread(columns: Columns, loss: str) -> bool:
+    """Whether there is an sd. It gets its role, or its two parts do, and so does the exposure."""
+    if not _sd_columns(columns, loss):
+        return False
+    columns.optional("exposure", _EXPOSURE)
+    return True
 
 
 def _sd_columns(columns: Columns, loss: str) -> list[str]:
@@ -116,17 +121,26 @@ def _sd_columns(columns: Columns, loss: str) -> list[str]:
     elif whole := columns.optional("sd", _SD):
         found = [whole]
 
-    like_sds = [each for each in table.headings if _LIKE_AN_SD.search(keys_of(each).bare)]
-    like_sds = [each for each in found or like_sds if each != loss]
     is_of_one_class = "loss" not in named and keys_of(loss).bare not in {
         keys_of(name).whole for name in shared.LOSS
     }
-    if like_sds and not names_a_part and (is_of_one_class or not found):
+    if found and is_of_one_class and not names_a_part:
         raise InputError(
-            f"{key}.sd: is {like_sds[0]!r} in {table.name} the sd of {loss!r}? "
+            f"{key}.sd: is {found[0]!r} in {table.name} the sd of {loss!r}? "
             'Name the column that is, or give sd = "none"'
         )
     return found
+
+
+def unused_sd(columns: Columns, *, asks: bool) -> Concern:
+    """Without its sd every loss is its mean, and a layer above the means costs nothing."""
+    return Concern(
+        _LIKE_AN_SD,
+        'sd = "{heading}"',
+        asks_on=Evidence.HEADING if asks else None,
+        settled=not columns.named.keys().isdisjoint(SD_ROLES),
+        denial='sd = "none"' if not any(map(columns.table.role, SD_ROLES)) else "",
+    )
 
 
 def with_exposure(table: Table) -> Table:

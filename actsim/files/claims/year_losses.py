@@ -17,10 +17,14 @@ from actsim.files.claims.year_counts import ONE_SAMPLE, Stated, samples_of, size
 from actsim.files.tables.filters import Filter
 from actsim.files.tables.signs import is_index
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import Unused
+from actsim.files.unused.rule import Twins, check_unused
+from actsim.files.unused.twins import groups_by
 
 ROLES = ("year", "event", "loss", "sample", "date", *event_spreads.ROLES)
 SAMPLE = ("sample_id", "sample", "sidx", "sample_no")
 HEADINGS = (*shared.YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
+MOST_KINDS = 5  # of loss, such as ground-up, gross and net, that one table may stack
 _OASIS_FIGURES = (
     "chance_of_loss", "sd_loss", "max_loss", "footprint_exposure", "impacted_exposure",
     "mean_impacted_exposure", "max_impacted_exposure", "standard_deviation", "exposure_value",
@@ -95,6 +99,7 @@ def read_years(
     period_count, sample_count = size_of(columns, drawn, stated.years)
     if _is_oasis(table):
         rows = replace(rows, repeats=_repeats(table, rows))
+    _check_unused(columns, year, where)
     is_netted = table.rules.get("recoveries") == "net" and not has_spread
     losses = table.numbers(loss) if is_netted else table.amounts(loss)
     spread = None
@@ -114,13 +119,36 @@ def read_years(
 
 def _find_spread(columns: Columns, loss: str, no_beta: str | None) -> bool:
     """Whether the losses have an sd. In a year table they have one only if the job names it."""
-    table, named, key = columns
+    _, named, key = columns
     if not named.keys().isdisjoint(event_spreads.SD_ROLES):
-        event_spreads.find_spread(columns, loss)
-    elif no_beta or "exposure" in named:
+        return event_spreads.find_spread(columns, loss)
+    if no_beta or "exposure" in named:
         idle = "no_beta" if no_beta else "exposure"
         raise InputError(f"{key}.{idle}: goes with an sd; name that column too, with `sd`")
-    return any(map(table.role, event_spreads.SD_ROLES))
+    return False
+
+
+def _check_unused(columns: Columns, year: str, where: Filter | None) -> None:
+    """With no events, twins show only where nearly every year stands several times."""
+    table = columns.table
+    roles = table.account.roles
+    keys = [
+        heading for role in ("year", "sample", "event", "date") for heading in roles.get(role, [])
+    ]
+    keys += [*filter(None, [table.find(shared.MODEL)]), *shared.listed_parts(table, where)]
+    own = {table.find([name]) for name in _OASIS_FIGURES} if _is_oasis(table) else set()
+    list_them = "to add them up, list them there"
+    twins = Twins(keys, "are added up", list_them, only_if=lambda x: x.heading not in own)
+    if "event" not in roles:
+        twins = Twins(keys, "are all taken as losses", least_share=0.9, only_if=_is_a_kind)
+    sd = event_spreads.unused_sd(columns, asks=False)
+    check_unused(table, twins, sd, shared.unequal_years(year), *shared.OF_LOSSES)
+
+
+def _is_a_kind(column: Unused) -> bool:
+    """With a few values, each of which stands about as often as the others."""
+    rows = np.bincount(groups_by(column.table, [column.heading]))
+    return len(rows) <= MOST_KINDS and rows.min() >= 0.5 * rows.max()
 
 
 def _is_oasis(table: Table) -> bool:
