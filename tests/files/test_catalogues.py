@@ -341,6 +341,32 @@ def test_other_public_tables(read):
     assert sum(motor["losses"]) == pytest.approx(pd.read_csv(pal["file"])["Motor"].sum())
 
 
+def test_a_gap_in_a_table_of_classes_is_named_by_its_cell():
+    with pytest.raises(InputError, match=r"class-gap\.csv, row 2, column 'frequency_mean'"):
+        gross_mean(CASES / "class-gap.toml")
+    assert gross_mean(CASES / "class-gap.toml", **{"class.cars.frequency.mean": 0.1}) == pytest.approx(45_000)
+
+
+@pytest.mark.parametrize(
+    ("row", "problem"),
+    [
+        ("vans,5,,1,gamma,9,3,", "row 3, column 'Frequency'"),
+        ("vans,5,poison,1,gamma,9,3,", "row 3, column 'Frequency'.*poisson"),
+        ("vans,5,poisson,-1,gamma,9,3,", "row 3, column 'Frequency mean'"),
+        ("vans,-5,poisson,1,gamma,9,3,", "row 3, column 'Exposure'"),
+        ("vans,5,poisson,1,gamma,9,,", "row 3, column.*'Severity sd'"),
+        ("vans,5,poisson,1,,,,", "row 3, column 'Severity'"),
+        ("vans,5,negative_binomial,1,gamma,9,3,", "row 3"),
+        ("vans,5,poisson,1,gamma,9,3,100", "'Deductable'"),
+    ],
+)
+def test_a_faulty_class_is_named_by_its_row(tmp_path, row, problem):
+    headings = "Name,Exposure,Frequency,Frequency mean,Severity,Severity mean,Severity sd,Deductable"
+    (tmp_path / "c.csv").write_text(f"{headings}\ncars,5,poisson,1,gamma,9,3,\n{row}")
+    with pytest.raises(InputError, match=problem):
+        gross_mean({"kind": "portfolio", "paths": 1, "classes": str(tmp_path / "c.csv")})
+
+
 def matrix_of(folder, text, **dependence):
     (folder / "m.csv").write_text(text)
     dependence["kendall"] = {"file": "m.csv"}

@@ -4,13 +4,25 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions, Roles
 from actsim.files.tables.table import Table
+from actsim.files.unused.meanings import (
+    CURRENCY,
+    DEDUCTIBLE,
+    FIGURES,
+    LIMIT,
+    SHARE,
+    Evidence,
+    Unused,
+)
+from actsim.files.unused.rule import Concern, Twins, check_unused
+from actsim.kinds.portfolio.classes import RiskClass
 from actsim.laws.severity.base import TERMS
-from actsim.model.inputs import entries_under, table_of
+from actsim.model.inputs import Section, entries_under, table_of
 
 _LAWS = ("frequency", "severity")
 _AMOUNTS = ("exposure", "premium", "expenses")  # keys of the class itself
@@ -24,26 +36,78 @@ class _Place(NamedTuple):
     key: str
 
 
+class _Row(dict[str, Any]):
+    """A `[[class]]` that knows the row of the table that it came from."""
+
+    def __init__(self, file: str, number: int, headings: dict[str, str]) -> None:
+        super().__init__({law: {} for law in _LAWS})
+        self.file = file
+        self.number = number
+        self.headings = headings  # by key, such as "frequency.mean"
+        self.as_read = ""
+
+    def blame(self, message: str) -> InputError:
+        """A message of the class's validation, with the row and column in place of its key."""
+        key, _, problem = message.partition(": ")
+        where = f"{self.file}, row {self.number}"
+        heading = self.headings.get(key) or self.headings.get(f"{key}.law")
+        if problem.startswith("is missing"):
+            if heading is None:
+                column = key.removesuffix(".law").replace(".", "_")
+                return InputError(f"{where}: {key} is missing; add a column {column}")
+            problem = "has no value; fill it in"
+        elif key not in self.headings:
+            of_law = [
+                repr(each) for name, each in self.headings.items() if name.startswith(f"{key}.")
+            ]
+            return InputError(
+                f"{where}, columns {listing(of_law)}: {problem}"
+                if of_law
+                else f"{where}: {message}"
+            )
+        return InputError(f"{where}, column {heading!r}: {problem}")
+
+
 def classes_from(section: object, folder: Path, sources: list[Entry]) -> list[dict[str, Any]]:
     """The `[[class]]` sections that a job's `classes` stands for. An empty cell gives no key."""
     table = _read(section, folder)
-    classes: list[dict[str, Any]] = [{law: {} for law in _LAWS} for _ in range(len(table))]
-    filled = set()
+    _check_unused(table)
+    headings: dict[str, str] = {}
+    classes = [_Row(table.name, number, headings) for number in table.rows.tolist()]
     for heading in table.headings:
         place = _place_of(heading)
         if place is None:
-            _pass_over(table, heading)
             continue
-        if place in filled:
+        key = ".".join(filter(None, place))
+        if key in headings:
             raise InputError(f"{table.name}: column {heading!r} repeats another; delete one")
-        filled.add(place)
+        headings[key] = heading
         for risk, value in zip(classes, _values(table, heading, place.key), strict=True):
             if not _is_blank(value):
                 keys = risk[place.law] if place.law else risk
                 keys[place.key] = value
+    for risk in classes:
+        risk.as_read = repr(risk)
     table.account.totals["exposure"] = sum(risk.get("exposure", 0) for risk in classes)
     sources.extend(entries_under("class", table))
-    return classes
+    return list(classes)
+
+
+def check_rows(document: Section) -> None:
+    """Refuse a faulty class of a table by its file, row and column.
+
+    A row that a setting has changed, or that names a file, is left for the job's validation.
+    """
+    classes = document.get("class")
+    for risk in classes if isinstance(classes, list) else ():
+        if not isinstance(risk, _Row) or repr(risk) != risk.as_read:
+            continue
+        if any(risk[law].keys() & {"from", "file"} for law in _LAWS):
+            continue
+        try:
+            RiskClass.parse(dict(risk))
+        except InputError as error:
+            raise risk.blame(str(error)) from None
 
 
 def _read(section: object, folder: Path) -> Table:
@@ -91,15 +155,22 @@ def _roles(table: Table) -> Roles:
     return roles
 
 
-def _pass_over(table: Table, heading: str) -> None:
-    """Note an unknown column. One of numbers is refused, since it may be a misspelt deductible."""
-    is_unnamed = heading.startswith("column ")
-    if heading in table.account.numeric and not is_unnamed:
-        raise InputError(
-            f"{table.name}: column {heading!r} is not name, {', '.join([*_AMOUNTS, *TERMS])}, "
-            "frequency_... or severity_...; rename or delete it"
-        )
-    table.notes.append(f"{table.name}: the column {heading!r} is not used.")
+def _check_unused(table: Table) -> None:
+    """Any column of figures is refused, since it may be a misspelt deductible."""
+
+    def is_named(column: Unused) -> bool:
+        return column.heading in table.account.numeric and not column.heading.startswith("column ")
+
+    known = f"{', '.join([*_AMOUNTS, *TERMS])}, frequency_... or severity_..."
+    check_unused(
+        table,
+        Twins([table.role("name")], "cannot be one class", asks=True),
+        Concern(FIGURES, f"head it {known}", Evidence.HEADING, only_if=is_named),
+        Concern(CURRENCY, "convert the amounts to one currency"),
+        *(Concern(meaning) for meaning in (SHARE, DEDUCTIBLE, LIMIT)),
+    )
+    for heading in table.account.passed_over(table.headings):
+        table.account.note(f"the column {heading!r} is not used.")
 
 
 def _values(table: Table, heading: str, key: str) -> list[str | float]:

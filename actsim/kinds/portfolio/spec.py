@@ -23,7 +23,7 @@ from actsim.insurance.treaties import MONEY_KEYS, Treaty
 from actsim.kinds.portfolio import detail, layout
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.catalogue_files import read_catalogues
-from actsim.kinds.portfolio.classes_file import classes_from
+from actsim.kinds.portfolio.classes_file import check_rows, classes_from
 from actsim.kinds.portfolio.dependence import bands_of
 from actsim.kinds.portfolio.matrix_file import read_matrix
 from actsim.kinds.portfolio.risks_file import read_profiles
@@ -82,6 +82,7 @@ class PortfolioJob(Book):
     def read_tables(
         cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
     ) -> None:
+        check_rows(document)
         read_catalogues(document, folder, sources)
         read_profiles(document, folder, sources)
         read_matrix(document, folder, sources)
