@@ -60,6 +60,11 @@ def test_older_oasis_tables_hold_two_estimates(case, kind, sampled, analytical):
         gross_mean(job, **{where: {"type": [1, 2]}})
 
 
+def test_a_sample_type_that_is_written_with_a_point(read):
+    text = "period_no,event_id,type,mean\n1,7,1.0,10\n1,7,2.0,12"
+    assert read("years", {"text": text, "count": 2})[0]["losses"] == [12]
+
+
 def test_a_list_of_occurrences_has_the_headings_of_a_year_table(read, tmp_path):
     assert gross_mean(CASES / "trials.toml") == pytest.approx(2910.25)
     (tmp_path / "seasons.csv").write_text("Season,Storm\n2001,1\n2001,2\n2004,1")

@@ -179,12 +179,13 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
     can_add_up = are_parts(present) if choice is _LOSS_TYPE else choice.can_add_up
     if is_filtered and can_add_up:
         return table
-    if choice.usual and choice.usual in present and not is_filtered:
+    usual = [label for label in present if re.fullmatch(rf"{choice.usual}([.,]0+)?", label)]
+    if choice.usual and usual and not is_filtered:
         table.account.note(
             f"took the rows with {heading} {choice.usual}, {choice.usual_is}; "
             "`where` can choose others."
         )
-        return table.without((labels != choice.usual)[codes], f"another {heading}", noted=False)
+        return table.without(~np.isin(labels, usual)[codes], f"another {heading}", noted=False)
     column = heading if heading.isidentifier() else f'"{heading}"'
     cure = f'choose one with where = {{ {column} = "{present[0]}" }}'
     if choice.can_add_up:
