@@ -386,6 +386,7 @@ def matrix_of(folder, text, **dependence):
         ",Hail,motor,fire\nfire,.3,.1,1\nmotor,.2,1,.1\nhail,1,.2,.3",
         "tau,motor,fire,hail\nmotor,100%,,\nfire,10%,100%,\nhail,20%,30%,100%",
         ";motor;fire;hail\nmotor;;0,1;0,2\nfire;;;0,3\nhail;;;",
+        "hail,fire,motor,class,Remarks\n.2,.1,1,motor,agreed\n.3,1,.1,fire,\n1,.3,.2,hail,a guess",
         ",motor,fire,hail\nmotor,,,\nfire,0.1,,\nhail,0.2,0.3,",
         ",motor,fire,hail\nmotor,1\nfire,0.1,1\nhail,0.2,0.3,1",
     ],

@@ -79,10 +79,23 @@ def _classes_named(labels: list[str], names: list[str], where: str) -> list[str]
     return found
 
 
+def _side_and_top(table: Table, names: list[str]) -> tuple[str, list[str]]:
+    """The column of names, wherever it stands, and the columns of figures. Remarks are neither."""
+    keys = {key_of(name) for name in names}
+    of_text = [
+        heading
+        for heading, column in zip(table.headings, table.columns, strict=True)
+        if key_of(heading) not in keys and not column.is_numeric
+    ]
+    naming = (each for each in of_text if keys >= set(map(key_of, table.labels(each, blank=True))))
+    side = next(naming, table.headings[0])
+    return side, [heading for heading in table.headings if heading not in (side, *of_text)]
+
+
 def _matrix_in(table: Table, names: list[str], key: str) -> tuple[list[str], Floats]:
     """The classes of a table, and its full matrix in their order."""
     place = f"{key}: {table.name}"
-    side, *top = table.headings
+    side, top = _side_and_top(table, names)
     labels = table.labels(side).tolist()
     if not top or (table.column(side).is_numeric and set(labels).isdisjoint(names)):
         raise InputError(f"{place} must have the classes' names along the top and down the side")
