@@ -1,7 +1,7 @@
 """Running jobs, calculating them, and opening, analysing and verifying their stores."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from actsim.api.arguments import (
     load,
     locate,
 )
+from actsim.api.targets import in_words, pending_target, with_its_target
 from actsim.core.results import Results
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
@@ -22,6 +23,7 @@ from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_finished, read_manifest
 from actsim.engine.store.storage import Storage
+from actsim.engine.store.target import SavedTarget
 from actsim.errors import InputError
 from actsim.files.tables.account import attach
 from actsim.model.job import Job, differing_keys
@@ -32,12 +34,18 @@ from actsim.studies.precision import FIRST_LOOK, Target
 
 
 def carry_out(
-    job: Job, storage: Storage, cluster: Cluster, *, progress: bool, overwrite: bool = False
+    job: Job,
+    storage: Storage,
+    cluster: Cluster,
+    *,
+    progress: bool,
+    overwrite: bool = False,
+    target: SavedTarget | None = None,
 ) -> Run:
     from actsim.engine.run import runner
 
     with shown(progress) as display:
-        activity = runner.run(job, storage, cluster, display, overwrite=overwrite)
+        activity = runner.run(job, storage, cluster, display, overwrite=overwrite, target=target)
     finished = open_run(storage, job.sources)
     damaged = len(activity.damage)
     finished.work = {
@@ -54,7 +62,27 @@ def carry_out(
         finished.warnings.append(
             f"The store is sound, but holds files that it no longer needs: {activity.untidy}."
         )
-    return finished
+    return with_its_target(finished)
+
+
+class _Request(NamedTuple):
+    """A job, and the target that it takes over from a store that was stopped on its way."""
+
+    job: Job
+    home: Storage | None
+    inherited: SavedTarget | None
+    says_paths: bool  # whether the caller, or the job's own file, gave the number of paths
+
+
+def _request(
+    source: JobSource | Run, paths: float | None, settings: Settings, storage_options: Settings
+) -> _Request:
+    says_paths = not is_store(source) or paths is not None or "paths" in changes_in(settings)
+    inherited = None
+    if not says_paths and (inherited := pending_target(locate(source, storage_options))):
+        paths = inherited.paths
+    job, home = load(source, settings, storage_options, paths)
+    return _Request(job, home, inherited, says_paths)
 
 
 def run(
@@ -92,7 +120,8 @@ def run(
         Start the store afresh, whatever job it holds.
     precision
         Go on only until the 95% interval of each headline figure is within this share of its
-        value, as 0.005. `paths` is then the most that may be used.
+        value, as 0.005. `paths` is then the most that may be used. The store keeps this target:
+        given as `job`, with no `paths`, a store that was stopped goes on to it.
     figures
         Those that `precision` is for, in place of the headline's. Each is a table, a column and
         any keys of its rows, as in "quantiles.tvar,view=net,level=0.995".
@@ -132,19 +161,35 @@ def run(
     [[1.0, 250.0], [100.0, 25000.0]]
     """
     where = cluster_of(cluster)
-    loaded = load(job, set, storage_options, paths)
-    storage = loaded.home if store is None else locate(store, storage_options)
+    asked = _request(job, paths, set, storage_options)
+    storage = asked.home if store is None else locate(store, storage_options)
     if storage is None:
         raise InputError(
             "store: a job given as a dict has no name of its own; pass store='name.zarr'"
         )
-    if precision is None:
-        if figures:
-            raise InputError("figures: name what --precision is for, so give that too")
-        return carry_out(loaded.job, storage, where, progress=progress, overwrite=overwrite)
-    target = Target.of(precision, figures, kind_named(loaded.job.kind).presentation)
-    with where:
-        return _run_to(target, loaded.job, storage, where, progress=progress, overwrite=overwrite)
+    if precision is None and figures:
+        raise InputError("figures: name what --precision is for, so give that too")
+    if precision is None and asked.inherited:
+        precision = asked.inherited.precision
+        figures = asked.inherited.figures
+    if precision is not None:
+        target = Target.of(precision, figures, kind_named(asked.job.kind).presentation)
+        with where:
+            return _run_to(
+                target, asked.job, storage, where, progress=progress, overwrite=overwrite
+            )
+
+    given_up = pending_target(storage) if asked.says_paths and not overwrite else None
+    plain = SavedTarget(asked.job.paths) if asked.says_paths else None
+    finished = carry_out(
+        asked.job, storage, where, progress=progress, overwrite=overwrite, target=plain
+    )
+    if given_up:
+        finished.warnings.append(
+            f"The store was on its way to {in_words(given_up)}. This run asked for "
+            f"{asked.job.paths:,} paths and no precision, so that target is given up."
+        )
+    return finished
 
 
 def _run_to(
@@ -155,6 +200,7 @@ def _run_to(
 
     admission = admit(job, storage, overwrite=overwrite)  # It refuses before any work is done.
     cluster.expect(admission.draws)
+    saved = SavedTarget(job.paths, target.share, tuple(each.text for each in target.named))
     paths = min(FIRST_LOOK, job.paths)
     if admission.found and not overwrite:
         found = admission.found
@@ -162,14 +208,15 @@ def _run_to(
     works = []
     while True:
         shorter = job.model_copy(update={"paths": paths})
-        finished = carry_out(shorter, storage, cluster, progress=progress, overwrite=overwrite)
+        finished = carry_out(
+            shorter, storage, cluster, progress=progress, overwrite=overwrite, target=saved
+        )
         overwrite = False
         works.append(finished.work)
         following = target.next_look(finished, paths, most=job.paths)
         if following is None:
             finished.work = {name: sum(work[name] for work in works) for name in finished.work}
             finished.work["reused"] = works[0]["reused"]
-            target.report_on(finished, paths)
             return finished
         paths = following
 
@@ -238,7 +285,7 @@ def open(store: StoreLike, *, storage_options: Settings = None) -> Run:
     >>> actsim.open("motor.zarr").paths["loss"].shape
     (10000,)
     """
-    return open_run(locate(store, storage_options))
+    return with_its_target(open_run(locate(store, storage_options)))
 
 
 def analyse(

@@ -28,6 +28,7 @@ from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.lease import hold_lease
 from actsim.engine.store.manifest import ROOT, WORK
 from actsim.engine.store.storage import Storage
+from actsim.engine.store.target import SavedTarget, save_target
 from actsim.errors import InputError, RunError
 from actsim.model.base import CHUNK_DRAWS, Reduction
 from actsim.model.job import Job
@@ -36,7 +37,13 @@ logger = logging.getLogger(__name__)
 
 
 def run(
-    job: Job, storage: Storage, cluster: Cluster, progress: Progress, *, overwrite: bool = False
+    job: Job,
+    storage: Storage,
+    cluster: Cluster,
+    progress: Progress,
+    *,
+    overwrite: bool = False,
+    target: SavedTarget | None = None,
 ) -> Activity:
     """Finish a job in a store, reusing whatever is there and sound.
 
@@ -46,6 +53,7 @@ def run(
         cluster: Where the tasks run.
         progress: Is told of each pass.
         overwrite: Replace whatever job the store holds.
+        target: What this job is a step towards. With none, the store keeps the one that it has.
 
     Returns:
         The chunks that were simulated and reused, and the files that were repaired.
@@ -64,6 +72,8 @@ def run(
         wait_for_kernels()
         created = False
         if admission.empty:
+            if target:  # First, so that a kill can leave no store without it.
+                save_target(storage, admission.manifest, target)
             created = storage.create(ROOT, admission.manifest.encode())
         token = lease.enter_context(hold_lease(storage))
         expected = admission.manifest if created else admission.found
@@ -85,6 +95,8 @@ def run(
                 storage.clear_drafts()
             raise
 
+        if target:
+            save_target(storage, admission.manifest, target)
         activity = _complete(admission, chunks, pool, progress)
         with tidying(activity):
             storage.remove(WORK)

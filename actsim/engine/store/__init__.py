@@ -6,6 +6,7 @@ tables/, summaries/         copies for other programs to read (`publish`)
 records/lease, heartbeat    who may write (`lease`)
 records/<store id>/
     laws                    the law tables (`laws`)
+    target                  the precision that was asked for (`target`)
     tasks/<task>            the checksums of a task's chunks (`records`)
     summaries/              what the passes have gathered
     results/<digest>        the tables, as actsim reads them (`saved`)

@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 ROOT = "zarr.json"
 SPARE = "records/manifest"  # a copy, from which a lost root is made again
 WORK = "records/work"  # the manifest that the lease's holder is working towards
+TARGET = "target"  # among a job's own records
 
 Members = dict[str, object]  # the Zarr metadata of each group and array, by its path
 
@@ -149,13 +150,24 @@ def _was_a_store(storage: Storage) -> bool:
     return set(storage.names("records")) <= own
 
 
+def _is_vacant(storage: Storage) -> bool:
+    """Whether it holds nothing, or only the target of a run that was stopped as it began."""
+    names = storage.names()
+    if names != ["records"]:
+        return not names
+    ids = store_ids(storage)
+    if storage.names("records") != ids:
+        return False
+    return all(storage.names(f"records/{each}") in ([], [TARGET]) for each in ids)
+
+
 def find_manifest(storage: Storage) -> Manifest | None:
     """None where there is nothing at all. Anything that is not an actsim store is refused.
 
     A store whose root is lost reads from a copy, as unfinished. With no copy it raises `RootLost`.
     """
     data = storage.read(ROOT)
-    if data is None and not storage.names():
+    if data is None and _is_vacant(storage):
         return None
     if not data:
         data = storage.read(ROOT)  # Another run may have just made it.
