@@ -15,11 +15,12 @@ from actsim.api.arguments import (
     load,
     locate,
 )
-from actsim.api.targets import in_words, pending_target, with_its_target
+from actsim.api.targets import LOST, in_words, pending_target, target_damage, with_its_target
 from actsim.core.results import Results
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
+from actsim.engine.store.activity import Damage
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_finished, read_manifest
 from actsim.engine.store.storage import Storage
@@ -30,6 +31,7 @@ from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.model.registry import calculate, kind_named
 from actsim.reporting.progress import shown
+from actsim.reporting.shell import command_line
 from actsim.studies.precision import FIRST_LOOK, Target
 
 
@@ -240,7 +242,8 @@ def plan(
     Returns
     -------
     Results
-        With one table, `plan`, and the same in words in its `headline`.
+        With one table, `plan`, and the same in words in its `headline`. `chunks_done` counts the
+        chunks that the store holds already.
 
     Examples
     --------
@@ -250,12 +253,14 @@ def plan(
     """
     from actsim.engine.run.admission import admit, projection
 
-    loaded = load(job, set, storage_options, paths)
-    storage = loaded.home if store is None else locate(store, storage_options)
+    asked = _request(job, paths, set, storage_options)
+    storage = asked.home if store is None else locate(store, storage_options)
     storage = storage or storage_at("job.zarr")
-    results = projection(admit(loaded.job, storage, overwrite=overwrite), storage)
-    results.warnings += loaded.job.doubts()
-    attach(results, loaded.job.sources)
+    results = projection(admit(asked.job, storage, overwrite=overwrite), storage)
+    if asked.inherited:
+        results.headline["Target"] = f"{in_words(asked.inherited)}; the plan is for that most"
+    results.warnings += asked.job.doubts()
+    attach(results, asked.job.sources)
     return results
 
 
@@ -356,6 +361,7 @@ def verify(
     -------
     Results
         Its table `problems` lists each `file` with its `problem`, and is empty for a sound store.
+        An unfinished store has a row that says so.
 
     Examples
     --------
@@ -367,24 +373,47 @@ def verify(
 
     storage = locate(store, storage_options)
     where = cluster_of(cluster)
+    manifest = read_manifest(storage)
+    lost_target = target_damage(storage, manifest)
     with shown(progress) as display:
         if repair:
-            activity = runner.run(load_job(read_manifest(storage).job), storage, where, display)
+            job = load_job(manifest.job)
+            plain = SavedTarget(job.paths) if lost_target else None
+            activity = runner.run(job, storage, where, display, target=plain)
         else:
             activity = verification.inspect(storage, where, display)
-    problems = pd.DataFrame(sorted(activity.damage), columns=["file", "problem"], dtype=str)
-    if problems.empty:
-        verdict = "none"
-    elif repair:
-        verdict = f"{len(problems):,}, all repaired"
-    else:
-        verdict = f"{len(problems):,}, to mend with `actsim verify {storage} --repair`"
+    damage = sorted(activity.damage + lost_target)
+    problems = pd.DataFrame(damage, columns=["file", "problem"], dtype=str)
+    headline = {"Chunks": f"{activity.reused + activity.simulated:,}"}
+    headline |= _verdict(storage, damage, repaired=repair, was_finished=bool(manifest.results))
+    if target := pending_target(storage):
+        go_on = command_line("actsim", "run", repr(storage))
+        headline["Target"] = f"{in_words(target)}, is not reached yet; `{go_on}` goes on to it"
     return Results(
         kind="verify",
         title=f"Verification of {storage}",
         tables={"problems": problems.assign(repaired=repair)},
-        headline={"Chunks": f"{activity.reused + activity.simulated:,}", "Problems": verdict},
+        headline=headline,
+        warnings=[LOST] if lost_target else [],
     )
+
+
+def _verdict(
+    storage: Storage, damage: list[Damage], *, repaired: bool, was_finished: bool
+) -> dict[str, str]:
+    """Lines of a headline. A store that is merely unfinished is not damaged, and needs a run."""
+    faults = sum(not each.problem.startswith("unfinished") for each in damage)
+    if repaired:
+        lines = {"Problems": f"{faults:,}, all repaired" if faults else "none"}
+        return lines if was_finished else lines | {"State": "was unfinished, and is now finished"}
+    if was_finished:
+        mend = command_line("actsim", "verify", repr(storage), "--repair")
+        return {"Problems": f"{faults:,}, to mend with `{mend}`" if faults else "none"}
+    go_on = command_line("actsim", "run", repr(storage))
+    return {
+        "State": f"unfinished; unless a run is at work on it, go on with `{go_on}`",
+        "Damage": f"{counted(faults, 'file')}, which that run mends" if faults else "none",
+    }
 
 
 def exact(

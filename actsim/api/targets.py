@@ -2,7 +2,8 @@
 
 from actsim.core.results import Results
 from actsim.engine.run.reader import Run, open_run
-from actsim.engine.store.manifest import RootLost, find_manifest
+from actsim.engine.store.activity import Damage
+from actsim.engine.store.manifest import TARGET, Manifest, RootLost, find_manifest
 from actsim.engine.store.storage import Storage
 from actsim.engine.store.target import SavedTarget, TargetDamaged, read_target
 from actsim.errors import InputError, RunError, with_flags
@@ -30,6 +31,14 @@ def _rule(target: SavedTarget, results: Results) -> Target:
 def _is_short_of(target: SavedTarget, run: Run) -> bool:
     paths = run._manifest.plan.paths
     return _rule(target, run).next_look(run, paths, most=target.paths) is not None
+
+
+def target_damage(storage: Storage, manifest: Manifest) -> list[Damage]:
+    try:
+        read_target(storage, manifest)
+    except TargetDamaged:
+        return [Damage(manifest.key(TARGET), "altered")]
+    return []
 
 
 def pending_target(storage: Storage) -> SavedTarget | None:

@@ -122,6 +122,8 @@ def run(
         planned = actsim.plan(
             job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options
         )
+        if precision is not None:
+            planned.notes.append("With --precision the run may stop sooner; this is the most.")
         output.print(planned)
         return
     with resumable():

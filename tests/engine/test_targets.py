@@ -3,7 +3,6 @@
 import shutil
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -81,6 +80,22 @@ def test_a_figure_that_the_tables_lack_harms_no_later_command(run, tmp_path):
     assert about_the_target(run(store, store))
 
 
+def test_a_damaged_target_is_found_and_told_of(stopped, client):
+    (target,) = stopped.glob("records/*/target")
+    target.write_bytes(target.read_bytes()[:-1])
+    assert about_the_target(actsim.open(stopped))
+    assert len(actsim.verify(stopped, client=client).table("problems")) == 1
+    assert about_the_target(actsim.verify(stopped, repair=True, client=client))
+    assert actsim.verify(stopped, client=client).table("problems").empty
+
+
+def test_a_plan_counts_the_chunks_that_a_run_reuses(run):
+    store = run(JOB, paths=10_000).store
+    for paths, overwrite, done in [(10_000, False, 3), (20_000, False, 2), (20_000, True, 0)]:
+        assert actsim.plan(store, paths=paths, overwrite=overwrite).table("plan")["chunks_done"][0] == done
+    assert run(store, store, paths=20_000).work["reused"] == 2
+
+
 def test_a_kill_before_the_root_leaves_a_free_name(stopped, run, tmp_path):
     (target,) = stopped.glob("records/*/target")
     (folder := tmp_path / "new" / target.parent.relative_to(stopped)).mkdir(parents=True)
@@ -98,5 +113,10 @@ def test_the_command_goes_on_to_the_target(spawn, gate, tmp_path, whole, stop, t
     process.send_signal(stop)
     process.wait()
     gate.open()
+    said = command("verify", "job.zarr", code=1, cwd=tmp_path).stdout
+    assert ("actsim run" in said, "±0.9%" in said, "--repair" in said) == (True, True, False)
+    planned = actsim.plan(tmp_path / "job.zarr").table("plan").iloc[0]
+    assert planned["paths"] == JOB["paths"]
+    assert task <= planned["chunks_done"] < NEEDED / 4096
     assert "±0.9%" in command("run", "job.zarr", cwd=tmp_path).stdout
-    assert_same_tables(actsim.open(Path(tmp_path, "job.zarr")), whole)
+    assert_same_tables(actsim.open(tmp_path / "job.zarr"), whole)

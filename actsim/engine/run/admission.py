@@ -1,12 +1,13 @@
 """Whether a job may go into a store, and what it will take: settled before a cluster starts."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.core.rounding import size_text
+from actsim.core.rounding import counted, size_text
 from actsim.core.schemas import Presentation
 from actsim.engine.store.bundle import digest, pack
 from actsim.engine.store.chunks import Chunks
@@ -14,7 +15,8 @@ from actsim.engine.store.folder import Folder
 from actsim.engine.store.laws import law_file, model_with_laws
 from actsim.engine.store.manifest import Manifest, RootLost, find_manifest, store_ids
 from actsim.engine.store.plan import TIERS, Plan
-from actsim.engine.store.storage import Storage
+from actsim.engine.store.records import recorded_tasks
+from actsim.engine.store.storage import FILES_AT_ONCE, Storage
 from actsim.errors import InputError
 from actsim.model.base import Model
 from actsim.model.job import Job, differing_keys
@@ -175,6 +177,34 @@ def _sieved_bytes(plan: Plan, model: Model) -> int:
     return round(total)
 
 
+def intention(admission: Admission, storage: Storage) -> str:
+    """What this run will do to the store, in words."""
+    manifest = admission.manifest
+    found = admission.found
+    if admission.empty:
+        return f"Starting a new store at {storage}"
+    if found is None:
+        return f"Starting {storage} afresh, since it has lost its root"
+    if found.store_id != manifest.store_id:
+        return f"Overwriting {storage}"
+    if found.plan.paths < manifest.plan.paths:
+        return f"Extending {storage} from {found.plan.paths:,} to {manifest.plan.paths:,} paths"
+    if found.results is None:
+        return f"Resuming {storage}, which is unfinished"
+    if manifest.results is None:
+        return f"Making new tables from the paths of {storage}"
+    return f"Checking {storage}, which is finished"
+
+
+def _chunks_done(admission: Admission, storage: Storage) -> int:
+    """Those of the plan that have a record. Their files are not read."""
+    chunks = Chunks(storage, admission.manifest)
+    recorded = recorded_tasks(storage, admission.manifest)
+    planned = [task for task in recorded if task < admission.plan.tasks]
+    with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
+        return sum(threads.map(lambda task: len(chunks.record(task)), planned))
+
+
 def projection(admission: Admission, storage: Storage) -> Results:
     """The tasks, disk and memory that a run would take."""
     plan = admission.plan
@@ -184,6 +214,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     chunk_bytes = (plan.chunk_size + model.look_ahead) * model.path_bytes
     thread_bytes = THREAD_BYTES + CHUNKS_IN_MEMORY * chunk_bytes
     worker_bytes = PROCESS_BYTES + thread_bytes
+    done = _chunks_done(admission, storage) if admission.found else 0
     figures = {
         "paths": plan.paths,
         "chunk": plan.chunk_size,
@@ -191,6 +222,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
         "tasks": tasks,
         "store_bytes": store_bytes,
         "worker_bytes": worker_bytes,
+        "chunks_done": done,
     }
     headline = {
         "Chunks": f"{plan.chunks:,} of {plan.chunk_size:,} paths",
@@ -201,6 +233,9 @@ def projection(admission: Admission, storage: Storage) -> Results:
             f"and {size_text(thread_bytes)} for each further thread"
         ),
     }
+    if not admission.empty:
+        left = f"{counted(done, 'chunk')} done, and {plan.chunks - done:,} to simulate"
+        headline["Work"] = f"{intention(admission, storage)}: {left}"
     warnings = []
     if problem := disk_problem(admission, storage):
         warnings.append(f"The run would be refused. {problem}")

@@ -18,7 +18,7 @@ from actsim.engine.cluster.connection import Cluster
 from actsim.engine.cluster.ticket import PROBES, Ticket
 from actsim.engine.cluster.workers import Workers
 from actsim.engine.run import tasks
-from actsim.engine.run.admission import Admission, admit, disk_problem, readable_manifest
+from actsim.engine.run.admission import Admission, admit, disk_problem, intention, readable_manifest
 from actsim.engine.run.passes import Passes
 from actsim.engine.run.transitions import commit, prepare, tidying
 from actsim.engine.run.verification import damaged_records
@@ -151,28 +151,9 @@ def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Pro
         reduction = conclusion
 
 
-def _intention(admission: Admission, storage: Storage) -> str:
-    """What this run will do to the store, in words."""
-    manifest = admission.manifest
-    found = admission.found
-    if admission.empty:
-        return f"Starting a new store at {storage}"
-    if found is None:
-        return f"Starting {storage} afresh, since it has lost its root"
-    if found.store_id != manifest.store_id:
-        return f"Overwriting {storage}"
-    if found.plan.paths < manifest.plan.paths:
-        return f"Extending {storage} from {found.plan.paths:,} to {manifest.plan.paths:,} paths"
-    if found.results is None:
-        return f"Resuming {storage}, which is unfinished"
-    if manifest.results is None:
-        return f"Making new tables from the paths of {storage}"
-    return f"Checking {storage}, which is finished"
-
-
 def _log_plan(admission: Admission, storage: Storage) -> None:
     plan = admission.plan
-    logger.info(_intention(admission, storage))
+    logger.info(intention(admission, storage))
     logger.info(
         f"Plan: {plan.paths:,} paths in {counted(plan.chunks, 'chunk')} of {plan.chunk_size:,}, "
         f"as {counted(plan.tasks, 'task')}"
