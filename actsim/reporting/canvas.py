@@ -1,6 +1,7 @@
 """What all pictures share."""
 
 import io
+import re
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,12 +12,13 @@ from matplotlib import colormaps, style, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from actsim.core.arrays import Floats
 from actsim.core.results import Results
-from actsim.reporting.printable import printable
+from actsim.core.text import printable
 
 BLUE = "#0b66a8"
 ORANGE = "#d9601a"
@@ -30,6 +32,8 @@ LONGEST_NAME = 28  # along an axis
 LEGEND_CHARACTERS = 72  # that fit across a picture
 FEWEST_BAR_ROWS = 3  # for which a picture has room, so that a lone bar is no slab
 BAR_GROUP_HEIGHT = 0.8  # of the distance between names
+# A legend leaves out a label that starts with _, as do those that matplotlib makes up.
+_HIDDEN_NAME = re.compile(r"_(?!(child\d+|container\d+|no_?legend_?)$)")
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, GOLD, GREY]),
     "axes.spines.top": False,
@@ -47,6 +51,7 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "svg.fonttype": "none",
     "svg.hashsalt": "actsim",
+    "text.parse_math": False,  # A dollar sign in a name starts no formula.
 }
 
 
@@ -62,20 +67,23 @@ def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
         pictures = list(islice(results._presentation().pictures(results), most))
         for picture in pictures:
             _add_legend(picture.figure)
+            for text in picture.figure.findobj(Text):
+                text.set_text(printable(text.get_text(), keep="\n"))
     return pictures
 
 
 def _add_legend(figure: Figure) -> None:
     """Below the picture, where it can hide nothing. One series alone needs none."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
+    axes = figure.axes[0]
+    for series in (*axes.get_children(), *axes.containers):
+        label = series.get_label()
+        if isinstance(label, str) and _HIDDEN_NAME.match(label):
+            series.set_label(f" {label}")
+    handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
         columns = max(LEGEND_CHARACTERS // (max(map(len, labels)) + 6), 1)
         labels = [shortened(label) for label in labels]
-        legend = figure.legend(
-            handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 class _NotebookFigure(Figure):
