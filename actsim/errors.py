@@ -17,6 +17,7 @@ _ARGUMENTS = {
     "endpoint": "storage_options",
 }
 _SWITCHES = ("overwrite", "repair")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # A traceback takes a message to a terminal.
 
 
 def _as_argument(found: re.Match[str]) -> str:
@@ -48,7 +49,8 @@ class ActsimError(Exception):
         return super().__str__()
 
     def __str__(self) -> str:
-        return _FLAG.sub(_as_argument, self._with_flags)
+        message = _FLAG.sub(_as_argument, self._with_flags)
+        return _CONTROL.sub(lambda found: repr(found[0])[1:-1], message)
 
 
 class InputError(ActsimError, ValueError):

@@ -15,8 +15,8 @@ import typer
 from actsim.cli import calibration, simulation, studies
 from actsim.cli.pipes import prepare_streams
 from actsim.core.garbage import collect_seldom
+from actsim.core.text import printable
 from actsim.errors import ActsimError, InputError, with_flags
-from actsim.reporting.printable import printable
 from actsim.version import build
 
 app = typer.Typer(

@@ -14,6 +14,7 @@ from typer import Option
 
 import actsim
 from actsim.cli.options import Overwrite, Report, Semicolons
+from actsim.core.text import printable
 
 if TYPE_CHECKING:
     from actsim.core.results import Results
@@ -49,7 +50,7 @@ class Files:
             options = {"overwrite": self.overwrite, "semicolons": self.semicolons}
             written += actsim.export(results, self.export, table=table, **options)
         for path in written:
-            print(f"Wrote {path}", file=sys.stderr)
+            print(f"Wrote {printable(path)}", file=sys.stderr)
 
 
 class Format(StrEnum):

@@ -23,6 +23,7 @@ from actsim.cli.options import (
     storage_options,
 )
 from actsim.cli.output import Files, Format, Output
+from actsim.core.text import printable
 from actsim.reporting.shell import command_line
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def _conclude(finished: "Run", output: Output, started: float) -> None:
     store = (
         str(place.relative_to(Path.cwd())) if place.is_relative_to(Path.cwd()) else finished.store
     )
+    store = printable(store)
     is_for_people = output.format == Format.text and not output.table
     print(
         f"\n{counted(finished.work['simulated'], 'chunk')} simulated "

@@ -10,6 +10,7 @@ import pandas as pd
 from actsim.core.answers import Assumption
 from actsim.core.arrays import Array
 from actsim.core.schemas import Presentation, TableSchema, declared
+from actsim.core.text import printable
 from actsim.errors import InputError, suggest
 
 Tables = Mapping[str, pd.DataFrame]
@@ -98,7 +99,8 @@ class Results:
     def __repr__(self) -> str:
         warnings = [("Warning", warning) for warning in self.warnings]
         lines = [*self.headline.items(), *warnings, *self._contents()]
-        return "\n".join([self.title, *(f"  {label}: {text}" for label, text in lines)])
+        labelled = [f"  {label}: {text}" for label, text in lines]
+        return "\n".join(map(printable, [self.title, *labelled]))
 
     def _repr_html_(self) -> str:
         """By name, since reports are built on this class and load matplotlib."""

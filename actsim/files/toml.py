@@ -6,11 +6,13 @@ import re
 import tomllib
 from typing import Any
 
+from actsim.core.text import escaped
 from actsim.errors import InputError
 from actsim.files.cells.numbers import THOUSANDS_OR_UNITS, could_be_misread
 from actsim.files.formats.text import decode, read_bytes
 
 DEEPEST = 120  # sections within sections
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _AMOUNTS = (  # how the keys end for which 50.000 may well mean fifty thousand
     "limit|deductible|franchise|retention|threshold|exposure|paths|mean|sd|scale|minimum"
     "|truncation|location|premium|expenses|(?<!of_)capital"
@@ -117,13 +119,19 @@ def parse_choices(setting: str) -> tuple[str, list[Any]]:
     return key, [parse_setting(f"{key}={word}")[1] for word in words]
 
 
+def as_key(name: object) -> str:
+    """A key of TOML, in quotes if it needs them."""
+    return str(name) if _BARE_KEY.fullmatch(str(name)) else as_setting(str(name))
+
+
 def as_setting(value: object) -> str:
     """A value as TOML on one line."""
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}={as_setting(inner)}" for key, inner in value.items()) + "}"
+        pairs = (f"{as_key(key)}={as_setting(inner)}" for key, inner in value.items())
+        return "{" + ",".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ",".join(map(as_setting, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return escaped(json.dumps(value, ensure_ascii=False, default=str))
 
 
 def assign(document: dict[str, Any], key: str, value: Any) -> None:

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.disk import put_in_place
+from actsim.core.text import escaped, printable
 from actsim.errors import InputError
 
 _NUMERIC = "iufb"  # NumPy's kinds of integer, float and truth value
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"[\t\r]|\s*[=+@-]")
+_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")  # such as a sweep's option -0.1
 
 
 def check_new(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
@@ -61,24 +62,16 @@ def _with_texts(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFra
     return changed.rename(columns=if_text)
 
 
-def _harmless(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer a terminal."""
-    return _CONTROL.sub(lambda found: repr(found[0]).strip("'"), text)
+def _as_text(cell: str) -> str:
+    """Control characters are spelt out, and an apostrophe leads what a spreadsheet would run."""
+    is_formula = _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return ("'" if is_formula else "") + printable(cell, keep="\t\n")
 
 
 def as_csv(table: pd.DataFrame, *, semicolons: bool = False) -> str:
     """With `semicolons` between the cells, numbers have a decimal comma."""
     marks = {"sep": ";", "decimal": ","} if semicolons else {}
-    return str(_with_texts(table, _harmless).to_csv(index=False, lineterminator="\n", **marks))
-
-
-def _guarded(text: str) -> str:
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
-
-
-def as_spreadsheet_csv(table: pd.DataFrame, *, semicolons: bool = False) -> bytes:
-    """Marked as UTF-8, and with an apostrophe before what a spreadsheet would take as a formula."""
-    return as_csv(_with_texts(table, _guarded), semicolons=semicolons).encode("utf-8-sig")
+    return str(_with_texts(table, _as_text).to_csv(index=False, lineterminator="\n", **marks))
 
 
 def _plain(value: Any) -> Any:
@@ -106,5 +99,4 @@ def plain_data(value: Any) -> Any:
 
 
 def as_json(document: Any) -> str:
-    text = json.dumps(document, ensure_ascii=False, allow_nan=False)
-    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text) + "\n"
+    return escaped(json.dumps(document, ensure_ascii=False, allow_nan=False)) + "\n"

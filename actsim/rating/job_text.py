@@ -1,19 +1,30 @@
 """A job as TOML that a person can read, and can append sections to."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+from actsim.core.text import printable
+from actsim.files.toml import as_key, as_setting
 
 WIDTH = 100
 
 
 def _inline(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
+        pairs = (f"{as_key(key)} = {_inline(each)}" for key, each in value.items())
+        return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return as_setting(value)
+
+
+def _rows(values: list[Any]) -> list[str]:
+    """Numbers fill their lines. Text has a line for each entry, since a break would change it."""
+    entries = _inline(values)[1:-1]
+    if '"' in entries:
+        return [f"  {_inline(value)}," for value in values]
+    return textwrap.wrap(entries, WIDTH, initial_indent="  ", subsequent_indent="  ")
 
 
 def _are_sections(value: Any) -> bool:
@@ -23,15 +34,15 @@ def _are_sections(value: Any) -> bool:
 def _lines(section: Mapping[str, Any], path: str) -> Iterator[str]:
     """What fits one line stays on it. Other sections come last, under their own headings."""
     later = {}
-    for key, value in section.items():
+    for name, value in section.items():
+        key = as_key(name)
         line = f"{key} = {_inline(value)}"
         fits = len(line) <= WIDTH and bool(path)
         if _are_sections(value) or (isinstance(value, Mapping) and not fits):
             later[key] = value
         elif isinstance(value, list) and not fits:
-            numbers = _inline(value)[1:-1]
             yield f"{key} = ["
-            yield from textwrap.wrap(numbers, WIDTH, initial_indent="  ", subsequent_indent="  ")
+            yield from _rows(value)
             yield "]"
         else:
             yield line
@@ -48,6 +59,6 @@ def job_text(job: Mapping[str, Any], remarks: Sequence[str]) -> str:
     """The `remarks` stand above it as comments."""
     comments = []
     for remark in remarks:
-        printable = "".join(letter if letter.isprintable() else " " for letter in remark)
-        comments += textwrap.wrap(printable, WIDTH, initial_indent="# ", subsequent_indent="#   ")
+        text = printable(remark)
+        comments += textwrap.wrap(text, WIDTH, initial_indent="# ", subsequent_indent="#   ")
     return "\n".join([*comments, *_lines(job, ""), ""])

@@ -4,7 +4,7 @@ import pandas as pd
 
 from actsim.core.rounding import figure
 from actsim.core.schemas import TableSchema
-from actsim.reporting.printable import printable
+from actsim.core.text import printable
 
 # Columns whose whole numbers are labels, and read better with no thousands mark.
 _LABEL_COLUMNS = {"year", "period", "class", "rank"}

@@ -71,5 +71,6 @@ def _csv_files(
     contents = {}
     for name, table in tables.items():
         file = path if len(tables) == 1 else path.with_stem(f"{path.stem}-{name}")
-        contents[file] = writing.as_spreadsheet_csv(table, semicolons=semicolons)
+        text = writing.as_csv(table, semicolons=semicolons)
+        contents[file] = text.encode("utf-8-sig")  # Excel needs the mark to read UTF-8.
     return contents

@@ -14,9 +14,9 @@ from actsim.core.answers import Answer, Cell
 from actsim.core.quiet import without_warnings
 from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
+from actsim.core.text import printable
 from actsim.reporting.brief import Brief, brief_of, in_order
 from actsim.reporting.canvas import STYLE, pictures_of
-from actsim.reporting.printable import printable
 from actsim.reporting.recipe import recipe
 from actsim.reporting.sections import panels
 from actsim.version import VERSION
@@ -54,10 +54,15 @@ def _has_errors(brief: Brief) -> bool:
     return in_answers or any("±" in text for text in brief.headline.values())
 
 
+def _as_text(value: object) -> object:
+    """Whatever a template prints goes through this, but for what is markup already."""
+    return value if hasattr(value, "__html__") else printable(value)
+
+
 def _template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, loader=jinja2.FileSystemLoader(_TEMPLATES))
+    loader = jinja2.FileSystemLoader(_TEMPLATES)
+    environment = jinja2.Environment(autoescape=True, loader=loader, finalize=_as_text)
     environment.globals |= {"number_columns": _number_columns, "has_errors": _has_errors}
-    environment.filters["printable"] = printable
     return environment.get_template(name)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from actsim.core.results import Results
+from actsim.core.text import escaped
 from actsim.files.tables.filters import Condition, conditions_of
 from actsim.files.toml import as_setting
 from actsim.reporting.shell import command_line
@@ -84,7 +85,7 @@ def _condition_text(condition: Condition) -> str:
 def _job_text(job: dict[str, Any]) -> str:
     """As TOML, with each list of numbers on one line. Empty if laws nest too deep to write."""
     try:
-        text = tomli_w.dumps(job)
+        text = escaped(tomli_w.dumps(job))
     except RecursionError:
         return ""
     text = _BREAK_BEFORE_A_NUMBER.sub(" ", text)

@@ -9,8 +9,8 @@ from rich.cells import cell_len
 from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
 from actsim.core.schemas import TableSchema
+from actsim.core.text import printable
 from actsim.reporting.cells import cells, is_number
-from actsim.reporting.printable import printable
 from actsim.reporting.selection import main_columns, useful_rows, which_rows, without_repeats
 
 MOST_ROWS = 80

@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
@@ -21,6 +20,7 @@ from actsim.core.remarks import WIDEST
 from actsim.core.results import Results
 from actsim.core.rounding import decimals_for
 from actsim.core.schemas import TableSchema
+from actsim.core.text import printable
 from actsim.errors import InputError
 from actsim.files.writing import plain_data
 from actsim.reporting import headings
@@ -77,9 +77,7 @@ class _Sheet:
     def cell(self, value: object, number_format: str = "General", **styles: object) -> Any:
         value = plain_data(value)
         if isinstance(value, str):
-            made = WriteOnlyCell(
-                self.sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value[:LONGEST_TEXT])
-            )
+            made = WriteOnlyCell(self.sheet, printable(value, keep="\t\n")[:LONGEST_TEXT])
             made.data_type = "s"  # even if it starts with =
             made.number_format = "@"
         else:
