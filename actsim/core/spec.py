@@ -103,6 +103,12 @@ def explain(error: ValidationError) -> str:
         text = f"has {context['actual_length']} entries, and the limit is {context['max_length']:,}"
     elif problem["type"] == "too_short":
         text = f"needs at least {counted(context['min_length'], 'value')}"
+    elif problem["type"] == "list_type" and isinstance(problem["input"], Mapping):
+        text = (
+            "is a list, and was given as one section. In a job file, each section of a list has "
+            "its heading in double brackets. A setting can change only an entry that the job has, "
+            f"or add a whole first section as {place[-1] if place else 'key'}.0"
+        )
     elif problem["type"] in ("model_type", "dict_type"):
         text = f"must be a section of keys and values, not {problem['input']!r:.60}"
     else:

@@ -7,7 +7,7 @@ import tomllib
 from typing import Any
 
 from actsim.core.text import escaped
-from actsim.errors import InputError
+from actsim.errors import InputError, suggest
 from actsim.files.cells.numbers import THOUSANDS_OR_UNITS, could_be_misread
 from actsim.files.formats.text import decode, read_bytes
 
@@ -135,29 +135,75 @@ def as_setting(value: object) -> str:
 
 
 def assign(document: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key. An entry of a list is picked by its name or its position from 0."""
-    *sections, last = re.sub(r"\[([^]]*)\]", r".\1", key).split(".")
+    """Set a dotted key. An entry of a list is picked by its name or its position from 0.
+
+    A whole section at the position after the last entry is added to the list.
+    """
     node: Any = document
-    for section in sections:
+    section = ""
+    rest = key
+    while True:
         if isinstance(node, list):
-            node = node[_position(node, section, key)]
+            label, rest = _first_label(rest, _names(node))
+            if not rest:
+                _set_entry(node, section, label, key, value)
+                return
+            node = node[_position(node, section, label, key)]
         else:
-            node = node.setdefault(section, {})
+            label, rest = _first_label(rest, [])
+            if not rest:
+                node[label] = value
+                return
+            if node.get(label) is None:
+                starts_a_list = rest in ("0", "[0]") and isinstance(value, dict)
+                node[label] = [] if starts_a_list else {}
+            node = node[label]
         if not isinstance(node, dict | list):
-            raise InputError(f"{key}: {section} is a value, not a section")
-    if isinstance(node, list):
-        node[_position(node, last, key)] = value
-    else:
-        node[last] = value
+            raise InputError(f"{key}: {label} is a value, not a section")
+        section = label
 
 
-def _position(entries: list[Any], label: str, key: str) -> int:
-    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+def _names(entries: list[Any]) -> list[Any]:
+    return [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+
+
+def _first_label(key: str, names: list[Any]) -> tuple[str, str]:
+    """`a` and `b.c`, of `a.b.c` or `[a].b.c`. One of the `names` is taken whole, dots and all."""
+    longest_first = sorted((name for name in names if isinstance(name, str)), key=len, reverse=True)
+    for name in longest_first:
+        for written in (name, f"[{name}]"):
+            if key == written or key.startswith((f"{written}.", f"{written}[")):
+                return name, key.removeprefix(written).removeprefix(".")
+    found = re.match(r"\[([^]]*)\]|(\[?[^.\[]*)", key)
+    assert found
+    return found[found.lastindex or 0], key[found.end() :].removeprefix(".")
+
+
+def _set_entry(entries: list[Any], section: str, label: str, key: str, value: Any) -> None:
+    if label == str(len(entries)) and label not in _names(entries) and value is not None:
+        entries.append(value)
+        return
+    position = _position(entries, section, label, key)
+    if value is None:
+        raise InputError(
+            f"{key}: null takes away a key, and not an entry of a list; "
+            f"delete the entry from the job, or set {section} as a whole"
+        )
+    entries[position] = value
+
+
+def _position(entries: list[Any], section: str, label: str, key: str) -> int:
+    names = _names(entries)
     if label in names:
         return names.index(label)
-    if label.isdecimal() and int(label) < len(entries):
+    count = len(entries)
+    if label.isdecimal() and int(label) < count:
         return int(label)
-    choices = "".join(f"{name}, " for name in names if name)
-    raise InputError(
-        f"{key}: there is no entry {label!r}; use {choices}or a position below {len(entries)}"
-    )
+    sentences = [f"{key}: {section} has no entry {label!r}"]
+    if any(names):
+        sentences[0] += f"; {suggest(label, filter(None, names))}"
+    if count:
+        last = "its only position is 0" if count == 1 else f"positions run from 0 to {count - 1}"
+        sentences.append(last.capitalize())
+    sentences.append(f"To add an entry, give the whole of it as {section}.{count}")
+    raise InputError(". ".join(sentences).replace("?. ", "? "))
