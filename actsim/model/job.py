@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from actsim.core.arrays import Array
 from actsim.core.spec import BadKey, Count, Spec
@@ -57,6 +57,11 @@ class Job(Spec):
     store: StoreSpec = Field(default_factory=lambda: StoreSpec.parse({}))
     # The account of the tables that were read. A store keeps it, but it is no part of the job.
     sources: list[dict[str, str]] = Field(default_factory=list, exclude=True)
+
+    @field_validator("title", "currency", "origin", mode="before")
+    @classmethod
+    def _blank_is_none(cls, text: object) -> object:
+        return None if isinstance(text, str) and not text.strip() else text
 
     @classmethod
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:

@@ -43,3 +43,9 @@ def test_an_entry_cannot_be_taken_away_nor_a_default_list_cut_short():
         load_job(TWO, {"treaty.low": None})
     with pytest.raises(InputError, match="tables.levels"):
         load_job(contracts(), {"tables.levels.0": 0.9})
+
+
+@pytest.mark.parametrize("key", ["title", "currency", "origin"])
+def test_a_blank_label_is_none(key):
+    assert load_job(contracts(**{key: ""})).plain() == load_job(contracts(), {key: " "}).plain()
+    assert key not in load_job(contracts(**{key: ""})).plain()
