@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from actsim.compiled.support import SUPPORTED
+from tests.support import ROOT, command, contracts, write_job
 
 pytestmark = pytest.mark.slow
 
@@ -81,3 +82,38 @@ class Watched(types.ModuleType):
 numba.core.config.__class__ = Watched
 """
     assert copy.call(watch + CALL) == "2.0 0\n"
+
+
+def test_kernels_do_without_the_cache_if_its_parts_have_moved(copy):
+    copy.write(2)
+    script = "import numba.core.caching; del numba.core.caching._CacheLocator; " + CALL
+    assert [copy.call(script), copy.call(script)] == ["2.0 0\n"] * 2
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        "from numba.core import registry; del registry.CPUDispatcher",
+        "from numba.core import codegen; del codegen.CPUCodeLibrary._get_module_for_linking",
+        "import sys; sys.modules['numba'] = None",
+    ],
+    ids=["at loading", "at compiling", "missing"],
+)
+def test_a_numba_that_cannot_compile_is_named(tmp_path, move):
+    (tmp_path / "sitecustomize.py").write_text(move)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": os.devnull}
+    said = command("run", write_job(tmp_path, contracts()), code=1, cwd=tmp_path, env=environment).stderr
+    assert SUPPORTED in said
+    assert "fault in actsim" not in said
+    assert f'"{SUPPORTED}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_with_numba_switched_off_a_run_is_refused_and_a_calculation_is_not(tmp_path):
+    job = write_job(tmp_path, contracts())
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_DISABLE_JIT": "1"}}
+    assert "NUMBA_DISABLE_JIT" in command("run", job, code=1, **options).stderr
+    assert os.listdir(tmp_path) == [job.name]
+    command("exact", job, **options)
+    script = "from actsim.sampling import Stream; Stream('minstd').uniform(2)"
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, **options).stderr
+    assert "RunError: NUMBA_DISABLE_JIT" in said

@@ -121,7 +121,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             rtsys.initialize(context)
             compiled = self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
+            with suppress(OSError, AttributeError):
                 self.flush()
             return None
         arguments = tuple(getattr(signature, "args", signature))

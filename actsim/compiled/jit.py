@@ -3,18 +3,28 @@
 No kernel uses fast-math: each result is a fixed sequence of IEEE operations, the same on any CPU.
 """
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.typing import Signature
-from numba.extending import intrinsic, overload
 
-from actsim.compiled.cache import keep_between_runs
-from actsim.compiled.linking import InterleavingCompiler, PartCompiler, as_part
+from actsim.compiled.support import relying_on_numba, switched_off
+
+with relying_on_numba():
+    import numba
+    from llvmlite import ir
+    from numba import types
+    from numba.core.typing import Signature
+    from numba.extending import intrinsic, overload
+
+    from actsim.compiled.linking import InterleavingCompiler, PartCompiler, as_part
+
+    if numba.config.DISABLE_JIT:
+        raise switched_off()
+
+logger = logging.getLogger(__name__)
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -22,28 +32,55 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "pipeline_class": PartCompiler}
 
 
+@cache
+def _say_once(text: str) -> None:
+    logger.warning(text)
+
+
+def _keep_if_possible(dispatcher: Any) -> None:
+    """A kernel can do without the cache, which relies on more of numba's inside than it does."""
+    try:
+        from actsim.compiled.cache import keep_between_runs
+
+        keep_between_runs(dispatcher)
+    except (ImportError, AttributeError, TypeError):
+        _say_once(
+            f"actsim cannot keep compiled kernels with numba {numba.__version__}, "
+            "so each process compiles them again. The figures are the same."
+        )
+
+
+@relying_on_numba()
+def _for_python(function: F, **options: object) -> F:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    _keep_if_possible(compiled)
+    compiled.compile = relying_on_numba()(compiled.compile)  # The first call compiles it.
+    return cast(F, compiled)
+
+
+@relying_on_numba()
+def _for_kernels(function: F, **options: object) -> F:
+    return cast(F, as_part(numba.njit(**_INNER, **options)(function)))
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    keep_between_runs(compiled)
-    return cast(F, compiled)
+    return _for_python(function)
 
 
 def sampling_kernel(function: F) -> F:
     """A kernel whose time goes to long formulas, such as logarithms."""
-    compiled = numba.njit(pipeline_class=InterleavingCompiler, **_OPTIONS)(function)
-    keep_between_runs(compiled)
-    return cast(F, compiled)
+    return _for_python(function, pipeline_class=InterleavingCompiler)
 
 
 def routine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, as_part(numba.njit(**_INNER)(function)))
+    return _for_kernels(function)
 
 
 def inline(function: F) -> F:
     """Compile a small function into each of its callers, so that their loops still vectorise."""
-    return cast(F, as_part(numba.njit(forceinline=True, **_INNER)(function)))
+    return _for_kernels(function, forceinline=True)
 
 
 def by_type(routines: Mapping[type, F]) -> Callable[..., Any]:

@@ -6,11 +6,13 @@ must leave room for a whole vector at each.
 
 from collections.abc import Callable, Sequence
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-
 from actsim.compiled.jit import instruction
+from actsim.compiled.support import relying_on_numba
+
+with relying_on_numba():
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
 
 WIDTH = 4  # floats in a vector. With more, AVX2 would have too few registers for the sorter.
 FLOAT_BYTES = 8

@@ -12,6 +12,7 @@ import logging
 from contextlib import ExitStack
 from typing import Any
 
+from actsim.compiled.support import check_environment
 from actsim.core.progress import Progress
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
@@ -64,6 +65,8 @@ def run(
 
     is_small = admission.plan.tasks == 1 and storage.local and admission.draws <= CHUNK_DRAWS
     is_needed = cluster.is_local and not admission.manifest.results
+    if is_needed:
+        check_environment()
     with (
         warming(admission.model, progress, wanted=is_needed) as wait_for_kernels,
         cluster.workers_for(admission.draws, is_small=is_small) as pool,
