@@ -180,7 +180,8 @@ def _first_label(key: str, names: list[Any]) -> tuple[str, str]:
 
 
 def _set_entry(entries: list[Any], section: str, label: str, key: str, value: Any) -> None:
-    if label == str(len(entries)) and label not in _names(entries) and value is not None:
+    is_next = label == str(len(entries)) and label not in _names(entries)
+    if is_next and isinstance(value, dict):
         entries.append(value)
         return
     position = _position(entries, section, label, key)
@@ -205,5 +206,8 @@ def _position(entries: list[Any], section: str, label: str, key: str) -> int:
     if count:
         last = "its only position is 0" if count == 1 else f"positions run from 0 to {count - 1}"
         sentences.append(last.capitalize())
-    sentences.append(f"To add an entry, give the whole of it as {section}.{count}")
+    if all(isinstance(entry, dict) for entry in entries):
+        sentences.append(f"To add an entry, give the whole of it as {section}.{count}")
+    else:
+        sentences.append(f"To add a value, set {section} as a whole")
     raise InputError(". ".join(sentences).replace("?. ", "? "))

@@ -49,3 +49,8 @@ def test_an_entry_cannot_be_taken_away_nor_a_default_list_cut_short():
 def test_a_blank_label_is_none(key):
     assert load_job(contracts(**{key: ""})).plain() == load_job(contracts(), {key: " "}).plain()
     assert key not in load_job(contracts(**{key: ""})).plain()
+
+
+def test_a_position_counted_from_one_adds_no_number():
+    with pytest.raises(InputError, match="0 to 1"):
+        load_job(contracts(), {"tables.sizes.2": 100})
