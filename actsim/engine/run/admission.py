@@ -18,6 +18,7 @@ from actsim.engine.store.plan import TIERS, Plan
 from actsim.engine.store.records import recorded_tasks
 from actsim.engine.store.storage import FILES_AT_ONCE, Storage
 from actsim.errors import InputError
+from actsim.laws.origins import is_part_of_actsim, unsettled_laws
 from actsim.model.base import Model
 from actsim.model.job import Job, differing_keys
 from actsim.model.registry import parse_job
@@ -72,8 +73,10 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
     if found and not overwrite:
         manifest = _continued_manifest(job, storage, found)
         laws = law_file(storage, manifest, job)
+        _check_laws_unchanged(job, storage, manifest)
         model = model_with_laws(job, laws)
     else:
+        _check_laws_known(job)
         laws = pack(job.law_tables())
         model = model_with_laws(job, laws)
         manifest = _new_manifest(job, storage, model, laws)
@@ -126,6 +129,27 @@ def _continued_manifest(job: Job, storage: Storage, found: Manifest) -> Manifest
     if resolved == stored_job.plain():
         return found
     return replace(found, job=resolved | _sources(job), results=None, files={})
+
+
+def _check_laws_known(job: Job) -> None:
+    """Workers must import a kind of job that is not actsim's, and that brings them its laws."""
+    for law in unsettled_laws(job):
+        if is_part_of_actsim(job) and not is_part_of_actsim(law):
+            raise InputError(
+                f"law: {law.law!r} is defined in {type(law).__module__}, outside actsim. A store "
+                "holds no code, so no worker and no later command would know it. `actsim.exact` "
+                "takes it as it is; to simulate it, move its class into actsim/laws/"
+            )
+
+
+def _check_laws_unchanged(job: Job, storage: Storage, manifest: Manifest) -> None:
+    """A law that is still being written may have been edited since it made the store's paths."""
+    law = next(unsettled_laws(job), None)
+    if law and not job.lacks_data and digest(pack(job.law_tables())) != manifest.laws:
+        raise InputError(
+            f"store: {storage} was drawn from other law tables than this job now gives, as if the "
+            f"code of the law {law.law!r} had changed; {_ANOTHER_STORE}"
+        )
 
 
 def _check_chunk_size(plan: Plan, model: Model) -> None:
