@@ -1,6 +1,6 @@
 """The client's line to a Dask scheduler.
 
-All that actsim uses of Dask beyond its documented interface is here.
+All that actsim uses of Dask beyond its documented interface is here and in `pauses`.
 """
 
 import asyncio
@@ -15,6 +15,8 @@ from typing import Any
 
 from distributed import Client, Security
 from distributed.core import rpc
+
+from actsim.engine.cluster.pauses import Pause, pause_of
 
 CLOSE_SECONDS = 2
 
@@ -83,6 +85,10 @@ class Sent:
     task: Any  # Dask's future
     answer: Future[Any]
 
+    @property
+    def key(self) -> str:
+        return str(self.task.key)
+
     def drop(self) -> None:
         """Let the cluster forget the task.
 
@@ -139,8 +145,16 @@ class Link:
             raise Unreachable from None
 
     def threads(self) -> int:
-        """The threads of all workers together."""
-        return int(sum(self._ask_scheduler("ncores").values()))
+        """The threads of all workers that take tasks."""
+        return int(sum(self._ask_scheduler("ncores_running").values()))
+
+    def pauses(self) -> list[Pause]:
+        """One for each worker that is paused. Any that is starting or closing has none."""
+        halted = self._ask_scheduler("ncores").keys() - self._ask_scheduler("ncores_running")
+        if not halted:
+            return []
+        answers = self.on_workers(pause_of, workers=sorted(halted)).values()
+        return [Pause(*answer) for answer in answers if isinstance(answer, tuple | list)]
 
     def send(self, function: Callable[..., object], *arguments: object, priority: int = 0) -> Sent:
         """Submit `function(*arguments)`. A higher priority runs sooner."""
@@ -153,14 +167,20 @@ class Link:
         loop = self._client.loop.asyncio_loop  # type: ignore[union-attr]
         return Sent(task, asyncio.run_coroutine_threadsafe(fetch(), loop))
 
-    def on_workers(self, function: Callable[..., object], *arguments: object) -> dict[str, object]:
+    def on_workers(
+        self, function: Callable[..., object], *arguments: object, workers: list[str] | None = None
+    ) -> dict[str, object]:
         """Each worker's answer or error, by its name.
 
         One that has just died or is cut off gives none, and its tasks will move.
         """
         try:
             answers = self._client.run(
-                function, *arguments, on_error="return", callback_timeout=self.timeout
+                function,
+                *arguments,
+                workers=workers,
+                on_error="return",
+                callback_timeout=self.timeout,
             )
         except OSError:
             return {}

@@ -15,6 +15,7 @@ from distributed import KilledWorker
 from actsim.engine.cluster.faults import UNNAMED_WORKER, another_build, attempt
 from actsim.engine.cluster.link import Link, Sent, Unreachable
 from actsim.engine.cluster.local import Local
+from actsim.engine.cluster.pauses import CURE
 from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.store.storage import StorageError, redact
 from actsim.errors import ActsimError, RunError, with_flags
@@ -28,6 +29,8 @@ Item = TypeVar("Item")
 MOST_TRIES = 4
 RETRY_SECONDS = 0.2  # the pause before a retry, for each try so far
 POLL_SECONDS = 0.5
+PAUSE_SECONDS = 2  # between looks for paused workers, while no answer comes
+QUIET_SECONDS = 10  # of waiting for a worker, before the run says so
 TASKS_PER_THREAD = 2
 # Further tasks that wait. An adaptive cluster grows by the work that it can see.
 LOCAL_BACKLOG = 2
@@ -58,6 +61,8 @@ class Pool:
         # In Dask's or Python's version. It is harmless until something fails.
         self._difference: str | None = None
         self._has_done_a_task = False
+        self._last_looked_for_pauses = time.monotonic()
+        self._said: set[str] = set()
 
     @contextmanager
     def ready(self) -> Iterator["Pool"]:
@@ -73,8 +78,14 @@ class Pool:
                 self._difference = self.link.difference()
                 _check_builds(self.link.scheduler_builds())
             trial = self.link.send(int, priority=1)
+            started = time.monotonic()
             while not wait([trial.answer], POLL_SECONDS).done:
-                self.threads()
+                threads = self.threads()
+                if trial.key in self._stranded():
+                    trial.drop()
+                    trial = self.link.send(int, priority=1)
+                elif threads and time.monotonic() - started > QUIET_SECONDS:
+                    self._say("busy", "Waiting for a thread: the workers are busy with other work.")
             answer = self._answer(trial)
             if isinstance(answer, ActsimError):
                 raise answer
@@ -96,9 +107,42 @@ class Pool:
         threads = self.link.threads()
         if threads:
             self._last_had_workers = time.monotonic()
-        elif time.monotonic() - self._last_had_workers > self.link.timeout:
-            raise self._no_workers()
+        else:
+            self._check_wait()
         return threads
+
+    def _check_wait(self) -> None:
+        """For a cluster on which no worker takes tasks."""
+        pauses = self.link.pauses()
+        waited = time.monotonic() - self._last_had_workers
+        timeout = self.link.timeout
+        if any(pause.is_busy for pause in pauses):  # It may free its memory when the task ends.
+            self._last_had_workers = time.monotonic()
+        elif waited > timeout and pauses:
+            raise RunError(
+                f"no worker has taken a task for {timeout:g} s. {pauses[0]}. "
+                f"Finished work is safe: {CURE}"
+            )
+        elif waited > timeout:
+            raise self._no_workers()
+        elif not pauses and QUIET_SECONDS < waited < timeout - QUIET_SECONDS:
+            self._say("none", f"Waiting up to {timeout:g} s for a worker: the scheduler has none.")
+
+    def _stranded(self) -> set[str]:
+        """The keys of tasks that wait on paused workers. Dask may leave them there for ever."""
+        if self.local or time.monotonic() - self._last_looked_for_pauses < PAUSE_SECONDS:
+            return set()
+        pauses = self.link.pauses()
+        self._last_looked_for_pauses = time.monotonic()
+        if pauses:
+            self._say("paused", f"{pauses[0]}. It takes no task until that falls.")
+        return {key for pause in pauses for key in pause.waiting}
+
+    def _say(self, subject: str, text: str) -> None:
+        """Warn of a wait, once in a run for each subject."""
+        if subject not in self._said and not self.local:
+            self._said.add(subject)
+            logger.warning(text)
 
     def check_store(self, ticket: Ticket) -> None:
         """Raise unless every worker sees the store, and may write to it if the ticket does."""
@@ -147,9 +191,17 @@ class Pool:
                 if not flying:
                     return
                 try:
-                    flight = flying.pop(finished.get(timeout=POLL_SECONDS))
+                    answered = finished.get(timeout=POLL_SECONDS)
                 except queue.Empty:
+                    stranded = self._stranded()
+                    for flight in [each for each in flying.values() if each.sent.key in stranded]:
+                        del flying[flight.sent.answer]
+                        flight.sent.drop()
+                        submit(flight.item, flight.tries)
                     continue
+                if answered not in flying:  # It was stranded, and has been sent again.
+                    continue
+                flight = flying.pop(answered)
                 flight.sent.drop()
                 answer = self._answer(flight.sent)
                 if isinstance(answer, StorageError) and flight.tries < MOST_TRIES:
