@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -40,13 +41,32 @@ def patiently(action: Callable[[], T]) -> T:
     return action()
 
 
-def flush(path: Path) -> None:
-    """Wait until a file's contents, or the names in a folder, are on the disk."""
+def _empty_the_drives_cache(descriptor: int) -> bool:
+    """On macOS, fsync stops at the drive's own cache, which a power cut loses. True if it was done.
+
+    All that was handed to the drive before is saved with it.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        if hasattr(fcntl, "F_FULLFSYNC"):
+            with suppress(OSError):  # Not every file system has it, and fsync reports a true fault.
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+                return True
+    return False
+
+
+def flush(path: Path, *, is_last: bool = True) -> None:
+    """Wait until a file's contents, or the names in a folder, are on the disk.
+
+    Of many files on one disk, all but the last may skip the slow part of that wait.
+    """
     if os.name == "nt" and path.is_dir():
         return  # It cannot be opened; NTFS keeps names in its own journal.
     descriptor = patiently(lambda: os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY))
     try:
-        os.fsync(descriptor)
+        if not (is_last and _empty_the_drives_cache(descriptor)):
+            os.fsync(descriptor)
     except OSError as error:
         # Some network file systems have no such call.
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):

@@ -1,5 +1,7 @@
 """What is on the disk, and not just in the system's cache, must be a store that resumes."""
 
+import errno
+import fcntl
 import os
 import shutil
 import subprocess
@@ -10,6 +12,7 @@ import pytest
 
 import actsim
 from actsim import RunError
+from actsim.files.writing import save
 from tests.support import (
     ACTSIM,
     assert_same_tables,
@@ -93,6 +96,24 @@ def test_windows_may_refuse_for_a_moment(run, client, monkeypatch):
     assert found.warnings == usual.warnings
     assert_same_tables(found, usual)
     assert actsim.verify(found, client=client).table("problems").empty
+
+
+@pytest.mark.parametrize("is_supported", [True, False])
+def test_macos_is_asked_to_empty_the_drives_cache(tmp_path, monkeypatch, is_supported):
+    """Linux has no such call, so this one stands in for it. A network volume refuses it, and gets fsync."""
+    calls = []
+
+    def control(descriptor, command):
+        calls.append(command)
+        if not is_supported:
+            raise OSError(errno.ENOTSUP, "Operation not supported")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(fcntl, "F_FULLFSYNC", "full", raising=False)
+        patch.setattr(fcntl, "fcntl", control)
+        patch.setattr(os, "fsync", lambda descriptor: calls.append("fsync"))
+        save(tmp_path / "file", b"data", overwrite=False)
+    assert calls == 2 * (["full"] if is_supported else ["full", "fsync"])  # the file, and then its folder
 
 
 def without_roots(store):

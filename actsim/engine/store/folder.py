@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from actsim.compiled.scratch import PAGE
@@ -105,7 +106,8 @@ class Folder(Storage):
                 paths += {self.root / folder for key in files for folder in Path(key).parents}
                 # Waits for the disk that overlap are served together.
                 with ThreadPoolExecutor(FILES_AT_ONCE) as threads:
-                    list(threads.map(flush, paths))
+                    list(threads.map(partial(flush, is_last=False), paths))
+                flush(self.root)
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.root / key
