@@ -12,7 +12,7 @@
 set -euo pipefail
 action=${1:-}
 if [[ $# -lt 2 || $# -eq 3 || ! $action =~ ^(start|stop)$ ]]; then
-    sed -n '2,11s/^# \?//p' "$0" >&2
+    sed -n '2,11s/^# \{0,1\}//p' "$0" >&2
     exit 2
 fi
 certificates=$(cd "$2" && pwd)

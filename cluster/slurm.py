@@ -23,6 +23,9 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument("--nodes", type=int, default=4)
     parser.add_argument("--cores", type=int, default=16, help="on each node")
     parser.add_argument("--walltime", default="01:00:00")
+    parser.add_argument(
+        "--worker-ttl", default="60s", help="how long a silent worker keeps its tasks"
+    )
     return parser
 
 
@@ -36,7 +39,7 @@ def cluster_for(options: argparse.Namespace) -> SLURMCluster:
         interface=options.interface,
         security=True,
         shared_temp_directory=".",
-        scheduler_options={"dashboard_address": "127.0.0.1:0"},
+        scheduler_options={"dashboard_address": "127.0.0.1:0", "worker_ttl": options.worker_ttl},
     )
 
 

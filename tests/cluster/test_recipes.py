@@ -41,8 +41,18 @@ def test_slurm_script_asks_for_tls_workers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with slurm.cluster_for(slurm.parser().parse_args(["job.toml", "store", "--cores", "8"])) as cluster:
         script = cluster.job_script()
+        assert cluster.scheduler.worker_ttl == 60
     assert "#SBATCH --cpus-per-task=8" in script
     assert f"{sys.executable} -m distributed.cli.dask_worker tls://127.0.0.1" in script
+
+
+def test_hosts_prints_its_usage_with_any_sed(tmp_path):
+    require("sed", "--posix", "--version")
+    (shim := tmp_path / "sed").write_text(f'#!/bin/sh\nexec {shutil.which("sed")} --posix "$@"\n')
+    shim.chmod(0o700)
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run([ROOT / "cluster/hosts.sh"], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n"), "#" in done.stderr) == (2, 10, False)
 
 
 def test_the_jobqueue_extra_has_what_throwaway_certificates_need():
