@@ -80,6 +80,11 @@ class _Sheet:
             made = WriteOnlyCell(self.sheet, printable(value, keep="\t\n")[:LONGEST_TEXT])
             made.data_type = "s"  # even if it starts with =
             made.number_format = "@"
+        elif isinstance(value, float):
+            # openpyxl would write 16 digits, and a float may need 17.
+            made = WriteOnlyCell(self.sheet, repr(value))
+            made.data_type = "n"
+            made.number_format = number_format
         else:
             made = WriteOnlyCell(self.sheet, value)
             made.number_format = number_format
@@ -92,7 +97,7 @@ class _Sheet:
         self.rows += 1
         lines = 1.0
         for cell, width in zip(cells, widths or self.widths, strict=False):
-            if isinstance(cell.value, str) and len(cell.value) > width - 3:
+            if cell.data_type == "s" and len(cell.value) > width - 3:
                 wraps = cell.alignment.wrap_text
                 lines = max(lines, len(textwrap.wrap(cell.value, int(width) - 3)) if wraps else 1)
         if lines > 1:

@@ -84,7 +84,7 @@ def test_exports_hold_the_same_numbers(results, tmp_path):
     files = actsim.export(found, tmp_path / "r.csv")
     for file, (name, table) in zip(files, found.tables.items(), strict=True):
         numbers = table.select_dtypes("number")
-        pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False, rtol=1e-15)
+        pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False, check_exact=True)
         read = pd.read_csv(file)
         pd.testing.assert_frame_equal(read[numbers.columns], numbers, check_exact=True)
     with pytest.raises(InputError, match="overwrite=True"):
