@@ -1,6 +1,7 @@
 """moto's S3 server behind rules that a test can switch: `python s3_server.py HOST PORT FOLDER`.
 
 Each request is noted in FOLDER/requests. While FOLDER/gate exists, a host that has written a chunk of paths waits.
+While FOLDER/unconditional exists, a conditional write gets the error that it holds, as `501 NotImplemented`.
 """
 
 import sys
@@ -22,6 +23,11 @@ def serve(request, respond):
         writers.add(sender)
     with open(folder / "requests", "a", encoding="utf-8") as log:
         print(time.monotonic(), sender, line, file=log)
+    if "HTTP_IF_NONE_MATCH" in request and (folder / "unconditional").exists():
+        status = (folder / "unconditional").read_text()
+        request["wsgi.input"].read(int(request["CONTENT_LENGTH"]))
+        respond(status, [("Content-Type", "application/xml")])
+        return [f"<Error><Code>{status.split()[1]}</Code><Message>No conditions</Message></Error>".encode()]
     return s3(request, respond)
 
 

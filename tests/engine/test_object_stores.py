@@ -12,6 +12,7 @@ from distributed import Client
 
 import actsim
 from actsim import ActsimError
+from actsim.engine.store.locations import storage_at
 from tests.support import (
     ACTSIM,
     KINDS,
@@ -55,6 +56,20 @@ def test_what_cannot_be_used_is_refused_without_its_password(s3, run):
         with pytest.raises(ActsimError, match=message) as caught:
             run(contracts(), store, storage_options={"endpoint_url": s3.endpoint_url}, overwrite=True)
         assert "hunter2" not in str(caught.value)
+
+
+def test_a_server_may_reject_an_exclusive_create(s3, run, client, tmp_path):
+    options = {"endpoint_url": s3.endpoint_url}
+    for number, status in enumerate(["501 NotImplemented", "400 InvalidArgument"]):
+        (tmp_path / "unconditional").write_text(status)
+        storage = storage_at(f"s3://bucket/{number}", options)
+        assert [storage.create("lease", b"a"), storage.create("lease", b"b"), storage.read("lease")] == [
+            True,
+            False,
+            b"a",
+        ]
+    found = run(contracts(2000), "s3://bucket/store", storage_options=options)
+    assert actsim.verify(found, client=client).table("problems").empty
 
 
 @pytest.fixture

@@ -96,7 +96,7 @@ def _write_root(chunks: Chunks, manifest: Manifest, members: Members | None = No
 
 def _remove_tables(storage: Storage) -> None:
     """Those that actsim made: a user may have put something beside them."""
-    for name in storage.names("tables"):
+    for name in sorted(set(storage.names("tables")) - {ROOT}):
         group = storage.read(f"tables/{name}/{ROOT}") or b""
         if b'"made_by": "actsim"' in group:
             storage.remove(f"tables/{name}")

@@ -13,9 +13,8 @@ from pathlib import Path
 from actsim.compiled.scratch import PAGE
 from actsim.core.arrays import Array
 from actsim.core.disk import flush, flush_file_system, make_folder, patiently, put_in_place
-from actsim.engine.store.storage import FILES_AT_ONCE, Bytes, Storage
+from actsim.engine.store.storage import DRAFTS, FILES_AT_ONCE, Bytes, Storage
 
-DRAFTS = ".partial"
 # These may be in a folder that its owner sees as empty.
 LEFT_BY_SYSTEMS = ("desktop.ini", "Thumbs.db", ".DS_Store", "lost+found")
 

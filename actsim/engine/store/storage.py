@@ -10,6 +10,7 @@ from actsim.core.arrays import Array
 from actsim.errors import ActsimError, RunError, with_flags
 
 Bytes = bytes | memoryview
+DRAFTS = ".partial"  # the folder of files that are still being written
 FILES_AT_ONCE = 16  # small files in flight
 
 _URL = re.compile(r"\w*://[^\s'\"]*")
@@ -103,5 +104,6 @@ class Storage(ABC):
         for key, data in files.items():
             self.write(key, data)
 
-    def clear_drafts(self) -> None:  # noqa: B027 - only a folder has drafts
+    @abstractmethod
+    def clear_drafts(self) -> None:
         """Delete what killed writers left half written."""
