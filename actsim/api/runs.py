@@ -1,6 +1,6 @@
 """Running jobs, calculating them, and opening, analysing and verifying their stores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Unpack
 
 import pandas as pd
@@ -81,9 +81,9 @@ def _request(
 ) -> _Request:
     says_paths = not is_store(source) or paths is not None or "paths" in changes_in(settings)
     inherited = None
-    if not says_paths and (inherited := pending_target(locate(source, storage_options))):
-        paths = inherited.paths
-    job, home = load(source, settings, storage_options, paths)
+    if not says_paths and not isinstance(source, Mapping):
+        inherited = pending_target(locate(source, storage_options))
+    job, home = load(source, settings, storage_options, inherited.paths if inherited else paths)
     return _Request(job, home, inherited, says_paths)
 
 

@@ -75,7 +75,8 @@ def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
 def _add_legend(figure: Figure) -> None:
     """Below the picture, where it can hide nothing. One series alone needs none."""
     axes = figure.axes[0]
-    for series in (*axes.get_children(), *axes.containers):
+    drawn: list[Any] = [*axes.get_children(), *axes.containers]
+    for series in drawn:
         label = series.get_label()
         if isinstance(label, str) and _HIDDEN_NAME.match(label):
             series.set_label(f" {label}")
