@@ -24,6 +24,7 @@ from actsim.model.job import Contrast, Job
 MOST_YEARS = 10_000
 MOST_SEGMENTS = 1000
 MOST_LAWS = 20_000  # segments x discrete risk levels
+MOST_SHARES = 2**24  # states x segments x discrete risk levels, in one year's exact law
 MOST_CELLS = 2**22  # years x classes, in the table `occupancy`
 
 
@@ -145,12 +146,25 @@ class BonusMalusJob(Job):
         if self.years * self.scale.classes > MOST_CELLS:
             most = MOST_CELLS // self.scale.classes
             raise BadKey("years", f"can be at most {most:,} with {self.scale.classes:,} classes")
+        self._check_risks()
         self.check_period(self.draws)
         if self.heterogeneity:
             for place, law in enumerate(self.frequencies):
                 whose = f"in segment {self.segment[place].name!r}, " if self.segment else ""
                 _check_scalable(law, self.heterogeneity, whose)
         return self
+
+    def _check_risks(self) -> None:
+        levels = self.heterogeneity
+        risks = len(self.frequencies)
+        risks *= len(levels.values) if isinstance(levels, DiscreteLevels) else 1
+        states = len(self.scale.states.moves)
+        if states * risks > MOST_SHARES:
+            raise BadKey(
+                "heterogeneity",
+                f"{states:,} states for each of {risks:,} risks (segments times risk levels) make "
+                f"more than the limit of {MOST_SHARES:,}; pool some segments or levels",
+            )
 
     def _check_segments(self, segments: list[Segment]) -> None:
         name, times = Counter(segment.name for segment in segments).most_common(1)[0]

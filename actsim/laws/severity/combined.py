@@ -13,6 +13,7 @@ from actsim.laws.severity.base import TERMS, Piece, Severity
 
 # Of its own law, for each unit of weight in a splice: a smaller part would leave gaps in claims.
 LEAST_PART = 1e-3
+MOST_PIECES = 2000  # in a mixture with all that it nests: a calculation takes their square
 
 
 def _without_terms(section: object) -> Severity:
@@ -49,6 +50,13 @@ class SeverityMixture(Severity):
 
     def check(self) -> None:
         shares(self.weights, len(self.components))
+        laws = sum(len(law.pieces) for law in self.components)
+        if laws > MOST_PIECES:
+            raise BadKey(
+                "components",
+                f"hold {laws:,} laws with those that they nest, and the limit is {MOST_PIECES:,}; "
+                "pool similar ones",
+            )
 
     @cached_property
     def pieces(self) -> list[Piece]:
