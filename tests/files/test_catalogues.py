@@ -180,6 +180,22 @@ def test_regions_add_up_and_dates_order_and_part_occurrences(read):
     assert (north["losses"], south["losses"]) == ([8, 0, 1], [0, 5, 2])
 
 
+@pytest.mark.parametrize(
+    ("keys", "losses", "warnings"),
+    [({}, [18, 5], 1), ({"repeats": "add"}, [18, 5], 0), ({"repeats": "separate"}, [10, 8, 5], 0)],
+)
+def test_an_event_that_stands_twice_in_a_year(read, keys, losses, warnings):
+    (found,) = read("years", {"text": "PeriodId,EventId,Loss\n1,7,10\n1,7,8\n2,7,5", "count": 2} | keys)
+    assert (found["losses"], len(read.warnings)) == (losses, warnings)
+
+
+def test_classes_in_columns_agree_on_their_occurrences(read):
+    text = "Period,EventId,SampleId,a,b\n1,7,1,100,5\n1,7,1,100,7"
+    a, b = read("years", {"text": text, "count": 2}, {"file": "a.csv"})
+    assert (a["losses"], b["losses"], read.warnings) == ([100, 100], [5, 7], [])
+    assert read("years", {"count": 2}, {"file": "a.csv", "repeats": "add"})[0]["losses"] == [200]
+
+
 def test_each_row_of_oasis_is_an_occurrence(read):
     assert read("years", {"file": CASES / "splt_event_twice.csv"})[0]["losses"] == [100, 100, 50, 70]
     text = (

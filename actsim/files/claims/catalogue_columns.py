@@ -185,6 +185,7 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
             f"took the rows with {heading} {choice.usual}, {choice.usual_is}; "
             "`where` can choose others."
         )
+        table.account.filter[f"{heading}={choice.usual}"] = heading
         return table.without(~np.isin(labels, usual)[codes], f"another {heading}", noted=False)
     column = heading if heading.isidentifier() else f'"{heading}"'
     cure = f'choose one with where = {{ {column} = "{present[0]}" }}'

@@ -160,7 +160,7 @@ def _comparable_times(
 def align_years(tables: Sequence[YearLosses], members: Sequence[Member]) -> list[Arrays]:
     """Each class's losses over the occurrences of all. Tables may have one `Rows` in common.
 
-    The rows of one year, event and date are one occurrence, but for Oasis's `repeats`. Occurrences
+    The rows of one year, event and date are one occurrence, but for their `repeats`. Occurrences
     that cost no class anything are left out.
     """
     _refuse_unlike_counts(tables, members)

@@ -1,12 +1,12 @@
 """A year loss table: the losses of each simulated year, and how many years there are."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
-from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims import event_spreads
@@ -14,23 +14,24 @@ from actsim.files.claims.catalogue_columns import Columns
 from actsim.files.claims.event_dates import dates_of
 from actsim.files.claims.event_spreads import BetaLosses
 from actsim.files.claims.year_counts import ONE_SAMPLE, Stated, samples_of, size_of
+from actsim.files.claims.year_repeats import is_oasis, repeats_of
 from actsim.files.tables.filters import Filter
-from actsim.files.tables.signs import is_index
-from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import Unused
-from actsim.files.unused.rule import Twins, check_unused
-from actsim.files.unused.twins import groups_by
+from actsim.files.unused.rule import check_unused
 
 ROLES = ("year", "event", "loss", "sample", "date", *event_spreads.ROLES)
 SAMPLE = ("sample_id", "sample", "sidx", "sample_no")
 HEADINGS = (*shared.YEAR, *shared.EVENT, *SAMPLE, *shared.LOSS)
-MOST_KINDS = 5  # of loss, such as ground-up, gross and net, that one table may stack
-_OASIS_FIGURES = (
-    "chance_of_loss", "sd_loss", "max_loss", "footprint_exposure", "impacted_exposure",
-    "mean_impacted_exposure", "max_impacted_exposure", "standard_deviation", "exposure_value",
-    "occ_date_id", "date_id", "year", "month", "day", "hour", "minute", "occ_year", "occ_month",
-    "occ_day",
-)  # fmt: skip
+
+
+class YearOptions(NamedTuple):
+    """What a class's section says, beside the headings that it names."""
+
+    class_name: str
+    size: Stated
+    where: Filter | None  # the filter that the table has passed
+    no_beta: str | None
+    repeats: str | None
+    figures: Collection[str]  # the names of the columns that any class of the catalogue takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +62,8 @@ class YearLosses:
     count: int  # periods x samples
 
 
-def read_years(
-    columns: Columns, class_name: str, stated: Stated, where: Filter | None, no_beta: str | None
-) -> YearLosses:
-    """`where` is the filter that the table has passed."""
+def read_years(columns: Columns, options: YearOptions) -> YearLosses:
+    class_name, stated, where, no_beta, rule, figures = options
     year = _year_column(columns)
     event = columns.optional("event", shared.EVENT)
     sample = columns.optional("sample", SAMPLE)
@@ -97,9 +96,13 @@ def read_years(
         date_form=dates.form if dates else (),
     )
     period_count, sample_count = size_of(columns, drawn, stated.years)
-    if _is_oasis(table):
-        rows = replace(rows, repeats=_repeats(table, rows))
-    _check_unused(columns, year, where)
+    keys = [
+        key for key in (periods, samples, rows.events, rows.models, rows.times) if key is not None
+    ]
+    parts = shared.listed_parts(table, where)
+    rows = replace(rows, repeats=repeats_of(table, keys, parts, figures, rule))
+    unused_sd = event_spreads.unused_sd(columns, asks=False)
+    check_unused(table, unused_sd, shared.unequal_years(year), *shared.OF_LOSSES)
     is_netted = table.rules.get("recoveries") == "net" and not has_spread
     losses = table.numbers(loss) if is_netted else table.amounts(loss)
     spread = None
@@ -128,62 +131,8 @@ def _find_spread(columns: Columns, loss: str, no_beta: str | None) -> bool:
     return False
 
 
-def _check_unused(columns: Columns, year: str, where: Filter | None) -> None:
-    """With no events, twins show only where nearly every year stands several times."""
-    table = columns.table
-    roles = table.account.roles
-    keys = [
-        heading for role in ("year", "sample", "event", "date") for heading in roles.get(role, [])
-    ]
-    keys += [*filter(None, [table.find(shared.MODEL)]), *shared.listed_parts(table, where)]
-    own = {table.find([name]) for name in _OASIS_FIGURES} if _is_oasis(table) else set()
-    list_them = "to add them up, list them there"
-    twins = Twins(keys, "are added up", list_them, only_if=lambda x: x.heading not in own)
-    if "event" not in roles:
-        twins = Twins(keys, "are all taken as losses", least_share=0.9, only_if=_is_a_kind)
-    sd = event_spreads.unused_sd(columns, asks=False)
-    check_unused(table, twins, sd, shared.unequal_years(year), *shared.OF_LOSSES)
-
-
-def _is_a_kind(column: Unused) -> bool:
-    """With a few values, each of which stands about as often as the others."""
-    rows = np.bincount(groups_by(column.table, [column.heading]))
-    return len(rows) <= MOST_KINDS and rows.min() >= 0.5 * rows.max()
-
-
-def _is_oasis(table: Table) -> bool:
-    has_periods = table.find(["period", "period_no"])
-    return bool(has_periods and table.find(["period_weight", "summary_id", "sample_id"]))
-
-
 def _year_column(columns: Columns) -> str:
     """Oasis numbers its years in Period. Its Year is part of the date."""
-    if _is_oasis(columns.table) and "year" not in columns.named:
+    if is_oasis(columns.table) and "year" not in columns.named:
         return str(columns.optional("year", ["period", "period_no"]))
     return columns.only("year", shared.YEAR)
-
-
-def _repeats(table: Table, rows: Rows) -> Integers | None:
-    """Oasis writes a row for each occurrence, even where an event occurs twice on one date.
-
-    Rows that differ in a summary, or in a column that Oasis does not write, are parts of one.
-    """
-    if rows.events is None:
-        return None
-    keys = [key for key in (rows.periods, rows.events, rows.samples, rows.times) if key is not None]
-    if len(shared.groups_of(keys)[1]) == len(table):
-        return None
-    known = {table.find([name]) for name in (*_OASIS_FIGURES, *shared.LOSS)}
-    known.update(*table.account.roles.values())
-    for heading in table.headings:
-        column = table.column(heading)
-        if heading not in known and not is_index(heading, column):
-            keys.append(table.own(column.coded.codes))
-    groups, firsts = shared.groups_of(keys)
-    if len(firsts) == len(table):
-        return None
-    table.account.note(
-        "took each row as an occurrence, as Oasis writes them, though "
-        f"{counted(len(table) - len(firsts), 'row')} had the event and date of an earlier one."
-    )
-    return pd.Series(groups).groupby(groups).cumcount().to_numpy()

@@ -13,6 +13,7 @@ from actsim.files.claims import (
     event_spreads,
     year_counts,
     year_losses,
+    year_repeats,
 )
 from actsim.files.claims.catalogue_columns import Columns, Member
 from actsim.files.claims.catalogues import APART, align_events, align_years
@@ -26,7 +27,7 @@ _READING = ("file", *ReadOptions.__annotations__)
 _ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
 _OTHER_KEYS = {
     "events": ("no_beta", "correlated", "occurrences", "periods"),
-    "years": ("no_beta", "correlated", "count", "samples"),
+    "years": ("no_beta", "correlated", "count", "samples", "repeats"),
 }
 _HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
 _LABELS = {
@@ -271,14 +272,31 @@ def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -
     return [{"arrays": arrays} for arrays in aligned]
 
 
+def _repeats(requests: list[_Request]) -> str | None:
+    """The rule for rows with one year, event and date. One class can give it for its catalogue."""
+    rule = None
+    for request in requests:
+        given = request.section.get("repeats", rule)
+        if given not in (None, *year_repeats.RULES):
+            raise InputError(f"{request.key}.repeats: {suggest(given, year_repeats.RULES)}")
+        if rule and given != rule:
+            raise InputError(f"{request.key}.repeats: is {rule!r} for an earlier class; {APART}")
+        rule = given
+    return rule
+
+
 def _read_years(requests: list[_Request], folder: Path, sources: list[Entry]) -> list[Section]:
     sizes = map(year_counts.Stated, _numbers(requests, "count"), _numbers(requests, "samples"))
     tables = _Tables(requests, folder)
+    repeats = _repeats(requests)
+    figures = [each.named.get("loss", each.class_name) for each in requests]
     read: list[year_losses.YearLosses] = []
     for request, size in zip(requests, sizes, strict=True):
         where = request.section.get("where")
-        columns = tables.columns_of(request)
-        years = year_losses.read_years(columns, request.class_name, size, where, request.no_beta)
+        options = year_losses.YearOptions(
+            request.class_name, size, where, request.no_beta, repeats, figures
+        )
+        years = year_losses.read_years(tables.columns_of(request), options)
         if read and read[-1].rows.same_as(years.rows):
             years = replace(years, rows=read[-1].rows)
         read.append(years)
