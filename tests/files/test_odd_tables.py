@@ -220,3 +220,10 @@ def test_a_mistyped_year_is_named_by_its_row(file_of):
     rows = ["a,2020,10,1", "a,2021,12,2", "b,2020,11,4", "b,20211,9,3"]
     with pytest.raises(InputError, match="row 5, column 'year'"):
         actsim.credibility(file_of("class,year,w,x", *rows), by="class", period="year", weight="w", loss="x")
+
+
+@pytest.mark.parametrize("spelling", ["EAST", "East.", "\uff25ast"])
+def test_a_class_that_is_spelt_in_two_ways_is_a_warning(file_of, spelling):
+    rows = [f"{spelling},2020,10,1", "East,2021,12,2", "East,2022,9,2.5", "West,2020,11,4", "West,2021,9,3"]
+    found = actsim.credibility(file_of("class,year,w,x", *rows), by="class", period="year", weight="w", loss="x")
+    assert any(repr(spelling) in warning for warning in found.warnings)

@@ -66,7 +66,7 @@ def test_fixed_benefits_stay_as_observed_and_lookalike_labels_are_noted():
     found = actsim.fit(data, by="zone")
     assert found.job["class"][1]["severity"]["values"] == [100, 250, 500, 1000, 5000]
     assert "none above 5,000" in found.warnings[-1]
-    assert "'Town' and 'town' as two labels" in found.notes[0]
+    assert "'Town' and 'town' as two labels" in found.warnings[0]
 
 
 def test_the_spread_of_counts_is_that_within_classes():

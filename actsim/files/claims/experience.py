@@ -5,7 +5,6 @@ like `loss 2023`. Throughout, `by` names the columns of classes, outermost first
 periods, if the table is long; and `names` those of the weight, the loss or ratio, and any premium.
 """
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -28,7 +27,7 @@ from actsim.files.claims.periods import (
     wide_columns,
     wide_roles,
 )
-from actsim.files.claims.rules import OF_AMOUNTS, with_exposure
+from actsim.files.claims.rules import OF_AMOUNTS, warn_of_lookalikes, with_exposure
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
@@ -185,24 +184,12 @@ def _classes(table: Table, by: Sequence[str]) -> _Classes:
     for name in by:
         labels[name] = table.labels(table.heading(name, "by"))
         distinct, codes = coded(labels[name])
-        _note_spellings(table, distinct)
+        warn_of_lookalikes(table, name, distinct)
         within_parent = node * len(distinct) + codes
         _, first_rows, node = np.unique(within_parent, return_index=True, return_inverse=True)
         nodes_of_rows.append(node)
     keys = pd.DataFrame({name: column[first_rows] for name, column in labels.items()})
     return _Classes(keys, [level[first_rows] for level in nodes_of_rows], of_row=node)
-
-
-def _note_spellings(table: Table, labels: list[str]) -> None:
-    first_spellings: dict[str, str] = {}
-    for label in labels:
-        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        first = first_spellings.setdefault(key, label)
-        if first != label:
-            table.notes.append(
-                f"{table.name}: {first!r} and {label!r} differ only in case or form, "
-                "but are two classes."
-            )
 
 
 def claims_layout(by: Sequence[str], period: str | None, amount: str | None) -> Layout:

@@ -1,5 +1,7 @@
 """Rows that need a rule: recoveries, claims with no exposure, and claims that are listed twice."""
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
@@ -114,6 +116,19 @@ def with_exposure(
     rows = row_list(table.rows[lacking].tolist())
     table.account.note(f"gave {rows}, with claims but no exposure, one of {rule:g}.")
     return np.where(lacking, rule, exposure), np.zeros(len(lacking), bool)
+
+
+def warn_of_lookalikes(table: Table, heading: str, labels: list[str]) -> None:
+    """Of classes such as `Town` and `town`. A sign or a decimal mark does make another label."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if seen.setdefault(key, label) != label:
+            table.account.warn(
+                f"in {heading!r}, took {seen[key]!r} and {label!r} as two labels; "
+                "if they are one, spell them alike."
+            )
+            return
 
 
 def check_claims(table: Table, amounts: Floats, *concerns: Concern) -> None:

@@ -8,7 +8,6 @@ and Straub (1970), with P and X the total weight and its mean:
     estimate   z_j X_j + (1 - z_j) mu, where mu = sum z_j X_j / sum z_j
 """
 
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ import pandas as pd
 
 from actsim.core.arrays import Floats, Integers
 from actsim.errors import InputError
+from actsim.files.claims.rules import warn_of_lookalikes
 from actsim.files.tables.table import Table
 from actsim.rating.credibility.buhlmann import credibility_factor, credibility_rate, ratio
 
@@ -44,19 +44,6 @@ def _in_order(labels: list[str]) -> list[str]:
     )
 
 
-def _note_lookalikes(table: Table, heading: str, labels: list[str]) -> None:
-    """Such as `Town` beside `town`. A sign or a decimal mark does make another label."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        if seen.setdefault(key, label) != label:
-            table.account.note(
-                f"in {heading!r}, took {seen[key]!r} and {label!r} as two labels; "
-                "if they are one, spell them alike."
-            )
-            return
-
-
 def segments_of(table: Table) -> Segments:
     """One for each mix of labels that occurs. A label that is a number is named with its column."""
     headings = table.account.roles.get("by")
@@ -67,7 +54,7 @@ def segments_of(table: Table) -> Segments:
     for heading in headings:
         labels = table.labels(heading)
         distinct = _in_order(pd.unique(labels).tolist())
-        _note_lookalikes(table, heading, distinct)
+        warn_of_lookalikes(table, heading, distinct)
         codes = pd.Index(distinct).get_indexer(labels)
         _, firsts, of_row = np.unique(
             of_row * (codes.max() + 1) + codes, return_index=True, return_inverse=True
