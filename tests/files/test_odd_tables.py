@@ -227,3 +227,7 @@ def test_a_class_that_is_spelt_in_two_ways_is_a_warning(file_of, spelling):
     rows = [f"{spelling},2020,10,1", "East,2021,12,2", "East,2022,9,2.5", "West,2020,11,4", "West,2021,9,3"]
     found = actsim.credibility(file_of("class,year,w,x", *rows), by="class", period="year", weight="w", loss="x")
     assert any(repr(spelling) in warning for warning in found.warnings)
+
+
+def test_a_row_of_dashes_above_a_tally_counts_no_policies(file_of):
+    assert counts(file_of("claims,policies", "-,-", "0,80", "1,15", "2,5")) == [100, 25]

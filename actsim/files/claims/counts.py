@@ -157,9 +157,10 @@ def in_years(table: Table, heading: str) -> Floats:
 def _check_tally(table: Table, heading: str, claims: Integers, is_open: Array) -> None:
     twins = Twins([heading], "repeat a count", "if they are years, give --rows years", asks=True)
     check_unused(table, twins, _lacking_exposure(table))
-    _, position, times = np.unique(claims, return_inverse=True, return_counts=True)
+    has_policies = table.amounts(str(table.role("policies")), counts=True) > 0
+    _, position = np.unique(claims, return_inverse=True)
     table.refuse(
-        times[position] > 1,
+        (np.bincount(position, has_policies)[position] > 1) & has_policies,
         heading,
         "repeats a count; if the file holds several tables, pick one with --where COLUMN=VALUE; "
         "if yearly totals, give --rows years",
