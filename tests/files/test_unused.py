@@ -55,6 +55,9 @@ def test_heading_and_values_together_are_a_question(heading):
         ("Ekspozycja", YEARS),
         ("w", [12, 12, 3, 12, 7, 12, 12, 5, 12, 9]),
         ("dias", [365, 365, 30, 365, 170, 365, 366, 52, 365, 9]),
+        ("Duration", [1.5, 3.2, 0.3, 2.25, 4.1, 1, 1, 2, 0.5, 3]),
+        ("Exp", [0.5] * 10),
+        ("Months insured", [3, 6, 9, 12, 11, 2, 7, 5, 4, 10]),
         ("Vehicle years", [3.5, 2, 14, 1, 6, 2.5, 20, 1, 1, 7]),
     ],
 )
@@ -231,3 +234,21 @@ def test_numbers_that_start_again_each_year_are_not_one_claim():
 def test_a_valuation_is_refused_where_it_would_do_nothing():
     with pytest.raises(InputError, match="valuation"):
         counts({"When": [2022, 2023] * 5}, valuation="When")
+
+
+def test_dates_of_cover_show_part_years():
+    starts = pd.date_range("2022-01-13", periods=10, freq="17D")
+    assert about(counts({"Od": starts, "Do": pd.Timestamp("2022-12-31")}), "Do")
+    assert not about(counts({"Od": starts, "Do": starts + pd.Timedelta(days=364)}), "Do")
+
+
+def test_a_number_of_policies_is_not_passed_over():
+    tally = {"NbPol": [50, 40, 4, 12, 7, 30, 1, 9, 22, 3]}
+    assert about(counts(tally), "NbPol")
+    assert not about(counts(tally, policies="none"), "NbPol")
+
+
+@pytest.mark.parametrize(("heading", "is_size"), [("Earned premium", True), ("Pojazdy", True), ("Paid", False)])
+def test_yearly_counts_beside_the_size_of_their_book(heading, is_size):
+    years = pd.DataFrame({"year": range(2019, 2023), "claims": [50, 61, 80, 99], heading: [1000, 1300, 1700, 2100]})
+    assert bool(about(actsim.fit(years, laws=["poisson"]), heading)) == is_size

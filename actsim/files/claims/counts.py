@@ -9,14 +9,12 @@ from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import counted
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.claims.columns import are_distinct
+from actsim.files.claims.count_columns import check_policies, check_years, lacking_exposure
 from actsim.files.claims.distinct import distinct_rows
-from actsim.files.claims.headings import PERIODS, POLICY_NUMBERS
 from actsim.files.claims.rules import with_exposure
 from actsim.files.claims.years import are_years, by_year, tally_each_year
-from actsim.files.tables.signs import holds_years
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import EXPOSURE, VALUATION, Evidence
+from actsim.files.unused.meanings import TALLY
 from actsim.files.unused.rule import Concern, Twins, check_unused
 
 _SHORTER_UNITS = (  # the name, the words for it in a heading, and how many make a year
@@ -24,7 +22,6 @@ _SHORTER_UNITS = (  # the name, the words for it in a heading, and how many make
     ("days", "days?|jours?|tagen?|dagen", 365.25),
 )
 LONGEST_TALLY = 1000  # claims
-_ONE_VALUATION = "choose one of its values with --where"
 
 
 @dataclass(frozen=True)
@@ -82,7 +79,7 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
 
     if are_years(table, rows, claims, volume, tally=is_tally):
         table.refuse(is_open, claims_heading, "is open-ended, which a year's total cannot be")
-        _check_years(table)
+        check_years(table)
         return _of_years(table, claims, volume)
 
     if is_tally:
@@ -97,53 +94,11 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
             "name its column of policies with --policies, or give --policies none"
         )
     if not is_tally:
-        check_policies(table)
+        has_tally = no_tally or bool(policies_heading)
+        check_policies(table, Concern(TALLY, "--policies '{heading}'", settled=has_tally))
     if exposure_heading:
         exposure = policy_exposure(table, exposure_heading, exposure, claims * policies > 0)
     return _of_policies(table, Counts(claims, policies, exposure, is_open))
-
-
-def _lacking_exposure(table: Table, asks_on: Evidence | None = None) -> Concern:
-    return Concern(EXPOSURE, "--exposure '{heading}'", asks_on, bool(table.role("exposure")))
-
-
-def check_policies(table: Table, *concerns: Concern) -> None:
-    """Look for unused columns that would change the figures of a table with a row for each policy.
-
-    A policy may well have a row for each stretch of time, but not for each valuation.
-    """
-    number = table.find(POLICY_NUMBERS)
-    keys = [number, table.find(PERIODS), table.role("exposure")] if number else []
-    twins = Twins(
-        keys,
-        "are taken as policies of their own",
-        least_share=0.5,
-        only_if=lambda column: VALUATION.is_named_by(column.heading) or not column.holds_times,
-    )
-    has_distinct_numbers = number is not None and are_distinct(
-        table.own(table.column(number).codes)
-    )
-    check_unused(
-        table,
-        _lacking_exposure(table, asks_on=Evidence.BOTH),
-        twins,
-        Concern(VALUATION, _ONE_VALUATION, settled=has_distinct_numbers),
-        *concerns,
-        known=keys,
-    )
-
-
-def _check_years(table: Table) -> None:
-    """The rows of a year may be its regions or its months, but not its valuations."""
-    year = table.find(PERIODS)
-    has_one_row_a_year = year is not None and are_distinct(table.own(table.column(year).codes))
-    check_unused(
-        table,
-        _lacking_exposure(table),
-        Concern(VALUATION, _ONE_VALUATION, settled=has_one_row_a_year),
-        Twins([year], "are added up", only_if=lambda column: holds_years(column.column)),
-        known=[year],
-    )
 
 
 def in_years(table: Table, heading: str) -> Floats:
@@ -156,7 +111,7 @@ def in_years(table: Table, heading: str) -> Floats:
 
 def _check_tally(table: Table, heading: str, claims: Integers, is_open: Array) -> None:
     twins = Twins([heading], "repeat a count", "if they are years, give --rows years", asks=True)
-    check_unused(table, twins, _lacking_exposure(table))
+    check_unused(table, twins, lacking_exposure(table))
     has_policies = table.amounts(str(table.role("policies")), counts=True) > 0
     _, position = np.unique(claims, return_inverse=True)
     table.refuse(

@@ -11,7 +11,8 @@ from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.cells.names import row_list
 from actsim.files.claims.amount_columns import amount_column
-from actsim.files.claims.counts import check_policies, in_years, policy_exposure
+from actsim.files.claims.count_columns import check_policies
+from actsim.files.claims.counts import in_years, policy_exposure
 from actsim.files.claims.headings import PERIODS
 from actsim.files.claims.roles import Claims
 from actsim.files.claims.rules import OF_AMOUNTS

@@ -20,6 +20,7 @@ from actsim.files.tables.words import is_numbering
 
 SAMPLED_ROWS = 1000
 LONGEST_YEAR = 1.01  # 366 / 365, rounded up
+LAST_DAY = 55_000  # as a spreadsheet numbers one in 2050
 _DATE = re.compile(r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*|(19|20)\d\d([-/]?[01]\d){1,2}\d?")
 
 
@@ -96,7 +97,8 @@ class Meaning:
     words: str
     could_matter: Callable[[Unused], bool] = lambda column: column.has_figures
     has_its_values: Callable[[Unused], bool] = _never
-    vague_words: str = ""  # which count only above such values
+    vague_words: str = ""  # which count only above such values, or above plausible ones
+    is_plausible: Callable[[Unused], bool] = _never
     other_words: str = ""  # which show a heading to mean something else
 
     def is_named_by(self, heading: str) -> bool:
@@ -108,12 +110,14 @@ class Meaning:
             if not self.could_matter(column):
                 return Evidence.NONE
             return Evidence.BOTH if self.has_its_values(column) else Evidence.HEADING
-        is_explained = is_numbering(heading) or _says(heading, self.other_words)
-        if is_explained or not self.has_its_values(column):
+        if is_numbering(heading) or _says(heading, self.other_words):
             return Evidence.NONE
         if _says(heading, _OTHER_FIGURES) or any(each.is_named_by(heading) for each in _NAMED):
             return Evidence.NONE
-        return Evidence.BOTH if _says(heading, self.vague_words) else Evidence.VALUES
+        is_hinted = _says(heading, self.vague_words)
+        if self.has_its_values(column):
+            return Evidence.BOTH if is_hinted else Evidence.VALUES
+        return Evidence.HEADING if is_hinted and self.is_plausible(column) else Evidence.NONE
 
 
 def _says(heading: str, words: str) -> bool:
@@ -131,6 +135,26 @@ def _are_parts_of_a_year(column: Unused) -> bool:
         if values.max() in full_year and np.mean(np.isin(values, full_year)) >= 0.3:
             return True
     return False
+
+
+def _are_a_few_years(column: Unused) -> bool:
+    """Not all whole, as an age or a count would be."""
+    values = column.sampled_numbers
+    return bool(np.any(values % 1) and values.min() >= 0 and np.median(values) <= 5)
+
+
+def _rise_with_the_claims(column: Unused) -> bool:
+    claims = Unused(column.table, str(column.table.role("claims"))).values
+    sizes = column.values
+    if len(sizes) < 4 or not np.all(sizes > claims) or not np.ptp(sizes) or not np.ptp(claims):
+        return False
+    return bool(np.corrcoef(sizes, claims)[0, 1] > 0.8) and not column.holds_times
+
+
+def _could_be_valuations(column: Unused) -> bool:
+    """Dates or ages that differ; not the amounts at which risks were valued."""
+    are_times = column.holds_times or column.sampled_numbers.max(initial=0) < LAST_DAY
+    return are_times and column.varies and column.has_figures
 
 
 def _are_shares(column: Unused) -> bool:
@@ -163,11 +187,26 @@ EXPOSURE = Meaning(
     "an exposure",
     words=r"expo|expos\w*|\w*exposure\w*|at_risk|on_risk|\w*jahreseinheit\w*|\w*risikojahr\w*"
     r"|(?:policy|vehicle|car|house|risk|insured|earned|person|man)_?(?:years|yrs|months|days)"
-    r"|annees?_(?:police|risque|assurance)s?|versicherungsdauer|(?:polis|verzekerings)jaren",
+    r"|annees?_(?:police|risque|assurance)s?|versicherungsdauer|(?:polis|verzekerings)jaren"
+    r"|(?:years|months|days)_(?:insured|covered|earned|exposed|of_cover|in_force)|^earned$",
     has_its_values=_are_parts_of_a_year,
     vague_words=r"exp|weights?|wt|duration|dur|duree|\w*dauer|duur|looptijd|earned|years?|yrs"
     "|fraction|term|time|offset|poids|gewicht|months|days|mois|jours|monate|tage|maanden|dagen",
-    other_words="id|type|class|group|band|code|start|end|date",
+    is_plausible=_are_a_few_years,
+    other_words=r"id|type|class|group|band|code|start|end|date|driv\w*|licen\w*",
+)
+BOOK_SIZE = Meaning(  # beside each year's number of claims
+    "the size of the book",
+    words=r"premiums?|gwp|gnpi|primes|\w*pramien?|premie|vehicles|cars|insureds?|risks|members"
+    "|lives|payroll|turnover|volume|tiv|bestand|portefeuille",
+    has_its_values=_rise_with_the_claims,
+    other_words=r"average|mean|ratio|rate|claims?|\w*schaden\w*|sinistres?|charge|total",
+)
+TALLY = Meaning(
+    "a number of policies",
+    words=r"(?:n|nb|no|num|number|count)_?(?:of_)?(?:pols?|policies|contracts|risks|obs)"
+    r"|(?:pol|policy|contract|risk)_?(?:count|cnt)",
+    could_matter=lambda column: bool(np.any(column.values > 1)),
 )
 SPREAD = Meaning(
     "a standard deviation",
@@ -193,9 +232,9 @@ LIMIT = Meaning(
 VALUATION = Meaning(
     "a valuation",
     words=r"e?valuation\w*|e?val_?(?:date|dt|year|yr|month|period)|valued|as_?(?:at|of)(?:date)?"
-    r"|snapshot|cut_?off|development|dev|lag|maturity|arrete|inventaire|vision|developpement"
+    r"|snapshot|cut_?off|development|dev|lag|maturity|arrete|inventaire|vision|situation|dy|developpement"
     r"|\w*stichtag|bewertung\w*|abwicklung\w*|stand|peildatum|waardering\w*|ontwikkeling\w*",
-    could_matter=lambda column: column.varies and column.has_figures,
+    could_matter=_could_be_valuations,
     other_words="std|st|standard|report|reporting|amount|incurred|paid|reserve|loss|factor",
 )
 CURRENCY = Meaning(
