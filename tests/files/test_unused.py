@@ -119,6 +119,8 @@ def test_an_ordinary_bordereau_draws_nothing():
         ({"Claim No": np.repeat(range(101, 106), 2)}, ["gross", "net"] * 5),
         ({"Claim No": np.repeat(range(101, 106), 2)}, [1, 2] * 5),
         ({"Claim No": [1, 1, 2, 3, 4, 5, 6, 7, 8, 9]}, [f"2023-03-{day}" for day in range(11, 21)]),
+        ({"Claim No": [1, 1, 2, 3, 4, 5, 6, 7, 8, 9]}, [1, 2, 1, 1, 1, 1, 1, 1, 1, 1]),
+        ({"Akta": [f"A{n}" for n in (1, 1, 2, 2, 3, 4, 5, 6, 7, 8)], "Date": "2021-03-14"}, [1, 2, 1, 2, *[1] * 6]),
         ({"Date of loss": np.repeat([f"2021-03-{day}" for day in range(11, 16)], 2)}, ["a", "b"] * 5),
     ],
 )

@@ -1,5 +1,6 @@
 """Rows that need a rule: recoveries, claims with no exposure, and claims that are listed twice."""
 
+import re
 import unicodedata
 
 import numpy as np
@@ -12,7 +13,7 @@ from actsim.files.cells.names import key_of, row_list, words_of
 from actsim.files.claims import headings as usual
 from actsim.files.tables.table import Table
 from actsim.files.tables.words import is_numbering
-from actsim.files.unused.meanings import CURRENCY, SHARE, SPREAD, VALUATION
+from actsim.files.unused.meanings import CURRENCY, SHARE, SPREAD, VALUATION, Unused
 from actsim.files.unused.rule import Concern, Twins, check_unused
 
 _A_CLAIM = {
@@ -134,23 +135,28 @@ def warn_of_lookalikes(table: Table, heading: str, labels: list[str]) -> None:
 def check_claims(table: Table, amounts: Floats, *concerns: Concern) -> None:
     """Look for claims that are listed twice, and for unused columns that would change them.
 
-    Without claim numbers, twins show only where nearly every date of loss stands several times.
+    Without claim numbers, twins have one date of loss, and must be too many for chance.
     """
     numbers = claim_numbers(table)
     repeats = _repeated_numbers(table, numbers) if numbers else np.zeros(len(table), bool)
     fate = "are taken as claims of their own"
     if numbers:
         cure = "for each claim's latest row, give --valuation '{heading}'"
-        twins = Twins([numbers] if repeats.any() else [], fate, cure)
+        twins = Twins([numbers] if repeats.any() else [], fate, cure, one_set=True)
     else:
         date = table.role("date") or table.find(usual.DATES)
-        is_by_day = date is not None and not table.column(date).is_numeric
-        twins = Twins([date] if is_by_day else [], fate, least_share=0.9)
-    cure = "choose one of its values with --where, or add a column of claim numbers"
+        if date is None or table.column(date).is_numeric:
+            twins = Twins([], fate)
+        elif reference := _reference(table):
+            twins = Twins([reference, date], fate, least_share=0.3)
+        else:
+            twins = Twins([date], fate, least_share=0.9)
+    are_all_numbered = numbers is not None and bool(table.own(table.column(numbers).filled).all())
+    cure = "choose one of its values with --where, or give each row its claim's number"
     check_unused(
         table,
         twins,
-        Concern(VALUATION, cure, settled=numbers is not None),
+        Concern(VALUATION, cure, settled=are_all_numbered),
         *OF_AMOUNTS,
         Concern(SPREAD, "use single claims, which spread more widely than means"),
         *concerns,
@@ -158,6 +164,18 @@ def check_claims(table: Table, amounts: Floats, *concerns: Concern) -> None:
     )
     if not table.role("count"):
         _note_repeats(table, amounts, numbers, repeats)
+
+
+def _reference(table: Table) -> str | None:
+    """An unused column of many codes like A17, which may number the claims under any heading."""
+    for heading in table.account.passed_over(table.headings):
+        column = Unused(table, heading)
+        labels = column.sampled_labels
+        are_codes = all(re.fullmatch(r"\S*\d\S*", label) for label in labels)
+        are_many = len(labels) >= min(len(table) / 3, 100)
+        if are_codes and are_many and not column.holds_times and not column.column.is_numeric:
+            return heading
+    return None
 
 
 def _note_repeats(table: Table, amounts: Floats, numbers: str | None, repeats: Array) -> None:

@@ -47,6 +47,7 @@ class Twins:
     cure: str = ""  # beside a filter, with {heading}
     asks: bool = False  # for a reader that cannot take such rows at all
     least_share: float = 0.0  # of the rows that must be twins, if keys can agree by chance
+    one_set: bool = False  # whether one set of twins is enough, as where no key should repeat
     only_if: Callable[[Unused], bool] = lambda _: True
 
 
@@ -89,7 +90,8 @@ def _check_meaning(table: Table, concern: Concern, column: Unused) -> None:
 
 def _check_twins(table: Table, twins: Twins, unused: list[Unused]) -> None:
     keys = [key for key in twins.keys if key]
-    split = split_of(table, keys, list(filter(twins.only_if, unused)), twins.least_share)
+    candidates = [each for each in unused if each.heading not in keys and twins.only_if(each)]
+    split = split_of(table, keys, candidates, twins.least_share, one_set=twins.one_set)
     if split is None:
         return
     headings = [column.heading for column in split.columns]

@@ -36,21 +36,29 @@ def _could_label(column: Unused) -> bool:
     return not np.any(numbers % 1) and np.abs(numbers).max() < 1000
 
 
-def _tell_apart(twins: Table, keys: Sequence[str], columns: Sequence[Unused]) -> bool:
-    """A column that numbers the rows does too, so its labels must recur from one set to another."""
+def _tell_apart(twins: Table, keys: Sequence[str], columns: Sequence[Unused], among: Table) -> bool:
+    """A column that numbers the rows does too, so its labels must recur `among` these rows."""
     headings = [column.heading for column in columns]
     if groups_by(twins, [*keys, *headings]).max() + 1 < len(twins):
         return False
     if len(columns) == 1 and columns[0].holds_times:
         return True
     is_one_set = len(twins) == len(columns[0].table) and not groups_by(twins, keys).any()
-    return is_one_set or bool(groups_by(twins, headings).max() + 1 <= 0.75 * len(twins))
+    return is_one_set or bool(groups_by(among, headings).max() + 1 <= 0.75 * len(among))
 
 
 def split_of(
-    table: Table, keys: Sequence[str], unused: Sequence[Unused], least_share: float
+    table: Table,
+    keys: Sequence[str],
+    unused: Sequence[Unused],
+    least_share: float,
+    *,
+    one_set: bool,
 ) -> Split | None:
-    """The columns that tell apart the rows which agree in `keys`, if `least_share` of rows do."""
+    """The columns that tell apart the rows which agree in `keys`, if `least_share` of rows do.
+
+    Unless `one_set` of twins is enough, the same labels must tell several sets apart.
+    """
     candidates = list(filter(_could_label, unused))
     if not candidates or not keys:
         return None
@@ -64,7 +72,7 @@ def split_of(
     candidates.sort(key=lambda x: (not VALUATION.is_named_by(x.heading), len(x.sampled_labels)))
     few_valued = [column for column in candidates if 1 < len(column.sampled_labels) <= 20]
     for columns in (*combinations(candidates, 1), *combinations(few_valued[:MOST_PAIRED], 2)):
-        if _tell_apart(twins, keys, columns):
+        if _tell_apart(twins, keys, columns, among=table if one_set else twins):
             first = groups == groups[is_twin.argmax()]
             return Split(list(columns), table.rows[first].tolist())
     return None
