@@ -201,6 +201,8 @@ def test_each_claim_is_taken_at_its_latest_valuation():
         ("EvalDate", "{}1231"),
         ("Peildatum", "{}"),
         ("Valuation quarter", "Q4 {}"),
+        ("Date de situation", "déc. {}"),
+        ("Dev", lambda year: f"{6 * (year - 2020)}m"),
         ("Development month", lambda year: 6 * (year - 2020)),
     ],
 )
@@ -254,3 +256,17 @@ def test_a_number_of_policies_is_not_passed_over():
 def test_yearly_counts_beside_the_size_of_their_book(heading, is_size):
     years = pd.DataFrame({"year": range(2019, 2023), "claims": [50, 61, 80, 99], heading: [1000, 1300, 1700, 2100]})
     assert bool(about(actsim.fit(years, laws=["poisson"]), heading)) == is_size
+
+
+def test_a_valuation_in_two_columns():
+    rows = [("A", 12, 2021, 60), ("A", 3, 2022, 80), ("A", 6, 2022, 90), ("B", 6, 2022, 340), ("C", 12, 2021, 180)]
+    claims = pd.DataFrame(rows, columns=["Claim", "Valuation month", "Valuation year", "Incurred"])
+    assert totals(actsim.fit(claims, laws=["exponential"])) == [3, 90 + 340 + 180]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "years"), [(["A", None, "B", "C", "D"], [1, 2, 1, 1, 1]), (list("AAABC"), [1, 1, 2, 1, 1])]
+)
+def test_valuations_that_cannot_be_matched_are_a_warning(numbers, years):
+    claims = pd.DataFrame({"Claim": numbers, "As of": np.add(years, 2020), "Incurred": AMOUNTS[:5]})
+    assert about(actsim.fit(claims, laws=["exponential"], totals="keep"), "As of")

@@ -7,12 +7,12 @@ import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
-from actsim.files.cells.names import key_of
+from actsim.files.cells.names import key_of, row_list
 from actsim.files.claims import headings as usual
 from actsim.files.claims.amount_columns import Meaning, meaning_of
 from actsim.files.claims.columns import rough_values
 from actsim.files.claims.dates import readings_of
-from actsim.files.claims.periods import in_time
+from actsim.files.claims.periods import coded, in_time
 from actsim.files.claims.rules import claim_numbers
 from actsim.files.tables.table import Table
 from actsim.files.unused.meanings import VALUATION, Unused
@@ -23,6 +23,8 @@ _MOVEMENTS = (
     r"|mouvement|variation|reglement|zahlung|veranderung|mutatie"
 )
 _AGES = "dev|lag|abwicklung|ontwikkeling"  # A triangle by these is as often incremental.
+_AGE = r"\D*\d{1,3}\D*"  # as 12m, or DY 3
+_QUARTER = r"(?i)(?<![a-z])[qhst] ?\d"
 MOST_FALLS = 0.1  # the share of steps in which a cumulative amount paid may fall
 
 
@@ -40,14 +42,18 @@ def at_latest_valuation(table: Table, date_order: str | None = None) -> Table:
         return table
 
     claims = _claims_of(table, numbers)
+    revaluing = []
     for heading in headings:
         valuations = table.own(table.column(heading).codes)
-        is_revalued = valuations != _of_its_claim(valuations, claims, "first")
-        if named or is_revalued.any():
-            table.account.roles |= {"claim number": [numbers], "valuation": [heading]}
-        if is_revalued.any():
-            return _latest(table, heading, claims, date_order)
-    return table
+        if np.any(valuations != _of_its_claim(valuations, claims, "first")):
+            revaluing.append(heading)
+    if named or revaluing:
+        table.account.roles |= {"claim number": [numbers], "valuation": revaluing or headings}
+    if not revaluing:
+        return table
+    # A valuation's year comes before its month or quarter.
+    revaluing.sort(key=lambda heading: not Unused(table, heading).holds_times)
+    return _latest(table, revaluing, claims, date_order)
 
 
 def _valuation_columns(table: Table) -> list[str]:
@@ -84,12 +90,16 @@ def _times(table: Table, heading: str, date_order: str | None) -> list[Array]:
         values = table.numbers(heading)
         if values.max() < 100_000:  # Larger ones may be dates with the day first, as 31122021.
             return [values]
-    elif all(re.search(r"(?i)(?<![a-z])[qhst] ?\d|^[a-z]+ ?\d\d?$", x) for x in set(labels)):
+    elif all(re.fullmatch(_AGE, label) for label in set(labels)):
+        if len({re.sub(r"\d", "", label) for label in set(labels)}) == 1:
+            return [coded(labels)[1]]
+    elif all(re.search(_QUARTER, label) for label in set(labels)):
         return [in_time(labels, heading).of_row]
     return [dates.days.astype(np.int64) for dates in readings_of(table, heading, date_order)]
 
 
-def _latest(table: Table, heading: str, claims: Integers, date_order: str | None) -> Table:
+def _ranks(table: Table, heading: str, claims: Integers, date_order: str | None) -> Integers:
+    """Each row's valuation in the order of time, from 0."""
     times, *rivals = _times(table, heading, date_order)
     is_latest = times == _of_its_claim(times, claims, "max")
     for rival in rivals:
@@ -99,6 +109,17 @@ def _latest(table: Table, heading: str, claims: Integers, date_order: str | None
             "nothing tells the day from the month, and so which valuation is the latest; "
             "write dates as 2024-12-31",
         )
+    return np.unique(times, return_inverse=True)[1]
+
+
+def _latest(table: Table, headings: list[str], claims: Integers, date_order: str | None) -> Table:
+    """`headings` make up the valuation, as its year and its month do."""
+    times = np.zeros(len(table), np.int64)
+    for heading in headings:
+        ranks = _ranks(table, heading, claims, date_order)
+        times = times * (ranks.max() + 1) + ranks
+    is_latest = times == _of_its_claim(times, claims, "max")
+    heading = headings[0]
     amount = str(table.role("amount"))
     is_named = bool(table.rules.get("valuation"))
     if not is_named and _may_be_movements(
@@ -113,6 +134,12 @@ def _latest(table: Table, heading: str, claims: Integers, date_order: str | None
         f"took each claim at its latest {heading!r}; "
         f"if each row is a claim of its own, give --ignore {heading!r}."
     )
+    parts = pd.Series(times).groupby([claims, times]).transform("size").to_numpy()
+    if np.any(lost_a_part := is_latest & (parts < _of_its_claim(parts, claims, "max"))):
+        table.account.warn(
+            f"{row_list(table.rows[lost_a_part].tolist())}: the claim has fewer rows at its latest "
+            f"{heading!r} than before. If its parts are valued apart, give each its own number."
+        )
     return table.without(~is_latest, "an earlier valuation", noted=False)
 
 
