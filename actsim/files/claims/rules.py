@@ -169,6 +169,8 @@ def check_claims(table: Table, amounts: Floats, *concerns: Concern) -> None:
 def _reference(table: Table) -> str | None:
     """An unused column of many codes like A17, which may number the claims under any heading."""
     for heading in table.account.passed_over(table.headings):
+        if not {"event", "cat"}.isdisjoint(words_of(heading)):
+            continue
         column = Unused(table, heading)
         labels = column.sampled_labels
         are_codes = all(re.fullmatch(r"\S*\d\S*", label) for label in labels)

@@ -21,7 +21,11 @@ from actsim.files.tables.words import is_numbering
 SAMPLED_ROWS = 1000
 LONGEST_YEAR = 1.01  # 366 / 365, rounded up
 LAST_DAY = 55_000  # as a spreadsheet numbers one in 2050
-_DATE = re.compile(r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*|(19|20)\d\d([-/]?[01]\d){1,2}\d?")
+_DATE = re.compile(
+    r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*"  # 31 Dec 2024
+    r"|(19|20)\d\d[-/]?[01]\d([0-3]\d)?"  # 2024-12, or 20241231
+    r"|([^\W\d]{3,9}|[01]?\d)([-/ ]|\. )(19|20)\d\d"  # Dec 2024
+)
 
 
 class Evidence(Flag):
@@ -154,7 +158,8 @@ def _rise_with_the_claims(column: Unused) -> bool:
 def _could_be_valuations(column: Unused) -> bool:
     """Dates or ages that differ; not the amounts at which risks were valued."""
     are_times = column.holds_times or column.sampled_numbers.max(initial=0) < LAST_DAY
-    return are_times and column.varies and column.has_figures
+    has_digits = any(re.search(r"\d", label) for label in column.sampled_labels)
+    return are_times and has_digits and column.varies
 
 
 def _are_shares(column: Unused) -> bool:
