@@ -9,7 +9,8 @@ from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.claims import catalogue_columns, risk_headings
+from actsim.files.claims import catalogue_columns
+from actsim.files.claims.risks import headings as risk_headings
 from actsim.files.tables.table import Table
 
 USUAL = {

@@ -9,8 +9,8 @@ from actsim.core.arrays import Array
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import release_memory
 from actsim.files.claims.catalogue_columns import groups_of
-from actsim.files.claims.risk_headings import HEADINGS, USUAL
-from actsim.files.claims.risk_profiles import RiskRows, read_risks
+from actsim.files.claims.risks.headings import HEADINGS, USUAL
+from actsim.files.claims.risks.profiles import RiskRows, read_risks
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.kinds.portfolio import layout

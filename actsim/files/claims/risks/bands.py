@@ -9,7 +9,7 @@ from actsim.core.arrays import Floats
 from actsim.files.cells.column import Column
 from actsim.files.cells.names import label_of, without_unit, words_of
 from actsim.files.cells.numbers import currency_in, open_ended, read_number
-from actsim.files.claims.risk_headings import BAND_WORDS, COUNT_WORDS, SIZE_WORDS, UPPER_EDGES
+from actsim.files.claims.risks.headings import BAND_WORDS, COUNT_WORDS, SIZE_WORDS, UPPER_EDGES
 from actsim.files.tables.table import Table
 
 LEAST_TOP = 10_000  # Ranges that stay below this may be of ages, storeys or years.

@@ -12,8 +12,8 @@ from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.claims.catalogue_columns import Columns, of_one_kind
-from actsim.files.claims.risk_bands import middles_of, sign_of_bands, text_bands
-from actsim.files.claims.risk_headings import AVERAGES, LOWER_EDGES, UPPER_EDGES, USUAL
+from actsim.files.claims.risks.bands import middles_of, sign_of_bands, text_bands
+from actsim.files.claims.risks.headings import AVERAGES, LOWER_EDGES, UPPER_EDGES, USUAL
 from actsim.files.tables.table import Table
 from actsim.files.unused.meanings import DEDUCTIBLE, LIMIT, SHARE, VALUATION, Evidence, Unused
 from actsim.files.unused.rule import Concern, check_unused

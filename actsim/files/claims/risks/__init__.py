@@ -1,0 +1,1 @@
+"""Risk profiles and schedules of risks."""
