@@ -270,3 +270,9 @@ def test_a_valuation_in_two_columns():
 def test_valuations_that_cannot_be_matched_are_a_warning(numbers, years):
     claims = pd.DataFrame({"Claim": numbers, "As of": np.add(years, 2020), "Incurred": AMOUNTS[:5]})
     assert about(actsim.fit(claims, laws=["exponential"], totals="keep"), "As of")
+
+
+def test_twins_are_seen_in_a_long_table_of_two_stacked_copies():
+    policies = np.tile(np.arange(15_000), 2)
+    book = pd.DataFrame({"Policy": policies, "claims": policies % 7 // 6, "Run": np.repeat(["x", "y"], 15_000)})
+    assert about(actsim.fit(book, laws=["poisson"]), "Run")

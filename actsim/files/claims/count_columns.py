@@ -64,15 +64,16 @@ def check_policies(table: Table, *concerns: Concern) -> None:
         least_share=0.5,
         only_if=lambda column: VALUATION.is_named_by(column.heading) or not column.holds_times,
     )
-    has_distinct_numbers = number is not None and are_distinct(
-        table.own(table.column(number).codes)
-    )
+
+    def has_repeated_policies(_: Unused) -> bool:
+        return number is None or not are_distinct(table.own(table.column(number).codes))
+
     check_unused(
         table,
         lacking_exposure(table, asks_on=Evidence.BOTH),
         Concern(_END_OF_COVER, "add a column of exposures", settled=bool(table.role("exposure"))),
         twins,
-        Concern(VALUATION, _ONE_VALUATION, settled=has_distinct_numbers),
+        Concern(VALUATION, _ONE_VALUATION, only_if=has_repeated_policies),
         *concerns,
         known=keys,
     )

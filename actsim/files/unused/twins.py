@@ -12,6 +12,7 @@ from actsim.files.tables.table import Table
 from actsim.files.unused.meanings import VALUATION, Unused
 
 MOST_PAIRED = 6  # columns that are tried two at a time
+LONG_TABLE = 20_000  # rows
 
 
 class Split(NamedTuple):
@@ -26,6 +27,14 @@ def groups_by(table: Table, headings: Sequence[str]) -> Integers:
         codes = table.own(table.column(heading).codes)
         groups, _ = pd.factorize(groups * (int(codes.max()) + 1) + codes)
     return groups
+
+
+def _sample_has_twins(table: Table, keys: Sequence[str]) -> bool:
+    """If a share s of n rows are twins, 30 sqrt(n) rows at random hold about 450 s pairs."""
+    size = int(30 * np.sqrt(len(table)))
+    places = np.sort(np.random.default_rng(0).choice(table.places, size, replace=False))
+    codes = pd.DataFrame({key: table.column(key).take(places).codes for key in keys})
+    return bool(codes.duplicated().any())
 
 
 def _could_label(column: Unused) -> bool:
@@ -61,6 +70,8 @@ def split_of(
     """
     candidates = list(filter(_could_label, unused))
     if not candidates or not keys:
+        return None
+    if least_share > 0 and len(table) > LONG_TABLE and not _sample_has_twins(table, keys):
         return None
     groups = groups_by(table, keys)
     is_twin = np.bincount(groups)[groups] > 1
