@@ -71,30 +71,67 @@ CHANGES = {
 }
 JOBS = Path(__file__).parent.parent / "tests" / "data" / "cases"
 REFERENCE_YEARS = 10**8
+_CALCULATIONS = {}
 
 
-@cache
-def _calculation(keys):
-    return Calculation(load_job(json.loads(keys)))
+def paths_of(model, start, stop):
+    batch = model.empty_batch(stop - start)
+    model.simulate(start, batch, 0)
+    return batch
+
+
+def summaries_of(model, batch):
+    """Those of a model's passes over its paths, which are in one piece."""
+    summaries = []
+    while reduction := model.next_pass(summaries) if summaries else model.first_pass():
+        if set(reduction.needs) - set(batch):
+            batch |= model.simulate_unstored(0, model.job.paths)
+        summaries.append(reduction.empty())
+        reduction.add(summaries[-1], batch, 0, model.job.paths)
+    return summaries
 
 
 def simulate(job, settings, laws=None):
     """The model, its paths in one piece, and the summaries of its passes."""
-    loaded = load_job(job, settings)
-    model, summaries = model_of(loaded, laws), []
-    batch = {name: np.empty(v.shape(loaded.paths), v.dtype) for name, v in model.variables.items()}
-    model.simulate(0, batch, 0)
-    while reduction := model.next_pass(summaries) if summaries else model.first_pass():
-        summaries.append(reduction.empty())
-        reduction.add(summaries[-1], batch, 0, loaded.paths)
-    return model, batch, summaries
+    model = model_of(load_job(job, settings), laws)
+    batch = paths_of(model, 0, model.job.paths)
+    return model, batch, summaries_of(model, batch)
 
 
 def book_results(model, summaries):
     """A portfolio's tables. Its exact laws are the same for every seed, and are worked out once."""
-    calculation = _calculation(json.dumps(model.job.plain() | {"stream": {}}))
-    with mock.patch("actsim.kinds.portfolio.tables.Calculation", return_value=calculation):
+    keys = json.dumps(model.job.plain() | {"stream": {}})
+    if keys not in _CALCULATIONS:
+        _CALCULATIONS[keys] = Calculation(model.job)
+    with mock.patch("actsim.kinds.portfolio.tables.Calculation", return_value=_CALCULATIONS[keys]):
         return model.results(summaries)
+
+
+class Book:
+    """A portfolio's run, in memory. `simulated` are its paths, and any that follow them."""
+
+    def __init__(self, model, simulated):
+        self.model = model
+        self.simulated = simulated
+        self.results = book_results(model, summaries_of(model, self.between(0, model.job.paths)))
+
+    @classmethod
+    def of(cls, job, settings):
+        model = model_of(load_job(job, settings))
+        return cls(model, paths_of(model, 0, model.job.paths))
+
+    def between(self, start, stop):
+        return {name: values[..., start:stop] for name, values in self.simulated.items()}
+
+    def paired_errors(self, a, wanted):
+        """Those of this run less run a."""
+        pairing = Pairing.of([a.model, self.model], [a.results, self.results], wanted)
+        summary = pairing.empty()
+        for paths in (range(pairing.paths), *pairing.further_paths):
+            ends = paths.start, paths.stop
+            own = {OTHER + name: values for name, values in self.between(*ends).items()}
+            pairing.add(summary, a.between(*ends) | own, *ends)
+        return pairing.errors(summary, [pairing.paths] * 2)
 
 
 def verdict(name, value, truth, error, note):
@@ -215,20 +252,12 @@ def paired_coverage(changes, seeds, paths=FIRE["paths"]):
     rows = []
     for seed in range(seeds):
         settings = {"stream.seed": seed, "paths": paths}
-        base, paths_a, summaries = simulate(FIRE, settings)
-        a = book_results(base, summaries)
+        base = Book.of(FIRE, settings)
         for change in changes:
-            other, paths_b, summaries = simulate(FIRE, settings | CHANGES[change])
-            b = book_results(other, summaries)
-            pairing = Pairing.of([base, other], [a, b], wanted_of(a, b, Contrast()))
-            summary = pairing.empty()
-            pairing.add(
-                summary,
-                paths_a | {OTHER + name: values for name, values in paths_b.items()},
-                0,
-                paths,
-            )
-            found = differences(a, b, pairing.errors(summary, [paths, paths]), Contrast())
+            other = Book.of(FIRE, settings | CHANGES[change])
+            a, b = base.results, other.results
+            errors = other.paired_errors(base, wanted_of(a, b, Contrast()))
+            found = differences(a, b, errors, Contrast())
             for name, table, place, column, exact in figures:
                 row = found.tables[table][found.tables[table]["figure"] == column].iloc[place]
                 if truth := b.tables[table][exact][place] - a.tables[table][exact][place]:

@@ -113,6 +113,7 @@ class Model(ABC):
     unstored: tuple[str, ...] = ()  # variables that a later pass can have simulated for it
     # A variable (ways, paths) with the same number for paths that are not independent.
     clusters: str | None = None
+    round_paths = 0  # how many paths are made together and share their noise, if any do
 
     def default_chunk(self) -> int:
         """The paths in a chunk: a power of two, bounded by bytes and by work."""
@@ -123,6 +124,11 @@ class Model(ABC):
     @property
     def path_bytes(self) -> int:
         return sum(variable.path_bytes for variable in self.variables.values())
+
+    def empty_batch(self, paths: int) -> Batch:
+        """Arrays for `simulate` to fill."""
+        variables = self.variables.items()
+        return {name: np.empty(each.shape(paths), each.dtype) for name, each in variables}
 
     @property
     def sequential(self) -> bool:
@@ -181,10 +187,7 @@ class Model(ABC):
 
     def figures_of(self, influences: Influences) -> list[Figure]:
         """Found by asking for the influences of no paths."""
-        no_paths = {
-            name: np.empty(each.shape(0), each.dtype) for name, each in self.variables.items()
-        }
-        return [figure for figure, _ in influences(no_paths, 0, 0)]
+        return [figure for figure, _ in influences(self.empty_batch(0), 0, 0)]
 
 
 def count_type(largest: int) -> np.dtype[Any]:

@@ -3,10 +3,14 @@
 To first order each figure moves as the mean of one value for each path: its influence. The
 difference of two figures therefore moves as the mean difference of their influences.
 
-Claims are drawn in turn through a block of the stream. Where the runs have other numbers of
-claims, the same claim falls on different paths of a block, whose differences are then far from
-independent. Those of whole blocks are, so the variance is then taken between stretches of blocks:
-the method of batch means.
+The differences of single paths are not always independent, and their variance is then taken
+between batches that are:
+
+- Claims are drawn in turn through a block of the stream. Where the runs have other numbers of
+  claims, the same claim falls on different paths of a block. The batches are stretches of blocks.
+- A copula on totals gives each path a year from a pool, by rank. A path gets nearly the same rank
+  in both runs, so its difference hides the noise of the two pools, which moves all paths of a
+  round together. The batches are rounds.
 """
 
 import math
@@ -16,22 +20,16 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from actsim.core.arrays import Floats, Integers
 from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
 from actsim.core.results import Results
-from actsim.core.rounding import Z95
 from actsim.core.schemas import Figure
 from actsim.model.base import OTHER, Batch, Influences, Model
 from actsim.stats.clusters import GroupSums, groups_of
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
-from actsim.streams.layout import BLOCK
-
-MOST_STRETCHES = 256
-FEWEST_STRETCHES = 5
-VALUES_IN_A_STRETCH = 32  # at least, so that those that straddle its ends hardly count
+from actsim.studies.batch_means import BatchSums, Rounds, Stretches
 
 
 class Errors(NamedTuple):
@@ -46,56 +44,14 @@ class Grouping(NamedTuple):
     """How the paths make up the values of one figure's influence."""
 
     paths_in_a_value: int
-    paths_in_a_stretch: int | None  # whole blocks; None if the values are paired one by one
-
-
-@dataclass
-class Stretches:
-    """The sum and the number of the differences in each stretch."""
-
-    sums: Floats = field(default_factory=lambda: np.zeros(MOST_STRETCHES))
-    counts: Floats = field(default_factory=lambda: np.zeros(MOST_STRETCHES))
-
-    def add(self, differences: Floats, start: int, value_paths: int, stretch_paths: int) -> None:
-        """Take the values that begin from path `start` on, each in the stretch where it begins."""
-        if not len(differences):
-            return
-        first_value = (start + value_paths - 1) // value_paths
-        last_value = first_value + len(differences) - 1
-        first_stretch = first_value * value_paths // stretch_paths
-        last_stretch = last_value * value_paths // stretch_paths
-        stretches = np.arange(first_stretch, last_stretch + 1)
-        opening_values = (stretches * stretch_paths + value_paths - 1) // value_paths
-        starts = np.maximum(opening_values - first_value, 0)
-        self.sums[stretches] += np.add.reduceat(differences, starts)
-        self.counts[stretches] += np.diff(starts, append=len(differences))
-
-    def merge(self, later: "Stretches") -> None:
-        self.sums = self.sums + later.sums
-        self.counts = self.counts + later.counts
-
-    @property
-    def variance_of_mean(self) -> float:
-        """sum (s - w S)^2 / (1 - sum w^2) / n^2, where a stretch has sum s and a share w of n.
-
-        With few stretches this is itself uncertain. It is widened by Student's t, with
-        1 / sum w^2 - 1 degrees of freedom, until 1.96 errors cover 95%.
-        """
-        sums = self.sums[self.counts > 0]
-        counts = self.counts[self.counts > 0]
-        shares = counts / counts.sum()
-        concentration = np.sum(shares**2)
-        residuals = sums - shares * sums.sum()
-        variance = np.sum(residuals**2) / (1 - concentration) / counts.sum() ** 2
-        widening = special.stdtrit(1 / concentration - 1, 0.975) / Z95
-        return float(variance * widening**2)
+    batches: Stretches | Rounds | None  # None if the values are paired one by one
 
 
 @dataclass
 class PairedInfluences:
     """One figure's influence in runs a and b, over the paths that they share."""
 
-    stretches: Stretches | None
+    batch_sums: BatchSums | None  # of the differences
     a: Moments = field(default_factory=Moments)
     b: Moments = field(default_factory=Moments)
     difference: Moments = field(default_factory=Moments)
@@ -106,17 +62,25 @@ class PairedInfluences:
         for sums, values in zip(self.groups, (a, b, b - a), strict=True):
             sums.add(groups, values)
 
-    def add(self, a: Floats, b: Floats, start: int, grouping: Grouping) -> None:
+    def add(self, a: Floats, b: Floats) -> None:
         differences = b - a
         self.a.add(a)
         self.b.add(b)
         self.difference.add(differences)
         self.differing.values += np.count_nonzero(differences)
-        value_paths, stretch_paths = grouping
-        if self.stretches is not None and stretch_paths is not None:
-            self.stretches.add(differences, start, value_paths, stretch_paths)
 
-    def errors(self, shared_a: float, shared_b: float) -> Errors:
+    def _variance_of_difference(self, batches: Stretches | Rounds | None) -> float:
+        """That of the mean of b - a, but for any clusters."""
+        path_by_path = self.difference.mean_se**2
+        if batches is None or self.batch_sums is None or not self.difference.n:
+            return path_by_path
+        between_batches = batches.variance_of_mean(self.batch_sums, self.difference.n)
+        if isinstance(batches, Rounds):
+            return between_batches
+        # Claims that fall on other paths cannot do worse than independent runs.
+        return min(between_batches, max(path_by_path, self.a.mean_se**2 + self.b.mean_se**2))
+
+    def errors(self, grouping: Grouping, shared_a: float, shared_b: float) -> Errors:
         """Where p = `shared_a` and q = `shared_b` are the parts of each run that the other has.
 
         With A, B and D the variances of the means of a, b and b - a over the shared paths, the
@@ -124,10 +88,7 @@ class PairedInfluences:
         """
         variance_a = self.a.mean_se**2
         variance_b = self.b.mean_se**2
-        if self.stretches is None:
-            variance_of_difference = self.difference.mean_se**2
-        else:
-            variance_of_difference = min(self.stretches.variance_of_mean, variance_a + variance_b)
+        variance_of_difference = self._variance_of_difference(grouping.batches)
         if self.groups:
             variance_a, variance_b, clustered = (
                 sums.variance_of_mean(moments)
@@ -163,6 +124,8 @@ class Pairing:
     needs: tuple[str, ...]
     clusters: str | None  # the variable that tells them
     ways: int
+    paths: int  # those that both runs have
+    further_paths: list[range]  # past those, which only show how the batches vary
 
     @classmethod
     def of(
@@ -175,11 +138,14 @@ class Pairing:
         in_b = set(filter(wanted, model_b.figures_of(influences_b)))
         paths = min(model.job.paths for model in models)
         in_step = model_a.draws_in_step_with(model_b)
-        figures = {
-            figure: _grouping(model_a.paths_in_a_value(figure), paths, in_step=in_step)
-            for figure in model_a.figures_of(influences_a)
-            if figure in in_b
-        }
+        rounds = None
+        if not in_step and (length := max(model.round_paths for model in models)):
+            rounds = Rounds.of(paths, length, max(model.draws_per_path for model in models))
+        figures = {}
+        for figure in filter(in_b.__contains__, model_a.figures_of(influences_a)):
+            value_paths = model_a.paths_in_a_value(figure)
+            batches = None if in_step else rounds or Stretches.of(paths, value_paths)
+            figures[figure] = Grouping(value_paths, batches)
         needs = (*model_a.variables, *(OTHER + name for name in model_b.variables))
         clusters = None
         ways = 0
@@ -187,13 +153,14 @@ class Pairing:
             if model.clusters:
                 clusters = prefix + model.clusters
                 ways = len(model.variables[model.clusters].labels)
-        return cls(influences_a, influences_b, figures, needs, clusters, ways)
+        further_paths = rounds.further_paths if rounds else []
+        return cls(influences_a, influences_b, figures, needs, clusters, ways, paths, further_paths)
 
     def empty(self) -> PairingSummary:
         by_figure = {}
         for figure, grouping in self.figures.items():
-            stretches = Stretches() if grouping.paths_in_a_stretch else None
-            by_figure[figure] = PairedInfluences(stretches)
+            batch_sums = BatchSums.empty(grouping.batches.edges) if grouping.batches else None
+            by_figure[figure] = PairedInfluences(batch_sums)
             if self.clusters:
                 by_figure[figure].groups = [GroupSums.empty(self.ways) for _ in range(3)]
         return PairingSummary(by_figure)
@@ -202,9 +169,15 @@ class Pairing:
         groups = groups_of(batch[self.clusters]) if self.clusters else None
         for figure, a, b in self._pairs(batch, start, stop):
             shared = min(len(a), len(b))
-            summary.by_figure[figure].add(a[:shared], b[:shared], start, self.figures[figure])
-            if groups is not None:
-                summary.by_figure[figure].add_groups(a[:shared], b[:shared], groups)
+            a, b = a[:shared], b[:shared]
+            found = summary.by_figure[figure]
+            value_paths, batches = self.figures[figure]
+            if batches and found.batch_sums:
+                found.batch_sums.add(b - a, start, value_paths, batches.edges)
+            if start < self.paths:
+                found.add(a, b)
+                if groups is not None:
+                    found.add_groups(a, b, groups)
 
     def _pairs(
         self, batch: Batch, start: int, stop: int
@@ -231,16 +204,9 @@ class Pairing:
     def errors(self, summary: PairingSummary, paths: list[int]) -> dict[Figure, Errors]:
         """`paths` are those of each run. Any that only the longer has add to its side alone."""
         paths_a, paths_b = paths
-        shared = min(paths)
         return {
-            figure: influences.errors(shared / paths_a, shared / paths_b)
+            figure: influences.errors(
+                self.figures[figure], self.paths / paths_a, self.paths / paths_b
+            )
             for figure, influences in summary.by_figure.items()
         }
-
-
-def _grouping(paths_in_a_value: int, paths: int, *, in_step: bool) -> Grouping:
-    shortest = max(VALUES_IN_A_STRETCH * paths_in_a_value, paths / MOST_STRETCHES)
-    stretch = BLOCK * math.ceil(shortest / BLOCK)
-    if in_step or paths < FEWEST_STRETCHES * stretch:
-        return Grouping(paths_in_a_value, paths_in_a_stretch=None)
-    return Grouping(paths_in_a_value, stretch)

@@ -41,7 +41,7 @@ def paired_errors(
         return None
     pairing = Pairing.of(models, [a, b], wanted)
     ahead = min(model.look_ahead for model in models)
-    with scanner([a, b], ahead, cluster, display) as scan:
+    with scanner([a, b], ahead, cluster, display, pairing.further_paths) as scan:
         return pairing.errors(scan(pairing), [job.paths for job in jobs])
 
 

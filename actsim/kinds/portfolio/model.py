@@ -72,6 +72,7 @@ class PortfolioModel(Model):
         if job.pooled or job.anchors:  # A shorter chunk would still simulate all the joined years.
             fitting = 1 << (LARGEST_JOINED_CHUNK // self.path_bytes).bit_length() - 1
             self.smallest_chunk = min(JOINED_YEARS, fitting)
+            self.round_paths = JOINED_YEARS
 
     @cached_property
     def _sources(self) -> Sources:
@@ -121,8 +122,7 @@ class PortfolioModel(Model):
             results.headline = headline_of(results, headline_figures(results.tables))
         job = self.job
         results._workings |= _curves(found)
-        banded = (*job.pooled, *job.anchors)
-        if unbanded := [job.class_names[c] for c in banded if self.laws[f"bands {c}"].size == 2]:
+        if unbanded := self._joined_by_rank_alone:
             results.notes.append(
                 f"The copula joins {listing(list(map(repr, unbanded)))} by rank alone, for want of "
                 "an exact law. The book's errors are then somewhat too wide if the classes move "
@@ -132,6 +132,12 @@ class PortfolioModel(Model):
         remark_on_rows(results)
         return results
 
+    @property
+    def _joined_by_rank_alone(self) -> list[str]:
+        """The names of the joined classes whose law has one band."""
+        banded = (*self.job.pooled, *self.job.anchors)
+        return [self.job.class_names[c] for c in banded if self.laws[f"bands {c}"].size == 2]
+
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, PortfolioModel)
         ours = self.job
@@ -140,8 +146,10 @@ class PortfolioModel(Model):
             theirs.digest_of_losses,
             theirs.detail_amounts,
         ):
-            return True
-        if (ours.shock, ours.dependence) != (theirs.shock, theirs.dependence) or ours.pooled:
+            return not self._joined_by_rank_alone
+        if (ours.shock, ours.dependence) != (theirs.shock, theirs.dependence):
+            return False
+        if self.round_paths or other.round_paths:
             return False
         # Classes draw by their position, so one more at the end disturbs none.
         return all(
