@@ -46,7 +46,7 @@ class Cover:
     aggregate_limit: float
     reinstatements: tuple[float, ...]  # their prices, as shares of the initial premium
     is_per_event: bool  # whether its claims are the sums of each event over its classes
-    gross_premium: float  # of the classes covered; NaN if they have none
+    gross_premium: float  # of its classes, yearly amounts included; NaN if they have none
     subject_premium: float  # what proportional treaties leave of that; for a surplus, its part
 
     @property

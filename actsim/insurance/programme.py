@@ -127,10 +127,11 @@ def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -
     for name in treaty.classes or ():
         if name not in classes:
             raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
-    covered = np.array([name in (treaty.classes or classes) for name in classes])
+    named = np.array([name in (treaty.classes or classes) for name in classes])
+    covered = named
     if treaty.type == "excess_of_loss":
         without = [repr(name) for name in compress(classes, covered & ~book.has_claims)]
-        covered &= book.has_claims
+        covered = named & book.has_claims
         if without and (treaty.classes or not covered.any()):
             raise ValueError(
                 f"{without[0]} is a yearly amount, with no claims for a layer to take; "
@@ -167,7 +168,7 @@ def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -
         aggregate_limit=aggregate_limit,
         reinstatements=tuple(treaty.reinstatements or ()),
         is_per_event=treaty.basis == "event",
-        gross_premium=premiums.total(book.premiums, covered),
+        gross_premium=premiums.total(book.premiums, named),
         subject_premium=subject_premium,
     )
 
