@@ -12,6 +12,8 @@ from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.passes import BY_CLASS
 from actsim.model.base import Batch
 
+ROUNDING = 1e-9  # of the income: a result that is only so far below 0 is 0
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -41,6 +43,10 @@ class Accounts:
         """At each stage, the result of a year with no loss."""
         outgoes = [-deal.fixed_outgo(premium) for deal, premium in self._priced()]
         return list(accumulate(outgoes, initial=self.income))
+
+    def break_even(self, stage: int) -> float:
+        """The cost above which a year's result is a loss. A year that breaks even is none."""
+        return self.best_results[stage] + ROUNDING * abs(self.income)
 
     def costs(self, batch: Batch) -> Iterator[Floats]:
         """At each stage in turn, how far each year's result falls short of the best."""

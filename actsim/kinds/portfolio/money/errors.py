@@ -6,7 +6,7 @@ paired through it. With C a stage's cost and f its density, the influences at fi
     mean result     -C
     sd              (C - E C)^2 / (2 sd)
     bad quantile    -[C > q] / f(q)
-    chance of loss  [C > the best result]
+    chance of loss  [C > the cost that breaks even]
 
 A premium P that a loading sets is itself an estimate, from the same years. So each figure gains the
 influence of P, times its own slope in P: the mean outgo slope, or that in the years near q.
@@ -36,7 +36,7 @@ INCOME: Figure = ("ruin", (), "income")  # the yearly income of the surplus; no 
 
 
 class Stage(NamedTuple):
-    """Its points are the quantile of each of its levels, and last the best result."""
+    """Its points are the quantile of each of its levels, and last the cost that breaks even."""
 
     mean: float
     sd: float
@@ -59,7 +59,7 @@ class Stage(NamedTuple):
             mean=moments.mean,
             sd=moments.sd,
             levels=np.array(levels),
-            points=np.array([*quantiles, found.accounts.best_results[stage]]),
+            points=np.array([*quantiles, found.accounts.break_even(stage)]),
             inverse_densities=np.array(
                 [each.inverse_density for each in found.neighbourhoods(stage)]
             ),

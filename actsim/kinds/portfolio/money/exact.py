@@ -89,7 +89,8 @@ class ExactAccounts:
         mean = self.mean_result(stage)
         if law is None:
             return Result(mean)
-        loss_chance = 1.0 if best < 0 else law.sf(best)
+        break_even = self.accounts.break_even(stage)
+        loss_chance = 1.0 if break_even < 0 else law.sf(break_even)
         value = best - law.quantile(level)
         return Result(mean, standard_deviation(law), loss_chance, value, self.capital(stage, level))
 

@@ -191,10 +191,11 @@ class Findings:
     def searches(self) -> list[TailSearch]:
         """By stage. The one retention is the cost above which the result is a loss."""
         searches = []
-        for stage, best in enumerate(self.accounts.best_results):
+        for stage in self.accounts.stages:
+            break_even = [self.accounts.break_even(stage)]
             buckets = self.costs.stages[stage].buckets
             search = TailSearch.begin(
-                self.job.paths, buckets, self.levels(stage), [best], self.job.independent_years
+                self.job.paths, buckets, self.levels(stage), break_even, self.job.independent_years
             )
             searches.append(search.through(edges.stages[stage].tail for edges in self.edges))
         return searches
@@ -206,7 +207,7 @@ class Findings:
         for level in self.levels(stage):
             yield buckets.around(level, years, self.job.independent_years)
         middles, counts = buckets.histogram()
-        losses = int(counts[middles > self.accounts.best_results[stage]].sum())
+        losses = int(counts[middles > self.accounts.break_even(stage)].sum())
         yield buckets.around(
             float(np.clip(1 - losses / years, 0.5 / years, 1 - 0.5 / years)),
             years,

@@ -232,7 +232,7 @@ class SimulatedAccounts:
         best = found.accounts.best_results[stage]
         search = found.searches[stage]
         quantile = search.quantile(level)
-        losses = search.excesses[best]
+        losses = search.excesses[found.accounts.break_even(stage)]
         figures = Result(
             mean=best - cost.mean,
             sd=cost.sd,
