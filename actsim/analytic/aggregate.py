@@ -12,7 +12,7 @@ from typing import ParamSpec, Protocol
 
 import numpy as np
 
-from actsim.analytic.atoms import Atoms
+from actsim.analytic.atoms import Atoms, Masses
 from actsim.analytic.compound import Compound
 from actsim.analytic.grids import LEAST_AMOUNT, Ladder, Ladders
 from actsim.analytic.lattice import SAME_CHANCE, Lattice, Steps
@@ -77,6 +77,20 @@ class Aggregate:
     @property
     def cumulants(self) -> Cumulants:
         return self.compound.cumulants
+
+    def masses(self) -> Masses | None:
+        """Every amount that S takes, with its chance; None unless they can all be listed."""
+        chance_of_loss = self.compound.chance_of_loss
+        amounts, masses = self._refinement.atoms.sums
+        if masses.sum() < (1 - SAME_CHANCE) * chance_of_loss:
+            return None
+        return Masses(np.append(0, amounts), np.append(1 - chance_of_loss, masses))
+
+    @property
+    def chance_of_atoms(self) -> float:
+        """The chance that S is an amount with a probability of its own, 0 included."""
+        atoms = self._refinement.atoms
+        return 1 - self.compound.chance_of_loss + float(atoms.sums.masses.sum()) + atoms.unlisted
 
     def if_usable(self, value: float, error: float) -> float:
         """The value, with its error noted in `accuracy`; NaN if the error is too large."""

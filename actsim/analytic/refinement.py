@@ -50,7 +50,7 @@ class Refinement:
         self._variance_by_step: dict[float, float] = {}
 
     @cached_property
-    def _atoms(self) -> Atoms:
+    def atoms(self) -> Atoms:
         return atoms_of(self._compound)
 
     def _smears(self, ladder: Ladder) -> bool:
@@ -58,15 +58,15 @@ class Refinement:
 
     def listed(self, ladder: Ladder) -> Atoms | None:
         """The atoms that are kept off these grids."""
-        if self._smears(ladder) and self._atoms.followed:
-            return self._atoms
+        if self._smears(ladder) and self.atoms.followed:
+            return self.atoms
         return None
 
     def is_lumpy(self, ladder: Ladder) -> bool:
         """Whether these grids smear atoms that could not be listed."""
         if not self._smears(ladder):
             return False
-        return self._atoms.unlisted > LUMPY_SHARE * self._compound.chance_of_loss
+        return self.atoms.unlisted > LUMPY_SHARE * self._compound.chance_of_loss
 
     def blur(self, ladder: Ladder) -> Blur:
         """Two standard deviations of what the grid adds, but no more than a 16th of its span."""

@@ -180,7 +180,7 @@ def test_ruin_with_interest_in_two_years():
     assert found.tolist() == pytest.approx([sf(wealth, 10, 1), sf(wealth, 10, 1) + second], rel=PROMISED)
 
 
-def test_ruin_on_a_tie_is_right_or_empty():
+def test_ruin_on_a_tie():
     """Whole claims and a whole premium put the surplus exactly on zero, which is not ruin."""
     job = ruin_book(capital=3, years=2)
     job["class"][0]["severity"] = {"law": "discrete", "values": [1]}
@@ -188,7 +188,7 @@ def test_ruin_on_a_tie_is_right_or_empty():
     truth = law.sf(14) + sum(law.pmf(n) * law.sf(25 - n) for n in range(15))
     row = reduce(job).table("ruin").iloc[1]
     assert close(row, "probability", truth, "se")
-    assert np.isnan(row["exact"]) or row["exact"] == pytest.approx(truth, rel=1e-3)
+    assert row["exact"] == pytest.approx(truth, rel=1e-9)
 
 
 @pytest.mark.slow

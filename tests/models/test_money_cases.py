@@ -1,9 +1,11 @@
 """Prices and results at their edges: whole amounts, ties, and terms that leave a price misleading."""
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import actsim
+from actsim.analytic.aggregate import USABLE
 from actsim.model.loading import load_job
 from tests.support import DATA, reduce
 
@@ -42,3 +44,48 @@ def test_whole_years_of_claims_do_not_pass_their_own_mean():
     """The mean is three claims in every view."""
     chances = actsim.exact(CASES / "break-even.toml").table("stop_loss").query("rho in (0, 1)")["probability"]
     assert chances.tolist() == pytest.approx(3 * [stats.poisson.sf(3, 3), stats.poisson.sf(6, 3)])
+
+
+def needed_capitals(years, interest, premium):
+    """For every run of years with up to 25 claims of 100: its chance, and what it needs by each year."""
+    counts = np.indices((26,) * years).reshape(years, -1)
+    discounts = (1 + interest) ** -np.arange(1.0, years + 1)[:, None]
+    deficits = np.cumsum((100 * counts - premium * (1 + interest)) * discounts, axis=0)
+    return stats.poisson.pmf(counts, 3).prod(axis=0), np.maximum.accumulate(deficits).clip(0).round(9)
+
+
+@pytest.mark.parametrize(("years", "interest", "premium"), [(2, 0.1, 437.3), (3, 0.03, 350), (3, 0, 400)])
+def test_ruin_with_whole_claims_is_that_of_an_enumeration(years, interest, premium):
+    settings = {"tables.ruin.years": years, "tables.ruin.interest": interest, "class.a.premium": premium}
+    found = actsim.exact(CASES / "ruin-capital.toml", set=settings)
+    chances, needed = needed_capitals(years, interest, premium)
+    assert found.table("ruin")["probability"].tolist() == pytest.approx((needed > 100) @ chances, rel=1e-9)
+    capitals = np.quantile(needed[-1], [0.995, 0.95], weights=chances, method="inverted_cdf")
+    assert found.table("ruin_capital")["capital"].tolist() == pytest.approx(capitals, rel=1e-9)
+    assert found.notes == []
+
+
+def test_ruin_that_the_grid_blurs_says_how_far():
+    """One claim in a million is not of 100, so the years cannot be listed."""
+    amounts = [{"law": "discrete", "values": [100]}, {"law": "exponential", "mean": 100}]
+    severity = {"law": "mixture", "weights": [1e6, 1], "components": amounts}
+    found = actsim.exact(CASES / "ruin-capital.toml", set={"class.a.severity": severity})
+    chances, needed = needed_capitals(2, 0.1, 437.3)
+    capitals = np.quantile(needed[-1], [0.995, 0.95], weights=chances, method="inverted_cdf")
+    given = found.table("ruin_capital")["capital"].to_numpy()
+    assert not (np.abs(given / capitals - 1) > USABLE).any()
+    assert np.isnan(found.table("ruin")["probability"][1])
+    assert any("of ruin are left empty" in note for note in found.notes)
+    assert np.isnan(given).all() or any("good only to about" in note for note in found.notes)
+
+
+def test_ruin_over_a_century_with_interest():
+    """A surplus that lasts 30 years at 10% has grown past all danger, so later years add nothing."""
+    settings = {"class.a.severity": {"law": "exponential", "mean": 100}, "tables.ruin.chance": 0.05}
+    exact = actsim.exact(CASES / "ruin-capital.toml", set=settings | {"tables.ruin.years": 100})
+    generator, lives = np.random.default_rng(1), 100_000
+    losses = generator.gamma(generator.poisson(3, (30, lives)), 100)
+    needed = np.cumsum((losses - 437.3 * 1.1) / 1.1 ** np.arange(1, 31)[:, None], axis=0).max(axis=0)
+    points = {100: exact.table("ruin")["probability"][99], exact.table("ruin_capital")["capital"][0]: 0.05}
+    for capital, chance in points.items():
+        assert abs(np.mean(needed > capital) - chance) < 4 * (chance * (1 - chance) / lives) ** 0.5

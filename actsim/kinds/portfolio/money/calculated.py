@@ -55,7 +55,7 @@ def calculated_tables(exact: ExactAccounts) -> Tables:
             for level in job.result_levels
         )
     if asked := job.tables.ruin:
-        ruin = exact.ruin()
+        ruin = exact.ruin
         years = np.arange(1, asked.years + 1)
         tables["ruin"] = pd.DataFrame({"year": years, "probability": ruin.chances})
         tables["ruin_capital"] = pd.DataFrame({"chance": asked.chance, "capital": ruin.capitals})
@@ -91,5 +91,10 @@ def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
         notes.append(
             "The net result has no exact law: a commission depends on another sum of claims "
             "than the net loss does."
+        )
+    if job.tables.ruin and exact.cost_laws[-1] and np.isnan(np.concatenate(exact.ruin)).any():
+        notes.append(
+            "Some exact figures of ruin are left empty: the grid of surpluses cannot bring them "
+            "within 0.5%, as where a surplus can land on zero. A run estimates them."
         )
     return warnings, notes

@@ -94,6 +94,7 @@ class ExactAccounts:
         value = best - law.quantile(level)
         return Result(mean, standard_deviation(law), loss_chance, value, self.capital(stage, level))
 
+    @cached_property
     def ruin(self) -> Ruin:
         asked = self.job.tables.ruin
         assert asked is not None

@@ -13,7 +13,6 @@ from actsim.stats.order import Buckets
 from actsim.stats.sieve import above
 from actsim.stats.summary import Sums
 
-ROUNDING = 1e-12  # relative: a surplus that is only so far below 0 is 0
 LESS, STATED, MORE = range(3)  # the rows of `RuinSummary.ruined`
 
 
@@ -86,7 +85,7 @@ class RuinPaths:
 
     @property
     def enough(self) -> float:
-        return self.capital + ROUNDING * (self.capital + abs(self.surplus.at_start))
+        return self.capital + self.surplus.rounding(self.capital)
 
     def influences(
         self, costs: Floats, of_outgo: Floats, slopes: Floats, start: int
