@@ -89,3 +89,34 @@ def test_ruin_over_a_century_with_interest():
     points = {100: exact.table("ruin")["probability"][99], exact.table("ruin_capital")["capital"][0]: 0.05}
     for capital, chance in points.items():
         assert abs(np.mean(needed > capital) - chance) < 4 * (chance * (1 - chance) / lives) ** 0.5
+
+
+def calculated_and_simulated(case, settings):
+    return [
+        actsim.exact(CASES / case, set=settings),
+        reduce(load_job(CASES / case, settings | {"paths": 5000}).plain()),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_a_loss"),
+    [
+        ({"treaty.L2.commission": 0.25, "treaty.L2.profit_commission": 0.2}, True),
+        ({"treaty.L2.loading": None, "treaty.L2.premium": 30}, True),
+        ({"treaty.L2.commission": 0.1}, False),
+    ],
+    ids=str,
+)
+def test_a_reinsurer_that_expects_a_loss_is_warned_of(settings, is_a_loss):
+    for found in calculated_and_simulated("loaded-layer.toml", settings):
+        assert (found.table("prices")["cost"][0] < 0) == is_a_loss
+        assert any("expects to lose" in warning for warning in found.warnings) == is_a_loss
+
+
+@pytest.mark.parametrize(("level", "is_idle"), [(0.995, True), (0.99995, False)])
+def test_a_cost_of_capital_that_adds_nothing_is_warned_of(level, is_idle):
+    """The layer is reached once in 10,000 years."""
+    for found in calculated_and_simulated(
+        "remote.toml", {"treaty.top.loading": {"cost_of_capital": 0.1, "level": level}}
+    ):
+        assert any("adds nothing" in warning for warning in found.warnings) == is_idle

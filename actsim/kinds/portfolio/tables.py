@@ -14,7 +14,11 @@ from actsim.kinds.portfolio.exact import Calculation
 from actsim.kinds.portfolio.exceedance import calculated_exceedance, simulated_exceedance
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
-from actsim.kinds.portfolio.money.calculated import calculated_tables, remarks_on_prices
+from actsim.kinds.portfolio.money.calculated import (
+    calculated_tables,
+    doubts_on_prices,
+    remarks_on_prices,
+)
 from actsim.kinds.portfolio.money.errors import Linearised
 from actsim.kinds.portfolio.money.exact import ExactAccounts
 from actsim.kinds.portfolio.money.simulated import SimulatedAccounts, unpriced_table
@@ -149,6 +153,8 @@ def _summarise(results: Results, exact: ExactAccounts) -> None:
     warnings, notes = remarks_on_prices(exact)
     results.warnings += warnings
     results.notes += notes
+    if exact.job.has_accounts:
+        results.warnings += doubts_on_prices(exact.job, results.tables["prices"])
     for deal, price in zip(exact.job.deals, exact.prices, strict=True):
         has_law = deal.cover.name in exact.calculation.recoveries
         if has_law and math.isnan(price.premium) and UNSETTLED not in results.notes:

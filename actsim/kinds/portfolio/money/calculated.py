@@ -1,14 +1,18 @@
 """The tables of the accounts with no simulation. A run sets its own figures beside these."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from actsim.core.rounding import Z95, figure, percent
 from actsim.insurance.treaties import PRICE_KEYS
 from actsim.kinds.portfolio.money.exact import ExactAccounts
 from actsim.kinds.portfolio.money.rows import Price
 from actsim.kinds.portfolio.spec import PortfolioJob
 
 Tables = dict[str, pd.DataFrame]
+ROUNDING = 1e-9  # of a treaty's expected recovery
 
 
 def price_table(
@@ -98,3 +102,32 @@ def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
             "within 0.5%, as where a surplus can land on zero. A run estimates them."
         )
     return warnings, notes
+
+
+def doubts_on_prices(job: PortfolioJob, prices: pd.DataFrame) -> Iterator[str]:
+    """Warnings of prices at which no reinsurer would write the treaty."""
+
+    def best_known(column: str) -> pd.Series:
+        return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
+
+    recoveries = best_known("pure_premium")
+    loads = best_known("premium") + best_known("reinstatement_premium") - recoveries
+    costs = best_known("cost")
+    margins = ROUNDING * recoveries
+    if "cost_se" in prices:
+        margins += Z95 * prices["cost_se"].where(prices["cost_exact"].isna(), 0)
+    for t, deal in enumerate(job.deals):
+        name = deal.cover.name
+        if costs[t] < -margins[t]:
+            yield (
+                f"The reinsurer of {name!r} expects to lose {figure(-costs[t], digits=3)} a year: "
+                "the premiums, less any commissions, do not pay for the expected recovery. "
+                "Check the price; a loading is not raised to pay for commissions."
+            )
+        if deal.loading.cost_of_capital and loads[t] <= ROUNDING * recoveries[t]:
+            level = percent(deal.loading.capital_level)
+            yield (
+                f"The loading of {name!r} adds nothing: the {level} quantile of its recovery is no "
+                "more than the mean, so it needs no capital. For so remote a layer, raise the "
+                "loading's level, or load it by sd or wang, or give a rate_on_line."
+            )
