@@ -32,8 +32,8 @@ def _band(table: pd.DataFrame, column: str) -> np.ndarray:
 
 def _frontier(table: pd.DataFrame, labels: pd.Series, keys: str) -> Picture:
     figure, axes = canvas("Cost against capital", "Expected cost of reinsurance", "Capital")
-    efficient = table[table["efficient"]].sort_values("cost")
-    beaten = table[~table["efficient"]]
+    efficient = table[table["efficient"].eq(True)].sort_values("cost")
+    beaten = table[table["efficient"].eq(False)]
     for rows, style, colour in ((efficient, "o-", BLUE), (beaten, "o", GREY)):
         axes.errorbar(
             rows["cost"],

@@ -148,20 +148,23 @@ def _change_error(first: Reading, other: Reading, pair: Errors | None) -> float:
     return pair.paired if pair.paired > ROUNDING * pair.unpaired else 0.0
 
 
-def _efficient(costs: np.ndarray, capitals: np.ndarray) -> list[bool]:
-    """Those that no other beats: none is lower in one of the two, and no higher in the other."""
+def _efficient(costs: np.ndarray, capitals: np.ndarray) -> list[bool | None]:
+    """Those that no other beats: none is lower in one of the two, and no higher in the other.
+
+    An option that lacks either figure has no verdict.
+    """
     points = np.column_stack([costs, capitals])
-    known = np.isfinite(points).all(axis=1)
-    margin = ROUNDING * np.abs(points[known]).max(initial=0)
-    efficient = []
+    known = ~np.isnan(points).any(axis=1)
+    margin = ROUNDING * np.abs(points[np.isfinite(points)]).max(initial=0)
+    efficient: list[bool | None] = []
     for point, is_known in zip(points, known, strict=True):
         beats = (points <= point + margin).all(axis=1) & (points < point - margin).any(axis=1)
-        efficient.append(bool(is_known and not beats.any()))
+        efficient.append(bool(np.isfinite(point).all() and not beats.any()) if is_known else None)
     return efficient
 
 
 def _frontier_lines(table: pd.DataFrame, labels: list[str]) -> dict[str, str]:
-    efficient = table[table["efficient"]]
+    efficient = table[table["efficient"].eq(True)]
     if efficient.empty:
         return {}
     return {

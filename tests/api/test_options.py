@@ -217,3 +217,13 @@ def test_ruin_is_paired_and_a_fixed_premium_is_warned_of(client, tmp_path):
     change = row["ruin_exact"] - found.table("options")["ruin_exact"][0]
     assert abs(row["ruin_change"] - change) < 4 * row["ruin_change_se"] < 2 * row["ruin_se"]
     assert "has the same premium in every option" in found.warnings[0]
+
+
+def test_an_option_whose_capital_cannot_be_calculated_has_no_verdict(tmp_path):
+    """After a layer's yearly limit, the net has no exact law."""
+    job = portfolio(treaties=[layer("x", 2, 3, loading={"mean": 0.2})])
+    found = actsim.sweep(job, {"treaty.x.aggregate_limit": [None, 6, 9]}, exact=True)
+    assert found.table("options")["efficient"].tolist() == [True, None, None]
+    assert "frontier" in actsim.figures(found)
+    (file,) = actsim.export(found, tmp_path / "options.csv", table="options")
+    assert [line.rpartition(",")[2] for line in file.read_text().splitlines()[1:]] == ["True", "", ""]
