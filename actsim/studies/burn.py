@@ -20,8 +20,11 @@ from actsim.model.series import Row
 from actsim.studies.schemas import BURN
 
 MOST_IN_HEADLINE = 8
+FEW_HITS = FEW_BEYOND / 2  # years with a recovery
 FEW_YEARS = "few years reach it"
 NO_YEAR = "no year reached it"
+OTHER_SIZE = "yearly terms met years of another size"
+MOST_SIZE_GAP = 0.05  # of the years' volumes from 1, on average, for yearly terms to fit them
 NOTICEABLE = 0.005  # of the gross loss
 FAR_APART = 3  # standard errors
 
@@ -87,7 +90,7 @@ def _treaty_row(cover: Cover, recovery: Floats, volumes: Floats) -> Row:
     mean, mean_se = _ratio(recovery, volumes)
     premium, premium_se = _ratio(recovery, volumes + cover.reinstatement_premiums(recovery))
     hits = int(np.count_nonzero(recovery))
-    note = "" if hits >= FEW_BEYOND / 2 else FEW_YEARS if hits else NO_YEAR
+    note = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
     figures = {"mean": mean, "mean_se": mean_se, "premium": premium, "premium_se": premium_se}
     return {"name": cover.name, **figures, "years_hit": hits, "note": note}
 
@@ -101,14 +104,27 @@ def _model_figures(model: Results) -> pd.DataFrame:
             "model": exact.fillna(treaties["mean"]),
             "model_se": np.where(exact.isna(), treaties.get("mean_se", math.nan), 0.0),
             "model_premium": treaties["exact"].fillna(treaties["premium"]),
-            "price": _prices(model),
+            "price": _prices(model, "premium"),
+            "expected_premium": _prices(model, "premium") + _prices(model, "reinstatement_premium"),
         }
     )
 
 
-def _prices(model: Results) -> pd.Series:
+def _prices(model: Results, column: str) -> pd.Series:
     prices = model.tables["prices"]
-    return prices.get("premium_exact", prices["premium"]).fillna(prices["premium"])
+    return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
+
+
+def _misfitting(job: PortfolioJob, volumes: Floats) -> list[str]:
+    """The treaties whose own yearly terms, or those that inure to them, do not fit the years."""
+    if np.mean(np.abs(volumes - 1)) <= MOST_SIZE_GAP:
+        return []
+    found: list[Cover] = []
+    for cover in job.covers:
+        inuring = [other for other in found if other.stage < cover.stage]
+        if cover.has_yearly_terms or any(map(cover.shares_a_class_with, inuring)):
+            found.append(cover)
+    return [cover.name for cover in found]
 
 
 def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
@@ -133,6 +149,7 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
     rows = [_treaty_row(*pair, past.volumes) for pair in zip(job.covers, recovery, strict=True)]
     treaties = pd.concat([pd.DataFrame(rows), _model_figures(model)], axis=1)
     treaties["note"] = treaties.pop("note")
+    treaties.loc[treaties["name"].isin(_misfitting(job, past.volumes)), "note"] = OTHER_SIZE
 
     expected = sum(risk.expected_loss for risk in job.classes)
     headline = {
@@ -142,7 +159,7 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
         modelled = figure(row.model, row.model_se or row.mean_se)
         headline[f"Burning cost, {row.name}"] = (
             f"{estimate(row.mean, row.mean_se)} (model {modelled})"
-        )
+        ) + (f", but {OTHER_SIZE}" if row.note == OTHER_SIZE else "")
     return Results(
         kind=BURN.kind,
         tables={"treaties": treaties, "years": years},
@@ -184,7 +201,14 @@ def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[
 
 
 def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterator[str]:
-    if rare := treaties.loc[treaties["note"] != "", "name"].map(repr).tolist():
+    if misfitting := treaties.loc[treaties["note"] == OTHER_SIZE, "name"].map(repr).tolist():
+        yield (
+            f"The past years were {past.volumes.mean():.0%} of the book's size on average, and "
+            "yearly deductibles and limits met each of them in full. So the burning cost of "
+            f"{listing(misfitting)} is not that of today's book, and says nothing against the "
+            "model. Lean on the model, or burn the treaty without its yearly terms."
+        )
+    if rare := treaties.loc[treaties["years_hit"] < FEW_HITS, "name"].map(repr).tolist():
         yield (
             f"Few years or none reach {listing(rare)}, so the burning cost and its error say "
             "little. Lean on the model there."
@@ -207,7 +231,8 @@ def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterato
 
 def _notes(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
     with_terms = [repr(cover.name) for cover in job.covers if cover.has_yearly_terms]
-    if with_terms and not np.allclose(past.volumes, 1, rtol=0.02):
+    is_uneven = not np.allclose(past.volumes, 1, rtol=0.02)
+    if with_terms and is_uneven and not _misfitting(job, past.volumes):
         yield (
             f"The yearly terms of {listing(with_terms)} apply in full to each year as it was, "
             "though some were shorter or had another exposure. Only the mean is scaled for that."

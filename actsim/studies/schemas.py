@@ -84,17 +84,18 @@ BURN = declare(
                 "What each treaty would have paid in a mean year, beside what the model expects.",
                 keys=("name",),
                 estimates=(
-                    Estimate("mean", "mean_se", alike=("model",)),
+                    Estimate("mean", "mean_se", alike=("model", "expected_premium")),
                     Estimate("premium", "premium_se", alike=("model_premium", "price")),
                 ),
                 overview=True,
-                spare=("model_se", "premium", "premium_se", "model_premium"),
+                spare=("model_se", "premium", "premium_se", "model_premium", "price"),
                 headings={
                     "mean": "burning cost",
                     "model": "model's expected recovery",
                     "premium": "burning cost as an initial premium",
                     "model_premium": "model's pure initial premium",
                     "price": "initial premium in the job",
+                    "expected_premium": "expected premium, with reinstatements",
                 },
             ),
             TableSchema(

@@ -7,7 +7,9 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from tests.support import layer, portfolio, public
+from actsim.reporting.selection import main_columns
+from actsim.studies.burn import OTHER_SIZE
+from tests.support import DATA, layer, portfolio, public
 
 CLAIMS = pd.DataFrame(
     [
@@ -103,3 +105,27 @@ def test_claims_that_pass_their_sums_insured_are_warned_of():
     assert "passes the sum" not in " ".join(actsim.burn(CLAIMS, job).warnings)
     mixed = CLAIMS.assign(amount=1000 * CLAIMS["amount"])
     assert "In 5 of 5 claims the amount passes the sum" in " ".join(actsim.burn(mixed, job).warnings)
+
+
+def test_yearly_terms_on_years_of_another_size_are_named_as_the_cause():
+    """The listing was drawn from the job's own model, at half its size."""
+    cases = DATA / "cases"
+    quota = {"name": "after", "type": "quota_share", "share": 0.5}
+    treaties = [layer("low", 0, 100), layer("x", 100, 200, aggregate_deductible=1200), quota]
+    found = actsim.burn(
+        cases / "burn.csv", cases / "burn.toml", exposure=cases / "exposure.csv", set={"treaty": treaties}
+    )
+    table = found.table("treaties").set_index("name")
+    assert table.loc["x", ["mean", "model"]].round().tolist() == [46, 436]
+    assert table["note"].tolist() == ["", OTHER_SIZE, OTHER_SIZE]
+    assert len(found.warnings) == 1 and "of the book's size" in found.warnings[0]
+
+
+def test_the_model_stands_beside_all_the_premiums():
+    """At cost, they are equal. The initial premium alone leaves out those for reinstatements."""
+    found = actsim.burn(CLAIMS, portfolio(treaties=[layer("x", 2, 3, reinstatements=[1, 1])]))
+    row = found.table("treaties").iloc[0]
+    assert row["price"] < 0.7 * row["model"] and row["expected_premium"] == pytest.approx(row["model"])
+    assert {"model", "expected_premium", "price"} & set(
+        main_columns(found.table("treaties"), found._schema("treaties"))
+    ) == {"model", "expected_premium"}
