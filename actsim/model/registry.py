@@ -1,7 +1,7 @@
 """The kinds of job. Each registers its spec, model, exact answers and presentation in one place."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Generic, TypeVar
@@ -18,6 +18,10 @@ AJob = TypeVar("AJob", bound=Job)
 LawTables = dict[str, Array]
 
 
+def _as_they_are(results: Results, sources: Sequence[Mapping[str, str]]) -> None:
+    """For a kind whose stored results have never changed."""
+
+
 @dataclass(frozen=True)
 class Kind(Generic[AJob]):
     """All that the engine, the studies and the reports know of a kind of job."""
@@ -26,6 +30,7 @@ class Kind(Generic[AJob]):
     model: Callable[[AJob, LawTables], Model]
     calculate: Callable[[AJob, str], Results]  # its tables with no simulation, by a method
     presentation: Presentation  # whose `kind` is the name that jobs give
+    upgrade: Callable[[Results, Sequence[Mapping[str, str]]], None] = _as_they_are  # see upgrade.py
 
 
 _KINDS: dict[str, Kind[Any]] = {}

@@ -6,6 +6,7 @@ Only public names are used, so these tests stand as they are when the inside cha
 import json
 import shutil
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -76,9 +77,10 @@ def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
     paths = old.paths.compute()
     assert actsim.verify(old, client=client).table("problems").empty
     assert len(old.tables) >= 7
-    for name, table in old.tables.items():
-        stored = xarray.open_zarr(old.store, group=f"tables/{name}")
-        np.testing.assert_equal(table.to_dict("list"), {key: stored[key].values.tolist() for key in stored})
+    for group in Path(old.store).glob("tables/*/"):
+        stored = xarray.open_zarr(old.store, group=f"tables/{group.name}")
+        opened = old.table(group.name)[list(stored)]
+        np.testing.assert_equal(opened.to_dict("list"), {key: stored[key].values.tolist() for key in stored})
     fresh = run(old, tmp_path / "fresh")
     assert_tables_hold(old, fresh)
     xarray.testing.assert_allclose(fresh.paths.compute(), paths, rtol=LAST_BITS, atol=LAST_BITS)

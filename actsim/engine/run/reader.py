@@ -11,6 +11,7 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.files.tables.account import Entry, attach
 from actsim.model.registry import kind_named
+from actsim.model.upgrade import is_outdated, upgrade
 
 if TYPE_CHECKING:
     import xarray
@@ -88,5 +89,7 @@ def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
         manifest = read_finished(storage)
         results = read_results(storage, manifest)
     kind_named(results.kind)  # Its tables are declared when it is loaded.
+    if is_outdated(manifest.versions["actsim"]):
+        upgrade(results, manifest.job.get("sources", []))
     attach(results, sources or manifest.job.get("sources", []))
     return Run(**vars(results), _storage=storage, _manifest=manifest)

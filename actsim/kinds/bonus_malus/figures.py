@@ -45,7 +45,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     yield _relativities(tables["relativities"], axis, all_alike=all_alike)
     if "segments" in tables:
         yield _segments(tables["segments"])
-    if len(tables.get("fairness", ())):
+    if len(tables["fairness"]):
         yield _fairness(tables["fairness"])
     yield _efficiency(tables["efficiency"])
 
@@ -124,7 +124,7 @@ def _relativities(table: pd.DataFrame, axis: ClassAxis, *, all_alike: bool) -> P
     axis.mark(axes.xaxis)
     _draw_by_class(axes, table, "relativity")
     axes.plot(table["class"], table["charged"], color=ORANGE, label="premium charged")
-    if "linear_exact" in table and not all_alike:
+    if not all_alike:
         axes.plot(table["class"], table["linear_exact"], "--", color=GREY, label="best linear")
     caption = (
         "The mean risk level in each class is the premium that a fair scale would charge there."

@@ -37,9 +37,6 @@ class Estimates(NamedTuple):
     @classmethod
     def of(cls, job: BonusMalusJob, tables: Tables) -> "Estimates":
         by_class = tables["relativities"]
-        linear = np.full(len(by_class), math.nan)
-        if "linear" in by_class:  # The tables of an older store lack it.
-            linear = by_class["linear"].where(by_class["linear_se"] > 0).to_numpy()
         segments = None
         if job.segment:
             segments = SegmentEstimates(
@@ -52,7 +49,7 @@ class Estimates(NamedTuple):
             premiums=job.scale.states.premiums,
             shares=tables["stationary"]["share"].to_numpy(),
             relativities=by_class["relativity"].where(by_class["se"] > 0).to_numpy(),
-            linear=linear,
+            linear=by_class["linear"].where(by_class["linear_se"] > 0).to_numpy(),
             segments=segments,
         )
 

@@ -10,6 +10,7 @@ from actsim.kinds.bonus_malus.model import BonusMalusModel
 from actsim.kinds.bonus_malus.schemas import TABLES
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.summary import headline_figures, option_figures
+from actsim.kinds.bonus_malus.upgrade import upgrade
 from actsim.model.registry import Kind, register
 
 
@@ -30,4 +31,12 @@ _SHOWN = Presentation(
     answers=brief.answers,
     assumptions=brief.assumptions,
 )
-register(Kind(job=BonusMalusJob, model=BonusMalusModel, calculate=calculated, presentation=_SHOWN))
+register(
+    Kind(
+        job=BonusMalusJob,
+        model=BonusMalusModel,
+        calculate=calculated,
+        presentation=_SHOWN,
+        upgrade=upgrade,
+    )
+)

@@ -10,6 +10,7 @@ from actsim.kinds.contracts.model import ContractsModel
 from actsim.kinds.contracts.schemas import TABLES
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import headline_figures, option_figures, precise_figures
+from actsim.kinds.contracts.upgrade import upgrade
 from actsim.model.registry import Kind, register
 
 
@@ -30,4 +31,12 @@ _SHOWN = Presentation(
     answers=brief.answers,
     assumptions=brief.assumptions,
 )
-register(Kind(job=ContractsJob, model=ContractsModel, calculate=calculated, presentation=_SHOWN))
+register(
+    Kind(
+        job=ContractsJob,
+        model=ContractsModel,
+        calculate=calculated,
+        presentation=_SHOWN,
+        upgrade=upgrade,
+    )
+)

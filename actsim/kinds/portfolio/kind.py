@@ -10,6 +10,7 @@ from actsim.kinds.portfolio.model import PortfolioModel
 from actsim.kinds.portfolio.schemas import TABLES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import calculated
+from actsim.kinds.portfolio.upgrade import upgrade
 from actsim.kinds.portfolio.words import assumptions
 from actsim.model.registry import Kind, register
 
@@ -31,4 +32,4 @@ _PRESENTATION = Presentation(
     assumptions=assumptions,
     reported_first=("programme", "prices", "treaties", "result", "capital", "capital_shares"),
 )
-register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION))
+register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION, upgrade))

@@ -23,7 +23,9 @@ _TOWERS = {
 
 def tower_pictures(results: Results) -> Iterator[Picture]:
     layers = results.tables["programme"]
-    prices = results.tables.get("prices", results.tables["treaties"])
+    if layers.empty:
+        return
+    prices = results.tables["prices"]
     bases = {treaty["name"]: treaty.get("basis", "claim") for treaty in results.inputs["treaty"]}
     forms = layers["type"].where(layers["type"] != "excess_of_loss", layers["name"].map(bases))
     netted = [each["name"] for each in results.inputs["treaty"] if each.get("net_of_previous")]

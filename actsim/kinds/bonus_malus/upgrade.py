@@ -1,0 +1,38 @@
+"""The stored results of a `bonus-malus` job, from earlier releases."""
+
+import numpy as np
+
+from actsim.core.results import Results, Tables
+from actsim.kinds.bonus_malus.layout import LIMB
+from actsim.kinds.bonus_malus.passes import Census
+from actsim.kinds.bonus_malus.spec import BonusMalusJob
+from actsim.kinds.bonus_malus.tables import simulated
+from actsim.model.upgrade import Sources, completed
+from actsim.stats.summary import Sums
+
+
+def upgrade(results: Results, sources: Sources) -> None:
+    """The second release's are as today's. The first's tables hold all that its one pass found."""
+    if "fairness" in results.tables:
+        return
+    job = BonusMalusJob.parse(results.inputs)
+    todays = simulated(job, _census(job, results.tables))
+    results.tables = {
+        name: completed(results.tables.get(name), table) for name, table in todays.tables.items()
+    }
+    results.headline = todays.headline
+    results.warnings = todays.warnings + job.doubts()
+    results.notes = todays.notes
+
+
+def _census(job: BonusMalusJob, tables: Tables) -> Census:
+    """A class's count is its share x paths, and its sum of risk levels that x its relativity."""
+    shares = tables["occupancy"]["share"].to_numpy().reshape(job.years + 1, -1)
+    counts = np.rint(shares * job.paths).astype(np.int64)
+    levels = counts[-1:] * tables["relativities"]["relativity"].fillna(0).to_numpy()
+    return Census(
+        counts=Sums(counts),
+        by_segment=None,
+        coarse_levels=Sums(levels * LIMB),
+        fine_levels=Sums(np.zeros(levels.shape)),
+    )
