@@ -13,6 +13,7 @@ import pytest
 import tomli_w
 
 from actsim.model import registry
+from actsim.model.job import Job
 from actsim.model.loading import load_job
 
 ROOT = Path(__file__).parent.parent
@@ -123,7 +124,7 @@ def public(name):
 
 
 def model_of(job):
-    return registry.model_of(load_job(job))
+    return registry.model_of(job if isinstance(job, Job) else load_job(job))
 
 
 def simulate(job, start=0, stop=None):

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from actsim.analytic.aggregate import LossLaw, tvar
+from actsim.core.arrays import Floats
 
 MOMENTS = ("mean", "sd", "skewness", "kurtosis")
 
@@ -27,6 +30,9 @@ class ExactFigures:
         if self.law is None or math.isnan(level):
             return math.nan
         return self.law.quantile(level)
+
+    def quantiles(self, levels: list[float]) -> Floats:
+        return np.array([self.quantile(level) for level in levels])
 
     def tvar(self, level: float) -> float:
         if self.law is None or math.isnan(level):

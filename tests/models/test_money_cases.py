@@ -32,7 +32,7 @@ def test_a_year_that_breaks_even_is_no_loss(settings):
     """Five claims use up the income, and quota shares at cost cannot change the result's sign."""
     if "class.a.expenses" in settings:  # The treaties would else take a share of the premium that pays expenses.
         settings = settings | {"treaty.q.commission": 0.375, "treaty.r.commission": 0.375}
-    found = reduce(load_job(CASES / "break-even.toml", settings).plain())
+    found = reduce(load_job(CASES / "break-even.toml", settings))
     result, truth = found.table("result"), stats.poisson.sf(5, 3)
     assert result["loss_chance_exact"].tolist() == pytest.approx([truth] * len(result))
     assert result["loss_chance"].nunique() == 1
@@ -94,7 +94,7 @@ def test_ruin_over_a_century_with_interest():
 def calculated_and_simulated(case, settings):
     return [
         actsim.exact(CASES / case, set=settings),
-        reduce(load_job(CASES / case, settings | {"paths": 5000}).plain()),
+        reduce(load_job(CASES / case, settings | {"paths": 5000})),
     ]
 
 

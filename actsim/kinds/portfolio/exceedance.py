@@ -1,7 +1,7 @@
 """The table `exceedance`: each view's yearly total (aep), and its largest occurrence (oep)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from actsim.core.rounding import Z95
 from actsim.core.schemas import Figure
 from actsim.kinds.portfolio.exact import Calculation
 from actsim.kinds.portfolio.passes import VIEWS, SeriesSummary, TailPass
+from actsim.kinds.portfolio.ranks import vendor_weights
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch, Reduction
 from actsim.model.exact_figures import ExactFigures
@@ -47,7 +48,7 @@ class Occurrences:
     @cached_property
     def searches(self) -> dict[str, TailSearch]:
         first, *tails = self.summaries
-        levels = list(self.job.exceedance_levels.values())
+        levels = self.job.levels_for_exceedance
         searches = {}
         for name, series in first.items():
             search = TailSearch.begin(
@@ -91,12 +92,24 @@ def simulated_exceedance(
         if view == "net" and any(cover.type == "stop_loss" for cover in job.covers):
             tail_index = yearly["gross"].known.tail_index
         known = Known(None, tail_index, mean=math.nan)
-        occurrences = list(Series({}, sample.moments, search, known).quantile_rows(levels))
-        for row, exact in zip(occurrences, _exact_occurrences(calculation, view), strict=True):
-            row |= {"exact": exact["value"], "tvar_exact": exact["tvar"]}
-        rows += _rows(job, view, "oep", occurrences)
-        rows += _rows(job, view, "aep", list(yearly[view].quantile_rows(levels)))
+        occurrences = Series({}, sample.moments, search, known)
+        for basis, series in (("oep", occurrences), ("aep", yearly[view])):
+            simulated = list(series.quantile_rows(levels))
+            if job.tables.rank == "vendor":
+                for period, row in zip(job.exceedance_levels, simulated, strict=True):
+                    row |= _at_vendors_rank(series.search, period, job.independent_years)
+            for row, exact in zip(simulated, _calculated(calculation, view, basis), strict=True):
+                row |= {"exact": exact["value"], "tvar_exact": exact["tvar"]}
+            rows += _rows(job, view, basis, simulated)
     return pd.DataFrame(rows)
+
+
+def _at_vendors_rank(search: TailSearch, period: float, years: int) -> Row:
+    """The loss, and an interval that holds those of the ranks on either side."""
+    weights = vendor_weights(period, years)
+    found = [search.quantile(level) for level in weights]
+    value = np.dot(list(weights.values()), [each.value for each in found])
+    return {"value": float(value), "lower": found[0].lower, "upper": found[-1].upper}
 
 
 def _rows(job: PortfolioJob, view: str, basis: str, found: list[Row]) -> Iterator[Row]:
@@ -105,27 +118,44 @@ def _rows(job: PortfolioJob, view: str, basis: str, found: list[Row]) -> Iterato
         yield {"view": view, "basis": basis, "return_period": period, **figures}
 
 
-def _exact_occurrences(calculation: Calculation, view: str) -> list[Row]:
-    levels = list(calculation.job.exceedance_levels.values())
-    maximum = calculation.maximum(view)
-    values = maximum.quantiles(levels)
-    tvars = maximum.tvars(levels, values)
+def _calculated(calculation: Calculation, view: str, basis: str) -> list[Row]:
+    """For each return period. Only a year table has ranks to choose between."""
+    job = calculation.job
+    levels = list(job.exceedance_levels.values())
+    quantiles: Callable[[list[float]], Floats]
+    if basis == "oep":
+        maximum = calculation.maximum(view)
+        quantiles = maximum.quantiles
+        values = quantiles(levels)
+        tvars = maximum.tvars(levels, values)
+    else:
+        exact = ExactFigures(calculation.views.get(view))
+        quantiles = exact.quantiles
+        values = quantiles(levels)
+        tvars = np.array([exact.tvar(level) for level in levels])
+    if job.tables.rank == "vendor" and job.table_years:
+        weights = [vendor_weights(period, job.table_years) for period in job.exceedance_levels]
+        values = np.array([np.dot(list(own.values()), quantiles(list(own))) for own in weights])
     return [{"value": x, "exact": x, "tvar": tvar} for x, tvar in zip(values, tvars, strict=True)]
 
 
 def calculated_exceedance(calculation: Calculation) -> pd.DataFrame:
     job = calculation.job
-    levels = list(job.exceedance_levels.values())
     rows: list[Row] = []
     for view in _views(job):
-        rows += _rows(job, view, "oep", _exact_occurrences(calculation, view))
-        exact = ExactFigures(calculation.views.get(view))
-        years = [
-            {"value": exact.quantile(p), "exact": exact.quantile(p), "tvar": exact.tvar(p)}
-            for p in levels
-        ]
-        rows += _rows(job, view, "aep", years)
+        for basis in ("oep", "aep"):
+            rows += _rows(job, view, basis, _calculated(calculation, view, basis))
     return pd.DataFrame(rows)
+
+
+def rank_notes(job: PortfolioJob) -> list[str]:
+    """A year table's curves will be set beside its vendor's, which are one rank higher."""
+    if not (job.year_tables and job.tables.rank is None):
+        return []
+    return [
+        "In exceedance, the loss at T years is the quantile at 1 - 1 / T. Oasis and RMS take one "
+        'rank higher: the k-th largest of N years at N / k. For theirs, set tables.rank = "vendor".'
+    ]
 
 
 def exceedance_influences(

@@ -308,7 +308,7 @@ PassSummary = MomentsSummary | TailSummary | AllocationSummary
 
 
 def searched_levels(job: PortfolioJob) -> list[float]:
-    levels = [*job.tables.levels, job.tables.allocation_level, *job.exceedance_levels.values()]
+    levels = [*job.tables.levels, job.tables.allocation_level, *job.levels_for_exceedance]
     return [*levels, job.capital_level] if job.moves_together else levels
 
 

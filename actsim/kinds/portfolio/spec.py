@@ -26,6 +26,7 @@ from actsim.kinds.portfolio.catalogue_files import read_catalogues
 from actsim.kinds.portfolio.classes_file import check_rows, classes_from
 from actsim.kinds.portfolio.dependence import bands_of
 from actsim.kinds.portfolio.matrix_file import read_matrix
+from actsim.kinds.portfolio.ranks import Rank, vendor_weights
 from actsim.kinds.portfolio.risks_file import read_profiles
 from actsim.kinds.portfolio.sums import Sums
 from actsim.laws.alias import alias_table
@@ -59,6 +60,7 @@ class PortfolioTables(LossTables):
     capital_level: Level | None = None
     ruin: RuinTable | None = None
     return_periods: ReturnPeriods | None = None
+    rank: Rank | None = None  # of the loss at a return period
 
 
 class PortfolioJob(Book):
@@ -201,6 +203,15 @@ class PortfolioJob(Book):
         if not periods and any(risk.catalogue for risk in self.classes):
             periods = USUAL_RETURN_PERIODS
         return {period: (1 - 1 / period) * (1 - 2.0**-51) for period in periods}
+
+    @property
+    def levels_for_exceedance(self) -> list[float]:
+        """All whose quantiles a run must find for the table `exceedance`."""
+        levels = list(self.exceedance_levels.values())
+        if self.tables.rank == "vendor":
+            for period in self.exceedance_levels:
+                levels += vendor_weights(period, self.independent_years)
+        return levels
 
     @property
     def moves_together(self) -> bool:

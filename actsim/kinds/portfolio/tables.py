@@ -11,7 +11,11 @@ from actsim.errors import InputError
 from actsim.kinds.portfolio.bounds import TailIndices, ceilings, missed_claims, tail_indices
 from actsim.kinds.portfolio.class_tables import allocation_table, classes_table
 from actsim.kinds.portfolio.exact import Calculation
-from actsim.kinds.portfolio.exceedance import calculated_exceedance, simulated_exceedance
+from actsim.kinds.portfolio.exceedance import (
+    calculated_exceedance,
+    rank_notes,
+    simulated_exceedance,
+)
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
 from actsim.kinds.portfolio.money.calculated import (
@@ -152,7 +156,7 @@ def _summarise(results: Results, exact: ExactAccounts) -> None:
     results.headline = headline_of(results, headline_figures(results.tables))
     warnings, notes = remarks_on_prices(exact)
     results.warnings += warnings
-    results.notes += notes
+    results.notes += notes + rank_notes(exact.job)
     if exact.job.has_accounts:
         results.warnings += doubts_on_prices(exact.job, results.tables["prices"])
     for deal, price in zip(exact.job.deals, exact.prices, strict=True):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.core.rounding import listing
+from actsim.kinds.portfolio.exceedance import rank_notes
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.money.calculated import doubts_on_prices, price_table
 from actsim.kinds.portfolio.money.rows import Price
@@ -28,6 +29,7 @@ def upgrade(results: Results, sources: Sources) -> None:
         _add_what_the_first_lacks(results, job)
         return
     results.warnings += [*_short_rates(job), *_passed_over(sources)]
+    results.notes += rank_notes(job)
     if job.has_accounts:
         results.warnings += doubts_on_prices(job, results.tables["prices"])
     if job.has_premiums:
