@@ -62,6 +62,8 @@ MIXTURE = {
         {"law": "discrete", "values": [1, 2]},
     ],
 }
+STORMS = {"file": str(ROOT / "tests" / "released" / "inputs" / "events.csv")}
+QUAKES = {"file": str(ROOT / "tests" / "released" / "inputs" / "years.csv"), "count": 15, "loss": "home"}
 KINDS = {
     "contracts": contracts(5003, severity=MIXTURE | {"limit": 8}),
     "bonus-malus": bonus_malus(5003, heterogeneity={"law": "gamma", "shape": 1.5}),
@@ -73,6 +75,26 @@ KINDS = {
             {"name": "last", "type": "stop_loss", "retention_multiple": 1.2},
         ],
         shock={"shape": 9},
+    ),
+}
+_MOTOR, _FIRE = portfolio()["class"]
+# Those, and books whose tables take passes of their own. The engine's tests run on each.
+ENGINE_JOBS = KINDS | {
+    "money": portfolio(
+        5003,
+        [
+            layer("layer", 4, 6, reinstatements=[1], loading={"sd": 0.1}),
+            {"name": "quota", "type": "quota_share", "share": 0.3, "commission": [[0.5, 0.35], [0.8, 0.2]]},
+        ],
+        tables={"levels": [0.9], "capital_level": 0.99, "ruin": {"capital": 10, "years": 3}},
+        **{"class": [_MOTOR | {"premium": 9, "expenses": 2}, _FIRE | {"premium": 11}]},
+    ),
+    "copula": portfolio(5003, [layer("layer", 4, 6)], dependence={"copula": "t", "degrees": 4, "kendall": 0.4}),
+    "catalogue": portfolio(
+        5003,
+        [layer("cat", 10, 30, basis="event")],
+        tables={"levels": [0.9], "return_periods": [10, 50]},
+        **{"class": [{"name": "storm", "events": STORMS}, {"name": "quake", "years": QUAKES}]},
     ),
 }
 # Long enough to be caught in mid-run: 120 chunks in 43 tasks.

@@ -4,7 +4,7 @@ import pytest
 
 import actsim
 from actsim import RunError
-from tests.support import KINDS, assert_same_tables, command, contracts, snapshot
+from tests.support import ENGINE_JOBS, KINDS, assert_same_tables, command, contracts, snapshot
 
 pytestmark = pytest.mark.slow
 
@@ -24,10 +24,11 @@ def chunk_files(found):
     return sorted(file for folder in folders for file in folder.rglob("*") if file.is_file())
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("compression", ["none", "zstd"])
+@pytest.mark.parametrize(
+    ("kind", "compression"), [*((kind, "none") for kind in ENGINE_JOBS), *((kind, "zstd") for kind in KINDS)]
+)
 def test_verify_finds_and_repairs_chunks(run, client, kind, compression):
-    sound = run(KINDS[kind], set={"store": {"chunk": 700, "compression": compression}})
+    sound = run(ENGINE_JOBS[kind], set={"store": {"chunk": 700, "compression": compression}})
     before = {file: data for file, (_, data) in snapshot(sound.store).items()}
     files = chunk_files(sound)
     files[0].unlink()

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 import actsim
 from actsim import InputError, RunError
 from actsim.engine.store.plan import Plan
-from tests.support import KINDS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
+from tests.support import ENGINE_JOBS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
 
-every_kind = pytest.mark.parametrize("kind", KINDS)
+every_kind = pytest.mark.parametrize("kind", ENGINE_JOBS)
 
 
 @given(st.integers(1, 10**14), st.integers(1, 2**20), st.floats(0, 1))
@@ -33,7 +33,7 @@ def test_tasks_cover_the_paths_once(paths, chunk, where):
 @pytest.mark.slow
 @every_kind
 def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path, kind):
-    job = KINDS[kind] | {"store": {"chunk": 97}}
+    job = ENGINE_JOBS[kind] | {"store": {"chunk": 97}}
     first = run(job)
     alone = actsim.run(job, tmp_path / "alone", workers=1)
     bare = run(job, set={"store.keep_paths": False})
@@ -49,7 +49,7 @@ def test_results_depend_on_neither_workers_nor_chunks_nor_keeping(run, tmp_path,
 @pytest.mark.slow
 def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
     script = "import actsim, json, sys\nfor store, job in json.load(sys.stdin).items(): actsim.run(job, store)"
-    jobs = {str(tmp_path / kind): job for kind, job in KINDS.items()}
+    jobs = {str(tmp_path / kind): job for kind, job in ENGINE_JOBS.items()}
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([sys.executable, "-c", script], input=json.dumps(jobs), text=True, env=environment, check=True)
     for store, job in jobs.items():
@@ -61,14 +61,16 @@ def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
 @every_kind
 @pytest.mark.parametrize("compression", ["none", "zstd"])
 def test_xarray_alone_reads_the_store(run, kind, compression):
-    found = run(KINDS[kind], set={"store": {"chunk": 1000, "compression": compression}})
+    found = run(ENGINE_JOBS[kind], set={"store": {"chunk": 1000, "compression": compression}})
     paths = xarray.open_zarr(found.store, group="paths")
     for name, values in found.paths.variables.items():
         assert (paths[name].dims, paths[name].values.tolist()) == (values.dims, values.values.tolist())
     for name, table in found.tables.items():
+        if name == "reading":  # It is in the root's attributes, with the job.
+            continue
         stored = xarray.open_zarr(found.store, group=f"tables/{name}")
         np.testing.assert_equal({key: stored[key].values.tolist() for key in stored}, table.to_dict("list"))
-    assert xarray.open_zarr(found.store, group="summaries")["paths"].sum() == KINDS[kind]["paths"]
+    assert xarray.open_zarr(found.store, group="summaries")["paths"].sum() == ENGINE_JOBS[kind]["paths"]
     assert xarray.open_zarr(found.store).attrs["format_version"] == 1
 
 
@@ -76,7 +78,7 @@ def test_xarray_alone_reads_the_store(run, kind, compression):
 @pytest.mark.parametrize("keep", [True, False])
 @pytest.mark.slow
 def test_extending_and_running_again(run, kind, keep):
-    job = KINDS[kind] | {"store": {"chunk": 100, "keep_paths": keep}}
+    job = ENGINE_JOBS[kind] | {"store": {"chunk": 100, "keep_paths": keep}}
     store = run(job, paths=1550).store
     longer = run(job, store, paths=4321)
     assert longer.work == {"simulated": 29, "reused": 15, "repaired": 0}
