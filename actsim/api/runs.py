@@ -42,12 +42,21 @@ def carry_out(
     *,
     progress: bool,
     overwrite: bool = False,
+    new_tables: bool = False,
     target: SavedTarget | None = None,
 ) -> Run:
     from actsim.engine.run import runner
 
     with shown(progress) as display:
-        activity = runner.run(job, storage, cluster, display, overwrite=overwrite, target=target)
+        activity = runner.run(
+            job,
+            storage,
+            cluster,
+            display,
+            overwrite=overwrite,
+            new_tables=new_tables,
+            target=target,
+        )
     finished = open_run(storage, job.sources)
     damaged = len(activity.damage)
     finished.work = {
@@ -335,7 +344,7 @@ def analyse(
             f"{difference.key}: analyse changes only keys under tables, and money; "
             "for any other, use `actsim run`"
         )
-    return carry_out(job, storage, cluster_of(cluster), progress=progress)
+    return carry_out(job, storage, cluster_of(cluster), progress=progress, new_tables=True)
 
 
 def verify(

@@ -31,6 +31,7 @@ THREAD_BYTES = 100e6
 SIEVED_BYTES = 1000  # of a chunk that guides itself, over the root of its paths
 SUMMARY_BYTES = 500e3
 CHUNKS_IN_MEMORY = 4  # for each thread
+LAW_COPIES = 3  # the packed file, its arrays, and the kernels' tables
 
 _ANOTHER_STORE = "name another with --store, or replace it with --overwrite"
 
@@ -61,7 +62,7 @@ class Admission:
         return self.plan.paths * self.model.draws_per_path
 
 
-def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
+def admit(job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = False) -> Admission:
     """Decide what a run will work towards, or refuse it. Nothing is written."""
     found = None
     root_lost = False
@@ -72,6 +73,8 @@ def admit(job: Job, storage: Storage, *, overwrite: bool) -> Admission:
 
     if found and not overwrite:
         manifest = _continued_manifest(job, storage, found)
+        if new_tables:
+            manifest = replace(manifest, results=None, files={})
         laws = law_file(storage, manifest, job)
         _check_laws_unchanged(job, storage, manifest)
         model = model_with_laws(job, laws)
@@ -237,7 +240,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     store_bytes = admission.stored_bytes + SUMMARY_BYTES * plan.tasks + _sieved_bytes(plan, model)
     chunk_bytes = (plan.chunk_size + model.look_ahead) * model.path_bytes
     thread_bytes = THREAD_BYTES + CHUNKS_IN_MEMORY * chunk_bytes
-    worker_bytes = PROCESS_BYTES + thread_bytes
+    worker_bytes = PROCESS_BYTES + LAW_COPIES * len(admission.laws) + thread_bytes
     done = _chunks_done(admission, storage) if admission.found else 0
     figures = {
         "paths": plan.paths,

@@ -44,6 +44,7 @@ def run(
     progress: Progress,
     *,
     overwrite: bool = False,
+    new_tables: bool = False,
     target: SavedTarget | None = None,
 ) -> Activity:
     """Finish a job in a store, reusing whatever is there and sound.
@@ -54,12 +55,13 @@ def run(
         cluster: Where the tasks run.
         progress: Is told of each pass.
         overwrite: Replace whatever job the store holds.
+        new_tables: Make the tables again, even if the store has this job's.
         target: What this job is a step towards. With none, the store keeps the one that it has.
 
     Returns:
         The chunks that were simulated and reused, and the files that were repaired.
     """
-    admission = admit(job, storage, overwrite=overwrite)
+    admission = admit(job, storage, overwrite=overwrite, new_tables=new_tables)
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
 
@@ -82,7 +84,7 @@ def run(
         expected = admission.manifest if created else admission.found
         if readable_manifest(storage) != expected:
             logger.info("Another run got into %s first; looking at it again", storage)
-            admission = admit(job, storage, overwrite=overwrite)
+            admission = admit(job, storage, overwrite=overwrite, new_tables=new_tables)
             created = False
         _log_plan(admission, storage)
 
