@@ -70,6 +70,8 @@ class TableSchema:
     overview: bool = False  # whether it is shown without being asked for
     spare: tuple[str, ...] = ()  # columns left out of an overview, so that it fits 80 characters
     headings: Mapping[str, str] = field(default_factory=dict)  # for people, by column
+    # Columns whose name means something else in another table, and so never stands alone.
+    ambiguous: tuple[str, ...] = ()
     title: str = ""  # for people, if its name will not do
     has_named_columns: bool = False  # whether columns with no heading have names of the user's
     useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
@@ -85,6 +87,10 @@ class TableSchema:
             if column == estimate.column or column in estimate.followers:
                 return estimate
         return None
+
+    def shown_name(self, column: str) -> str:
+        """A column's own name; or its heading, if the name alone would mislead."""
+        return self.headings[column] if column in self.ambiguous else column
 
     @property
     def compared(self) -> list[Estimate]:

@@ -64,7 +64,7 @@ def table_text(
     marks = _footnote_marks(notes)
 
     columns = {
-        name: _column(name, column, align_right=is_number(shown[name]))
+        name: _column(schema.shown_name(name), column, align_right=is_number(shown[name]))
         for name, column in texts.items()
         if name not in spare
     }
@@ -126,12 +126,12 @@ def _footnote_marks(notes: list[str]) -> dict[str, str]:
 
 
 def _heading_lines(name: str, texts: list[str]) -> list[str]:
-    """Two lines. A name wider than its cells breaks after the underscore nearest its middle."""
-    underscores = [at for at, letter in enumerate(name) if letter == "_"]
-    if not underscores or len(name) <= max(map(cell_len, texts), default=0):
+    """Two lines. A name wider than its cells breaks between the words nearest its middle."""
+    breaks = [at for at, letter in enumerate(name) if letter in "_ "]
+    if not breaks or len(name) <= max(map(cell_len, texts), default=0):
         return ["", name]
-    cut = 1 + min(underscores, key=lambda at: abs(at - len(name) / 2))
-    return [name[:cut], name[cut:]]
+    cut = 1 + min(breaks, key=lambda at: abs(at - len(name) / 2))
+    return [name[:cut].rstrip(), name[cut:]]
 
 
 def _column(name: str, texts: list[str], *, align_right: bool) -> list[str]:

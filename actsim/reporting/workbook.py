@@ -202,21 +202,24 @@ def _formats(table: pd.DataFrame, schema: TableSchema, name: str) -> list[str]:
 
 
 def _write_table(book: Any, table: pd.DataFrame, schema: TableSchema) -> None:
-    """Its headings are the columns' own names, for programs to read."""
+    """Its headings hold the columns' own names, for programs to read.
+
+    Where a name alone would mislead, the cell's format shows a reader the words that go before it.
+    """
     are_numbers = [column.dtype.kind in "iuf" for _, column in table.items()]
     widths = []
     for (heading, column), is_number in zip(table.items(), are_numbers, strict=True):
         longest = 13 if is_number else max((len(str(cell)) for cell in column), default=0)
-        widths.append(min(max(longest, len(heading)) + 4, 100))
+        widths.append(min(max(longest, len(schema.shown_name(heading))) + 4, 100))
     sheet = _Sheet(book, schema.name, widths)
     sheet.sheet.freeze_panes = "A2"
     sides = [_RIGHT if is_number else _LEFT for is_number in are_numbers]
-    sheet.add(
-        *(
-            sheet.cell(name, alignment=side, **_HEADING)
-            for name, side in zip(table, sides, strict=True)
-        )
-    )
+    header = []
+    for name, side in zip(table, sides, strict=True):
+        header.append(sheet.cell(name, alignment=side, **_HEADING))
+        if words := schema.shown_name(name).removesuffix(name):
+            header[-1].number_format = f'"{words}"@'
+    sheet.add(*header)
     styles = [{} if is_number else {"alignment": _LEFT} for is_number in are_numbers]
     formats = zip(*(_formats(table, schema, name) for name in table), strict=True)
     for row, forms in zip(table.itertuples(index=False), formats, strict=True):

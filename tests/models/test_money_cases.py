@@ -1,11 +1,13 @@
 """Prices and results at their edges: whole amounts, ties, and terms that leave a price misleading."""
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import stats
 
 import actsim
 from actsim.analytic.aggregate import USABLE
+from actsim.cli.output import Output
 from actsim.model.loading import load_job
 from tests.support import DATA, reduce
 
@@ -92,10 +94,7 @@ def test_ruin_over_a_century_with_interest():
 
 
 def calculated_and_simulated(case, settings):
-    return [
-        actsim.exact(CASES / case, set=settings),
-        reduce(load_job(CASES / case, settings | {"paths": 5000})),
-    ]
+    return [actsim.exact(CASES / case, set=settings), reduce(load_job(CASES / case, settings | {"paths": 5000}))]
 
 
 @pytest.mark.parametrize(
@@ -120,3 +119,13 @@ def test_a_cost_of_capital_that_adds_nothing_is_warned_of(level, is_idle):
         "remote.toml", {"treaty.top.loading": {"cost_of_capital": 0.1, "level": level}}
     ):
         assert any("adds nothing" in warning for warning in found.warnings) == is_idle
+
+
+def test_the_two_columns_named_premium_are_shown_under_headings_that_differ(tmp_path, capsys):
+    found = actsim.exact(CASES / "qs.toml")
+    assert [found.table(name)["premium"].item() for name in ("treaties", "prices")] == pytest.approx([17.5, 25])
+    Output(everything=True).print(found)
+    assert capsys.readouterr().out.count("pure initial") == 1
+    book = openpyxl.load_workbook(*actsim.export(found, tmp_path / "qs.xlsx"))
+    shown = [cell.number_format for name in ("treaties", "prices") for cell in book[name][1] if cell.value == "premium"]
+    assert shown == ['"pure initial "@', '"initial "@']

@@ -26,6 +26,7 @@ TREATIES = TableSchema(
         "attach": "chance of a recovery",
         "exhaust": "chance that the year's cover is used up",
     },
+    ambiguous=("premium",),
 )
 CLASSES = TableSchema(
     "classes",
@@ -83,6 +84,7 @@ PRICES = TableSchema(
     overview=True,
     spare=_besides(_PRICES, "sd", "commission_rate"),
     headings={"name": "treaty", "premium": "initial premium", "cost": "expected cost"},
+    ambiguous=("premium",),
 )
 _MEAN, _SD, _LOSS_CHANCE, _CAPITAL = _estimates("mean", "sd", "loss_chance", "capital")
 RESULT = TableSchema(
