@@ -21,10 +21,8 @@ def cells(table: pd.DataFrame, schema: TableSchema) -> dict[str, list[str]]:
 
 def _texts(table: pd.DataFrame, name: str, schema: TableSchema) -> list[str]:
     column = table[name]
-    if column.dtype.kind == "b":
-        return ["yes" if value else "no" for value in column]
     if not is_number(column):
-        return ["" if pd.isna(value) else printable(value) for value in column]
+        return [_text(value) for value in column]
     if column.dtype.kind == "f":
         estimate = schema.estimate_of(name)
         errors = estimate.errors(table) if estimate else [float("nan")] * len(column)
@@ -32,3 +30,9 @@ def _texts(table: pd.DataFrame, name: str, schema: TableSchema) -> list[str]:
     if name in _LABEL_COLUMNS:
         return [str(value) for value in column]
     return [f"{value:,}" for value in column]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if pd.isna(value) else printable(value)
