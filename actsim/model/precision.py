@@ -12,6 +12,9 @@ from actsim.model.readings import Reading, figures_of, read
 
 ROUND_SHARES = (0.1, 0.05, 0.02, 0.01)  # each also times 0.1, 0.01 and so on
 NO_ERROR_EVER = ("infinite mean", "infinite variance", "infinite third moment")
+ON_AN_ATOM = (
+    "many paths have just this value, as at a layer's limit, so its error of 0 proves nothing"
+)
 MOST_USEFUL = "table years"  # among a result's workings, if a catalogue limits its precision
 SAME = 1e-6  # relative: an estimate so near its exact value is that value
 
@@ -61,7 +64,7 @@ def reached(results: Results, figures: Mapping[str, Figure]) -> list[Reached]:
             "its error cannot be estimated yet" if math.isnan(share) else ""
         )
         if reading.interval and not half_width and not doubt and not _is_certain(results, each):
-            doubt = "it lies on an atom, where an error of 0 proves nothing"
+            doubt = ON_AN_ATOM
         found.append(Reached(label, share, doubt))
     return found
 

@@ -17,7 +17,15 @@ import pandas as pd
 from actsim.core.results import Results
 from actsim.core.schemas import Figure, Presentation
 from actsim.errors import InputError, suggest
-from actsim.model.precision import NO_ERROR_EVER, Reached, limit_of, reached, rounded_paths, within
+from actsim.model.precision import (
+    NO_ERROR_EVER,
+    ON_AN_ATOM,
+    Reached,
+    limit_of,
+    reached,
+    rounded_paths,
+    within,
+)
 from actsim.model.readings import figures_of
 
 FIRST_LOOK = 1000
@@ -157,6 +165,11 @@ class Target:
         elif needs:
             amount = "at least" if any(each.doubt for each in short) else "about"
             text += f"It would take {amount} {rounded_paths(max(needs))} paths; raise paths."
+        elif all(each.doubt == ON_AN_ATOM for each in short):
+            text += (
+                "Every other figure is precise enough, and more paths are unlikely to move these; "
+                "name the figures that matter with --figure."
+            )
         else:
             text += "More paths are needed before those errors can be trusted; raise paths."
         results.warnings.append(text)

@@ -183,6 +183,16 @@ def test_at_the_cap_a_run_says_what_it_reached(run, keys, cure):
     assert cure in found.warnings[-1]
 
 
+def test_a_quantile_on_a_layers_limit_is_not_blamed_on_too_few_paths(run):
+    """The layer is used up once in one year of 50 or so, and twice in far fewer than one of 200."""
+    fire = {"name": "fire", "frequency": poisson(0.05), "severity": {"law": "exponential", "mean": 100}}
+    treaties = [layer("first", 10, 20, aggregate_limit=60), layer("second", 1000, 5, aggregate_limit=5)]
+    job = portfolio(20_000, treaties, **{"class": [fire]})
+    found = run(job, precision=0.05, figures=["quantiles.value,view=ceded,level=0.995"])
+    assert found.table("quantiles").query("view == 'ceded' and level == 0.995")["value"].item() == 20
+    assert "--figure" in found.warnings[-1] and "raise paths" not in found.warnings[-1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("job", [bonus_malus(10**6), LAYERED | {"paths": 10**6}], ids=["bonus-malus", "portfolio"])
 def test_the_headline_reaches_a_precision(run, job):
