@@ -7,6 +7,7 @@ import numpy as np
 from actsim.core.arrays import Floats
 
 _AT_ONCE = 2**13  # values of each series
+_ROUNDING = 1e-13  # relative, in a difference of sums
 
 
 @dataclass
@@ -64,4 +65,5 @@ def _correlation(xy: Floats, xxyy: Floats, xxxy: Floats) -> tuple[Floats, Floats
     cubes = xxxy / np.outer(scales**3, scales)
     fourth = np.diag(squares)
     variance = squares - r * (cubes + cubes.T) + r**2 * (fourth + fourth[:, None] + 2 * squares) / 4
-    return r, np.sqrt(np.maximum(variance, 0))
+    is_noise = variance < _ROUNDING * (fourth + fourth[:, None])  # as where r is 1
+    return r, np.sqrt(np.where(is_noise, 0, variance))
