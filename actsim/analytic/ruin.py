@@ -187,7 +187,7 @@ def _on_grid(
         near = _around(capitals[place], blur, surplus, grid, by_surplus)
         shifts[place] = blur * _jump(near) / max(near[0] - near[4], NOISE)
     is_safe = by_surplus < FAINTEST
-    safe_surplus = float(grid[max(np.argmax(is_safe), 1)]) if is_safe.any() else math.inf
+    safe_surplus = float(grid[max(int(np.argmax(is_safe)), 1)]) if is_safe.any() else math.inf
     return Solution(chances, capitals, jumps, shifts, safe_surplus)
 
 
