@@ -4,9 +4,9 @@ The names below are the public interface, with the module `actsim.sampling`. Eac
 used.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from actsim import wiring  # noqa: F401 - it acts when it is imported
 from actsim.errors import ActsimError, InputError, RunError
 from actsim.version import VERSION as __version__
 
@@ -18,37 +18,74 @@ if TYPE_CHECKING:
     from actsim.api.runs import analyse, exact, open, plan, run, verify
     from actsim.api.studies import budget
     from actsim.api.tariffs import credibility
+    from actsim.core.diagnostics import Diagnostic
     from actsim.core.results import Results
     from actsim.engine.run.reader import Run
     from actsim.rating.calibration import Calibration
     from actsim.rating.fitting.ranking import fit
     from actsim.rating.structure.decomposition import structure
 
-_HOMES = {
-    "api.burning": ("burn",),
-    "api.examples": ("init",),
-    "api.outputs": ("export", "figures", "report"),
-    "api.runs": ("analyse", "exact", "open", "plan", "run", "verify"),
-    "api.options": ("compare", "sweep"),
-    "api.studies": ("budget",),
-    "api.tariffs": ("credibility",),
-    "engine.run.reader": ("Run",),
-    "rating.calibration": ("Calibration",),
-    "rating.fitting.ranking": ("fit",),
-    "rating.structure.decomposition": ("structure",),
-    "core.results": ("Results",),
-}
 __all__ = [
-    "ActsimError", "Calibration", "InputError", "Results", "Run", "RunError", "__version__",
-    "analyse", "budget", "burn", "compare", "credibility", "exact", "export", "figures", "fit",
-    "init", "open", "plan", "report", "run", "structure", "sweep", "verify",
+    "ActsimError", "Calibration", "Diagnostic", "InputError", "Results", "Run", "RunError",
+    "__version__", "analyse", "budget", "burn", "compare", "credibility", "exact", "export",
+    "figures", "fit", "init", "open", "plan", "report", "run", "structure", "sweep", "verify",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"actsim.{home}"), name)
+    match name:
+        case "burn":
+            from actsim.api import burning
+
+            return getattr(burning, name)
+        case "init":
+            from actsim.api import examples
+
+            return getattr(examples, name)
+        case "export" | "figures" | "report":
+            from actsim.api import outputs
+
+            return getattr(outputs, name)
+        case "analyse" | "exact" | "open" | "plan" | "run" | "verify":
+            from actsim.api import runs
+
+            return getattr(runs, name)
+        case "compare" | "sweep":
+            from actsim.api import options
+
+            return getattr(options, name)
+        case "budget":
+            from actsim.api import studies
+
+            return getattr(studies, name)
+        case "credibility":
+            from actsim.api import tariffs
+
+            return getattr(tariffs, name)
+        case "Diagnostic":
+            from actsim.core import diagnostics
+
+            return getattr(diagnostics, name)
+        case "Results":
+            from actsim.core import results
+
+            return getattr(results, name)
+        case "Run":
+            from actsim.engine.run import reader
+
+            return getattr(reader, name)
+        case "Calibration":
+            from actsim.rating import calibration
+
+            return getattr(calibration, name)
+        case "fit":
+            from actsim.rating.fitting import ranking
+
+            return getattr(ranking, name)
+        case "structure":
+            from actsim.rating.structure import decomposition
+
+            return getattr(decomposition, name)
     raise AttributeError(f"module 'actsim' has no attribute {name!r}")
 
 

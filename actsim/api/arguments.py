@@ -36,7 +36,7 @@ class ClusterOptions(TypedDict, total=False):
 
 def locate(store: StoreLike, storage_options: Settings) -> Storage:
     if isinstance(store, Run):
-        return store._storage
+        return store.home.storage
     if not isinstance(store, str | os.PathLike):
         raise InputError(f"store: must be a folder, a URL or a Run, not a {type(store).__name__}")
     return storage_at(store, storage_options)

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from actsim.api.arguments import Settings, changes_in, load
 from actsim.api.runs import carry_out
-from actsim.core.results import Results
+from actsim.core.results import Results, label_with
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run
 from actsim.engine.store.locations import storage_at
@@ -113,9 +113,9 @@ def burn(
     described = book.plain()
     if not isinstance(model, Run):
         del described["paths"]
-    results._label(described)
+    label_with(results, described)
     of_the_model = [each for each in assumptions_of(described) if each[0] != "Method"]
-    results._assumed = [*of_the_model, ("Method", burning.method(past, model))]
+    results.context.assumptions = [*of_the_model, ("Method", burning.method(past, model))]
     attach(results, table.account.entries() + book.sources)
     given: dict[str, Any] = {"amount": amount, "count": count, "by": labels, "event": event}
     given |= {"sum_insured": sum_insured, "set": set, **options}

@@ -19,7 +19,7 @@ from actsim.api.arguments import (
     locate,
 )
 from actsim.core.progress import Progress
-from actsim.core.results import Results
+from actsim.core.results import Results, label_with
 from actsim.core.rounding import with_and
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
@@ -162,9 +162,9 @@ def _describe(results: Results, sides: dict[str, Side]) -> None:
         )
     elif currencies:
         labels["currency"] = currencies[0]
-    results._label(labels)
+    label_with(results, labels)
     data = dict.fromkeys(text for side in sides.values() for text in data_of(side.results))
-    results._assumed = contrasted(jobs) + [("Data", text) for text in data]
+    results.context.assumptions = contrasted(jobs) + [("Data", text) for text in data]
 
 
 def sweep(
@@ -257,8 +257,9 @@ def sweep(
         results.headline["Stores"] = inputs["store"] = repr(folder)
     attach(results, jobs[0].sources)
     results.inputs = inputs
-    results._label(
-        {key: value for key, value in jobs[0].plain().items() if key != "paths" or not exact}
+    label_with(
+        results,
+        {key: value for key, value in jobs[0].plain().items() if key != "paths" or not exact},
     )
     return results
 

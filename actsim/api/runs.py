@@ -16,7 +16,7 @@ from actsim.api.arguments import (
     locate,
 )
 from actsim.api.targets import LOST, in_words, pending_target, target_damage, with_its_target
-from actsim.core.results import Results
+from actsim.core.results import Results, label_with
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
@@ -469,10 +469,10 @@ def exact(
     loaded = load(job, set, storage_options).job
     results = calculate(loaded, method)
     if method != "fft":
-        results._options = {"method": method}
+        results.context.options = {"method": method}
     results.warnings += loaded.doubts()
     attach(results, loaded.sources)
     unused = ("paths", "stream", "store")
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in unused}
-    results._label(results.inputs)
+    label_with(results, results.inputs)
     return results

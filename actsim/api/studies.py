@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from actsim.api.arguments import ClusterOptions, Settings, StoreLike, cluster_of, is_store, locate
-from actsim.core.results import Results
+from actsim.core.results import Results, label_with
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.errors import InputError
@@ -49,8 +49,8 @@ def _budget_of_store(
             f"The store has too few paths for {FEWEST_SUMS} direct simulations of "
             f"{asked.size:,} contracts."
         )
-    attach(results, run._sources)
-    results._label(run.inputs)
+    attach(results, run.home.manifest.job.get("sources", []))
+    label_with(results, run.inputs)
     results.inputs = {"source": run.store}
     return results
 

@@ -1,6 +1,6 @@
 """Where a store stands with the precision that it was asked to reach."""
 
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.activity import Damage
 from actsim.engine.store.manifest import TARGET, Manifest, RootLost, find_manifest
@@ -25,11 +25,11 @@ def in_words(target: SavedTarget) -> str:
 
 
 def _rule(target: SavedTarget, results: Results) -> Target:
-    return Target.of(target.precision, target.figures, results._presentation())
+    return Target.of(target.precision, target.figures, presentation_of(results))
 
 
 def _is_short_of(target: SavedTarget, run: Run) -> bool:
-    paths = run._manifest.plan.paths
+    paths = run.home.manifest.plan.paths
     return _rule(target, run).next_look(run, paths, most=target.paths) is not None
 
 
@@ -61,13 +61,13 @@ def pending_target(storage: Storage) -> SavedTarget | None:
 def with_its_target(run: Run) -> Run:
     """The run, whose headline and warnings now say whether its store has met its target."""
     try:
-        target = read_target(run._storage, run._manifest)
+        target = read_target(*run.home)
     except TargetDamaged:
         run.warnings.append(LOST)
         return run
     if target is None:
         return run
-    paths = run._manifest.plan.paths
+    paths = run.home.manifest.plan.paths
     try:
         is_short = _is_short_of(target, run)
     except InputError as error:

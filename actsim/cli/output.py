@@ -14,6 +14,7 @@ from typer import Option
 
 import actsim
 from actsim.cli.options import Overwrite, Report, Semicolons
+from actsim.core.results import schema_of
 from actsim.core.text import printable
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ class Output:
 
         def text_of(name: str) -> str:
             return terminal.table_text(
-                results._schema(name),
+                schema_of(results, name),
                 results.tables[name],
                 width,
                 all_rows=self.everything,

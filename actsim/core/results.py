@@ -1,19 +1,32 @@
 """What every analysis returns: named tables, and what the reader should know about them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
+from actsim.core import on_demand
 from actsim.core.answers import Assumption
 from actsim.core.arrays import Array
+from actsim.core.diagnostics import Diagnostic, Severity
 from actsim.core.schemas import Presentation, TableSchema, declared
 from actsim.core.text import printable
 from actsim.errors import InputError, suggest
 
 Tables = Mapping[str, pd.DataFrame]
+
+
+@dataclass
+class Context:
+    """What reports and studies need to know of a result, beyond what its reader sees."""
+
+    options: dict[str, str] = field(default_factory=dict)  # given beside a job, such as a method
+    arrays: dict[str, Array] = field(default_factory=dict)  # for pictures and pairing; stored
+    marks: list[Diagnostic] = field(default_factory=list)  # stored too
+    studied: Mapping[str, Any] = field(default_factory=dict)  # a study's job, or its first
+    assumptions: list[Assumption] = field(default_factory=list)  # if not those of that job
+    presentation: Presentation | None = None  # if not that of its kind
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -32,8 +45,12 @@ class Results:
         What may be wrong with the figures. They are not printed, so read them.
     notes
         What was assumed or left out.
+    diagnostics
+        The warnings and the notes, and the verdicts on single figures. Each has a `code`.
     inputs
         The job, or the options, that made it.
+    context
+        For actsim's own reports and studies. It is no part of the public interface.
     """
 
     kind: str
@@ -43,27 +60,7 @@ class Results:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)
-    _options: dict[str, str] = field(default_factory=dict)  # given beside a job, such as a method
-    # Arrays that a comparison needs and no table shows. A store keeps them.
-    _workings: dict[str, Array] = field(default_factory=dict)
-    _studied: Mapping[str, Any] = field(default_factory=dict)  # a study's job, or its first
-    _assumed: list[Assumption] = field(default_factory=list)  # if not those of that job
-    _shown_as: Presentation | None = None  # if not as the others of its kind
-
-    def _presentation(self) -> Presentation:
-        return self._shown_as or declared(self.kind, self.tables)
-
-    def _schema(self, table: str) -> TableSchema:
-        return self._presentation().schema(table)
-
-    def _label(self, job: Mapping[str, Any]) -> None:
-        """Give it a job's title and currency."""
-        if "kind" not in self.inputs:
-            self._studied = job
-        if title := job.get("title"):
-            self.title = f"{title}: {self.title}"
-        if currency := job.get("currency"):
-            self.headline = {"Amounts": f"in {currency}", **self.headline}
+    context: Context = field(default_factory=Context)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the tables.
@@ -89,12 +86,11 @@ class Results:
         return self.tables[name].copy()
 
     @property
-    def _job(self) -> Mapping[str, Any]:
-        """The job that it is of, or that it studies; empty if there is none."""
-        return self.inputs if "kind" in self.inputs else self._studied
-
-    def _contents(self) -> list[tuple[str, str]]:
-        return [("Tables", ", ".join(self.tables))]
+    def diagnostics(self) -> list[Diagnostic]:
+        """Every warning, note and mark, each with its `code`, `severity`, `table` and `cells`."""
+        warnings = [Diagnostic.of(text, Severity.WARNING) for text in self.warnings]
+        notes = [Diagnostic.of(text, Severity.NOTE) for text in self.notes]
+        return [*warnings, *notes, *self.context.marks]
 
     def __repr__(self) -> str:
         warnings = [("Warning", warning) for warning in self.warnings]
@@ -102,6 +98,43 @@ class Results:
         labelled = [f"  {label}: {text}" for label, text in lines]
         return "\n".join(map(printable, [self.title, *labelled]))
 
+    def _contents(self) -> list[tuple[str, str]]:
+        return [("Tables", ", ".join(self.tables))]
+
     def _repr_html_(self) -> str:
-        """By name, since reports are built on this class and load matplotlib."""
-        return import_module("actsim.reporting.html").for_a_notebook(self)
+        return on_demand.LOADERS["notebook view"]()(self, self._contents())
+
+
+def tell(results: Results, diagnostics: Iterable[Diagnostic]) -> None:
+    """Add each diagnostic where its severity belongs, unless the result has it already."""
+    lists: dict[Severity, list[Any]] = {
+        Severity.WARNING: results.warnings,
+        Severity.NOTE: results.notes,
+        Severity.MARK: results.context.marks,
+    }
+    for each in diagnostics:
+        if each not in lists[each.severity]:
+            lists[each.severity].append(each)
+
+
+def presentation_of(results: Results) -> Presentation:
+    return results.context.presentation or declared(results.kind, results.tables)
+
+
+def schema_of(results: Results, table: str) -> TableSchema:
+    return presentation_of(results).schema(table)
+
+
+def job_of(results: Results) -> Mapping[str, Any]:
+    """The job that a result is of, or that it studies; empty if there is none."""
+    return results.inputs if "kind" in results.inputs else results.context.studied
+
+
+def label_with(results: Results, job: Mapping[str, Any]) -> None:
+    """Give a result a job's title and currency."""
+    if "kind" not in results.inputs:
+        results.context.studied = job
+    if title := job.get("title"):
+        results.title = f"{title}: {results.title}"
+    if currency := job.get("currency"):
+        results.headline = {"Amounts": f"in {currency}", **results.headline}

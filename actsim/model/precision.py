@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED, WIDEST
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of
 from actsim.core.rounding import figure
 from actsim.core.schemas import Figure
 from actsim.model.readings import Reading, figures_of, read
@@ -48,7 +48,7 @@ def rounded_paths(paths: float) -> str:
 
 def limit_of(results: Results, needed: float) -> str:
     """Why so many paths might not do, if they might not."""
-    years = int(results._workings.get(MOST_USEFUL, 0))
+    years = int(results.context.arrays.get(MOST_USEFUL, 0))
     if 0 < years < needed:
         return f"more paths help only as far as the catalogue's {years:,} years allow"
     return ""
@@ -89,7 +89,7 @@ def _is_certain(results: Results, quantile: Figure) -> bool:
 
 def precision_line(results: Results, paths: int) -> dict[str, str]:
     """For the headline: its least precise figure, and the paths for a tighter one."""
-    found = reached(results, figures_of(results, results._presentation().headline_figures))
+    found = reached(results, figures_of(results, presentation_of(results).headline_figures))
     measured = [each for each in found if each.share > 0]
     if not measured:
         return {}

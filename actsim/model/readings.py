@@ -9,7 +9,7 @@ import pandas as pd
 
 from actsim.core.answers import Shown
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.rounding import Z95, estimate, figure, percent
 from actsim.core.schemas import Figure, FigurePicker
 from actsim.stats.intervals import is_asymmetric
@@ -57,7 +57,7 @@ class Reading(NamedTuple):
 
 def read(results: Results, wanted: Figure) -> Reading:
     name, keys, column = wanted
-    schema = results._schema(name)
+    schema = schema_of(results, name)
     table = results.tables[name]
     is_wanted = np.ones(len(table), bool)
     for key, value in zip(schema.keys, keys, strict=True):
@@ -80,7 +80,7 @@ def figures_of(results: Results, picker: FigurePicker | None) -> dict[str, Figur
     """Those that are picked; by default, the estimates in the first row of the first table."""
     if picker:
         return picker(results.tables)
-    for schema in results._presentation().tables:
+    for schema in presentation_of(results).tables:
         table = results.tables.get(schema.name, pd.DataFrame())
         if schema.estimates and len(table):
             keys = tuple(table[key].iloc[0] for key in schema.keys)

@@ -1,18 +1,16 @@
 """The kinds of job. Each registers its spec, model, exact answers and presentation in one place."""
 
-import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, Generic, TypeVar
 
+from actsim.core import on_demand
 from actsim.core.arrays import Array
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation, declare
 from actsim.errors import InputError, suggest
 from actsim.model.base import Model
 from actsim.model.job import Job
-from actsim.version import PACKAGE
 
 AJob = TypeVar("AJob", bound=Job)
 LawTables = dict[str, Array]
@@ -37,26 +35,19 @@ _KINDS: dict[str, Kind[Any]] = {}
 
 
 def register(kind: Kind[Any]) -> None:
-    """Workers in other processes must register a kind too, as those of `actsim.kinds` do."""
+    """Add a kind of job. Workers in other processes must register it too."""
     _KINDS[kind.presentation.kind] = kind
     declare(kind.presentation)
 
 
-def _built_in() -> dict[str, str]:
-    """The module that registers each of actsim's own kinds. It is loaded when a job names it."""
-    packages = pkgutil.iter_modules([str(PACKAGE / "kinds")])
-    return {each.name.replace("_", "-"): f"actsim.kinds.{each.name}.kind" for each in packages}
-
-
 def kind_named(name: object) -> Kind[Any]:
-    if isinstance(name, str) and name in _KINDS:
-        return _KINDS[name]
-    modules = _built_in()
-    if isinstance(name, str) and name in modules:
-        import_module(modules[name])
-        return _KINDS[name]
-    problem = "is missing" if name is None else f"unknown kind {name!r}"
-    raise InputError(f"kind: {problem}; {suggest(name or '', sorted({*modules, *_KINDS}))}")
+    names = {*_KINDS, *on_demand.KINDS}
+    if not isinstance(name, str) or name not in names:
+        problem = "is missing" if name is None else f"unknown kind {name!r}"
+        raise InputError(f"kind: {problem}; {suggest(name or '', sorted(names))}")
+    if name not in _KINDS:
+        register(on_demand.KINDS[name]())
+    return _KINDS[name]
 
 
 def parse_job(document: Mapping[str, Any]) -> Job:

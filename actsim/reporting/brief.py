@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from actsim.core.answers import Answer, Assumption
 from actsim.core.remarks import WIDEST
-from actsim.core.results import Results
+from actsim.core.results import Results, job_of, presentation_of
 from actsim.core.rounding import with_and
 from actsim.core.schemas import declared
 from actsim.reporting.printable import printable
@@ -45,7 +45,7 @@ def _in_words(text: str, job: Mapping[str, object]) -> str:
 
 def in_order(results: Results) -> list[str]:
     """The tables that have rows, as a report has them."""
-    order = [*results._presentation().reported_first, *first_tables(results), *results.tables]
+    order = [*presentation_of(results).reported_first, *first_tables(results), *results.tables]
     return [name for name in dict.fromkeys(order) if len(results.tables.get(name, ()))]
 
 
@@ -73,8 +73,8 @@ def contrasted(jobs: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
 
 
 def brief_of(results: Results) -> Brief:
-    presentation = results._presentation()
-    job = results._job
+    presentation = presentation_of(results)
+    job = job_of(results)
     headline = dict(results.headline)
     headline.pop("Stores", None)
     precision = headline.pop(WIDEST, "")
@@ -102,6 +102,6 @@ def brief_of(results: Results) -> Brief:
         precision=precision,
         answers=[answer for answer in answers if answer.rows],
         answering_tables=tables,
-        assumptions=[*_varied(results), *(results._assumed or assumptions_of(job))],
+        assumptions=[*_varied(results), *(results.context.assumptions or assumptions_of(job))],
         data=data_of(results),
     )

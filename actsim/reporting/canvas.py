@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from actsim.core.arrays import Floats
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of
 from actsim.core.text import printable
 
 BLUE = "#0b66a8"
@@ -64,7 +64,7 @@ class Picture(NamedTuple):
 def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
     """Drawn from its tables alone, as its kind declares."""
     with style.context(["default", STYLE]):
-        pictures = list(islice(results._presentation().pictures(results), most))
+        pictures = list(islice(presentation_of(results).pictures(results), most))
         for picture in pictures:
             _add_legend(picture.figure)
             for text in picture.figure.findobj(Text):

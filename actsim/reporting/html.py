@@ -82,7 +82,7 @@ def render(results: Results) -> str:
     )
 
 
-def for_a_notebook(results: Results) -> str:
+def for_a_notebook(results: Results, contents: list[tuple[str, str]]) -> str:
     """The first page of the report, and the first of its pictures."""
     pictures = pictures_of(results, most=NOTEBOOK_PICTURES)
     return _template("notebook.html").render(
@@ -91,7 +91,7 @@ def for_a_notebook(results: Results) -> str:
         pictures=[
             (b64encode(_svg(each.figure).encode()).decode(), each.caption) for each in pictures
         ],
-        lines=results._contents(),
+        lines=contents,
     )
 
 

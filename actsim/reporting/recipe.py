@@ -38,7 +38,7 @@ def recipe(results: Results) -> Recipe:
     if not is_job:
         return Recipe(_command(results.kind, results.inputs))
     verb = "run" if "paths" in results.inputs else "exact"
-    command = _command(verb, {"source": "job.toml", **results._options})
+    command = _command(verb, {"source": "job.toml", **results.context.options})
     job = _job_text(results.inputs)
     if 0 < len(job) <= LONGEST_JOB and not _DIGEST.search(job):
         return Recipe(command, job, "where job.toml is:")

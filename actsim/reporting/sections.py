@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from actsim.core.answers import Answer, Cell, Shown
-from actsim.core.results import Results
+from actsim.core.results import Results, schema_of
 from actsim.core.rounding import figure
 from actsim.core.schemas import Estimate, TableSchema
 from actsim.reporting import headings
@@ -129,7 +129,7 @@ def _side_by_side(columns: list[_Column], room: int) -> list[list[_Column]]:
 def panels(results: Results, name: str) -> list[Answer]:
     """A table in as many parts as the page's width needs, each with the keys again."""
     whole = results.tables[name]
-    schema = results._schema(name)
+    schema = schema_of(results, name)
     table = whole
     if not schema.is_prose:
         table = useful_rows(without_repeats(whole, schema), schema, MOST_ROWS)

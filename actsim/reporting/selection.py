@@ -8,7 +8,7 @@ import pandas as pd
 
 from actsim.core.arrays import Integers
 from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of
 from actsim.core.rounding import with_and
 from actsim.core.schemas import Estimate, TableSchema
 
@@ -18,7 +18,7 @@ MOST_RUNS = 8  # of row numbers
 
 def first_tables(results: Results) -> list[str]:
     """Those of the overview that have any rows."""
-    names = [schema.name for schema in results._presentation().tables if schema.overview]
+    names = [schema.name for schema in presentation_of(results).tables if schema.overview]
     return [name for name in names if name in results.tables and len(results.tables[name]) > 0]
 
 
@@ -28,7 +28,7 @@ def headline_tables(results: Results) -> list[str]:
     noted = [label for label, text in results.headline.items() if text.endswith(notes)]
     return [
         schema.name
-        for schema in results._presentation().tables
+        for schema in presentation_of(results).tables
         if schema.in_headline and any(schema.in_headline in label for label in noted)
     ]
 

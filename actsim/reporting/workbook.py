@@ -17,7 +17,7 @@ from openpyxl.utils import get_column_letter
 
 from actsim.core.answers import Answer, Shown
 from actsim.core.remarks import WIDEST
-from actsim.core.results import Results
+from actsim.core.results import Results, job_of, schema_of
 from actsim.core.rounding import decimals_for
 from actsim.core.schemas import TableSchema
 from actsim.core.text import printable
@@ -154,7 +154,7 @@ class _Summary(_Sheet):
 
 
 def _provenance(results: Results) -> list[tuple[str, object]]:
-    job = results._job
+    job = job_of(results)
     lines: list[tuple[str, object]] = [("Made by", f"actsim {VERSION}")]
     if "paths" in job:
         lines += [("Paths", f"{job['paths']:,}"), ("Seed", str(job["stream"]["seed"]))]
@@ -231,7 +231,7 @@ def _about(results: Results, tables: Sequence[str]) -> pd.DataFrame:
     rows: list[tuple[str, object]] = [("Result", results.title), *results.headline.items()]
     rows += [("Warning", text) for text in results.warnings]
     rows += [("Note", text) for text in results.notes]
-    for schema in map(results._schema, tables):
+    for schema in (schema_of(results, name) for name in tables):
         meanings = [f"{column}: {meaning}." for column, meaning in schema.headings.items()]
         if description := " ".join([schema.about, *meanings]).strip():
             rows.append((f"Table {schema.name}", description))
@@ -249,7 +249,7 @@ def as_xlsx(results: Results, tables: Mapping[str, pd.DataFrame]) -> bytes:
     _write_summary(_Summary(book, name, SUMMARY_WIDTHS), results)
     _write_table(book, _about(results, list(tables)), TableSchema("about"))
     for name, table in tables.items():
-        _write_table(book, table, results._schema(name))
+        _write_table(book, table, schema_of(results, name))
     if job := recipe(results).job:
         sheet = _Sheet(book, "job.toml", [120])
         for line in job.splitlines():

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
-from actsim.core.results import Results, Tables
+from actsim.core.results import Context, Results, Tables, presentation_of, schema_of
 from actsim.core.rounding import counted, estimate, figure
 from actsim.core.schemas import Estimate, Figure, Sampling, TableSchema
 from actsim.model.job import Contrast
@@ -73,8 +73,10 @@ def differences(
             "A simulated difference is that of the last year. Where the column exact stands "
             "beside one, it is that of the long run, unless the table is by year."
         )
-    shown_as = comparison_of(a._presentation())
-    results = Results(kind="compare", tables=tables, notes=notes, _shown_as=shown_as)
+    shown_as = comparison_of(presentation_of(a))
+    results = Results(
+        kind="compare", tables=tables, notes=notes, context=Context(presentation=shown_as)
+    )
     if schemas:
         leading = schemas[0]
         if paired is not None:
@@ -96,7 +98,7 @@ def _in_the_long_run(results: Results) -> Results:
     """Exact figures in place of those of a last year, which a calculated long run must not meet."""
     tables = {name: table.copy() for name, table in results.tables.items()}
     for name, table in tables.items():
-        for each in results._schema(name).estimates:
+        for each in schema_of(results, name).estimates:
             if each.at_horizon and each.error in table:
                 table[each.column] = table[each.exact]
                 table = table.drop(columns=[each.error, each.at_horizon], errors="ignore")
@@ -115,11 +117,11 @@ def _give_no_error(rows: pd.DataFrame, schema: TableSchema) -> None:
 def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
     """Several runs, each less the first. The column `run` tells which is b."""
     first = next(iter(comparisons.values()))
-    shown = first._presentation()
+    shown = presentation_of(first)
     schemas = {
         schema.name: schema
         for each in comparisons.values()
-        for schema in each._presentation().tables
+        for schema in presentation_of(each).tables
     }
     tables = {}
     for name in schemas:
@@ -130,7 +132,7 @@ def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
             )
     by_run = tuple(replace(schema, keys=("run", *schema.keys)) for schema in schemas.values())
     results = Results(kind=first.kind, title=title, tables=tables)
-    results._shown_as = replace(shown, tables=by_run)
+    results.context.presentation = replace(shown, tables=by_run)
     for run, each in comparisons.items():
         results.headline |= {f"{label}: {run}": text for label, text in each.headline.items()}
         results.warnings += [text.replace("In b:", f"In {run}:") for text in each.warnings]
@@ -151,7 +153,7 @@ def _shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSch
     """The compared tables, cut down to the estimates that mean the same in both runs."""
     unshared = set(contrast.unshared)
     schemas = []
-    for schema in compared_tables(a._presentation()):
+    for schema in compared_tables(presentation_of(a)):
         if schema.name in a.tables and schema.name in b.tables and unshared.isdisjoint(schema.keys):
             columns = (set(a.tables[schema.name]) & set(b.tables[schema.name])) - unshared
             estimates = tuple(each for each in schema.compared if each.column in columns)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from actsim.core.results import Results
+from actsim.core.results import Results, schema_of
 from actsim.kinds.contracts.curves import images_in
 from actsim.kinds.contracts.figures import coloured_sizes, image_pictures
 from actsim.reporting.canvas import VIEW_COLOURS, Picture, bars, canvas
@@ -67,7 +67,7 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
     charts = [chart for chart in USUAL_CHARTS if len(_rows_of(results, chart))]
     for chart in charts or _overview_charts(results):
         rows = _rows_of(results, chart)
-        keys = [key for key in results._schema(chart.table).keys if key != "figure"]
+        keys = [key for key in schema_of(results, chart.table).keys if key != "figure"]
         if keys[-1:] == ["level"] and _are_chances(rows["level"]):
             yield _by_return_period(chart, rows, series_keys=keys[:-1])
         elif keys[:-1] in ([], ["run"]) and keys and pd.api.types.is_numeric_dtype(rows[keys[-1]]):
@@ -79,7 +79,7 @@ def comparison_pictures(results: Results) -> Iterator[Picture]:
 def _overview_charts(results: Results) -> list[Chart]:
     charts = []
     for name, table in results.tables.items():
-        if results._schema(name).overview and "figure" in table and len(table):
+        if schema_of(results, name).overview and "figure" in table and len(table):
             figure = table["figure"].iloc[0]
             subject = f"{name}: {figure}".replace("_", " ")
             charts.append(Chart(name=name, table=name, figure=figure, subject=subject))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from actsim.core.results import Results
+from actsim.core.results import Results, schema_of
 from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, bars, canvas
 from actsim.reporting.headings import SHARES, heading
 
@@ -14,7 +14,7 @@ MOST_BARS = 20
 
 
 def pictures(results: Results) -> Iterator[Picture]:
-    schema = results._schema("options")
+    schema = schema_of(results, "options")
     table = results.tables["options"]
     keys = list(schema.keys)
     labels = table[keys].map(lambda value: f"{value:g}" if isinstance(value, float) else str(value))

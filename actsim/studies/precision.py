@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.schemas import Figure, Presentation
 from actsim.errors import InputError, suggest
 from actsim.model.precision import (
@@ -75,7 +75,7 @@ class Named(NamedTuple):
         return cls(text, name, column, keys)
 
     def figures(self, results: Results) -> dict[str, Figure]:
-        keys = results._schema(self.table).keys
+        keys = schema_of(results, self.table).keys
         rows = results.tables.get(self.table, pd.DataFrame())
         for key, wanted in self.keys.items():
             if key not in rows:
@@ -117,7 +117,7 @@ class Target:
         figures = {
             label: each for one in self.named for label, each in one.figures(results).items()
         }
-        shown = results._presentation()
+        shown = presentation_of(results)
         figures = figures or figures_of(results, shown.precise_figures or shown.headline_figures)
         return [each for each in reached(results, figures) if each.doubt or each.share > self.share]
 

@@ -35,7 +35,7 @@ def paired_errors(
 
     if not (isinstance(a, Run) and isinstance(b, Run)):
         return None
-    models = [Chunks(run._storage, run._manifest).model for run in (a, b)]
+    models = [Chunks(*run.home).model for run in (a, b)]
     jobs = [model.job for model in models]
     if jobs[0].stream.source != jobs[1].stream.source:
         return None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.remarks import ROUGH, row_name, table_concerned
-from actsim.core.results import Results
+from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
 from actsim.engine.store.bundle import digest
@@ -67,7 +67,7 @@ def options_of(vary: object) -> list[Option]:
 
 
 def figures_to_show(results: Results) -> dict[str, Figure]:
-    return figures_of(results, results._presentation().option_figures)
+    return figures_of(results, presentation_of(results).option_figures)
 
 
 class Outcome(NamedTuple):
@@ -91,7 +91,7 @@ def side_by_side(outcomes: list[Outcome]) -> Results:
         table["note"] = table.pop("note")
 
     results = Results(kind="sweep", tables={"options": table})
-    results._shown_as = sweep_of(keys, tuple(shown), _subjects(first.results, shown))
+    results.context.presentation = sweep_of(keys, tuple(shown), _subjects(first.results, shown))
     results.title = f"{len(outcomes):,} options" if len(outcomes) > 1 else "One option"
     labels = [outcome.option.label for outcome in outcomes]
     if has_frontier:
@@ -178,7 +178,7 @@ def _subjects(results: Results, shown: dict[str, Figure]) -> str:
     """As `Mean: 900 contracts. Quantile: 900 contracts at 99.5%.`"""
     sentences = []
     for column, (table, keys, _) in shown.items():
-        row = pd.Series(dict(zip(results._schema(table).keys, keys, strict=True)), dtype=object)
+        row = pd.Series(dict(zip(schema_of(results, table).keys, keys, strict=True)), dtype=object)
         if subject := row_name(row.drop("level") if column == "result" else row):
             sentences.append(f"{capitalised(words_for(column))}: {subject}.")
     return " ".join(sentences)
@@ -187,7 +187,7 @@ def _subjects(results: Results, shown: dict[str, Figure]) -> str:
 def _sources(results: Results, shown: dict[str, Figure]) -> str:
     places = []
     for column, (table, keys, own_column) in shown.items():
-        named = zip(results._schema(table).keys, keys, strict=True)
+        named = zip(schema_of(results, table).keys, keys, strict=True)
         row = ", ".join(f"{key} {value}" for key, value in named)
         places.append(f"{column} from {table}.{own_column} ({row})")
     return f"Each option's tables give {'; '.join(places)}. A change is from the first option."

@@ -7,6 +7,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
+from actsim.core.results import schema_of
 from actsim.reporting.selection import main_columns
 from actsim.studies.burn import OTHER_SIZE
 from tests.support import DATA, layer, portfolio, public
@@ -127,5 +128,5 @@ def test_the_model_stands_beside_all_the_premiums():
     row = found.table("treaties").iloc[0]
     assert row["price"] < 0.7 * row["model"] and row["expected_premium"] == pytest.approx(row["model"])
     assert {"model", "expected_premium", "price"} & set(
-        main_columns(found.table("treaties"), found._schema("treaties"))
+        main_columns(found.table("treaties"), schema_of(found, "treaties"))
     ) == {"model", "expected_premium"}

@@ -4,7 +4,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from actsim.core.results import Results
+from actsim.core.results import Context, Results
 from actsim.core.schemas import Estimate, Presentation, Sampling, TableSchema
 from actsim.model.job import Contrast
 from actsim.reporting.canvas import pictures_of
@@ -108,7 +108,7 @@ def hailstorms(cost, *tables):
     )
     table = pd.DataFrame({"crop": ["vine"], "month": 7, "cost": cost, "cost_se": 0.5, "exact": cost})
     found = dict.fromkeys(["total", "by_month", "by_crop"], table)
-    return Results(kind="hail", tables=found, _shown_as=Presentation("hail", schemas))
+    return Results(kind="hail", tables=found, context=Context(presentation=Presentation)("hail", schemas))
 
 
 @pytest.mark.parametrize("paired", [None, {}], ids=["two seeds", "one seed"])

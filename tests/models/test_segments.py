@@ -6,6 +6,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
+from actsim.core.results import schema_of
 from actsim.model.loading import load_job
 from tests.support import (
     JOBS,
@@ -82,7 +83,7 @@ def test_errors_are_those_of_each_policyholders_influence():
     checked = 0
     for (name, (key,), column), values in model_of(job).influences(found)(paths, 0, 200_000):
         if column in ("linear", "overcharge") or name == "segments":
-            row = found.table(name).set_index(found._schema(name).keys[0]).loc[key]
+            row = found.table(name).set_index(schema_of(found, name).keys[0]).loc[key]
             # A sample's sd has the relative error sqrt((kurtosis - 1) / 4n).
             tolerance = 4 * np.sqrt((stats.kurtosis(values) + 2) / 4 / 200_000)
             assert row[f"{column}_se"] == pytest.approx(stats.sem(values), rel=tolerance)

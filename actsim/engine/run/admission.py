@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from actsim.core.results import Results
+from actsim.core.results import Context, Results
 from actsim.core.rounding import counted, size_text
 from actsim.core.schemas import Presentation
 from actsim.engine.store.bundle import digest, pack
@@ -268,7 +268,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
         warnings.append(f"The run would be refused. {problem}")
     return Results(
         kind="plan",
-        _shown_as=Presentation("plan"),  # The headline says it all.
+        context=Context(presentation=Presentation("plan")),  # The headline says it all.
         title=f"Plan for {plan.paths:,} paths; nothing was run",
         tables={"plan": pd.DataFrame([figures])},
         headline=headline,

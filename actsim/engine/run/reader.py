@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from actsim.core.results import Results
 from actsim.engine.store.manifest import Manifest, read_finished
@@ -15,6 +15,13 @@ from actsim.model.upgrade import is_outdated, upgrade
 
 if TYPE_CHECKING:
     import xarray
+
+
+class Home(NamedTuple):
+    """A store, and what it held when it was opened."""
+
+    storage: Storage
+    manifest: Manifest
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -36,6 +43,7 @@ class Run(Results):
         paths: The simulated paths, as a lazy `xarray.Dataset`.
         work: What the call that returned this run did: the chunks of paths that it "simulated" and
             "reused", and the files that it "repaired". It is empty after `actsim.open`.
+        home: For actsim's own use. It is no part of the public interface.
 
     Example:
         >>> run = actsim.run("motor.toml")
@@ -45,14 +53,13 @@ class Run(Results):
         >>> longer.work["reused"]                     # chunks that were not simulated again
     """
 
-    _storage: Storage
-    _manifest: Manifest
+    home: Home
     work: dict[str, int] = field(default_factory=dict)
 
     @property
     def store(self) -> str:
         """The store's absolute folder, or its URL without any password or signature."""
-        return repr(self._storage)
+        return repr(self.home.storage)
 
     @cached_property
     def paths(self) -> "xarray.Dataset":
@@ -67,11 +74,7 @@ class Run(Results):
         """
         from actsim.engine.run.lazy_paths import lazy_paths  # It loads Dask and xarray.
 
-        return lazy_paths(self._storage, self._manifest)
-
-    @property
-    def _sources(self) -> list[Entry]:
-        return self._manifest.job.get("sources", [])
+        return lazy_paths(*self.home)
 
     def _contents(self) -> list[tuple[str, str]]:
         return [*super()._contents(), ("Store", self.store)]
@@ -92,4 +95,4 @@ def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
     if is_outdated(manifest.versions["actsim"]):
         upgrade(results, manifest.job.get("sources", []))
     attach(results, sources or manifest.job.get("sources", []))
-    return Run(**vars(results), _storage=storage, _manifest=manifest)
+    return Run(**vars(results), home=Home(storage, manifest))

@@ -82,7 +82,7 @@ def scanner(
         progress: Is told of each pass.
         further_paths: Paths past the runs' end that a pass takes too. They are simulated.
     """
-    stores = [Chunks(run._storage, run._manifest) for run in runs]
+    stores = [Chunks(*run.home) for run in runs]
     tickets = [Ticket.to(store) for store in stores]
     plan = Plan(
         paths=min(store.plan.paths for store in stores),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from actsim.core.results import label_with
 from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.run import sieving
 from actsim.engine.run.summary_files import Node, has_summary, load_summary, save_summary
@@ -172,7 +173,7 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
     results = chunks.model.results(merged)
     results.warnings += chunks.job.doubts()
     results.headline |= precision_line(results, chunks.plan.paths)
-    results._label(chunks.manifest.job)
+    label_with(results, chunks.manifest.job)
     data = pack_results(results)
     results_digest = digest(data)
     chunks.write(chunks.manifest.key("results", results_digest), data)

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array
-from actsim.core.results import Results
+from actsim.core.diagnostics import Diagnostic
+from actsim.core.results import Context, Results, tell
 from actsim.engine.store.bundle import Bundle, pack, unpack
 from actsim.engine.store.manifest import Manifest
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 
 _TEXT_FIELDS = ("kind", "title", "headline", "warnings", "notes")
-_WORKINGS = "/workings/"
+_ARRAYS = "/workings/"
 Layout = dict[str, list[str] | None]  # by column: its text, or None if it is among the arrays
 
 
@@ -32,9 +33,10 @@ def pack_results(results: Results) -> bytes:
                 layout[heading] = None
                 arrays[f"{name}/{heading}"] = np.asarray(column)
         layouts[name] = layout
-    arrays |= {_WORKINGS + name: values for name, values in results._workings.items()}
+    arrays |= {_ARRAYS + name: values for name, values in results.context.arrays.items()}
     texts = {field: getattr(results, field) for field in _TEXT_FIELDS}
-    return pack(arrays, {"tables": layouts} | texts)
+    diagnostics = [each.plain() for each in results.diagnostics]
+    return pack(arrays, {"tables": layouts, "diagnostics": diagnostics} | texts)
 
 
 def _table(saved: Bundle, name: str) -> pd.DataFrame:
@@ -55,9 +57,14 @@ def read_results(storage: Storage, manifest: Manifest) -> Results:
     tables = {name: _table(saved, name) for name in saved.header["tables"]}
     job = {key: value for key, value in manifest.job.items() if key != "sources"}
     texts = {field: saved.header[field] for field in _TEXT_FIELDS}
-    workings = {
-        name.removeprefix(_WORKINGS): values
+    arrays = {
+        name.removeprefix(_ARRAYS): values
         for name, values in saved.arrays.items()
-        if name.startswith(_WORKINGS)
+        if name.startswith(_ARRAYS)
     }
-    return Results(tables=tables, inputs=job, _workings=workings, **texts)
+    results = Results(tables=tables, inputs=job, context=Context(arrays=arrays), **texts)
+    if "diagnostics" in saved.header:  # They have the warnings and the notes, with their codes.
+        results.warnings = []
+        results.notes = []
+        tell(results, (Diagnostic(**each) for each in saved.header["diagnostics"]))
+    return results

@@ -11,7 +11,7 @@ from actsim.kinds.bonus_malus.schemas import TABLES
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.summary import headline_figures, option_figures
 from actsim.kinds.bonus_malus.upgrade import upgrade
-from actsim.model.registry import Kind, register
+from actsim.model.registry import Kind
 
 
 def _pictures(results: Results) -> Iterable[object]:
@@ -31,12 +31,10 @@ _SHOWN = Presentation(
     answers=brief.answers,
     assumptions=brief.assumptions,
 )
-register(
-    Kind(
-        job=BonusMalusJob,
-        model=BonusMalusModel,
-        calculate=calculated,
-        presentation=_SHOWN,
-        upgrade=upgrade,
-    )
+KIND = Kind(
+    job=BonusMalusJob,
+    model=BonusMalusModel,
+    calculate=calculated,
+    presentation=_SHOWN,
+    upgrade=upgrade,
 )

@@ -36,7 +36,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     tables = results.tables
     colours = coloured_sizes(tables["moments"]["k"])
     size = int(tables["moments"]["k"].max())
-    if (curve := results._workings.get("curve", np.zeros(0))).size:
+    if (curve := results.context.arrays.get("curve", np.zeros(0))).size:
         yield _exceedance(curve, size)
     if "histogram" in tables:
         yield _distribution(tables["histogram"])

@@ -11,7 +11,7 @@ from actsim.kinds.contracts.schemas import TABLES
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import headline_figures, option_figures, precise_figures
 from actsim.kinds.contracts.upgrade import upgrade
-from actsim.model.registry import Kind, register
+from actsim.model.registry import Kind
 
 
 def _pictures(results: Results) -> Iterable[object]:
@@ -31,12 +31,10 @@ _SHOWN = Presentation(
     answers=brief.answers,
     assumptions=brief.assumptions,
 )
-register(
-    Kind(
-        job=ContractsJob,
-        model=ContractsModel,
-        calculate=calculated,
-        presentation=_SHOWN,
-        upgrade=upgrade,
-    )
+KIND = Kind(
+    job=ContractsJob,
+    model=ContractsModel,
+    calculate=calculated,
+    presentation=_SHOWN,
+    upgrade=upgrade,
 )

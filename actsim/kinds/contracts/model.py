@@ -117,7 +117,7 @@ class ContractsModel(Model):
         results = simulated(self.job, first, later)
         largest = first.by_size[int(results.tables["moments"]["k"].max())]
         count = largest.moments.n
-        results._workings["curve"] = exceedance_curve(largest.buckets, count, count)
+        results.context.arrays["curve"] = exceedance_curve(largest.buckets, count, count)
         return results
 
     def draws_in_step_with(self, other: Model) -> bool:

@@ -8,7 +8,7 @@ from actsim.model.upgrade import Sources, name_as_missing
 
 def upgrade(results: Results, sources: Sources) -> None:
     """The second release's are as today's. The first's have every table, and one picture less."""
-    if "curve" not in results._workings:
+    if "curve" not in results.context.arrays:
         results.headline = headline_of(results, headline_figures(results.tables))
         missing = ["the picture of the exceedance curve", "some of the marks on rough errors"]
         name_as_missing(results, missing)

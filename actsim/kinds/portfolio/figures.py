@@ -28,7 +28,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     views = ["gross"] if tables["programme"].empty else ["gross", "net"]
     if len(tables["quantiles"]) > 0:
         yield _exceedance(results, views)
-    if "density gross" in results._workings:
+    if "density gross" in results.context.arrays:
         yield from _distribution(results, views)
     yield from tower_pictures(results)
     if "exceedance" in tables and tables["exceedance"].query("basis == 'oep'")["value"].any():
@@ -60,7 +60,7 @@ def _exceedance(results: Results, views: list[str]) -> Picture:
     )
     caption = "The loss that is passed once in so many years"
     for view in views:
-        curve = results._workings.get(f"curve {view}", np.zeros((4, 0)))
+        curve = results.context.arrays.get(f"curve {view}", np.zeros((4, 0)))
         rows = quantiles[quantiles["view"] == view]
         if is_steep:  # A logarithmic axis has no place for the years with no loss.
             curve = curve[:, curve.min(axis=0) > 0]
@@ -87,13 +87,13 @@ def _distribution(results: Results, views: list[str]) -> Iterator[Picture]:
     figure, axes = canvas(f"The year's {subject}", subject.capitalize(), "How likely")
     undrawn = 0.0
     for view in views:
-        edges, shares = results._workings[f"density {view}"]
+        edges, shares = results.context.arrays[f"density {view}"]
         if edges[-1] <= edges[0]:
             return
         undrawn = max(undrawn, 1 - shares[-1])
         heights = np.diff(shares) / np.diff(edges)
         if has_result:
-            edges = results._workings[f"best {view}"] - edges
+            edges = results.context.arrays[f"best {view}"] - edges
         colour = VIEW_COLOURS[view]
         axes.stairs(heights, edges, fill=True, color=colour, alpha=0.25)
         axes.stairs(heights, edges, color=colour, label=view, linewidth=1.4)

@@ -12,7 +12,7 @@ from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import calculated
 from actsim.kinds.portfolio.upgrade import upgrade
 from actsim.kinds.portfolio.words import assumptions
-from actsim.model.registry import Kind, register
+from actsim.model.registry import Kind
 
 
 def _pictures(results: Results) -> Iterable[object]:
@@ -32,4 +32,4 @@ _PRESENTATION = Presentation(
     assumptions=assumptions,
     reported_first=("programme", "prices", "treaties", "result", "capital", "capital_shares"),
 )
-register(Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION, upgrade))
+KIND = Kind(PortfolioJob, PortfolioModel, calculated, _PRESENTATION, upgrade)

@@ -121,7 +121,7 @@ class PortfolioModel(Model):
             widen_errors(results, self.job, clustered)
             results.headline = headline_of(results, headline_figures(results.tables))
         job = self.job
-        results._workings |= _curves(found)
+        results.context.arrays |= _curves(found)
         if unbanded := self._joined_by_rank_alone:
             results.notes.append(
                 f"The copula joins {listing(list(map(repr, unbanded)))} by rank alone, for want of "
@@ -166,12 +166,12 @@ class PortfolioModel(Model):
     def influences(self, results: Results) -> Influences:
         accounts = None
         if self.job.has_accounts and "capital" in results.tables:
-            accounts = Linearised.from_workings(self.job, results._workings)
+            accounts = Linearised.from_workings(self.job, results.context.arrays)
         tables = _at_independent_years(results)
         others: list[Callable[[Batch, int], Values]] = []
         if accounts:
             others.append(partial(_of_accounts, accounts))
-            slopes = results._workings["ruin slopes"]
+            slopes = results.context.arrays["ruin slopes"]
             if self.job.tables.ruin and len(slopes) and not self.job.year_tables:
                 others.append(partial(_of_ruin, accounts, self.job.tables.ruin, slopes))
         return partial(_influences, self.job.covers, self.job.paths, tables, others)
@@ -225,7 +225,7 @@ def _at_independent_years(results: Results) -> Tables:
     """The tables with any widening of their intervals undone, so that those give the densities."""
     tables = dict(results.tables)
     for name in ("quantiles", "exceedance"):
-        if (factors := results._workings.get(f"widening {name}")) is not None:
+        if (factors := results.context.arrays.get(f"widening {name}")) is not None:
             table = tables[name]
             width = (table["upper"] - table["lower"]) / factors
             tables[name] = table.assign(upper=table["lower"] + width)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW
-from actsim.core.results import Results
+from actsim.core.results import Results, schema_of
 from actsim.core.schemas import Figure, Sampling, TableSchema
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch, Influences
@@ -69,7 +69,7 @@ def widen_errors(results: Results, job: PortfolioJob, found: dict[Figure, Cluste
     most = math.sqrt(job.paths / years)
     widenings = {figure: clustered.widening for figure, clustered in found.items()}
     for name, table in results.tables.items():
-        schema = results._schema(name)
+        schema = schema_of(results, name)
         if name == "correlation":  # It is taken from no more paths than that.
             continue
         for estimate in schema.estimates:
@@ -84,7 +84,7 @@ def widen_errors(results: Results, job: PortfolioJob, found: dict[Figure, Cluste
                 for bound in estimate.interval:
                     value = table[estimate.column]
                     table[bound] = value + (table[bound] - value) * factors / most
-                results._workings[f"widening {name}"] = factors
+                results.context.arrays[f"widening {name}"] = factors
                 chances = 1 / table["return_period"] if "return_period" in table else None
                 if chances is not None and "note" in table:
                     has_few = job.paths / factors**2 * chances < FEW_BEYOND * (1 - 1e-9)

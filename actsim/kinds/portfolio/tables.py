@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.analytic.aggregate import UNSETTLED, LossLaw, accuracy_notes, accuracy_of
-from actsim.core.results import Results
+from actsim.core.results import Context, Results
 from actsim.errors import InputError
 from actsim.kinds.portfolio.bounds import TailIndices, ceilings, missed_claims, tail_indices
 from actsim.kinds.portfolio.class_tables import allocation_table, classes_table
@@ -96,7 +96,7 @@ def simulated(found: Passes) -> Results:
         title=f"{job.paths:,} simulated years of a book",
         tables=tables,
         notes=calculation.notes() + accuracy_notes(calculation.laws),
-        _workings=workings,
+        context=Context(arrays=workings),
     )
     _summarise(results, exact_accounts)
     results.warnings += _disagreements(job, tables, series, calculation)
@@ -107,7 +107,7 @@ def simulated(found: Passes) -> Results:
         )
     loss_tables.remark_on(results, series)
     if job.year_tables:
-        results._workings[MOST_USEFUL] = np.array(job.table_years)
+        results.context.arrays[MOST_USEFUL] = np.array(job.table_years)
     if UNSETTLED not in results.notes and _has_unsettled_premium(tables["treaties"], calculation):
         results.notes.append(UNSETTLED)
     return results

@@ -25,7 +25,7 @@ _DECIDING_COLUMNS = ("'type'", "'sdloss'", "'standard_deviation'")
 def upgrade(results: Results, sources: Sources) -> None:
     """The first release's lack some tables. The second's have all, and a few may be wrong."""
     job = PortfolioJob.parse(results.inputs)
-    if "curve gross" not in results._workings:
+    if "curve gross" not in results.context.arrays:
         _add_what_the_first_lacks(results, job)
         return
     results.warnings += [*_short_rates(job), *_passed_over(sources)]
