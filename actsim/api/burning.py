@@ -96,7 +96,7 @@ def burn(
     [9.25]
     """
     book = load(job, {**changes_in(set), **_PRICES_ALONE}, storage_options).job
-    if not isinstance(book, PortfolioJob) or not book.covers:
+    if not isinstance(book, PortfolioJob) or not book.programme:
         raise InputError("job: has no programme; give a portfolio job with [[treaty]] sections")
     lean = book.tables.parse(_FEWEST_TABLES)
     listed, reading = split_options(options)

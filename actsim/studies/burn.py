@@ -12,11 +12,11 @@ from actsim.core.results import Results
 from actsim.core.rounding import counted, estimate, figure, listing
 from actsim.files.claims import listed_claims
 from actsim.files.claims.listings import Listing
-from actsim.insurance.covers import Cover
-from actsim.insurance.programme import is_chronological
 from actsim.kinds.portfolio.simulation.past import PastClaims, recoveries
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.series import Row
+from actsim.reinsurance.programme import is_chronological
+from actsim.reinsurance.treaties import Treaty
 from actsim.studies.schemas import BURN
 
 MOST_IN_HEADLINE = 8
@@ -31,12 +31,14 @@ FAR_APART = 3  # standard errors
 
 def order_matters(job: PortfolioJob) -> bool:
     """Whether the treaties need the claims' days, and not only their years."""
-    return any(cover.is_per_event or is_chronological(cover, job.covers) for cover in job.covers)
+    return any(
+        cover.is_per_event or is_chronological(cover, job.programme) for cover in job.programme
+    )
 
 
 def _classes(job: PortfolioJob, past: Listing) -> Integers:
     with_claims = [c for c, risk in enumerate(job.classes) if not risk.total] or [0]
-    are_alike = all(cover.classes[with_claims].all() for cover in job.covers)
+    are_alike = all(cover.classes[with_claims].all() for cover in job.programme)
     if are_alike and not past.table.role("by"):
         return np.full(len(past.amounts), with_claims[0])
     return listed_claims.classes_of(past.table, job.class_names)
@@ -44,7 +46,7 @@ def _classes(job: PortfolioJob, past: Listing) -> Integers:
 
 def _under_surplus(job: PortfolioJob) -> Array:
     """For each class."""
-    surpluses = [cover.classes for cover in job.covers if cover.type == "surplus"]
+    surpluses = [cover.classes for cover in job.programme if cover.type == "surplus"]
     return np.any([np.zeros(len(job.classes), bool), *surpluses], axis=0)
 
 
@@ -53,11 +55,11 @@ def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
     table = past.table
     classes = _classes(job, past)
     insured = np.ones(len(classes))
-    if any(cover.type == "surplus" for cover in job.covers):
+    if any(cover.type == "surplus" for cover in job.programme):
         is_needed = _under_surplus(job)[classes]
         insured = listed_claims.sums_insured_of(table, is_needed) * past.factors[past.place]
     events = np.arange(len(classes))
-    if any(cover.is_per_event for cover in job.covers):
+    if any(cover.is_per_event for cover in job.programme):
         if (found := listed_claims.events_of(table)) is None:
             table.account.note("took each claim for an event; --event names a column of events.")
         else:
@@ -85,7 +87,7 @@ def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
     return float(ratio), float(math.sqrt(n / (n - 1) * squares) / weights.sum())
 
 
-def _treaty_row(cover: Cover, recovery: Floats, volumes: Floats) -> Row:
+def _treaty_row(cover: Treaty, recovery: Floats, volumes: Floats) -> Row:
     """The premium is what each year's initial and reinstatement premiums must be to pay for it."""
     mean, mean_se = _ratio(recovery, volumes)
     premium, premium_se = _ratio(recovery, volumes + cover.reinstatement_premiums(recovery))
@@ -119,8 +121,8 @@ def _misfitting(job: PortfolioJob, volumes: Floats) -> list[str]:
     """The treaties whose own yearly terms, or those that inure to them, do not fit the years."""
     if np.mean(np.abs(volumes - 1)) <= MOST_SIZE_GAP:
         return []
-    found: list[Cover] = []
-    for cover in job.covers:
+    found: list[Treaty] = []
+    for cover in job.programme:
         inuring = [other for other in found if other.stage < cover.stage]
         if cover.has_yearly_terms or any(map(cover.shares_a_class_with, inuring)):
             found.append(cover)
@@ -144,9 +146,9 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
             "net": np.maximum(gross - ceded, 0),
         }
     )
-    for cover, own in zip(job.covers, recovery, strict=True):
+    for cover, own in zip(job.programme, recovery, strict=True):
         years[f"{cover.name} recovery" if cover.name in years else cover.name] = own
-    rows = [_treaty_row(*pair, past.volumes) for pair in zip(job.covers, recovery, strict=True)]
+    rows = [_treaty_row(*pair, past.volumes) for pair in zip(job.programme, recovery, strict=True)]
     treaties = pd.concat([pd.DataFrame(rows), _model_figures(model)], axis=1)
     treaties["note"] = treaties.pop("note")
     treaties.loc[treaties["name"].isin(_misfitting(job, past.volumes)), "note"] = OTHER_SIZE
@@ -221,7 +223,7 @@ def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterato
             "classes, money and exposure."
         )
     complete = past.complete_above(past.apparent_threshold)
-    layers = [cover for cover in job.covers if cover.type == "excess_of_loss"]
+    layers = [cover for cover in job.programme if cover.type == "excess_of_loss"]
     if low := [repr(cover.name) for cover in layers if cover.retention < 0.99 * complete]:
         yield (
             f"The listing seems to lack claims below {figure(complete, digits=3)}, after any "
@@ -230,7 +232,7 @@ def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterato
 
 
 def _notes(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
-    with_terms = [repr(cover.name) for cover in job.covers if cover.has_yearly_terms]
+    with_terms = [repr(cover.name) for cover in job.programme if cover.has_yearly_terms]
     is_uneven = not np.allclose(past.volumes, 1, rtol=0.02)
     if with_terms and is_uneven and not _misfitting(job, past.volumes):
         yield (

@@ -116,7 +116,7 @@ def test_it_is_suggested_where_it_would_pay():
 
     for retention, is_suggested in ((300, True), (1, False)):
         job = load_job(book(10**6, amount=None, treaty=[layer("x", retention, 700)]))
-        assert bool(list(notes(job.classes, job.covers, {}, job.paths))) == is_suggested
+        assert bool(list(notes(job.classes, job.programme, {}, job.paths))) == is_suggested
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_a_surplus_before_a_layer(insured, claim, shares):
     job = book({"file": total_losses, "loss_ratio": 1}, surplus(), layer("x", 50, 400), paths=100)
     paths = simulate(job)
     assert np.vstack([paths["recovery"], paths["net"]]) == pytest.approx(np.outer(shares, paths["class_claims"][0]))
-    assert load_job(job).deals[0].premium == pytest.approx(300 * shares[0] / claim)
+    assert load_job(job).prices[0].premium == pytest.approx(300 * shares[0] / claim)
 
 
 def by_integration(paid):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.covers import Cover
-from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.severity.payout import Payout
 from actsim.model.series import Missed
+from actsim.reinsurance.programme import towers
+from actsim.reinsurance.treaties import Treaty
 
 WHOLE = Payout.whole()
 NO_SHARE = 1e-12  # a share of a claim that is only rounding
@@ -34,8 +34,8 @@ def tail_indices(job: PortfolioJob, treaties_in_force: int | None = None) -> Tai
     gross = np.array([risk.tail_index for risk in job.classes])
 
     retained = np.ones(len(job.classes))  # the insurer's share of that last part
-    treaties = dict.fromkeys((cover.name for cover in job.covers), math.inf)
-    for tower in towers(job.covers[:treaties_in_force]):
+    treaties = dict.fromkeys((cover.name for cover in job.programme), math.inf)
+    for tower in towers(job.programme[:treaties_in_force]):
         subject = retained.copy()
         for cover in tower:
             if cover.is_unlimited:
@@ -56,10 +56,10 @@ def ceilings(job: PortfolioJob) -> dict[str, float]:
     The ceded loss is at most all the largest recoveries together. The net is at most what the
     treaties on the whole year can leave.
     """
-    on_whole_year = [cover for cover in job.covers if cover.is_on_whole_year]
+    on_whole_year = [cover for cover in job.programme if cover.is_on_whole_year]
     return {
         "gross": math.inf,
-        "ceded": sum(cover.largest_recovery for cover in job.covers),
+        "ceded": sum(cover.largest_recovery for cover in job.programme),
         "net": _net_of_one_claim(on_whole_year).most,
     }
 
@@ -77,7 +77,7 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
     for c, risk in enumerate(job.classes):
         if risk.table:  # Its losses are bounded, and a surplus is no function of the claim alone.
             continue
-        covers = [cover for cover in job.covers if cover.classes[c]]
+        covers = [cover for cover in job.programme if cover.classes[c]]
         names = tuple(cover.name for cover in covers)
         if names not in excesses:
             net = _net_of_one_claim(covers)
@@ -90,7 +90,7 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
     return Missed(largest, tuple(moments.tolist()))
 
 
-def _net_of_one_claim(covers: list[Cover]) -> Payout:
+def _net_of_one_claim(covers: list[Treaty]) -> Payout:
     """What these treaties leave of a year with just one claim."""
     net = WHOLE
     for tower in towers(covers):

@@ -23,7 +23,7 @@ def classes_table(
     rows = []
     for c, risk in enumerate(job.classes):
         law = _cumulants(risk)
-        is_covered = any(cover.classes[c] for cover in job.covers)
+        is_covered = any(cover.classes[c] for cover in job.programme)
         row: Row = {"class": risk.name}
         for view in VIEWS:
             sample = samples[view][c]

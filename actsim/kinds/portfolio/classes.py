@@ -12,7 +12,6 @@ from actsim.analytic.quadrature import gamma_nodes
 from actsim.core.arrays import Array, Floats
 from actsim.core.names import Name
 from actsim.core.spec import Amount, BadKey, Spec
-from actsim.insurance.premiums import Written
 from actsim.kinds.portfolio.catalogues import Catalogue
 from actsim.kinds.portfolio.exposure_rating import ByRisk
 from actsim.kinds.portfolio.layout import SUM_INSURED
@@ -26,6 +25,7 @@ from actsim.laws.severity.continuous import Gamma
 from actsim.laws.severity.distribution import Distribution
 from actsim.laws.severity.layout import INVERSION
 from actsim.laws.severity.payout import Payout
+from actsim.reinsurance.premiums import Written
 
 SOURCES = ("severity", "total", "events", "years", "risks")
 ONE_CLAIM = TabulatedFrequency.parse({"weights": [0, 1]})

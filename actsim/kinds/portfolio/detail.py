@@ -19,11 +19,11 @@ from actsim.analytic.inversion import least_amounts
 from actsim.core.arrays import Array, Floats
 from actsim.core.rounding import figure, listing
 from actsim.errors import InputError
-from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio import layout
 from actsim.kinds.portfolio.classes import RiskClass
 from actsim.laws.alias import alias_table
 from actsim.laws.severity.distribution import Distribution
+from actsim.reinsurance.treaties import Treaty
 
 FEWEST_LARGE = 12  # claims in a mean year. A Poisson year then has none with the chance 6e-6.
 AMOUNT_DIGITS = 4  # so that the amount is the same on every CPU
@@ -32,7 +32,7 @@ WORTH_SUGGESTING = 2e9  # claims in a run, which take some seconds
 LEAST_GAIN = 20  # times fewer claims drawn singly
 
 
-def lowest_layer(c: int, covers: list[Cover]) -> Cover | None:
+def lowest_layer(c: int, covers: list[Treaty]) -> Treaty | None:
     layers = [cover for cover in covers if cover.is_per_claim and cover.classes[c]]
     return min(layers, key=lambda cover: cover.retention, default=None)
 
@@ -41,7 +41,7 @@ def _chance_above(claim: Distribution, amount: float) -> float:
     return float(claim.sf(np.array([amount]))[0])
 
 
-def _automatic(risk: RiskClass, layer: Cover | None) -> float:
+def _automatic(risk: RiskClass, layer: Treaty | None) -> float:
     """What FEWEST_LARGE claims a year reach, or the layer's retention if that is less.
 
     Claims of one very amount, such as a limit, may be many, and stay among the small ones.
@@ -58,7 +58,7 @@ def _automatic(risk: RiskClass, layer: Cover | None) -> float:
     return min(amount, layer.retention) if layer else amount
 
 
-def amount_of(risk: RiskClass, layer: Cover | None) -> float | None:
+def amount_of(risk: RiskClass, layer: Treaty | None) -> float | None:
     """Above which claims are drawn singly; None if all are."""
     if risk.detail_above is None:
         return None
@@ -106,7 +106,7 @@ def law_tables(risk: RiskClass, amount: float) -> dict[str, Array]:
 
 
 def notes(
-    classes: list[RiskClass], covers: list[Cover], amounts: dict[int, float], paths: int
+    classes: list[RiskClass], covers: list[Treaty], amounts: dict[int, float], paths: int
 ) -> Iterator[str]:
     """Where it is in use, and where it would pay."""
     if amounts:

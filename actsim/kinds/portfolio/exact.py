@@ -12,11 +12,11 @@ import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.maximum import Maximum
-from actsim.insurance.covers import Cover
-from actsim.insurance.programme import towers
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.sums import Amounts, ByClass, Sums, less
 from actsim.laws.severity.payout import Payout
+from actsim.reinsurance.programme import towers
+from actsim.reinsurance.treaties import Treaty
 
 WHOLE = Payout.whole()
 
@@ -38,7 +38,7 @@ class Calculation:
     ) -> None:
         """With only the first so many `treaties`, and with the `sums` that are known already."""
         self.job = job
-        self.covers = job.covers[:treaties]
+        self.covers = job.programme[:treaties]
         self._sums = sums or Sums(job)
         self._gross: ByClass = {c: self._sums.gross(c) for c in range(len(job.classes))}
         self.views: dict[str, Paid] = {}
@@ -101,7 +101,7 @@ class Calculation:
         return {c: less(self._gross[c], [left]) for c, left in net.items()}
 
     def _cede_claims(
-        self, tower: list[Cover], subject: ByClass, record: dict[str, ByClass]
+        self, tower: list[Treaty], subject: ByClass, record: dict[str, ByClass]
     ) -> ByClass:
         """Record what each layer takes of each claim, and return what the tower leaves.
 
@@ -120,7 +120,7 @@ class Calculation:
                     ceded[c].append(taken[c].then(Payout.layer(0, share=cover.share)))
         return {c: less(subject[c], parts) for c, parts in ceded.items()}
 
-    def _cede_year(self, covers: list[Cover], subject: Aggregate) -> Payout:
+    def _cede_year(self, covers: list[Treaty], subject: Aggregate) -> Payout:
         """Record the recoveries of covers on the whole year, and return what they leave of it."""
         net = WHOLE
         for tower in towers(covers):
@@ -130,7 +130,7 @@ class Calculation:
             net = net.less(recoveries)
         return net
 
-    def treaty(self, cover: Cover) -> TreatyFigures:
+    def treaty(self, cover: Treaty) -> TreatyFigures:
         """The pure initial premium P solves P (1 + E[A]) = E[R] (Sundt, 1991).
 
         R is the recovery, and A the reinstatement premiums in units of P.
@@ -156,13 +156,13 @@ class Calculation:
             means[view] = law.cumulants.mean
         return means
 
-    def expected_recovery(self, cover: Cover) -> float:
+    def expected_recovery(self, cover: Treaty) -> float:
         """A quota share of the whole book takes its share of the mean, whatever came before it."""
         if cover.name not in self._means:
             self._means[cover.name] = self._expected_recovery(cover)
         return self._means[cover.name]
 
-    def _expected_recovery(self, cover: Cover) -> float:
+    def _expected_recovery(self, cover: Treaty) -> float:
         if law := self.recoveries.get(cover.name):
             return law.cumulants.mean
         if cover.name in self._taken and not cover.has_yearly_terms:
@@ -173,7 +173,7 @@ class Calculation:
             return cover.share * (gross - sum(map(self.expected_recovery, earlier)))
         return math.nan
 
-    def expected_reinstatements(self, cover: Cover) -> float:
+    def expected_reinstatements(self, cover: Treaty) -> float:
         """In initial premiums."""
         if not any(cover.reinstatements):
             return 0.0
@@ -208,7 +208,7 @@ class Calculation:
         return [f"There is no exact law for {', '.join(missing)}: {reason}."]
 
 
-def _expected_reinstatement_premiums(cover: Cover, total: Aggregate) -> float:
+def _expected_reinstatement_premiums(cover: Treaty, total: Aggregate) -> float:
     """E[A] = sum c_k E[layer(T; D + (k - 1) L, L)] / L.
 
     T is the year's total in the layer, D the aggregate deductible, L the limit, and c_k the prices.
@@ -221,7 +221,7 @@ def _expected_reinstatement_premiums(cover: Cover, total: Aggregate) -> float:
     return float(np.dot(cover.reinstatements, limits_used))
 
 
-def _chance_of_exhausting(cover: Cover, recovery: Paid) -> float:
+def _chance_of_exhausting(cover: Treaty, recovery: Paid) -> float:
     """P(T >= t), for the least total t that brings the largest recovery; NaN with no limit."""
     if not math.isfinite(cover.largest_recovery):
         return math.nan

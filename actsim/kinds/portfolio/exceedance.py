@@ -60,7 +60,7 @@ class Occurrences:
         return searches
 
     def next_pass(self) -> Reduction[Any] | None:
-        if not (self.job.exceedance_levels and self.job.covers):
+        if not (self.job.exceedance_levels and self.job.programme):
             return None
         if not self.summaries:
             return OccurrencePass()
@@ -69,7 +69,7 @@ class Occurrences:
 
 
 def _views(job: PortfolioJob) -> tuple[str, ...]:
-    return VIEWS if job.covers else ("gross", "net")
+    return VIEWS if job.programme else ("gross", "net")
 
 
 def simulated_exceedance(
@@ -84,12 +84,12 @@ def simulated_exceedance(
     rows: list[Row] = []
     for view in _views(job):
         sample, search = largest
-        if job.covers and view in AFTER_TREATIES:
+        if job.programme and view in AFTER_TREATIES:
             sample = found.summaries[0][AFTER_TREATIES[view]]
             search = found.searches[AFTER_TREATIES[view]]
         # No occurrence is larger than its year, which may pass it by a stop loss's recovery.
         tail_index = yearly[view].known.tail_index
-        if view == "net" and any(cover.type == "stop_loss" for cover in job.covers):
+        if view == "net" and any(cover.type == "stop_loss" for cover in job.programme):
             tail_index = yearly["gross"].known.tail_index
         known = Known(None, tail_index, mean=math.nan)
         occurrences = Series({}, sample.moments, search, known)

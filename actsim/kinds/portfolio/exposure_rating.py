@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.risks import Profile, Risks
 from actsim.laws.severity.distribution import Distribution, merged_atoms, smooth_knots
 from actsim.laws.severity.payout import ROUNDING, Payout
+from actsim.reinsurance.treaties import Treaty
 
 BATCH = 2**13  # risks at a time
 MOST_RISKS_IN_A_LAW = 500
@@ -112,7 +112,7 @@ class ByRisk:
 
         return self._derived([part.name for part in parts], lines)
 
-    def ceded_to(self, surplus: Cover) -> "ByRisk":
+    def ceded_to(self, surplus: Treaty) -> "ByRisk":
         def lines(first: int) -> Lines:
             subject = self.lines(first)
             shares = surplus.part_of(subject.risks.sums_insured)

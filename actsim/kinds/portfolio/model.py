@@ -11,7 +11,6 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
-from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio import detail
 from actsim.kinds.portfolio.exceedance import AFTER_TREATIES, exceedance_influences
 from actsim.kinds.portfolio.headline import headline_figures
@@ -38,6 +37,7 @@ from actsim.laws.severity.samplers import sampler_for
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences, remark_on_rows
 from actsim.model.readings import headline_of
+from actsim.reinsurance.treaties import Treaty
 from actsim.stats.curves import density, exceedance_curve
 from actsim.streams.layout import BLOCK
 
@@ -64,7 +64,7 @@ class PortfolioModel(Model):
         sampler = sampler_for(
             laws[f"claims {c}"] for c, risk in enumerate(job.classes) if risk.severity
         )
-        self.kernels = (sampler.form, bool(job.covers))
+        self.kernels = (sampler.form, bool(job.programme))
         if job.year_tables:
             self.clusters = "table_year"
         if any(risk.severity and risk.severity.method != INVERSION for risk in job.classes):
@@ -94,12 +94,12 @@ class PortfolioModel(Model):
         return self._by_occurrence.largest_occurrences(start, stop)
 
     def first_pass(self) -> Reduction[Any]:
-        return MomentsPass(self.job.deals, len(self.job.classes))
+        return MomentsPass(self.job.prices, len(self.job.classes))
 
     def sieve(self, guide: MomentsSummary) -> SievePass | None:
         """None for a job whose other tables must see every year again anyway."""
         job = self.job
-        sees_occurrences = job.exceedance_levels and job.covers
+        sees_occurrences = job.exceedance_levels and job.programme
         if job.has_accounts or job.moves_together or job.year_tables or sees_occurrences:
             return None
         return SievePass.aimed(job, guide)
@@ -128,7 +128,7 @@ class PortfolioModel(Model):
                 "an exact law. The book's errors are then somewhat too wide if the classes move "
                 "together, and too narrow if they move against each other."
             )
-        results.notes += detail.notes(job.classes, job.covers, job.detail_amounts, job.paths)
+        results.notes += detail.notes(job.classes, job.programme, job.detail_amounts, job.paths)
         remark_on_rows(results)
         return results
 
@@ -174,7 +174,7 @@ class PortfolioModel(Model):
             slopes = results.context.arrays["ruin slopes"]
             if self.job.tables.ruin and len(slopes) and not self.job.year_tables:
                 others.append(partial(_of_ruin, accounts, self.job.tables.ruin, slopes))
-        return partial(_influences, self.job.covers, self.job.paths, tables, others)
+        return partial(_influences, self.job.programme, self.job.paths, tables, others)
 
     def paths_in_a_value(self, figure: Figure) -> int:
         ruin = self.job.tables.ruin
@@ -211,8 +211,8 @@ def _variables(job: PortfolioJob) -> dict[str, Variable]:
     for name in BY_CLASS.values():
         variables[name] = Variable(AMOUNT.dtype, "class", job.class_names)
     variables["class_claims"] = Variable(np.dtype("uint32"), "class", job.class_names)
-    if job.covers:
-        treaty_names = [cover.name for cover in job.covers]
+    if job.programme:
+        treaty_names = [cover.name for cover in job.programme]
         variables["recovery"] = Variable(AMOUNT.dtype, "treaty", treaty_names)
     if job.year_tables:
         tables = [job.classes[c].years for c in job.year_tables]
@@ -233,7 +233,7 @@ def _at_independent_years(results: Results) -> Tables:
 
 
 def _influences(
-    covers: list[Cover],
+    covers: list[Treaty],
     paths: int,
     tables: Tables,
     others: list[Callable[[Batch, int], Values]],

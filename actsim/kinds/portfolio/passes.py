@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.covers import Cover
-from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.base import Batch
+from actsim.reinsurance.prices import Price
+from actsim.reinsurance.treaties import Treaty
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets, Neighbourhood
 from actsim.stats.sieve import FEW, MANY_TIES, Sieved, above
@@ -62,7 +62,7 @@ class TreatySummary:
     years: YearCounts = field(default_factory=YearCounts)
     buckets: Buckets | None = None  # of R, if its price needs its whole law
 
-    def add(self, cover: Cover, recovery: Floats) -> None:
+    def add(self, cover: Treaty, recovery: Floats) -> None:
         self.recovery.add(recovery)
         paid = above(recovery, 0.0)
         if self.buckets is not None:
@@ -75,7 +75,7 @@ class TreatySummary:
         self.years.attached += len(paid)
         self.years.exhausted += int(np.count_nonzero(is_exhausted))
 
-    def error_of(self, cover: Cover, *, recovery: float, reinstatement: float) -> float:
+    def error_of(self, cover: Treaty, *, recovery: float, reinstatement: float) -> float:
         """The standard error of the mean of `recovery` R + `reinstatement` A.
 
         With L the limit, Var(R + L A) = Var(R) + 2 L Cov(R, A) + L^2 Var(A) gives the covariance.
@@ -101,7 +101,7 @@ class MomentsSummary:
 class MomentsPass:
     """The moments of every view, class and treaty, and roughly where each series' ranks lie."""
 
-    deals: list[Deal]
+    deals: list[Price]
     classes: int
 
     @property
@@ -127,7 +127,7 @@ class MomentsPass:
             for moments, losses in zip(summary.classes[view], batch[BY_CLASS[view]], strict=True):
                 moments.add(losses)
         for t, deal in enumerate(self.deals):
-            summary.treaties[t].add(deal.cover, batch["recovery"][t])
+            summary.treaties[t].add(deal.treaty, batch["recovery"][t])
 
 
 @dataclass

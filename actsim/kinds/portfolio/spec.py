@@ -14,12 +14,6 @@ from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
 from actsim.errors import InputError
-from actsim.insurance.covers import Cover
-from actsim.insurance.deals import Deal
-from actsim.insurance.doubts import amounts_like_multiples, premium_doubts, split_towers
-from actsim.insurance.loadings import USUAL_LEVEL
-from actsim.insurance.programme import Subjects, is_chronological, programme
-from actsim.insurance.treaties import MONEY_KEYS, Treaty
 from actsim.kinds.portfolio import detail, layout
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.catalogue_files import read_catalogues
@@ -33,6 +27,12 @@ from actsim.laws.alias import alias_table
 from actsim.laws.severity.continuous import Gamma
 from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
+from actsim.reinsurance.doubts import amounts_like_multiples, premium_doubts, split_towers
+from actsim.reinsurance.loadings import USUAL_LEVEL
+from actsim.reinsurance.prices import Price
+from actsim.reinsurance.programme import Subjects, is_chronological, programme
+from actsim.reinsurance.slips import MONEY_KEYS, Slip
+from actsim.reinsurance.treaties import Treaty
 
 USUAL_RETURN_PERIODS = [5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 250.0, 500.0, 1000.0]
 ReturnPeriod = Annotated[Number, Field(gt=1, le=1e12)]
@@ -64,8 +64,8 @@ class PortfolioTables(LossTables):
 
 
 class PortfolioJob(Book):
-    treaties: Annotated[
-        list[Annotated[Treaty, BeforeValidator(named(Treaty))]],
+    slips: Annotated[
+        list[Annotated[Slip, BeforeValidator(named(Slip))]],
         Field(alias="treaty", max_length=100, default_factory=list),
     ]
     tables: PortfolioTables = Field(default_factory=lambda: PortfolioTables.parse({}))
@@ -92,7 +92,7 @@ class PortfolioJob(Book):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_money()
-        _ = self.covers  # Building them finds what is wrong with the programme.
+        _ = self.programme  # Building them finds what is wrong with the programme.
         self._check_detail()
         return self
 
@@ -100,7 +100,7 @@ class PortfolioJob(Book):
         for c, risk in enumerate(self.classes):
             if risk.detail_above is None or risk.detail_above == "auto":
                 continue
-            layer = detail.lowest_layer(c, self.covers)
+            layer = detail.lowest_layer(c, self.programme)
             if layer and layer.retention < risk.detail_above:
                 raise BadKey(
                     f"class[{c}].detail_above",
@@ -112,7 +112,7 @@ class PortfolioJob(Book):
     def detail_amounts(self) -> dict[int, float]:
         """For the classes whose small claims are drawn as a total."""
         amounts = {
-            c: detail.amount_of(risk, detail.lowest_layer(c, self.covers))
+            c: detail.amount_of(risk, detail.lowest_layer(c, self.programme))
             for c, risk in enumerate(self.classes)
             if risk.detail_above is not None
         }
@@ -149,7 +149,7 @@ class PortfolioJob(Book):
     @property
     def has_accounts(self) -> bool:
         """Whether it asks for costs and capital, which take passes of their own."""
-        is_priced = any(treaty.given(*MONEY_KEYS) for treaty in self.treaties)
+        is_priced = any(treaty.given(*MONEY_KEYS) for treaty in self.slips)
         return self.has_premiums or is_priced or self.tables.capital_level is not None
 
     @property
@@ -161,10 +161,10 @@ class PortfolioJob(Book):
         return sorted({*self.tables.levels, self.capital_level})
 
     @cached_property
-    def deals(self) -> list[Deal]:
+    def prices(self) -> list[Price]:
         """The covers with their prices."""
         treaties = self.treaty_named
-        return [Deal.of(treaties[cover.name], cover) for cover in self.covers]
+        return [Price.of(treaties[cover.name], cover) for cover in self.programme]
 
     def identity(self) -> dict[str, Any]:
         """Money changes no path, except where it sets a stop loss's amounts."""
@@ -172,7 +172,7 @@ class PortfolioJob(Book):
         for risk in identity["class"]:
             risk.pop("premium", None)
             risk.pop("expenses", None)
-        covers = {cover.name: cover for cover in self.covers}
+        covers = {cover.name: cover for cover in self.programme}
         has_risks = any(risk.risks for risk in self.classes)
         for treaty in identity["treaty"]:
             for key in MONEY_KEYS:
@@ -190,7 +190,7 @@ class PortfolioJob(Book):
     def adopt(self, laws: dict[str, Array], maker: Job) -> None:
         if self.lacks_data:
             super().adopt(laws, maker)
-            for name in ("covers", "deals"):  # A surplus's premium needs the risks.
+            for name in ("programme", "prices"):  # A surplus's premium needs the risks.
                 self.__dict__.pop(name, None)
 
     def as_an_option(self) -> dict[str, object]:
@@ -219,32 +219,32 @@ class PortfolioJob(Book):
         return self.dependence is not None or len({*self.leads}) < len(self.classes)
 
     @property
-    def treaty_named(self) -> dict[str, Treaty]:
-        return {treaty.name: treaty for treaty in self.treaties}
+    def treaty_named(self) -> dict[str, Slip]:
+        return {treaty.name: treaty for treaty in self.slips}
 
     @cached_property
-    def covers(self) -> list[Cover]:
+    def programme(self) -> list[Treaty]:
         """The treaties in inuring order."""
         # An expected loss may take an integral, and only a multiple needs it.
         expected_losses = [0.0] * len(self.classes)
-        if any(t.retention_multiple is not None or t.limit_multiple for t in self.treaties):
+        if any(t.retention_multiple is not None or t.limit_multiple for t in self.slips):
             expected_losses = [risk.expected_loss for risk in self.classes]
         premiums = [risk.written for risk in self.classes]
         has_claims = np.array([risk.total is None for risk in self.classes])
         return programme(
-            self.treaties, Subjects(self.class_names, expected_losses, premiums, has_claims)
+            self.slips, Subjects(self.class_names, expected_losses, premiums, has_claims)
         )
 
     def doubts(self) -> list[str]:
         treaties = self.treaty_named
-        found = [*super().doubts(), *split_towers(treaties, self.covers)]
-        for cover in self.covers:
+        found = [*super().doubts(), *split_towers(treaties, self.programme)]
+        for cover in self.programme:
             if cover.type == "stop_loss":
                 covered = compress(self.classes, cover.classes)
                 expected_loss = sum(risk.expected_loss for risk in covered)
                 found += amounts_like_multiples(treaties[cover.name], expected_loss)
-        for deal in self.deals:
-            found += deal.loading.doubts(deal.cover.name)
+        for deal in self.prices:
+            found += deal.loading.doubts(deal.treaty.name)
         for risk in self.classes:
             if risk.premium is not None:
                 found += premium_doubts(risk.name, risk.premium, risk.expenses, risk.expected_loss)
@@ -269,7 +269,7 @@ class PortfolioJob(Book):
             tables |= self.dependence.law_tables(len(self.joined))
         for c in (*self.pooled, *self.anchors):
             tables[f"bands {c}"] = bands_of(Sums(self).gross_law(c))
-        tables["treaties"] = terms_of(self.covers)
+        tables["treaties"] = terms_of(self.programme)
         return tables
 
     def _tables_of(self, c: int) -> dict[str, Array]:
@@ -294,7 +294,7 @@ class PortfolioJob(Book):
         return tables | risk.factor_recipes()
 
 
-def terms_of(covers: list[Cover]) -> Floats:
+def terms_of(covers: list[Treaty]) -> Floats:
     terms = np.empty((len(covers), layout.TERM_COLUMNS))
     for row, cover in zip(terms, covers, strict=True):
         row[layout.TYPE] = (

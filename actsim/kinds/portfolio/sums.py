@@ -12,12 +12,12 @@ from actsim.analytic.tabulated import Tabulated
 from actsim.analytic.uncertain import UncertainSum
 from actsim.core.arrays import Floats
 from actsim.files.claims.year_index import YearIndex
-from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.book import Book
 from actsim.kinds.portfolio.classes import ONE_CLAIM
 from actsim.kinds.portfolio.exposure_rating import MOST_RISKS_IN_A_LAW, ByRisk
 from actsim.laws.severity.listed import listed_law
 from actsim.laws.severity.payout import ROUNDING, Payout
+from actsim.reinsurance.treaties import Treaty
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Sums:
             return Listed(risk.catalogue.array("losses"))
         return ByRisk.whole(risk.risks) if risk.risks else Payout.whole()
 
-    def taken_by(self, cover: Cover, subject: ByClass) -> ByClass:
+    def taken_by(self, cover: Treaty, subject: ByClass) -> ByClass:
         """What a cover takes of each claim of its classes, where that is a function of the claim.
 
         The classes of a catalogue share an event layer's part in proportion to their losses.

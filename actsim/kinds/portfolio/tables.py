@@ -88,7 +88,7 @@ def simulated(found: Passes) -> Results:
             exact
         )
         workings = Linearised.of(accounts).workings() | {"ruin slopes": accounts.ruin_slopes}
-    elif job.deals:
+    elif job.prices:
         tables["prices"] = unpriced_table(accounts, tables["treaties"], exact["prices"])
 
     results = Results(
@@ -159,8 +159,8 @@ def _summarise(results: Results, exact: ExactAccounts) -> None:
     results.notes += notes + rank_notes(exact.job)
     if exact.job.has_accounts:
         results.warnings += doubts_on_prices(exact.job, results.tables["prices"])
-    for deal, price in zip(exact.job.deals, exact.prices, strict=True):
-        has_law = deal.cover.name in exact.calculation.recoveries
+    for deal, price in zip(exact.job.prices, exact.prices, strict=True):
+        has_law = deal.treaty.name in exact.calculation.recoveries
         if has_law and math.isnan(price.premium) and UNSETTLED not in results.notes:
             results.notes.append(UNSETTLED)
 

@@ -108,7 +108,7 @@ class Togetherness:
 
     @property
     def views(self) -> tuple[str, ...]:
-        return ALLOCATED if self.job.covers else ("gross",)
+        return ALLOCATED if self.job.programme else ("gross",)
 
     @cached_property
     def _alone(self) -> dict[str, list[Neighbourhood]]:

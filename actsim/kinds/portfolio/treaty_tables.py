@@ -5,12 +5,12 @@ import math
 import pandas as pd
 
 from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
-from actsim.insurance.covers import Cover
 from actsim.kinds.portfolio.exact import Calculation, TreatyFigures
 from actsim.kinds.portfolio.passes import TreatySummary
 from actsim.kinds.portfolio.schemas import TREATIES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.series import Row, missing_moment
+from actsim.reinsurance.treaties import Treaty
 from actsim.stats.intervals import share_se
 
 # Columns are declared with their types, so that a table with no rows has them too.
@@ -33,7 +33,7 @@ def _table(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:
 def programme_table(job: PortfolioJob) -> pd.DataFrame:
     treaties = job.treaty_named
     rows = []
-    for cover in job.covers:
+    for cover in job.programme:
         row = {term: getattr(cover, term) for term in _TERMS}
         row["classes"] = ", ".join(treaties[cover.name].classes or ["all"])
         rows.append(row)
@@ -41,7 +41,7 @@ def programme_table(job: PortfolioJob) -> pd.DataFrame:
 
 
 def calculated_treaties(job: PortfolioJob, calculation: Calculation) -> pd.DataFrame:
-    rows = [{"name": cover.name, **calculation.treaty(cover)._asdict()} for cover in job.covers]
+    rows = [{"name": cover.name, **calculation.treaty(cover)._asdict()} for cover in job.programme]
     table = _table(rows, {"name": str, **dict.fromkeys(TreatyFigures._fields, float)})
     return table.assign(exact=table["premium"])
 
@@ -54,7 +54,7 @@ def simulated_treaties(
 ) -> pd.DataFrame:
     rows = [
         _row(cover, sample, calculation.treaty(cover), tail_indices[cover.name])
-        for cover, sample in zip(job.covers, samples, strict=True)
+        for cover, sample in zip(job.programme, samples, strict=True)
     ]
     columns: dict[str, type] = {"name": str}
     for estimate in TREATIES.estimates:
@@ -62,7 +62,7 @@ def simulated_treaties(
     return _table(rows, columns | {"note": str})
 
 
-def _row(cover: Cover, sample: TreatySummary, exact: TreatyFigures, tail_index: float) -> Row:
+def _row(cover: Treaty, sample: TreatySummary, exact: TreatyFigures, tail_index: float) -> Row:
     n = sample.recovery.n
     note = _note(sample, exact.mean, tail_index)
     has_errors = note in ("", ROUGH)
@@ -93,7 +93,7 @@ def _premium(sample: TreatySummary) -> float:
     return sample.recovery.mean / (1 + sample.reinstatement.mean)
 
 
-def _premium_error(sample: TreatySummary, cover: Cover) -> float:
+def _premium_error(sample: TreatySummary, cover: Treaty) -> float:
     """By the delta method, the ratio P varies as the mean of (R - P A) / (1 + E[A])."""
     error = sample.error_of(cover, recovery=1, reinstatement=-_premium(sample))
     return error / (1 + sample.reinstatement.mean)

@@ -11,7 +11,7 @@ from actsim.core.rounding import listing
 from actsim.kinds.portfolio.exceedance import rank_notes
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.money.calculated import doubts_on_prices, price_table
-from actsim.kinds.portfolio.money.rows import Price
+from actsim.kinds.portfolio.money.rows import PriceRow
 from actsim.kinds.portfolio.money.simulated import beside_exact
 from actsim.kinds.portfolio.schemas import PRICES
 from actsim.kinds.portfolio.spec import PortfolioJob
@@ -49,10 +49,10 @@ def _add_what_the_first_lacks(results: Results, job: PortfolioJob) -> None:
     ]
     for name in ("classes", "allocation"):
         tables[name] = tables[name].assign(note="")
-    if job.covers:
+    if job.programme:
         tables["prices"] = _prices(job, tables["treaties"])
         missing.append("the sd of each recovery")
-        if any(any(cover.reinstatements) for cover in job.covers):
+        if any(any(cover.reinstatements) for cover in job.programme):
             missing.append("the errors of reinstatement premiums")
     results.tables = tables
     results.headline = headline_of(results, headline_figures(tables))
@@ -65,11 +65,12 @@ def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
     def at_cost(means: pd.Series, premiums: pd.Series) -> pd.DataFrame:
         pairs = zip(means, premiums, strict=True)
         prices = [
-            Price(mean, math.nan, premium, mean - premium, 0 * premium) for mean, premium in pairs
+            PriceRow(mean, math.nan, premium, mean - premium, 0 * premium)
+            for mean, premium in pairs
         ]
         return price_table(job, prices, capitals=None)
 
-    is_reinstated = [any(cover.reinstatements) for cover in job.covers]
+    is_reinstated = [any(cover.reinstatements) for cover in job.programme]
     table = at_cost(treaties["mean"], treaties["premium"]).assign(
         pure_premium_se=treaties["mean_se"],
         sd_se=math.nan,
@@ -84,7 +85,7 @@ def _short_rates(job: PortfolioJob) -> Iterator[str]:
     """A layer's `rate` was not applied to the premium of a class that is one amount a year."""
     if not any(risk.total and risk.premium for risk in job.classes):
         return
-    layers = [each for each in job.treaties if each.type == "excess_of_loss" and not each.classes]
+    layers = [each for each in job.slips if each.type == "excess_of_loss" and not each.classes]
     if names := [repr(treaty.name) for treaty in layers if treaty.rate]:
         yield (
             f"The premium of {listing(names)} is too low, and the costs and results that follow "

@@ -2,7 +2,7 @@
 
 Stage k is the book after the first k treaties: stage 0 is the gross view, and the last the net. Its
 result in a year is a fixed amount less its cost, which is the loss that is left plus the treaties'
-surcharges (see `insurance/deals.py`).
+surcharges (see `reinsurance/prices.py`).
 
     quotes       each treaty's premium, from the first pass
     accounts     a year's cost at each stage

@@ -8,9 +8,9 @@ import numpy as np
 
 from actsim.analytic.ruin import Surplus
 from actsim.core.arrays import Floats
-from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.passes import BY_CLASS
 from actsim.model.base import Batch
+from actsim.reinsurance.prices import Price
 
 ROUNDING = 1e-9  # of the income: a result that is only so far below 0 is 0
 
@@ -20,7 +20,7 @@ class Accounts:
     """result = the classes' premiums - expenses - gross loss + sum over treaties of (R - outgo)."""
 
     income: float  # the classes' premiums less their expenses
-    deals: list[Deal]
+    deals: list[Price]
     premiums: list[float]  # the initial premium of each
 
     @property
@@ -35,7 +35,7 @@ class Accounts:
     def needs(self) -> tuple[str, ...]:
         return ("gross", "net", "recovery") if self.deals else ("gross", "net")
 
-    def _priced(self) -> Iterator[tuple[Deal, float]]:
+    def _priced(self) -> Iterator[tuple[Price, float]]:
         return zip(self.deals, self.premiums, strict=True)
 
     @property
@@ -70,7 +70,7 @@ class Accounts:
         costs = batch[BY_CLASS[view]]
         for t, (deal, premium) in enumerate(self._priced()):
             if view == "net" and deal.has_surcharge:
-                ceded = batch["class_ceded"] * deal.cover.classes[:, None]
+                ceded = batch["class_ceded"] * deal.treaty.classes[:, None]
                 total = ceded.sum(axis=0)
                 surcharge = deal.surcharge(batch["recovery"][t], premium)
                 costs = costs + ceded * (surcharge / np.where(total > 0, total, 1))

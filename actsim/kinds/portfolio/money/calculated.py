@@ -6,22 +6,22 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.rounding import Z95, figure, percent
-from actsim.insurance.treaties import PRICE_KEYS
 from actsim.kinds.portfolio.money.exact import ExactAccounts
-from actsim.kinds.portfolio.money.rows import Price
+from actsim.kinds.portfolio.money.rows import PriceRow
 from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.reinsurance.slips import PRICE_KEYS
 
 Tables = dict[str, pd.DataFrame]
 ROUNDING = 1e-9  # of a treaty's expected recovery
 
 
 def price_table(
-    job: PortfolioJob, prices: list[Price], capitals: list[float] | None
+    job: PortfolioJob, prices: list[PriceRow], capitals: list[float] | None
 ) -> pd.DataFrame:
     """`capitals` are by stage. A treaty saves the fall from the stage before it."""
-    table = pd.DataFrame(prices, columns=Price._fields, dtype=float)
-    table.insert(0, "name", pd.Series([deal.cover.name for deal in job.deals], dtype=str))
-    table.insert(4, "rate_on_line", table["premium"] / [deal.line for deal in job.deals])
+    table = pd.DataFrame(prices, columns=PriceRow._fields, dtype=float)
+    table.insert(0, "name", pd.Series([deal.treaty.name for deal in job.prices], dtype=str))
+    table.insert(4, "rate_on_line", table["premium"] / [deal.line for deal in job.prices])
     table["commission_rate"] = table["commission"] / table["premium"]
     table["cost"] = np.array([price.cost for price in prices], float)
     if capitals is not None:
@@ -31,7 +31,7 @@ def price_table(
     return table
 
 
-def capital_table(job: PortfolioJob, prices: list[Price], capitals: list[float]) -> pd.DataFrame:
+def capital_table(job: PortfolioJob, prices: list[PriceRow], capitals: list[float]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "view": ["gross", "net"],
@@ -46,7 +46,7 @@ def calculated_tables(exact: ExactAccounts) -> Tables:
     job = exact.job
     accounts = exact.accounts
     if not job.has_accounts:
-        return {"prices": price_table(job, exact.prices, capitals=None)} if job.deals else {}
+        return {"prices": price_table(job, exact.prices, capitals=None)} if job.prices else {}
     capitals = [exact.capital(stage, job.capital_level) for stage in accounts.stages]
     tables = {
         "prices": price_table(job, exact.prices, capitals),
@@ -72,8 +72,8 @@ def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
     warnings = []
     notes = []
     has_layers = False
-    for deal, price in zip(job.deals, exact.prices, strict=True):
-        name = deal.cover.name
+    for deal, price in zip(job.prices, exact.prices, strict=True):
+        name = deal.treaty.name
         if job.has_accounts and deal.is_at_cost:
             warnings.append(
                 f"{name!r} has no price, so it is bought for its expected recovery and costs "
@@ -85,12 +85,12 @@ def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
                 "Give the treaty or the claims a limit."
             )
         has_own_price = job.treaty_named[name].given(*PRICE_KEYS)
-        if deal.cover.is_proportional and has_layers and job.has_premiums and not has_own_price:
+        if deal.treaty.is_proportional and has_layers and job.has_premiums and not has_own_price:
             notes.append(
                 f"{name!r} takes its share of the premium before the cost of the layers that "
                 "inure to it. To take that cost off, give its premium or rate."
             )
-        has_layers |= not deal.cover.is_proportional
+        has_layers |= not deal.treaty.is_proportional
     if job.has_accounts and exact.cost_laws[-1] is None and "net" in exact.calculation.views:
         notes.append(
             "The net result has no exact law: a commission depends on another sum of claims "
@@ -116,8 +116,8 @@ def doubts_on_prices(job: PortfolioJob, prices: pd.DataFrame) -> Iterator[str]:
     margins = ROUNDING * recoveries
     if "cost_se" in prices:
         margins += Z95 * prices["cost_se"].where(prices["cost_exact"].isna(), 0)
-    for t, deal in enumerate(job.deals):
-        name = deal.cover.name
+    for t, deal in enumerate(job.prices):
+        name = deal.treaty.name
         if costs[t] < -margins[t]:
             yield (
                 f"The reinsurer of {name!r} expects to lose {figure(-costs[t], digits=3)} a year: "

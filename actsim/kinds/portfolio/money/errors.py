@@ -112,7 +112,7 @@ class Linearised:
     def _of(
         cls, job: PortfolioJob, quotes: list[Quote], stages: list[Stage], sharings: list[Sharing]
     ) -> "Linearised":
-        accounts = Accounts(job.income, job.deals, [quote.premium for quote in quotes])
+        accounts = Accounts(job.income, job.prices, [quote.premium for quote in quotes])
         level = job.capital_level
         return cls(accounts, job.class_names, job.has_premiums, level, quotes, stages, sharings)
 
@@ -138,7 +138,7 @@ class Linearised:
             own = [each for key, each in workings.items() if key.startswith(f"{name} {place} ")]
             return [each if each.ndim else each.item() for each in own]
 
-        treaties = len(job.deals)
+        treaties = len(job.prices)
         return cls._of(
             job,
             quotes=[Quote._make(fields("Quote", place)) for place in range(treaties)],
@@ -189,8 +189,8 @@ class Linearised:
     ) -> Values:
         deal = self.accounts.deals[t]
         quote = self.quotes[t]
-        row = (deal.cover.name,)
-        reinstated = quote.premium * deal.cover.reinstatement_premiums(recovery)
+        row = (deal.treaty.name,)
+        reinstated = quote.premium * deal.treaty.reinstatement_premiums(recovery)
         commission_slope = 1 + quote.reinstated - self.stages[-1].mean_slopes[t]
         commission = deal.commission.amount(recovery, quote.premium)
         yield ("prices", row, "pure_premium"), recovery

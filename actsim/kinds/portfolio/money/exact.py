@@ -8,12 +8,12 @@ import numpy as np
 from actsim.analytic.aggregate import Paid
 from actsim.analytic.ruin import Ruin, ruin
 from actsim.analytic.spread import distorted_mean, standard_deviation
-from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.bounds import tail_indices
 from actsim.kinds.portfolio.exact import Calculation
 from actsim.kinds.portfolio.money.accounts import Accounts
-from actsim.kinds.portfolio.money.rows import Price, Result
+from actsim.kinds.portfolio.money.rows import PriceRow, Result
 from actsim.laws.severity.payout import Payout
+from actsim.reinsurance.prices import Price
 
 
 class ExactAccounts:
@@ -22,16 +22,16 @@ class ExactAccounts:
         self.job = calculation.job
 
     @cached_property
-    def prices(self) -> list[Price]:
+    def prices(self) -> list[PriceRow]:
         tails = tail_indices(self.job).treaties
-        return [self._price(deal, tails[deal.cover.name]) for deal in self.job.deals]
+        return [self._price(deal, tails[deal.treaty.name]) for deal in self.job.prices]
 
-    def _price(self, deal: Deal, tail_index: float) -> Price:
+    def _price(self, deal: Price, tail_index: float) -> PriceRow:
         stated = math.nan if deal.premium is None else deal.premium
-        law = self.calculation.recoveries.get(deal.cover.name)
-        mean = self.calculation.expected_recovery(deal.cover)
+        law = self.calculation.recoveries.get(deal.treaty.name)
+        mean = self.calculation.expected_recovery(deal.treaty)
         sd = standard_deviation(law) if law else math.nan
-        reinstated = self.calculation.expected_reinstatements(deal.cover)
+        reinstated = self.calculation.expected_reinstatements(deal.treaty)
         premium = stated
         if deal.premium is None:
             premium = _loaded(deal, law, mean, sd, tail_index) / (1 + reinstated)
@@ -41,11 +41,11 @@ class ExactAccounts:
             if law and math.isfinite(premium):
                 surcharge = _then(law, deal.surcharge_payout(premium)).cumulants.mean
             commission = premium * (1 + reinstated) - deal.fixed_outgo(premium) - surcharge
-        return Price(mean, sd, premium, premium * reinstated, commission)
+        return PriceRow(mean, sd, premium, premium * reinstated, commission)
 
     @cached_property
     def accounts(self) -> Accounts:
-        return Accounts(self.job.income, self.job.deals, [each.premium for each in self.prices])
+        return Accounts(self.job.income, self.job.prices, [each.premium for each in self.prices])
 
     def _cost_law(self, stage: int) -> Paid | None:
         """It is known if the loss that is left, and every surcharge, is a function of one sum."""
@@ -54,9 +54,9 @@ class ExactAccounts:
         if left is None:
             return None
         parts = [left.payout]
-        for deal, price in zip(self.job.deals[:stage], self.prices, strict=False):
+        for deal, price in zip(self.job.prices[:stage], self.prices, strict=False):
             if deal.has_surcharge:
-                recovery = calculation.recoveries.get(deal.cover.name)
+                recovery = calculation.recoveries.get(deal.treaty.name)
                 if (
                     not recovery
                     or recovery.total is not left.total
@@ -109,7 +109,7 @@ def _then(law: Paid, payout: Payout) -> Paid:
     return Paid(law.total, law.payout.then(payout))
 
 
-def _loaded(deal: Deal, law: Paid | None, mean: float, sd: float, tail_index: float) -> float:
+def _loaded(deal: Price, law: Paid | None, mean: float, sd: float, tail_index: float) -> float:
     """The price H of `Loading`."""
     principle = deal.loading
     if tail_index <= principle.order:

@@ -159,11 +159,11 @@ class Findings:
     @cached_property
     def quotes(self) -> list[Quote]:
         samples = self.first.treaties
-        return [Quote.of(*pair) for pair in zip(self.job.deals, samples, strict=True)]
+        return [Quote.of(*pair) for pair in zip(self.job.prices, samples, strict=True)]
 
     @cached_property
     def accounts(self) -> Accounts:
-        return Accounts(self.job.income, self.job.deals, [quote.premium for quote in self.quotes])
+        return Accounts(self.job.income, self.job.prices, [quote.premium for quote in self.quotes])
 
     @cached_property
     def ruin(self) -> RuinPaths | None:
@@ -171,7 +171,7 @@ class Findings:
         if asked is None or self.job.paths < asked.years:
             return None
         nudge = 0.0
-        if any(deal.premium is None for deal in self.job.deals):
+        if any(deal.premium is None for deal in self.job.prices):
             nudge = NUDGE * self.first.series["net"].moments.sd / math.sqrt(asked.years)
         return RuinPaths(self.accounts.surplus(asked.interest), asked.capital, asked.years, nudge)
 

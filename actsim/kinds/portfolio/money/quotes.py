@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.passes import TreatySummary
+from actsim.reinsurance.prices import Price
 
 MOST_KNOTS = 1000  # of a loading's influence
 
@@ -27,7 +27,7 @@ class Quote(NamedTuple):
     heights: Floats
 
     @classmethod
-    def of(cls, deal: Deal, sample: TreatySummary) -> "Quote":
+    def of(cls, deal: Price, sample: TreatySummary) -> "Quote":
         recovery = sample.recovery
         principle = deal.loading
         loading = (principle.mean or 0) * recovery.mean + (principle.sd or 0) * recovery.sd
@@ -45,7 +45,7 @@ class Quote(NamedTuple):
     def sd_influence(self, recovery: Floats) -> Floats:
         return (recovery - self.mean) ** 2 / (2 * self.sd or math.inf)
 
-    def influence(self, deal: Deal, recovery: Floats) -> Floats:
+    def influence(self, deal: Price, recovery: Floats) -> Floats:
         """Of P, by the delta method: (that of H - P A) / (1 + E A). A stated premium has none."""
         if deal.premium is not None:
             return np.zeros(len(recovery))
@@ -55,7 +55,7 @@ class Quote(NamedTuple):
             of_price += principle.sd * self.sd_influence(recovery)
         if principle.needs_the_whole_law:
             of_price += np.interp(recovery, self.knots, self.heights)
-        reinstated = deal.cover.reinstatement_premiums(recovery)
+        reinstated = deal.treaty.reinstatement_premiums(recovery)
         return (of_price - self.premium * reinstated) / (1 + self.reinstated)
 
 
@@ -65,7 +65,7 @@ class Loaded(NamedTuple):
     heights: Floats
 
 
-def _distortion(deal: Deal, sample: TreatySummary) -> Loaded:
+def _distortion(deal: Price, sample: TreatySummary) -> Loaded:
     """With S the sample's survival function, the loading is the integral of g(S(x)) - S(x).
 
     Its influence at r is the integral of g'(S(x)) - 1 from 0 to r (Jones and Zitikis, 2003). S
@@ -73,7 +73,7 @@ def _distortion(deal: Deal, sample: TreatySummary) -> Loaded:
     """
     assert sample.buckets is not None
     middles, counts = sample.buckets.histogram()
-    edges = np.append(0, np.minimum(middles, deal.cover.largest_recovery))
+    edges = np.append(0, np.minimum(middles, deal.treaty.largest_recovery))
     survival = np.cumsum(counts[::-1])[::-1] / sample.recovery.n  # from each edge to the next
     widths = np.diff(edges)
     loading = float(np.sum((deal.loading.distortion(survival) - survival) * widths))
@@ -84,13 +84,13 @@ def _distortion(deal: Deal, sample: TreatySummary) -> Loaded:
     return Loaded(loading, edges[kept], heights[kept])
 
 
-def _cost_of_capital(deal: Deal, sample: TreatySummary) -> Loaded:
+def _cost_of_capital(deal: Price, sample: TreatySummary) -> Loaded:
     """The loading a (q - E R) has the influence a ([R > q] / f(q) - R)."""
     assert sample.buckets is not None
     recovery = sample.recovery
     rate = deal.loading.cost_of_capital or 0.0
     around = sample.buckets.around(deal.loading.capital_level, recovery.n)
-    quantile = min((around.low + around.high) / 2, deal.cover.largest_recovery)
+    quantile = min((around.low + around.high) / 2, deal.treaty.largest_recovery)
     if quantile <= recovery.mean:
         return Loaded(0.0, np.zeros(1), np.zeros(1))
     knots = np.array([0, around.high, around.high * (1 + 1e-12), 2 * sample.buckets.largest])

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 
-class Price(NamedTuple):
+class PriceRow(NamedTuple):
     """Expected amounts in a year, for the placed share."""
 
     pure_premium: float  # the expected recovery

@@ -8,12 +8,11 @@ import pandas as pd
 from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
 from actsim.core.rounding import Z95
 from actsim.core.schemas import Figure, TableSchema
-from actsim.insurance.deals import Deal
 from actsim.kinds.portfolio.bounds import tail_indices
 from actsim.kinds.portfolio.money.calculated import Tables, capital_table, price_table
 from actsim.kinds.portfolio.money.errors import INCOME
 from actsim.kinds.portfolio.money.passes import Findings
-from actsim.kinds.portfolio.money.rows import Price, Result
+from actsim.kinds.portfolio.money.rows import PriceRow, Result
 from actsim.kinds.portfolio.money.surplus import STATED
 from actsim.kinds.portfolio.schemas import (
     CAPITAL,
@@ -24,6 +23,7 @@ from actsim.kinds.portfolio.schemas import (
     RUIN_CAPITAL,
 )
 from actsim.model.series import Row, missing_moment
+from actsim.reinsurance.prices import Price
 from actsim.stats.intervals import share_se
 from actsim.stats.moments import Moments
 
@@ -49,14 +49,16 @@ def unpriced_table(found: Findings, treaties: pd.DataFrame, exact: pd.DataFrame)
     """
     job = found.job
     prices = [
-        Price(quote.mean, quote.sd, quote.premium, quote.premium * quote.reinstated, commission=0.0)
+        PriceRow(
+            quote.mean, quote.sd, quote.premium, quote.premium * quote.reinstated, commission=0.0
+        )
         for quote in found.quotes
     ]
     table = price_table(job, prices, capitals=None)
     tails = tail_indices(job).treaties
     sd_errors = []
     reinstatement_errors = []
-    for cover, quote, sample in zip(job.covers, found.quotes, found.first.treaties, strict=True):
+    for cover, quote, sample in zip(job.programme, found.quotes, found.first.treaties, strict=True):
         sd_errors.append(sample.recovery.sd_se if tails[cover.name] > 4 else math.nan)
         error = sample.error_of(cover, recovery=quote.reinstated, reinstatement=quote.premium)
         reinstatement_errors.append(error / (1 + quote.reinstated))
@@ -80,7 +82,7 @@ class SimulatedAccounts:
         self.loss_notes = dict(
             zip(*(losses["moments"][name] for name in ("view", "note")), strict=True)
         )
-        loaded = [deal for deal in self.job.deals if deal.premium is None]
+        loaded = [deal for deal in self.job.prices if deal.premium is None]
         stages = found.accounts.stages
         self.stage_tails = [self._tail_index(stage, loaded) for stage in stages]
         # A premium with no surcharge moves the mean and the quantile alike.
@@ -92,7 +94,9 @@ class SimulatedAccounts:
         found = self.found
         commissions = found.costs.commissions.values / job.paths
         prices = [
-            Price(quote.mean, quote.sd, quote.premium, quote.premium * quote.reinstated, commission)
+            PriceRow(
+                quote.mean, quote.sd, quote.premium, quote.premium * quote.reinstated, commission
+            )
             for quote, commission in zip(found.quotes, commissions, strict=True)
         ]
         capitals = [found.capital(stage, job.capital_level) for stage in found.accounts.stages]
@@ -109,16 +113,18 @@ class SimulatedAccounts:
         }
         return tables | {CAPITAL_SHARES.name: self._shares()}
 
-    def _tail_index(self, stage: int, loaded: list[Deal]) -> float:
+    def _tail_index(self, stage: int, loaded: list[Price]) -> float:
         """That of the stage's loss, or of the premium of one of the `loaded` treaties before it."""
         tails = tail_indices(self.job, stage)
-        in_force = [cover.name for cover in self.job.covers[:stage]]
-        loaded = [deal for deal in loaded if deal.cover.name in in_force]
-        of_premiums = [self._premium_tail(deal, tails.treaties[deal.cover.name]) for deal in loaded]
+        in_force = [cover.name for cover in self.job.programme[:stage]]
+        loaded = [deal for deal in loaded if deal.treaty.name in in_force]
+        of_premiums = [
+            self._premium_tail(deal, tails.treaties[deal.treaty.name]) for deal in loaded
+        ]
         return min([float(tails.views["net"].min()), *of_premiums])
 
     @staticmethod
-    def _premium_tail(deal: Deal, tail_index: float) -> float:
+    def _premium_tail(deal: Price, tail_index: float) -> float:
         """The tail index of the premium's influence, which has a variance if that is above 2."""
         return max(2 * tail_index / deal.loading.order_of_error, min(tail_index, 2))
 
@@ -163,9 +169,9 @@ class SimulatedAccounts:
         tails = tail_indices(self.job).treaties
         treaty_notes = self.losses["treaties"]["note"]
         rows = []
-        for t, deal in enumerate(self.job.deals):
-            key = (deal.cover.name,)
-            of_recovery = tails[deal.cover.name]
+        for t, deal in enumerate(self.job.prices):
+            key = (deal.treaty.name,)
+            of_recovery = tails[deal.treaty.name]
             of_premium = math.inf
             if deal.premium is None:
                 of_premium = self._premium_tail(deal, of_recovery)
@@ -201,10 +207,10 @@ class SimulatedAccounts:
         for view, stage in self.found.accounts.stage_of.items():
             tail_index = self.capital_tails[stage]
             capital = ("capital", (view,), "capital")
-            deals = self.job.deals[:stage]
+            deals = self.job.prices[:stage]
             cost_tails = [math.inf]
             for deal in deals:
-                of_recovery = recoveries[deal.cover.name]
+                of_recovery = recoveries[deal.treaty.name]
                 cost_tails.append(min(of_recovery, self._premium_tail(deal, of_recovery)))
             for deal, note in zip(deals, self.losses["treaties"]["note"], strict=False):
                 if note in (TOO_FEW, UNREACHED) and "cost_se" not in _certain_errors(deal):
@@ -269,7 +275,7 @@ class SimulatedAccounts:
         """
         quantile = self.found.searches[stage].quantile(level)
         arms = np.array([quantile.upper - quantile.value, quantile.value - quantile.lower])
-        if any(deal.premium is None for deal in self.job.deals[:stage]):
+        if any(deal.premium is None for deal in self.job.prices[:stage]):
             around = self.found.costs.stages[stage].buckets.around(level, self.job.paths)
             at_fixed_premiums = around.inverse_density * quantile.excess.probability_se
             in_all = self._error(("result", (view, level), "value"), math.inf)
@@ -304,8 +310,8 @@ class SimulatedAccounts:
     def _income_error(self) -> float:
         """What the estimated premiums leave open of the surplus's yearly income."""
         tails = tail_indices(self.job).treaties
-        loaded = [deal for deal in self.job.deals if deal.premium is None]
-        of_premiums = [self._premium_tail(deal, tails[deal.cover.name]) for deal in loaded]
+        loaded = [deal for deal in self.job.prices if deal.premium is None]
+        of_premiums = [self._premium_tail(deal, tails[deal.treaty.name]) for deal in loaded]
         return self._error(INCOME, min(of_premiums)) if loaded else 0.0
 
     def _ruin(self) -> pd.DataFrame:
@@ -343,12 +349,12 @@ class SimulatedAccounts:
         return pd.DataFrame(rows)
 
 
-def _certain_errors(deal: Deal) -> list[str]:
+def _certain_errors(deal: Price) -> list[str]:
     """Those of the figures that its terms fix, whatever the years bring."""
     has_commission = deal.commission.varies or deal.commission.least_share > 0
     is_certain = {
         "premium_se": deal.premium is not None,
-        "reinstatement_premium_se": not any(deal.cover.reinstatements),
+        "reinstatement_premium_se": not any(deal.treaty.reinstatements),
         "commission_se": not has_commission or not (deal.premium is None or deal.commission.varies),
         "cost_se": deal.is_at_cost and not has_commission,
     }

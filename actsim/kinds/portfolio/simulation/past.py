@@ -35,8 +35,8 @@ def recoveries(job: PortfolioJob, claims: PastClaims, years: int) -> Floats:
         sums_insured=claims.sums_insured,
     )
     event_starts = np.flatnonzero(np.diff(claims.events, prepend=-1, append=-1))
-    treaties = Treaties(job, terms_of(job.covers))
+    treaties = Treaties(job, terms_of(job.programme))
     cessions = treaties.cede_in_order(ledger, event_starts, years).cessions
-    recovery = np.empty((len(job.covers), years))
+    recovery = np.empty((len(job.programme), years))
     settle(treaties.programme, cessions, gross.copy(), gross, recovery)
     return recovery

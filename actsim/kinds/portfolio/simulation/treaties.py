@@ -31,7 +31,7 @@ class Treaties:
     def __init__(self, job: PortfolioJob, terms: Floats, *, by_occurrence: bool = False) -> None:
         """`by_occurrence` follows every claim, and uses up all yearly terms as the claims come."""
         self.leads = np.array(job.leads)
-        covered = np.array([cover.classes for cover in job.covers], bool)
+        covered = np.array([cover.classes for cover in job.programme], bool)
         covered = covered.reshape(len(terms), len(job.classes))
         types = terms[:, layout.TYPE]
         self._is_per_claim = np.isin(types, [layout.QUOTA_SHARE, layout.STOP_LOSS], invert=True)
@@ -46,7 +46,7 @@ class Treaties:
         self._last = max(np.flatnonzero(self._is_per_claim).tolist(), default=-1)
         if by_occurrence:
             terms = terms.copy()
-            terms[:, layout.CHRONOLOGICAL] = [cover.has_yearly_terms for cover in job.covers]
+            terms[:, layout.CHRONOLOGICAL] = [cover.has_yearly_terms for cover in job.programme]
             self.decisive_floors = np.where(is_shared, 0, self.floors)
             self.floors[:] = 0
             self._last = len(terms) - 1

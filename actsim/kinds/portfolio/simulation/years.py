@@ -48,7 +48,7 @@ class Simulation:
         most = min(
             MOST_YEARS,
             max(MOST_CELLS / classes, BLOCK),
-            MOST_PARTS / classes / max(len(job.covers), 1),
+            MOST_PARTS / classes / max(len(job.programme), 1),
             MOST_ENTRIES / max(self._entries_a_year, 1),
         )
         self._step = 1 << max(int(most).bit_length() - 1, 0)
@@ -115,9 +115,9 @@ class Simulation:
             start, start + len(out["gross"])
         ):
             place = slice(years.start - start, years.start - start + years.size)
-            recovery = _matrix("recovery", len(job.covers), years.size)
+            recovery = _matrix("recovery", len(job.programme), years.size)
             net = gross
-            if job.covers:
+            if job.programme:
                 net = _matrix("net", *gross.shape)
                 net[:] = gross
                 cessions = self.treaties.cede(ledger, years, counts.singles).cessions

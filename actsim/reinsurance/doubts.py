@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from actsim.core.rounding import figure
 from actsim.files.cells.names import key_of
-from actsim.insurance.covers import Cover
-from actsim.insurance.treaties import Treaty
+from actsim.reinsurance.slips import Slip
+from actsim.reinsurance.treaties import Treaty
 
 
-def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[str]:
+def split_towers(treaties: dict[str, Slip], covers: list[Treaty]) -> Iterator[str]:
     """Layers kept out of a tower only by a treaty on other classes, or by a mistyped name."""
     for place, cover in enumerate(covers):
         treaty = treaties[cover.name]
@@ -30,14 +30,14 @@ def split_towers(treaties: dict[str, Treaty], covers: list[Cover]) -> Iterator[s
         )
 
 
-def _name_different_towers(first: Treaty, second: Treaty) -> bool:
+def _name_different_towers(first: Slip, second: Slip) -> bool:
     """Whether both name a tower, and the names differ by more than case and spacing."""
     first_name = key_of(first.tower or "")
     second_name = key_of(second.tower or "")
     return first_name != "" and second_name != "" and first_name != second_name
 
 
-def amounts_like_multiples(treaty: Treaty, expected_loss: float) -> Iterator[str]:
+def amounts_like_multiples(treaty: Slip, expected_loss: float) -> Iterator[str]:
     """A stop loss at 1.2, or at 120, on a book that loses millions."""
     if not math.isfinite(expected_loss):
         return

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from actsim.core.names import Name
 from actsim.core.spec import Amount, BadKey, Number, Positive, Spec
-from actsim.insurance.commissions import CommissionTerms, ProfitTerms
-from actsim.insurance.loadings import Loading
+from actsim.reinsurance.commissions import CommissionTerms, ProfitTerms
+from actsim.reinsurance.loadings import Loading
 
 TreatyType = Literal["quota_share", "excess_of_loss", "stop_loss", "surplus"]
 
@@ -26,7 +26,7 @@ _KEYS_OF_TYPE: dict[TreatyType, set[str]] = {
 _KEYS_OF_SOME_TYPE = {key for keys in _KEYS_OF_TYPE.values() for key in keys}
 
 
-class Treaty(Spec):
+class Slip(Spec):
     """One `[[treaty]]` section. Amounts are for 100% of the treaty, before its share."""
 
     name: Name

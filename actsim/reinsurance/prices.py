@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.insurance.commissions import Commission
-from actsim.insurance.covers import Cover
-from actsim.insurance.loadings import AT_COST, Loading
-from actsim.insurance.treaties import Treaty
 from actsim.laws.severity.payout import Payout
+from actsim.reinsurance.commissions import Commission
+from actsim.reinsurance.loadings import AT_COST, Loading
+from actsim.reinsurance.slips import Slip
+from actsim.reinsurance.treaties import Treaty
 
 STEP = 1e-6  # relative, of a difference quotient in the premium
 
 
 @dataclass(frozen=True)
-class Deal:
+class Price:
     """A cover with its price. Every amount is for the placed share.
 
     With an initial premium P, the insurer's outgo in a year whose recovery is R is
@@ -27,13 +27,13 @@ class Deal:
     recovery, and a surcharge that rises with R.
     """
 
-    cover: Cover
+    treaty: Treaty
     premium: float | None  # if it is stated; otherwise the loading sets it
     loading: Loading
     commission: Commission
 
     @classmethod
-    def of(cls, treaty: Treaty, cover: Cover) -> "Deal":
+    def of(cls, treaty: Slip, cover: Treaty) -> "Price":
         commission = Commission.of(treaty.commission, treaty.profit_commission)
         for_all = _stated_premium(treaty, cover)
         premium = None if for_all is None else cover.share * for_all
@@ -46,10 +46,10 @@ class Deal:
 
     @property
     def has_surcharge(self) -> bool:
-        return any(self.cover.reinstatements) or self.commission.varies
+        return any(self.treaty.reinstatements) or self.commission.varies
 
     def outgo(self, recovery: Floats, premium: float) -> Floats:
-        premiums = premium * (1 + self.cover.reinstatement_premiums(recovery))
+        premiums = premium * (1 + self.treaty.reinstatement_premiums(recovery))
         return premiums - self.commission.amount(recovery, premium)
 
     def fixed_outgo(self, premium: float) -> float:
@@ -66,19 +66,19 @@ class Deal:
     def surcharge_payout(self, premium: float) -> Payout:
         """The surcharge as calculation takes it."""
         corners = premium * self.commission.corners
-        if self.cover.reinstatements:
-            whole_limits = np.arange(len(self.cover.reinstatements) + 1)
+        if self.treaty.reinstatements:
+            whole_limits = np.arange(len(self.treaty.reinstatements) + 1)
             corners = np.append(corners, self.line * whole_limits)
         return Payout.through(lambda recovery: self.surcharge(recovery, premium), corners)
 
     @property
     def line(self) -> float:
         """The placed limit, on which a rate on line is reckoned; NaN if there is none."""
-        has_line = self.cover.limit < math.inf and not self.cover.is_proportional
-        return self.cover.share * self.cover.limit if has_line else math.nan
+        has_line = self.treaty.limit < math.inf and not self.treaty.is_proportional
+        return self.treaty.share * self.treaty.limit if has_line else math.nan
 
 
-def _stated_premium(treaty: Treaty, cover: Cover) -> float | None:
+def _stated_premium(treaty: Slip, cover: Treaty) -> float | None:
     """For 100% of the treaty. A proportional one with no price takes its part of the premium."""
     if treaty.premium is not None:
         return treaty.premium

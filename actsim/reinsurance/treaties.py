@@ -24,12 +24,12 @@ from functools import reduce
 import numpy as np
 
 from actsim.core.arrays import Array, Floats
-from actsim.insurance.treaties import TreatyType
 from actsim.laws.severity.payout import Payout
+from actsim.reinsurance.slips import TreatyType
 
 
 @dataclass(frozen=True)
-class Cover:
+class Treaty:
     """A treaty with its amounts worked out and its place in the programme.
 
     A term that the treaty lacks does nothing: a retention or deductible of 0, an infinite limit.
@@ -87,7 +87,7 @@ class Cover:
     def largest_recovery(self) -> float:
         return self.share * self.yearly_limit
 
-    def shares_a_class_with(self, other: "Cover") -> bool:
+    def shares_a_class_with(self, other: "Treaty") -> bool:
         return bool((self.classes & other.classes).any())
 
     def part_of(self, sums_insured: Floats) -> Floats:

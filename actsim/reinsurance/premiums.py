@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Array, Floats
-from actsim.insurance.covers import Cover
+from actsim.reinsurance.treaties import Treaty
 
 
 class Written(NamedTuple):
@@ -20,7 +20,7 @@ def total(book: list[Written], covered: Array) -> float:
     return math.fsum(book[c].premiums.sum() for c in np.flatnonzero(covered))
 
 
-def shared_with(cover: Cover, book: list[Written]) -> list[Written]:
+def shared_with(cover: Treaty, book: list[Written]) -> list[Written]:
     """What goes to 100% of a proportional treaty."""
     shared = []
     for own, is_covered in zip(book, cover.classes, strict=True):

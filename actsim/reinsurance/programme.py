@@ -20,10 +20,10 @@ import numpy as np
 from actsim.core.arrays import Array
 from actsim.core.spec import BadKey
 from actsim.errors import suggest
-from actsim.insurance import premiums
-from actsim.insurance.covers import Cover
-from actsim.insurance.premiums import Written
-from actsim.insurance.treaties import LOSS_RATIO_KEYS, PRICE_KEYS, Treaty
+from actsim.reinsurance import premiums
+from actsim.reinsurance.premiums import Written
+from actsim.reinsurance.slips import LOSS_RATIO_KEYS, PRICE_KEYS, Slip
+from actsim.reinsurance.treaties import Treaty
 
 _ROUNDING = 1e-9  # relative: layers that meet, or shares that add up to 1, may pass by this much
 
@@ -37,14 +37,14 @@ class Subjects(NamedTuple):
     has_claims: Array  # booleans; a yearly amount has none
 
 
-def programme(treaties: list[Treaty], book: Subjects) -> list[Cover]:
+def programme(treaties: list[Slip], book: Subjects) -> list[Treaty]:
     """The covers in inuring order."""
-    ordered: list[Treaty] = []
+    ordered: list[Slip] = []
     for treaty in treaties:
         with _blaming(treaty, treaties):
             ordered.insert(_inuring_place(treaty, ordered, book.classes), treaty)
 
-    covers: list[Cover] = []
+    covers: list[Treaty] = []
     stage = 0
     subject = retained = book.premiums
     for place, treaty in enumerate(ordered):
@@ -64,12 +64,12 @@ def programme(treaties: list[Treaty], book: Subjects) -> list[Cover]:
     return covers
 
 
-def towers(covers: list[Cover]) -> list[list[Cover]]:
+def towers(covers: list[Treaty]) -> list[list[Treaty]]:
     """The covers of each stage in turn. A quota share is a tower of one."""
     return [list(tower) for _, tower in groupby(covers, lambda cover: cover.stage)]
 
 
-def is_chronological(cover: Cover, covers: list[Cover]) -> bool:
+def is_chronological(cover: Treaty, covers: list[Treaty]) -> bool:
     """Whether a cover's yearly terms must be used up claim by claim, as the claims occur.
 
     They must if a later per-claim cover applies to what it leaves of each claim.
@@ -81,7 +81,7 @@ def is_chronological(cover: Cover, covers: list[Cover]) -> bool:
 
 
 @contextmanager
-def _blaming(treaty: Treaty, treaties: list[Treaty]) -> Iterator[None]:
+def _blaming(treaty: Slip, treaties: list[Slip]) -> Iterator[None]:
     """Give an error the treaty's name, and its position in the job."""
     try:
         yield
@@ -90,7 +90,7 @@ def _blaming(treaty: Treaty, treaties: list[Treaty]) -> Iterator[None]:
         raise BadKey(f"treaty[{position}]", f"in {treaty.name!r}, {error}") from None
 
 
-def _inuring_place(treaty: Treaty, ordered: list[Treaty], classes: list[str]) -> int:
+def _inuring_place(treaty: Slip, ordered: list[Slip], classes: list[str]) -> int:
     """A treaty comes last, or straight after the other layers of its named tower."""
     members = [place for place, other in enumerate(ordered) if other.tower == treaty.tower]
     if not treaty.tower or not members:
@@ -110,11 +110,11 @@ def _inuring_place(treaty: Treaty, ordered: list[Treaty], classes: list[str]) ->
     return place
 
 
-def _form(treaty: Treaty) -> tuple[str, str]:
+def _form(treaty: Slip) -> tuple[str, str]:
     return treaty.type, treaty.basis or "claim"
 
 
-def _shares_subject_loss(treaty: Treaty, previous: Treaty) -> bool:
+def _shares_subject_loss(treaty: Slip, previous: Slip) -> bool:
     if treaty.tower or previous.tower:
         return treaty.tower == previous.tower
     if treaty.type == "quota_share" or treaty.net_of_previous:
@@ -122,7 +122,7 @@ def _shares_subject_loss(treaty: Treaty, previous: Treaty) -> bool:
     return _form(treaty) == _form(previous)
 
 
-def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -> Cover:
+def _cover(treaty: Slip, book: Subjects, subject: list[Written], stage: int) -> Treaty:
     classes = book.classes
     for name in treaty.classes or ():
         if name not in classes:
@@ -156,7 +156,7 @@ def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -
         aggregate_limit = treaty.aggregate_limit or math.inf
     else:
         aggregate_limit = limit * (len(treaty.reinstatements) + 1)
-    return Cover(
+    return Treaty(
         name=treaty.name,
         type=treaty.type,
         classes=covered,
@@ -173,7 +173,7 @@ def _cover(treaty: Treaty, book: Subjects, subject: list[Written], stage: int) -
     )
 
 
-def _refuse_rates(treaty: Treaty) -> None:
+def _refuse_rates(treaty: Slip) -> None:
     """For a treaty on classes that have no premium."""
     rates = treaty.given("rate", *LOSS_RATIO_KEYS)
     if not treaty.given(*PRICE_KEYS):
@@ -185,9 +185,7 @@ def _refuse_rates(treaty: Treaty) -> None:
         )
 
 
-def _amount(
-    treaty: Treaty, key: str, expected_loss: float, premium: float, default: float
-) -> float:
+def _amount(treaty: Slip, key: str, expected_loss: float, premium: float, default: float) -> float:
     """The retention or the limit: as given, or from the expected loss or the premium."""
     amount = getattr(treaty, key)
     if amount is not None:
@@ -208,7 +206,7 @@ def _amount(
     return float(f"{multiple * expected_loss:.10g}")  # Rounded, to be the same on every CPU.
 
 
-def _check_may_follow(cover: Cover, earlier: Cover) -> None:
+def _check_may_follow(cover: Treaty, earlier: Treaty) -> None:
     """A stop loss recovers on a total, and does not say what it leaves of each claim."""
     if earlier.name == cover.name:
         raise ValueError("another treaty has this name")
@@ -225,7 +223,7 @@ def _check_may_follow(cover: Cover, earlier: Cover) -> None:
         )
 
 
-def _check_no_overlap(tower: list[Cover]) -> None:
+def _check_no_overlap(tower: list[Treaty]) -> None:
     """In each class and at each height x, the shares of the layers that hold x add up to 1 at most.
 
     That sum rises only at a retention, so the retentions are the heights to try.
@@ -241,6 +239,6 @@ def _check_no_overlap(tower: list[Cover]) -> None:
             )
 
 
-def _holds(layer: Cover, height: float) -> bool:
+def _holds(layer: Treaty, height: float) -> bool:
     top = layer.retention + layer.limit
     return layer.retention <= height < top * (1 - _ROUNDING)
