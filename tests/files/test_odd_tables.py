@@ -231,3 +231,9 @@ def test_a_class_that_is_spelt_in_two_ways_is_a_warning(file_of, spelling):
 
 def test_a_row_of_dashes_above_a_tally_counts_no_policies(file_of):
     assert counts(file_of("claims,policies", "-,-", "0,80", "1,15", "2,5")) == [100, 25]
+
+
+@pytest.mark.parametrize("label", ["Mini", "Maxi", "Massimo"])
+def test_a_make_a_cover_or_a_name_is_no_statistic(file_of, label):
+    rows = ["Ford,100.5", "Audi,5000", "Opel,900", "Fiat,330", f"{label},710"]
+    assert amounts(file_of("Name,Amount", *rows)) == [5, 7040.5]

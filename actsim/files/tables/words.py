@@ -26,7 +26,7 @@ _STATISTIC = (
     "|sd|std|std_?dev|st_?dev|standard_deviation|variance|number_of|no_of"
     r"|(?:\d+(?:th)?_)?(?:percentile|quantile)"
     "|moyenne|mediane|ecart_type|mittelwert|durchschnitt|standardabweichung|anzahl|gemiddelde"
-    "|maxi|mini|maxim[oa]|minim[oa]|massimo|maks(?:imum)?|mediana|mediaan|promedio|srednia"
+    "|maxim[oa]|minim[oa]|maksimum|mediana|mediaan|promedio|srednia"
     "|(?:grosst|hochst|kleinst)e[rs]?(?:_schaden|_wert)?|hochst(?:schaden|wert)|grootste|hoogste"
 )
 _OF_A_GROUP = "average|count|max|min|mittelwert|anzahl"  # as a spreadsheet heads its subtotals
@@ -44,7 +44,7 @@ QUARTILES = "^(25|50|75)%$"  # as pandas describes a column
 WORTH_A_LOOK = (
     "(?i)to[tup]|s[uo]m|gesamt|ergebnis|all|ensemble|razem|celkem|szesen|yhte|того|сего|計|计"
     "|aver|count|max|min|mitt|anz|tile|^(av|me|mé|mo|s[dtm]|var|[eé]cart|durch|gemid|lar|hig|low)"
-    "|^(mas|mak|má|mí|prom|[sś]red|gr[oö]|h[oö]|klei)"
+    "|^(mak|má|mí|prom|[sś]red|gr[oö]|h[oö]|klei)"
     f"|^n[ou]|{QUARTILES}"
 )
 
