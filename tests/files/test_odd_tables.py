@@ -237,3 +237,10 @@ def test_a_row_of_dashes_above_a_tally_counts_no_policies(file_of):
 def test_a_make_a_cover_or_a_name_is_no_statistic(file_of, label):
     rows = ["Ford,100.5", "Audi,5000", "Opel,900", "Fiat,330", f"{label},710"]
     assert amounts(file_of("Name,Amount", *rows)) == [5, 7040.5]
+
+
+def test_a_new_claim_with_no_number_may_be_at_the_limit_like_another(file_of):
+    rows = ["C1,fire,100.5", "C2,hail,5000", "C3,fire,900", "C4,hail,330", "TBA,fire,5000"]
+    file = file_of("Claim No,Cause,Amount", *rows)
+    assert amounts(file) == [5, 11_330.5]
+    assert doubts_rows(file, "exponential")

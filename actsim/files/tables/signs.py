@@ -158,6 +158,16 @@ class Signs:
             found |= np.bincount(codes)[codes[rows]] == 1
         return found
 
+    def have_usual_labels(self, rows: Integers) -> bool:
+        """Whether any of the rows has a label that other rows have too, as a cause of loss."""
+        for column in self.labels:
+            codes = self._table.own(column.codes)
+            if np.isin(codes[rows], np.delete(codes, rows))[
+                self._table.own(column.filled)[rows]
+            ].any():
+                return True
+        return False
+
     def word_leads(self, row: int) -> bool:
         """Whether a row's word is the first thing in it."""
         place = self._table.places[[row]]

@@ -180,7 +180,8 @@ def unlabelled(found: Verdicts) -> bool:
         are_gaps_telling = np.all(found.signs.empty_cells(found.rows[places]) > 1)
         are_rare = _are_rare(found, matched, ~is_bare)
         has_labels = bool(found.signs.labels)
-        if len(matched) == len(places) and (are_gaps_telling or (are_rare and has_labels)):
+        are_unlike = has_labels and not found.signs.have_usual_labels(found.rows[places])
+        if len(matched) == len(places) and (are_gaps_telling or (are_rare and are_unlike)):
             return found.leave_out(places, STATISTICS)
         if has_labels or are_rare:
             found.strays = np.union1d(found.strays, found.rows[places])
