@@ -21,6 +21,7 @@ from actsim.files.tables.words import is_numbering
 SAMPLED_ROWS = 1000
 LONGEST_YEAR = 1.01  # 366 / 365, rounded up
 LAST_DAY = 55_000  # as a spreadsheet numbers one in 2050
+_MONTHS_OR_DAYS = "months|days|mois|jours|monate|tage|maanden|dagen"
 _DATE = re.compile(
     r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*"  # 31 Dec 2024
     r"|(19|20)\d\d[-/]?[01]\d([0-3]\d)?"  # 2024-12, or 20241231
@@ -120,7 +121,8 @@ class Meaning:
             return Evidence.NONE
         is_hinted = _says(heading, self.vague_words)
         if self.has_its_values(column):
-            return Evidence.BOTH if is_hinted else Evidence.VALUES
+            says_no_more = all(_says(word, self.vague_words) for word in words_of(heading))
+            return Evidence.BOTH if is_hinted and says_no_more else Evidence.VALUES
         return Evidence.HEADING if is_hinted and self.is_plausible(column) else Evidence.NONE
 
 
@@ -142,8 +144,10 @@ def _are_parts_of_a_year(column: Unused) -> bool:
 
 
 def _are_a_few_years(column: Unused) -> bool:
-    """Not all whole, as an age or a count would be."""
+    """Not all whole, as an age or a count would be; unless the heading is a bare unit of time."""
     values = column.sampled_numbers
+    if _says(column.heading, f"^(?:years|offset|{_MONTHS_OR_DAYS})$"):
+        return column.has_figures and column.varies and not column.holds_times
     return bool(np.any(values % 1) and values.min() >= 0 and np.median(values) <= 5)
 
 
@@ -193,10 +197,11 @@ EXPOSURE = Meaning(
     words=r"expo|expos\w*|\w*exposure\w*|at_risk|on_risk|\w*jahreseinheit\w*|\w*risikojahr\w*"
     r"|(?:policy|vehicle|car|house|risk|insured|earned|person|man)_?(?:years|yrs|months|days)"
     r"|annees?_(?:police|risque|assurance)s?|versicherungsdauer|(?:polis|verzekerings)jaren"
-    r"|(?:years|months|days)_(?:insured|covered|earned|exposed|of_cover|in_force)|^earned$",
+    r"|(?:years|months|days)_(?:insured|covered|earned|exposed|observed|of_cover|in_force)"
+    r"|^earned$",
     has_its_values=_are_parts_of_a_year,
     vague_words=r"exp|weights?|wt|duration|dur|duree|\w*dauer|duur|looptijd|earned|years?|yrs"
-    "|fraction|term|time|offset|poids|gewicht|months|days|mois|jours|monate|tage|maanden|dagen",
+    f"|fraction|term|time|offset|poids|gewicht|{_MONTHS_OR_DAYS}",
     is_plausible=_are_a_few_years,
     other_words=r"id|type|class|group|band|code|start|end|date|driv\w*|licen\w*",
 )
