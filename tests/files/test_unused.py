@@ -280,3 +280,11 @@ def test_twins_are_seen_in_a_long_table_of_two_stacked_copies():
     policies = np.tile(np.arange(15_000), 2)
     book = pd.DataFrame({"Policy": policies, "claims": policies % 7 // 6, "Run": np.repeat(["x", "y"], 15_000)})
     assert about(actsim.fit(book, laws=["poisson"]), "Run")
+
+
+@pytest.mark.parametrize(("heading", "is_size"), [("Holders", True), ("Insured", True), ("Payment", False)])
+def test_cells_of_a_tariff_beside_their_size(heading, is_size):
+    cells = pd.DataFrame(
+        {"zone": list("aabbcc"), heading: [97, 64, 246, 1680, 284, 536], "claims": [8, 0, 20, 156, 3, 54]}
+    )
+    assert bool(about(actsim.fit(cells, laws=["poisson"], rows="policies"), heading)) == is_size

@@ -6,6 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Array
 from actsim.errors import InputError
+from actsim.files.claims.amount_columns import is_money
 from actsim.files.claims.columns import are_distinct
 from actsim.files.claims.dates import readings_of
 from actsim.files.claims.headings import PERIODS, POLICY_NUMBERS
@@ -51,12 +52,20 @@ def _ends_part_years(column: Unused) -> bool:
 _END_OF_COVER = Meaning("the end of a cover of under a year", "", has_its_values=_ends_part_years)
 
 
+def _sizes_groups(column: Unused) -> bool:
+    """Rows that average a claim or more may be the cells of a tariff, or fleets."""
+    claims = Unused(column.table, str(column.table.role("claims"))).values
+    is_amount = is_money(column.heading)
+    return bool(claims.mean() >= 1) and not is_amount and BOOK_SIZE.has_its_values(column)
+
+
 def check_policies(table: Table, *concerns: Concern) -> None:
     """Look for unused columns that would change the figures of a table with a row for each policy.
 
     A policy may well have a row for each stretch of time, but not for each valuation.
     """
     number = table.find(POLICY_NUMBERS)
+    has_size = bool(table.role("exposure") or table.role("policies"))
     keys = [number, table.find(PERIODS), table.role("exposure")] if number else []
     twins = Twins(
         keys,
@@ -75,6 +84,7 @@ def check_policies(table: Table, *concerns: Concern) -> None:
         twins,
         Concern(VALUATION, _ONE_VALUATION, only_if=has_repeated_policies),
         *concerns,
+        Concern(BOOK_SIZE, "--exposure '{heading}'", settled=has_size, only_if=_sizes_groups),
         known=keys,
     )
 

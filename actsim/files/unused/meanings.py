@@ -154,7 +154,7 @@ def _are_a_few_years(column: Unused) -> bool:
 def _rise_with_the_claims(column: Unused) -> bool:
     claims = Unused(column.table, str(column.table.role("claims"))).values
     sizes = column.values
-    if len(sizes) < 4 or not np.all(sizes > claims) or not np.ptp(sizes) or not np.ptp(claims):
+    if len(sizes) < 4 or np.mean(sizes > claims) < 0.8 or not np.ptp(sizes) or not np.ptp(claims):
         return False
     return bool(np.corrcoef(sizes, claims)[0, 1] > 0.8) and not column.holds_times
 
