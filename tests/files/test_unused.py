@@ -288,3 +288,16 @@ def test_cells_of_a_tariff_beside_their_size(heading, is_size):
         {"zone": list("aabbcc"), heading: [97, 64, 246, 1680, 284, 536], "claims": [8, 0, 20, 156, 3, 54]}
     )
     assert bool(about(actsim.fit(cells, laws=["poisson"], rows="policies"), heading)) == is_size
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Settlement lag", [3, 40, 5, 8, 2]),
+        ("KM-Stand", [30_000, 41_000, 35_000, 38_000, 52_000]),
+        ("Valuation", [9000, 400, 3000, 700, 20_000]),
+    ],
+)
+def test_a_lag_a_mileage_or_a_value_takes_no_row_away(heading, values):
+    claims = pd.DataFrame({"Claim": list("AABCD"), heading: values, "Amount": [100, 250, 900, 330, 55]})
+    assert totals(actsim.fit(claims, laws=["exponential"])) == [5, 1635]

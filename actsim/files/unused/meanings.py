@@ -20,7 +20,8 @@ from actsim.files.tables.words import is_numbering
 
 SAMPLED_ROWS = 1000
 LONGEST_YEAR = 1.01  # 366 / 365, rounded up
-LAST_DAY = 55_000  # as a spreadsheet numbers one in 2050
+FIRST_DAY, LAST_DAY = 29_000, 55_000  # as a spreadsheet numbers those of 1980 and 2050
+AGES_AND_YEARS = 2100  # lie below this
 _MONTHS_OR_DAYS = "months|days|mois|jours|monate|tage|maanden|dagen"
 _DATE = re.compile(
     r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2,4}\b.*"  # 31 Dec 2024
@@ -161,7 +162,9 @@ def _rise_with_the_claims(column: Unused) -> bool:
 
 def _could_be_valuations(column: Unused) -> bool:
     """Dates or ages that differ; not the amounts at which risks were valued."""
-    are_times = column.holds_times or column.sampled_numbers.max(initial=0) < LAST_DAY
+    numbers = column.sampled_numbers
+    are_days = numbers.min(initial=LAST_DAY) >= FIRST_DAY and numbers.max(initial=0) < LAST_DAY
+    are_times = column.holds_times or are_days or numbers.max(initial=0) < AGES_AND_YEARS
     has_digits = any(re.search(r"\d", label) for label in column.sampled_labels)
     return are_times and has_digits and column.varies
 
@@ -242,9 +245,11 @@ LIMIT = Meaning(
 VALUATION = Meaning(
     "a valuation",
     words=r"e?valuation\w*|e?val_?(?:date|dt|year|yr|month|period)|valued|as_?(?:at|of)(?:date)?"
-    r"|snapshot|cut_?off|development|dev|lag|maturity|arrete|inventaire|vision|situation|dy|developpement"
-    r"|\w*stichtag|bewertung\w*|abwicklung\w*|stand|peildatum|waardering\w*|ontwikkeling\w*",
+    r"|snapshot|cut_?off|development|dev|^(?:lag|maturity)$|arrete|inventaire|dy|developpement"
+    r"|\w*stichtag|bewertung\w*|abwicklung\w*|peildatum|waardering\w*|ontwikkeling\w*",
     could_matter=_could_be_valuations,
+    vague_words="stand|vision|situation",
+    is_plausible=lambda column: column.holds_times and column.varies,
     other_words="std|st|standard|report|reporting|amount|incurred|paid|reserve|loss|factor",
 )
 CURRENCY = Meaning(
