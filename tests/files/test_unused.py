@@ -206,6 +206,10 @@ def test_each_claim_is_taken_at_its_latest_valuation():
         ("Peildatum", "{}"),
         ("Valuation quarter", "Q4 {}"),
         ("Date de situation", "déc. {}"),
+        ("Valuation", "YE{}"),
+        ("Valuation", {2021: "Dec-21", 2022: "Jun-22", 2023: "Mar-23"}.get),
+        ("Valuation", {2021: "Q4 21", 2022: "Q2 22", 2023: "Q1 23"}.get),
+        ("Stichtag", {2021: "12.2021", 2022: "06.2022", 2023: "03.2023"}.get),
         ("Dev", lambda year: f"{6 * (year - 2020)}m"),
         ("Development month", lambda year: 6 * (year - 2020)),
     ],
@@ -301,3 +305,9 @@ def test_cells_of_a_tariff_beside_their_size(heading, is_size):
 def test_a_lag_a_mileage_or_a_value_takes_no_row_away(heading, values):
     claims = pd.DataFrame({"Claim": list("AABCD"), heading: values, "Amount": [100, 250, 900, 330, 55]})
     assert totals(actsim.fit(claims, laws=["exponential"])) == [5, 1635]
+
+
+def test_valuations_with_the_month_packed_first_are_not_ordered_as_numbers():
+    claims = pd.DataFrame({"Claim": list("AAB"), "As at": ["1221", "0622", "0622"], "Incurred": [100, 150, 55]})
+    with pytest.raises(InputError, match="As at"):
+        actsim.fit(claims, laws=["exponential"])

@@ -7,11 +7,12 @@ import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
+from actsim.files.cells.column import Column
 from actsim.files.cells.names import key_of, row_list
 from actsim.files.claims import headings as usual
 from actsim.files.claims.amount_columns import Meaning, meaning_of
 from actsim.files.claims.columns import rough_values
-from actsim.files.claims.dates import readings_of
+from actsim.files.claims.dates import CENTURY_TURNS, readings_of
 from actsim.files.claims.periods import coded, in_time
 from actsim.files.claims.rules import claim_numbers
 from actsim.files.tables.table import Table
@@ -23,7 +24,10 @@ _MOVEMENTS = (
     r"|mouvement|variation|reglement|zahlung|veranderung|mutatie"
 )
 _AGES = "dev|lag|abwicklung|ontwikkeling"  # A triangle by these is as often incremental.
-_AGE = r"\D*\d{1,3}\D*"  # as 12m, or DY 3
+_AGE = r"\D*\d{1,4}\D*"  # as 12m, DY 3 or YE2021
+# Dec-21, Q4 21 or 12.2021; and not Month 12
+_PART_AND_YEAR = r"(?i)((?!dev|lag|age)[^\W\d]{3}|q[1-4])[- ](\d\d)$|(\d\d?)\.((?:19|20)\d\d)$"
+OLDEST = 1000  # months of development
 _QUARTER = r"(?i)(?<![a-z])[qhst] ?\d"
 MOST_FALLS = 0.1  # the share of steps in which a cumulative amount paid may fall
 
@@ -83,12 +87,23 @@ def _claims_of(table: Table, numbers: str) -> Integers:
     return np.where(has_number, claims, len(table) + np.arange(len(table)))
 
 
+def _with_its_century(found: re.Match[str]) -> str:
+    part, year = filter(None, found.groups())
+    century = "19" if int(year) >= CENTURY_TURNS else "20"
+    return f"{part}-{(century + year)[-4:]}"
+
+
 def _times(table: Table, heading: str, date_order: str | None) -> list[Array]:
     """Numbers that rise with each row's valuation, for each way to read the column."""
+    if all(re.fullmatch(_PART_AND_YEAR, label) for label in set(table.labels(heading))):
+        codes, written = table.column(heading).coded
+        in_full = [re.sub(_PART_AND_YEAR, _with_its_century, label) for label in written]
+        table = table.with_column(heading, Column.of(in_full).take(codes))
     labels = table.labels(heading)
     if table.column(heading).is_numeric and not Unused(table, heading).holds_times:
         values = table.numbers(heading)
-        if values.max() < 100_000:  # Larger ones may be dates with the day first, as 31122021.
+        # Others may be dates with the day or the month first, as 31122021 or 1221.
+        if values.max() < OLDEST or 1950 <= values.min() <= values.max() < 100_000:
             return [values]
     elif all(re.fullmatch(_AGE, label) for label in set(labels)):
         if len({re.sub(r"\d", "", label) for label in set(labels)}) == 1:
