@@ -311,3 +311,16 @@ def test_valuations_with_the_month_packed_first_are_not_ordered_as_numbers():
     claims = pd.DataFrame({"Claim": list("AAB"), "As at": ["1221", "0622", "0622"], "Incurred": [100, 150, 55]})
     with pytest.raises(InputError, match="As at"):
         actsim.fit(claims, laws=["exponential"])
+
+
+def test_each_cedant_numbers_its_own_claims():
+    columns = {"Cedant": np.repeat(["X", "Y"], 5), "Claim No": [1, 2, 3, 4, 5] * 2}
+    found = amounts(columns | {"As at": np.repeat(["2022-06-30", "2022-12-31"], 5)})
+    assert totals(found) == pytest.approx([10, sum(AMOUNTS)])
+
+
+@pytest.mark.parametrize("named", ["Valuation date", "Year"])
+def test_a_named_valuation_beside_its_own_year(named):
+    claims = pd.read_csv(TABLES / "valuations.csv").drop(columns="Date of loss")
+    claims["Year"] = claims["Valuation date"].str[:4]
+    assert totals(actsim.fit(claims, laws=["exponential"], valuation=named)) == [4, 850]

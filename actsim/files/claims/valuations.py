@@ -29,6 +29,7 @@ _AGE = r"\D*\d{1,4}\D*"  # as 12m, DY 3 or YE2021
 _PART_AND_YEAR = r"(?i)((?!dev|lag|age)[^\W\d]{3}|q[1-4])[- ](\d\d)$|(\d\d?)\.((?:19|20)\d\d)$"
 OLDEST = 1000  # months of development
 _QUARTER = r"(?i)(?<![a-z])[qhst] ?\d"
+_OWNERS = ("cedant", "cedent", "cédante", "zedent", "company", "insurer", *usual.POLICY_NUMBERS)
 MOST_FALLS = 0.1  # the share of steps in which a cumulative amount paid may fall
 
 
@@ -75,14 +76,19 @@ def _claims_of(table: Table, numbers: str) -> Integers:
     """A code for each row's claim. A row with no number is a claim by itself.
 
     If most numbers that repeat do so with another date of loss, they start again each year.
-    Otherwise a date that differs was corrected.
+    Otherwise a date that differs was corrected. The same goes for another cedant or policy.
     """
     claims = groups_by(table, [numbers])
-    if date := table.role("date") or table.find([*usual.DATES, *usual.PERIODS]):
-        dated = groups_by(table, [numbers, date])
+    keys = [numbers]
+    date = table.role("date") or table.find([*usual.DATES, *usual.PERIODS])
+    for key in filter(None, [table.find(_OWNERS), date]):
+        split = groups_by(table, [*keys, key])
+        # A column that would leave a named valuation nothing to do is that valuation's own year.
+        is_its_year = table.rules.get("valuation") and key == date and split.max() + 1 == len(table)
         repeated_numbers = np.count_nonzero(np.bincount(claims) > 1)
-        if 2 * (dated.max() - claims.max()) > repeated_numbers:
-            claims = dated
+        if 2 * (split.max() - claims.max()) > repeated_numbers and not is_its_year:
+            claims = split
+            keys.append(key)
     has_number = table.own(table.column(numbers).filled)
     return np.where(has_number, claims, len(table) + np.arange(len(table)))
 
