@@ -89,6 +89,13 @@ def test_rating_factors_draw_nothing():
         ("Our share", [0.25, 0.5] * 5),
         ("Signed line", ["12.5%", "40%"] * 5),
         ("Udział", [0.25, 1] * 5),
+        ("Our %", [25, 12.5] * 5),
+        ("Order", ["33%", "17%"] * 5),
+        ("Quote", [0.25, 0.5] * 5),
+        ("FX rate", [1, 1.17] * 5),
+        ("Basis", ["Gross", "Net of RI"] * 5),
+        ("Scenario", ["today", "warmer"] * 5),
+        ("Censored", [0, 1] * 5),
         ("Currency", ["EUR", "JPY"] * 5),
         ("Moneda", ["EUR", "USD"] * 5),
         ("Std dev", np.multiply(AMOUNTS, 0.31)),
@@ -108,6 +115,7 @@ def test_an_ordinary_bordereau_draws_nothing():
         "Line": [1, 2, 3, 1, 2, 3, 1, 2, 3, 1],
         "Currency": "EUR",
         "Share": 1,
+        "Status": ["paid", "reported"] * 5,
         "Limit": 1e6,
         "Loss ratio": [0.5, 0.75] * 5,
         "Valuation date": ["2022-12-31", "2023-12-31"] * 5,
@@ -146,7 +154,11 @@ def test_a_policy_may_have_a_row_for_each_year_but_not_for_each_copy():
 
 def test_a_triangle_of_counts_is_not_added_up_in_silence():
     triangle = {"year": [2021, 2021, 2021, 2022, 2022, 2023], "claims": [40, 52, 55, 47, 60, 44]}
-    for heading, values in (("Dev", [1, 2, 3, 1, 2, 1]), ("Rok", [2021, 2022, 2023, 2022, 2023, 2023])):
+    for heading, values in (
+        ("Dev", [1, 2, 3, 1, 2, 1]),
+        ("Rok", [2021, 2022, 2023, 2022, 2023, 2023]),
+        ("View", ["reported", "ultimate"] * 3),
+    ):
         assert about(actsim.fit(pd.DataFrame(triangle | {heading: values}), laws=["poisson"]), heading)
 
 

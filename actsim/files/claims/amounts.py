@@ -16,7 +16,7 @@ from actsim.files.claims.rules import check_claims, claim_amounts
 from actsim.files.claims.valuations import at_latest_valuation
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
-from actsim.files.unused.meanings import CURRENCY, DEDUCTIBLE, LIMIT, Unused
+from actsim.files.unused.meanings import CENSORING, CURRENCY, DEDUCTIBLE, LIMIT, Unused
 from actsim.files.unused.rule import Concern, Twins, check_unused
 
 Term = float | str | None  # a truncation or limit: one amount for all rows, or a column's name
@@ -128,6 +128,7 @@ def _of_claims(table: Table, truncation: Term, limit: Term) -> Amounts:
             only_if=_is_below_every_claim,
         ),
         unused_limit(table, limit),
+        Concern(CENSORING, "--censored '{heading}'", settled=bool(table.role("censored"))),
     )
     weights = np.broadcast_to(1.0, len(table)) if tally is None else tally
     truncations = _for_each_row(table, "truncation", truncation, default=0.0)

@@ -16,7 +16,7 @@ from actsim.files.tables.account import Account
 from actsim.files.tables.filters import Filter, conditions_of
 from actsim.files.tables.frames import LARGEST_EXACT
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import CURRENCY, SHARE, VALUATION, Meaning, Unused
+from actsim.files.unused.meanings import BASIS, CURRENCY, SHARE, VALUATION, Meaning, Unused
 from actsim.files.unused.rule import Concern
 from actsim.files.unused.twins import groups_by
 
@@ -41,7 +41,7 @@ _PERSPECTIVE_WORDS = frozenset((
 OF_LOSSES = (  # the unused columns that would change any catalogue's losses
     Concern(SHARE, "make sure that the losses are for the share that you want"),
     Concern(CURRENCY, "convert the losses, or choose one currency with `where`"),
-    Concern(VALUATION, "choose one of its values with `where`"),
+    *(Concern(each, "choose one of its values with `where`") for each in (VALUATION, BASIS)),
 )
 
 

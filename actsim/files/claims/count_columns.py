@@ -13,7 +13,15 @@ from actsim.files.claims.headings import PERIODS, POLICY_NUMBERS
 from actsim.files.tables.account import Account
 from actsim.files.tables.signs import holds_years
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import BOOK_SIZE, EXPOSURE, VALUATION, Evidence, Meaning, Unused
+from actsim.files.unused.meanings import (
+    BASIS,
+    BOOK_SIZE,
+    EXPOSURE,
+    VALUATION,
+    Evidence,
+    Meaning,
+    Unused,
+)
 from actsim.files.unused.rule import Concern, Twins, check_unused
 
 _ONE_VALUATION = "choose one of its values with --where"
@@ -99,6 +107,7 @@ def check_years(table: Table) -> None:
         lacking_exposure(table),
         Concern(BOOK_SIZE, "--exposure '{heading}'", settled=has_size),
         Concern(VALUATION, _ONE_VALUATION, settled=has_one_row_a_year),
+        Concern(BASIS, _ONE_VALUATION, settled=has_one_row_a_year),
         Twins([year], "are added up", only_if=lambda column: holds_years(column.column)),
         known=[year],
     )

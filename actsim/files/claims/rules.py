@@ -13,7 +13,7 @@ from actsim.files.cells.names import key_of, row_list, words_of
 from actsim.files.claims import headings as usual
 from actsim.files.tables.table import Table
 from actsim.files.tables.words import is_numbering
-from actsim.files.unused.meanings import CURRENCY, SHARE, SPREAD, VALUATION, Unused
+from actsim.files.unused.meanings import BASIS, CURRENCY, EXCHANGE, SHARE, SPREAD, VALUATION, Unused
 from actsim.files.unused.rule import Concern, Twins, check_unused
 
 _A_CLAIM = {
@@ -30,6 +30,8 @@ ROUNDING = 1e-9  # of all that a claim paid and recovered: a net amount below it
 OF_AMOUNTS = (  # the concerns of any reader that adds up losses
     Concern(CURRENCY, "convert the amounts, or choose one currency with --where"),
     Concern(SHARE, "make sure that the amounts are for the share that you want"),
+    Concern(EXCHANGE, "make sure that the amounts are in one currency"),
+    Concern(BASIS, "choose one of its values with --where"),
 )
 
 

@@ -187,6 +187,24 @@ def _could_be_shares(column: Unused) -> bool:
     return not are_codes and values.tolist() != [100]
 
 
+def _are_percentages(column: Unused) -> bool:
+    """Up to 1; or up to 100 under a heading that says per cent."""
+    most = 100 if re.search("%|pct|percent", column.heading, re.IGNORECASE) else 1
+    values = column.sampled_numbers
+    return bool(len(values) and 0 < values.min() < most and values.max() <= most)
+
+
+def _are_bases(column: Unused) -> bool:
+    """Like gross and net, or paid and incurred: labels under which one loss stands twice."""
+    if column.column.is_numeric:
+        return False
+    labels = column.sampled_labels
+    whole = "gross|brut|brutto|bruto|incurred|ultimate"
+    part = "net|netto|ceded|retained|paid|reported|outstanding|reserve"
+    are_known = all(_says(label, f"{whole}|{part}") for label in labels)
+    return 1 < len(labels) <= 4 and are_known and any(_says(label, whole) for label in labels)
+
+
 def _are_currencies(column: Unused) -> bool:
     labels = column.sampled_labels
     if not labels or any(len(label) > 3 or re.search(r"\d", label) for label in labels):
@@ -232,6 +250,8 @@ SHARE = Meaning(
     r"|\w*anteil|beteiligung|\w*aandeel",
     could_matter=_could_be_shares,
     has_its_values=_are_shares,
+    vague_words="our|order|part|quota|quote|ceded|cession|written",
+    is_plausible=_are_percentages,
     other_words="business|market|no|nr|number|id|code|date|year|on_line",
 )
 DEDUCTIBLE = Meaning(
@@ -258,12 +278,24 @@ CURRENCY = Meaning(
     could_matter=lambda column: column.varies and not column.column.is_numeric,
     has_its_values=_are_currencies,
 )
+EXCHANGE = Meaning(
+    "a rate of exchange",
+    words=r"fx|roe|exchange|taux_de_change|\w*kurs|\w*koers",
+    could_matter=lambda column: column.column.is_numeric and column.varies,
+)
+BASIS = Meaning(
+    "a basis or scenario that differs between rows",
+    words="scenario|perspective",
+    could_matter=lambda column: 1 < len(column.sampled_labels) <= min(4, len(column.table) / 2),
+    has_its_values=_are_bases,
+)
+CENSORING = Meaning("a mark of censored claims", r"censor\w*|capped", lambda column: column.varies)
 FIGURES = Meaning("a figure that is needed", words=r"\w*")  # whatever its heading
 
 _NAMED = (EXPOSURE, SPREAD, SHARE, DEDUCTIBLE, LIMIT, VALUATION, CURRENCY)
 # Figures that often lie between 0 and 1, or 1 and 12.
 _OTHER_FIGURES = (
     r"ratio|rates?|lr|elr|freq\w*|prob\w*|chance|score|factor|coef\w*|index|density|discount|ncd"
-    r"|ncb|bonus\w*|malus|crm|commission|tax|age|value|power|lat\w*|lon\w*|month|taux|quote"
+    r"|ncb|bonus\w*|malus|crm|commission|tax|age|value|power|lat\w*|lon\w*|month|taux"
     r"|amount|loss|cost|paid|incurred|reserve|premium|pred\w*|fitted|expected"
 )
