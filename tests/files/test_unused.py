@@ -193,10 +193,22 @@ def test_a_warning_reaches_a_job_and_a_key_answers_it(tmp_path):
     assert not about(actsim.exact(job(ignore=["Share"])), "Share")
 
 
-def test_a_risk_profile_warns_of_shares_under_any_heading():
-    risks = pd.DataFrame({"TIV": [100, 600, 1500], "Premium": [2, 3, 9], "Udział": [0.25, 0.5, 1]})
+@pytest.mark.parametrize(
+    ("values", "matters"),
+    [
+        ([0.25, 0.5, 1, 1], True),
+        ([2022, 2023] * 2, True),
+        (["gross", "net"] * 2, True),
+        (["EUR", "JPY"] * 2, True),
+        (["shops", "offices"] * 2, False),
+    ],
+)
+def test_what_could_change_a_risk_profile_under_any_heading(values, matters):
+    risks = pd.DataFrame(
+        {"From": [0, 0, 500, 500], "To": [500, 500, 900, 900], "Premium": [2, 3, 9, 7], "Udział": values}
+    )
     job = {"kind": "portfolio", "class": [{"name": "a", "risks": {"file": risks, "loss_ratio": 0.5, "curve": 3}}]}
-    assert about(actsim.exact(job), "Udział")
+    assert bool(about(actsim.exact(job), "Udział")) == matters
 
 
 def test_each_claim_is_taken_at_its_latest_valuation():

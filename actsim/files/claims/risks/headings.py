@@ -14,6 +14,7 @@ _NUMBER_OF = (
     "number", "no", "nr", "nb", "num", "n", "total",
 )  # fmt: skip
 AVERAGES = (*_joined(("mean", "average", "avg"), _SIZES), "average_tsi", "avg_tsi")
+RISK_NUMBERS = (*_joined(("risk", "location", "loc"), ("id", "no", "number")), "risk", "id")
 USUAL = {
     "sum_insured": (*AVERAGES, *_SIZES, "total_insured_value", "maximum_loss", "max_loss"),
     "total_sum_insured": (

@@ -13,15 +13,32 @@ from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.claims.catalogue_columns import Columns, of_one_kind
 from actsim.files.claims.risks.bands import middles_of, sign_of_bands, text_bands
-from actsim.files.claims.risks.headings import AVERAGES, LOWER_EDGES, UPPER_EDGES, USUAL
+from actsim.files.claims.risks.headings import (
+    AVERAGES,
+    LOWER_EDGES,
+    RISK_NUMBERS,
+    UPPER_EDGES,
+    USUAL,
+)
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import DEDUCTIBLE, LIMIT, SHARE, VALUATION, Evidence, Unused
-from actsim.files.unused.rule import Concern, check_unused
+from actsim.files.tables.units import note_unlike_units
+from actsim.files.unused.meanings import (
+    BASIS,
+    CURRENCY,
+    DEDUCTIBLE,
+    LIMIT,
+    SHARE,
+    VALUATION,
+    Evidence,
+    Unused,
+)
+from actsim.files.unused.rule import Concern, Twins, check_unused
 from actsim.laws.severity.mbbefd import B_RANGE, LARGEST_C, LARGEST_G, Curve
 
 NAMED_CURVES = {"y1": 1.5, "y2": 2.0, "y3": 3.0, "y4": 4.0, "lloyds": 5.0, "lloyd_s": 5.0}
 LARGEST_LOSS_RATIO = 5
 MOST_BANDS = 200  # A longer table with no sign of bands is a schedule.
+_AMOUNTS = ("premium", "sum_insured", "total_sum_insured", "upper edge", "deductible", "limit")
 _TERMS = {"share": SHARE, "limit": LIMIT, "deductible": DEDUCTIBLE}
 
 
@@ -116,7 +133,17 @@ def read_risks(
     )
     table.account.totals["premium"] = float(premiums.sum())
     edges = (table.find(LOWER_EDGES), table.find(UPPER_EDGES), text_bands(table))
-    check_unused(fields.table, *_concerns(fields), known=edges)
+    numbers = table.find(RISK_NUMBERS)
+    # A band may be split by occupancy, and a risk by cover; but neither by year.
+    twins = Twins(
+        [numbers] if numbers else edges,
+        "are added up",
+        least_share=0.5,
+        only_if=lambda column: column.holds_times,
+    )
+    check_unused(fields.table, *_concerns(fields), twins, known=edges)
+    if compared := list(filter(None, map(table.role, _AMOUNTS))):
+        note_unlike_units(compared, table.account)
     return rows
 
 
@@ -133,6 +160,8 @@ def _concerns(fields: _Fields) -> Iterator[Concern]:
         is_open = partial(_is_open, fields, role)
         yield Concern(meaning, cure, Evidence.HEADING, only_if=is_open, denial=denial)
     yield Concern(VALUATION, "choose one of its values with `where`", only_if=_has_few_values)
+    yield Concern(BASIS, "choose one of its values with `where`")
+    yield Concern(CURRENCY, "convert the amounts, or choose one currency with `where`")
 
 
 def _has_few_values(column: Unused) -> bool:
