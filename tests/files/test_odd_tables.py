@@ -244,3 +244,14 @@ def test_a_new_claim_with_no_number_may_be_at_the_limit_like_another(file_of):
     file = file_of("Claim No,Cause,Amount", *rows)
     assert amounts(file) == [5, 11_330.5]
     assert doubts_rows(file, "exponential")
+
+
+def test_rates_under_a_sign_for_per_cent_are_a_warning(file_of):
+    def read(*rows):
+        found = actsim.exact(
+            {"kind": "portfolio", "class": [{"name": "a", "events": str(file_of("Event,Rate,Loss", "-,%,EUR", *rows))}]}
+        )
+        return found.table("moments")["mean"].iloc[0], any("'Rate (%)'" in each for each in found.warnings)
+
+    assert read("1,2,1500", "2,0.5,24000") == (pytest.approx(15_000), True)
+    assert read("1,2%,1500", "2,0.5%,24000") == (pytest.approx(150), False)

@@ -61,6 +61,7 @@ def rates_of(
         )
     heading = columns.only("rate", RATE)
     rates = table.amounts(heading, blank=True)
+    table.doubt_per_cent(heading)
     if np.isnan(rates).all():
         raise InputError(f"{columns.key}: {table.name} has no rates in {heading!r}; {_COUNT_THEM}")
     table.refuse(np.isnan(rates), heading, "has no value; fill it in or delete the row")

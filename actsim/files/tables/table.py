@@ -1,6 +1,7 @@
 """A user's table, whose columns are read as numbers or as labels when they are asked for."""
 
 import datetime
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -220,6 +221,15 @@ class Table:
         values = self.numbers(heading, blank=blank, counts=counts, dash=dash)
         self.refuse(values < 0, heading, "is negative")
         return values
+
+    def doubt_per_cent(self, heading: str) -> None:
+        """Under `Rate (%)`, 0.02 may be 2%, as a workbook stores it, or 0.02%."""
+        sign = re.search("[%‰]", heading)
+        if sign and not self.column(heading).text_like("[%‰]").any():
+            self.account.warn(
+                f"{heading!r} has {sign[0]} only in its heading, so 1 was taken as 1, and not as "
+                f"1{sign[0]}; write the sign in the cells, or take it out of the heading."
+            )
 
     def whole_numbers(self, heading: str) -> tuple[Integers, Array]:
         """Counts, and which of them are open-ended. Both `5+` and `> 4` are 5, open-ended."""

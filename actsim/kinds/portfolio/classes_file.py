@@ -180,6 +180,7 @@ def _values(table: Table, heading: str, key: str) -> list[str | float]:
         return table.labels(heading, blank=True).tolist()
     if key == "exposure":
         return table.numbers(heading, blank=False, dash=0).tolist()
+    table.doubt_per_cent(heading)
     dash = 0 if key in _AMOUNTS else math.nan
     return table.numbers(heading, blank=True, dash=dash).tolist()
 
