@@ -255,3 +255,10 @@ def test_rates_under_a_sign_for_per_cent_are_a_warning(file_of):
 
     assert read("1,2,1500", "2,0.5,24000") == (pytest.approx(15_000), True)
     assert read("1,2%,1500", "2,0.5%,24000") == (pytest.approx(150), False)
+
+
+@pytest.mark.parametrize("units", ["-,,,,-,-", "-,-,-,-,-,-"])
+def test_dashes_under_a_column_of_numbered_events(file_of, units):
+    rows = ["1,1,2,0.02,1500.5,0", "2,1,2,0.005,24000,0"]
+    file = file_of("EventId,SummaryId,SampleType,EventRate,MeanLoss,SDLoss", units, *rows)
+    assert mean_of(file) == pytest.approx(150.01)

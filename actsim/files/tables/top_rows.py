@@ -10,11 +10,13 @@ from itertools import pairwise
 
 from actsim.files.cells.column import NO_VALUE
 from actsim.files.cells.grid import Grid
-from actsim.files.cells.names import Cell, Row, filled_cells, keys_of, label_of
+from actsim.files.cells.names import Cell, Row, filled_cells, key_of, keys_of, label_of
 from actsim.files.cells.numbers import looks_numeric, open_ended
 from actsim.files.tables.units import is_no_unit, is_unit
+from actsim.files.tables.words import is_numbering
 
 LONGEST_PERIOD = 6  # digits, as in 202412
+_KEYS = ("year", "period", "event", "trial", "policy", "claim", "type")  # A dash is no 0 there.
 _DATE = re.compile(r"(\d{1,4}\w{0,2}[-/. ]+\w{1,9}|[^\W\d]{1,9}\.? ?\d{0,2},?)[-/. ]+\d{2,4}\b")
 
 
@@ -174,7 +176,7 @@ class TopRows:
         parts = self._in_numeric_columns(lower)
         if not parts:
             return False
-        if self._holds_units(lower):
+        if self._holds_units(lower, self.rows[at]):
             return True
         are_words = not any(map(is_value, parts))
         if not self.is_incomplete(self.rows[at]):
@@ -183,13 +185,17 @@ class TopRows:
         numbers = self._numbers(lower)
         return are_words or (len(numbers) > 1 and _are_periods(numbers))
 
-    def _holds_units(self, row: Row) -> bool:
+    def _holds_units(self, row: Row, headings: Row) -> bool:
         """A dash stands for no unit; but dashes alone beside a label are a row of zeros."""
         parts = [label_of(part) for part in self._in_numeric_columns(row)]
         if units := [part for part in parts if not is_no_unit(part)]:
             return all(map(is_unit, units))
         first = label_of(row[self._in_use[0]])
-        has_no_label = not first or (is_no_unit(first) and self._in_use[0] not in self.numeric)
+        heading = label_of(headings[self._in_use[0]])
+        is_key = is_numbering(heading) or key_of(heading) in _KEYS
+        has_no_label = not first or (
+            is_no_unit(first) and (is_key or self._in_use[0] not in self.numeric)
+        )
         is_a_rule = all(len(part) > 2 for part in parts)
         texts = [label_of(cell) for cell in filled_cells(row)]
         return (has_no_label or is_a_rule) and all(is_no_unit(x) or is_unit(x) for x in texts)
