@@ -234,6 +234,7 @@ def test_each_claim_is_taken_at_its_latest_valuation():
         ("Valuation", {2021: "Dec-21", 2022: "Jun-22", 2023: "Mar-23"}.get),
         ("Valuation", {2021: "Q4 21", 2022: "Q2 22", 2023: "Q1 23"}.get),
         ("Stichtag", {2021: "12.2021", 2022: "06.2022", 2023: "03.2023"}.get),
+        ("Dev", lambda year: f"Mth {24 * (year - 2020)}"),
         ("Dev", lambda year: f"{6 * (year - 2020)}m"),
         ("Development month", lambda year: 6 * (year - 2020)),
     ],

@@ -25,8 +25,8 @@ _MOVEMENTS = (
 )
 _AGES = "dev|lag|abwicklung|ontwikkeling"  # A triangle by these is as often incremental.
 _AGE = r"\D*\d{1,4}\D*"  # as 12m, DY 3 or YE2021
-# Dec-21, Q4 21 or 12.2021; and not Month 12
-_PART_AND_YEAR = r"(?i)((?!dev|lag|age)[^\W\d]{3}|q[1-4])[- ](\d\d)$|(\d\d?)\.((?:19|20)\d\d)$"
+# Dec-21, Q4 21 or 12.2021
+_PART_AND_YEAR = r"(?i)([^\W\d]{3}|q[1-4])[- ](\d\d)$|(\d\d?)\.((?:19|20)\d\d)$"
 OLDEST = 1000  # months of development
 _QUARTER = r"(?i)(?<![a-z])[qhst] ?\d"
 _OWNERS = ("cedant", "cedent", "cédante", "zedent", "company", "insurer", *usual.POLICY_NUMBERS)
@@ -101,7 +101,9 @@ def _with_its_century(found: re.Match[str]) -> str:
 
 def _times(table: Table, heading: str, date_order: str | None) -> list[Array]:
     """Numbers that rise with each row's valuation, for each way to read the column."""
-    if all(re.fullmatch(_PART_AND_YEAR, label) for label in set(table.labels(heading))):
+    distinct = set(table.labels(heading))
+    are_one_series = len({label[:-2] for label in distinct}) == 1  # as Mth 12 and Mth 60 are
+    if not are_one_series and all(re.fullmatch(_PART_AND_YEAR, label) for label in distinct):
         codes, written = table.column(heading).coded
         in_full = [re.sub(_PART_AND_YEAR, _with_its_century, label) for label in written]
         table = table.with_column(heading, Column.of(in_full).take(codes))
