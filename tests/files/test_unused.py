@@ -349,3 +349,17 @@ def test_a_named_valuation_beside_its_own_year(named):
     claims = pd.read_csv(TABLES / "valuations.csv").drop(columns="Date of loss")
     claims["Year"] = claims["Valuation date"].str[:4]
     assert totals(actsim.fit(claims, laws=["exponential"], valuation=named)) == [4, 850]
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "mean"), [("events", "Cov", 150), ("events", "Volatility", 150), ("risks", "Order", 2.5)]
+)
+def test_a_vague_heading_does_not_stop_a_job(kind, heading, mean):
+    columns = (
+        {"Rate": [0.02, 0.005], "Loss": [1500, 24_000]} if kind == "events" else {"TIV": [100, 600], "Premium": [2, 3]}
+    )
+    section = {"file": pd.DataFrame(columns | {heading: [0.25, 0.5]})}
+    section |= {"loss_ratio": 0.5, "curve": 3} if kind == "risks" else {}
+    found = actsim.exact({"kind": "portfolio", "class": [{"name": "a", kind: section}]})
+    assert found.table("moments")["mean"].iloc[0] == pytest.approx(mean)
+    assert about(found, heading)

@@ -241,8 +241,10 @@ TALLY = Meaning(
 )
 SPREAD = Meaning(
     "a standard deviation",
-    words=r"sd|sd(?:loss|ev)\w*|std\w*|st_?dev\w*|\w*deviation|sigma|cv|cov|variance|varianz"
-    r"|coefficient_of_variation|volatility|ecart_type|\w*abweichung|streuung|standaard\w+",
+    words=r"sd|sd(?:loss|ev)\w*|std\w*|st_?dev\w*|\w*deviation|sigma|cv|\w+_cov|variance|varianz"
+    r"|coefficient_of_variation|ecart_type|\w*abweichung|streuung|standaard\w+",
+    vague_words="cov|volatility",  # Cov may be a kind of coverage.
+    is_plausible=lambda column: column.has_figures,
 )
 SHARE = Meaning(
     "a share",
@@ -297,5 +299,5 @@ _NAMED = (EXPOSURE, SPREAD, SHARE, DEDUCTIBLE, LIMIT, VALUATION, CURRENCY)
 _OTHER_FIGURES = (
     r"ratio|rates?|lr|elr|freq\w*|prob\w*|chance|score|factor|coef\w*|index|density|discount|ncd"
     r"|ncb|bonus\w*|malus|crm|commission|tax|age|value|power|lat\w*|lon\w*|month|taux"
-    r"|amount|loss|cost|paid|incurred|reserve|premium|pred\w*|fitted|expected"
+    r"|amount|loss|cost|paid|incurred|reserve|premium|pred\w*|fitted|expected|cum\w*|of_total"
 )

@@ -85,7 +85,9 @@ def _check_meaning(table: Table, concern: Concern, column: Unused) -> None:
         cure = f"give {cure}"
     denial = f"give {concern.denial}" if concern.denial else _ignoring(table, heading)
     text = f"{doubt}, and is not used. If it is one, {cure}; or {denial} to leave it out"
-    _tell(table, heading, text, asks=concern.asks_on is not None and concern.asks_on in evidence)
+    is_clear = concern.asks_on is Evidence.BOTH or concern.meaning.is_named_by(heading)
+    asks = concern.asks_on is not None and concern.asks_on in evidence and is_clear
+    _tell(table, heading, text, asks=asks)
 
 
 def _check_twins(table: Table, twins: Twins, unused: list[Unused]) -> None:
