@@ -262,3 +262,9 @@ def test_dashes_under_a_column_of_numbered_events(file_of, units):
     rows = ["1,1,2,0.02,1500.5,0", "2,1,2,0.005,24000,0"]
     file = file_of("EventId,SummaryId,SampleType,EventRate,MeanLoss,SDLoss", units, *rows)
     assert mean_of(file) == pytest.approx(150.01)
+
+
+def test_dashes_above_a_table_of_images(file_of):
+    header, *rows = (DATA / "annex2_images.csv").read_text().splitlines()
+    plain = actsim.budget(DATA / "annex2_images.csv", 765).table("quantiles")
+    pd.testing.assert_frame_equal(actsim.budget(file_of(header, "-,-,-,-", *rows), 765).table("quantiles"), plain)

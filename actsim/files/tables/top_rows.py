@@ -16,7 +16,8 @@ from actsim.files.tables.units import is_no_unit, is_unit
 from actsim.files.tables.words import is_numbering
 
 LONGEST_PERIOD = 6  # digits, as in 202412
-_KEYS = ("year", "period", "event", "trial", "policy", "claim", "type")  # A dash is no 0 there.
+# Under these headings a dash is no 0.
+_KEYS = ("year", "period", "event", "trial", "policy", "claim", "type", "rank", "k")
 _DATE = re.compile(r"(\d{1,4}\w{0,2}[-/. ]+\w{1,9}|[^\W\d]{1,9}\.? ?\d{0,2},?)[-/. ]+\d{2,4}\b")
 
 
