@@ -268,3 +268,8 @@ def test_dashes_above_a_table_of_images(file_of):
     header, *rows = (DATA / "annex2_images.csv").read_text().splitlines()
     plain = actsim.budget(DATA / "annex2_images.csv", 765).table("quantiles")
     pd.testing.assert_frame_equal(actsim.budget(file_of(header, "-,-,-,-", *rows), 765).table("quantiles"), plain)
+
+
+def test_a_year_with_its_digits_swapped_is_a_warning(file_of):
+    found = actsim.burn(file_of("year,amount", "2021,100", "2021,250", "2202,900", "2022,330"), PROGRAMME)
+    assert any("2023, 2024" in warning for warning in found.warnings)

@@ -32,6 +32,7 @@ from actsim.files.unused.meanings import EXPOSURE, Unused
 from actsim.files.unused.rule import Concern
 
 MOST_CLAIMS = 20_000_000  # that a column of counts may stand for
+LONGEST_GAP = 40  # years with no claim, however few were expected
 UNLIKELY_GAP = 15  # claims, that a run of empty years should have had
 FEW_A_YEAR = 3  # claims, with which one year in twenty has none
 FLOOR_TO_MEDIAN = 0.2  # A smallest claim above this share of the median looks like a threshold.
@@ -248,13 +249,15 @@ def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) ->
     is_empty = (claims == 0) & (expected > 0)
     run = np.cumsum(claims > 0)
     missing = np.bincount(run, expected * is_empty)
-    if len(empty := found.years[is_empty & (missing[run] > UNLIKELY_GAP)]):
+    is_assumed = options.get("first_day") is None or options.get("last_day") is None
+    is_long = is_assumed & (np.bincount(run, is_empty)[run] > LONGEST_GAP)
+    is_gap = is_empty & ((missing[run] > UNLIKELY_GAP) | is_long)
+    if len(empty := found.years[is_gap]):
         doubts.append(
             f"No claim is dated {listing(empty.tolist(), 4)}, though about "
-            f"{figure(float(missing[missing > UNLIKELY_GAP].sum()), digits=2)} could be expected. "
+            f"{figure(float(expected[is_gap].sum()), digits=2)} could be expected. "
             "That lowers the frequency. Look for a stray date, or give --first-day and --last-day."
         )
-    is_assumed = options.get("first_day") is None or options.get("last_day") is None
     if is_assumed and claims.sum() < FEW_A_YEAR * found.shares.sum():
         doubts.append(
             "With so few claims a year, there may be years with none before the first or after the "
