@@ -273,3 +273,11 @@ def test_dashes_above_a_table_of_images(file_of):
 def test_a_year_with_its_digits_swapped_is_a_warning(file_of):
     found = actsim.burn(file_of("year,amount", "2021,100", "2021,250", "2202,900", "2022,330"), PROGRAMME)
     assert any("2023, 2024" in warning for warning in found.warnings)
+
+
+def test_the_largest_of_every_column_is_doubted_even_with_a_number(file_of):
+    rows = ["1,21,1,0", "2,24,0.5,1", "3,27,1,0", "4,30,0.25,0", "5,33,1,3", "6,36,0.75,0"]
+    assert not doubts_rows(file_of("IDpol,age,exposure,claims", *rows, "7,36,1,3"), "poisson")
+    file = file_of("IDpol,age,exposure,claims", *rows, "6,36,1,3")
+    assert doubts_rows(file, "poisson")
+    assert counts(file, totals="drop") == [6, 4]

@@ -188,9 +188,22 @@ def unlabelled(found: Verdicts) -> bool:
     return False
 
 
+def _has_every_largest(found: Verdicts) -> bool:
+    """Whether the last row has the largest of each column again, as no one row had before it."""
+    are_alike = np.ones(len(found) - 1, bool)
+    for figures in found.figures:
+        if figures.values[-1] != figures.values[:-1].max():
+            return False
+        are_alike &= figures.values[:-1] == figures.values[-1]
+    is_new = found.signs.have_new_labels(found.rows[-1:]).any()
+    return len(found.figures) > 2 and not are_alike.any() and not is_new
+
+
 def _repeats_an_extreme(found: Verdicts) -> bool:
     """A last row with a label of its own and the largest or least amount again is a stray."""
     last = np.array([len(found) - 1])
+    if _has_every_largest(found):
+        found.strays = found.rows[last]
     for figures in found.leading:
         before, own = figures.values[-2:]
         others = figures.values[:-1]
