@@ -61,10 +61,7 @@ _END_OF_COVER = Meaning("the end of a cover of under a year", "", has_its_values
 
 
 def _sizes_groups(column: Unused) -> bool:
-    """Rows that average a claim or more may be the cells of a tariff, or fleets."""
-    claims = Unused(column.table, str(column.table.role("claims"))).values
-    is_amount = is_money(column.heading)
-    return bool(claims.mean() >= 1) and not is_amount and BOOK_SIZE.has_its_values(column)
+    return not is_money(column.heading) and BOOK_SIZE.has_its_values(column)
 
 
 def check_policies(table: Table, *concerns: Concern) -> None:
@@ -73,7 +70,9 @@ def check_policies(table: Table, *concerns: Concern) -> None:
     A policy may well have a row for each stretch of time, but not for each valuation.
     """
     number = table.find(POLICY_NUMBERS)
-    has_size = bool(table.role("exposure") or table.role("policies"))
+    # Rows that average a claim or more may be the cells of a tariff, or fleets.
+    are_single = bool(Unused(table, str(table.role("claims"))).values.mean() < 1)
+    has_size = are_single or bool(table.role("exposure") or table.role("policies"))
     keys = [number, table.find(PERIODS), table.role("exposure")] if number else []
     twins = Twins(
         keys,
