@@ -27,14 +27,22 @@ def risks(levels):
     [
         (lambda up: ladder(8000, up), 16, 15, "4,194,304"),
         (lambda classes: ladder(classes, 1), 2048, 2049, "4,194,304"),
-        (risks, 209, 210, "16,777,216"),
         (lambda n: contracts(severity=mixture([EXPONENTIAL] * n)), 200, 201, "200"),
         (lambda n: contracts(frequency=mixture([poisson(1)] * n)), 200, 201, "200"),
-        (lambda n: contracts(severity=mixture([mixture([EXPONENTIAL] * 200)] * n)), 10, 11, "2,000"),
     ],
-    ids=["rise", "classes", "risks", "amounts", "counts", "nested"],
+    ids=["rise", "classes", "amounts", "counts"],
 )
 def test_a_limit_lies_where_it_is_said_to(job, most, past, limit):
     load_job(job(most))
     with pytest.raises(InputError, match=f"limit (is|of) {limit}"):
         load_job(job(past))
+
+
+def nested(mixtures):
+    return contracts(severity=mixture([mixture([EXPONENTIAL] * 200)] * mixtures))
+
+
+@pytest.mark.parametrize(("job", "most", "code"), [(risks, 209, "slow_scale"), (nested, 10, "slow_mixture")])
+def test_a_slow_job_that_a_release_took_is_warned_of_and_not_refused(job, most, code):
+    assert not load_job(job(most)).doubts()
+    assert [doubt.code for doubt in load_job(job(most + 1)).doubts()] == [code]

@@ -25,10 +25,15 @@ def is_part_of_actsim(section: Spec) -> bool:
 
 def unsettled_laws(job: Spec) -> Iterator[Law]:
     """Those at any depth of a job that are new to actsim, or are defined outside it."""
+    return (law for law in laws_in(job) if not (is_part_of_actsim(law) and law.law in SETTLED))
+
+
+def laws_in(job: Spec) -> Iterator[Law]:
+    """The laws at any depth of a job."""
     waiting: list[object] = [job]
     while waiting:
         part = waiting.pop()
-        if isinstance(part, Law) and not (is_part_of_actsim(part) and part.law in SETTLED):
+        if isinstance(part, Law):
             yield part
         if isinstance(part, Spec):
             waiting += [getattr(part, name) for name in type(part).model_fields]

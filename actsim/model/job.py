@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from actsim.core.arrays import Array
 from actsim.core.spec import BadKey, Count, Spec
+from actsim.laws.severity.combined import slow_mixtures
 from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
@@ -86,13 +87,14 @@ class Job(Spec):
         """All that the kernel needs of the laws. A store keeps them, so its paths never change."""
 
     def doubts(self) -> list[str]:
-        """Warnings about values that are legal, but look like percentages."""
-        return [
+        """Warnings about values that are legal, but look like percentages or will take long."""
+        percentages = [
             f"{key} is {value:g}, which means {100 * value:,.0f}%; "
             f"for {value:g}% write {value / 100:g}."
             for key, value in _ratios(self.plain())
             if value >= _LOOKS_LIKE_PERCENT[key]
         ]
+        return percentages + slow_mixtures(self)
 
     def as_an_option(self) -> dict[str, object]:
         """Settings that change no path, and give it the figures by which a sweep judges it."""

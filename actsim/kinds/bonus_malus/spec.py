@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from actsim.core.arrays import Array, Floats
+from actsim.core.diagnostics import warning
 from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Share, Spec, distinct
 from actsim.kinds.bonus_malus.scale import ENTRY_OR_START, Scale
@@ -24,7 +25,7 @@ from actsim.model.job import Contrast, Job
 MOST_YEARS = 10_000
 MOST_SEGMENTS = 1000
 MOST_LAWS = 20_000  # segments x discrete risk levels
-MOST_SHARES = 2**24  # states x segments x discrete risk levels, in one year's exact law
+MANY_SHARES = 2**24  # states x segments x discrete risk levels, in one year's exact law
 MOST_CELLS = 2**22  # years x classes, in the table `occupancy`
 
 
@@ -146,7 +147,6 @@ class BonusMalusJob(Job):
         if self.years * self.scale.classes > MOST_CELLS:
             most = MOST_CELLS // self.scale.classes
             raise BadKey("years", f"can be at most {most:,} with {self.scale.classes:,} classes")
-        self._check_risks()
         self.check_period(self.draws)
         if self.heterogeneity:
             for place, law in enumerate(self.frequencies):
@@ -154,17 +154,19 @@ class BonusMalusJob(Job):
                 _check_scalable(law, self.heterogeneity, whose)
         return self
 
-    def _check_risks(self) -> None:
+    def _slow_risks(self) -> list[str]:
         levels = self.heterogeneity
         risks = len(self.frequencies)
         risks *= len(levels.values) if isinstance(levels, DiscreteLevels) else 1
         states = len(self.scale.states.moves)
-        if states * risks > MOST_SHARES:
-            raise BadKey(
-                "heterogeneity",
-                f"{states:,} states for each of {risks:,} risks (segments times risk levels) make "
-                f"more than the limit of {MOST_SHARES:,}; pool some segments or levels",
-            )
+        if states * risks <= MANY_SHARES:
+            return []
+        text = (
+            f"The scale has {states:,} states for each of {risks:,} risks (segments times risk "
+            "levels). Its exact figures can take from minutes to hours, and each year's law takes "
+            f"{8 * states * risks / 2**30:.1f} GiB. Pool some segments or levels."
+        )
+        return [warning("slow_scale", text)]
 
     def _check_segments(self, segments: list[Segment]) -> None:
         name, times = Counter(segment.name for segment in segments).most_common(1)[0]
@@ -185,7 +187,7 @@ class BonusMalusJob(Job):
             )
 
     def doubts(self) -> list[str]:
-        doubts = super().doubts()
+        doubts = super().doubts() + self._slow_risks()
         if self.scale.coefficient:
             doubts += self.scale.coefficient.doubts()
         if self.lapse and self.lapse > 0.5:

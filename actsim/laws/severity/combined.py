@@ -7,13 +7,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
-from actsim.core.spec import Amount, BadKey, Positive, Probability
+from actsim.core.diagnostics import warning
+from actsim.core.spec import Amount, BadKey, Positive, Probability, Spec
 from actsim.laws.law import shares
+from actsim.laws.origins import laws_in
 from actsim.laws.severity.base import TERMS, Piece, Severity
 
 # Of its own law, for each unit of weight in a splice: a smaller part would leave gaps in claims.
 LEAST_PART = 1e-3
-MOST_PIECES = 2000  # in a mixture with all that it nests: a calculation takes their square
+MANY_PIECES = 2000  # in a mixture with all that it nests: a calculation takes their square
 
 
 def _without_terms(section: object) -> Severity:
@@ -50,13 +52,6 @@ class SeverityMixture(Severity):
 
     def check(self) -> None:
         shares(self.weights, len(self.components))
-        laws = sum(len(law.pieces) for law in self.components)
-        if laws > MOST_PIECES:
-            raise BadKey(
-                "components",
-                f"hold {laws:,} laws with those that they nest, and the limit is {MOST_PIECES:,}; "
-                "pool similar ones",
-            )
 
     @cached_property
     def pieces(self) -> list[Piece]:
@@ -65,6 +60,19 @@ class SeverityMixture(Severity):
 
     def joins(self) -> list[float]:
         return [join for law in self.components for join in law.joins()]
+
+
+def slow_mixtures(job: Spec) -> list[str]:
+    """A warning if one of a job's mixtures nests so many severities that it is slow."""
+    sizes = [len(law.pieces) for law in laws_in(job) if isinstance(law, SeverityMixture)]
+    if max(sizes, default=0) <= MANY_PIECES:
+        return []
+    text = (
+        f"A mixture holds {max(sizes):,} severities with those that it nests. Its exact figures "
+        "take time as the square of that: minutes for thousands, and hours for tens of thousands. "
+        "Pool similar ones."
+    )
+    return [warning("slow_mixture", text)]
 
 
 class Spliced(Severity):
