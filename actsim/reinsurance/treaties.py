@@ -18,7 +18,7 @@ recovery then goes to its claims are in kinds/portfolio/simulation/treaty_kernel
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -86,6 +86,14 @@ class Treaty:
     @property
     def largest_recovery(self) -> float:
         return self.share * self.yearly_limit
+
+    def for_size(self, size: float) -> "Treaty":
+        """The treaty with its yearly deductible and limit multiplied by `size` (above 0)."""
+        deductible = size * self.yearly_deductible
+        limit = size * self.yearly_limit
+        if self.type == "stop_loss":
+            return replace(self, retention=deductible, limit=limit)
+        return replace(self, aggregate_deductible=deductible, aggregate_limit=limit)
 
     def shares_a_class_with(self, other: "Treaty") -> bool:
         return bool((self.classes & other.classes).any())

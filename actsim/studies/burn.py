@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.diagnostics import note, warning
 from actsim.core.remarks import FEW_BEYOND
 from actsim.core.results import Results
 from actsim.core.rounding import counted, estimate, figure, listing
@@ -25,6 +26,7 @@ FEW_YEARS = "few years reach it"
 NO_YEAR = "no year reached it"
 OTHER_SIZE = "yearly terms met years of another size"
 MOST_SIZE_GAP = 0.05  # of the years' volumes from 1, on average, for yearly terms to fit them
+MATERIAL = 0.05  # of a burning cost: what years of another size must change, to be named
 NOTICEABLE = 0.005  # of the gross loss
 FAR_APART = 3  # standard errors
 
@@ -92,9 +94,9 @@ def _treaty_row(cover: Treaty, recovery: Floats, volumes: Floats) -> Row:
     mean, mean_se = _ratio(recovery, volumes)
     premium, premium_se = _ratio(recovery, volumes + cover.reinstatement_premiums(recovery))
     hits = int(np.count_nonzero(recovery))
-    note = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
+    remark = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
     figures = {"mean": mean, "mean_se": mean_se, "premium": premium, "premium_se": premium_se}
-    return {"name": cover.name, **figures, "years_hit": hits, "note": note}
+    return {"name": cover.name, **figures, "years_hit": hits, "note": remark}
 
 
 def _model_figures(model: Results) -> pd.DataFrame:
@@ -117,16 +119,43 @@ def _prices(model: Results, column: str) -> pd.Series:
     return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
 
 
-def _misfitting(job: PortfolioJob, volumes: Floats) -> list[str]:
-    """The treaties whose own yearly terms, or those that inure to them, do not fit the years."""
-    if np.mean(np.abs(volumes - 1)) <= MOST_SIZE_GAP:
-        return []
-    found: list[Treaty] = []
-    for cover in job.programme:
-        inuring = [other for other in found if other.stage < cover.stage]
-        if cover.has_yearly_terms or any(map(cover.shares_a_class_with, inuring)):
-            found.append(cover)
-    return [cover.name for cover in found]
+def _with_scaled_terms(job: PortfolioJob, claims: PastClaims, volumes: Floats) -> Floats:
+    """The recoveries, as (treaties, years), had each year's yearly terms been of its own size."""
+    recovery = np.zeros((len(job.programme), len(volumes)))
+    for volume in np.unique(volumes[claims.years]):
+        own = PastClaims(*(each[volumes[claims.years] == volume] for each in claims))
+        recovery += recoveries(job, own, len(volumes), volume or 1.0)
+    return recovery
+
+
+def _treaty_table(job: PortfolioJob, recovery: Floats, volumes: Floats) -> pd.DataFrame:
+    pairs = zip(job.programme, recovery, strict=True)
+    return pd.DataFrame([_treaty_row(cover, own, volumes) for cover, own in pairs])
+
+
+def _verdicts(
+    job: PortfolioJob, claims: PastClaims, volumes: Floats, treaties: pd.DataFrame
+) -> tuple[pd.Series, pd.Series]:
+    """For each treaty: whether the years' size changed its cost, and whether the model is too far.
+
+    Yearly terms in full err one way on a year of another size. Terms in proportion err the other
+    way, as a small year varies more for its size. So a right model lies between the two burns.
+    """
+    scaled = treaties
+    is_of_other_size = np.mean(np.abs(volumes - 1)) > MOST_SIZE_GAP
+    if is_of_other_size and any(cover.has_yearly_terms for cover in job.programme):
+        scaled = _treaty_table(job, _with_scaled_terms(job, claims, volumes), volumes)
+    shifts = (scaled["mean"] - treaties["mean"]).abs()
+    is_misfit = shifts > MATERIAL * np.maximum(scaled["mean"], treaties["mean"])
+    scaled = scaled.where(is_misfit, treaties, axis=0)
+
+    def lies_beyond(burnt: pd.DataFrame, sign: int) -> pd.Series:
+        return sign * (treaties["model"] - burnt["mean"]) > FAR_APART * burnt["mean_se"].fillna(0)
+
+    is_above = lies_beyond(treaties, 1) & lies_beyond(scaled, 1)
+    is_below = lies_beyond(treaties, -1) & lies_beyond(scaled, -1)
+    has_errors = np.maximum(scaled["years_hit"], treaties["years_hit"]) >= FEW_HITS
+    return is_misfit, (is_above | is_below) & has_errors
 
 
 def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
@@ -148,10 +177,10 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
     )
     for cover, own in zip(job.programme, recovery, strict=True):
         years[f"{cover.name} recovery" if cover.name in years else cover.name] = own
-    rows = [_treaty_row(*pair, past.volumes) for pair in zip(job.programme, recovery, strict=True)]
-    treaties = pd.concat([pd.DataFrame(rows), _model_figures(model)], axis=1)
+    treaties = _treaty_table(job, recovery, past.volumes).join(_model_figures(model))
     treaties["note"] = treaties.pop("note")
-    treaties.loc[treaties["name"].isin(_misfitting(job, past.volumes)), "note"] = OTHER_SIZE
+    is_misfit, is_apart = _verdicts(job, claims, past.volumes, treaties)
+    treaties.loc[is_misfit, "note"] = OTHER_SIZE
 
     expected = sum(risk.expected_loss for risk in job.classes)
     headline = {
@@ -161,13 +190,17 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
         modelled = figure(row.model, row.model_se or row.mean_se)
         headline[f"Burning cost, {row.name}"] = (
             f"{estimate(row.mean, row.mean_se)} (model {modelled})"
-        ) + (f", but {OTHER_SIZE}" if row.note == OTHER_SIZE else "")
+        ) + (f", but {OTHER_SIZE}" if is_misfit[row.Index] else "")
     return Results(
         kind=BURN.kind,
         tables={"treaties": treaties, "years": years},
         headline=headline | past.headline,
-        warnings=[*past.warnings, *_overruns(job, past, claims), *_doubts(job, past, treaties)],
-        notes=list(_notes(job, past, claims)),
+        warnings=[
+            *past.warnings,
+            *_overruns(job, past, claims),
+            *_doubts(job, past, treaties, is_misfit, is_apart),
+        ],
+        notes=list(_notes(job, past, claims, has_misfit=is_misfit.any())),
     )
 
 
@@ -194,58 +227,77 @@ def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[
     """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
     ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
     if count := np.count_nonzero(ratios > 1):
-        yield (
+        yield warning(
+            "above_sum_insured",
             f"In {count:,} of {len(ratios):,} claims the amount passes the sum insured under "
             f"{past.table.role('sum_insured')!r}, by a factor of up to "
             f"{figure(float(ratios.max()), digits=3)}. Check that both are in the same units, "
-            "or the surplus takes the wrong share."
+            "or the surplus takes the wrong share.",
         )
 
 
-def _doubts(job: PortfolioJob, past: Listing, treaties: pd.DataFrame) -> Iterator[str]:
-    if misfitting := treaties.loc[treaties["note"] == OTHER_SIZE, "name"].map(repr).tolist():
-        yield (
+def _doubts(
+    job: PortfolioJob,
+    past: Listing,
+    treaties: pd.DataFrame,
+    is_misfit: pd.Series,
+    is_apart: pd.Series,
+) -> Iterator[str]:
+    names = treaties["name"].map(repr)
+    if misfitting := names[is_misfit].tolist():
+        text = (
             f"The past years were {past.volumes.mean():.0%} of the book's size on average, and "
             "yearly deductibles and limits met each of them in full. So the burning cost of "
-            f"{listing(misfitting)} is not that of today's book, and says nothing against the "
-            "model. Lean on the model, or burn the treaty without its yearly terms."
+            f"{listing(misfitting)} is not that of today's book. "
         )
-    if rare := treaties.loc[treaties["years_hit"] < FEW_HITS, "name"].map(repr).tolist():
-        yield (
+        if (is_misfit & is_apart).any():
+            text += "Burn the treaty without its yearly terms."
+        else:
+            text += "Lean on the model, or burn the treaty without its yearly terms."
+        yield warning("years_of_another_size", text)
+    if rare := names[treaties["years_hit"] < FEW_HITS].tolist():
+        yield warning(
+            "few_years_reach",
             f"Few years or none reach {listing(rare)}, so the burning cost and its error say "
-            "little. Lean on the model there."
+            "little. Lean on the model there.",
         )
-    gaps = (treaties["mean"] - treaties["model"]).abs() / treaties["mean_se"]
-    if apart := treaties.loc[(gaps > FAR_APART) & (treaties["note"] == ""), "name"].tolist():
-        yield (
+    if apart := names[is_apart].tolist():
+        yield warning(
+            "model_far_from_burn",
             f"The model is more than {FAR_APART} errors from the burning cost of "
-            f"{listing(list(map(repr, apart)))}. Check its laws, and that both have the same "
-            "classes, money and exposure."
+            f"{listing(apart)}. Check its laws, and that both have the same "
+            "classes, money and exposure.",
         )
     complete = past.complete_above(past.apparent_threshold)
     layers = [cover for cover in job.programme if cover.type == "excess_of_loss"]
     if low := [repr(cover.name) for cover in layers if cover.retention < 0.99 * complete]:
-        yield (
+        yield warning(
+            "incomplete_listing",
             f"The listing seems to lack claims below {figure(complete, digits=3)}, after any "
-            f"inflation. The burning cost of {listing(low)} would then be too low."
+            f"inflation. The burning cost of {listing(low)} would then be too low.",
         )
 
 
-def _notes(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
+def _notes(
+    job: PortfolioJob, past: Listing, claims: PastClaims, *, has_misfit: bool
+) -> Iterator[str]:
     with_terms = [repr(cover.name) for cover in job.programme if cover.has_yearly_terms]
     is_uneven = not np.allclose(past.volumes, 1, rtol=0.02)
-    if with_terms and is_uneven and not _misfitting(job, past.volumes):
-        yield (
+    if with_terms and is_uneven and not has_misfit:
+        yield note(
+            "yearly_terms_in_full",
             f"The yearly terms of {listing(with_terms)} apply in full to each year as it was, "
-            "though some were shorter or had another exposure. Only the mean is scaled for that."
+            "though some were shorter or had another exposure. Only the mean is scaled for that.",
         )
     is_small = _below_the_model(job, claims)
     if claims.amounts[is_small].sum() > NOTICEABLE * claims.amounts.sum():
         rest = claims.amounts[~is_small].sum() / past.volumes.sum()
-        yield (
+        yield note(
+            "claims_below_the_model",
             f"The listing has {counted(int(is_small.sum()), 'claim')} below any that the model "
-            f"has. Without them its gross loss is {figure(rest)}."
+            f"has. Without them its gross loss is {figure(rest)}.",
         )
     unlisted = [risk for c, risk in enumerate(job.classes) if c not in claims.classes]
     if amounts := [risk.name for risk in unlisted if risk.total]:
-        yield f"The model has the yearly amounts of {listing(amounts)}, and the listing has none."
+        text = f"The model has the yearly amounts of {listing(amounts)}, and the listing has none."
+        yield note("unlisted_amounts", text)

@@ -119,7 +119,30 @@ def test_yearly_terms_on_years_of_another_size_are_named_as_the_cause():
     table = found.table("treaties").set_index("name")
     assert table.loc["x", ["mean", "model"]].round().tolist() == [46, 436]
     assert table["note"].tolist() == ["", OTHER_SIZE, OTHER_SIZE]
-    assert len(found.warnings) == 1 and "of the book's size" in found.warnings[0]
+    assert [each.code for each in found.warnings] == ["years_of_another_size"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "mean", "codes"),
+    [
+        ({}, 160, ["model_far_from_burn"]),
+        ({"aggregate_limit": 1e9}, 160, ["model_far_from_burn"]),
+        ({"reinstatements": [1] * 19}, 160, ["model_far_from_burn"]),
+        ({"aggregate_limit": 1e9}, 100, []),
+        ({"aggregate_deductible": 200}, 160, ["years_of_another_size", "model_far_from_burn"]),
+        ({"aggregate_deductible": 200}, 100, ["years_of_another_size"]),
+    ],
+)
+def test_the_size_of_past_years_excuses_no_more_than_it_explains(terms, mean, codes):
+    """The book grew by 2% a year, and its claims have a mean of 100."""
+    rng = np.random.default_rng(3)
+    years = np.arange(2005, 2025)
+    exposure = pd.DataFrame({"year": years, "exposure": 100 * 1.02 ** (years - 2024)})
+    dates = np.repeat(years, rng.poisson(exposure["exposure"] / 2))
+    claims = pd.DataFrame({"date": dates, "amount": rng.exponential(100, len(dates))})
+    risk = {"name": "a", "frequency": {"law": "poisson", "mean": 50}, "severity": {"law": "exponential", "mean": mean}}
+    job = {"kind": "portfolio", "class": [risk], "treaty": [layer("x", 300, 300, **terms)]}
+    assert [each.code for each in actsim.burn(claims, job, exposure=exposure).warnings] == codes
 
 
 def test_the_model_stands_beside_all_the_premiums():

@@ -20,8 +20,8 @@ class PastClaims(NamedTuple):
     sums_insured: Floats
 
 
-def recoveries(job: PortfolioJob, claims: PastClaims, years: int) -> Floats:
-    """(treaties, years)."""
+def recoveries(job: PortfolioJob, claims: PastClaims, years: int, size: float = 1.0) -> Floats:
+    """What each treaty pays, as (treaties, years), with its yearly terms multiplied by `size`."""
     from actsim.kinds.portfolio.simulation.treaty_kernel import settle
 
     gross = np.zeros((len(job.classes), years))
@@ -35,7 +35,7 @@ def recoveries(job: PortfolioJob, claims: PastClaims, years: int) -> Floats:
         sums_insured=claims.sums_insured,
     )
     event_starts = np.flatnonzero(np.diff(claims.events, prepend=-1, append=-1))
-    treaties = Treaties(job, terms_of(job.programme))
+    treaties = Treaties(job, terms_of([cover.for_size(size) for cover in job.programme]))
     cessions = treaties.cede_in_order(ledger, event_starts, years).cessions
     recovery = np.empty((len(job.programme), years))
     settle(treaties.programme, cessions, gross.copy(), gross, recovery)
