@@ -213,3 +213,7 @@ def wait_until(condition, seconds=120):
 
 def snapshot(folder):
     return {file: (file.stat().st_mtime_ns, file.read_bytes()) for file in Path(folder).rglob("*") if file.is_file()}
+
+
+def codes(diagnostics):
+    return [each.code for each in diagnostics]

@@ -181,7 +181,9 @@ def _fill_counts(section: Section, folder: Path, key: str) -> Table:
             f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
         )
     if counts.open.any():
-        table.account.note(f"the count {counts.top}+ is simulated as exactly {counts.top}.")
+        table.account.note(
+            "open_count", f"the count {counts.top}+ is simulated as exactly {counts.top}."
+        )
     section["weights"] = np.bincount(counts.claims, counts.policies).tolist()
     return table
 

@@ -90,7 +90,7 @@ def _still_true(sources: object, settings: Mapping[str, Any]) -> list[Entry]:
 
 
 def _is_entry(entry: object) -> bool:
-    return isinstance(entry, dict) and entry.keys() == _ENTRY_KEYS
+    return isinstance(entry, dict) and entry.keys() - {"code"} == _ENTRY_KEYS
 
 
 def _top_section(key: str) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 
 import tomli_w
 
-from actsim.core.results import Results
+from actsim.core.diagnostics import note, warning
+from actsim.core.results import Results, tell
 from actsim.errors import InputError
 from actsim.files.writing import save
 from actsim.rating.job_text import job_text
@@ -108,6 +109,14 @@ class Calibration(Results):
                 "there is no job to save, as counts or amounts were fitted alone; "
                 "fit both, with actsim.fit(data, job=True)"
             )
-        remarks = [self.title, *(f"{label}: {text}" for label, text in self.headline.items())]
-        remarks += [f"Warning: {warning}" for warning in self.warnings]
-        return save(path, job_text(self.job, remarks).encode(), overwrite=overwrite)
+        comments = [self.title, *(f"{label}: {text}" for label, text in self.headline.items())]
+        comments += [f"Warning: {each}" for each in self.warnings]
+        return save(path, job_text(self.job, comments).encode(), overwrite=overwrite)
+
+
+def add_warning(results: Results, code: str, text: str) -> None:
+    tell(results, [warning(code, text)])
+
+
+def add_note(results: Results, code: str, text: str) -> None:
+    tell(results, [note(code, text)])

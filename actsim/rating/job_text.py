@@ -55,10 +55,9 @@ def _lines(section: Mapping[str, Any], path: str) -> Iterator[str]:
             yield from _lines(entry, f"{name}.")
 
 
-def job_text(job: Mapping[str, Any], remarks: Sequence[str]) -> str:
-    """The `remarks` stand above it as comments."""
-    comments = []
-    for remark in remarks:
-        text = printable(remark)
-        comments += textwrap.wrap(text, WIDTH, initial_indent="# ", subsequent_indent="#   ")
-    return "\n".join([*comments, *_lines(job, ""), ""])
+def job_text(job: Mapping[str, Any], comments: Sequence[str]) -> str:
+    """A job as TOML, under these comments."""
+    lines = []
+    for text in map(printable, comments):
+        lines += textwrap.wrap(text, WIDTH, initial_indent="# ", subsequent_indent="#   ")
+    return "\n".join([*lines, *_lines(job, ""), ""])

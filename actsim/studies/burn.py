@@ -63,7 +63,10 @@ def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
     events = np.arange(len(classes))
     if any(cover.is_per_event for cover in job.programme):
         if (found := listed_claims.events_of(table)) is None:
-            table.account.note("took each claim for an event; --event names a column of events.")
+            table.account.note(
+                "claims_as_events",
+                "took each claim for an event; --event names a column of events.",
+            )
         else:
             events = found
     by_event = pd.Series(past.dates.astype(np.int64)).groupby(events)

@@ -6,7 +6,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from tests.support import DATA
+from tests.support import DATA, codes
 
 FILES = DATA / "files"
 AMOUNTS = np.array([1250.5, 830.25, 15400.75, 2210.1, 560.4, 7800.9, 3120.35, 940.6, 22750.8, 1675.2])
@@ -21,8 +21,8 @@ def tariff(name, **options):
     return actsim.credibility(FILES / name, by="region", weight="insured", loss="loss", period=period, **options)
 
 
-def said(results, words):
-    return any(words in note for note in results.notes)
+def said(results, code):
+    return code in codes(results.diagnostics)
 
 
 def assert_amounts(found, amounts=AMOUNTS):
@@ -39,8 +39,9 @@ def assert_amounts(found, amounts=AMOUNTS):
 def test_ten_claims_in_any_form(name):
     found = fit(name)
     assert_amounts(found)
-    assert "read 10 rows" in found.notes[-1]
-    assert "(total 56,539.85)" in found.notes[-1]
+    reading = found.table("reading").set_index("item")["text"]
+    assert reading["rows"] == "10" and "56,539.85" in reading["amount"]
+    assert found.notes[-1].code == "data_read"
     assert actsim.fit(FILES / name).title.startswith("Severity")
 
 
@@ -84,7 +85,7 @@ def test_a_heading_with_a_line_break():
 def test_a_job_takes_what_was_incurred():
     found = actsim.exact(FILES / "paid-job.toml")
     assert found.table("moments")["mean"][0] == pytest.approx(AMOUNTS.mean())
-    assert said(found, "took 'Incurred' as the amounts, and not 'Paid'")
+    assert said(found, "column_chosen")
 
 
 @pytest.mark.parametrize(
@@ -122,11 +123,11 @@ def test_the_option_that_a_refusal_names_settles_it():
 
 
 def test_what_deserves_a_look_is_noted():
-    assert said(fit("duplicate.csv"), "rows 12, 13: repeated from an earlier 'Claim No'")
-    assert said(tariff("k-thousands.csv"), "unlike units")
-    assert said(fit("filtered.xlsx"), "read the hidden rows")
+    assert said(fit("duplicate.csv"), "repeated_claims")
+    assert said(tariff("k-thousands.csv"), "unlike_units")
+    assert said(fit("filtered.xlsx"), "hidden_rows")
     assert_amounts(fit("filtered.xlsx", hidden="drop"))
-    assert not said(fit("total-loss.csv"), "left out")
+    assert not said(fit("total-loss.csv"), "left_out")
 
 
 def test_the_account_is_whole():
@@ -143,3 +144,8 @@ def test_the_account_is_whole():
         ["left out", "2 (by the filter): rows 6, 11"],
         ["rows", "8"],
     ]
+
+
+def test_a_store_keeps_the_codes_of_a_reading(run):
+    stored = run(FILES / "paid-job.toml", paths=1000)
+    assert {"column_chosen", "data_read"} <= set(codes(actsim.open(stored.store).diagnostics))

@@ -21,7 +21,7 @@ from actsim.files.claims.observations import read_amounts
 from actsim.files.claims.roles import AMOUNTS, Claims
 from actsim.files.tables.reading import read_table
 from actsim.model.loading import load_job
-from tests.support import DATA, command, contracts, poisson
+from tests.support import DATA, codes, command, contracts, poisson
 
 FILES = DATA / "files"
 FOUR = [120.5, 830.25, 5400.75, 2210.1]
@@ -283,4 +283,4 @@ def test_dates_are_no_amounts_and_gross_is_said(file):
     rows = "".join(f"2023011{day},{amount},{amount / 2}~" for day, amount in enumerate(FOUR))
     table = read_table(file("Incurred,Gross,Net~" + rows), Claims(AMOUNTS).layout)
     assert table.role("amount") == "Gross"
-    assert "took the gross amounts" in table.notes[0]
+    assert codes(table.account.notes) == ["column_chosen"]

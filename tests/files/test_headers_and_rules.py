@@ -9,6 +9,7 @@ from actsim import InputError
 from actsim.files.claims.observations import read_amounts
 from actsim.files.claims.roles import AMOUNTS, Claims
 from actsim.files.tables.reading import read_table
+from tests.support import codes
 
 CLAIMS = ["C0,1250.5", "C1,830.25", "C2,15400.1", "C3,2210.75", "C4,640.4"]
 
@@ -69,7 +70,7 @@ def test_recoveries_are_netted_by_the_number_of_the_claim(tmp_path):
     table = claims_in(csv_of(tmp_path, "Loss Code,Claim No,amount", *rows), recoveries="net")
     assert read_amounts(table).lower.tolist() == [200.25, 910.25, 1000.5, 2500.75]
     assert table.account.roles["claim number"] == ["Claim No"]
-    assert not any("repeated" in note for note in table.notes)
+    assert "repeated_claims" not in codes(table.account.notes)
 
 
 def test_recoveries_are_never_netted_by_a_code(tmp_path):
@@ -96,7 +97,7 @@ def test_value_counts_of_amounts():
 def test_a_first_zero_may_be_the_heading_of_pandas(tmp_path, header, noted):
     pd.Series([1, 0, 0, 2, 0, 1]).to_csv(tmp_path / "counts.csv", index=False, header=header)
     notes = actsim.fit(tmp_path / "counts.csv", laws=["poisson"]).notes
-    assert any("the heading that pandas writes" in note for note in notes) == noted
+    assert ("possible_heading" in codes(notes)) == noted
 
 
 @pytest.mark.parametrize(

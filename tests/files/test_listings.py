@@ -9,6 +9,7 @@ import pytest
 from actsim.errors import InputError
 from actsim.files.claims.listings import ListingColumns, read_listing
 from actsim.files.tables.reading import read_table
+from tests.support import codes
 
 DAYS = [datetime.date(1996, 1, 3) + datetime.timedelta(37 * step) for step in range(79)]
 
@@ -102,9 +103,9 @@ def test_inflation_and_exposure_in_each_form(tmp_path):
 
 
 def test_a_doubtful_window_is_warned_of():
-    assert "No claim is dated 1901" in read(["1900-01-01", *daily("2020-01-01", "2020-12-31")]).warnings[0]
-    assert "no claim in 2019" in read([2020] * 9, exposure={2019: 1, 2020: 1}).warnings[0]
-    assert "so few claims" in read([2018, 2020]).warnings[0]
+    assert read(["1900-01-01", *daily("2020-01-01", "2020-12-31")]).warnings[0].code == "years_without_claims"
+    assert codes(read([2020] * 9, exposure={2019: 1, 2020: 1}).warnings) == ["exposure_without_claims"]
+    assert codes(read([2018, 2020]).warnings) == ["few_claims_a_year"]
     assert not read([2018, 2020], first_day=2015, last_day=2020).warnings
 
 
@@ -146,7 +147,7 @@ def test_a_month_stands_for_all_its_days(form, first, last):
 def test_quarters_and_a_time_that_cuts_one():
     quarters = np.repeat(["2023-01-01", "2023-04-01", "2023-07-01", "2023-10-01"], 60)
     assert read(quarters).shares.tolist() == [1] and not read(quarters).warnings
-    assert "ends within one" in read(quarters, first_day="2023-02-01").warnings[0]
+    assert codes(read(quarters, first_day="2023-02-01").warnings) == ["period_cut"]
 
 
 @pytest.mark.parametrize("dates", [["2010/11", "2011/12"], [201107, 201108]])

@@ -9,7 +9,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from tests.support import DATA
+from tests.support import DATA, codes
 
 TABLES = DATA / "tables"
 CLAIMS = ["East,K0,1820.4", "West,K1,950.15", "East,K2,48210.75", "West,K0,3105.6", "East,K1,720.3", "West,K2,12650.9"]
@@ -48,7 +48,7 @@ def mean_of(job):
 
 
 def doubts_rows(file, law):
-    return any("--totals" in warning for warning in actsim.fit(file, laws=[law]).warnings)
+    return "possible_total" in codes(actsim.fit(file, laws=[law]).warnings)
 
 
 def test_an_unlabelled_maximum_is_no_policy_and_no_claim():
@@ -226,7 +226,7 @@ def test_a_mistyped_year_is_named_by_its_row(file_of):
 def test_a_class_that_is_spelt_in_two_ways_is_a_warning(file_of, spelling):
     rows = [f"{spelling},2020,10,1", "East,2021,12,2", "East,2022,9,2.5", "West,2020,11,4", "West,2021,9,3"]
     found = actsim.credibility(file_of("class,year,w,x", *rows), by="class", period="year", weight="w", loss="x")
-    assert any(repr(spelling) in warning for warning in found.warnings)
+    assert "similar_labels" in codes(found.warnings)
 
 
 def test_a_row_of_dashes_above_a_tally_counts_no_policies(file_of):
@@ -251,7 +251,7 @@ def test_rates_under_a_sign_for_per_cent_are_a_warning(file_of):
         found = actsim.exact(
             {"kind": "portfolio", "class": [{"name": "a", "events": str(file_of("Event,Rate,Loss", "-,%,EUR", *rows))}]}
         )
-        return found.table("moments")["mean"].iloc[0], any("'Rate (%)'" in each for each in found.warnings)
+        return found.table("moments")["mean"].iloc[0], "per_cent_heading" in codes(found.warnings)
 
     assert read("1,2,1500", "2,0.5,24000") == (pytest.approx(15_000), True)
     assert read("1,2%,1500", "2,0.5%,24000") == (pytest.approx(150), False)

@@ -9,7 +9,7 @@ from actsim import InputError
 from actsim.files.cells.numbers import read_number
 from actsim.files.tables.reading import read_table
 from actsim.model.loading import load_job
-from tests.support import DELAPORTE, JOBS
+from tests.support import DELAPORTE, JOBS, codes
 
 CLEAN = "code,name,loss\n025,Métaux,1234567.5\n7,NA,0.25\n"
 SEMICOLONS = "code;name;loss\n025;Métaux;{}\n7;NA;{}\n"
@@ -64,7 +64,7 @@ def test_every_form_reads_as_the_clean_file(read, form):
     table = read(FORMS[form])
     assert_clean(table)
     left_out = any(word in form for word in ("title", "total", "again"))
-    assert any("left out" in note for note in table.notes) == left_out
+    assert ("left_out" in codes(table.account.notes)) == left_out
 
 
 def workbook(**sheets):
@@ -188,4 +188,4 @@ def test_files_in_a_job_are_found_beside_it_and_kept_in_it(tmp_path):
     job = load_job(tmp_path / "job.toml", None, notes := []).plain()
     assert np.array_equal(job["frequency"]["weights"], DELAPORTE)
     assert job["severity"] == {"law": "observed", "values": [1.234, 7]}
-    assert "9+ is simulated as exactly 9" in notes[1]
+    assert notes[1].code == "open_count"

@@ -12,7 +12,7 @@ import actsim
 from actsim.laws.severity.base import Severity
 from actsim.rating.fitting.books.rescaling import resized, shortened
 from actsim.rating.fitting.books.segments import Segments, frequencies, mean_claims
-from tests.support import ACTSIM, JOBS, public
+from tests.support import ACTSIM, JOBS, codes, public
 
 TREATY = '\n[[treaty]]\nname = "layer"\ntype = "excess_of_loss"\nretention = 10\nlimit = 20\n'
 
@@ -57,7 +57,7 @@ def test_a_total_is_not_taken_for_one_claim():
 def test_fleets_have_a_gamma_law_by_moments():
     found = actsim.fit(policies([80], [100], size=500), job=True)
     assert found.job["class"][0]["severity"]["shape"] == pytest.approx(2, rel=0.15)
-    assert "tail is a guess" in found.warnings[-1]
+    assert found.warnings[-1].code == "severity_by_moments"
 
 
 def test_fixed_benefits_stay_as_observed_and_lookalike_labels_are_noted():
@@ -65,8 +65,8 @@ def test_fixed_benefits_stay_as_observed_and_lookalike_labels_are_noted():
     data = pd.DataFrame({"zone": ["town", "Town"] * 100, "exposure": 1, "claims": 1, "amount": benefits})
     found = actsim.fit(data, by="zone")
     assert found.job["class"][1]["severity"]["values"] == [100, 250, 500, 1000, 5000]
-    assert "none above 5,000" in found.warnings[-1]
-    assert "'Town' and 'town' as two labels" in found.warnings[0]
+    assert found.warnings[-1].code == "severity_as_observed"
+    assert found.warnings[0].code == "similar_labels"
 
 
 def test_the_spread_of_counts_is_that_within_classes():
@@ -166,14 +166,14 @@ def test_a_reporting_threshold_inflates():
     floor = 50 * 1.1**7
     assert figures(found, "job")[:2] == pytest.approx([1500 * np.exp(-floor / 100), floor + 100], rel=0.03)
     assert not found.warnings
-    unaware = " ".join(actsim.fit(data, inflation=0.1, laws=["gamma"]).warnings)
-    assert "that threshold inflates too" in unaware and "Claims rise" in unaware
+    unaware = codes(actsim.fit(data, inflation=0.1, laws=["gamma"]).warnings)
+    assert "apparent_threshold" in unaware and "trend" in unaware
 
 
 def test_a_limit_goes_into_the_job():
     found = actsim.fit(listing([900]), job=True, limit=150, laws=["exponential"])
     assert figures(found, "job")[1] == pytest.approx(100 * (1 - np.exp(-1.5)), rel=0.05)
-    assert "Fewer than 3 years" in found.warnings[0]
+    assert found.warnings[0].code == "few_years"
 
 
 def test_classes_of_a_listing_share_their_years_and_their_floor(tmp_path):
@@ -260,4 +260,4 @@ def test_classes_keep_their_capped_means(options):
 def test_classes_with_limits_of_their_own_are_warned_of():
     data = listing([200] * 3).assign(line=["a", "b"] * 300, top=[100, 900] * 300)
     found = actsim.fit(data, date="date", by="line", limit="top", amount="loss", laws=["exponential"])
-    assert "compared as listed" in " ".join(found.warnings)
+    assert "censored_classes" in codes(found.warnings)

@@ -11,7 +11,7 @@ from scipy import stats
 import actsim
 from actsim import InputError
 from benchmarks.synthetic import portfolio
-from tests.support import JOBS, public, require
+from tests.support import JOBS, codes, public, require
 
 COLUMNS = {"period": "year", "weight": "w", "loss": "loss"}
 FIRE = {"by": ["family", "category"], "period": "year", "weight": "insured", "loss": "loss"}
@@ -145,7 +145,7 @@ def test_a_negative_variance_is_flagged_and_gives_the_mean():
     )
     assert found.table("rates")[["factor", "rate"]].values.tolist() == [[0, 4.75]] * 3
     assert found.table("variances")["note"][0] == "negative estimate"
-    assert "at or below zero in the portfolio" in found.warnings[0]
+    assert found.warnings[0].code == "negative_variance"
 
 
 def test_loading_from_single_claims():
@@ -155,7 +155,7 @@ def test_loading_from_single_claims():
     assert found.table("loadings")["loading"].tolist() == pytest.approx(
         [y * (a2 / 600) ** 0.5 + a3 / a2 * (y * y - 1) / 3600] * 2
     )
-    assert "one class only" in found.warnings[0]
+    assert found.warnings[0].code == "one_class"
 
 
 def test_yearly_rates_give_unbiased_moments():
@@ -200,7 +200,7 @@ def test_credibility_beats_raw_rates_on_known_risks():
 def test_the_example_has_the_papers_shape():
     found = actsim.credibility(JOBS / "synthetic-fire.csv", claims=JOBS / "synthetic-fire-claims.csv", **FIRE)
     assert found.headline["Data"] == "24 by family, 399 by category, 14 periods"
-    assert not any("do not add up" in note for note in found.notes)
+    assert "claims_unlike_losses" not in codes(found.notes)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_motor_policies():
     assert counts.table("summary").values[0] == pytest.approx([67_856, 31_800.8186, 4937], abs=1e-4)
     assert parameters(counts, "poisson")["value"]["mean"] == pytest.approx(4937 / 31_800.8186)
     assert amounts.table("summary")["amount"][0] == pytest.approx(9_314_604.44, abs=0.01)
-    assert "63,232 amounts of 0" in amounts.notes[0]
+    assert amounts.notes[0].code == "left_out" and amounts.table("summary")["claims"][0] == 67_856 - 63_232
 
 
 def test_danish_fires():

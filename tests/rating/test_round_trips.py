@@ -9,7 +9,7 @@ import actsim
 from actsim import InputError
 from actsim.files.claims.observations import Amounts, Counts
 from actsim.rating.check import checked
-from tests.support import DATA, public
+from tests.support import DATA, codes, public
 
 pytestmark = pytest.mark.slow
 
@@ -121,8 +121,7 @@ def test_a_structure_function_keeps_the_datas_mean(through_a_job, name, programm
         assert through_a_job(actsim.structure(table, **options))["mean"] == pytest.approx(mean, rel=1e-9)
     papers = actsim.structure(table, law_from="programme")
     assert through_a_job(papers)["mean"] == pytest.approx(programme, abs=5e-4)
-    assert f"a mean of {programme}" in papers.warnings[-1]
-    assert f"the data of {mean:.5g}" in papers.warnings[-1]
+    assert papers.warnings[-1].code == "programme_mean"
 
 
 def test_a_structure_function_with_exposures_keeps_it_too(through_a_job):
@@ -138,7 +137,7 @@ def test_years_of_a_book_give_a_job_their_spread(through_a_job):
     assert (round(job["sd"]), job[0.995]) == (196, 1602)
     as_policies = actsim.fit(CASES / "yearly-counts.csv", rows="policies")
     assert round(through_a_job(as_policies, exposure=10_000)["sd"]) == 32
-    assert "give --rows years" in as_policies.warnings[0]
+    assert as_policies.warnings[0].code == "large_rows"
     with pytest.raises(InputError, match="years of a whole book"):
         actsim.structure(CASES / "yearly-counts.csv")
 
@@ -159,7 +158,8 @@ def test_a_column_of_policies_beside_yearly_totals_is_their_exposure(form):
 def test_years_that_spread_too_much_reject_a_poisson_law():
     found = actsim.fit(CASES / "yearly-counts.csv", laws=["poisson"])
     assert found.table("ranking")["p_value"][0] < 1e-100
-    assert "the sd is 192.1 in the data and 31.95 by the law" in found.warnings[1]
+    assert codes(found.warnings) == ["poor_fit", "law_unlike_data"]
+    assert found.table("check").loc[1, ["observed", "modelled"]].tolist() == pytest.approx([192.1, 31.95], rel=1e-3)
 
 
 @pytest.mark.parametrize("rows", ["years", "policies"])
@@ -220,7 +220,7 @@ def test_a_few_claims_under_a_low_deductible_do_not_spoil_the_test_of_fit():
 def test_a_tail_with_an_end_gets_no_errors_and_says_why():
     found = actsim.fit(CASES / "bounded_tail.csv", threshold=100)
     assert errors(found).isna().all()
-    assert "there are no standard errors" in found.notes[0]
+    assert found.notes[0].code == "no_standard_errors"
 
 
 def single(amounts):
@@ -247,8 +247,9 @@ def test_the_check_seldom_doubts_the_true_law(size):
     [({"mu": 7.7, "sigma": 1.5}, "mean"), ({"mu": 8.6, "sigma": 1.0}, "sd"), ({"mu": 8, "sigma": 1.1}, "share from")],
 )
 def test_the_check_doubts_a_wrong_law(law, figure):
-    _, warnings = checked({"severity": {"law": "lognormal", **law}}, single(TRUTH.rvs(5000, random_state=1)))
-    assert f"the {figure}" in warnings[0]
+    table, warnings = checked({"severity": {"law": "lognormal", **law}}, single(TRUTH.rvs(5000, random_state=1)))
+    assert codes(warnings) == ["law_unlike_data"]
+    assert table["p_value"][table["figure"].str.startswith(figure)].item() < 2.5e-4
 
 
 def test_policies_with_a_year_stay_policies():
@@ -288,7 +289,7 @@ def test_an_empty_group_below_the_threshold_stays_empty(through_a_job):
 
 def test_an_open_last_cell_leaves_the_mean_open():
     found = actsim.structure(pd.DataFrame({"claims": ["0", "1", "2", "3+"], "policies": [4000, 2000, 1000, 1000]}))
-    assert "the mean is at least 0.875" in found.warnings[-1]
+    assert found.warnings[-1].code == "open_count"
 
 
 def test_erlang_classes_pass_their_check_where_groups_start_above_zero():

@@ -8,7 +8,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from tests.support import DATA, DELAPORTE, public
+from tests.support import DATA, DELAPORTE, codes, public
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_the_papers_counts(name, z, free_z, classes):
     assert {p: float(f"{w:.4g}") for p, w in found.table("classes")[["parameter", "weight"]].values} == classes
     assert found.table("summary").loc[0, ["z", "adequate"]].tolist() == [pytest.approx(z, abs=5e-7), False]
     assert found.table("steps")["z"].diff().min() > -1e-12
-    assert any("rescaled" in note for note in found.notes)
+    assert "weights_rescaled" in codes(found.notes)
     free = actsim.structure(DATA / f"{name}_counts.csv", family="binomial")
     assert free.table("summary")["z"][0] >= free_z
     assert (free.table("fitted").eval("programme / observed") < 1 + 1e-8).all()
@@ -100,7 +100,7 @@ def test_empty_cells_are_pooled_and_said_to_be():
     found = actsim.structure(pd.DataFrame({"claims": [0, 1, 2, 4], "policies": [900, 90, 9, 1]}))
     assert found.table("fitted")["cell"].tolist() == ["0", "1", "2", "3+"]
     assert found.table("summary")["z"][0] > 0.99
-    assert "pooled: 3+" in found.notes[0]
+    assert found.notes[0].code == "cells_pooled" and "3+" in found.table("fitted")["cell"].tolist()
 
 
 def test_eight_classic_tables():

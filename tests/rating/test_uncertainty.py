@@ -7,6 +7,7 @@ import pytest
 import actsim
 from actsim.errors import InputError
 from actsim.model.inputs import resolve_files
+from tests.support import codes
 
 CLAIMS = np.random.default_rng(1).lognormal(3, 1, 400)
 BOOK = pd.DataFrame({"claims": [0, 1, 2, 3, 4], "policies": [9000, 860, 118, 19, 3]})
@@ -47,7 +48,7 @@ def test_a_spliced_law_has_the_errors_of_its_body_its_share_and_its_tail():
 def test_an_infinite_mean_has_none():
     found = actsim.fit(CLAIMS, laws=["pareto"])
     assert found.uncertainty == {}
-    assert any("no finite mean" in note for note in found.notes)
+    assert "no_uncertainty" in codes(found.notes)
 
 
 def test_a_class_takes_it_from_one_file_or_two(tmp_path):

@@ -86,7 +86,10 @@ def _one_of(table: Table, rivals: list[str]) -> str:
         if not np.array_equal(first, rough_values(table, other), equal_nan=True):
             raise _either(table, best)
     if len(not_net) < len(rivals):
-        table.account.note(f"took the gross amounts, {best[0]!r}; for the net ones, give --amount.")
+        table.account.note(
+            "column_chosen",
+            f"took the gross amounts, {best[0]!r}; for the net ones, give --amount.",
+        )
     return best[0]
 
 
@@ -98,7 +101,9 @@ def _given_only_paid(table: Table, paid: str, meanings: dict[str, Meaning]) -> s
     for reserve in reserves:
         for heading in others:
             if np.allclose(values[heading], values[paid] + values[reserve], rtol=1e-4, atol=0.011):
-                table.account.note(f"took {heading!r}, which is {paid!r} plus {reserve!r}.")
+                table.account.note(
+                    "column_chosen", f"took {heading!r}, which is {paid!r} plus {reserve!r}."
+                )
                 return heading
     if reserves:
         raise InputError(
@@ -133,7 +138,8 @@ def named_amount(table: Table, candidates: list[str]) -> str | None:
         found = _one_of(table, rivals or amounts)
         if found in incurred and paid:
             table.account.note(
-                f"took {found!r} as the amounts, and not {paid[0]!r}; for that, give --amount."
+                "column_chosen",
+                f"took {found!r} as the amounts, and not {paid[0]!r}; for that, give --amount.",
             )
         return found
     if paid:
@@ -170,10 +176,8 @@ def _could_be_amounts(table: Table, heading: str) -> bool:
     return is_named and not is_numbering(heading) and are_distinct(rough_values(table, heading))
 
 
-def amount_column(table: Table, amount: str | None, taken: Collection[str | None] = ()) -> str:
-    """`amount` is the user's choice, if any. `taken` are columns that have another role."""
-    if amount:
-        return table.heading(amount, "amount")
+def likely_amounts(table: Table, taken: Collection[str | None]) -> str | None:
+    """The column of claim amounts, among those not `taken` for another role."""
     figures = [
         h for h in table.numeric_headings() if h not in taken and _could_be_amounts(table, h)
     ]
@@ -187,8 +191,12 @@ def amount_column(table: Table, amount: str | None, taken: Collection[str | None
         return unexplained[0]
     if len(figures) == 1:
         return figures[0]
-    if len(table.headings) == 1:
-        return table.headings[0]
+    return table.headings[0] if len(table.headings) == 1 else None
+
+
+def amount_column(table: Table, amount: str | None, taken: Collection[str | None] = ()) -> str:
+    if found := table.heading(amount, "amount") if amount else likely_amounts(table, taken):
+        return found
     raise InputError(
         f"{table.name}: name the column of amounts with --amount, or of claim counts with "
         f"--claims; it has {', '.join(table.headings)}"
@@ -242,7 +250,8 @@ def tally_column(
     if _is_of_records(table) or np.any((counts == 0) & (amounts == 0)):
         if of_claims and np.any(counts > 1):
             table.account.note(
-                f"took each {amount!r} as one amount, though {found!r} passes 1; see --count."
+                "column_chosen",
+                f"took each {amount!r} as one amount, though {found!r} passes 1; see --count.",
             )
         return None
     could_be_tally = are_distinct(amounts) and not _has_labels(table)

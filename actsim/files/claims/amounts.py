@@ -14,6 +14,7 @@ from actsim.files.claims.columns import rough_values
 from actsim.files.claims.distinct import distinct_rows
 from actsim.files.claims.rules import check_claims, claim_amounts
 from actsim.files.claims.valuations import at_latest_valuation
+from actsim.files.tables.account import LEFT_OUT
 from actsim.files.tables.table import Table
 from actsim.files.tables.units import note_unlike_units
 from actsim.files.unused.meanings import CENSORING, CURRENCY, DEDUCTIBLE, LIMIT, Unused
@@ -142,7 +143,9 @@ def _of_claims(table: Table, truncation: Term, limit: Term) -> Amounts:
         is_censored |= _says_yes(table, flags)
 
     if zeros := np.count_nonzero(amounts == 0):
-        table.account.note(f"left out {counted(zeros, 'amount')} of 0, which is no claim.")
+        table.account.note(
+            LEFT_OUT, f"left out {counted(zeros, 'amount')} of 0, which is no claim."
+        )
         table.without(amounts == 0, "amounts of 0", noted=False)
     kept = (amounts > 0) & (weights > 0)
     if not kept.any():
@@ -232,8 +235,9 @@ def _of_groups(table: Table, lower: str, upper: str, truncation: Term) -> Amount
     truncations = _for_each_row(table, "truncation", truncation, default=bottoms[0])
     if truncation is None and bottoms[0] > 0:
         table.account.note(
+            "truncation_assumed",
             f"the groups start at {bottoms[0]:g}, so smaller claims were taken as unseen; "
-            "if there were none, give --truncation 0."
+            "if there were none, give --truncation 0.",
         )
     is_seen = tops > truncations
     if counts[~is_seen].any() or not counts.any():

@@ -182,8 +182,9 @@ def _chosen(table: Table, heading: str, choice: _Choice, key: str) -> Table:
     usual = [label for label in present if re.fullmatch(rf"{choice.usual}([.,]0+)?", label)]
     if choice.usual and usual and not is_filtered:
         table.account.note(
+            "rows_chosen",
             f"took the rows with {heading} {choice.usual}, {choice.usual_is}; "
-            "`where` can choose others."
+            "`where` can choose others.",
         )
         table.account.filter[f"{heading}={choice.usual}"] = heading
         return table.without(~np.isin(labels, usual)[codes], f"another {heading}", noted=False)

@@ -36,7 +36,9 @@ def _event_keys(
     if len({len(each) for each in numbers}) > 1:
         raise _unmatched(members)
     for member in members:
-        member.account.note("matched its rows in turn with those of the catalogue's other tables.")
+        member.account.note(
+            "matched_by_row", "matched its rows in turn with those of the catalogue's other tables."
+        )
     return [end_to_end([np.arange(len(each)) for each in numbers])]
 
 
@@ -74,7 +76,8 @@ def align_events(tables: Sequence[EventLosses], members: Sequence[Member]) -> li
     for table, member, own in zip(tables, members, places, strict=True):
         if (events := np.count_nonzero(np.bincount(own))) < len(own):
             member.account.note(
-                f"added up the parts of each event: {len(own):,} rows make {events:,} events."
+                "rows_added",
+                f"added up the parts of each event: {len(own):,} rows make {events:,} events.",
             )
         spreads.append(_added_up(table.losses, own, len(used), member).take(used))
     return [{"rates": rates} | arrays for arrays in spread_arrays(spreads, members)]
@@ -83,9 +86,10 @@ def align_events(tables: Sequence[EventLosses], members: Sequence[Member]) -> li
 def _added_up(losses: BetaLosses, places: Integers, size: int, member: Member) -> BetaLosses:
     if "sd" in member.account.roles and np.bincount(places, losses.a > 0).max() > 1:
         member.account.warn(
+            "sds_added",
             "added the sds of an event's parts, as if they were fully correlated, so the spread is "
             "the widest possible. For independent parts, name the column as sd_independent and "
-            'give sd_correlated = "none"; the reverse confirms the sum.'
+            'give sd_correlated = "none"; the reverse confirms the sum.',
         )
     return losses.added_up(places, size)
 
@@ -102,7 +106,10 @@ def _first_period(tables: Sequence[YearLosses], members: Sequence[Member]) -> in
                 f"to {last}{samples}, which make {(last - first + 1) * table.samples:,}"
             )
         if 2 * (last - first + 1) < periods:
-            member.account.note(f"has no loss after year {last:,} of {periods:,}; check `count`.")
+            member.account.note(
+                "empty_last_years",
+                f"has no loss after year {last:,} of {periods:,}; check `count`.",
+            )
     return first
 
 
@@ -213,8 +220,9 @@ def _occurrence_losses(table: YearLosses, member: Member, places: Integers, size
     if occurrences < len(places):
         dated = " on one date" if table.rows.date_form else ""
         member.account.note(
+            "rows_added",
             f"added up the rows of one event in one year{dated}: "
-            f"{len(places):,} rows make {occurrences:,} occurrences."
+            f"{len(places):,} rows make {occurrences:,} occurrences.",
         )
     if losses.min() < 0:
         row = table.rows.numbers[np.argmax(losses[places] < 0)]

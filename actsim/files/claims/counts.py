@@ -13,6 +13,7 @@ from actsim.files.claims.count_columns import check_policies, check_years, lacki
 from actsim.files.claims.distinct import distinct_rows
 from actsim.files.claims.rules import with_exposure
 from actsim.files.claims.years import are_years, by_year, tally_each_year
+from actsim.files.tables.account import LEFT_OUT
 from actsim.files.tables.table import Table
 from actsim.files.unused.meanings import TALLY
 from actsim.files.unused.rule import Concern, Twins, check_unused
@@ -86,7 +87,9 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
         _check_tally(table, claims_heading, claims, is_open)
     elif policies_heading:
         table.account.note(
-            f"took {exposure_heading!r} as the exposure of each policy in its row, not their total."
+            "exposure_assumed",
+            f"took {exposure_heading!r} as the exposure of each policy in its row, "
+            "not their total.",
         )
     elif not no_tally and _looks_tallied(table, claims):
         raise InputError(
@@ -104,7 +107,7 @@ def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False
 def in_years(table: Table, heading: str) -> Floats:
     for unit, words, in_a_year in _SHORTER_UNITS:
         if re.search(rf"(?:^|_)(?:{words})(?:_|$)", key_of(heading)):
-            table.account.note(f"took {heading!r} to be in {unit}.")
+            table.account.note("exposure_assumed", f"took {heading!r} to be in {unit}.")
             return table.amounts(heading) / in_a_year
     return table.amounts(heading)
 
@@ -142,7 +145,7 @@ def policy_exposure(table: Table, heading: str, exposure: Floats, has_claims: Ar
     idle = (exposure == 0) & ~dropped
     if idle.any():
         table.account.note(
-            f"left out {counted(int(idle.sum()), 'row')} with no exposure and no claim."
+            LEFT_OUT, f"left out {counted(int(idle.sum()), 'row')} with no exposure and no claim."
         )
         table.account.leave_out(table.rows[idle], "no exposure and no claim", noted=False)
     return exposure
@@ -176,7 +179,9 @@ def _of_years(table: Table, claims: Integers, volume: Floats | None) -> Counts:
         claims = np.where(dropped, 0, claims)
         if not table.role("exposure") and tally_each_year(table, claims):
             claims = np.round(claims * volume).astype(np.int64)
-            table.account.note(f"took each year's rows as its {heading!r} by number of claims.")
+            table.account.note(
+                "column_chosen", f"took each year's rows as its {heading!r} by number of claims."
+            )
         totals, exposure = by_year(table, claims, volume)
     table.account.totals["claims"] = float(totals.sum())
 

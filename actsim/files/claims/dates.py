@@ -269,9 +269,14 @@ def readings_of(table: Table, heading: str, order: str | None = None) -> list[Da
     possible = _possible(table, heading, {each: days[codes] for each, days in by_order.items()})
     if any(map(_is_serial, labels)):
         year = (table.day_zero + datetime.timedelta(2)).year
-        table.account.note(f"took the numbers in {heading!r} as a spreadsheet's days since {year}.")
+        table.account.note(
+            "dates_assumed",
+            f"took the numbers in {heading!r} as a spreadsheet's days since {year}.",
+        )
     if parts.has_short_year.any():
-        table.account.note(f"in {heading!r}, took a year of two digits to be from 1950 to 2049.")
+        table.account.note(
+            "dates_assumed", f"in {heading!r}, took a year of two digits to be from 1950 to 2049."
+        )
     return [Dates(days, "" if show_their_order else each) for each, days in possible.items()]
 
 

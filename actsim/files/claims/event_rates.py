@@ -82,7 +82,9 @@ def _counted(columns: Columns, events: Array | None, occurring: Array, periods: 
     times = np.bincount(codes[len(events) :], minlength=len(distinct))[codes[: len(events)]]
     if not times.any():
         raise InputError(f"{key}.occurrences: has none of the events of {table.name}")
-    table.account.note(f"took each rate as the event's occurrences over {periods:,}.")
+    table.account.note(
+        "rates_counted", f"took each rate as the event's occurrences over {periods:,}."
+    )
     return times / periods
 
 
@@ -111,10 +113,13 @@ def _unrounded(columns: Columns, heading: str, rates: Floats, periods: int) -> F
     )
     if step * periods > 1 + 1e-9:
         table.account.warn(
+            "rounded_rates",
             f"its rates have too few decimals to tell the occurrences in {periods:,} periods; "
-            f"{_COUNT_THEM}."
+            f"{_COUNT_THEM}.",
         )
-    table.account.note(f"took each rate as a whole number of occurrences over {periods:,}.")
+    table.account.note(
+        "rates_counted", f"took each rate as a whole number of occurrences over {periods:,}."
+    )
     return counts / periods
 
 
@@ -134,7 +139,8 @@ def _warn_of_rounding(columns: Columns, heading: str, rates: Floats, means: Floa
     share = 0.5 * 10.0**-decimals * float(np.sqrt(np.sum(by_rate**2))) / expected
     if share > TOO_ROUGH * (1 + 1e-9):
         table.account.warn(
+            "rounded_rates",
             f"the rates in {heading!r} have only {decimals} decimals, so rounding may move the "
             f"mean loss by {share:.0%}. Give `periods`, the number of years in which the model "
-            "counted its events, or list them under `occurrences`."
+            "counted its events, or list them under `occurrences`.",
         )

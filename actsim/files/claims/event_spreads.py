@@ -11,6 +11,7 @@ from actsim.errors import InputError
 from actsim.files.cells.names import keys_of, row_list
 from actsim.files.claims import catalogue_columns as shared
 from actsim.files.claims.catalogue_columns import Columns
+from actsim.files.tables.account import LEFT_OUT
 from actsim.files.tables.table import Table
 from actsim.files.unused.meanings import SPREAD, Evidence
 from actsim.files.unused.rule import Concern
@@ -183,7 +184,10 @@ def read_spread(
             "mean": "took the mean, with no spread, of",
             "cap": "lowered the sd to just under the most possible for",
         }[str(no_beta)]
-        table.account.note(f"{done} {_naming(table, events, lawless)}, which no beta law fits.")
+        code = LEFT_OUT if no_beta == "drop" else "no_beta"
+        table.account.note(
+            code, f"{done} {_naming(table, events, lawless)}, which no beta law fits."
+        )
 
     k[lawless | ~occurs | (sds == 0)] = 0
     if no_beta == "cap":
@@ -210,7 +214,7 @@ def _exposures(columns: Columns, sds: Floats) -> Floats:
     given = table.rules.get("zero_exposure")
     if given is not None and not exposures.all():
         rows = row_list(table.rows[exposures == 0].tolist())
-        table.account.note(f"gave {rows} an exposure of {figure(given)}.")
+        table.account.note("zero_exposure", f"gave {rows} an exposure of {figure(given)}.")
         exposures[exposures == 0] = given
     return exposures
 

@@ -138,7 +138,7 @@ def _figures(table: Table, heading: str, role: str) -> Floats:
         table.refuse(negative, heading, problem)
     elif negative.any():
         rows = row_list(table.rows[negative].tolist())
-        table.account.note(f"in {rows}, took a negative {heading!r} as 0.")
+        table.account.note("recoveries", f"in {rows}, took a negative {heading!r} as 0.")
     return np.maximum(values, 0)
 
 
@@ -164,7 +164,9 @@ def _weight_and_loss(
     weight = np.where(blank, 0, np.nan_to_num(weight))
     if missing := np.count_nonzero(weight == 0):
         table.account.note(
-            f"took as missing {counted(missing, 'period')} of a class with no weight or no figures."
+            "missing_periods",
+            f"took as missing {counted(missing, 'period')} of a class "
+            "with no weight or no figures.",
         )
     if not weight.any():
         raise InputError(f"{table.name}: no row has a weight above 0")
@@ -226,8 +228,9 @@ def with_claims(experience: Experience, table: Table) -> Experience:
     claimed = np.bincount(classes, amounts, len(losses))
     if unlike := np.count_nonzero(np.abs(claimed - losses) > 0.01 * losses):
         table.account.note(
+            "claims_unlike_losses",
             f"in {counted(unlike, 'class', 'classes')} the claims do not add up to the losses, "
             "within 1%. "
-            "The loadings see these claims alone."
+            "The loadings see these claims alone.",
         )
     return replace(experience, claims=SingleClaims(classes[order], periods, amounts[order]))

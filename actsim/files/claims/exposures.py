@@ -18,7 +18,7 @@ from actsim.files.claims.dates import FIRST_YEAR, LAST_YEAR
 from actsim.files.claims.rules import OF_AMOUNTS
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.reading import TableSource, read_table
-from actsim.files.tables.table import Table
+from actsim.files.tables.table import MissingColumn, Table
 from actsim.files.unused.meanings import EXPOSURE
 from actsim.files.unused.rule import Concern, check_unused
 
@@ -34,7 +34,7 @@ def exposure_column(table: Table, given: Exposure | None) -> str | None:
     found = table.find([given])
     if found or "=" in given or Path(given).expanduser().exists():
         return found
-    raise InputError(
+    raise MissingColumn(
         f"exposure: {given!r} is no file, and {table.name} has no column of that name; "
         f"{suggest(given, table.headings)}"
     )
@@ -85,7 +85,7 @@ def _of_table(source: TableSource, listing: Table) -> dict[int, float]:
         pd.Series(years).duplicated().to_numpy(), year, "repeats a year; give each one row"
     )
     values = table.amounts(str(table.role("exposure")))
-    listing.account.notes += [*table.notes, table.account.summary()]
+    listing.account.notes += [*table.account.notes, table.account.summary()]
     listing.account.warnings += table.account.all_warnings()
     return dict(zip(years.tolist(), values.tolist(), strict=True))
 

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure, listing, percent
 from actsim.errors import InputError
 from actsim.files.claims import headings as usual
@@ -131,7 +132,7 @@ class Listing:
     to_year: int
     to_exposure: float  # that of `to_year`; or if it has none, of the last year that has
     headline: dict[str, str]  # what was observed, and how it was adjusted
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
     @property
     def claim_years(self) -> Integers:
@@ -185,7 +186,8 @@ def _settled(table: Table, options: ListingOptions, *, order_matters: bool) -> t
             )
         if differs.any():
             table.account.note(
-                f"nothing in {heading!r} tells the day from the month, but the years are the same."
+                "dates_assumed",
+                f"nothing in {heading!r} tells the day from the month, but the years are the same.",
             )
     if dates.order and not rivals:
         table.account.form["dates"] = dates.order
@@ -241,9 +243,11 @@ def _observed(window: Window, options: ListingOptions) -> str:
     return f"{text} (assumed; if not, give {' and '.join(assumed)})" if assumed else text
 
 
-def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) -> list[str]:
+def _window_warnings(
+    found: Listing, known: dict[int, float], options: ListingOptions
+) -> list[Diagnostic]:
     """Signs that the window is not the time observed."""
-    doubts = []
+    warnings = []
     claims = np.bincount(found.place, minlength=len(found.years))
     expected = found.volumes * claims.sum() / found.volumes.sum()
     is_empty = (claims == 0) & (expected > 0)
@@ -253,16 +257,18 @@ def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) ->
     is_long = is_assumed & (np.bincount(run, is_empty)[run] > LONGEST_GAP)
     is_gap = is_empty & ((missing[run] > UNLIKELY_GAP) | is_long)
     if len(empty := found.years[is_gap]):
-        doubts.append(
+        text = (
             f"No claim is dated {listing(empty.tolist(), 4)}, though about "
             f"{figure(float(expected[is_gap].sum()), digits=2)} could be expected. "
             "That lowers the frequency. Look for a stray date, or give --first-day and --last-day."
         )
+        warnings.append(warning("years_without_claims", text))
     if is_assumed and claims.sum() < FEW_A_YEAR * found.shares.sum():
-        doubts.append(
+        text = (
             "With so few claims a year, there may be years with none before the first or after the "
             "last. They would lower the frequency: give --first-day and --last-day."
         )
+        warnings.append(warning("few_claims_a_year", text))
     exposed = [year for year, exposure in sorted(known.items()) if exposure > 0]
     beyond = []
     if options.get("first_day") is None:
@@ -270,11 +276,12 @@ def _doubts(found: Listing, known: dict[int, float], options: ListingOptions) ->
     if options.get("last_day") is None:
         beyond += [year for year in exposed if year > found.years[-1] and year != found.to_year]
     if beyond:
-        doubts.append(
+        text = (
             f"There is exposure but no claim in {listing(beyond)}, which was taken as not "
             "observed. If it was observed, give --first-day and --last-day."
         )
-    return doubts
+        warnings.append(warning("exposure_without_claims", text))
+    return warnings
 
 
 def _claims_in(table: Table, kept: Array, tally: Floats | None) -> Integers:
@@ -347,7 +354,9 @@ def read_listing(
     if exposure is not None:
         headline["Exposure"] = f"{figure(to_exposure, digits=9)}, as in {exposure_year}"
         if window.shares.min() < 1:
-            table.account.note("took the exposure of a part year to be that of its whole year.")
+            table.account.note(
+                "exposure_assumed", "took the exposure of a part year to be that of its whole year."
+            )
 
     found = Listing(
         table=table.take(rows),
@@ -364,10 +373,11 @@ def read_listing(
         headline=headline,
         warnings=[],
     )
-    found.warnings.extend(_doubts(found, known, options))
+    found.warnings.extend(_window_warnings(found, known, options))
     if window.cuts(dates):
-        found.warnings.append(
+        text = (
             "The dates seem to give only a month or a longer period, and the time observed starts "
             "or ends within one. All its claims count, so the frequency may be too high."
         )
+        found.warnings.append(warning("period_cut", text))
     return found

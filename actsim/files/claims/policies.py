@@ -10,7 +10,7 @@ from actsim.core.arrays import Floats, Integers
 from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.cells.names import row_list
-from actsim.files.claims.amount_columns import amount_column
+from actsim.files.claims.amount_columns import likely_amounts
 from actsim.files.claims.count_columns import check_policies
 from actsim.files.claims.counts import in_years, policy_exposure
 from actsim.files.claims.headings import PERIODS
@@ -48,12 +48,7 @@ class PolicyColumns:
         return roles | {"amount": [self._amount(table, taken)]}
 
     def _amount(self, table: Table, taken: list[str]) -> str:
-        try:
-            found = amount_column(table, self.amount, taken)
-        except InputError as error:
-            if "name the column of amounts" not in str(error):
-                raise
-            found = None
+        found = table.pick(self.amount, "amount", ()) or likely_amounts(table, taken)
         if found is None or found in taken:
             raise InputError(
                 f"{table.name}: a job needs the total of each row's claims; name its column with "
@@ -73,7 +68,9 @@ def _amounts(table: Table, claims: Integers) -> Floats:
         problem = "is negative; to take such totals as 0, give --recoveries drop"
         table.refuse(amounts < 0, heading, problem)
     elif np.any(amounts < 0):
-        table.account.note(f"took the negative {row_list(table.rows[amounts < 0].tolist())} as 0.")
+        table.account.note(
+            "recoveries", f"took the negative {row_list(table.rows[amounts < 0].tolist())} as 0."
+        )
         amounts = np.maximum(amounts, 0)
     problem = f"is above 0, though {table.role('claims')!r} is 0; correct one of them"
     table.refuse((amounts > 0) & (claims == 0), heading, problem)
@@ -90,8 +87,9 @@ def _check_one_year(table: Table, rows: str | None, claims: Integers, exposure: 
         )
     if periods > 1:
         table.account.note(
+            "exposure_assumed",
             f"the job's year has the exposure of all {periods:,} values of {period!r}, "
-            f"{figure(float(exposure.sum()))}; for next year's, change `exposure` in the job."
+            f"{figure(float(exposure.sum()))}; for next year's, change `exposure` in the job.",
         )
 
 
@@ -105,7 +103,9 @@ def read_policies(table: Table, rows: str | None = None) -> Policies:
     if years := table.role("exposure"):
         exposure = policy_exposure(table, years, in_years(table, years), claims > 0)
     else:
-        table.account.note("took each row as one policy for a year; if not, give --exposure.")
+        table.account.note(
+            "exposure_assumed", "took each row as one policy for a year; if not, give --exposure."
+        )
     _check_one_year(table, rows, claims, exposure)
     check_policies(table, *OF_AMOUNTS)
 

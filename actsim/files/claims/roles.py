@@ -150,7 +150,9 @@ class Claims:
         first, second = numeric[::-1] if numeric[0] == tally else numeric
         is_numbered = is_index(first, table.column(first)) and not tally and self.kind != COUNTS
         if policies or (_lists_counts(table, first) and not is_money(second) and not is_numbered):
-            table.account.note(f"took {first!r} as claims and {second!r} as policies.")
+            table.account.note(
+                "column_chosen", f"took {first!r} as claims and {second!r} as policies."
+            )
             return first, second
         return None
 
@@ -187,8 +189,9 @@ class Claims:
             count = tally_column(table, amount, terms.values(), expected=self.kind == WEIGHTED)
             if count:
                 table.account.note(
+                    "column_chosen",
                     f"took {count!r} as the number of claims of each amount; "
-                    "if it is not, give --count none."
+                    "if it is not, give --count none.",
                 )
         return {"amount": amount, "count": count, **terms}
 

@@ -66,7 +66,9 @@ def claim_amounts(table: Table, heading: str) -> tuple[Table, Floats]:
     if not is_recovery.any():
         return table, amounts
     if rule == "drop":
-        table.account.note(f"the recoveries come to {-amounts[is_recovery].sum():,.2f}.")
+        table.account.note(
+            "recoveries", f"the recoveries come to {-amounts[is_recovery].sum():,.2f}."
+        )
         return table.without(is_recovery, "recoveries"), amounts[~is_recovery]
     return _netted(table, heading, amounts)
 
@@ -117,7 +119,9 @@ def with_exposure(
         table.account.leave_out(table.rows[lacking], "claims with no exposure")
         return exposure, lacking
     rows = row_list(table.rows[lacking].tolist())
-    table.account.note(f"gave {rows}, with claims but no exposure, one of {rule:g}.")
+    table.account.note(
+        "zero_exposure", f"gave {rows}, with claims but no exposure, one of {rule:g}."
+    )
     return np.where(lacking, rule, exposure), np.zeros(len(lacking), bool)
 
 
@@ -128,8 +132,9 @@ def warn_of_lookalikes(table: Table, heading: str, labels: list[str]) -> None:
         key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
         if seen.setdefault(key, label) != label:
             table.account.warn(
+                "similar_labels",
                 f"in {heading!r}, took {seen[key]!r} and {label!r} as two labels; "
-                "if they are one, spell them alike."
+                "if they are one, spell them alike.",
             )
             return
 
@@ -190,8 +195,9 @@ def _note_repeats(table: Table, amounts: Floats, numbers: str | None, repeats: A
         repeats = _repeated_rows(table, amounts)
     if repeats.any():
         table.account.note(
+            "repeated_claims",
             f"{row_list(table.rows[repeats].tolist())}: repeated from {original}, "
-            "but taken as claims of their own; if they are not, delete or add them up."
+            "but taken as claims of their own; if they are not, delete or add them up.",
         )
 
 

@@ -40,19 +40,22 @@ def spread_arrays(
     could_share = bool(np.any(np.sum(sharing, axis=0) > 1))
     if is_asked and not could_share:
         next(member for member in members if member.correlated).account.warn(
+            "nothing_correlated",
             "correlated = true ties no classes together, as no occurrence has a correlated sd in "
-            "two of them. Classes with different files need one `catalogue` name."
+            "two of them. Classes with different files need one `catalogue` name.",
         )
     elif could_share and not is_asked:
         _first_with("sd_correlated", members).account.warn(
+            "independent_spreads",
             "the classes that an occurrence hits draw their losses independently, although they "
             "have a correlated sd, so the tail of their sum is too light. Give correlated = true "
-            "to share that part, or correlated = false to keep them independent."
+            "to share that part, or correlated = false to keep them independent.",
         )
     elif _have_whole_sds(spreads, members):
         _first_with("sd", members).account.note(
+            "independent_spreads",
             "the classes that an occurrence hits draw their losses independently; to tie them, "
-            "name the sd as sd_correlated, and give correlated = true."
+            "name the sd as sd_correlated, and give correlated = true.",
         )
     return found
 

@@ -154,14 +154,16 @@ def _latest(table: Table, headings: list[str], claims: Integers, date_order: str
             f"so far, give --valuation {heading!r}"
         )
     table.account.note(
+        "latest_valuation",
         f"took each claim at its latest {heading!r}; "
-        f"if each row is a claim of its own, give --ignore {heading!r}."
+        f"if each row is a claim of its own, give --ignore {heading!r}.",
     )
     parts = pd.Series(times).groupby([claims, times]).transform("size").to_numpy()
     if np.any(lost_a_part := is_latest & (parts < _of_its_claim(parts, claims, "max"))):
         table.account.warn(
+            "parts_valued_apart",
             f"{row_list(table.rows[lost_a_part].tolist())}: the claim has fewer rows at its latest "
-            f"{heading!r} than before. If its parts are valued apart, give each its own number."
+            f"{heading!r} than before. If its parts are valued apart, give each its own number.",
         )
     return table.without(~is_latest, "an earlier valuation", noted=False)
 

@@ -137,8 +137,9 @@ def size_of(columns: Columns, samples: Samples, years: int | None) -> tuple[int,
         periods = years // drawn
         if _has_weight(periods, weight):
             table.account.note(
+                "years_assumed",
                 f"took {drawn:,} samples of {periods:,} periods, by `count` and the weights; "
-                f"those after the first {seen:,} have no loss."
+                f"those after the first {seen:,} have no loss.",
             )
             return periods, drawn
     raise InputError(
@@ -163,18 +164,21 @@ def _periods_by_weight(columns: Columns, samples: Samples, weight: float | None)
             f"limit is {MOST_YEARS:,} years in all; choose fewer samples with `where`"
         )
     table.account.note(
+        "years_assumed",
         f"took {periods * seen:,} years: {periods:,} periods, by their weight, "
-        f"of {counted(seen, 'sample')} each."
+        f"of {counted(seen, 'sample')} each.",
     )
     if samples.are_sparse:
         table.account.warn(
+            "absent_samples",
             f"took {counted(seen, 'sample')} of each period, but samples with no loss are absent. "
-            "If more were drawn, every figure is too high; give `samples` or `count`."
+            "If more were drawn, every figure is too high; give `samples` or `count`.",
         )
     if weight < ROUGH_WEIGHT and _is_rounded(weight):
         half = 0.5 / 10**OASIS_DECIMALS
         table.account.warn(
+            "rounded_weight",
             f"took {periods:,} periods, but any number from {1 / (weight + half):,.0f} to "
-            f"{1 / (weight - half):,.0f} has the weight {weight:f} to six decimals; give `count`."
+            f"{1 / (weight - half):,.0f} has the weight {weight:f} to six decimals; give `count`.",
         )
     return periods

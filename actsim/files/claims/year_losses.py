@@ -114,8 +114,9 @@ def read_years(columns: Columns, options: YearOptions) -> YearLosses:
     table.account.totals["loss"] = float(losses.sum())
     if sample_count > 1:
         table.account.note(
+            "samples_share_events",
             f"errors count the {sample_count:,} samples of a period as independent years. They "
-            "share its events, so the catalogue's own error is larger."
+            "share its events, so the catalogue's own error is larger.",
         )
     return YearLosses(table.name, rows, losses, spread, sample_count, period_count * sample_count)
 

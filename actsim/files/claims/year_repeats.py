@@ -67,9 +67,10 @@ def repeats_of(
         return _of_oasis(table, keys, known)
     if rule is None and not is_explained:
         account.warn(
+            "repeated_events",
             f"added {row_list(table.rows[repeats > 0].tolist())} to earlier rows of the same year "
             'and event. If each row is an occurrence of its own, give repeats = "separate"; if '
-            'they are parts of one, give repeats = "add".'
+            'they are parts of one, give repeats = "add".',
         )
     return repeats if rule == "separate" else None
 
@@ -94,8 +95,9 @@ def _of_oasis(table: Table, keys: list[Array], known: Collection[str | None]) ->
     if not (repeats := _earlier_rows(keys)).any():
         return None
     table.account.note(
+        "repeated_events",
         "took each row as an occurrence, as Oasis writes them, though "
-        f"{counted(np.count_nonzero(repeats), 'row')} had the event and date of an earlier one."
+        f"{counted(np.count_nonzero(repeats), 'row')} had the event and date of an earlier one.",
     )
     return repeats
 

@@ -84,6 +84,7 @@ def by_year(table: Table, claims: Integers, exposure: Floats) -> tuple[Floats, F
     table.account.roles["year"] = [period]
     if len(labels) < len(table):
         table.account.note(
-            f"added up the rows of each {period!r}, of which there are {len(labels):,}."
+            "rows_added",
+            f"added up the rows of each {period!r}, of which there are {len(labels):,}.",
         )
     return np.bincount(year, claims), np.bincount(year, exposure)

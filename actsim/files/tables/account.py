@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Integers
+from actsim.core.diagnostics import UNKNOWN, Diagnostic, note, warning
 from actsim.core.results import Results
 from actsim.core.rounding import figure, listing
 from actsim.files.cells.names import row_list
 
-Entry = dict[str, str]  # file, item and text
+Entry = dict[str, str]  # file, item and text; and the code of a diagnostic
+LEFT_OUT = "left_out"  # the code of notes on rows that were not read; they come first
+SUMMARY = "data_read"  # the code of the last note
 MOST_RANGES = 1000
 
 
@@ -49,27 +52,27 @@ class Account:
     left_out: dict[str, Integers] = field(default_factory=dict)  # rows, by the reason
     rows: int = 0  # how many were read
     totals: dict[str, float] = field(default_factory=dict)  # by role
-    notes: list[str] = field(default_factory=list)  # what was assumed, or deserves a look
-    warnings: list[str] = field(default_factory=list)  # what may make the figures wrong
+    notes: list[Diagnostic] = field(default_factory=list)  # what was assumed, or deserves a look
+    warnings: list[Diagnostic] = field(default_factory=list)  # what may make the figures wrong
     job_key: str = ""  # the section of a job that names the table, if one does
-    _while_unused: dict[str, str] = field(default_factory=dict)  # warnings, by their column
+    _while_unused: dict[str, Diagnostic] = field(default_factory=dict)  # warnings, by their column
 
-    def note(self, text: str) -> None:
-        note = f"{self.name}: {text}"
-        if note not in self.notes:
-            self.notes.append(note)
+    def note(self, code: str, text: str) -> None:
+        found = note(code, f"{self.name}: {text}")
+        if found not in self.notes:
+            self.notes.append(found)
 
-    def warn(self, text: str) -> None:
+    def warn(self, code: str, text: str) -> None:
         """Say what may make the figures wrong. The text should name the option that settles it."""
-        warning = f"{self.name}: {text}"
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+        found = warning(code, f"{self.name}: {text}")
+        if found not in self.warnings:
+            self.warnings.append(found)
 
-    def warn_while_unused(self, heading: str, text: str) -> None:
+    def warn_while_unused(self, heading: str, code: str, text: str) -> None:
         """Warn of a column, unless it is given a role after all."""
-        self._while_unused.setdefault(heading, f"{self.name}: {text}")
+        self._while_unused.setdefault(heading, warning(code, f"{self.name}: {text}"))
 
-    def all_warnings(self) -> list[str]:
+    def all_warnings(self) -> list[Diagnostic]:
         unused = self.passed_over(self._while_unused)
         return [*self.warnings, *(self._while_unused[heading] for heading in unused)]
 
@@ -80,7 +83,7 @@ class Account:
         earlier = self.left_out.get(reason, np.zeros(0, np.int64))
         self.left_out[reason] = np.union1d(earlier, numbers)
         if noted:
-            self.note(f"left out {row_list(numbers.tolist())} ({reason}).")
+            self.note(LEFT_OUT, f"left out {row_list(numbers.tolist())} ({reason}).")
 
     def passed_over(self, headings: Iterable[str]) -> list[str]:
         """Those that have no role, and are in no filter."""
@@ -99,8 +102,8 @@ class Account:
             text += f" as {role}"
         return text + self._total_of(role)
 
-    def summary(self) -> str:
-        """All of it in a line or two."""
+    def summary(self) -> Diagnostic:
+        """The whole account in a line or two."""
         rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
         text = f"{Path(self.name).name}: read {rows}"
         if "sheet" in self.form:
@@ -113,10 +116,10 @@ class Account:
                 text += f", and not {listing(_quoted(others))}"
         if left_out := sum(map(len, self.left_out.values())):
             text += f"; {left_out:,} left out"
-        return f"{text}."
+        return note(SUMMARY, f"{text}.")
 
     def entries(self) -> list[Entry]:
-        """All of it in full."""
+        """The whole account, as the rows of the table `reading`."""
         items = list(self.form.items())
         for role, headings in self.roles.items():
             items.append((role, ", ".join(_quoted(headings)) + self._total_of(role)))
@@ -125,16 +128,24 @@ class Account:
         for reason, rows in self.left_out.items():
             items.append(("left out", f"{len(rows):,} ({reason}): rows {_ranges(rows)}"))
         items.append(("rows", f"{self.rows:,}"))
-        items += [("warning", warning) for warning in self.all_warnings()]
-        items += [("note", note) for note in self.notes if "left out" in note]
-        items += [("note", note) for note in self.notes if "left out" not in note]
+        items += [("warning", each) for each in self.all_warnings()]
+        items += [("note", each) for each in sorted(self.notes, key=lambda x: x.code != LEFT_OUT)]
         items.append(("summary", self.summary()))
-        return [{"file": self.name, "item": item, "text": text} for item, text in items]
+        return [entry_of(self.name, item, text) for item, text in items]
 
 
-def texts_of(entries: Sequence[Entry], item: str) -> list[str]:
-    """The distinct texts of one item, in their order."""
-    return list(dict.fromkeys(entry["text"] for entry in entries if entry["item"] == item))
+def entry_of(file: str, item: str, text: str) -> Entry:
+    """One line of an account, as a store keeps it. A diagnostic keeps its code."""
+    entry = {"file": file, "item": item, "text": str(text)}
+    return entry | {"code": text.code} if isinstance(text, Diagnostic) else entry
+
+
+def texts_of(entries: Sequence[Entry], item: str) -> list[Diagnostic]:
+    """The distinct diagnostics under one item of an account: warning, note or summary."""
+    make = warning if item == "warning" else note
+    usual = SUMMARY if item == "summary" else UNKNOWN  # Earlier releases stored no codes.
+    own = [entry for entry in entries if entry["item"] == item]
+    return list(dict.fromkeys(make(entry.get("code", usual), entry["text"]) for entry in own))
 
 
 def attach(results: Results, entries: Sequence[Entry]) -> None:

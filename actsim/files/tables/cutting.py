@@ -90,8 +90,9 @@ def _note_leading_zero(table: Table) -> None:
     """pandas heads a Series that has no name with 0, which nothing tells from a value."""
     if len(table.columns) == 1 and label_of(table.columns[0].cells([0])[0]) == "0":
         table.account.note(
+            "possible_heading",
             f"took the 0 in row {table.first_row} as a value, but it may be the heading that "
-            "pandas writes; if so, replace it with a name."
+            "pandas writes; if so, replace it with a name.",
         )
 
 
@@ -129,7 +130,9 @@ def _note_cut_numbers(grid: Grid, shortest: int, start: int, account: Account) -
     places = np.flatnonzero((like_thousands & like_the_rest)[start:]) + start
     if places.size:
         rows = row_list((places + 1).tolist())
-        account.note(f"{rows} may hold a number cut in two at its comma; if so, quote it.")
+        account.note(
+            "cut_number", f"{rows} may hold a number cut in two at its comma; if so, quote it."
+        )
 
 
 def _repeats(header_rows: list[PlacedRow], grid: Grid, start: int) -> Array:

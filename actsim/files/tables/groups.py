@@ -65,9 +65,12 @@ def filled_down(table: Table, headings: Collection[str], grid: Grid, *, are_labe
         sources = _sources(table, heading, grid, is_pivot=is_pivot(as_written, heading))
         if changed := np.count_nonzero(sources != np.arange(len(column))):
             table.account.note(
-                f"in {heading!r}, took {counted(changed, 'empty cell')} to have the label above."
+                "empty_labels",
+                f"in {heading!r}, took {counted(changed, 'empty cell')} to have the label above.",
             )
             table = table.with_column(heading, column.take(sources))
         elif not are_labels:
-            table.account.note(f"in {heading!r}, took an empty cell to have no label.")
+            table.account.note(
+                "empty_labels", f"in {heading!r}, took an empty cell to have no label."
+            )
     return table

@@ -26,7 +26,7 @@ from actsim.files.tables.header import find_header
 from actsim.files.tables.options import MARKS, Layout, ReadOptions, Roles, check_options
 from actsim.files.tables.signs import Signs, is_index
 from actsim.files.tables.sources import sheets_of
-from actsim.files.tables.table import Table
+from actsim.files.tables.table import MissingColumn, Table
 from actsim.files.tables.totals import find_totals
 from actsim.files.tables.verdicts import LAST_IS_A_SUM, NO_ROWS, NOT_A_SUM, Verdicts
 from actsim.files.tables.words import Word, is_numbering
@@ -93,7 +93,7 @@ class _Reader:
         try:
             self.layout.roles(table)
         except InputError as error:
-            if "has no column" in str(error):
+            if isinstance(error, MissingColumn):
                 return False
         return is_named or len(table) >= FEWEST_ROWS
 
@@ -108,7 +108,10 @@ class _Reader:
                 names = ", ".join(str(grid.sheet) for grid in grids)
                 raise InputError(f"{account.name} has the sheets {names}; choose one with --sheet")
             chosen = likely[0]
-            account.note(f"read the sheet {chosen.sheet}, the only one with the columns sought.")
+            account.note(
+                "sheet_chosen",
+                f"read the sheet {chosen.sheet}, the only one with the columns sought.",
+            )
         if chosen.sheet is not None:
             account.form["sheet"] = chosen.sheet
         return chosen
@@ -184,8 +187,9 @@ class _Reader:
             left_out["taken as totals"] = np.unique(dropped)
         elif rule is None and len(strays):
             table.account.warn(
+                "possible_total",
                 f"{row_list(table.rows[strays].tolist())}: read as data, but unlike the other rows "
-                "and perhaps a statistic of them; say which, with --totals keep or drop."
+                "and perhaps a statistic of them; say which, with --totals keep or drop.",
             )
         gone = np.sort(np.concatenate([NO_ROWS, *left_out.values()]))
         if len(gone) and self._asks_for(table.take(gone)):
@@ -194,7 +198,9 @@ class _Reader:
         say_total = found.rows[np.isin(found.words, (Word.TOTAL, Word.WITH_TOTAL))]
         if len(kept := np.setdiff1d(say_total, gone)):
             rows = row_list(table.rows[kept].tolist())
-            table.account.note(f"kept {rows} as data: despite a word for total, they are not sums.")
+            table.account.note(
+                "total_kept", f"kept {rows} as data: despite a word for total, they are not sums."
+            )
         for reason, places in left_out.items():
             table.account.leave_out(table.rows[places], reason)
         return table.take(np.delete(np.arange(len(table)), gone)) if len(gone) else table
@@ -218,7 +224,7 @@ class _Reader:
         if marked.any():
             rows = row_list(table.rows[marked].tolist())
             table.account.note(
-                f"read the hidden {rows} too; to leave them out, give --hidden drop."
+                "hidden_rows", f"read the hidden {rows} too; to leave them out, give --hidden drop."
             )
         return table
 
@@ -243,7 +249,8 @@ class _Reader:
                 ignored.append(heading)
             else:
                 table.account.note(
-                    f"has no column {name!r} to ignore; {suggest(name, table.headings)}"
+                    "nothing_to_ignore",
+                    f"has no column {name!r} to ignore; {suggest(name, table.headings)}",
                 )
         if set(ignored) == set(table.headings):
             raise InputError(f"ignore: leaves no column of {table.name}")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from actsim.core.diagnostics import note
 from actsim.errors import InputError
 from actsim.files.cells.grid import Grid
 from actsim.files.formats import web_pages
@@ -30,10 +31,8 @@ def sheets_of(
         raise InputError(f"{name} is a PDF file; ask for the table as xlsx or CSV")
     data, assumed = as_utf8(data, name, encoding)
     if assumed:
-        account.notes.append(
-            f"{name} is not UTF-8 and was read as Windows-1252; "
-            "if names look wrong, give --encoding."
-        )
+        text = "is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
+        account.notes.append(note("encoding_assumed", f"{name} {text}"))
     if web_pages.is_markup(data):
         return web_pages.page_grids(data.decode(), name, sheet)
     if data[:1000].lstrip().startswith(_JSON_STARTS):

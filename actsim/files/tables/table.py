@@ -19,6 +19,10 @@ from actsim.files.tables.account import Account
 MOST_CLAIMS = 2**31  # in one cell
 
 
+class MissingColumn(InputError):
+    """A table lacks a column that was named, so that it cannot be the one meant."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Leaving rows out copies no cells: the columns stay whole, and `picked` says which count.
@@ -44,10 +48,6 @@ class Table:
     @property
     def name(self) -> str:
         return self.account.name
-
-    @property
-    def notes(self) -> list[str]:
-        return self.account.notes
 
     @property
     def places(self) -> Integers:
@@ -128,7 +128,7 @@ class Table:
         """The column that the user named with `option`."""
         if found := self.find([name]):
             return found
-        raise InputError(
+        raise MissingColumn(
             f"{option}: {self.name} has no column {name!r}; {suggest(name, self.headings)}"
         )
 
@@ -187,7 +187,8 @@ class Table:
             values[dashes] = dash
             if dashes.any() and dash == 0:
                 self.account.note(
-                    "took a lone dash as 0; leave a cell empty where there is no figure."
+                    "dash_as_zero",
+                    "took a lone dash as 0; leave a cell empty where there is no figure.",
                 )
         self._refuse_mixed_currencies(heading)
         self.refuse(np.isinf(values), heading, "is not a finite number")
@@ -227,8 +228,9 @@ class Table:
         sign = re.search("[%‰]", heading)
         if sign and not self.column(heading).text_like("[%‰]").any():
             self.account.warn(
+                "per_cent_heading",
                 f"{heading!r} has {sign[0]} only in its heading, so 1 was taken as 1, and not as "
-                f"1{sign[0]}; write the sign in the cells, or take it out of the heading."
+                f"1{sign[0]}; write the sign in the cells, or take it out of the heading.",
             )
 
     def whole_numbers(self, heading: str) -> tuple[Integers, Array]:
@@ -270,7 +272,8 @@ class Table:
             mark = others.pop()
             if self.delimiter != "," or "," in example:
                 self.account.note(
-                    f"in {heading!r}, took {mark!r} as the decimal mark, like other columns."
+                    "decimal_mark",
+                    f"in {heading!r}, took {mark!r} as the decimal mark, like other columns.",
                 )
             return mark
         if self.delimiter == "," and ("." in example or counts):

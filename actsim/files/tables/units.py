@@ -60,7 +60,8 @@ def note_unlike_units(headings: Iterable[str], account: Account) -> None:
         currencies = {_currency(first), _currency(other)} - {""}
         if _scale(first) != _scale(other) or len(currencies) > 1:
             account.note(
+                "unlike_units",
                 f"{first!r} and {other!r} are headed in unlike units; "
-                "their figures were taken as they stand."
+                "their figures were taken as they stand.",
             )
             return

@@ -87,7 +87,7 @@ def _check_meaning(table: Table, concern: Concern, column: Unused) -> None:
     text = f"{doubt}, and is not used. If it is one, {cure}; or {denial} to leave it out"
     is_clear = concern.asks_on is Evidence.BOTH or concern.meaning.is_named_by(heading)
     asks = concern.asks_on is not None and concern.asks_on in evidence and is_clear
-    _tell(table, heading, text, asks=asks)
+    _tell(table, heading, "unused_column", text, asks=asks)
 
 
 def _check_twins(table: Table, twins: Twins, unused: list[Unused]) -> None:
@@ -111,15 +111,15 @@ def _check_twins(table: Table, twins: Twins, unused: list[Unused]) -> None:
         f"{listing(list(map(repr, keys)))}, such as {row_list(split.rows)}, which {twins.fate}. "
         + "; ".join(filter(None, cures))
     )
-    _tell(table, heading, text, asks=twins.asks)
+    _tell(table, heading, "split_rows", text, asks=twins.asks)
 
 
 def _ignoring(table: Table, heading: str) -> str:
     return f'give ignore = "{heading}"' if table.account.job_key else f"give --ignore {heading!r}"
 
 
-def _tell(table: Table, heading: str, text: str, *, asks: bool) -> None:
+def _tell(table: Table, heading: str, code: str, text: str, *, asks: bool) -> None:
     account = table.account
     if asks:
         raise InputError(": ".join(filter(None, [account.job_key, table.name, text])))
-    account.warn_while_unused(heading, f"{text}.")
+    account.warn_while_unused(heading, code, f"{text}.")

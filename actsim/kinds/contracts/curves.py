@@ -72,14 +72,16 @@ def read_images(table: Table) -> ImagesBySize:
     """From the columns k, rank and value; or from rank and a column for each size, like k100."""
     images: ImagesBySize = {}
     for size, ranks, values in list(_written_images(table)):
-        subject = f"{table.name}: the image for k = {size:g}"
+        subject = f"the image for k = {size:g}"
         is_new_size = size >= 1 and size % 1 == 0 and size not in images
         if not (is_new_size and np.array_equal(np.sort(ranks), IMAGE_RANKS)):
-            raise InputError(f"{subject} needs each rank from 1 to 100, once")
+            raise InputError(f"{table.name}: {subject} needs each rank from 1 to 100, once")
         image = values[np.argsort(ranks)]
         falls = np.flatnonzero(np.diff(image) < 0)
         if len(falls):
-            table.notes.append(f"{subject} falls after rank {falls[0] + 1}; check it.")
+            table.account.note(
+                "image_falls", f"{subject} falls after rank {falls[0] + 1}; check it."
+            )
         images[int(size)] = image
     if not images:
         raise InputError(

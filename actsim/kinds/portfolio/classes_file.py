@@ -9,7 +9,7 @@ from actsim.errors import InputError
 from actsim.files.cells.names import key_of
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions, Roles
-from actsim.files.tables.table import Table
+from actsim.files.tables.table import MissingColumn, Table
 from actsim.files.unused.meanings import (
     CURRENCY,
     DEDUCTIBLE,
@@ -149,7 +149,7 @@ def _roles(table: Table) -> Roles:
         if place := _place_of(heading):
             roles.setdefault(place.law or place.key, []).append(heading)
     if roles.keys().isdisjoint({*_LAWS, "exposure"}):
-        raise InputError(
+        raise MissingColumn(
             f"classes: {table.name} has no column exposure, frequency_... or severity_..."
         )
     return roles
@@ -170,7 +170,7 @@ def _check_unused(table: Table) -> None:
         *(Concern(meaning) for meaning in (SHARE, DEDUCTIBLE, LIMIT)),
     )
     for heading in table.account.passed_over(table.headings):
-        table.account.note(f"the column {heading!r} is not used.")
+        table.account.note("unused_column", f"the column {heading!r} is not used.")
 
 
 def _values(table: Table, heading: str, key: str) -> list[str | float]:

@@ -42,7 +42,8 @@ def read_matrix(document: Section, folder: Path, sources: list[Entry]) -> None:
             dependence["classes"] = [name for name in names if name in in_file]
             if others := [name for name in names if name not in in_file]:
                 table.account.note(
-                    f"the classes it does not name are independent: {listing(others)}."
+                    "independent_classes",
+                    f"the classes it does not name are independent: {listing(others)}.",
                 )
         wanted = dependence["classes"]
         if not isinstance(wanted, list):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure
 from actsim.core.spec import explain
 from actsim.files.claims.observations import Amounts, Counts
@@ -28,20 +29,26 @@ DIFFERS = "differs by more than chance"
 
 def checked(
     sections: dict[str, Any], data: Counts | Amounts, start: float = 0.0
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Diagnostic]]:
     """The table `check`, and its warnings. A severity law holds above the amount `start`."""
     try:
         comparisons = _compare(sections, data, start)
     except ValueError as error:
         reason = explain(error) if isinstance(error, ValidationError) else str(error)
         empty = pd.DataFrame(columns=[*Comparison._fields, "note"])
-        return empty, [f"A job would refuse the saved law as it stands ({reason})."]
+        return empty, [
+            warning("law_refused", f"A job would refuse the saved law as it stands ({reason}).")
+        ]
     table = pd.DataFrame(comparisons)
     table["note"] = np.where(table["p_value"] < UNLIKELY, DIFFERS, "")
     gaps = "; ".join(_in_words(each) for each in comparisons if each.p_value < UNLIKELY)
     if not gaps:
         return table, []
-    return table, [f"The saved law differs from its data by more than chance: {gaps}."]
+    return table, [
+        warning(
+            "law_unlike_data", f"The saved law differs from its data by more than chance: {gaps}."
+        )
+    ]
 
 
 def _compare(sections: dict[str, Any], data: Counts | Amounts, start: float) -> list[Comparison]:

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, note, warning
 from actsim.core.results import Results
 from actsim.core.rounding import counted, figure, listing, percent
 from actsim.core.spec import BadKey, Count, Level, Positive, Spec
@@ -116,8 +117,8 @@ def tariff(data: Experience, study: Study) -> Results:
         kind=TARIFF.kind,
         headline=_headline(data, study, fits, tables["loadings"]),
         tables=tables,
-        warnings=_warnings(data, study, tables["variances"]),
-        notes=_notes(data, study, tables["loadings"]),
+        warnings=[*_warnings(data, study, tables["variances"])],
+        notes=[*_notes(data, study, tables["loadings"])],
         inputs=study.plain(),
     )
 
@@ -182,7 +183,7 @@ def _parent_name(labels: list[str]) -> str:
     return " / ".join(label for label in labels if label) or "the portfolio"
 
 
-def _warnings(data: Experience, study: Study, variances: pd.DataFrame) -> list[str]:
+def _warnings(data: Experience, study: Study, variances: pd.DataFrame) -> list[Diagnostic]:
     if study.method == "allocation":
         effect = "so the classes there share one rate"
     else:
@@ -191,36 +192,43 @@ def _warnings(data: Experience, study: Study, variances: pd.DataFrame) -> list[s
     negative = variances[variances["note"] == NEGATIVE_ESTIMATE]
     for scope, rows in negative.groupby("scope", sort=False):
         parents = [_parent_name(labels) for labels in rows[study.by[:-1]].to_numpy().tolist()]
-        warnings.append(
+        text = (
             f"The variance between classes by {scope} is estimated at or below zero in "
             f"{listing(parents)}, {effect}. See the table variances."
         )
+        warnings.append(warning("negative_variance", text))
     if len(data.keys) == 1:
-        warnings.append("There is one class only, so its rate is its own experience.")
+        warnings.append(
+            warning("one_class", "There is one class only, so its rate is its own experience.")
+        )
     return warnings
 
 
-def _notes(data: Experience, study: Study, loaded: pd.DataFrame) -> list[str]:
+def _notes(data: Experience, study: Study, loaded: pd.DataFrame) -> list[Diagnostic]:
     notes = []
     if data.claims is None:
-        notes.append(
+        text = (
             "With no single claims, the loadings rest on the spread of the yearly rates, "
             "and are rough."
         )
+        notes.append(note("loadings_from_rates", text))
     too_skew = int((loaded["skewness"] > TOO_SKEW).sum())
     if too_skew:
-        notes.append(
+        text = (
             f"In {counted(too_skew, 'row')} of loadings the skewness is above {TOO_SKEW:g}, "
             "where the normal-power formula fails."
         )
+        notes.append(note("too_skew", text, table="loadings"))
     if study.window or study.shock:
         if data.premium is None:
-            notes.append(
+            text = (
                 "The capping method took a class's premium as its weight times the "
                 "portfolio's rate."
             )
+            notes.append(note("capping_assumed", text))
         if data.claims is None or data.claims.periods is None:
-            notes.append(
+            text = (
                 "With no dated single claims, the capping method took a year's loss as one claim."
             )
+            notes.append(note("capping_assumed", text))
     return notes

@@ -7,7 +7,7 @@ from actsim.files.claims.observations import Counts
 from actsim.files.claims.years import MANY_POLICY_YEARS
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.law import Section
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.fitting.likelihood import Ranking
 from actsim.rating.fitting.saved_laws import frequency_sections
 from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
@@ -48,14 +48,18 @@ def frequency_results(ranking: Ranking, counts: Counts, *, rows_assumed: bool) -
     results.headline["Rows"] = _rows_were(counts, assumed=rows_assumed)
 
     if counts.yearly and best.name != "poisson":
-        results.notes.append(
-            "The spread is that of good and bad years, so it does not average out with exposure."
+        add_note(
+            results,
+            "spread_of_years",
+            "The spread is that of good and bad years, so it does not average out with exposure.",
         )
     if "heterogeneity" in results.law and exposure > MANY_POLICY_YEARS * rows:
-        results.warnings.append(
+        add_warning(
+            results,
+            "large_rows",
             "Each row was taken as one risk, though its exposure averages "
             f"{figure(exposure / rows)}. In a job, differences between contracts average out, so a "
             "class of that exposure will spread less than these rows do. "
-            "For their spread, give --rows years."
+            "For their spread, give --rows years.",
         )
     return results

@@ -8,7 +8,7 @@ from actsim.core.rounding import figure
 from actsim.files.claims.observations import Amounts
 from actsim.laws.law import Section
 from actsim.laws.severity.base import Severity
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.fitting.fit_amounts import chance_above
 from actsim.rating.fitting.likelihood import Fitted, Ranking
 from actsim.rating.fitting.saved_laws import SavedSeverity, given_above, with_tail
@@ -56,24 +56,28 @@ def _say_which_frequency(results: Calibration, claims: Amounts, saved: SavedSeve
         chances = Severity.choose(saved.law).distribution.sf(seen.truncation[higher])
         losses = seen.weights[~higher].sum() + seen.weights[higher] @ (1 / chances)
         results.tables["summary"]["losses"] = losses
-        results.notes.append(
+        add_note(
+            results,
+            "truncations_differ",
             f"The saved law is that of all losses above {figure(start)}. As truncations differ, "
             f"the {figure(all_claims)} claims stand for about {figure(losses, digits=3)} such "
             f"losses: in a job, multiply their frequency by {losses / all_claims:.3g}, "
-            "and give each class its deductible."
+            "and give each class its deductible.",
         )
     elif start > 0:
-        note = (
+        text = (
             f"The saved law is that of the losses above {figure(start)}, "
             "to go with their frequency."
         )
         if "truncation" in saved.law:
-            note += " For the ground-up law, add truncation = 0."
-        results.notes.append(note)
+            text += " For the ground-up law, add truncation = 0."
+        add_note(results, "law_truncated", text)
     left_out = all_claims - seen.weights.sum()
     if left_out > 0:
-        results.notes.append(
-            f"It leaves out {figure(left_out)} smaller claims, too few to show what lies below."
+        add_note(
+            results,
+            "small_claims_left_out",
+            f"It leaves out {figure(left_out)} smaller claims, too few to show what lies below.",
         )
 
 
@@ -109,12 +113,16 @@ def severity_results(
     estimated_its_minimum = best.name == "pareto" and best.free == 2
     if estimated_its_minimum:
         least = f"{best.law['minimum']:.15g}"
-        results.notes.append(
+        add_note(
+            results,
+            "possible_truncation",
             f"If losses below {least} went unrecorded, give --truncation {least}: "
-            "other laws may then win."
+            "other laws may then win.",
         )
     if math.isinf(results.tables["ranking"]["mean"].iloc[0]):
-        results.warnings.append(
-            f"The best law, {best.name}, has an infinite mean. Give it a limit in a job."
+        add_warning(
+            results,
+            "infinite_mean",
+            f"The best law, {best.name}, has an infinite mean. Give it a limit in a job.",
         )
     return results

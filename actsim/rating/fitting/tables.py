@@ -7,7 +7,7 @@ import pandas as pd
 
 from actsim.core.rounding import estimate, figure
 from actsim.files.claims.observations import Amounts, Counts
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.check import checked
 from actsim.rating.fitting.likelihood import AT_THE_EDGE, Fitted, Ranking
 from actsim.rating.schemas import FIT
@@ -32,9 +32,7 @@ def _parameters(fitted: Fitted) -> list[_Parameter]:
 
 
 def _ranking_row(fitted: Fitted, best: Fitted) -> dict[str, str | float]:
-    note = fitted.note
-    if not note and fitted.test.get("degrees") == 0:
-        note = "no test: too few cells that expect 5"
+    no_test = "no test: too few cells that expect 5" if fitted.test.get("degrees") == 0 else ""
     return {
         "law": fitted.name,
         "parameters": fitted.free,
@@ -42,7 +40,7 @@ def _ranking_row(fitted: Fitted, best: Fitted) -> dict[str, str | float]:
         "aic": fitted.aic,
         "delta_aic": fitted.aic - best.aic,
         **fitted.test,
-        "note": note,
+        "note": fitted.note or no_test,
     }
 
 
@@ -66,20 +64,24 @@ def _headline(best: Fitted, totals: dict[str, float]) -> dict[str, str]:
     return headline
 
 
-def _doubt(results: Calibration, best: Fitted, observations: float, remedy: str) -> None:
+def _judge_best_law(results: Calibration, best: Fitted, observations: float, remedy: str) -> None:
     scaled_distance = best.test.get("ks_distance", 0) * math.sqrt(observations)
     if best.test.get("p_value", 1) < POOR_P_VALUE or scaled_distance > KOLMOGOROV_1_PERCENT:
-        results.warnings.append(
+        add_warning(
+            results,
+            "poor_fit",
             f"Even the best law, {best.name}, fits worse than chance explains, "
-            f"and its errors assume that it fits. Try {remedy}."
+            f"and its errors assume that it fits. Try {remedy}.",
         )
     if best.note == AT_THE_EDGE:
-        results.warnings.append(
-            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family."
+        add_warning(
+            results,
+            "ill_determined",
+            f"The best law, {best.name}, is {best.note}: it lies at the edge of its family.",
         )
     elif best.note:
         reason = best.note.replace("no errors", "there are no standard errors")
-        results.notes.append(f"For {best.name}, {reason}.")
+        add_note(results, "no_standard_errors", f"For {best.name}, {reason}.")
 
 
 def results_of(
@@ -98,7 +100,7 @@ def results_of(
         "summary": pd.DataFrame([totals]),
     }
     results = Calibration(kind=FIT.kind, tables=tables, law={}, headline=_headline(best, totals))
-    _doubt(results, best, observations, remedy)
+    _judge_best_law(results, best, observations, remedy)
     return results
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from actsim.files.claims.observations import Amounts
 from actsim.laws.law import Section
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note
 from actsim.rating.fitting.likelihood import Fitted
 from actsim.rating.fitting.survival import survival_of
 
@@ -76,4 +76,4 @@ def add_uncertainty(results: Calibration, role: str, mean: Mean) -> None:
         results.uncertainty = {f"{role}_cv": float(cv)}
     else:
         reason = mean.obstacle or "its mean has no standard error"
-        results.notes.append(f"The saved law has no [uncertainty], as {reason}.")
+        add_note(results, "no_uncertainty", f"The saved law has no [uncertainty], as {reason}.")

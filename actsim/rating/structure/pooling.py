@@ -3,6 +3,7 @@
 import numpy as np
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, note
 from actsim.rating.structure.families import Family
 
 
@@ -35,10 +36,14 @@ class Pools:
         upper = self._family.upper_edges[self._last_cells]
         return [_range_name(*ends) for ends in zip(lower, upper, strict=True)]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         several_cells = np.flatnonzero(self._last_cells > self._first_cells)
         if len(several_cells) == 0:
             return []
         names = self.names()
         pooled = ", ".join(names[pool] for pool in several_cells)
-        return [f"An empty cell would force z = 0, so cells were pooled: {pooled}."]
+        return [
+            note(
+                "cells_pooled", f"An empty cell would force z = 0, so cells were pooled: {pooled}."
+            )
+        ]

@@ -1,4 +1,4 @@
-"""Both mixtures of a family's classes, as tables, a saved law and remarks."""
+"""Both mixtures of a family's classes, as tables, a saved law and diagnostics."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, note
 from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.rating.calibration import Calibration
@@ -26,7 +27,7 @@ class _Optimum(NamedTuple):
 
     mixture: Mixture
     steps: list[programme.Step]
-    advice: list[str]  # on what could raise z
+    advice: list[Diagnostic]  # on what could raise z
 
     @property
     def z(self) -> float:
@@ -44,7 +45,7 @@ def _best_base(search: ClassSearch, pools: Pools, *, on_grid: bool) -> _Optimum:
         f"No further class {among} raises z. The data need not be at fault: "
         "chance alone often puts observed shares outside every mixture."
     )
-    return _Optimum(mixture, steps, [advice])
+    return _Optimum(mixture, steps, [note("best_base", advice)])
 
 
 def _given_base(search: ClassSearch, pools: Pools, base: Floats) -> _Optimum:
@@ -52,7 +53,9 @@ def _given_base(search: ClassSearch, pools: Pools, base: Floats) -> _Optimum:
     helpful, _ = programme.helpful_classes(search, solution)
     advice = []
     if len(helpful) > 0:
-        advice.append(f"The class that would help this base most is {helpful[0]:.6g}.")
+        advice.append(
+            note("helpful_class", f"The class that would help this base most is {helpful[0]:.6g}.")
+        )
     return _Optimum(Mixture(base, solution.weights), steps=[], advice=advice)
 
 
@@ -178,14 +181,13 @@ def decompose(
     notes = pools.notes()
     if not optimum.is_adequate:
         notes += optimum.advice
-        notes.append(
-            "As z < 1, the weights were rescaled to add up to 1 in the structure function."
-        )
+        text = "As z < 1, the weights were rescaled to add up to 1 in the structure function."
+        notes.append(note("weights_rescaled", text))
     return Calibration(
         kind=STRUCTURE.kind,
         headline=_headline(family, optimum, likely, log_likelihood),
         tables=tables,
         law=law,
-        warnings=warnings,
-        notes=notes,
+        warnings=[*warnings],
+        notes=[*notes],
     )

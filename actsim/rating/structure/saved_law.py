@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure
 from actsim.rating.structure.families import CountFamily, Family
 from actsim.rating.structure.mixtures import Mixture
@@ -67,20 +68,21 @@ def job_sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
     }
 
 
-def open_count_warnings(family: CountFamily, saved: Mixture) -> list[str]:
+def open_count_warnings(family: CountFamily, saved: Mixture) -> list[Diagnostic]:
     """After an open count many mixtures are equally likely, however far beyond it they reach."""
     least = family.observed_frequency
     mean = _mean(family, saved)
     if not family.data.open.any() or mean < OPEN_MEAN_MARGIN * least:
         return []
-    return [
+    text = (
         f"With the last count open at {family.data.top}+, the data say only that the mean is at "
         f"least {figure(least, digits=4)}. The saved mixture's, {figure(mean, digits=4)}, is one "
         "of many that fit as well. Give those counts in full, or take a law from `actsim fit`."
-    ]
+    )
+    return [warning("open_count", text)]
 
 
-def programme_mean_warnings(check: pd.DataFrame) -> list[str]:
+def programme_mean_warnings(check: pd.DataFrame) -> list[Diagnostic]:
     """For the programme's mixture, whose `check` has the mean in its first row."""
     if check.empty:
         return []
@@ -88,8 +90,9 @@ def programme_mean_warnings(check: pd.DataFrame) -> list[str]:
     observed = check["observed"].iloc[0]
     if math.isclose(modelled, observed, rel_tol=1e-6):
         return []
-    return [
+    text = (
         f"The programme's mixture has a mean of {figure(modelled, digits=5)}, and the data of "
         f"{figure(observed, digits=5)}: it stays under the data in every cell, and so may leave "
         "out the largest counts. For a job, leave out --law-from."
-    ]
+    )
+    return [warning("programme_mean", text)]

@@ -243,7 +243,9 @@ def _middles(fields: _Fields, bands: str | None) -> Floats:
         middles = middles_of(table, bands)
     else:
         return fields.values("sum_insured")
-    table.account.note("put each band's risks at the middle of its edges, for want of their mean.")
+    table.account.note(
+        "band_middles", "put each band's risks at the middle of its edges, for want of their mean."
+    )
     return middles
 
 
@@ -256,7 +258,9 @@ def _shares(fields: _Fields) -> Floats:
         if shares.max() > 1:
             shares = shares / 100
         else:
-            fields.table.account.note(f"in {heading!r}, took 1 to be 100%, and not 1%.")
+            fields.table.account.note(
+                "per_cent_heading", f"in {heading!r}, took 1 to be 100%, and not 1%."
+            )
     problem = "must be above 0 and at most 1; for 25% write 0.25"
     fields.refuse((shares == 0) | (shares > 1), "share", problem)
     return shares

@@ -11,7 +11,7 @@ from actsim.core.arrays import Floats
 from actsim.core.rounding import figure
 from actsim.laws.law import Section
 from actsim.laws.severity.base import Severity
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.fitting.books.rescaling import rounded
 from actsim.rating.fitting.books.segments import Credible
 
@@ -92,22 +92,28 @@ def _totals(by_class: pd.DataFrame) -> pd.DataFrame:
     return table.assign(ratio=table["job"] / table["file"])
 
 
-def _remark(results: Calibration, classes: Classes, ratio: float) -> None:
+def _add_diagnostics(results: Calibration, classes: Classes, ratio: float) -> None:
     if math.isfinite(ratio) and abs(ratio - 1) > WIDE_GAP:
-        results.warnings.append(
+        add_warning(
+            results,
+            "job_unlike_file",
             f"The job expects {figure(ratio, digits=3)} times the file's loss. The tables check "
-            "and quantiles show where its severity parts from the claims."
+            "and quantiles show where its severity parts from the claims.",
         )
     if Severity.choose(results.job["class"][0]["severity"]).distribution.tail_index <= 3:
-        results.notes.append(
+        add_note(
+            results,
+            "heavy_tail",
             "The tail is so heavy that a run will warn of its errors. If a claim cannot pass some "
-            "amount, give that as `limit` in each severity of the job."
+            "amount, give that as `limit` in each severity of the job.",
         )
     alike = {"frequency": classes.frequency.factors, "mean claim": classes.claim_factors}
     for what, factors in alike.items():
         if len(factors) > 1 and not factors.any():
-            results.notes.append(
-                f"The classes differ in {what} no more than chance explains, so all have the same."
+            add_note(
+                results,
+                "classes_alike",
+                f"The classes differ in {what} no more than chance explains, so all have the same.",
             )
 
 
@@ -153,5 +159,5 @@ def with_job(
         uncertainty=frequency.uncertainty | severity.uncertainty,
         job=job,
     )
-    _remark(results, classes, loss["ratio"])
+    _add_diagnostics(results, classes, loss["ratio"])
     return results

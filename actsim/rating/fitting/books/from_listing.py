@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from actsim.core.arrays import Array, Floats
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.claims.amounts import censored_at, unused_limit
@@ -18,7 +19,7 @@ from actsim.files.claims.listings import Listing, read_listing
 from actsim.files.claims.observations import Counts
 from actsim.files.tables.table import Table
 from actsim.laws.law import Section
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.fitting.books.assembly import Classes, balanced, with_job
 from actsim.rating.fitting.books.request import Request
 from actsim.rating.fitting.books.rescaling import (
@@ -48,24 +49,28 @@ def _truncation(listing: Listing, request: Request) -> float:
     return float(given)
 
 
-def _remark_on_threshold(
+def _add_threshold_diagnostics(
     results: Calibration, listing: Listing, request: Request, left_out: int
 ) -> None:
     """A fixed reporting threshold inflates with the claims, so old years lack the smaller ones."""
     if left_out:
         floor = listing.complete_above(float(request.truncation or 0))
         claims = "claim" if left_out == 1 else "claims"
-        results.notes.append(
+        add_note(
+            results,
+            "threshold_inflated",
             f"With inflation, only claims above {figure(floor)} were listed in every year. The job "
-            f"has those alone, and leaves out {left_out:,} smaller {claims}."
+            f"has those alone, and leaves out {left_out:,} smaller {claims}.",
         )
     elif request.truncation is None and listing.apparent_threshold and np.ptp(listing.factors):
         least = listing.apparent_threshold
-        results.warnings.append(
+        add_warning(
+            results,
+            "apparent_threshold",
             f"No claim is below {figure(least)}. If smaller ones went unlisted, that threshold "
             f"inflates too, and the job has too few claims below "
             f"{figure(listing.complete_above(least))}. Give it with --truncation, or "
-            "--truncation 0 if there is none."
+            "--truncation 0 if there is none.",
         )
 
 
@@ -85,14 +90,16 @@ def _frequency(listing: Listing, counts: Floats, request: Request) -> Calibratio
     )
     results = fit_frequency(yearly, ["poisson"] if is_too_short else names, rows_assumed=False)
     if is_too_short:
-        results.warnings.append(
+        add_warning(
+            results,
+            "few_years",
             f"Fewer than {FEWEST_YEARS} years cannot show how years differ, so the frequency is "
-            "Poisson. That may understate the spread."
+            "Poisson. That may understate the spread.",
         )
     return results
 
 
-def _trend(years: pd.DataFrame) -> list[str]:
+def _trend(years: pd.DataFrame) -> list[Diagnostic]:
     """Student's test of a line through claims / expected, by least squares weighted by expected."""
     years = years[years["expected"] > 0]
     degrees = len(years) - 2
@@ -106,11 +113,12 @@ def _trend(years: pd.DataFrame) -> list[str]:
     t = slope * math.sqrt(weights @ times**2 / dispersion)
     if 2 * special.stdtr(degrees, -abs(t)) > TREND_P_VALUE:
         return []
-    return [
+    text = (
         f"Claims {'rise' if slope > 0 else 'fall'} by {abs(slope):.1%} of their mean a year. The "
         "job has the mean of all years, and takes that trend for chance. Allow for it with "
         "--exposure or --inflation, or take later years with --first-day."
-    ]
+    )
+    return [warning("trend", text)]
 
 
 def _years(listing: Listing, kept: Array, inflated: Floats) -> pd.DataFrame:
@@ -141,9 +149,11 @@ def _severities(
     if np.allclose(means, mean, rtol=1e-9, atol=0):
         return [law | terms for _ in means]
     if floor and not (can_keep_its_floor(law) and means.min() > floor):
-        severity.notes.append(
+        add_note(
+            severity,
+            "classes_rescaled",
             f"A class's claims are the book's times a factor, so they do not start at "
-            f"{figure(floor)}. With --threshold they would."
+            f"{figure(floor)}. With --threshold they would.",
         )
         floor = 0.0
     if terms:
@@ -168,7 +178,7 @@ def fit_listing(table: Table, request: Request) -> Calibration:
     lower = lower[kept]
     claims = amounts_of(lower, np.where(is_censored[kept], np.inf, lower), floor)
     severity = job_severity(claims, request)
-    _remark_on_threshold(severity, listing, request, left_out=int(np.sum(~kept)))
+    _add_threshold_diagnostics(severity, listing, request, left_out=int(np.sum(~kept)))
     years = _years(listing, kept, lower)
     frequency = _frequency(listing, years["claims"].to_numpy(), request)
 
@@ -192,14 +202,18 @@ def fit_listing(table: Table, request: Request) -> Calibration:
         severities=_severities(severity, means, float(capped.mean()), floor or apparent, limit),
     )
     if len(counts) > 1 and (cut := np.count_nonzero(is_censored[kept] & (lower < limit))):
-        severity.warnings.append(
+        add_warning(
+            severity,
+            "censored_classes",
             f"The classes' mean claims are compared as listed, though {cut:,} are censored. A "
             "class with more than its share of those comes out too low, and the others too high. "
-            "Fit each class by itself, with --where."
+            "Fit each class by itself, with --where.",
         )
     if limit == math.inf and is_censored.any():
-        severity.notes.append(
-            "The job's claims have no limit, and the file's loss is after limits."
+        add_note(
+            severity,
+            "limits_not_kept",
+            "The job's claims have no limit, and the file's loss is after limits.",
         )
 
     law = frequency.law["frequency"]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.claims.distinct import distinct_rows
@@ -16,7 +17,7 @@ from actsim.files.claims.observations import Counts
 from actsim.files.claims.policies import Policies, read_policies
 from actsim.files.tables.table import Table
 from actsim.laws.law import Section
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.fitting.books.assembly import Classes, balanced, with_job
 from actsim.rating.fitting.books.request import Request
 from actsim.rating.fitting.books.rescaling import mean_of, resized, shortened
@@ -68,13 +69,17 @@ def _gamma_by_moments(book: Policies, mean: float, request: Request) -> Calibrat
     law: Section = {"law": "gamma", "mean": mean, "shape": (mean / max(sd, 1e-6 * mean)) ** 2}
     if sd <= 1e-6 * mean:
         law = {"law": "discrete", "values": [mean]}
-    warning = (
+    text = (
         f"As {few}, the severity has only the mean and the variance that the totals show. "
         "Its tail is a guess: price no layer on it."
     )
     headline = {"Severity": f"{law['law']}, by moments; sd {figure(sd, digits=3)}"}
     return Calibration(
-        kind=FIT.kind, tables={}, law={"severity": law}, headline=headline, warnings=[warning]
+        kind=FIT.kind,
+        tables={},
+        law={"severity": law},
+        headline=headline,
+        warnings=[warning("severity_by_moments", text)],
     )
 
 
@@ -87,13 +92,17 @@ def _of_single_claims(paid: Floats, mean: float, request: Request) -> Calibratio
             f"the severity ({results.headline['Severity']}) has no finite mean, so a job cannot "
             "keep the file's loss; choose another --threshold, or a law such as --law 'lognormal'"
         )
-    results.notes = [note for note in results.notes if "--truncation" not in note]  # It takes none.
+    # A policy file takes no truncation.
+    useless = [each for each in results.diagnostics if each.code == "possible_truncation"]
+    results.notes = [each for each in results.notes if each not in useless]
     factor = mean / fitted_mean
     results.law = {"severity": resized(law, factor)}
-    remarks = results.notes if 1 / WIDE_RESIZING < factor < WIDE_RESIZING else results.warnings
-    remarks.append(
+    add = add_note if 1 / WIDE_RESIZING < factor < WIDE_RESIZING else add_warning
+    add(
+        results,
+        "severity_rescaled",
         f"The severity was fitted to the {len(paid):,} rows with one claim, as its tables show. "
-        f"Its claims were then multiplied by {factor:.4g}, to have the mean of all claims."
+        f"Its claims were then multiplied by {factor:.4g}, to have the mean of all claims.",
     )
     return results
 
@@ -129,8 +138,10 @@ def fit_policies(table: Table, request: Request) -> Calibration:
         nil_share = 1 - len(paid) / len(singles)
         severity = _of_single_claims(paid, mean / (1 - nil_share), request)
     if nil_share:
-        severity.notes.append(
-            f"As in those rows, {nil_share:.2%} of the job's claims cost nothing."
+        add_note(
+            severity,
+            "nil_claims",
+            f"As in those rows, {nil_share:.2%} of the job's claims cost nothing.",
         )
     law = severity.law["severity"]
     severity.law = {"severity": _with_nil_claims(law, nil_share)}

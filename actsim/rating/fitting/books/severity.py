@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
 from actsim.files.claims.distinct import distinct_rows
 from actsim.files.claims.observations import Amounts
-from actsim.rating.calibration import Calibration
+from actsim.rating.calibration import Calibration, add_note
 from actsim.rating.fitting.books.request import Request
 from actsim.rating.fitting.contests import fit_severity
 from actsim.rating.fitting.tables import add_check
@@ -58,11 +59,12 @@ def _as_observed(results: Calibration, claims: Amounts) -> Calibration:
     results.headline = {"Severity": "as observed"}
     results.uncertainty = {}
     results.notes = []
-    results.warnings = [
+    text = (
         f"The best law, {_best(results)}, does not pass its checks, and too few large claims "
         "differ to fit a tail. So the job has the observed claims, and none above "
         f"{figure(float(claims.lower[-1]))}. For larger ones, choose a law with --law."
-    ]
+    )
+    results.warnings = [warning("severity_as_observed", text)]
     add_check(results, claims, float(claims.truncation.min()))
     return results
 
@@ -79,9 +81,11 @@ def job_severity(claims: Amounts, request: Request) -> Calibration:
         if np.isinf(claims.upper).any():  # Censored claims cannot stand as they are.
             return _described(results, None)
         return _as_observed(results, claims)
-    spliced.notes.append(
+    add_note(
+        spliced,
+        "severity_spliced",
         f"The best law for all claims, {_best(results)}, does not pass its checks. So the job has "
         f"the claims as observed up to {figure(threshold)}, and a fitted tail. To choose another "
-        "--threshold, see the table thresholds."
+        "--threshold, see the table thresholds.",
     )
     return _described(spliced, threshold)
