@@ -1,6 +1,6 @@
 """What a reinsurer gives back of its premium P, in a year whose recovery is R."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Annotated
 
@@ -68,18 +68,15 @@ class Commission:
     is carried forward.
     """
 
-    loss_ratios: Floats
-    shares: Floats
-    profit_share: float
-    margin: float
+    loss_ratios: Floats = field(default_factory=lambda: np.zeros(1))
+    shares: Floats = field(default_factory=lambda: np.zeros(1))
+    profit_share: float = 0.0
+    margin: float = 0.0
 
-    @classmethod
-    def of(cls, terms: float | Points | None, profit: ProfitCommission | None) -> "Commission":
-        points = terms if isinstance(terms, list) else [(0.0, terms or 0.0)]
-        loss_ratios, shares = np.array(points).T
-        if profit is None:
-            return cls(loss_ratios, shares, profit_share=0.0, margin=0.0)
-        return cls(loss_ratios, shares, profit.share, profit.margin)
+    def on_scale(self, terms: float | Points) -> "Commission":
+        """The commission with this flat share, or this sliding scale."""
+        loss_ratios, shares = np.array(terms if isinstance(terms, list) else [(0.0, terms)]).T
+        return replace(self, loss_ratios=loss_ratios, shares=shares)
 
     @property
     def varies(self) -> bool:

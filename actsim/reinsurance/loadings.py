@@ -7,9 +7,17 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, warning
+from actsim.core.rounding import figure, percent
 from actsim.core.spec import Amount, BadKey, Level, Number, Spec
 
-PRINCIPLES = ("mean", "sd", "wang", "hazard_power", "cost_of_capital")
+PRINCIPLES = {  # with their words
+    "mean": "its expected recovery and {share} of that",
+    "sd": "its expected recovery and {share} of the standard deviation",
+    "wang": "Wang's transform at {number}",
+    "hazard_power": "the hazard transform of power {number}",
+    "cost_of_capital": "its expected recovery and {share} of the capital that it takes",
+}
 USUAL_LEVEL = 0.995
 # For each principle, the value from which a percentage was probably meant.
 _LOOKS_LIKE_PERCENT = {"mean": 10, "sd": 5, "wang": 5, "cost_of_capital": 1}
@@ -57,10 +65,19 @@ class Loading(Spec):
             )
         return self
 
-    def doubts(self, name: str) -> list[str]:
+    @property
+    def words(self) -> str:
+        key = next(key for key in PRINCIPLES if getattr(self, key) is not None)
+        value = getattr(self, key)
+        return PRINCIPLES[key].format(share=percent(value), number=figure(value))
+
+    def diagnostics(self, name: str) -> list[Diagnostic]:
         return [
-            f"The loading of {name!r} has {key} = {value:g}, which means {value:,.0%}; "
-            f"for {value:g}% write {value / 100:g}."
+            warning(
+                "looks_like_percent",
+                f"The loading of {name!r} has {key} = {value:g}, which means {value:,.0%}; "
+                f"for {value:g}% write {value / 100:g}.",
+            )
             for key, value in self.plain().items()
             if value >= _LOOKS_LIKE_PERCENT.get(key, np.inf)
         ]
@@ -98,7 +115,7 @@ class Loading(Spec):
         return chances ** (self.hazard_power or 1)
 
     def distortion_slope(self, chances: Floats) -> Floats:
-        """Its derivative, for chances strictly between 0 and 1."""
+        """The derivative of the distortion, for chances strictly between 0 and 1."""
         if self.wang is not None:
             return np.exp(-self.wang * special.ndtri(chances) - self.wang**2 / 2)
         power = self.hazard_power or 1

@@ -1,33 +1,26 @@
 """The classes' premiums, as proportional treaties leave them."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Array, Floats
+from actsim.losses.classes import Written
 from actsim.reinsurance.treaties import Treaty
-
-
-class Written(NamedTuple):
-    """One class's premium by risk. A class with no sums insured counts as one risk."""
-
-    premiums: Floats  # NaN if the class has none
-    sums_insured: Floats | None = None
 
 
 def total(book: list[Written], covered: Array) -> float:
     return math.fsum(book[c].premiums.sum() for c in np.flatnonzero(covered))
 
 
-def shared_with(cover: Treaty, book: list[Written]) -> list[Written]:
-    """What goes to 100% of a proportional treaty."""
+def shared_with(treaty: Treaty, book: list[Written]) -> list[Written]:
+    """The premiums that go to 100% of a proportional treaty."""
     shared = []
-    for own, is_covered in zip(book, cover.classes, strict=True):
+    for own, is_covered in zip(book, treaty.classes, strict=True):
         part: Floats | float = float(is_covered)
-        if is_covered and cover.type == "surplus":
+        if is_covered and treaty.type == "surplus":
             assert own.sums_insured is not None
-            part = cover.part_of(own.sums_insured)
+            part = treaty.part_of(own.sums_insured)
         shared.append(own._replace(premiums=part * own.premiums))
     return shared
 

@@ -1,7 +1,7 @@
 """What a treaty costs. None of this changes a path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from actsim.core.arrays import Floats
 from actsim.laws.severity.payout import Payout
 from actsim.reinsurance.commissions import Commission
 from actsim.reinsurance.loadings import AT_COST, Loading
-from actsim.reinsurance.slips import Slip
 from actsim.reinsurance.treaties import Treaty
 
 STEP = 1e-6  # relative, of a difference quotient in the premium
@@ -17,7 +16,7 @@ STEP = 1e-6  # relative, of a difference quotient in the premium
 
 @dataclass(frozen=True)
 class Price:
-    """A cover with its price. Every amount is for the placed share.
+    """A treaty with its price. Every amount is for the placed share.
 
     With an initial premium P, the insurer's outgo in a year whose recovery is R is
 
@@ -33,11 +32,15 @@ class Price:
     commission: Commission
 
     @classmethod
-    def of(cls, treaty: Slip, cover: Treaty) -> "Price":
-        commission = Commission.of(treaty.commission, treaty.profit_commission)
-        for_all = _stated_premium(treaty, cover)
-        premium = None if for_all is None else cover.share * for_all
-        return cls(cover, premium, treaty.loading or AT_COST, commission)
+    def by_default(cls, treaty: Treaty) -> "Price":
+        """A proportional treaty takes its part of the premium, and any other is at cost."""
+        price = cls(treaty, None, AT_COST, Commission())
+        takes_part = treaty.is_proportional and not math.isnan(treaty.subject_premium)
+        return price.stated(treaty.subject_premium) if takes_part else price
+
+    def stated(self, premium: float) -> "Price":
+        """The price with this initial premium for 100% of the treaty."""
+        return replace(self, premium=self.treaty.share * premium)
 
     @property
     def is_at_cost(self) -> bool:
@@ -64,11 +67,10 @@ class Price:
         return (self.outgo(recovery, premium + step) - self.outgo(recovery, premium)) / step
 
     def surcharge_payout(self, premium: float) -> Payout:
-        """The surcharge as calculation takes it."""
-        corners = premium * self.commission.corners
-        if self.treaty.reinstatements:
-            whole_limits = np.arange(len(self.treaty.reinstatements) + 1)
-            corners = np.append(corners, self.line * whole_limits)
+        """The surcharge as a function of the recovery, for exact figures."""
+        corners = np.append(
+            premium * self.commission.corners, self.treaty.reinstatement_scale.losses
+        )
         return Payout.through(lambda recovery: self.surcharge(recovery, premium), corners)
 
     @property
@@ -76,16 +78,3 @@ class Price:
         """The placed limit, on which a rate on line is reckoned; NaN if there is none."""
         has_line = self.treaty.limit < math.inf and not self.treaty.is_proportional
         return self.treaty.share * self.treaty.limit if has_line else math.nan
-
-
-def _stated_premium(treaty: Slip, cover: Treaty) -> float | None:
-    """For 100% of the treaty. A proportional one with no price takes its part of the premium."""
-    if treaty.premium is not None:
-        return treaty.premium
-    if treaty.rate_on_line is not None:
-        return treaty.rate_on_line * cover.limit
-    if treaty.rate is not None:
-        return treaty.rate * cover.gross_premium
-    if cover.is_proportional and treaty.loading is None and not math.isnan(cover.subject_premium):
-        return cover.subject_premium
-    return None

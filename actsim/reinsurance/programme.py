@@ -9,195 +9,193 @@ that give one `tower` name.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress, groupby
-from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Array
 from actsim.core.spec import BadKey
 from actsim.errors import suggest
+from actsim.losses.classes import RiskClass, Written
 from actsim.reinsurance import premiums
-from actsim.reinsurance.premiums import Written
-from actsim.reinsurance.slips import LOSS_RATIO_KEYS, PRICE_KEYS, Slip
+from actsim.reinsurance.slips import Slip
 from actsim.reinsurance.treaties import Treaty
 
 _ROUNDING = 1e-9  # relative: layers that meet, or shares that add up to 1, may pass by this much
 
 
-class Subjects(NamedTuple):
-    """What treaties are written on, by class. Amounts are gross, and for a year."""
-
-    classes: list[str]
-    expected_losses: list[float]
-    premiums: list[Written]
-    has_claims: Array  # booleans; a yearly amount has none
-
-
-def programme(treaties: list[Slip], book: Subjects) -> list[Treaty]:
-    """The covers in inuring order."""
+def programme(slips: Sequence[Slip], book: Sequence[RiskClass]) -> list[Treaty]:
+    """The treaties that these slips make on these classes, in inuring order."""
+    names = [risk.name for risk in book]
     ordered: list[Slip] = []
-    for treaty in treaties:
-        with _blaming(treaty, treaties):
-            ordered.insert(_inuring_place(treaty, ordered, book.classes), treaty)
+    for slip in slips:
+        with _blaming(slip, slips):
+            ordered.insert(_inuring_place(slip, ordered, names), slip)
 
-    covers: list[Treaty] = []
+    treaties: list[Treaty] = []
     stage = 0
-    subject = retained = book.premiums
-    for place, treaty in enumerate(ordered):
-        if place > 0 and not _shares_subject_loss(treaty, ordered[place - 1]):
+    subject = retained = [risk.written for risk in book]
+    for place, slip in enumerate(ordered):
+        if place > 0 and not _shares_subject_loss(slip, ordered[place - 1]):
             stage += 1
             subject = retained
-        with _blaming(treaty, treaties):
-            cover = _cover(treaty, book, subject, stage)
-            for earlier in covers:
-                _check_may_follow(cover, earlier)
-            covers.append(cover)
-            _check_no_overlap([layer for layer in covers if layer.stage == stage])
-        if cover.is_proportional:
-            ceded = premiums.shared_with(cover, subject)
-            retained = premiums.less(retained, cover.share, ceded)
-            covers[-1] = replace(cover, subject_premium=premiums.total(ceded, cover.classes))
-    return covers
+        with _blaming(slip, slips):
+            treaty = _bare_treaty(slip, book, subject, stage)
+            if treaty.is_proportional:
+                ceded = premiums.shared_with(treaty, subject)
+                retained = premiums.less(retained, treaty.share, ceded)
+                treaty = replace(treaty, subject_premium=premiums.total(ceded, treaty.classes))
+            treaty = slip.with_terms(treaty)
+            _check_reshaped_claims(treaty, book)
+            for earlier in treaties:
+                _check_may_follow(treaty, earlier)
+            treaties.append(treaty)
+            _check_no_overlap([layer for layer in treaties if layer.stage == stage])
+    return treaties
 
 
-def towers(covers: list[Treaty]) -> list[list[Treaty]]:
-    """The covers of each stage in turn. A quota share is a tower of one."""
-    return [list(tower) for _, tower in groupby(covers, lambda cover: cover.stage)]
+def towers(treaties: Sequence[Treaty]) -> list[list[Treaty]]:
+    """The treaties of each stage in turn. A quota share is a tower of one."""
+    return [list(tower) for _, tower in groupby(treaties, lambda treaty: treaty.stage)]
 
 
-def is_chronological(cover: Treaty, covers: list[Treaty]) -> bool:
-    """Whether a cover's yearly terms must be used up claim by claim, as the claims occur.
+def is_chronological(treaty: Treaty, treaties: Sequence[Treaty]) -> bool:
+    """Whether a treaty's yearly terms must be used up claim by claim, as the claims occur.
 
-    They must if a later per-claim cover applies to what it leaves of each claim.
+    They must if a later per-claim treaty applies to what it leaves of each claim.
     """
-    if not cover.has_yearly_terms:
+    if not (treaty.is_per_claim and treaty.has_yearly_terms):
         return False
-    later = [other for other in covers if other.stage > cover.stage]
-    return any(other.is_per_claim and other.shares_a_class_with(cover) for other in later)
+    later = [other for other in treaties if other.stage > treaty.stage]
+    return any(other.is_per_claim and other.shares_a_class_with(treaty) for other in later)
 
 
 @contextmanager
-def _blaming(treaty: Slip, treaties: list[Slip]) -> Iterator[None]:
+def _blaming(slip: Slip, slips: Sequence[Slip]) -> Iterator[None]:
     """Give an error the treaty's name, and its position in the job."""
     try:
         yield
     except ValueError as error:
-        position = next(i for i, other in enumerate(treaties) if other is treaty)
-        raise BadKey(f"treaty[{position}]", f"in {treaty.name!r}, {error}") from None
+        position = next(i for i, other in enumerate(slips) if other is slip)
+        raise BadKey(f"treaty[{position}]", f"in {slip.name!r}, {error}") from None
 
 
-def _inuring_place(treaty: Slip, ordered: list[Slip], classes: list[str]) -> int:
+def _inuring_place(slip: Slip, ordered: list[Slip], classes: list[str]) -> int:
     """A treaty comes last, or straight after the other layers of its named tower."""
-    members = [place for place, other in enumerate(ordered) if other.tower == treaty.tower]
-    if not treaty.tower or not members:
+    members = [place for place, other in enumerate(ordered) if other.tower == slip.tower]
+    if not slip.tower or not members:
         return len(ordered)
-    if treaty.net_of_previous or _form(treaty) != _form(ordered[members[0]]):
+    if slip.net_of_previous or _form(slip) != _form(ordered[members[0]]):
         raise ValueError(
-            f"the layers of tower {treaty.tower!r} must be of one type and basis, "
+            f"the layers of tower {slip.tower!r} must be of one type and basis, "
             "and only its first net_of_previous"
         )
     place = members[-1] + 1
     for overtaken in ordered[place:]:
-        if set(overtaken.classes or classes) & set(treaty.classes or classes):
+        if set(overtaken.classes or classes) & set(slip.classes or classes):
             raise ValueError(
                 f"{overtaken.name!r} covers the same classes and is listed inside tower "
-                f"{treaty.tower!r}; put it before the tower or after it"
+                f"{slip.tower!r}; put it before the tower or after it"
             )
     return place
 
 
-def _form(treaty: Slip) -> tuple[str, str]:
-    return treaty.type, treaty.basis or "claim"
+def _form(slip: Slip) -> tuple[str, str]:
+    return slip.type, slip.basis or "claim"
 
 
-def _shares_subject_loss(treaty: Slip, previous: Slip) -> bool:
-    if treaty.tower or previous.tower:
-        return treaty.tower == previous.tower
-    if treaty.type == "quota_share" or treaty.net_of_previous:
+def _shares_subject_loss(slip: Slip, previous: Slip) -> bool:
+    if slip.tower or previous.tower:
+        return slip.tower == previous.tower
+    if slip.type == "quota_share" or slip.net_of_previous:
         return False
-    return _form(treaty) == _form(previous)
+    return _form(slip) == _form(previous)
 
 
-def _cover(treaty: Slip, book: Subjects, subject: list[Written], stage: int) -> Treaty:
-    classes = book.classes
-    for name in treaty.classes or ():
-        if name not in classes:
-            raise ValueError(f"there is no class {name!r}; {suggest(name, classes)}")
-    named = np.array([name in (treaty.classes or classes) for name in classes])
-    covered = named
-    if treaty.type == "excess_of_loss":
-        without = [repr(name) for name in compress(classes, covered & ~book.has_claims)]
-        covered = named & book.has_claims
-        if without and (treaty.classes or not covered.any()):
-            raise ValueError(
-                f"{without[0]} is a yearly amount, with no claims for a layer to take; "
-                "leave it out, or cover it by a stop_loss"
-            )
-    if treaty.type == "surplus":
-        for name, written in compress(zip(classes, book.premiums, strict=True), covered):
-            if written.sums_insured is None:
-                raise ValueError(
-                    f"{name!r} has no sums insured, by which a surplus shares each risk; give it "
-                    "`risks`, leave it out of the treaty's classes, or take a quota_share"
-                )
-    expected_loss = sum(compress(book.expected_losses, covered))
+def _bare_treaty(
+    slip: Slip, book: Sequence[RiskClass], subject: list[Written], stage: int
+) -> Treaty:
+    """The treaty before its optional terms. `subject` is what is left of the premiums."""
+    names = [risk.name for risk in book]
+    for name in slip.classes or ():
+        if name not in names:
+            raise ValueError(f"there is no class {name!r}; {suggest(name, names)}")
+    named = np.array([not slip.classes or name in slip.classes for name in names])
+    covered = _covered(slip, book, named)
+    risks = list(compress(book, covered))
     subject_premium = premiums.total(subject, covered)
-    if math.isnan(subject_premium):
-        _refuse_rates(treaty)
-    retention = _amount(treaty, "retention", expected_loss, subject_premium, default=0.0)
-    limit = _amount(treaty, "limit", expected_loss, subject_premium, default=math.inf)
-    if treaty.lines:
-        limit = treaty.lines * retention
-    if treaty.reinstatements is None:
-        aggregate_limit = treaty.aggregate_limit or math.inf
-    else:
-        aggregate_limit = limit * (len(treaty.reinstatements) + 1)
+    if math.isnan(subject_premium) and (keys := slip.keys_that_need_premium):
+        raise ValueError(
+            f"{keys[0]} has no premium to apply to; "
+            "give each class its premium, or give the treaty's terms and premium as amounts"
+        )
+    retention = _amount(slip, "retention", risks, subject_premium, default=0.0)
+    limit = _amount(slip, "limit", risks, subject_premium, default=math.inf)
     return Treaty(
-        name=treaty.name,
-        type=treaty.type,
+        name=slip.name,
+        type=slip.type,
         classes=covered,
         stage=stage,
-        share=treaty.share or 1.0,
+        share=slip.share or 1.0,
         retention=retention,
-        limit=limit,
-        aggregate_deductible=treaty.aggregate_deductible or 0.0,
-        aggregate_limit=aggregate_limit,
-        reinstatements=tuple(treaty.reinstatements or ()),
-        is_per_event=treaty.basis == "event",
-        gross_premium=premiums.total(book.premiums, named),
+        limit=slip.lines * retention if slip.lines else limit,
+        is_per_event=slip.basis == "event",
+        gross_premium=premiums.total([risk.written for risk in book], named),
         subject_premium=subject_premium,
     )
 
 
-def _refuse_rates(treaty: Slip) -> None:
-    """For a treaty on classes that have no premium."""
-    rates = treaty.given("rate", *LOSS_RATIO_KEYS)
-    if not treaty.given(*PRICE_KEYS):
-        rates += treaty.given("commission", "profit_commission")
-    if rates:
-        raise ValueError(
-            f"{rates[0]} has no premium to apply to; "
-            "give each class its premium, or give the treaty's terms and premium as amounts"
-        )
+def _covered(slip: Slip, book: Sequence[RiskClass], named: Array) -> Array:
+    """For each class, whether the treaty covers it. A layer passes over yearly amounts."""
+    if slip.type == "surplus":
+        for risk in compress(book, named):
+            if not risk.has_sums_insured:
+                raise ValueError(
+                    f"{risk.name!r} has no sums insured, by which a surplus shares each risk; give "
+                    "it `risks`, leave it out of the treaty's classes, or take a quota_share"
+                )
+    if slip.type != "excess_of_loss":
+        return named
+    covered = named & np.array([risk.has_claims for risk in book])
+    if slip.classes or not covered.any():
+        _require_claims(compress(book, named))
+    return covered
 
 
-def _amount(treaty: Slip, key: str, expected_loss: float, premium: float, default: float) -> float:
+def _require_claims(risks: Iterable[RiskClass]) -> None:
+    for risk in risks:
+        if not risk.has_claims:
+            raise ValueError(
+                f"{risk.name!r} is a yearly amount, with no claims for a layer to take; "
+                "leave it out, or cover it by a stop_loss"
+            )
+
+
+def _check_reshaped_claims(treaty: Treaty, book: Sequence[RiskClass]) -> None:
+    if treaty.reshaped_claim is None:
+        return
+    if treaty.type == "surplus":
+        raise ValueError("a surplus shares each claim by its sum insured, and takes no term on it")
+    _require_claims(compress(book, treaty.classes))
+
+
+def _amount(slip: Slip, key: str, risks: list[RiskClass], premium: float, default: float) -> float:
     """The retention or the limit: as given, or from the expected loss or the premium."""
-    amount = getattr(treaty, key)
+    amount = getattr(slip, key)
     if amount is not None:
         return amount
-    loss_ratio = getattr(treaty, f"{key}_loss_ratio")
+    loss_ratio = getattr(slip, f"{key}_loss_ratio")
     if loss_ratio is not None:
         if not premium:
             raise ValueError(f"{key}_loss_ratio applies to a premium of 0; give {key} as an amount")
         return float(f"{loss_ratio * premium:.14g}")  # 1.1 x 100 is 110.
-    multiple = getattr(treaty, f"{key}_multiple")
+    multiple = getattr(slip, f"{key}_multiple")
     if multiple is None:
         return default
+    expected_loss = sum(risk.expected_loss for risk in risks)
     if not 0 < expected_loss < math.inf:
         raise ValueError(
             f"{key}_multiple needs a finite expected loss above 0, not {expected_loss:g}; "
@@ -206,17 +204,17 @@ def _amount(treaty: Slip, key: str, expected_loss: float, premium: float, defaul
     return float(f"{multiple * expected_loss:.10g}")  # Rounded, to be the same on every CPU.
 
 
-def _check_may_follow(cover: Treaty, earlier: Treaty) -> None:
+def _check_may_follow(treaty: Treaty, earlier: Treaty) -> None:
     """A stop loss recovers on a total, and does not say what it leaves of each claim."""
-    if earlier.name == cover.name:
+    if earlier.name == treaty.name:
         raise ValueError("another treaty has this name")
-    if earlier.type != "stop_loss" or not earlier.shares_a_class_with(cover):
+    if earlier.type != "stop_loss" or not earlier.shares_a_class_with(treaty):
         return
-    if cover.is_per_claim:
+    if treaty.is_per_claim:
         raise ValueError(
             f"a per-claim cover cannot follow the stop loss {earlier.name!r}; put it before"
         )
-    if earlier.stage == cover.stage and not np.array_equal(earlier.classes, cover.classes):
+    if earlier.stage == treaty.stage and not np.array_equal(earlier.classes, treaty.classes):
         raise ValueError(
             f"it is in a tower with {earlier.name!r} but covers other classes; "
             "set net_of_previous = true"

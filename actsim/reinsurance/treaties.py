@@ -1,38 +1,46 @@
 """What a treaty pays.
 
-Write layer(x; d, l) = min(max(x - d, 0), l). The subject claims X_1, ..., X_N are those of a year
-in the classes covered, net of the earlier stages of the programme. With share s, the recovery is
+The subject claims X_1, ..., X_N are those of a year in the classes covered, net of the earlier
+stages of the programme. Every treaty has one form. With share s, its recovery is
 
-    quota share       s sum X_i
-    stop loss         s layer(sum X_i; retention, limit)
-    excess of loss    s layer(sum Y_i; aggregate deductible, aggregate limit),
-                      where Y_i = layer(X_i; retention, limit)
-    surplus           s sum X_i layer(SI_i; retention, lines x retention) / SI_i,
-                      where SI_i is the gross sum insured of the risk that had the claim
+    R = s g(h(X_1) + ... + h(X_N)).
 
-See Albrecher, Beirlant and Teugels (2017), and Sundt (1991) for reinstatements. All have one
-form: a function of each claim, a sum over the year, and a function of that sum.
+Write layer(x; d, l) = min(max(x - d, 0), l). Unless a term reshapes them, h and g are:
 
-A later stage may need each claim net of a treaty with yearly terms. The rules by which a year's
-recovery then goes to its claims are in kinds/portfolio/simulation/treaty_kernel.py.
+                      h(X)                                g(T)
+    quota share       X                                   T
+    stop loss         X                                   layer(T; retention, limit)
+    excess of loss    layer(X; retention, limit)          layer(T; aggregate deductible, limit)
+    surplus           X layer(SI; retention, limit) / SI  T
+
+SI is the gross sum insured of the risk that had the claim, and a surplus's limit is its lines
+times its retention. See Albrecher, Beirlant and Teugels (2017).
+
+A later stage may need each claim net of a treaty with yearly terms. `kernel.py` has the rules by
+which a year's recovery then goes to its claims.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Literal
 
 import numpy as np
 
+from actsim.analytic.aggregate import Paid
 from actsim.core.arrays import Array, Floats
 from actsim.laws.severity.payout import Payout
-from actsim.reinsurance.slips import TreatyType
+
+TreatyType = Literal["quota_share", "excess_of_loss", "stop_loss", "surplus"]
+NOTHING = Payout(np.zeros(1), np.zeros(1), slope=0.0)
+FEW_TRANCHES = 3  # up to which adding them up is quicker than interpolating
 
 
 @dataclass(frozen=True)
 class Treaty:
-    """A treaty with its amounts worked out and its place in the programme.
+    """A treaty with its amounts worked out, and its place in the programme.
 
-    A term that the treaty lacks does nothing: a retention or deductible of 0, an infinite limit.
+    Amounts are for 100% of it. A term that it lacks does nothing: a deductible of 0, no limit.
     """
 
     name: str
@@ -40,14 +48,18 @@ class Treaty:
     classes: Array  # for each class of the book, whether it is covered
     stage: int  # the treaties of one stage share one subject loss
     share: float
-    retention: float
-    limit: float
-    aggregate_deductible: float
-    aggregate_limit: float
-    reinstatements: tuple[float, ...]  # their prices, as shares of the initial premium
+    retention: float  # the attachment point
+    limit: float  # the width of the layer
     is_per_event: bool  # whether its claims are the sums of each event over its classes
     gross_premium: float  # of its classes, yearly amounts included; NaN if they have none
     subject_premium: float  # what proportional treaties leave of that; for a surplus, its part
+    # What its terms set:
+    aggregate_deductible: float = 0.0
+    aggregate_limit: float = math.inf
+    reinstatements: tuple[float, ...] = ()  # their prices, as shares of the initial premium
+    reinstatement_scale: Payout = NOTHING  # from R to those premiums, in initial premiums
+    reshaped_claim: Payout | None = None  # h, where a term has changed it
+    reshaped_year: Payout | None = None  # g, likewise
 
     @property
     def is_proportional(self) -> bool:
@@ -55,48 +67,38 @@ class Treaty:
 
     @property
     def is_per_claim(self) -> bool:
-        return self.type in ("excess_of_loss", "surplus")
+        """Whether it must see single claims, and not only the classes' yearly totals."""
+        return self.type in ("excess_of_loss", "surplus") or self.reshaped_claim is not None
 
     @property
     def is_on_whole_year(self) -> bool:
         """Whether it needs only the year's subject loss of the whole book."""
         return not self.is_per_claim and bool(self.classes.all())
 
-    @property
-    def is_unlimited(self) -> bool:
-        return self.limit == math.inf and self.aggregate_limit == math.inf
-
-    @property
-    def has_yearly_terms(self) -> bool:
-        """Whether what it pays on one claim can depend on the other claims of the year."""
-        if self.type == "stop_loss":
-            return True
-        return self.aggregate_deductible > 0 or self.aggregate_limit < math.inf
-
-    @property
-    def yearly_deductible(self) -> float:
-        """What comes off the year's total."""
-        return self.retention if self.type == "stop_loss" else self.aggregate_deductible
-
-    @property
-    def yearly_limit(self) -> float:
-        """The most that is paid in a year, before the share."""
-        return self.limit if self.type == "stop_loss" else self.aggregate_limit
-
-    @property
-    def largest_recovery(self) -> float:
-        return self.share * self.yearly_limit
-
-    def for_size(self, size: float) -> "Treaty":
-        """The treaty with its yearly deductible and limit multiplied by `size` (above 0)."""
-        deductible = size * self.yearly_deductible
-        limit = size * self.yearly_limit
-        if self.type == "stop_loss":
-            return replace(self, retention=deductible, limit=limit)
-        return replace(self, aggregate_deductible=deductible, aggregate_limit=limit)
-
     def shares_a_class_with(self, other: "Treaty") -> bool:
         return bool((self.classes & other.classes).any())
+
+    @property
+    def claim_layer(self) -> tuple[float, float]:
+        """The retention and the limit of h, before any term reshapes it."""
+        return (0.0, math.inf) if self.type == "stop_loss" else (self.retention, self.limit)
+
+    @property
+    def year_layer(self) -> tuple[float, float]:
+        """The retention and the limit of g, before any term reshapes it."""
+        if self.type == "stop_loss":
+            return self.retention, self.limit
+        return self.aggregate_deductible, self.aggregate_limit
+
+    @cached_property
+    def claim_payout(self) -> Payout:
+        """h. That of a surplus is a function of the sum insured: see `part_of`."""
+        return self.reshaped_claim or Payout.layer(*self.claim_layer)
+
+    @cached_property
+    def year_payout(self) -> Payout:
+        """g, which is before the share."""
+        return self.reshaped_year or Payout.layer(*self.year_layer)
 
     def part_of(self, sums_insured: Floats) -> Floats:
         """The share of each risk that goes to 100% of a surplus."""
@@ -105,27 +107,63 @@ class Treaty:
     def of_each_claim(self, subject: Payout) -> Payout:
         """What a gross claim adds to the year's total, if earlier stages leave `subject` of it."""
         assert self.type != "surplus"
-        if self.is_per_claim:
-            return subject.then(Payout.layer(self.retention, self.limit))
-        return subject.then(Payout.whole())
+        return subject.then(self.claim_payout)
+
+    @cached_property
+    def of_the_year(self) -> Payout:
+        """The recovery s g(T), as a function of the year's total T."""
+        g = self.year_payout
+        return Payout(g.losses, self.share * g.payments, self.share * g.slope)
 
     @property
-    def of_the_year(self) -> Payout:
-        """The recovery on the year's total T: share * layer(T; yearly deductible, yearly limit)."""
-        return Payout.layer(self.yearly_deductible, self.yearly_limit, self.share)
+    def attachment(self) -> float:
+        """The largest claim of which it takes nothing."""
+        if self.reshaped_claim:
+            return float(self.reshaped_claim.inverse(np.zeros(1))[0])
+        return 0.0 if self.type == "surplus" else self.claim_layer[0]
+
+    @property
+    def has_yearly_terms(self) -> bool:
+        """Whether what it pays on one claim can depend on the other claims of the year."""
+        return self.type == "stop_loss" or not self.year_payout.is_whole
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.claim_payout.most == self.yearly_limit == math.inf
+
+    @property
+    def yearly_limit(self) -> float:
+        """The most that is paid in a year, before the share."""
+        return self.reshaped_year.most if self.reshaped_year else self.year_layer[1]
+
+    @property
+    def largest_recovery(self) -> float:
+        return self.share * self.yearly_limit
+
+    def for_size(self, size: float) -> "Treaty":
+        """The treaty for a book of `size` times the volume: its g becomes size x g(T / size)."""
+        g = self.reshaped_year
+        scaled = replace(
+            self, reshaped_year=g and Payout(size * g.losses, size * g.payments, g.slope)
+        )
+        deductible, limit = (size * amount for amount in self.year_layer)
+        if self.type == "stop_loss":
+            return replace(scaled, retention=deductible, limit=limit)
+        return replace(scaled, aggregate_deductible=deductible, aggregate_limit=limit)
 
     def reinstatement_premiums(self, recovery: Floats) -> Floats:
-        """What is due on each year's recovery R, in initial premiums, pro rata of the amount.
-
-        With prices c_1, ..., c_K and u = R / (share * limit) limits used, it is
-        sum c_k layer(u; k - 1, 1) (Sundt, 1991).
-        """
-        if not self.reinstatements:
+        """The reinstatement premiums that each year's recovery brings, in initial premiums."""
+        tranches = self.reinstatement_scale.segments()
+        if not tranches:
             return np.zeros_like(recovery)
-        limits_used = recovery / (self.share * self.limit)
-        if len(self.reinstatements) <= 3:  # This is then the quicker way.
-            layers = enumerate(self.reinstatements)
-            due = (price * (np.clip(limits_used, k, k + 1) - k) for k, price in layers)
-            return reduce(np.add, due)
-        due_at_whole_limits = np.cumsum([0, *self.reinstatements])
-        return np.interp(limits_used, range(len(due_at_whole_limits)), due_at_whole_limits)
+        if len(tranches) > FEW_TRANCHES:
+            return self.reinstatement_scale(recovery)
+        due = (rate * (np.clip(recovery, start, end) - start) for start, end, rate in tranches)
+        return reduce(np.add, due)
+
+    def expected_reinstatement_premiums(self, recovery: Paid) -> float:
+        """The mean of `reinstatement_premiums`, given the exact law of the recovery."""
+        return math.fsum(
+            rate * (recovery.stop_loss(start) - recovery.stop_loss(end))
+            for start, end, rate in self.reinstatement_scale.segments()
+        )

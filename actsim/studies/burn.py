@@ -13,9 +13,11 @@ from actsim.core.results import Results
 from actsim.core.rounding import counted, estimate, figure, listing
 from actsim.files.claims import listed_claims
 from actsim.files.claims.listings import Listing
-from actsim.kinds.portfolio.simulation.past import PastClaims, recoveries
 from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.losses.gross_years import PastYears
+from actsim.losses.layout import LargeClaims
 from actsim.model.series import Row
+from actsim.reinsurance.ceding import Programme
 from actsim.reinsurance.programme import is_chronological
 from actsim.reinsurance.treaties import Treaty
 from actsim.studies.schemas import BURN
@@ -34,34 +36,34 @@ FAR_APART = 3  # standard errors
 def order_matters(job: PortfolioJob) -> bool:
     """Whether the treaties need the claims' days, and not only their years."""
     return any(
-        cover.is_per_event or is_chronological(cover, job.programme) for cover in job.programme
+        treaty.is_per_event or is_chronological(treaty, job.programme) for treaty in job.programme
     )
 
 
 def _classes(job: PortfolioJob, past: Listing) -> Integers:
-    with_claims = [c for c, risk in enumerate(job.classes) if not risk.total] or [0]
-    are_alike = all(cover.classes[with_claims].all() for cover in job.programme)
+    with_claims = [c for c, risk in enumerate(job.classes) if risk.has_claims] or [0]
+    are_alike = all(treaty.classes[with_claims].all() for treaty in job.programme)
     if are_alike and not past.table.role("by"):
         return np.full(len(past.amounts), with_claims[0])
     return listed_claims.classes_of(past.table, job.class_names)
 
 
 def _under_surplus(job: PortfolioJob) -> Array:
-    """For each class."""
-    surpluses = [cover.classes for cover in job.programme if cover.type == "surplus"]
+    """For each class, whether a surplus covers it."""
+    surpluses = [treaty.classes for treaty in job.programme if treaty.type == "surplus"]
     return np.any([np.zeros(len(job.classes), bool), *surpluses], axis=0)
 
 
-def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
+def _gross_years(job: PortfolioJob, past: Listing) -> PastYears:
     """An event counts in the year of its first claim. Sums insured inflate with the claims."""
     table = past.table
     classes = _classes(job, past)
     insured = np.ones(len(classes))
-    if any(cover.type == "surplus" for cover in job.programme):
+    if any(treaty.type == "surplus" for treaty in job.programme):
         is_needed = _under_surplus(job)[classes]
         insured = listed_claims.sums_insured_of(table, is_needed) * past.factors[past.place]
     events = np.arange(len(classes))
-    if any(cover.is_per_event for cover in job.programme):
+    if any(treaty.is_per_event for treaty in job.programme):
         if (found := listed_claims.events_of(table)) is None:
             table.account.note(
                 "claims_as_events",
@@ -76,7 +78,8 @@ def _claims(job: PortfolioJob, past: Listing) -> PastClaims:
         table.refuse(is_long, heading, "names claims of different years; give each event one name")
     years = pd.Series(past.place).groupby(events).transform("min").to_numpy()
     order = np.lexsort((events, first_days))
-    return PastClaims(*(each[order] for each in (years, classes, events, past.inflated, insured)))
+    columns = (each[order] for each in (classes, years, events, past.inflated, insured))
+    return PastYears.of((len(job.classes), len(past.years)), *columns)
 
 
 def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
@@ -92,14 +95,14 @@ def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
     return float(ratio), float(math.sqrt(n / (n - 1) * squares) / weights.sum())
 
 
-def _treaty_row(cover: Treaty, recovery: Floats, volumes: Floats) -> Row:
+def _treaty_row(treaty: Treaty, recovery: Floats, volumes: Floats) -> Row:
     """The premium is what each year's initial and reinstatement premiums must be to pay for it."""
     mean, mean_se = _ratio(recovery, volumes)
-    premium, premium_se = _ratio(recovery, volumes + cover.reinstatement_premiums(recovery))
+    premium, premium_se = _ratio(recovery, volumes + treaty.reinstatement_premiums(recovery))
     hits = int(np.count_nonzero(recovery))
     remark = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
     figures = {"mean": mean, "mean_se": mean_se, "premium": premium, "premium_se": premium_se}
-    return {"name": cover.name, **figures, "years_hit": hits, "note": remark}
+    return {"name": treaty.name, **figures, "years_hit": hits, "note": remark}
 
 
 def _model_figures(model: Results) -> pd.DataFrame:
@@ -122,22 +125,22 @@ def _prices(model: Results, column: str) -> pd.Series:
     return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
 
 
-def _with_scaled_terms(job: PortfolioJob, claims: PastClaims, volumes: Floats) -> Floats:
+def _with_scaled_terms(job: PortfolioJob, batch: PastYears, volumes: Floats) -> Floats:
     """The recoveries, as (treaties, years), had each year's yearly terms been of its own size."""
     recovery = np.zeros((len(job.programme), len(volumes)))
-    for volume in np.unique(volumes[claims.years]):
-        own = PastClaims(*(each[volumes[claims.years] == volume] for each in claims))
-        recovery += recoveries(job, own, len(volumes), volume or 1.0)
+    for volume in np.unique(volumes[batch.large_claims.years]):
+        scaled = Programme([treaty.for_size(volume or 1.0) for treaty in job.programme], job.leads)
+        np.copyto(recovery, scaled.apply(batch).recovery, where=volumes == volume)
     return recovery
 
 
 def _treaty_table(job: PortfolioJob, recovery: Floats, volumes: Floats) -> pd.DataFrame:
     pairs = zip(job.programme, recovery, strict=True)
-    return pd.DataFrame([_treaty_row(cover, own, volumes) for cover, own in pairs])
+    return pd.DataFrame([_treaty_row(treaty, own, volumes) for treaty, own in pairs])
 
 
 def _verdicts(
-    job: PortfolioJob, claims: PastClaims, volumes: Floats, treaties: pd.DataFrame
+    job: PortfolioJob, batch: PastYears, volumes: Floats, treaties: pd.DataFrame
 ) -> tuple[pd.Series, pd.Series]:
     """For each treaty: whether the years' size changed its cost, and whether the model is too far.
 
@@ -146,8 +149,8 @@ def _verdicts(
     """
     scaled = treaties
     is_of_other_size = np.mean(np.abs(volumes - 1)) > MOST_SIZE_GAP
-    if is_of_other_size and any(cover.has_yearly_terms for cover in job.programme):
-        scaled = _treaty_table(job, _with_scaled_terms(job, claims, volumes), volumes)
+    if is_of_other_size and any(treaty.has_yearly_terms for treaty in job.programme):
+        scaled = _treaty_table(job, _with_scaled_terms(job, batch, volumes), volumes)
     shifts = (scaled["mean"] - treaties["mean"]).abs()
     is_misfit = shifts > MATERIAL * np.maximum(scaled["mean"], treaties["mean"])
     scaled = scaled.where(is_misfit, treaties, axis=0)
@@ -163,9 +166,10 @@ def _verdicts(
 
 def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
     """`model` has the job's own figures, calculated or simulated."""
-    claims = _claims(job, past)
+    batch = _gross_years(job, past)
+    claims = batch.large_claims
     count = len(past.years)
-    recovery = recoveries(job, claims, count)
+    recovery = Programme(job.programme, job.leads).apply(batch).recovery
     gross = np.bincount(claims.years, claims.amounts, count)
     ceded = recovery.sum(axis=0)
     years = pd.DataFrame(
@@ -178,11 +182,11 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
             "net": np.maximum(gross - ceded, 0),
         }
     )
-    for cover, own in zip(job.programme, recovery, strict=True):
-        years[f"{cover.name} recovery" if cover.name in years else cover.name] = own
+    for treaty, own in zip(job.programme, recovery, strict=True):
+        years[f"{treaty.name} recovery" if treaty.name in years else treaty.name] = own
     treaties = _treaty_table(job, recovery, past.volumes).join(_model_figures(model))
     treaties["note"] = treaties.pop("note")
-    is_misfit, is_apart = _verdicts(job, claims, past.volumes, treaties)
+    is_misfit, is_apart = _verdicts(job, batch, past.volumes, treaties)
     treaties.loc[is_misfit, "note"] = OTHER_SIZE
 
     expected = sum(risk.expected_loss for risk in job.classes)
@@ -201,7 +205,7 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
         warnings=[
             *past.warnings,
             *_overruns(job, past, claims),
-            *_doubts(job, past, treaties, is_misfit, is_apart),
+            *_warnings(job, past, treaties, is_misfit, is_apart),
         ],
         notes=list(_notes(job, past, claims, has_misfit=is_misfit.any())),
     )
@@ -217,16 +221,17 @@ def method(past: Listing, model: Results) -> str:
     )
 
 
-def _below_the_model(job: PortfolioJob, claims: PastClaims) -> Array:
+def _below_the_model(job: PortfolioJob, claims: LargeClaims) -> Array:
     """Whether each claim is smaller than any that its class's law gives."""
     is_below = np.zeros(len(claims.amounts), bool)
     for c, risk in enumerate(job.classes):
-        if risk.severity and risk.claim and (own := claims.classes == c).any():
-            is_below[own] = risk.claim.sf(claims.amounts[own]) >= risk.claim.chance_of_payment
+        own = claims.classes == c
+        if risk.has_claims and own.any() and (law := risk.unbounded_claim):
+            is_below[own] = law.sf(claims.amounts[own]) >= law.chance_of_payment
     return is_below
 
 
-def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[str]:
+def _overruns(job: PortfolioJob, past: Listing, claims: LargeClaims) -> Iterator[str]:
     """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
     ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
     if count := np.count_nonzero(ratios > 1):
@@ -239,7 +244,7 @@ def _overruns(job: PortfolioJob, past: Listing, claims: PastClaims) -> Iterator[
         )
 
 
-def _doubts(
+def _warnings(
     job: PortfolioJob,
     past: Listing,
     treaties: pd.DataFrame,
@@ -272,8 +277,8 @@ def _doubts(
             "classes, money and exposure.",
         )
     complete = past.complete_above(past.apparent_threshold)
-    layers = [cover for cover in job.programme if cover.type == "excess_of_loss"]
-    if low := [repr(cover.name) for cover in layers if cover.retention < 0.99 * complete]:
+    layers = [treaty for treaty in job.programme if treaty.type == "excess_of_loss"]
+    if low := [repr(treaty.name) for treaty in layers if treaty.attachment < 0.99 * complete]:
         yield warning(
             "incomplete_listing",
             f"The listing seems to lack claims below {figure(complete, digits=3)}, after any "
@@ -282,9 +287,9 @@ def _doubts(
 
 
 def _notes(
-    job: PortfolioJob, past: Listing, claims: PastClaims, *, has_misfit: bool
+    job: PortfolioJob, past: Listing, claims: LargeClaims, *, has_misfit: bool
 ) -> Iterator[str]:
-    with_terms = [repr(cover.name) for cover in job.programme if cover.has_yearly_terms]
+    with_terms = [repr(treaty.name) for treaty in job.programme if treaty.has_yearly_terms]
     is_uneven = not np.allclose(past.volumes, 1, rtol=0.02)
     if with_terms and is_uneven and not has_misfit:
         yield note(
@@ -301,6 +306,6 @@ def _notes(
             f"has. Without them its gross loss is {figure(rest)}.",
         )
     unlisted = [risk for c, risk in enumerate(job.classes) if c not in claims.classes]
-    if amounts := [risk.name for risk in unlisted if risk.total]:
+    if amounts := [risk.name for risk in unlisted if not risk.has_claims]:
         text = f"The model has the yearly amounts of {listing(amounts)}, and the listing has none."
         yield note("unlisted_amounts", text)

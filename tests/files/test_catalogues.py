@@ -7,8 +7,8 @@ from scipy import stats
 
 import actsim
 from actsim.errors import InputError
-from actsim.kinds.portfolio.catalogue_files import read_catalogues
-from actsim.kinds.portfolio.matrix_file import read_matrix
+from actsim.losses.matrix_file import read_matrix
+from actsim.losses.sources.catalogues.reading import read_catalogues
 from tests.support import DATA, public
 
 CASES = DATA / "catalogues"

@@ -13,7 +13,7 @@ import actsim
 from actsim import InputError
 from actsim.core.rounding import figure
 from actsim.files.claims import year_index
-from actsim.kinds.portfolio.simulation.beta_kernel import correlated_losses
+from actsim.losses.sources.catalogues.beta_kernel import correlated_losses
 from actsim.model.loading import load_job
 from tests.support import DATA, assert_same_tables, layer, poisson, public, reduce, simulate
 
@@ -231,7 +231,7 @@ def test_listing_only_the_years_with_losses_changes_nothing(monkeypatch):
     job = book(12_000, *sharing(table, 5000), treaty=[layer("cat", 90, 60, basis="event")])
     listed, paths, figures = load_job(job), simulate(job), actsim.exact(job)
     monkeypatch.setattr(year_index, "MOST_LISTED_YEARS", 0)
-    monkeypatch.setattr("actsim.kinds.portfolio.stored.YEARS_AT_A_TIME", 700)
+    monkeypatch.setattr("actsim.losses.sources.stored.YEARS_AT_A_TIME", 700)
     assert load_job(job).law_tables()["starts 0"].shape == (2, table["year"].nunique() + 1)
     assert load_job(job).identity() == listed.identity()
     assert all(np.array_equal(values, paths[name]) for name, values in simulate(job).items())

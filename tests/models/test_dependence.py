@@ -6,7 +6,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
-from actsim.kinds.portfolio.layout import JOINED_YEARS
+from actsim.losses.layout import JOINED_YEARS
 from actsim.model.loading import load_job
 from tests.support import EXPONENTIAL, assert_same_tables, layer, poisson, reduce, simulate
 
@@ -125,7 +125,7 @@ def test_a_copula_on_counts():
 
 @pytest.mark.parametrize("kept", [2**22, 0], ids=["ledger kept", "ledger made again"])
 def test_joined_years_keep_their_single_claims(kept, monkeypatch):
-    monkeypatch.setattr("actsim.kinds.portfolio.simulation.joining.MOST_ENTRIES_KEPT", kept)
+    monkeypatch.setattr("actsim.losses.simulation.joining.MOST_KEPT", kept)
     treaties = [layer("all of A", 0, None, classes=["A"]), layer("top of B", 60, None, classes=["B"])]
     job = book(treaty=treaties)
     paths = simulate(job)

@@ -112,11 +112,10 @@ def test_a_small_class_keeps_its_single_claims():
 
 
 def test_it_is_suggested_where_it_would_pay():
-    from actsim.kinds.portfolio.detail import notes
 
     for retention, is_suggested in ((300, True), (1, False)):
         job = load_job(book(10**6, amount=None, treaty=[layer("x", retention, 700)]))
-        assert bool(list(notes(job.classes, job.programme, {}, job.paths))) == is_suggested
+        assert bool(list(job.detail_notes())) == is_suggested
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@
 
 A year has three views: the gross loss, what is ceded of it, and the net that is left.
 
-    the job        spec, book, classes, catalogues, risks, dependence; and those that read files
-    simulation     model, layout, simulation/
+    the job        spec, which puts the parts of `losses` and `reinsurance` together
+    simulation     model, simulation
     statistics     passes, later_passes, exceedance, togetherness, repeats
-    calculation    exact, sums, exposure_rating, bounds
+    calculation    exact, bounds
     results        schemas, tables, treaty_tables, class_tables, headline, figures
     prices, result money/
 """

@@ -75,7 +75,9 @@ def missed_claims(job: PortfolioJob, view: str, largest: float) -> Missed:
     moments = np.zeros(4)
     excesses: dict[tuple[str, ...], Payout] = {}  # Classes under the same treaties share one.
     for c, risk in enumerate(job.classes):
-        if risk.table:  # Its losses are bounded, and a surplus is no function of the claim alone.
+        if (
+            risk.unbounded_claim is None
+        ):  # Its losses are bounded, and a surplus is no function of the claim alone.
             continue
         covers = [cover for cover in job.programme if cover.classes[c]]
         names = tuple(cover.name for cover in covers)

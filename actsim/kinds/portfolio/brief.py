@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 
-from actsim.core.answers import Answer, Cell, Shown, one_year_in
+from actsim.core.answers import Answer, Assumption, Cell, Shown, one_year_in
 from actsim.core.results import Results
-from actsim.core.rounding import percent
-from actsim.kinds.portfolio.words import terms_words
+from actsim.core.rounding import figure, percent
+from actsim.losses.words import book_assumptions
 from actsim.model.readings import nearest_level, shown
+from actsim.model.words import Section, method_words
+from actsim.reinsurance.words import cover_words, price_words
 
 MOST_TREATIES = 20
 
@@ -24,6 +26,20 @@ def answers(results: Results) -> Iterator[Answer]:
         yield _ruin(results)
 
 
+def assumptions(job: Section) -> Iterator[Assumption]:
+    yield from book_assumptions(job)
+    for slip in job.get("treaty", []):
+        if words := price_words(slip):
+            yield slip["name"], words
+    if ruin := job.get("tables", {}).get("ruin"):
+        yield (
+            "Ruin",
+            f"The surplus starts at {figure(ruin['capital'])}, earns {percent(ruin['interest'])} "
+            "a year, and is looked at as each year ends.",
+        )
+    yield from method_words(job, "year")
+
+
 def _treaties(results: Results) -> Answer:
     stated = {treaty["name"]: treaty for treaty in results.inputs["treaty"]}
     programme = results.tables["programme"]
@@ -36,7 +52,9 @@ def _treaties(results: Results) -> Answer:
         rows.append(
             [
                 name,
-                terms_words(terms, stated[name], len(results.inputs["class"])),
+                cover_words(
+                    stated[name], terms["retention"], terms["limit"], len(results.inputs["class"])
+                ),
                 shown(results, "prices", (name,), "pure_premium"),
                 premium,
                 on_line if line < math.inf else "",

@@ -5,10 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.compound import Compound
 from actsim.core.arrays import Floats
 from actsim.core.remarks import FEW_BEYOND, ROUGH, SKEWNESS_LIMIT, TOO_FEW, UNREACHED
-from actsim.kinds.portfolio.classes import RiskClass
 from actsim.kinds.portfolio.passes import VIEWS, WorstYears
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.moments import Cumulants
@@ -22,7 +20,7 @@ def classes_table(
     """Each class's mean yearly loss. `samples` and `tail_indices` are by view and class."""
     rows = []
     for c, risk in enumerate(job.classes):
-        law = _cumulants(risk)
+        law = risk.cumulants
         is_covered = any(cover.classes[c] for cover in job.programme)
         row: Row = {"class": risk.name}
         for view in VIEWS:
@@ -37,15 +35,6 @@ def classes_table(
         row["note"] = _class_note(samples["gross"][c], law, tail_indices["gross"][c])
         rows.append(row)
     return pd.DataFrame(rows)
-
-
-def _cumulants(risk: RiskClass) -> Cumulants:
-    """Before any shock or uncertain severity. Only the mean of a table is worth working out."""
-    if risk.table or risk.claim is None:
-        return Cumulants(
-            risk.expected_loss, math.nan if risk.expected_loss else 0, math.nan, math.nan
-        )
-    return Compound((risk.paying(risk.claim),)).cumulants
 
 
 def _is_constant(view: str, gross: Cumulants, is_covered: bool) -> bool:

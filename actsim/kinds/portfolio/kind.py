@@ -4,14 +4,13 @@ from collections.abc import Iterable
 
 from actsim.core.results import Results
 from actsim.core.schemas import Presentation
-from actsim.kinds.portfolio.brief import answers
+from actsim.kinds.portfolio.brief import answers, assumptions
 from actsim.kinds.portfolio.headline import headline_figures, option_figures
 from actsim.kinds.portfolio.model import PortfolioModel
 from actsim.kinds.portfolio.schemas import TABLES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import calculated
 from actsim.kinds.portfolio.upgrade import upgrade
-from actsim.kinds.portfolio.words import assumptions
 from actsim.model.registry import Kind
 
 

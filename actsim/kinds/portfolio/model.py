@@ -11,11 +11,9 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import listing
 from actsim.core.schemas import Figure
-from actsim.kinds.portfolio import detail
 from actsim.kinds.portfolio.exceedance import AFTER_TREATIES, exceedance_influences
 from actsim.kinds.portfolio.headline import headline_figures
 from actsim.kinds.portfolio.later_passes import Passes
-from actsim.kinds.portfolio.layout import JOINED_YEARS
 from actsim.kinds.portfolio.money.errors import Linearised, Values
 from actsim.kinds.portfolio.passes import (
     ALLOCATED,
@@ -27,13 +25,11 @@ from actsim.kinds.portfolio.passes import (
 )
 from actsim.kinds.portfolio.repeats import RepeatPass, widen_errors
 from actsim.kinds.portfolio.sieve import SievePass
-from actsim.kinds.portfolio.simulation.sources import Sources
-from actsim.kinds.portfolio.simulation.treaties import Treaties
-from actsim.kinds.portfolio.simulation.years import Simulation
+from actsim.kinds.portfolio.simulation import OCCURRENCES, Simulation
 from actsim.kinds.portfolio.spec import PortfolioJob, RuinTable
 from actsim.kinds.portfolio.tables import simulated
-from actsim.laws.severity.layout import INVERSION
 from actsim.laws.severity.samplers import sampler_for
+from actsim.losses.layout import JOINED_YEARS
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Reduction, SideBySide, Variable
 from actsim.model.loss_tables import loss_influences, remark_on_rows
 from actsim.model.readings import headline_of
@@ -62,12 +58,12 @@ class PortfolioModel(Model):
             for c, risk in enumerate(job.classes)
         )
         sampler = sampler_for(
-            laws[f"claims {c}"] for c, risk in enumerate(job.classes) if risk.severity
+            laws[f"claims {c}"] for c, risk in enumerate(job.classes) if risk.has_plain_claims
         )
         self.kernels = (sampler.form, bool(job.programme))
         if job.year_tables:
             self.clusters = "table_year"
-        if any(risk.severity and risk.severity.method != INVERSION for risk in job.classes):
+        if any(risk.sequential_method for risk in job.classes):
             self.smallest_chunk = BLOCK  # Such claims cannot be jumped over, only drawn again.
         if job.pooled or job.anchors:  # A shorter chunk would still simulate all the joined years.
             fitting = 1 << (LARGEST_JOINED_CHUNK // self.path_bytes).bit_length() - 1
@@ -75,23 +71,17 @@ class PortfolioModel(Model):
             self.round_paths = JOINED_YEARS
 
     @cached_property
-    def _sources(self) -> Sources:
-        return Sources(self.job, self.laws)
-
-    @cached_property
     def _simulation(self) -> Simulation:
-        return Simulation(self.job, self._sources, Treaties(self.job, self.laws["treaties"]))
-
-    @cached_property
-    def _by_occurrence(self) -> Simulation:
-        treaties = Treaties(self.job, self.laws["treaties"], by_occurrence=True)
-        return Simulation(self.job, self._sources, treaties)
+        return Simulation(self.job, self.laws)
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
-        self._simulation.simulate(start, out)
+        """The same years also fill `largest_ceded` and `largest_net`, if `out` has them."""
+        self._simulation.fill(start, out)
 
     def simulate_unstored(self, start: int, stop: int) -> Batch:
-        return self._by_occurrence.largest_occurrences(start, stop)
+        out = {name: np.empty(stop - start) for name in OCCURRENCES}
+        self._simulation.fill(start, out)
+        return out
 
     def first_pass(self) -> Reduction[Any]:
         return MomentsPass(self.job.prices, len(self.job.classes))
@@ -128,7 +118,7 @@ class PortfolioModel(Model):
                 "an exact law. The book's errors are then somewhat too wide if the classes move "
                 "together, and too narrow if they move against each other."
             )
-        results.notes += detail.notes(job.classes, job.programme, job.detail_amounts, job.paths)
+        results.notes += job.detail_notes()
         remark_on_rows(results)
         return results
 
@@ -159,9 +149,9 @@ class PortfolioModel(Model):
 
     def _how_drawn(self, c: int) -> tuple[object, ...]:
         risk = self.job.classes[c]
-        counts = risk.count_rows.tobytes() if risk.has_count_law else None
+        counts = risk.count.rows.tobytes() if risk.has_count_law else None
         large = self.laws.get(f"large share {c}", np.zeros(0)).tobytes()
-        return counts, large, risk.frequency_cv, risk.severity and risk.severity.method
+        return counts, large, risk.frequency_cv, risk.key, risk.sequential_method
 
     def influences(self, results: Results) -> Influences:
         accounts = None
@@ -215,8 +205,7 @@ def _variables(job: PortfolioJob) -> dict[str, Variable]:
         treaty_names = [cover.name for cover in job.programme]
         variables["recovery"] = Variable(AMOUNT.dtype, "treaty", treaty_names)
     if job.year_tables:
-        tables = [job.classes[c].years for c in job.year_tables]
-        names = [table.catalogue for table in tables if table]
+        names = [str(job.classes[c].catalogue) for c in job.year_tables]
         variables["table_year"] = Variable(np.dtype("uint32"), "catalogue", names)
     return variables
 

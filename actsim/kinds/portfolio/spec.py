@@ -3,35 +3,26 @@
 import math
 from functools import cached_property
 from itertools import compress
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from actsim.core.arrays import Array, Floats
 from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
-from actsim.errors import InputError
-from actsim.kinds.portfolio import detail, layout
-from actsim.kinds.portfolio.book import Book
-from actsim.kinds.portfolio.catalogue_files import read_catalogues
-from actsim.kinds.portfolio.classes_file import check_rows, classes_from
-from actsim.kinds.portfolio.dependence import bands_of
-from actsim.kinds.portfolio.matrix_file import read_matrix
 from actsim.kinds.portfolio.ranks import Rank, vendor_weights
-from actsim.kinds.portfolio.risks_file import read_profiles
-from actsim.kinds.portfolio.sums import Sums
-from actsim.laws.alias import alias_table
-from actsim.laws.severity.continuous import Gamma
+from actsim.losses.book import Book
+from actsim.losses.simulation.tables import law_tables as tables_of_losses
 from actsim.model.job import Job
 from actsim.model.loss_tables import Levels, LossTables
-from actsim.reinsurance.doubts import amounts_like_multiples, premium_doubts, split_towers
+from actsim.reinsurance.diagnostics import amounts_like_multiples, odd_premiums, split_towers
 from actsim.reinsurance.loadings import USUAL_LEVEL
 from actsim.reinsurance.prices import Price
-from actsim.reinsurance.programme import Subjects, is_chronological, programme
-from actsim.reinsurance.slips import MONEY_KEYS, Slip
+from actsim.reinsurance.programme import programme
+from actsim.reinsurance.slips import Slip
+from actsim.reinsurance.tables import law_tables as tables_of_treaties
 from actsim.reinsurance.treaties import Treaty
 
 USUAL_RETURN_PERIODS = [5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 250.0, 500.0, 1000.0]
@@ -39,6 +30,7 @@ ReturnPeriod = Annotated[Number, Field(gt=1, le=1e12)]
 ReturnPeriods = Annotated[
     list[ReturnPeriod], Field(min_length=1, max_length=200), AfterValidator(distinct)
 ]
+AnySlip = Annotated[Slip, BeforeValidator(named(Slip)), PlainSerializer(lambda slip: slip.plain())]
 
 
 def _as_list(value: object) -> object:
@@ -64,30 +56,8 @@ class PortfolioTables(LossTables):
 
 
 class PortfolioJob(Book):
-    slips: Annotated[
-        list[Annotated[Slip, BeforeValidator(named(Slip))]],
-        Field(alias="treaty", max_length=100, default_factory=list),
-    ]
+    slips: Annotated[list[AnySlip], Field(alias="treaty", max_length=100, default_factory=list)]
     tables: PortfolioTables = Field(default_factory=lambda: PortfolioTables.parse({}))
-
-    @classmethod
-    def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
-        """Put the classes of the table that `classes` names after those under `[[class]]`."""
-        if "classes" not in document:
-            return
-        document.setdefault("class", [])
-        if not isinstance(document["class"], list):
-            raise InputError("class: write each class under [[class]], with two pairs of brackets")
-        document["class"] += classes_from(document.pop("classes"), folder, sources)
-
-    @classmethod
-    def read_tables(
-        cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
-    ) -> None:
-        check_rows(document)
-        read_catalogues(document, folder, sources)
-        read_profiles(document, folder, sources)
-        read_matrix(document, folder, sources)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -98,31 +68,24 @@ class PortfolioJob(Book):
 
     def _check_detail(self) -> None:
         for c, risk in enumerate(self.classes):
-            if risk.detail_above is None or risk.detail_above == "auto":
+            if not risk.stated_detail:
                 continue
-            layer = detail.lowest_layer(c, self.programme)
-            if layer and layer.retention < risk.detail_above:
+            layers = [each for each in self.programme if each.is_per_claim and each.classes[c]]
+            layer = min(layers, key=lambda treaty: treaty.attachment, default=None)
+            if layer and layer.attachment < risk.stated_detail:
                 raise BadKey(
                     f"class[{c}].detail_above",
-                    f"is {risk.detail_above:g}, and {layer.name!r} must see every claim above "
-                    f'{layer.retention:g}; lower it to that, or write "auto"',
+                    f"is {risk.stated_detail:g}, and {layer.name!r} must see every claim above "
+                    f'{layer.attachment:g}; lower it to that, or write "auto"',
                 )
 
-    @cached_property
-    def detail_amounts(self) -> dict[int, float]:
-        """For the classes whose small claims are drawn as a total."""
-        amounts = {
-            c: detail.amount_of(risk, detail.lowest_layer(c, self.programme))
-            for c, risk in enumerate(self.classes)
-            if risk.detail_above is not None
-        }
-        return {c: amount for c, amount in amounts.items() if amount is not None}
-
-    def claims_above(self, c: int, amount: float) -> float:
-        """Of those that are drawn singly."""
-        if c in self.detail_amounts and amount < self.detail_amounts[c]:
-            return super().claims_above(c, self.detail_amounts[c]) + 1
-        return super().claims_above(c, amount)
+    @property
+    def lowest_attachments(self) -> Floats:
+        lowest = super().lowest_attachments
+        for treaty in self.programme:
+            if treaty.is_per_claim:
+                np.minimum(lowest, treaty.attachment, out=lowest, where=treaty.classes)
+        return lowest
 
     def _check_money(self) -> None:
         without = [repr(risk.name) for risk in self.classes if risk.premium is None]
@@ -149,7 +112,7 @@ class PortfolioJob(Book):
     @property
     def has_accounts(self) -> bool:
         """Whether it asks for costs and capital, which take passes of their own."""
-        is_priced = any(treaty.given(*MONEY_KEYS) for treaty in self.slips)
+        is_priced = any(slip.has_money for slip in self.slips)
         return self.has_premiums or is_priced or self.tables.capital_level is not None
 
     @property
@@ -162,30 +125,31 @@ class PortfolioJob(Book):
 
     @cached_property
     def prices(self) -> list[Price]:
-        """The covers with their prices."""
-        treaties = self.treaty_named
-        return [Price.of(treaties[cover.name], cover) for cover in self.programme]
+        """The price of each treaty, in inuring order."""
+        slips = self.slip_named
+        return [slips[treaty.name].price(treaty) for treaty in self.programme]
 
     def identity(self) -> dict[str, Any]:
-        """Money changes no path, except where it sets a stop loss's amounts."""
-        identity = super().identity()
-        for risk in identity["class"]:
-            risk.pop("premium", None)
-            risk.pop("expenses", None)
-        covers = {cover.name: cover for cover in self.programme}
-        has_risks = any(risk.risks for risk in self.classes)
-        for treaty in identity["treaty"]:
-            for key in MONEY_KEYS:
-                treaty.pop(key, None)
-            if "reinstatements" in treaty:
-                treaty["number of reinstatements"] = len(treaty.pop("reinstatements"))
-            for term in ("retention", "limit"):
-                if (ratio := treaty.pop(f"{term}_loss_ratio", None)) is None:
-                    continue
-                treaty[term] = getattr(covers[treaty["name"]], term)
-                if has_risks:  # The amount needs the risks, which a store's job does not hold.
-                    treaty[term] = [ratio, *(risk.premium for risk in self.classes)]
-        return identity
+        return super().identity() | {"treaty": [self._identity_of(slip) for slip in self.slips]}
+
+    def _identity_of(self, slip: Slip) -> dict[str, Any]:
+        """The classes' premiums change no path, except where a treaty's amounts follow from them.
+
+        With sums insured those amounts need the risks, which a store's job does not hold. The
+        premiums then stand for them.
+        """
+        keys = slip.identity()
+        treaty = next(each for each in self.programme if each.name == slip.name)
+        premiums = [risk.premium for risk in self.classes]
+        has_risks = any(risk.has_sums_insured for risk in self.classes)
+        for amount in ("retention", "limit"):
+            if (ratio := keys.pop(f"{amount}_loss_ratio", None)) is not None:
+                keys[amount] = [ratio, *premiums] if has_risks else getattr(treaty, amount)
+        if has_risks and set(slip.keys_that_need_premium) & keys.keys():
+            keys["premiums"] = premiums
+        elif reshaped := list(filter(None, (treaty.reshaped_claim, treaty.reshaped_year))):
+            keys["payouts"] = [list(payout.key) for payout in reshaped]
+        return keys
 
     def adopt(self, laws: dict[str, Array], maker: Job) -> None:
         if self.lacks_data:
@@ -206,7 +170,7 @@ class PortfolioJob(Book):
 
     @property
     def levels_for_exceedance(self) -> list[float]:
-        """All whose quantiles a run must find for the table `exceedance`."""
+        """The levels whose quantiles a run must find for the table `exceedance`."""
         levels = list(self.exceedance_levels.values())
         if self.tables.rank == "vendor":
             for period in self.exceedance_levels:
@@ -214,97 +178,28 @@ class PortfolioJob(Book):
         return levels
 
     @property
-    def moves_together(self) -> bool:
-        """Whether a copula or a catalogue ties any classes together."""
-        return self.dependence is not None or len({*self.leads}) < len(self.classes)
-
-    @property
-    def treaty_named(self) -> dict[str, Slip]:
-        return {treaty.name: treaty for treaty in self.slips}
+    def slip_named(self) -> dict[str, Slip]:
+        return {slip.name: slip for slip in self.slips}
 
     @cached_property
     def programme(self) -> list[Treaty]:
         """The treaties in inuring order."""
-        # An expected loss may take an integral, and only a multiple needs it.
-        expected_losses = [0.0] * len(self.classes)
-        if any(t.retention_multiple is not None or t.limit_multiple for t in self.slips):
-            expected_losses = [risk.expected_loss for risk in self.classes]
-        premiums = [risk.written for risk in self.classes]
-        has_claims = np.array([risk.total is None for risk in self.classes])
-        return programme(
-            self.slips, Subjects(self.class_names, expected_losses, premiums, has_claims)
-        )
+        return programme(self.slips, self.classes)
 
     def doubts(self) -> list[str]:
-        treaties = self.treaty_named
-        found = [*super().doubts(), *split_towers(treaties, self.programme)]
-        for cover in self.programme:
-            if cover.type == "stop_loss":
-                covered = compress(self.classes, cover.classes)
+        slips = self.slip_named
+        found = [*super().doubts(), *split_towers(slips, self.programme)]
+        for treaty in self.programme:
+            if treaty.type == "stop_loss":
+                covered = compress(self.classes, treaty.classes)
                 expected_loss = sum(risk.expected_loss for risk in covered)
-                found += amounts_like_multiples(treaties[cover.name], expected_loss)
-        for deal in self.prices:
-            found += deal.loading.doubts(deal.treaty.name)
+                found += amounts_like_multiples(slips[treaty.name], expected_loss)
+        for price in self.prices:
+            found += price.loading.diagnostics(price.treaty.name)
         for risk in self.classes:
-            if risk.premium is not None:
-                found += premium_doubts(risk.name, risk.premium, risk.expenses, risk.expected_loss)
+            found += odd_premiums(risk)
         return found
 
     def law_tables(self) -> dict[str, Array]:
         """Their names and their order are part of a store's digest."""
-        tables: dict[str, Array] = {}
-        for c, risk in enumerate(self.classes):
-            try:
-                tables |= {f"{name} {c}": table for name, table in self._tables_of(c).items()}
-            except InputError:
-                raise
-            except ValueError as error:
-                key = "total" if risk.total else "severity"
-                raise InputError(f"class[{c}]: in {risk.name!r}, {key}: {error}") from None
-        if self.shock:
-            tables["shock"] = Gamma.parse({"mean": 1, "shape": self.shock.shape}).recipe
-        if any(self.has_varying_mean(c) for c in range(len(self.classes))):
-            tables["means"] = np.array([risk.count_parameters for risk in self.classes])
-        if self.dependence:
-            tables |= self.dependence.law_tables(len(self.joined))
-        for c in (*self.pooled, *self.anchors):
-            tables[f"bands {c}"] = bands_of(Sums(self).gross_law(c))
-        tables["treaties"] = terms_of(self.programme)
-        return tables
-
-    def _tables_of(self, c: int) -> dict[str, Array]:
-        risk = self.classes[c]
-        is_lead = self.leads[c] == c
-        tables = {}
-        if risk.has_count_law and is_lead:
-            tables["counts"] = risk.count_rows
-        if law := risk.severity or risk.total:
-            tables["claims"] = law.recipe
-        if c in self.detail_amounts:
-            tables |= detail.law_tables(risk, self.detail_amounts[c])
-        if risk.catalogue:
-            tables["losses"] = risk.catalogue.array("losses")
-        if risk.events and is_lead:
-            tables["rates"] = risk.events.weights
-            tables["choices"] = alias_table(risk.events.weights)
-        if risk.years and is_lead:
-            tables["starts"] = risk.years.array("starts")
-        if risk.risks:
-            tables |= risk.risks.law_tables()
-        return tables | risk.factor_recipes()
-
-
-def terms_of(covers: list[Treaty]) -> Floats:
-    terms = np.empty((len(covers), layout.TERM_COLUMNS))
-    for row, cover in zip(terms, covers, strict=True):
-        row[layout.TYPE] = (
-            layout.EVENT_LAYER if cover.is_per_event else layout.TYPE_CODES[cover.type]
-        )
-        row[layout.STAGE] = cover.stage
-        row[layout.SHARE] = cover.share
-        row[layout.RETENTION] = cover.retention
-        row[layout.LIMIT] = cover.limit
-        row[layout.YEARLY_DEDUCTIBLE] = cover.yearly_deductible
-        row[layout.YEARLY_LIMIT] = cover.yearly_limit
-        row[layout.CHRONOLOGICAL] = is_chronological(cover, covers)
-    return terms
+        return tables_of_losses(self) | tables_of_treaties(self.programme)

@@ -168,7 +168,7 @@ class Togetherness:
             table["count_correlation"], table["count_correlation_se"] = (
                 each[places] for each in spread.counts.pearson()
             )
-            amounts = [risk.name for risk in self.job.classes if risk.total]
+            amounts = [risk.name for risk in self.job.classes if not risk.has_claims]
             has_no_count = table["class"].isin(amounts) | table["other"].isin(amounts)
             table.loc[has_no_count, ["count_correlation", "count_correlation_se"]] = math.nan
         table["note"] = [missing_moment(index) for index in tail_indices]

@@ -31,7 +31,7 @@ def _table(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:
 
 
 def programme_table(job: PortfolioJob) -> pd.DataFrame:
-    treaties = job.treaty_named
+    treaties = job.slip_named
     rows = []
     for cover in job.programme:
         row = {term: getattr(cover, term) for term in _TERMS}

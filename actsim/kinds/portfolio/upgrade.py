@@ -83,10 +83,10 @@ def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
 
 def _short_rates(job: PortfolioJob) -> Iterator[str]:
     """A layer's `rate` was not applied to the premium of a class that is one amount a year."""
-    if not any(risk.total and risk.premium for risk in job.classes):
+    if not any(risk.premium and not risk.has_claims for risk in job.classes):
         return
     layers = [each for each in job.slips if each.type == "excess_of_loss" and not each.classes]
-    if names := [repr(treaty.name) for treaty in layers if treaty.rate]:
+    if names := [repr(treaty.name) for treaty in layers if treaty.plain().get("rate")]:
         yield (
             f"The premium of {listing(names)} is too low, and the costs and results that follow "
             "from it are wrong: the release that made this store left the yearly amounts out of "

@@ -95,6 +95,10 @@ class Payout:
         return len(self.losses) == 1 and self.slope == 1
 
     @property
+    def has_jump(self) -> bool:
+        return bool((np.diff(self.losses) == 0).any())
+
+    @property
     def key(self) -> tuple[object, ...]:
         """Equal for equal payouts."""
         return (self.losses.tolist(), self.payments.tolist(), self.slope)

@@ -9,7 +9,6 @@ from actsim.core.rounding import Z95, figure, percent
 from actsim.kinds.portfolio.money.exact import ExactAccounts
 from actsim.kinds.portfolio.money.rows import PriceRow
 from actsim.kinds.portfolio.spec import PortfolioJob
-from actsim.reinsurance.slips import PRICE_KEYS
 
 Tables = dict[str, pd.DataFrame]
 ROUNDING = 1e-9  # of a treaty's expected recovery
@@ -84,7 +83,7 @@ def remarks_on_prices(exact: ExactAccounts) -> tuple[list[str], list[str]]:
                 f"The true premium of {name!r} is infinite, and a simulated one means nothing. "
                 "Give the treaty or the claims a limit."
             )
-        has_own_price = job.treaty_named[name].given(*PRICE_KEYS)
+        has_own_price = job.slip_named[name].has_own_premium
         if deal.treaty.is_proportional and has_layers and job.has_premiums and not has_own_price:
             notes.append(
                 f"{name!r} takes its share of the premium before the cost of the layers that "

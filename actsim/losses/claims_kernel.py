@@ -1,0 +1,205 @@
+"""Adding up a class's claims, year by year. It must equal this plain loop:
+
+    for year in years:
+        for number in range(counts[year]):
+            claim = the next of the class's role, which starts afresh with each block
+            gross[year] += claim
+            largest[year] = max(largest[year], claim)
+            if claim > floor:
+                large_claims.append(year, class, number, claim)
+
+The claims of all years are numbered on from 0, and `starts` has the number of each year's first.
+They come a piece at a time, so memory does not grow with their number.
+"""
+
+import numpy as np
+
+from actsim.compiled.jit import inline, int32, kernel, routine, sampling_kernel, uint64
+from actsim.compiled.reading_ahead import EIGHT, places_where
+from actsim.core.arrays import Floats, Integers
+from actsim.laws.frequency.kernel import total_of
+from actsim.laws.severity.kernel import BUFFER, WORKSPACE, draw_claims, skip_claims
+from actsim.losses.layout import ClaimLaws, Losses, Stream
+from actsim.streams.layout import BLOCK, NEXT_BLOCK
+from actsim.streams.pcg_kernel import move
+
+ROOM = (3, BUFFER + EIGHT)
+MANY = 12  # claims a year, from which a loop for each year is the quicker way
+
+
+@inline
+def _year_of(starts: Integers, claim: int, year: int) -> int:
+    """The year of the claim with this number, which is `year` or a later one."""
+    while year + 16 < len(starts) and starts[uint64(year + 16)] <= claim:
+        year += 16
+    while starts[uint64(year + 1)] <= claim:
+        year += 1
+    return year
+
+
+@routine
+def _add_year_by_year(
+    starts: Integers, first: int, claims: Floats, gross: Floats, largest: Floats
+) -> None:
+    for year in range(len(starts) - 1):
+        total = gross[year]
+        most = largest[year]
+        for j in range(max(starts[year] - first, 0), min(starts[year + 1] - first, len(claims))):
+            claim = claims[uint64(j)]
+            total += claim
+            most = claim if claim > most else most
+        gross[year] = total
+        largest[year] = most
+
+
+@routine
+def _add_claim_by_claim(
+    starts: Integers, first: int, claims: Floats, gross: Floats, largest: Floats, owners: Integers
+) -> None:
+    """With no branch on a year's count, which the CPU could not foresee.
+
+    owners[j] becomes the year of claim j: the last that starts at it or before it.
+    """
+    for j in range(len(claims)):
+        owners[j] = 0
+    for year in range(1, len(starts) - 1):
+        owners[uint64(starts[year] - first)] = year
+    owner = int32(0)
+    for j in range(len(claims)):
+        owner = max(owner, owners[j])
+        owners[j] = owner
+        claim = claims[j]
+        most = largest[uint64(owner)]
+        gross[uint64(owner)] += claim
+        largest[uint64(owner)] = claim if claim > most else most
+
+
+@routine
+def _flag_largest_others(
+    starts: Integers, first: int, claims: Floats, floor: float, flags: Integers
+) -> None:
+    """Flag each year's largest claim among those of the piece that do not pass the floor."""
+    for year in range(len(starts) - 1):
+        most = 0.0
+        place = 0
+        for j in range(max(starts[year] - first, 0), min(starts[year + 1] - first, len(claims))):
+            claim = claims[uint64(j)]
+            claim = claim if claim <= floor else 0.0
+            place = j if claim > most else place
+            most = claim if claim > most else most
+        flags[uint64(place)] |= most > 0
+
+
+@routine
+def add_piece(
+    c: int,
+    starts: Integers,
+    first: int,
+    from_year: int,
+    claims: Floats,
+    sums_insured: Floats,
+    losses: Losses,
+    room: Integers,
+) -> int:
+    """Take in the claims from number `first` on, none of which is before `from_year`.
+
+    It returns the year of the last. `sums_insured` may be empty, and `room` has the shape ROOM.
+    """
+    first_year = _year_of(starts, first, from_year)
+    last_year = _year_of(starts, first + len(claims) - 1, first_year)
+    own_starts = starts[first_year : last_year + 2]
+    gross = losses.gross[c, first_year:]
+    largest = losses.largest[first_year:]
+    owners = room[0]
+    are_many = len(claims) >= MANY * (last_year + 1 - first_year)
+    if are_many:
+        _add_year_by_year(own_starts, first, claims, gross, largest)
+    else:
+        _add_claim_by_claim(own_starts, first, claims, gross, largest, owners)
+
+    floor = losses.floors.amounts[c]
+    if floor == np.inf and not losses.floors.with_largest:
+        return last_year
+    places = room[1]
+    is_listed = room[2]
+    for j in range(len(claims)):
+        is_listed[j] = claims[j] > floor
+    if losses.floors.with_largest:
+        _flag_largest_others(own_starts, first, claims, floor, is_listed)
+    found = places_where(is_listed, len(claims), places)
+    listed = losses.large_claims
+    size = listed.size[0]
+    listed.size[0] += np.int64(found)
+    if listed.size[0] > len(listed.amounts):
+        return last_year
+    year = first_year
+    for k in range(np.int64(found)):
+        j = uint64(places[k])
+        claim = first + places[k]
+        year = _year_of(starts, claim, year) if are_many else first_year + owners[j]
+        entry = uint64(size + k)
+        listed.years[entry] = year
+        listed.classes[entry] = c
+        listed.numbers[entry] = claim - starts[uint64(year)]
+        listed.amounts[entry] = claims[j]
+        if len(sums_insured):
+            listed.sums_insured[entry] = sums_insured[j]
+    return last_year
+
+
+@kernel
+def add_claims(
+    c: int, starts: Integers, first: int, claims: Floats, sums_insured: Floats, losses: Losses
+) -> None:
+    """`add_piece` for any number of claims."""
+    room = np.empty(ROOM, np.int32)
+    year = 0
+    for done in range(0, len(claims), BUFFER):
+        piece = slice(done, done + BUFFER)
+        year = add_piece(
+            c, starts, first + done, year, claims[piece], sums_insured[piece], losses, room
+        )
+
+
+@sampling_kernel
+def incur(
+    laws: ClaimLaws, classes: Integers, counts: Integers, stream: Stream, losses: Losses
+) -> None:
+    """Draw and add the claims of these classes. `counts` starts at the first year of a block."""
+    years = losses.gross.shape[1]
+    offset = stream.offset
+    starts = np.empty(years + 1, np.int64)
+    claims = np.empty(BUFFER)
+    work = np.empty(WORKSPACE)
+    room = np.empty(ROOM, np.int32)
+    role_start = stream.block_start.copy()
+    cursor = role_start.copy()
+    for c in classes:
+        sampler_table = laws.recipes[laws.cuts[c] :]
+        own_counts = counts[c, offset:]
+        starts[0] = total = 0
+        for year in range(years):
+            total += own_counts[year]
+            starts[year + 1] = total
+        role_start[0] = stream.block_start[0]
+        role_start[1] = stream.block_start[1]
+        move(laws.roles, c, role_start)
+
+        for block_year in range(-offset, years, BLOCK):
+            cursor[0] = role_start[0]
+            cursor[1] = role_start[1]
+            move(stream.generator, NEXT_BLOCK, role_start)
+            if block_year < 0:
+                skip_claims(
+                    laws.sampler,
+                    sampler_table,
+                    stream.generator,
+                    cursor,
+                    total_of(counts[c, :offset]),
+                )
+            year = max(block_year, 0)
+            end = starts[min(block_year + BLOCK, years)]
+            for first in range(starts[year], end, BUFFER):
+                piece = claims[: min(BUFFER, end - first)]
+                draw_claims(laws.sampler, sampler_table, stream.generator, cursor, piece, work)
+                year = add_piece(c, starts, first, year, piece, claims[:0], losses, room)

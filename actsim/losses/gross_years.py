@@ -1,0 +1,137 @@
+"""A batch of gross years: each class's yearly totals, and the large claims one by one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from actsim.core.arrays import Floats, Integers
+from actsim.losses.draws import Years
+from actsim.losses.layout import Floors, LargeClaims
+from actsim.streams.roles import PORTFOLIO as ROLES
+
+_NUMBER_BITS = 32  # of a claim's place in its year, in a key to sort by
+_SOURCE_BITS = 10
+
+
+def some_of(claims: LargeClaims, chosen: slice | Integers) -> LargeClaims:
+    _, *columns = claims
+    kept = [column[chosen] for column in columns]
+    return LargeClaims(np.array([len(kept[0])]), *kept)
+
+
+def all_of(lists: list[LargeClaims]) -> LargeClaims:
+    if len(lists) == 1:
+        return lists[0]
+    _, *columns = (np.concatenate(parts) for parts in zip(*lists, strict=True))
+    return LargeClaims(np.array([len(columns[0])]), *columns)
+
+
+def _starts_of_runs(keys: Integers) -> Integers:
+    """Where each run of equal keys starts, and the end."""
+    return np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
+
+
+class Occurrences(NamedTuple):
+    """Large claims, with those of one event together."""
+
+    claims: LargeClaims
+    event_starts: Integers | None  # where each event starts, and the end; None if each is one claim
+
+
+@dataclass(frozen=True)
+class GrossYears(ABC):
+    """What a reinsurance programme is applied to. Nothing that reads it may change it."""
+
+    totals: Floats  # (classes, years)
+    large_claims: LargeClaims
+
+    @abstractmethod
+    def occurrences(self, floors: Floors, *, by_time: bool) -> Occurrences:
+        """At least the claims that `floors` asks for.
+
+        Those of one class and year are in the order in which they occur. With `by_time`, so are
+        those of different classes.
+        """
+
+
+@dataclass(frozen=True)
+class PastYears(GrossYears):
+    """Years that have happened. All their claims are listed, in the order of time."""
+
+    events: Integers  # equal for the claims of one event
+
+    @classmethod
+    def of(
+        cls,
+        shape: tuple[int, int],
+        classes: Integers,
+        years: Integers,
+        events: Integers,
+        amounts: Floats,
+        sums_insured: Floats,
+    ) -> "PastYears":
+        """`shape` is (classes, years). The others have a value for each claim, counted from 0."""
+        totals = np.zeros(shape)
+        np.add.at(totals, (classes, years), amounts)
+        places = (each.astype(np.int32) for each in (years, classes, np.zeros(len(years))))
+        return cls(
+            totals,
+            LargeClaims._make([np.array([len(years)]), *places, amounts, sums_insured]),
+            events,
+        )
+
+    def occurrences(self, floors: Floors, *, by_time: bool) -> Occurrences:
+        return Occurrences(self.large_claims, _starts_of_runs(self.events))
+
+
+@dataclass(frozen=True)
+class SimulatedYears(GrossYears):
+    """Its arrays are the simulating thread's buffers, which that thread's next batch overwrites."""
+
+    years: Years
+    floors: Floors  # which claims were listed
+    largest: Floats  # (years,): the largest claim or event
+    counts: Integers  # (classes, years), from the start of the first block
+    singles: Integers  # likewise: how many of the claims were drawn one by one
+    leads: Integers  # for each class, the first class that has the same events
+    table_years: list[Integers]  # for each year table, the year of it that each path took
+
+    def occurrences(self, floors: Floors, *, by_time: bool) -> Occurrences:
+        claims = self._listed(floors)
+        is_lead = self.leads == np.arange(len(self.leads))
+        if is_lead.all() and not by_time:
+            return Occurrences(claims, None)
+        keys = _keys(claims, self.leads[claims.classes], claims.numbers)
+        order = np.argsort(keys, kind="stable")
+        if by_time:
+            from actsim.losses.order_kernel import times_of
+
+            claims = some_of(claims, order)
+            # A year with small claims alone has their largest listed, as its one occurrence.
+            counts = (
+                np.maximum(self.singles, self.counts > 0) if floors.with_largest else self.singles
+            )
+            counts = counts * is_lead[:, None].astype(counts.dtype)
+            stream = self.years.at_role(ROLES.order.first)
+            sources = self.leads[claims.classes]
+            keys = _keys(claims, 0, times_of(counts, stream, claims.years, sources, claims.numbers))
+            order = np.argsort(keys, kind="stable")
+        return Occurrences(some_of(claims, order), _starts_of_runs(keys[order]))
+
+    def _listed(self, wanted: Floors) -> LargeClaims:
+        """The claims that are wanted, so that no result depends on what else the batch lists."""
+        own = self.floors
+        if (own.amounts > wanted.amounts).any() or wanted.with_largest > own.with_largest:
+            raise ValueError("the batch does not list all the claims that are asked for")
+        claims = self.large_claims
+        is_same = not own.with_largest and np.array_equal(own.amounts, wanted.amounts)
+        if is_same or wanted.with_largest:
+            return claims
+        return some_of(claims, np.flatnonzero(claims.amounts > wanted.amounts[claims.classes]))
+
+
+def _keys(claims: LargeClaims, sources: Integers | int, places: Integers) -> Integers:
+    """Keys that sort claims by year, then by source, and then by place."""
+    return (claims.years.astype(np.int64) << _SOURCE_BITS | sources) << _NUMBER_BITS | places

@@ -1,0 +1,178 @@
+"""Drawing the counts and the losses of some classes, with no regard to a copula on totals."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from actsim.compiled.scratch import scratch
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.laws.frequency.rows import NO_CLAIMS, guide_to
+from actsim.laws.severity.samplers import sampler_for
+from actsim.losses.book import Book, tables_by_class
+from actsim.losses.classes import LawTables
+from actsim.losses.draws import ClassYears, CountedYears, Years
+from actsim.losses.gross_years import some_of
+from actsim.losses.layout import ClaimLaws, CountLaws, Floors, LargeClaims, Losses
+from actsim.streams.layout import BLOCK
+from actsim.streams.roles import PORTFOLIO as ROLES
+
+Uniforms = Mapping[int, Floats]  # a copula's, by class; from the start of the first block
+_COLUMN_TYPES = (np.int32, np.int32, np.int32, np.float64, np.float64)  # of `LargeClaims`
+
+
+class Drawn(NamedTuple):
+    """Only the rows of the classes that were asked for are filled."""
+
+    counts: Integers  # (classes, years), from the start of the first block
+    singles: Integers  # likewise: how many of the claims were drawn one by one
+    gross: Floats  # (classes, years)
+    largest: Floats  # (years,)
+    large_claims: LargeClaims
+
+
+def _cuts(tables: list[Array]) -> Integers:
+    """Where each table starts when they lie end to end, and where the last ends."""
+    return np.cumsum([0, *map(len, tables)])
+
+
+class ClassSampler:
+    """One kernel does all plain counts and one all plain claims. The sources do the rest."""
+
+    def __init__(self, book: Book, laws: LawTables) -> None:
+        self.book = book
+        self.laws = laws
+        self.tables = tables_by_class(laws, len(book.classes))
+        self._has_plain_counts = np.array(
+            ["counts" in own and not book.has_varying_mean(c) for c, own in enumerate(self.tables)]
+        )
+        self._has_plain_claims = np.array([risk.has_plain_claims for risk in book.classes])
+        self._has_detail = np.array(["large share" in own for own in self.tables])
+
+    @cached_property
+    def _count_laws(self) -> CountLaws:
+        rows = [own.get("counts", NO_CLAIMS) for own in self.tables]
+        guides = np.array([guide_to(each) for each in rows])
+        roles = self.book.generator.to_roles(ROLES.counts.roles[: len(rows)])
+        return CountLaws(np.concatenate(rows), _cuts(rows), guides, roles)
+
+    @cached_property
+    def claim_laws(self) -> ClaimLaws:
+        tables = [own.get("claims", np.zeros(0)) for own in self.tables]
+        roles = self.book.generator.to_roles(ROLES.claims.roles[: len(tables)])
+        sampler = sampler_for(compress(tables, self._has_plain_claims))
+        return ClaimLaws(sampler, np.concatenate(tables), _cuts(tables), roles)
+
+    def class_years(self, c: int, years: Years) -> ClassYears:
+        return ClassYears(c, self.tables[c], years)
+
+    def draw(
+        self,
+        classes: Integers,
+        years: Years,
+        joined: Uniforms,
+        floors: Floors,
+        listed: float,
+        buffer: Callable[[str, int, type], Array] = scratch,
+    ) -> Drawn:
+        """Draw these classes. The floors are expected to list about `listed` claims a year.
+
+        `buffer` gives the memory for a name, a size and a type; by default, this thread's own.
+        """
+        rows = len(self.tables)
+        counts = buffer("counts", rows * (years.offset + years.size), np.uint32).reshape(rows, -1)
+        self._count(classes, years, joined, counts)
+        singles = self._count_singles(classes, years, counts)
+        gross = buffer("gross", rows * years.size, np.float64).reshape(rows, -1)
+        largest = buffer("largest", years.size, np.float64)
+        room = int(1.1 * listed * years.size) + BLOCK
+        while True:  # If the room was too small, the same claims are drawn again with enough.
+            gross[classes] = 0
+            largest[:] = 0
+            columns = (buffer(f"large {k}", room, kind) for k, kind in enumerate(_COLUMN_TYPES))
+            claims = LargeClaims(np.zeros(1, np.int64), *columns)
+            self._incur(
+                classes, years, joined, counts, singles, Losses(gross, largest, floors, claims)
+            )
+            if claims.size[0] <= room:
+                return Drawn(
+                    counts, singles, gross, largest, some_of(claims, slice(claims.size[0]))
+                )
+            room = int(claims.size[0])
+
+    def _count(self, classes: Integers, years: Years, joined: Uniforms, counts: Integers) -> None:
+        """Fill the rows of these classes. Those of one catalogue all get its occurrences."""
+        from actsim.losses.simulation.counts_kernel import draw_counts
+
+        book = self.book
+        is_plain = self._has_plain_counts[classes]
+        if joined:
+            is_plain &= ~np.isin(classes, list(joined))
+        if is_plain.any():
+            draw_counts(self._count_laws, classes[is_plain], years.stream, counts)
+        whole = years.from_block_start
+        shocks = whole.draws_of(self.laws["shock"], ROLES.shock.first) if book.shock else None
+        for c in classes[~is_plain].tolist():
+            own = self.class_years(c, whole)
+            if book.leads[c] != c:
+                counts[c] = counts[book.leads[c]]
+            elif book.classes[c].has_count_law:
+                uniforms = joined[c] if c in joined else own.uniforms(ROLES.counts)
+                self._invert_counts(own, uniforms, shocks, counts[c])
+            else:
+                counts[c] = book.classes[c].draw_counts(own)
+
+    def _invert_counts(
+        self, own: ClassYears, uniforms: Floats, shocks: Floats | None, out: Integers
+    ) -> None:
+        """Each year's count is the quantile of its uniform, under that year's mean."""
+        from actsim.laws.frequency.kernel import counts_at
+        from actsim.losses.simulation.counts_kernel import counts_with_means
+
+        if not self.book.has_varying_mean(own.c):
+            counts_at(own.tables["counts"], self._count_laws.guides[own.c], uniforms, out)
+            return
+        mean, dispersion = self.laws["means"][own.c]
+        means = np.full(own.years.size, mean)
+        if shocks is not None:
+            means *= shocks
+        if (factor := own.tables.get("frequency factor")) is not None:
+            means *= own.years.draws_of(factor, ROLES.frequency_factors.roles[own.c])
+        counts_with_means(means, dispersion, uniforms, out)
+
+    def _count_singles(self, classes: Integers, years: Years, counts: Integers) -> Integers:
+        if not self._has_detail.any():
+            return counts
+        singles = np.empty_like(counts)
+        singles[classes] = counts[classes]
+        for c in classes[self._has_detail[classes]].tolist():
+            own = self.class_years(c, years.from_block_start)
+            self.book.classes[c].draw_large_counts(own, counts[c], singles[c])
+        return singles
+
+    def _incur(
+        self,
+        classes: Integers,
+        years: Years,
+        joined: Uniforms,
+        counts: Integers,
+        singles: Integers,
+        losses: Losses,
+    ) -> None:
+        from actsim.losses.claims_kernel import incur
+
+        def counted(c: int) -> CountedYears:
+            uniforms = joined[c][years.offset :] if c in joined else None
+            return CountedYears(c, self.tables[c], years, counts[c], singles[c], losses, uniforms)
+
+        is_plain = self._has_plain_claims[classes]
+        if is_plain.any():
+            incur(self.claim_laws, classes[is_plain], singles, years.stream, losses)
+        for c in classes[~is_plain | self._has_detail[classes]].tolist():
+            lead, *others = self.book.sharing(c)
+            if lead == c:
+                own = counted(c)
+                own.others = [counted(other) for other in others]
+                self.book.classes[c].incur(own)

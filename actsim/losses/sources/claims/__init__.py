@@ -1,0 +1,1 @@
+"""`frequency` and `severity`: the collective model of a number of claims and their sizes."""

@@ -1,0 +1,57 @@
+"""A year's small claims as one total, in compiled code. `detail.py` makes the tables."""
+
+from actsim.compiled.elementary import expm1, log
+from actsim.compiled.jit import int64, kernel, trailing_zeros, uint64
+from actsim.core.arrays import Floats, Integers
+from actsim.laws.alias import ALIAS, THRESHOLD
+from actsim.laws.frequency.kernel import count_with_mean
+from actsim.losses.sources.claims.layout import (
+    FIRST_POINT,
+    FIRST_ROW,
+    LOGS,
+    POINTS,
+    STEP,
+    STEPS_IN_A_LOG,
+)
+
+
+@kernel
+def thin(counts: Integers, share: float, uniforms: Floats, out: Integers) -> None:
+    """How many of each year's claims are large: binomial, which is a dispersion of -1 / count."""
+    for year in range(len(out)):
+        count = counts[year]
+        large = count_with_mean(share * count, -1 / count, uniforms[year]) if count * share else 0
+        out[year] = min(large, count)
+
+
+@kernel
+def add_small_claims(
+    grids: Floats, choices: Floats, counts: Integers, uniforms: Floats, gross: Floats
+) -> None:
+    """For each binary digit j of a year's count that is 1, add a draw of the sum of 2^j claims."""
+    taken = 0
+    for year in range(len(gross)):
+        rest = int64(counts[year])
+        total = 0.0
+        while rest:
+            j = uint64(trailing_zeros(rest))
+            rest &= rest - 1
+            place = uniforms[taken] * grids[j, POINTS]
+            taken += 1
+            point = int64(place)
+            row = uint64(int64(grids[j, FIRST_ROW]) + point)
+            is_alias = int64(place - point >= choices[row, THRESHOLD])
+            point += is_alias * (int64(choices[row, ALIAS]) - point)
+            total += (grids[j, FIRST_POINT] + point) * grids[j, STEP]
+        gross[year] += total
+
+
+@kernel
+def largest_small_claims(table: Floats, counts: Integers, uniforms: Floats) -> None:
+    """In place of the uniforms. One claim passes the largest of n with chance 1 - u^(1 / n)."""
+    for year in range(len(uniforms)):
+        chance = -expm1(log(max(uniforms[year], 2.0**-54)) / max(counts[year], 1))
+        place = min(-log(max(chance, 1e-300)), LOGS) * STEPS_IN_A_LOG
+        below = uint64(int64(place))
+        claim = table[below] + (place - below) * (table[below + uint64(1)] - table[below])
+        uniforms[year] = claim if counts[year] else 0.0

@@ -1,0 +1,1 @@
+"""`risks`: a risk profile or a schedule, with sums insured and exposure curves."""

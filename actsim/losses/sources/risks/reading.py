@@ -1,0 +1,72 @@
+"""Replacing the risk profiles that classes name by arrays."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from actsim.core.arrays import Array
+from actsim.errors import InputError, suggest
+from actsim.files.cells.column import release_memory
+from actsim.files.claims.catalogue_columns import groups_of
+from actsim.files.claims.risks.headings import HEADINGS, USUAL
+from actsim.files.claims.risks.profiles import RiskRows, read_risks
+from actsim.files.tables.account import Entry
+from actsim.files.tables.options import Layout, ReadOptions
+from actsim.losses.sources.risks import layout
+from actsim.model.inputs import Section, entries_under, table_of
+
+
+def read_profiles(document: Section, folder: Path, sources: list[Entry]) -> None:
+    """Put arrays in place of each `risks` that has a `file`.
+
+    A class with no `premium` gets that of its risks, if every class then has one.
+    """
+    classes = document.get("class")
+    if not isinstance(classes, list) or not all(isinstance(each, dict) for each in classes):
+        return
+    has_premiums = all(each.keys() & {"premium", "risks"} for each in classes)
+    for place, owner in enumerate(classes):
+        section = owner.get("risks")
+        if isinstance(section, str | Path) or hasattr(section, "columns"):
+            section = {"file": section}
+        if isinstance(section, dict) and "file" in section:
+            rows = _read(dict(section), folder, f"class[{place}].risks", sources)
+            owner["risks"] = {"arrays": _arrays(rows)}
+            if has_premiums:
+                owner.setdefault("premium", float(f"{rows.premiums.sum():.13g}"))
+            release_memory()
+
+
+def _read(section: Section, folder: Path, key: str, sources: list[Entry]) -> RiskRows:
+    known = ("file", *USUAL, *ReadOptions.__annotations__)
+    given = {}
+    for name, value in section.items():
+        if name not in known:
+            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
+        if name in USUAL:
+            is_number = type(value) in (int, float) and 0 <= value < math.inf
+            if not (is_number or isinstance(value, str)):
+                raise InputError(f"{key}.{name}: must be a column's name, or a number from 0 up")
+            given[name] = value
+    named = [value for value in given.values() if isinstance(value, str)]
+    checks_totals = "totals" not in section
+    table = table_of(section, folder, key, Layout([*HEADINGS, *named], totals_are_marked=True))
+    rows = read_risks(table, given, key, checks_totals=checks_totals)
+    sources += entries_under(key, table)
+    return rows
+
+
+def _arrays(rows: RiskRows) -> dict[str, Array]:
+    numbers, firsts = groups_of(list(rows.curve))
+    table = np.empty((len(numbers), layout.RISK_COLUMNS))
+    table[:, layout.SUM_INSURED] = rows.sums_insured
+    table[:, layout.RISK_DEDUCTIBLE] = rows.deductibles
+    table[:, layout.LARGEST_CLAIM] = np.minimum(rows.limits, rows.sums_insured - rows.deductibles)
+    table[:, layout.CURVE] = numbers
+    return {
+        "risks": table,
+        "curves": np.column_stack(rows.curve)[firsts],
+        "expected": rows.premiums * rows.loss_ratios,
+        "premiums": rows.premiums,
+    }

@@ -1,0 +1,1 @@
+"""The optional terms of a `[[treaty]]`. Each is a subclass of `Term`, with its own key."""
