@@ -15,6 +15,7 @@ from actsim.stats.images import MANY_VALUES, Images
 from actsim.stats.intervals import interval_ranks
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
+from actsim.stats.pairs import Pairs
 from actsim.stats.sieve import above
 from actsim.stats.tail import TailSearch
 
@@ -178,3 +179,15 @@ def test_interval_ranks_are_those_of_a_plain_search(level, n):
         return bisect_left(range(n), chance, key=lambda k: special.betaincc(k + 1, n - k, level))
 
     assert interval_ranks(level, n) == (least_reaching(0.025), least_reaching(0.975) + 1)
+
+
+@pytest.mark.parametrize("size", [1, 2, 97, 8193, 9001])
+def test_kendall_pairs_the_same_values_wherever_the_sample_is_cut(size):
+    values = np.random.default_rng(1).normal(size=(2, 9001)).cumsum(axis=0)
+    whole = Pairs.empty(2)
+    for start in range(0, 9001, size):
+        piece = Pairs.empty(2)
+        piece.add(values[:, start : start + size], np.zeros(2), start)
+        whole.merge(piece)
+    s, t = np.sign(values[:, 1::2] - values[:, :-1:2])
+    assert whole.kendall()[0][0, 1] == pytest.approx(np.mean(s * t), rel=1e-13)

@@ -53,9 +53,9 @@ class SpreadPass:
 
     def add(self, summary: SpreadSummary, batch: Batch, start: int, stop: int) -> None:
         years = slice(max(self.paired_years - start, 0))
-        summary.totals.add(batch["class_gross"][self.paired, years], self.means)
+        summary.totals.add(batch["class_gross"][self.paired, years], self.means, start)
         if summary.counts and self.mean_counts is not None:
-            summary.counts.add(batch["class_claims"][self.paired, years], self.mean_counts)
+            summary.counts.add(batch["class_claims"][self.paired, years], self.mean_counts, start)
         for view, floors in self.floors.items():
             for c, floor in enumerate(floors):
                 summary.buckets[view][c].add(above(batch[BY_CLASS[view]][c], floor))
