@@ -107,6 +107,17 @@ class Commission:
             share += self.profit_share * np.maximum(self._profit(loss_ratio), 0)
         return premium * share
 
+    def slope(self, recovery: Floats, premium: float) -> Floats:
+        """The change in the amount for one more unit of premium.
+
+        Between two corners the amount is a P + b R, so the slope is a.
+        """
+        corners = np.unique(self.corners)
+        shares = self.amount(corners, 1.0)
+        b = np.append(np.diff(shares) / np.diff(corners), 0)
+        a = shares - b * corners
+        return a[np.searchsorted(premium * corners[1:], recovery)]
+
     @property
     def corners(self) -> Floats:
         """The loss ratios at which the amount bends: the slide's, and where the profit ends."""

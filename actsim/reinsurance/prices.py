@@ -11,8 +11,6 @@ from actsim.reinsurance.commissions import Commission
 from actsim.reinsurance.loadings import AT_COST, Loading
 from actsim.reinsurance.treaties import Treaty
 
-STEP = 1e-6  # relative, of a difference quotient in the premium
-
 
 @dataclass(frozen=True)
 class Price:
@@ -63,8 +61,8 @@ class Price:
 
     def outgo_slope(self, recovery: Floats, premium: float) -> Floats:
         """The change in the outgo for one more unit of initial premium."""
-        step = STEP * premium or STEP
-        return (self.outgo(recovery, premium + step) - self.outgo(recovery, premium)) / step
+        premiums = 1 + self.treaty.reinstatement_premiums(recovery)
+        return premiums - self.commission.slope(recovery, premium)
 
     def surcharge_payout(self, premium: float) -> Payout:
         """The surcharge as a function of the recovery, for exact figures."""

@@ -203,7 +203,8 @@ def test_a_year_table_with_a_spread():
     assert ceded == pytest.approx(88.164, abs=1e-3)
     found = actsim.exact(CASES / "mplt-spread.toml", set={"class.storm.years.sd": "SDLoss"})
     assert found.table("moments")["mean"].tolist() == pytest.approx([700, ceded, 700 - ceded])
-    assert found.table("moments")["sd"].isna().all() and not found.warnings
+    assert found.table("moments")["sd"].isna().all()
+    assert [each.code for each in found.warnings] == ["reinsurer_loses"]  # Its premium is 1.
 
     years = {"file": CASES / "mplt-spread.csv", "sd": "SDLoss"}
     job = book(100_000, {"years": years}, treaty=[layer("x", 5000, 5000)])

@@ -52,7 +52,16 @@ def test_results_under_a_sliding_commission():
         assert close(row, "capital", mean - value) and abs(row["value"] - value) < row["upper"] - row["lower"]
     assert exact.table("prices")["commission_rate"][0] == pytest.approx(0.3008475, abs=5e-8)
     assert close(found.table("prices").iloc[0], "commission", 400 * 0.3008475)
-    assert found.warnings == []
+    # A premium of 400 does not pay for a recovery of 280 and that commission.
+    assert [each.code for each in found.warnings] == ["reinsurer_loses"]
+
+
+@pytest.mark.parametrize(("profit", "slopes"), [(None, [0.35, 0.35, 0.65, 0.25]), (0.2, [0.48, 0.48, 0.65, 0.25])])
+def test_the_slope_of_a_commission_in_the_premium_is_exact(profit, slopes):
+    """On the slide the amount is 0.65 P - 0.5 R. Below it, a profit commission adds 0.2 (0.65 P - R)."""
+    terms = {"profit_commission": {"share": profit, "margin": 0}} if profit else {}
+    commission = load_job(book(QUOTA | terms)).prices[0].commission
+    assert commission.slope(np.array([0, 100, 300, 900.0]), 400) == pytest.approx(slopes, rel=1e-13)
 
 
 @pytest.mark.parametrize(

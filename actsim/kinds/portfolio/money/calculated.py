@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from actsim.core.diagnostics import warning
 from actsim.core.rounding import Z95, figure, percent
 from actsim.kinds.portfolio.money.exact import ExactAccounts
 from actsim.kinds.portfolio.money.rows import PriceRow
@@ -118,10 +119,11 @@ def doubts_on_prices(job: PortfolioJob, prices: pd.DataFrame) -> Iterator[str]:
     for t, deal in enumerate(job.prices):
         name = deal.treaty.name
         if costs[t] < -margins[t]:
-            yield (
+            yield warning(
+                "reinsurer_loses",
                 f"The reinsurer of {name!r} expects to lose {figure(-costs[t], digits=3)} a year: "
                 "the premiums, less any commissions, do not pay for the expected recovery. "
-                "Check the price; a loading is not raised to pay for commissions."
+                "Check the price; a loading is not raised to pay for commissions.",
             )
         if deal.loading.cost_of_capital and loads[t] <= ROUNDING * recoveries[t]:
             level = percent(deal.loading.capital_level)
