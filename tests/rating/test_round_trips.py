@@ -82,7 +82,7 @@ def amounts_in(form, seed):
         "grouped": (groups, {}, 0),
         "grouped from 2000": (groups[2:], {}, 2000),
         "threshold": (claims, {"threshold": 10_000}, 0),
-        "large losses only": (claims[losses > 10_000], {"threshold": 10_000}, 10_000),
+        "large losses only": (claims.loc[losses > 10_000, ["amount"]], {"threshold": 10_000}, 10_000),
         "threshold, deductibles": (claims[losses > floors], {"threshold": 15_000, "truncation": "deductible"}, 0),
         "threshold, limits": (claims.assign(cap=np.where(floors, np.nan, 5000)), {"threshold": 1e4, "limit": "cap"}, 0),
         "threshold, grouped": (groups, {"threshold": 10_000}, 0),
