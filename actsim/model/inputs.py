@@ -11,6 +11,8 @@ import numpy as np
 
 from actsim.errors import InputError
 from actsim.files.claims import observations
+from actsim.files.claims.catalogue_columns import Member
+from actsim.files.claims.old_accounts import READER
 from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, WEIGHTED, Claims
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
@@ -18,6 +20,7 @@ from actsim.files.tables.reading import read_table
 from actsim.files.tables.table import Table
 from actsim.files.toml import first_comment, read_toml
 from actsim.laws.frequency.rows import MOST_ROWS
+from actsim.version import VERSION
 
 Section = dict[str, Any]
 _LAW_ROLES = ("frequency", "severity", "heterogeneity")
@@ -66,9 +69,10 @@ def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:
     return table
 
 
-def entries_under(key: str, table: Table) -> list[Entry]:
-    """The account of a table, with the key of the job that it filled."""
-    return [entry | {"key": key} for entry in table.account.entries()]
+def entries_under(key: str, read: Table | Member) -> list[Entry]:
+    """The account of a table, with its reader and the key of the job that it filled."""
+    reader = {"file": read.account.name, "item": READER, "text": f"actsim {VERSION}"}
+    return [entry | {"key": key} for entry in [reader, *read.account.entries()]]
 
 
 def _take(section: Section, *names: str) -> Section:

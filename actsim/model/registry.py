@@ -1,6 +1,6 @@
 """The kinds of job. Each registers its spec, model, exact answers and presentation in one place."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -16,7 +16,7 @@ AJob = TypeVar("AJob", bound=Job)
 LawTables = dict[str, Array]
 
 
-def _as_they_are(results: Results, sources: Sequence[Mapping[str, str]]) -> None:
+def _as_they_are(results: Results, store: str) -> None:
     """For a kind whose stored results have never changed."""
 
 
@@ -28,7 +28,7 @@ class Kind(Generic[AJob]):
     model: Callable[[AJob, LawTables], Model]
     calculate: Callable[[AJob, str], Results]  # its tables with no simulation, by a method
     presentation: Presentation  # whose `kind` is the name that jobs give
-    upgrade: Callable[[Results, Sequence[Mapping[str, str]]], None] = _as_they_are  # see upgrade.py
+    upgrade: Callable[[Results, str], None] = _as_they_are  # see upgrade.py
 
 
 _KINDS: dict[str, Kind[Any]] = {}

@@ -2,11 +2,11 @@
 
 The store itself is not changed, and nor is any figure that it holds. What it lacks is worked out
 from its tables and its job, or else named as missing. Each kind of job says how in its module
-`upgrade`, and no other code knows of old stores.
+`upgrade`, and files/claims/old_accounts.py warns of files that were misread. No other code knows
+of old stores.
 """
 
 import re
-from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -18,10 +18,7 @@ from actsim.model.registry import kind_named
 
 # Both of the first two releases gave this as their version. Their tables tell them apart.
 EARLIER_VERSIONS = ("0.1.0",)
-REMEDY = "`actsim analyse` on the store makes all of today's tables from the same paths."
 _COUNT_OF_ROWS = re.compile(r"In \d[\d,]* row\(s\)")  # The first release did not name the rows.
-
-Sources = Sequence[Mapping[str, str]]  # the account of the files that a job read
 
 
 def is_outdated(version: str) -> bool:
@@ -29,21 +26,26 @@ def is_outdated(version: str) -> bool:
     return version in EARLIER_VERSIONS
 
 
-def upgrade(results: Results, sources: Sources) -> None:
-    """Turn the results of an earlier release into today's."""
+def upgrade(results: Results, store: str) -> None:
+    """Turn the results of an earlier release into today's. `store` is its name, for advice."""
     remarks = [*results.warnings, *results.notes]
     if any(map(_COUNT_OF_ROWS.match, remarks)):
         results.warnings = [text for text in results.warnings if not _COUNT_OF_ROWS.match(text)]
         results.notes = [text for text in results.notes if not _COUNT_OF_ROWS.match(text)]
         remark_on_rows(results)
-    kind_named(results.kind).upgrade(results, sources)
+    kind_named(results.kind).upgrade(results, store)
     results.headline |= precision_line(results, results.inputs["paths"])
 
 
-def name_as_missing(results: Results, missing: list[str]) -> None:
+def remedy(store: str) -> str:
+    return f"`actsim analyse` on {store} makes all of today's tables from the same paths."
+
+
+def name_as_missing(results: Results, missing: list[str], store: str) -> None:
     """Say what a store of the first release lacks, of what only its paths can give."""
     results.notes.append(
-        f"The first release of actsim made this store. It lacks {with_and(missing)}. {REMEDY}"
+        f"The first release of actsim made this store. It lacks {with_and(missing)}. "
+        + remedy(store)
     )
 
 

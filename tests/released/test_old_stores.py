@@ -13,7 +13,7 @@ from actsim.cli.output import Output
 from tests.released import surface
 from tests.released.jobs_0_2 import EARLIER, INTERRUPTED
 from tests.released.surface import RELEASES
-from tests.support import assert_same_tables, command, snapshot
+from tests.support import DATA, assert_same_tables, command, snapshot
 
 every_store = pytest.mark.parametrize(
     ("version", "name"), [(version, name) for version, jobs in RELEASES.items() for name in jobs]
@@ -110,3 +110,40 @@ def test_the_commands_take_a_whole_store_of_the_first_release(tmp_path, kind):
     if kind == "portfolio":
         page = (tmp_path / "report.html").read_text("utf-8")
         assert "Expected recovery" in page and "Initial premium" in page
+
+
+# 0.2.0-misread has the second release's stores of these jobs, with 200 paths in chunks of 256.
+CATALOGUES = DATA / "catalogues"
+TWICE = {"kind": "portfolio", "class": [{"name": "a", "years": {"file": CATALOGUES / "splt_event_twice.csv"}}]}
+MISREAD = {
+    "types": (CATALOGUES / "plt-types.toml", {"old_unused_column", "old_joined_occurrences"}),
+    "spread": (CATALOGUES / "mplt-spread.toml", {"old_unused_column"}),
+    "quarters": (CATALOGUES / "quarters.toml", {"old_independent_spreads"}),
+    "twice": (TWICE, {"old_joined_occurrences"}),
+}
+
+
+def misreadings(results):
+    return {each.code for each in results.diagnostics if each.code.startswith("old_")}
+
+
+@pytest.mark.parametrize("name", MISREAD)
+def test_only_a_file_that_the_second_release_read_is_said_to_be_misread(stores, name):
+    job, codes = MISREAD[name]
+    old = actsim.open(stores / "0.2.0-misread" / name)
+    assert misreadings(old) == misreadings(actsim.exact(old.store)) == codes
+    assert not misreadings(actsim.exact(job))
+
+
+@pytest.mark.slow
+def test_a_warning_on_the_paths_outlasts_analysis_and_extension(stores, run, client, tmp_path):
+    job, codes = MISREAD["types"]
+    store = shutil.copytree(stores / "0.2.0-misread" / "types", tmp_path / "old")
+    for results in (actsim.analyse(store, client=client), run(store, store, paths=300), actsim.open(store)):
+        assert misreadings(results) == codes and len(set(results.warnings)) == len(results.warnings)
+    assert not misreadings(actsim.open(run(job).store))
+
+
+def test_advice_to_analyse_names_the_store(stores):
+    old = actsim.open(stores / "0.1.0" / "yearly terms")
+    assert any(old.store in note for note in old.notes)

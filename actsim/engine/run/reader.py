@@ -9,6 +9,7 @@ from actsim.engine.store.manifest import Manifest, read_finished
 from actsim.engine.store.saved import read_results
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
+from actsim.files.claims.old_accounts import misreadings
 from actsim.files.tables.account import Entry, attach
 from actsim.model.registry import kind_named
 from actsim.model.upgrade import is_outdated, upgrade
@@ -93,6 +94,8 @@ def open_run(storage: Storage, sources: list[Entry] | None = None) -> Run:
         results = read_results(storage, manifest)
     kind_named(results.kind)  # Its tables are declared when it is loaded.
     if is_outdated(manifest.versions["actsim"]):
-        upgrade(results, manifest.job.get("sources", []))
-    attach(results, sources or manifest.job.get("sources", []))
+        upgrade(results, repr(storage))
+    sources = sources or manifest.job.get("sources", [])
+    results.warnings += misreadings(manifest.job, sources)
+    attach(results, sources)
     return Run(**vars(results), home=Home(storage, manifest))

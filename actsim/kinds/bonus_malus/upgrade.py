@@ -7,11 +7,11 @@ from actsim.kinds.bonus_malus.layout import LIMB
 from actsim.kinds.bonus_malus.passes import Census
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.tables import simulated
-from actsim.model.upgrade import Sources, completed
+from actsim.model.upgrade import completed
 from actsim.stats.summary import Sums
 
 
-def upgrade(results: Results, sources: Sources) -> None:
+def upgrade(results: Results, store: str) -> None:
     """The second release's are as today's. The first's tables hold all that its one pass found."""
     if "fairness" in results.tables:
         return

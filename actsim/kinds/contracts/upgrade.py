@@ -3,12 +3,12 @@
 from actsim.core.results import Results
 from actsim.kinds.contracts.tables import headline_figures
 from actsim.model.readings import headline_of
-from actsim.model.upgrade import Sources, name_as_missing
+from actsim.model.upgrade import name_as_missing
 
 
-def upgrade(results: Results, sources: Sources) -> None:
+def upgrade(results: Results, store: str) -> None:
     """The second release's are as today's. The first's have every table, and one picture less."""
     if "curve" not in results.context.arrays:
         results.headline = headline_of(results, headline_figures(results.tables))
         missing = ["the picture of the exceedance curve", "some of the marks on rough errors"]
-        name_as_missing(results, missing)
+        name_as_missing(results, missing, store)

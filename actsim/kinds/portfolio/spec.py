@@ -12,6 +12,7 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
+from actsim.files.claims.old_accounts import misreadings
 from actsim.kinds.portfolio.ranks import Rank, vendor_weights
 from actsim.losses.book import Book
 from actsim.losses.simulation.tables import law_tables as tables_of_losses
@@ -189,6 +190,7 @@ class PortfolioJob(Book):
     def doubts(self) -> list[str]:
         slips = self.slip_named
         found = [*super().doubts(), *split_towers(slips, self.programme)]
+        found += misreadings(self.plain(), self.sources)
         for treaty in self.programme:
             if treaty.type == "stop_loss":
                 covered = compress(self.classes, treaty.classes)

@@ -16,19 +16,16 @@ from actsim.kinds.portfolio.money.simulated import beside_exact
 from actsim.kinds.portfolio.schemas import PRICES
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.model.readings import headline_of
-from actsim.model.upgrade import REMEDY, Sources, name_as_missing
-
-# Columns of Oasis that the second release passed over, though they change the answer.
-_DECIDING_COLUMNS = ("'type'", "'sdloss'", "'standard_deviation'")
+from actsim.model.upgrade import name_as_missing, remedy
 
 
-def upgrade(results: Results, sources: Sources) -> None:
+def upgrade(results: Results, store: str) -> None:
     """The first release's lack some tables. The second's have all, and a few may be wrong."""
     job = PortfolioJob.parse(results.inputs)
     if "curve gross" not in results.context.arrays:
-        _add_what_the_first_lacks(results, job)
+        _add_what_the_first_lacks(results, job, store)
         return
-    results.warnings += [*_short_rates(job), *_passed_over(sources)]
+    results.warnings += _short_rates(job, store)
     results.notes += rank_notes(job)
     if job.has_accounts:
         results.warnings += doubts_on_prices(job, results.tables["prices"])
@@ -37,11 +34,11 @@ def upgrade(results: Results, sources: Sources) -> None:
         if job.tables.ruin:
             doubts.append("Its exact figures of ruin may be less accurate than is said.")
         results.notes.append(
-            f"The second release of actsim made this store. {' '.join(doubts)} {REMEDY}"
+            f"The second release of actsim made this store. {' '.join(doubts)} {remedy(store)}"
         )
 
 
-def _add_what_the_first_lacks(results: Results, job: PortfolioJob) -> None:
+def _add_what_the_first_lacks(results: Results, job: PortfolioJob, store: str) -> None:
     tables = dict(results.tables)
     missing = [
         "the picture of the year's loss",
@@ -56,7 +53,7 @@ def _add_what_the_first_lacks(results: Results, job: PortfolioJob) -> None:
             missing.append("the errors of reinstatement premiums")
     results.tables = tables
     results.headline = headline_of(results, headline_figures(tables))
-    name_as_missing(results, missing)
+    name_as_missing(results, missing, store)
 
 
 def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
@@ -81,7 +78,7 @@ def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
     return beside_exact(PRICES, table, at_cost(treaties["mean_exact"], treaties["exact"]))
 
 
-def _short_rates(job: PortfolioJob) -> Iterator[str]:
+def _short_rates(job: PortfolioJob, store: str) -> Iterator[str]:
     """A layer's `rate` was not applied to the premium of a class that is one amount a year."""
     if not any(risk.premium and not risk.has_claims for risk in job.classes):
         return
@@ -90,16 +87,5 @@ def _short_rates(job: PortfolioJob) -> Iterator[str]:
         yield (
             f"The premium of {listing(names)} is too low, and the costs and results that follow "
             "from it are wrong: the release that made this store left the yearly amounts out of "
-            f"the base of a rate. {REMEDY}"
+            f"the base of a rate. {remedy(store)}"
         )
-
-
-def _passed_over(sources: Sources) -> Iterator[str]:
-    for entry in sources:
-        is_of_catalogue = entry["key"].endswith((".years", ".events"))
-        is_deciding = entry["item"] == "passed over" and entry["text"].lower() in _DECIDING_COLUMNS
-        if is_of_catalogue and is_deciding:
-            yield (
-                f"The release that made this store passed over {entry['text']} in {entry['file']}, "
-                "which can change its losses. Run the job's own file into a new store."
-            )

@@ -202,11 +202,7 @@ class _Tables:
         release_memory()
 
     def entries(self) -> list[Entry]:
-        return [
-            entry | {"key": member.key}
-            for member in self.members
-            for entry in member.account.entries()
-        ]
+        return [entry for member in self.members for entry in entries_under(member.key, member)]
 
 
 def _number(section: Section, name: str, key: str) -> int | None:
