@@ -16,6 +16,9 @@ from actsim.model.job import Job
 from actsim.model.registry import kind_named, parse_job
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
+_OF_A_CATALOGUE = re.compile(r"class\[\d+\]\.(events|years)")
+# All classes, one whole class, or a class's catalogue.
+_CHANGES_A_CATALOGUE = re.compile(r"classes|class([.\[][^.]*)?$|class.*\.(events|years)\b")
 _ENTRY_KEYS = {"key", "file", "item", "text"}
 _DECIDE_WHAT_IS_READ = ("kind", "classes")
 
@@ -86,7 +89,14 @@ def _still_true(sources: object, settings: Mapping[str, Any]) -> list[Entry]:
         )
     # The file under `classes` fills the sections named `class`.
     changed = {_top_section(key).removesuffix("es") for key in settings}
-    return [entry for entry in sources if _top_section(str(entry["key"])) not in changed]
+    # A catalogue's account outlives a change to another key of a class, such as its premium.
+    has_same_catalogues = not any(map(_CHANGES_A_CATALOGUE.match, settings))
+    return [
+        entry
+        for entry in sources
+        if _top_section(str(entry["key"])) not in changed
+        or (has_same_catalogues and _OF_A_CATALOGUE.match(str(entry["key"])))
+    ]
 
 
 def _is_entry(entry: object) -> bool:

@@ -139,9 +139,11 @@ def test_only_a_file_that_the_second_release_read_is_said_to_be_misread(stores, 
 def test_a_warning_on_the_paths_outlasts_analysis_and_extension(stores, run, client, tmp_path):
     job, codes = MISREAD["types"]
     store = shutil.copytree(stores / "0.2.0-misread" / "types", tmp_path / "old")
-    for results in (actsim.analyse(store, client=client), run(store, store, paths=300), actsim.open(store)):
+    analysed = actsim.analyse(store, set={"class.storm.premium": 5000}, client=client)
+    for results in (analysed, run(store, store, paths=300), actsim.open(store)):
         assert misreadings(results) == codes and len(set(results.warnings)) == len(results.warnings)
     assert not misreadings(actsim.open(run(job).store))
+    assert not misreadings(actsim.exact(store, set={"class.storm.years": {"file": CATALOGUES / "mplt-spread.csv"}}))
 
 
 def test_advice_to_analyse_names_the_store(stores):
