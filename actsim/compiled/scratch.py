@@ -1,6 +1,7 @@
 """Buffers that a thread keeps between chunks: a fresh one costs a page fault every 512 values."""
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -9,6 +10,12 @@ from actsim.core.arrays import Array
 
 PAGE = 4096
 _held = threading.local()
+Buffer = Callable[[str, int, DTypeLike], Array]  # `scratch` or `fresh`
+
+
+def fresh(name: str, size: int, dtype: DTypeLike) -> Array:
+    """A new array, for a caller that must keep what would otherwise lie in `scratch`."""
+    return np.empty(size, dtype)
 
 
 def scratch(name: str, size: int, dtype: DTypeLike = np.float64) -> Array:

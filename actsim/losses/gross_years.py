@@ -123,11 +123,12 @@ class SimulatedYears(GrossYears):
     def _listed(self, wanted: Floors) -> LargeClaims:
         """The claims that are wanted, so that no result depends on what else the batch lists."""
         own = self.floors
+        claims = self.large_claims
+        if wanted is own:
+            return claims
         if (own.amounts > wanted.amounts).any() or wanted.with_largest > own.with_largest:
             raise ValueError("the batch does not list all the claims that are asked for")
-        claims = self.large_claims
-        is_same = not own.with_largest and np.array_equal(own.amounts, wanted.amounts)
-        if is_same or wanted.with_largest:
+        if wanted.with_largest:
             return claims
         return some_of(claims, np.flatnonzero(claims.amounts > wanted.amounts[claims.classes]))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.compiled.scratch import scratch
+from actsim.compiled.scratch import Buffer, fresh, scratch
 from actsim.core.arrays import Array, Floats
 from actsim.losses.gross_years import GrossYears, Occurrences
 from actsim.losses.layout import Floors
@@ -37,6 +37,8 @@ class Programme:
         self._tables = for_kernels(laws or law_tables(treaties), covered)
         self._is_per_claim = np.array([treaty.is_per_claim for treaty in treaties], bool)
         self._is_shared = np.bincount(leads)[list(leads)] > 1
+        self._up_to_last_per_claim = int(np.flatnonzero(self._is_per_claim).max(initial=-1)) + 1
+        self._needs_times = self._time_matters(self._tables)
         # For single occurrences, all yearly terms are used up as the claims come.
         rows = self._tables.rows.copy()
         rows[:, layout.CHRONOLOGICAL] = [treaty.has_yearly_terms for treaty in treaties]
@@ -60,18 +62,22 @@ class Programme:
             np.minimum(floors, own, out=floors, where=covered[t])
         return Floors(floors)
 
-    def apply(self, years: GrossYears) -> NetYears:
-        """Each treaty's recovery in each year, and what is left of each class."""
+    def apply(self, years: GrossYears, buffer: Buffer = fresh) -> NetYears:
+        """Each treaty's recovery in each year, and what is left of each class.
+
+        With `scratch` it is quicker, but the thread's next result overwrites this one.
+        """
         from actsim.reinsurance.kernel import settle
 
         gross = years.totals
-        recovery = np.empty((len(self._is_per_claim), gross.shape[1]))
-        if not len(recovery):
+        treaties, size = len(self._is_per_claim), gross.shape[1]
+        recovery = buffer("recovery", treaties * size, np.float64).reshape(treaties, size)
+        if not treaties:
             return NetYears(recovery, gross)
-        up_to_last_per_claim = max(np.flatnonzero(self._is_per_claim).tolist(), default=-1) + 1
-        occurrences = self._occurrences(years, self.floors, self._tables)
-        cessions, _ = self._cede(self._tables, up_to_last_per_claim, occurrences, gross.shape[1])
-        net = gross.copy()
+        occurrences = years.occurrences(self.floors, by_time=self._needs_times)
+        cessions, _ = self._cede(self._tables, self._up_to_last_per_claim, occurrences, size)
+        net = buffer("net", gross.size, np.float64).reshape(gross.shape)
+        net[:] = gross
         settle(self._tables, cessions, net, gross, recovery)
         return NetYears(recovery, net)
 
@@ -82,7 +88,8 @@ class Programme:
         """
         tables = self._chronological_tables
         size = years.totals.shape[1]
-        claims, event_starts = found = self._occurrences(years, self.occurrence_floors, tables)
+        found = years.occurrences(self.occurrence_floors, by_time=self._time_matters(tables))
+        claims, event_starts = found
         _, net = self._cede(tables, len(tables.rows), found, size)
         ceded = claims.amounts - net
         of_year = claims.years
@@ -95,11 +102,10 @@ class Programme:
             np.maximum.at(row, of_year.astype(np.intp), amounts)
         return largest[0], largest[1]
 
-    def _occurrences(self, years: GrossYears, floors: Floors, tables: TreatyTables) -> Occurrences:
-        """The order of time matters where several classes use up one treaty's yearly terms."""
+    def _time_matters(self, tables: TreatyTables) -> bool:
+        """Whether several classes use up one treaty's yearly terms, claim by claim."""
         is_chronological = (tables.rows[:, layout.CHRONOLOGICAL] != 0) & self._is_per_claim
-        by_time = np.any(is_chronological & (tables.covered.sum(axis=1) > 1))
-        return years.occurrences(floors, by_time=bool(by_time))
+        return bool(np.any(is_chronological & (tables.covered.sum(axis=1) > 1)))
 
     def _cede(
         self, tables: TreatyTables, treaties: int, occurrences: Occurrences, years: int

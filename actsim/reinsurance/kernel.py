@@ -9,7 +9,7 @@ so a per-claim treaty after it sees the same claims with or without them.
 
 import numpy as np
 
-from actsim.compiled.jit import inline, kernel, routine, uint64
+from actsim.compiled.jit import fma, inline, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers
 from actsim.losses.layout import LargeClaims
 from actsim.reinsurance.layout import (
@@ -30,6 +30,9 @@ from actsim.reinsurance.layout import (
 )
 
 NO_STAGE = -1.0
+Tranche = tuple[float, float, float, float]  # start, width, slope and jump
+# A sum of tranches: the first, which a loop keeps in registers, and the rows of any others.
+Function = tuple[Tranche, int, int]
 
 
 @inline
@@ -43,33 +46,41 @@ def _excess(amount: float, floor: float, scale: float) -> float:
 
 
 @inline
-def _tranche(
-    amount: float, start: float, width: float, slope: float, jump: float, scale: float
-) -> float:
-    excess = _excess(amount, start, scale)
-    return slope * min(excess, width) + (jump if excess > 0 else 0.0)
+def _row(tranches: Floats, k: int) -> Tranche:
+    return tranches[k, START], tranches[k, WIDTH], tranches[k, SLOPE], tranches[k, JUMP]
 
 
 @inline
-def _payout(tranches: Floats, amount: float, scale: float) -> float:
-    paid = 0.0
-    for k in range(len(tranches)):
-        paid += _tranche(
-            amount,
-            tranches[k, START],
-            tranches[k, WIDTH],
-            tranches[k, SLOPE],
-            tranches[k, JUMP],
-            scale,
-        )
+def _paid_by(tranche: Tranche, amount: float, scale: float) -> float:
+    """Like `_excess`, it takes no amount for above the start that is so only by rounding."""
+    start, width, slope, jump = tranche
+    excess = amount - start
+    paid = fma(slope, min(excess, width), jump)
+    return paid if excess > RESIDUE * scale else 0.0
+
+
+@inline
+def _function(tables: TreatyTables, number: int) -> Function:
+    """Function 2 t is treaty t's h, of each claim, and 2 t + 1 its g, of the year's total."""
+    first = tables.cuts[number]
+    return _row(tables.tranches, first), first + 1, tables.cuts[number + 1]
+
+
+@inline
+def _payout(tranches: Floats, function: Function, amount: float, scale: float) -> float:
+    first, k, end = function
+    paid = _paid_by(first, amount, scale)
+    while k < end:
+        paid += _paid_by(_row(tranches, k), amount, scale)
+        k += 1
     return paid
 
 
 @inline
-def _paid_in_turn(of_year: Floats, before: float, taken: float) -> float:
+def _paid_in_turn(tranches: Floats, of_year: Function, before: float, taken: float) -> float:
     """g(T + taken) - g(T): what one claim adds to the recovery, after earlier ones that made T."""
     after = before + taken
-    return _payout(of_year, after, after) - _payout(of_year, before, before)
+    return _payout(tranches, of_year, after, after) - _payout(tranches, of_year, before, before)
 
 
 @kernel
@@ -85,8 +96,9 @@ def cede_claims(
     kind = tables.rows[t, TYPE]
     share = tables.rows[t, SHARE]
     is_chronological = tables.rows[t, CHRONOLOGICAL] != 0
-    of_claim = tables.tranches[tables.cuts[2 * t] : tables.cuts[2 * t + 1]]
-    of_year = tables.tranches[tables.cuts[2 * t + 1] : tables.cuts[2 * t + 2]]
+    tranches = tables.tranches
+    of_claim = _function(tables, 2 * t)
+    of_year = _function(tables, 2 * t + 1)
     covered = tables.covered[t]
     totals = cessions.totals[t]
     parts = cessions.parts[t]
@@ -100,13 +112,13 @@ def cede_claims(
             continue
         if kind == SURPLUS:
             insured = claims.sums_insured[i]
-            taken = subject[i] * (_payout(of_claim, insured, 0.0) / insured)
+            taken = subject[i] * (_payout(tranches, of_claim, insured, 0.0) / insured)
         else:
-            taken = _payout(of_claim, subject[i], claims.amounts[i])
+            taken = _payout(tranches, of_claim, subject[i], claims.amounts[i])
         before = totals[year]
         totals[year] = before + taken
         if is_chronological:
-            taken = _paid_in_turn(of_year, before, taken)
+            taken = _paid_in_turn(tranches, of_year, before, taken)
         parts[c, year] += taken
         net[i] -= share * taken
 
@@ -122,8 +134,9 @@ def cede_events(
     cessions: Cessions,
 ) -> None:
     """Layer t on the sum of each event. The event's claims share what is paid pro rata."""
-    of_event = tables.tranches[tables.cuts[2 * t] : tables.cuts[2 * t + 1]]
-    of_year = tables.tranches[tables.cuts[2 * t + 1] : tables.cuts[2 * t + 2]]
+    tranches = tables.tranches
+    of_event = _function(tables, 2 * t)
+    of_year = _function(tables, 2 * t + 1)
     covered = tables.covered[t]
     for event in range(len(event_starts) - 1):
         members = range(event_starts[event], event_starts[event + 1])
@@ -133,14 +146,14 @@ def cede_events(
             if covered[claims.classes[i]]:
                 total += subject[i]
                 gross += claims.amounts[i]
-        taken = _payout(of_event, total, gross)
+        taken = _payout(tranches, of_event, total, gross)
         if not taken:
             continue
         year = claims.years[event_starts[event]]
         before = cessions.totals[t, year]
         cessions.totals[t, year] = before + taken
         if tables.rows[t, CHRONOLOGICAL]:
-            taken = _paid_in_turn(of_year, before, taken)
+            taken = _paid_in_turn(tranches, of_year, before, taken)
         for i in members:
             if covered[claims.classes[i]]:
                 part = taken * (subject[i] / total)
@@ -189,11 +202,11 @@ def settle(
 @routine
 def _recover(of_year: Floats, share: float, totals: Floats, paid: Floats) -> None:
     """paid = share x g(totals). A tranche at a time, so that the loop over years is vectorised."""
-    paid[:] = 0
-    for tranche in of_year:
-        start, width, slope, jump = tranche[START], tranche[WIDTH], tranche[SLOPE], tranche[JUMP]
+    for k in range(len(of_year)):
+        tranche = _row(of_year, k)
         for year in range(len(paid)):
-            paid[year] += share * _tranche(totals[year], start, width, slope, jump, totals[year])
+            earlier = paid[year] if k else 0.0
+            paid[year] = earlier + share * _paid_by(tranche, totals[year], totals[year])
 
 
 @routine

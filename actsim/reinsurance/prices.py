@@ -47,7 +47,7 @@ class Price:
 
     @property
     def has_surcharge(self) -> bool:
-        return any(self.treaty.reinstatements) or self.commission.varies
+        return self.treaty.has_reinstatement_premiums or self.commission.varies
 
     def outgo(self, recovery: Floats, premium: float) -> Floats:
         premiums = premium * (1 + self.treaty.reinstatement_premiums(recovery))

@@ -10,11 +10,10 @@ from actsim.core.names import Name
 from actsim.core.spec import Amount, BadKey, Number, Positive, Spec
 from actsim.errors import suggest
 from actsim.reinsurance.prices import Price
-from actsim.reinsurance.terms import aggregate, money
+from actsim.reinsurance.terms import money
 from actsim.reinsurance.terms.base import Term
 from actsim.reinsurance.treaties import Treaty, TreatyType
 
-BUILT_IN_TERMS = (aggregate, money)  # Importing a term registers it.
 LOSS_RATIO_KEYS = ("retention_loss_ratio", "limit_loss_ratio")
 _TOWER_KEYS = ("net_of_previous", "tower")
 _KEYS_OF_TYPE: dict[TreatyType, set[str]] = {

@@ -37,15 +37,15 @@ def _type_code(treaty: Treaty) -> int:
 
 
 def _tranches(payout: Payout) -> Floats:
-    """A row for each rising stretch and each jump of the payout."""
+    """A row for each rising stretch and each jump of the payout. There is at least one row."""
     rows = []
     widths, rises = np.diff(payout.losses), np.diff(payout.payments)
     for start, width, rise in zip(payout.losses[:-1], widths, rises, strict=True):
         if rise:
             rows.append((start, width, rise / width, 0) if width else (start, 0, 0, rise))
-    if payout.slope:
+    if payout.slope or not rows:
         rows.append((payout.losses[-1], np.inf, payout.slope, 0))
-    return np.array(rows, float).reshape(-1, layout.TRANCHE_COLUMNS)
+    return np.array(rows, float)
 
 
 def for_kernels(laws: Mapping[str, Array], covered: Array) -> layout.TreatyTables:

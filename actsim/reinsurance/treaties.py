@@ -151,6 +151,10 @@ class Treaty:
             return replace(scaled, retention=deductible, limit=limit)
         return replace(scaled, aggregate_deductible=deductible, aggregate_limit=limit)
 
+    @property
+    def has_reinstatement_premiums(self) -> bool:
+        return self.reinstatement_scale.most > 0
+
     def reinstatement_premiums(self, recovery: Floats) -> Floats:
         """The reinstatement premiums that each year's recovery brings, in initial premiums."""
         tranches = self.reinstatement_scale.segments()

@@ -195,7 +195,7 @@ class Calculation:
 
     def expected_reinstatements(self, treaty: Treaty) -> float:
         """The mean of a year's reinstatement premiums, in initial premiums."""
-        if not any(treaty.reinstatements):
+        if not treaty.has_reinstatement_premiums:
             return 0.0
         law = self.recoveries.get(treaty.name)
         return treaty.expected_reinstatement_premiums(law) if law else math.nan

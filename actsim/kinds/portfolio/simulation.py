@@ -1,5 +1,6 @@
 """A portfolio's paths: gross years, then the programme, then the accounts."""
 
+from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.losses.gross_years import SimulatedYears
@@ -29,7 +30,7 @@ class Simulation:
             first = batch.years.start - start
             place = slice(first, first + batch.years.size)
             if "gross" in out:
-                record(batch, self._programme.apply(batch), out, place)
+                record(batch, self._programme.apply(batch, scratch), out, place)
             if wants_occurrences:
                 largest = self._programme.largest_occurrences(batch)
                 for name, values in zip(OCCURRENCES, largest, strict=True):

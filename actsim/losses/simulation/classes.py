@@ -1,13 +1,13 @@
 """Drawing the counts and the losses of some classes, with no regard to a copula on totals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from actsim.compiled.scratch import scratch
+from actsim.compiled.scratch import Buffer, scratch
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.laws.frequency.rows import NO_CLAIMS, guide_to
 from actsim.laws.severity.samplers import sampler_for
@@ -75,12 +75,9 @@ class ClassSampler:
         joined: Uniforms,
         floors: Floors,
         listed: float,
-        buffer: Callable[[str, int, type], Array] = scratch,
+        buffer: Buffer = scratch,
     ) -> Drawn:
-        """Draw these classes. The floors are expected to list about `listed` claims a year.
-
-        `buffer` gives the memory for a name, a size and a type; by default, this thread's own.
-        """
+        """Draw these classes. The floors are expected to list about `listed` claims a year."""
         rows = len(self.tables)
         counts = buffer("counts", rows * (years.offset + years.size), np.uint32).reshape(rows, -1)
         self._count(classes, years, joined, counts)
@@ -89,7 +86,7 @@ class ClassSampler:
         largest = buffer("largest", years.size, np.float64)
         room = int(1.1 * listed * years.size) + BLOCK
         while True:  # If the room was too small, the same claims are drawn again with enough.
-            gross[classes] = 0
+            gross[classes if len(classes) < rows else slice(None)] = 0
             largest[:] = 0
             columns = (buffer(f"large {k}", room, kind) for k, kind in enumerate(_COLUMN_TYPES))
             claims = LargeClaims(np.zeros(1, np.int64), *columns)

@@ -21,7 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.core.arrays import Array, Floats, Integers
+from actsim.compiled.scratch import fresh
+from actsim.core.arrays import Floats, Integers
 from actsim.laws.dependence.layout import COMMON_DRAWS
 from actsim.laws.dependence.sampling import join
 from actsim.losses.draws import Years
@@ -72,17 +73,13 @@ class Own(NamedTuple):
     large_claims: LargeClaims
 
 
-def _fresh(name: str, size: int, dtype: type) -> Array:
-    """New memory. The rows of other classes are never touched, and so take none."""
-    return np.empty(size, dtype)
-
-
 def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors | None) -> Own:
     """Class c, in years from the start of a block. With no floors, no claim is listed."""
     book = sampler.book
     floors = floors or Floors(np.full(len(book.classes), np.inf))
     classes = np.array(book.sharing(c))
-    drawn = sampler.draw(classes, years, {}, floors, book.claims_listed(c, floors), _fresh)
+    # The rows of other classes are never touched, and so take no fresh memory.
+    drawn = sampler.draw(classes, years, {}, floors, book.claims_listed(c, floors), fresh)
     return Own(
         drawn.counts[c].copy(),
         drawn.singles[c].copy(),

@@ -72,7 +72,7 @@ def test_a_sum_of_exponential_claims_is_gamma(j):
 def test_figures_agree_with_the_exact_ones(job):
     found = reduce(job)
     assert not any("disagree" in warning for warning in found.warnings)
-    assert any("drawn as a yearly total" in note for note in found.notes)
+    assert "small_claims_as_total" in [getattr(note, "code", None) for note in found.notes]
     for name in ("quantiles", "largest"):
         rows = found.table(name)
         assert np.all(
