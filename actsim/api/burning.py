@@ -12,7 +12,7 @@ from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run
 from actsim.engine.store.locations import storage_at
 from actsim.errors import InputError
-from actsim.files.claims.listings import ListingColumns, ListingOptions, read_listing, split_options
+from actsim.files.claims.listings import ListingOptions, listing_layout, read_listing, split_options
 from actsim.files.tables.account import attach
 from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import TableSource, read_table
@@ -101,9 +101,10 @@ def burn(
     lean = book.tables.parse(_FEWEST_TABLES)
     listed, reading = split_options(options)
     labels = [by] if isinstance(by, str) else list(by)
-    others = {"by": labels, "event": [event] if event else []}
-    others["sum_insured"] = [sum_insured] if sum_insured else []
-    table = read_table(data, ListingColumns(listed, amount, count, others).layout, **reading)
+    layout = listing_layout(
+        listed, amount=amount, count=count, by=labels, event=event, sum_insured=sum_insured
+    )
+    table = read_table(data, layout, **reading)
     past = read_listing(table, listed, order_matters=burning.order_matters(book))
 
     model = _model_of(book.model_copy(update={"tables": lean}))

@@ -10,13 +10,13 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.errors import InputError, with_flags
-from actsim.files.claims.experience import (
-    claims_layout,
+from actsim.files.experience.matrices import Experience
+from actsim.files.experience.reading import (
     experience_layout,
     read_experience,
+    single_claims_layout,
     with_claims,
 )
-from actsim.files.claims.matrices import Experience
 from actsim.files.tables.account import attach
 from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import TableSource, read_table
@@ -131,7 +131,7 @@ def credibility(
     options: dict[str, Any] = {"amount": amount, "check_loading": check_loading, **reading}
     if claims is not None:
         shared: Any = {key: value for key, value in reading.items() if key != "sheet"}
-        singles = read_table(claims, claims_layout(study.by, period, amount), **shared)
+        singles = read_table(claims, single_claims_layout(study.by, period, amount), **shared)
         experience = with_claims(experience, singles)
         account += singles.account.entries()
         options["claims"] = singles.name

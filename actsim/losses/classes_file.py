@@ -1,25 +1,20 @@
 """Classes from a table: a row each, with columns such as frequency_mean and severity_sd."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from actsim.core.rounding import listing
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
+from actsim.files.columns import concerns
+from actsim.files.columns.concerns import Concern, Evidence
+from actsim.files.columns.traits import TableColumn
+from actsim.files.columns.unused import Twins, check_unused
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions, Roles
 from actsim.files.tables.table import MissingColumn, Table
-from actsim.files.unused.meanings import (
-    CURRENCY,
-    DEDUCTIBLE,
-    FIGURES,
-    LIMIT,
-    SHARE,
-    Evidence,
-    Unused,
-)
-from actsim.files.unused.rule import Concern, Twins, check_unused
 from actsim.laws.severity.base import TERMS
 from actsim.losses.sources.claims.source import Claims
 from actsim.model.inputs import Section, entries_under, table_of
@@ -158,16 +153,20 @@ def _roles(table: Table) -> Roles:
 def _check_unused(table: Table) -> None:
     """Any column of figures is refused, since it may be a misspelt deductible."""
 
-    def is_named(column: Unused) -> bool:
+    def is_named(column: TableColumn) -> bool:
         return column.heading in table.account.numeric and not column.heading.startswith("column ")
 
     known = f"{', '.join([*_AMOUNTS, *TERMS])}, frequency_... or severity_..."
     check_unused(
         table,
         Twins([table.role("name")], "cannot be one class", asks=True),
-        Concern(FIGURES, f"head it {known}", Evidence.HEADING, only_if=is_named),
-        Concern(CURRENCY, "convert the amounts to one currency"),
-        *(Concern(meaning) for meaning in (SHARE, DEDUCTIBLE, LIMIT)),
+        replace(
+            concerns.FIGURES, cure=f"head it {known}", asks_on=Evidence.HEADING, only_if=is_named
+        ),
+        replace(concerns.CURRENCY, cure="convert the amounts to one currency"),
+        replace(concerns.SHARE, cure=Concern.cure),
+        concerns.DEDUCTIBLE,
+        concerns.LIMIT,
     )
     for heading in table.account.passed_over(table.headings):
         table.account.note("unused_column", f"the column {heading!r} is not used.")
@@ -180,7 +179,7 @@ def _values(table: Table, heading: str, key: str) -> list[str | float]:
         return table.labels(heading, blank=True).tolist()
     if key == "exposure":
         return table.numbers(heading, blank=False, dash=0).tolist()
-    table.doubt_per_cent(heading)
+    table.warn_of_per_cent(heading)
     dash = 0 if key in _AMOUNTS else math.nan
     return table.numbers(heading, blank=True, dash=dash).tolist()
 

@@ -9,12 +9,14 @@ from actsim.core.arrays import Floats
 from actsim.core.rounding import listing
 from actsim.errors import InputError, suggest
 from actsim.files.cells.names import key_of, label_of
+from actsim.files.columns.fields import Field
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.files.tables.table import Table
 from actsim.model.inputs import Section, entries_under, table_of
 
 SAME = 1e-9  # Mirror cells that differ by less come from a spreadsheet's arithmetic.
+_CELLS = Field("matrix", type=Table.numbers, blank=math.nan, dash=math.nan)
 
 
 def read_matrix(document: Section, folder: Path, sources: list[Entry]) -> None:
@@ -106,7 +108,7 @@ def _matrix_in(table: Table, names: list[str], key: str) -> tuple[list[str], Flo
         missing = "row" if lone[0] in across else "column"
         raise InputError(f"{place} has no {missing} for {lone[0]!r}; each class needs one of each")
 
-    cells = np.column_stack([table.numbers(each, blank=True, dash=math.nan) for each in top])
+    cells = np.column_stack([_CELLS.read(table, each) for each in top])
     cells = cells[[down.index(name) for name in across]]
     matrix = np.where(np.isnan(cells), cells.T, cells)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))

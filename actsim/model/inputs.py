@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from actsim.errors import InputError
-from actsim.files.claims import observations
-from actsim.files.claims.catalogue_columns import Member
-from actsim.files.claims.old_accounts import READER
-from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, WEIGHTED, Claims
+from actsim.files.catalogues.alignment import Member
+from actsim.files.catalogues.old_accounts import READER
+from actsim.files.claims.amounts import single_claims
+from actsim.files.claims.counts import read_counts
+from actsim.files.claims.roles import AMOUNTS, COUNTS, WEIGHTED, claims_layout
+from actsim.files.columns.fields import NONE
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.files.tables.reading import read_table
@@ -177,9 +179,8 @@ def _take_columns(section: Section, *roles: str) -> dict[str, str]:
 def _fill_counts(section: Section, folder: Path, key: str) -> Table:
     """The weight of n claims is the number of policies that had so many."""
     named = _take_columns(section, "claims", "policies")
-    columns = Claims(COUNTS, claims=named.get("claims"), policies=named.get("policies"))
-    table = table_of(section, folder, key, columns.layout)
-    counts = observations.read_counts(table, no_tally=columns.policies == NONE)
+    table = table_of(section, folder, key, claims_layout(COUNTS, **named))
+    counts = read_counts(table)
     if counts.has_exposure or counts.claims.max() >= MOST_ROWS:
         raise InputError(
             f"{key}.file: has exposures or huge counts, which a table cannot hold; use `actsim fit`"
@@ -194,17 +195,21 @@ def _fill_counts(section: Section, folder: Path, key: str) -> Table:
 
 def _fill_amounts(section: Section, folder: Path, key: str) -> Table:
     named = _take_columns(section, "amount", "count")
-    columns = Claims(WEIGHTED if section["law"] == "discrete" else AMOUNTS, **named)
-    table = table_of(section, folder, key, columns.layout)
+    layout = claims_layout(WEIGHTED if section["law"] == "discrete" else AMOUNTS, **named)
+    table = table_of(section, folder, key, layout)
     if table.role("amount") is None:
         raise InputError(
             f"{key}.file: {table.name} holds grouped claims; fit a law to them with `actsim fit`"
         )
-    _, values, weights = observations.single_claims(table)
+    _, values, weights = single_claims(table)
     section["values"] = values.tolist()
     if weights is not None:
         section["weights"] = weights.tolist()
-    elif section["law"] == "discrete" and len(table.account.numeric) > 1 and columns.count != NONE:
+    elif (
+        section["law"] == "discrete"
+        and len(table.account.numeric) > 1
+        and named.get("count") != NONE
+    ):
         raise InputError(
             f"{key}.count: name the column of weights in {table.name}, or take the law observed"
         )

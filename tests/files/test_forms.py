@@ -17,8 +17,8 @@ import actsim
 from actsim import InputError
 from actsim.files.cells.column import Column
 from actsim.files.cells.numbers import read_number
-from actsim.files.claims.observations import read_amounts
-from actsim.files.claims.roles import AMOUNTS, Claims
+from actsim.files.claims.amounts import read_amounts
+from actsim.files.claims.roles import AMOUNTS, claims_layout
 from actsim.files.tables.reading import read_table
 from actsim.model.loading import load_job
 from tests.support import DATA, codes, command, contracts, poisson
@@ -37,7 +37,7 @@ def file(tmp_path):
 
 
 def amounts_in(source, **options):
-    found = read_amounts(read_table(source, Claims(AMOUNTS).layout, **options))
+    found = read_amounts(read_table(source, claims_layout(AMOUNTS), **options))
     return np.repeat(found.lower, found.weights.astype(int)).tolist()
 
 
@@ -233,7 +233,7 @@ def test_csv_and_json_cannot_steer_a_terminal(tmp_path):
 )
 def test_the_claims_own_amount_among_others(file, header):
     rows = "".join(f"{other},{amount}~" for other, amount in zip((10219, 10251, 10268, 10202), FOUR, strict=True))
-    table = read_table(file(header.replace("{", "").replace("}", "") + "~" + rows), Claims(AMOUNTS).layout)
+    table = read_table(file(header.replace("{", "").replace("}", "") + "~" + rows), claims_layout(AMOUNTS))
     assert table.account.roles == {"amount": [header.partition("{")[2][:-1]]}
 
 
@@ -281,6 +281,6 @@ def test_a_column_named_count_is_no_tally_of_its_index():
 
 def test_dates_are_no_amounts_and_gross_is_said(file):
     rows = "".join(f"2023011{day},{amount},{amount / 2}~" for day, amount in enumerate(FOUR))
-    table = read_table(file("Incurred,Gross,Net~" + rows), Claims(AMOUNTS).layout)
+    table = read_table(file("Incurred,Gross,Net~" + rows), claims_layout(AMOUNTS))
     assert table.role("amount") == "Gross"
     assert codes(table.account.notes) == ["column_chosen"]

@@ -6,8 +6,8 @@ from openpyxl import Workbook
 
 import actsim
 from actsim import InputError
-from actsim.files.claims.observations import read_amounts
-from actsim.files.claims.roles import AMOUNTS, Claims
+from actsim.files.claims.amounts import read_amounts
+from actsim.files.claims.roles import AMOUNTS, claims_layout
 from actsim.files.tables.reading import read_table
 from tests.support import codes
 
@@ -21,7 +21,7 @@ def csv_of(folder, *lines):
 
 
 def claims_in(source, **options):
-    return read_table(source, Claims(AMOUNTS).layout, **options)
+    return read_table(source, claims_layout(AMOUNTS), **options)
 
 
 @pytest.mark.parametrize("lines", [3, 12])
@@ -61,7 +61,7 @@ def test_paid_is_not_taken_beside_the_parts_of_incurred(tmp_path):
     path = workbook_of(tmp_path, [None, None, "Incurred"], lower, "C1:D1")
     with pytest.raises(InputError, match="'Paid' or 'Incurred Indemnity'"):
         claims_in(path)
-    named = read_table(path, Claims(AMOUNTS, amount="Indemnity").layout)
+    named = read_table(path, claims_layout(AMOUNTS, amount="Indemnity"))
     assert named.role("amount") == "Incurred Indemnity"
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from actsim.errors import InputError
-from actsim.files.claims.listings import ListingColumns, read_listing
+from actsim.files.claims.listings import listing_layout, read_listing
 from actsim.files.tables.reading import read_table
 from tests.support import codes
 
@@ -17,7 +17,7 @@ DAYS = [datetime.date(1996, 1, 3) + datetime.timedelta(37 * step) for step in ra
 def read(dates, order_matters=False, columns=(), **options):
     amounts = np.random.default_rng(1).lognormal(5, 1, len(dates)).round(2)
     frame = pd.DataFrame({"date": dates, "loss": amounts, **dict(columns)})
-    table = read_table(frame, ListingColumns(options).layout)
+    table = read_table(frame, listing_layout(options))
     return read_listing(table, options, order_matters=order_matters)
 
 
@@ -47,7 +47,7 @@ def test_numbers_objects_and_other_languages(tmp_path):
     spelt = read(["1er février 2020", "3. März 2020", "14 juil. 2020", "2 mrt 2021", "May 2021"])
     assert spelt.dates.astype(str).tolist() == ["2020-02-01", "2020-03-03", "2020-07-14", "2021-03-02", "2021-05-01"]
     pd.DataFrame({"Date of loss": DAYS, "Incurred": np.arange(79) ** 1.5 + 1}).to_excel(tmp_path / "a.xlsx")
-    assert read_listing(read_table(tmp_path / "a.xlsx", ListingColumns({}).layout), {}).dates.tolist() == DAYS
+    assert read_listing(read_table(tmp_path / "a.xlsx", listing_layout({})), {}).dates.tolist() == DAYS
 
 
 def test_bare_years_keep_those_with_no_claim():

@@ -11,9 +11,10 @@ import pytest
 from openpyxl import Workbook
 
 from actsim import InputError
-from actsim.files.claims.experience import experience_layout, read_experience
-from actsim.files.claims.observations import read_amounts, read_counts
-from actsim.files.claims.roles import AMOUNTS, COUNTS, Claims
+from actsim.files.claims.amounts import read_amounts
+from actsim.files.claims.counts import read_counts
+from actsim.files.claims.roles import AMOUNTS, COUNTS, claims_layout
+from actsim.files.experience.reading import experience_layout, read_experience
 from actsim.files.tables.reading import read_table
 
 pytestmark = pytest.mark.slow
@@ -112,7 +113,7 @@ def experience(rng):
 
 def claims_are_right(rng, path):
     rows, amounts = bordereau(rng)
-    found = read_amounts(read_table(written(rows, rng, path), Claims(AMOUNTS).layout))
+    found = read_amounts(read_table(written(rows, rng, path), claims_layout(AMOUNTS)))
     assert np.repeat(found.lower, found.weights.astype(int)).tolist() == sorted(amounts), rows
 
 
@@ -132,7 +133,7 @@ def counts_are_right(rng, path):
     rows = [header, *rows, *[[rng.choice(TOTALS), sum(policies)]] * (rng.random() < 0.5)]
     if rng.random() < 0.3:  # with the row numbers that pandas and R write
         rows = [[i or None, *row] for i, row in enumerate(rows)]
-    found = read_counts(read_table(written(rows, rng, path), Claims(COUNTS).layout))
+    found = read_counts(read_table(written(rows, rng, path), claims_layout(COUNTS)))
     assert (found.claims.tolist(), found.policies.tolist()) == (list(range(len(policies))), policies), rows
 
 

@@ -120,7 +120,7 @@ def test_numbers(read, text, options, values):
 
 @pytest.mark.parametrize("last", ["5+", ">=5", "≥ 5", "> 4", "5 or more", "5 et plus", "5 und mehr"])
 def test_an_open_last_count(read, last):
-    counts, is_open = read(f"claims;policies\n0;1.234\n{last};3\n").whole_numbers("claims")
+    counts, is_open = read(f"claims;policies\n0;1.234\n{last};3\n").counts("claims")
     assert (counts.tolist(), is_open.tolist()) == ([0, 5], [False, True])
 
 

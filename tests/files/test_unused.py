@@ -6,7 +6,7 @@ import pytest
 
 import actsim
 from actsim import InputError
-from tests.support import DATA
+from tests.support import DATA, codes
 
 TABLES = DATA / "tables"
 COUNTS = [0, 0, 1, 0, 1, 0, 2, 0, 0, 1]
@@ -363,3 +363,68 @@ def test_a_vague_heading_does_not_stop_a_job(kind, heading, mean):
     found = actsim.exact({"kind": "portfolio", "class": [{"name": "a", kind: section}]})
     assert found.table("moments")["mean"].iloc[0] == pytest.approx(mean)
     assert about(found, heading)
+
+
+@pytest.mark.parametrize(
+    ("fit", "heading", "values", "others"),
+    [
+        (amounts, "Sample weight", [1.5, 20] * 5, {}),
+        (counts, "Sample weight", [1.5, 20] * 5, {"Exposure": YEARS}),
+        (amounts, "Unit", ["EUR", "kEUR"] * 5, {}),
+        (counts, "Earned exposure", YEARS, {"Exposure": 1}),
+        (counts, "Term", [6, 12] * 5, {}),
+        (counts, "Term", [6] * 9 + [12], {}),
+    ],
+)
+def test_a_column_that_is_easily_missed_is_a_warning(fit, heading, values, others):
+    assert codes(about(fit(others | {heading: values}), heading)) == ["unused_column"]
+    assert not about(fit(others | {heading: values}, ignore=heading), heading)
+
+
+def test_the_same_columns_draw_nothing_where_they_change_nothing():
+    assert amounts({"Sample weight": 1, "Unit": "EUR"}).warnings == amounts({}).warnings
+    assert not about(counts({"Exposure": YEARS, "Earned exposure": YEARS}), "Earned exposure")
+    assert not about(counts({"Exposure": 1, "Earned exposure": YEARS}, exposure="Exposure"), "Earned exposure")
+
+
+@pytest.mark.parametrize(("heading", "expected"), [("Peril", []), ("Set", ["split_rows"])])
+def test_the_perils_of_a_year_are_no_twins(heading, expected):
+    table = pd.DataFrame({"Year": np.repeat(range(1, 6), 2), heading: ["wind", "quake"] * 5, "Loss": AMOUNTS})
+    found = actsim.exact({"kind": "portfolio", "class": [{"name": "a", "years": {"file": table, "count": 5}}]})
+    assert codes(about(found, heading)) == expected
+
+
+@pytest.mark.parametrize(("label", "is_warned"), [("Top 1", True), ("P95", True), ("C11", False)])
+def test_a_footer_whose_label_has_a_digit(label, is_warned):
+    table = pd.DataFrame({"Claim No": [*(f"C{n}" for n in range(10)), label], "amount": [*AMOUNTS, 19_443.28]})
+    assert ("possible_total" in codes(actsim.fit(table, laws=["gamma"]).warnings)) == is_warned
+    assert totals(actsim.fit(table, laws=["gamma"], totals="drop"))[0] == 11 - is_warned
+
+
+def test_a_policy_numbered_like_a_percentile_is_data():
+    table = pd.DataFrame({"Policy": [f"P{n}" for n in range(86, 96)], "amount": AMOUNTS})
+    assert "possible_total" not in codes(actsim.fit(table, laws=["gamma"]).warnings)
+
+
+def test_dashes_that_are_taken_as_units_are_noted(tmp_path):
+    (tmp_path / "a.csv").write_text("Region,Claims,Exposure\n,-,-\nA,1,0.5\nB,0,1\nC,3,1\n")
+    assert "dashes_as_units" in codes(actsim.fit(tmp_path / "a.csv", laws=["poisson"]).notes)
+
+
+@pytest.mark.parametrize("kind", ["events", "risks"])
+@pytest.mark.parametrize("place", [0, 4])
+def test_a_total_with_no_word_in_a_models_output(kind, place):
+    rows = np.array([[0.25, 1500], [0.5, 24_000], [0.125, 830], [0.0625, 7800]])
+    headings = ["Rate", "Loss"] if kind == "events" else ["Premium", "TIV"]
+    section = {"file": pd.DataFrame(np.insert(rows, place, rows.sum(axis=0), axis=0), columns=headings)}
+    section |= {"loss_ratio": 1, "curve": 3} if kind == "risks" else {}
+
+    def mean(**rule):
+        return actsim.exact({"kind": "portfolio", "class": [{"name": "a", kind: section | rule}]}).table("moments")[
+            "mean"
+        ][0]
+
+    with pytest.raises(InputError, match=f"row {place + 1}:"):
+        mean()
+    assert mean(totals="drop") == pytest.approx(rows[:, 0] @ rows[:, 1] if kind == "events" else rows[:, 0].sum())
+    assert mean(totals="keep") > 1.9 * mean(totals="drop")

@@ -12,7 +12,7 @@ from scipy import stats
 import actsim
 from actsim import InputError
 from actsim.core.rounding import figure
-from actsim.files.claims import year_index
+from actsim.files.catalogues import year_index
 from actsim.losses.sources.catalogues.beta_kernel import correlated_losses
 from actsim.model.loading import load_job
 from tests.support import DATA, assert_same_tables, layer, poisson, public, reduce, simulate

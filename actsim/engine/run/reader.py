@@ -9,7 +9,7 @@ from actsim.engine.store.manifest import Manifest, read_finished
 from actsim.engine.store.saved import read_results
 from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
-from actsim.files.claims.old_accounts import misreadings
+from actsim.files.catalogues.old_accounts import misreadings
 from actsim.files.tables.account import Entry, attach
 from actsim.model.registry import kind_named
 from actsim.model.upgrade import is_outdated, upgrade

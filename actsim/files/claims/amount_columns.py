@@ -9,23 +9,45 @@ import numpy as np
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.cells.names import keys_of, label_of, without_unit, words_of
-from actsim.files.claims import headings as usual
-from actsim.files.claims.columns import (
+from actsim.files.claims import fields
+from actsim.files.columns.fields import Field
+from actsim.files.columns.traits import (
     are_distinct,
     counts_up,
     has_numbered_rows,
     is_serial,
     number_of,
     numeric_named,
-    rough_values,
 )
 from actsim.files.tables.table import Table
 from actsim.files.tables.words import is_numbering
 
-_KNOWN = {
-    *usual.INCURRED, *usual.PAID, *usual.RESERVES, *usual.MONEY, *usual.GROSS, *usual.NET,
-    *usual.FILLERS,
+# Single words, without accents, that say what kind of amount a longer heading is.
+INCURRED = {"incurred", "ultimate", "charge", "aufwand", "schadenaufwand", "schadelast"}
+PAID = {
+    "paid", "payment", "payments", "paye", "regle", "reglements", "bezahlt", "zahlung",
+    "zahlungen", "betaald",
 }  # fmt: skip
+RESERVES = {"reserve", "reserves", "outstanding", "os", "provision", "psap", "ruckstellung", "ibnr"}
+MONEY = {
+    "amount", "amounts", "amt", "loss", "losses", "claimcst", "cost", "costs", "severity", "size",
+    "montant", "cout", "betrag", "schadenhohe", "schadenbetrag", "bedrag", "schadebedrag",
+}  # fmt: skip
+GROSS = {"gross", "brut", "brutto", "bruto", "fgu"}
+NET = {"net", "netto", "retained"}
+# These add nothing to what the others say.
+FILLERS = {
+    "claim", "claims", "sinistre", "sinistres", "schaden", "total", "totale", "of", "the", "du",
+    "de", "des", "in", "en", "ground", "up", "case", "eur", "usd", "gbp", "chf", "k",
+}  # fmt: skip
+NOT_A_CLAIM = {
+    "insured", "sum", "premium", "gwp", "deductible", "excess", "retention", "limit", "ratio",
+    "rate", "share", "ceded", "recovery", "recoveries", "recovered", "salvage", "expense",
+    "expenses", "alae", "legal", "fee", "fees", "vat", "tax", "date", "on", "year", "month", "age",
+    "duration", "count", "free", "type", "status", "cause", "average", "mean", "prime",
+    "franchise", "assure", "pramie", "datum", "jahr", "annee", "selbstbehalt",
+}  # fmt: skip
+_KNOWN = INCURRED | PAID | RESERVES | MONEY | GROSS | NET | FILLERS
 _QUALIFIER = r"(?i)[\W_](to[\W_]date|ytd|(as[\W_])?at|as[\W_]of|incl\w*|excl\w*|au)([\W_].*)?$"
 
 
@@ -40,26 +62,26 @@ class Meaning(Enum):
 
 
 def _words(heading: str) -> set[str]:
-    """Those that say what it is: of `Incurred to date (EUR)`, just incurred."""
+    """The words of a heading that say what it is: of `Incurred to date (EUR)`, just incurred."""
     core = re.sub(_QUALIFIER, "", without_unit(heading)).replace("/", "")
-    in_brackets = set(words_of(heading)) & {*usual.GROSS, *usual.NET, *usual.PAID, *usual.INCURRED}
+    in_brackets = set(words_of(heading)) & {*GROSS, *NET, *PAID, *INCURRED}
     return {word for word in words_of(core) if not word.isdecimal()} | in_brackets
 
 
 def meaning_of(heading: str) -> Meaning:
     words = _words(heading)
-    if words & usual.NOT_A_CLAIM:
+    if words & NOT_A_CLAIM:
         return Meaning.OTHER
     is_plain = words <= _KNOWN
-    if words & usual.INCURRED and is_plain:
+    if words & INCURRED and is_plain:
         return Meaning.INCURRED
-    if words & usual.RESERVES:
+    if words & RESERVES:
         return Meaning.RESERVE
-    if words & usual.PAID and is_plain:
+    if words & PAID and is_plain:
         return Meaning.PAID
-    if words & {*usual.MONEY, *usual.GROSS, *usual.NET} and is_plain:
+    if words & {*MONEY, *GROSS, *NET} and is_plain:
         return Meaning.AMOUNT
-    if words & {*usual.MONEY, *usual.PAID, "incurred"}:
+    if words & {*MONEY, *PAID, "incurred"}:
         return Meaning.UNCLEAR
     return Meaning.UNKNOWN
 
@@ -74,19 +96,19 @@ def _either(table: Table, rivals: list[str]) -> InputError:
 
 
 def _one_of(table: Table, rivals: list[str]) -> str:
-    """Gross before net, and a total before its parts. Otherwise they must agree."""
-    not_net = [heading for heading in rivals if not _words(heading) & usual.NET] or rivals
-    best = [heading for heading in not_net if _words(heading) & {*usual.GROSS, "total"}] or not_net
+    """One of rival columns: gross before net, and a total before its parts. Others must agree."""
+    not_net = [heading for heading in rivals if not _words(heading) & NET] or rivals
+    best = [heading for heading in not_net if _words(heading) & {*GROSS, "total"}] or not_net
     if len(set(best)) < len(best):
         raise InputError(
             f"{table.name} has {len(best)} columns named {best[0]!r}; rename all but one"
         )
-    first = rough_values(table, best[0])
+    first = table.rough(best[0])
     for other in best[1:]:
-        if not np.array_equal(first, rough_values(table, other), equal_nan=True):
+        if not np.array_equal(first, table.rough(other), equal_nan=True):
             raise _either(table, best)
     if len(not_net) < len(rivals):
-        table.account.note(
+        table.note(
             "column_chosen",
             f"took the gross amounts, {best[0]!r}; for the net ones, give --amount.",
         )
@@ -95,13 +117,13 @@ def _one_of(table: Table, rivals: list[str]) -> str:
 
 def _given_only_paid(table: Table, paid: str, meanings: dict[str, Meaning]) -> str:
     """What was paid is the claim only if nothing says that more is to come."""
-    values = {heading: np.nan_to_num(rough_values(table, heading)) for heading in meanings}
+    values = {heading: np.nan_to_num(table.rough(heading)) for heading in meanings}
     reserves = [h for h in meanings if meanings[h] is Meaning.RESERVE and values[h].any()]
     others = [h for h in meanings if meanings[h] in (Meaning.UNCLEAR, Meaning.UNKNOWN)]
     for reserve in reserves:
         for heading in others:
             if np.allclose(values[heading], values[paid] + values[reserve], rtol=1e-4, atol=0.011):
-                table.account.note(
+                table.note(
                     "column_chosen", f"took {heading!r}, which is {paid!r} plus {reserve!r}."
                 )
                 return heading
@@ -119,25 +141,25 @@ def _given_only_paid(table: Table, paid: str, meanings: dict[str, Meaning]) -> s
 
 
 def named_amount(table: Table, candidates: list[str]) -> str | None:
-    """Incurred or a plain amount; then what was paid; and last, any other kind of amount."""
+    """The amounts by heading: incurred or a plain amount; then paid; and last, any other kind."""
     meanings = {heading: meaning_of(heading) for heading in candidates}
 
     def those(meaning: Meaning) -> list[str]:
         return [heading for heading in candidates if meanings[heading] is meaning]
 
-    usual_names = {keys_of(name).whole for name in usual.AMOUNTS}
+    usual_names = {keys_of(name).whole for name in fields.AMOUNT.headings}
     amounts = those(Meaning.AMOUNT)
     plain = [heading for heading in amounts if usual_names & set(keys_of(heading))]
-    gross = [heading for heading in amounts if _words(heading) & usual.GROSS]
+    gross = [heading for heading in amounts if _words(heading) & GROSS]
     incurred = those(Meaning.INCURRED)
     paid = those(Meaning.PAID)
     rivals = incurred + plain
-    if plain or (incurred and all(_words(heading) & usual.NET for heading in incurred)):
+    if plain or (incurred and all(_words(heading) & NET for heading in incurred)):
         rivals += [heading for heading in gross if heading not in plain]
     if rivals or amounts:
         found = _one_of(table, rivals or amounts)
         if found in incurred and paid:
-            table.account.note(
+            table.note(
                 "column_chosen",
                 f"took {found!r} as the amounts, and not {paid[0]!r}; for that, give --amount.",
             )
@@ -145,7 +167,7 @@ def named_amount(table: Table, candidates: list[str]) -> str | None:
     if paid:
         return _given_only_paid(table, _one_of(table, paid), meanings)
     unclear = those(Meaning.UNCLEAR)
-    return _one_of(table, unclear) if unclear and not table.find(usual.VALUES) else None
+    return _one_of(table, unclear) if unclear and not fields.VALUE.usual_in(table) else None
 
 
 def _unreadable(table: Table) -> list[str]:
@@ -161,7 +183,7 @@ def _unreadable(table: Table) -> list[str]:
 
 
 def _holds_dates(table: Table, heading: str) -> bool:
-    """Written as numbers, like 20231231."""
+    """Whether a column holds dates that are written as numbers, like 20231231."""
     form = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
     return all(re.fullmatch(form, label_of(cell)) for cell in table.column(heading).sample)
 
@@ -170,13 +192,13 @@ def _could_be_amounts(table: Table, heading: str) -> bool:
     """Under the right heading, figures like 1990 and 2010 are amounts, unless they repeat."""
     if _holds_dates(table, heading):
         return False
-    if not is_serial(table, heading) or heading == table.find(usual.AMOUNTS):
+    if not is_serial(table, heading) or heading == fields.AMOUNT.usual_in(table):
         return True
     is_named = meaning_of(heading) in (Meaning.INCURRED, Meaning.AMOUNT, Meaning.PAID)
-    return is_named and not is_numbering(heading) and are_distinct(rough_values(table, heading))
+    return is_named and not is_numbering(heading) and are_distinct(table.rough(heading))
 
 
-def likely_amounts(table: Table, taken: Collection[str | None]) -> str | None:
+def _likely_amounts(table: Table, taken: Collection[str | None]) -> str | None:
     """The column of claim amounts, among those not `taken` for another role."""
     figures = [
         h for h in table.numeric_headings() if h not in taken and _could_be_amounts(table, h)
@@ -184,27 +206,26 @@ def likely_amounts(table: Table, taken: Collection[str | None]) -> str | None:
     # A column with the right name is meant even if it cannot be read: its error then says why.
     if found := named_amount(table, figures) or named_amount(table, _unreadable(table)):
         return found
-    names = (*usual.TALLIES, *usual.VAGUE_TALLIES, *usual.SHARES, *usual.CLAIMS)
+    names = (*fields.COUNT.headings, *fields.VAGUE_COUNTS, *fields.SHARES, *fields.CLAIMS.headings)
     tallies = {table.find([name]) for name in names}
     unexplained = [h for h in figures if meaning_of(h) is not Meaning.OTHER and h not in tallies]
-    if unexplained == [table.find(usual.VALUES)]:
+    if unexplained == [fields.VALUE.usual_in(table)]:
         return unexplained[0]
     if len(figures) == 1:
         return figures[0]
     return table.headings[0] if len(table.headings) == 1 else None
 
 
-def amount_column(table: Table, amount: str | None, taken: Collection[str | None] = ()) -> str:
-    if found := table.heading(amount, "amount") if amount else likely_amounts(table, taken):
-        return found
-    raise InputError(
-        f"{table.name}: name the column of amounts with --amount, or of claim counts with "
-        f"--claims; it has {', '.join(table.headings)}"
-    )
+def amount_column(table: Table, taken: Collection[str | None], field: Field = fields.AMOUNT) -> str:
+    """The column of amounts: the one that the user named, or else the likeliest."""
+    found = field.find(table) if "amount" in table.named else _likely_amounts(table, taken)
+    if found is None:
+        raise field.missing_from(table)
+    return found
 
 
 def _has_one_peak(counts: Floats, amounts: Floats) -> bool:
-    """As a tally mostly has, in the order of its amounts."""
+    """Whether counts rise and then fall in the order of their amounts, as a tally's mostly do."""
     steps = np.diff(counts[np.argsort(amounts)])
     peak = int(np.argmax(np.append(steps, -1) < 0))
     return bool(np.all(steps[peak:] <= 0))
@@ -212,16 +233,15 @@ def _has_one_peak(counts: Floats, amounts: Floats) -> bool:
 
 def _is_of_records(table: Table) -> bool:
     """Whether each row is a policy, a claim or a year, and so no cell of a tally."""
-    if has_numbered_rows(table) or table.find(
-        [*usual.EXPOSURE, *usual.POLICIES, *usual.POLICY_NUMBERS]
-    ):
+    of_policies = (fields.EXPOSURE, fields.POLICIES, fields.POLICY_NUMBER)
+    if has_numbered_rows(table) or any(each.usual_in(table) for each in of_policies):
         return True
-    period = table.find(usual.PERIODS)
+    period = fields.YEAR.find(table)
     return period is not None and len(set(table.labels(period, blank=True))) == len(table)
 
 
 def _has_labels(table: Table) -> bool:
-    period = table.find(usual.PERIODS)
+    period = fields.YEAR.find(table)
     labels = [h for h in table.headings if h == period or not table.column(h).is_numeric]
     return any(len(set(table.labels(heading, blank=True))) > 1 for heading in labels)
 
@@ -234,22 +254,21 @@ def tally_column(
     `expected` says that the table should have one, as that of a discrete law does.
     """
     others = [amount, *taken]
-    certain = (*usual.TALLIES, *usual.SHARES, *(usual.VAGUE_TALLIES if expected else ()))
-    if found := numeric_named(
-        table, [name for name in certain if table.find([name]) not in others]
-    ):
+    certain = (*fields.COUNT.headings, *fields.SHARES, *(fields.VAGUE_COUNTS if expected else ()))
+    free = [name for name in certain if table.find([name]) not in others]
+    if found := numeric_named(table, free):
         return found
-    of_claims = numeric_named(table, usual.CLAIMS) or number_of(table)
-    found = of_claims or numeric_named(table, usual.VAGUE_TALLIES)
+    of_claims = numeric_named(table, fields.CLAIMS.headings) or number_of(table)
+    found = of_claims or numeric_named(table, fields.VAGUE_COUNTS)
     if found is None or found in others or is_serial(table, found):
         return None
-    counts = rough_values(table, found)
-    amounts = rough_values(table, amount)
+    counts = table.rough(found)
+    amounts = table.rough(amount)
     if counts_up(counts, spread=100 if np.nanmin(counts) > 1000 else 1) or np.all(counts == 1):
         return None
     if _is_of_records(table) or np.any((counts == 0) & (amounts == 0)):
         if of_claims and np.any(counts > 1):
-            table.account.note(
+            table.note(
                 "column_chosen",
                 f"took each {amount!r} as one amount, though {found!r} passes 1; see --count.",
             )

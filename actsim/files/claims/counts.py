@@ -1,121 +1,83 @@
 """Claim counts: from a tally of policies, from a row for each policy, or from one for each year."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.rounding import counted
 from actsim.errors import InputError
-from actsim.files.cells.names import key_of
-from actsim.files.claims.count_columns import check_policies, check_years, lacking_exposure
-from actsim.files.claims.distinct import distinct_rows
-from actsim.files.claims.rules import with_exposure
-from actsim.files.claims.years import are_years, by_year, tally_each_year
+from actsim.files.claims import fields
+from actsim.files.claims.amount_columns import is_money
+from actsim.files.claims.observations import Counts
+from actsim.files.claims.yearly_counts import are_years, by_year, tally_each_year
+from actsim.files.columns import concerns
+from actsim.files.columns.concerns import Concern
+from actsim.files.columns.dates import likely_dates
+from actsim.files.columns.fields import Field
+from actsim.files.columns.traits import TableColumn, are_distinct
+from actsim.files.columns.unused import Twins, check_unused
 from actsim.files.tables.account import LEFT_OUT
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import TALLY
-from actsim.files.unused.rule import Concern, Twins, check_unused
+from actsim.files.tables.words import holds_years
 
-_SHORTER_UNITS = (  # the name, the words for it in a heading, and how many make a year
-    ("months", "months?|mois|monate?n?|maanden", 12),
-    ("days", "days?|jours?|tagen?|dagen", 365.25),
-)
 LONGEST_TALLY = 1000  # claims
 
 
-@dataclass(frozen=True)
-class Counts:
-    """Distinct kinds of policy. Each array has an entry for each kind."""
+def read_counts(table: Table, rows: str | None = None) -> Counts:
+    """The counts of a table that was read with `claims_layout`. `rows` is "policies" or "years"."""
+    has_policies = bool(table.role("policies"))
+    has_exposure = bool(table.role("exposure"))
+    is_tally = has_policies and not has_exposure
 
-    claims: Integers
-    policies: Floats  # how many there are of the kind
-    exposure: Floats  # of each one of them, in years
-    open: Array  # whether the count means "so many or more"
-    yearly: bool = False  # whether each "policy" is one year of a whole book
-
-    @property
-    def has_exposure(self) -> bool:
-        return bool(np.any(self.exposure != 1))
-
-    @property
-    def top(self) -> int:
-        """The last cell of a table of these counts, which stands for so many claims or more."""
-        return int(self.claims[self.open].min() if self.open.any() else self.claims.max())
-
-    def bands(self, most: int = 200) -> tuple[Floats, Floats]:
-        """The exposures in at most so many bands: the mean of each, and the policies in it.
-
-        If there are more distinct exposures than that, the bands are even in sqrt(exposure).
-        """
-        distinct, band = np.unique(self.exposure, return_inverse=True)
-        if len(distinct) > most:
-            steps = np.floor((most - 1) * np.sqrt(self.exposure / distinct[-1]))
-            _, band = np.unique(steps, return_inverse=True)
-        policies = np.bincount(band, self.policies)
-        years = np.bincount(band, self.policies * self.exposure)
-        return years / policies, policies
-
-    def cells(self) -> Floats:
-        """The policies with 0, 1, ... claims, up to `top` or more."""
-        return np.bincount(np.minimum(self.claims, self.top), self.policies)
-
-
-def read_counts(table: Table, rows: str | None = None, *, no_tally: bool = False) -> Counts:
-    """`rows` is "policies" or "years", if the user said. `no_tally` is --policies none."""
-    claims_heading = str(table.role("claims"))
-    policies_heading = table.role("policies")
-    exposure_heading = table.role("exposure")
-    is_tally = bool(policies_heading and not exposure_heading)
-
-    claims, is_open = table.whole_numbers(claims_heading)
+    claims, is_open = fields.CLAIMS.read(table)
     policies = np.ones(len(table))
     exposure = np.ones(len(table))
     volume = None
-    if policies_heading:
-        volume = policies = table.amounts(policies_heading, counts=True)
-    if exposure_heading:
-        volume = exposure = in_years(table, exposure_heading)
+    if has_policies:
+        volume = policies = fields.POLICIES.read(table)
+    if has_exposure:
+        volume = exposure = fields.EXPOSURE.read(table)
 
     if are_years(table, rows, claims, volume, tally=is_tally):
-        table.refuse(is_open, claims_heading, "is open-ended, which a year's total cannot be")
-        check_years(table)
+        fields.CLAIMS.refuse(table, is_open, "is open-ended, which a year's total cannot be")
+        _check_years(table)
         return _of_years(table, claims, volume)
 
     if is_tally:
-        _check_tally(table, claims_heading, claims, is_open)
-    elif policies_heading:
-        table.account.note(
+        _check_tally(table, claims, policies > 0, is_open)
+    elif has_policies:
+        table.note(
             "exposure_assumed",
-            f"took {exposure_heading!r} as the exposure of each policy in its row, "
+            f"took {table.role('exposure')!r} as the exposure of each policy in its row, "
             "not their total.",
         )
-    elif not no_tally and _looks_tallied(table, claims):
+    elif "policies" not in table.named and _looks_tallied(table, claims):
         raise InputError(
             f"{table.name} looks like a table of counts; "
             "name its column of policies with --policies, or give --policies none"
         )
     if not is_tally:
-        has_tally = no_tally or bool(policies_heading)
-        check_policies(table, Concern(TALLY, "--policies '{heading}'", settled=has_tally))
-    if exposure_heading:
-        exposure = policy_exposure(table, exposure_heading, exposure, claims * policies > 0)
-    return _of_policies(table, Counts(claims, policies, exposure, is_open))
+        check_policies(table, fields.POLICIES, concerns.WEIGHT)
+    if has_exposure:
+        exposure = policy_exposure(table, exposure, claims * policies > 0)
+
+    kept = (policies > 0) & (exposure > 0)
+    if not kept.any():
+        raise InputError(f"{table.name} counts no policies")
+    table.account.rows = int(np.count_nonzero(exposure))
+    table.account.totals = {
+        "claims": float(policies[kept] @ claims[kept]),
+        "policies": float(policies[kept].sum()),
+        "exposure": float(policies @ exposure),
+    }
+    return Counts.of(claims[kept], exposure[kept], policies[kept], is_open[kept])
 
 
-def in_years(table: Table, heading: str) -> Floats:
-    for unit, words, in_a_year in _SHORTER_UNITS:
-        if re.search(rf"(?:^|_)(?:{words})(?:_|$)", key_of(heading)):
-            table.account.note("exposure_assumed", f"took {heading!r} to be in {unit}.")
-            return table.amounts(heading) / in_a_year
-    return table.amounts(heading)
-
-
-def _check_tally(table: Table, heading: str, claims: Integers, is_open: Array) -> None:
+def _check_tally(table: Table, claims: Integers, has_policies: Array, is_open: Array) -> None:
+    heading = fields.CLAIMS.require(table)
     twins = Twins([heading], "repeat a count", "if they are years, give --rows years", asks=True)
-    check_unused(table, twins, lacking_exposure(table))
-    has_policies = table.amounts(str(table.role("policies")), counts=True) > 0
+    check_unused(table, twins, fields.EXPOSURE)
     _, position = np.unique(claims, return_inverse=True)
     table.refuse(
         (np.bincount(position, has_policies)[position] > 1) & has_policies,
@@ -138,37 +100,43 @@ def _looks_tallied(table: Table, claims: Integers) -> bool:
     return bool(is_regular and len(table) >= 3 * tables)
 
 
-def policy_exposure(table: Table, heading: str, exposure: Floats, has_claims: Array) -> Floats:
-    """It is 0 for the rows that are left out."""
+def with_exposure(
+    table: Table, heading: str, exposure: Floats, has_claims: Array, problem: str
+) -> tuple[Floats, Array]:
+    """The exposures, and the rows to drop, by the rule for rows with claims but no exposure."""
+    lacking = (exposure == 0) & has_claims
+    rule = table.rules.get("zero_exposure")
+    if rule is None:
+        table.refuse(
+            lacking,
+            heading,
+            f"{problem}; leave such rows out with --zero-exposure drop, "
+            "or give them one, as in --zero-exposure 0.5",
+        )
+    if rule is None or rule == "drop" or not lacking.any():
+        table.account.leave_out(table.rows[lacking], "claims with no exposure")
+        return exposure, lacking
+    rows = table.rows_named(lacking)
+    table.note("zero_exposure", f"gave {rows}, with claims but no exposure, one of {rule:g}.")
+    return np.where(lacking, rule, exposure), np.zeros(len(lacking), bool)
+
+
+def policy_exposure(table: Table, exposure: Floats, has_claims: Array) -> Floats:
+    """Each policy's exposure after the rule for those with none: 0 for rows that are left out."""
+    heading = fields.EXPOSURE.require(table)
     problem = "is 0 for a policy with claims"
     exposure, dropped = with_exposure(table, heading, exposure, has_claims, problem)
     idle = (exposure == 0) & ~dropped
     if idle.any():
-        table.account.note(
+        table.note(
             LEFT_OUT, f"left out {counted(int(idle.sum()), 'row')} with no exposure and no claim."
         )
         table.account.leave_out(table.rows[idle], "no exposure and no claim", noted=False)
     return exposure
 
 
-def _of_policies(table: Table, rows: Counts) -> Counts:
-    """Join the rows that are alike, and put their totals into the account."""
-    kept = (rows.policies > 0) & (rows.exposure > 0)
-    if not kept.any():
-        raise InputError(f"{table.name} counts no policies")
-    table.account.rows = int(np.count_nonzero(rows.exposure))
-    table.account.totals = {
-        "claims": float(rows.policies[kept] @ rows.claims[kept]),
-        "policies": float(rows.policies[kept].sum()),
-        "exposure": float(rows.policies @ rows.exposure),
-    }
-    columns = [rows.claims[kept], rows.exposure[kept], rows.open[kept]]
-    (claims, exposure, is_open), policies = distinct_rows(columns, rows.policies[kept])
-    return Counts(claims.astype(np.int64), policies, exposure, is_open.astype(bool))
-
-
 def _of_years(table: Table, claims: Integers, volume: Floats | None) -> Counts:
-    """`volume` is the exposure, or else the number of policies. With neither, each year has 1."""
+    """A book's yearly counts. `volume` is its exposure or its policies; by default 1 a year."""
     if volume is None:
         totals, _ = by_year(table, claims, np.ones(len(table)))
         exposure = np.ones(len(totals))
@@ -179,7 +147,7 @@ def _of_years(table: Table, claims: Integers, volume: Floats | None) -> Counts:
         claims = np.where(dropped, 0, claims)
         if not table.role("exposure") and tally_each_year(table, claims):
             claims = np.round(claims * volume).astype(np.int64)
-            table.account.note(
+            table.note(
                 "column_chosen", f"took each year's rows as its {heading!r} by number of claims."
             )
         totals, exposure = by_year(table, claims, volume)
@@ -188,7 +156,87 @@ def _of_years(table: Table, claims: Integers, volume: Floats | None) -> Counts:
     kept = exposure > 0
     if np.count_nonzero(kept) < 2:
         raise InputError(f"{table.name} has fewer than two years with any exposure")
-    once = np.ones(np.count_nonzero(kept))
-    (totals, exposure), years = distinct_rows([totals[kept], exposure[kept]], once)
-    none_open = np.zeros(len(totals), bool)
-    return Counts(totals.astype(np.int64), years, exposure, none_open, yearly=True)
+    return Counts.of(totals[kept], exposure[kept], yearly=True)
+
+
+def _sampled_days(table: Table, heading: str) -> Array | None:
+    """The days in evenly spaced rows of a column; None unless it holds dates."""
+    if not TableColumn(table, heading).holds_times:
+        return None
+    dates = likely_dates(table.take(np.arange(0, len(table), len(table) // 1000 + 1)), heading)
+    return None if dates is None or dates.are_years else dates.days.astype(np.int64)
+
+
+def _ends_part_years(column: TableColumn) -> bool:
+    """Whether its dates are up to a year after those of another column, and often less."""
+    table = column.table
+    ends = _sampled_days(table, column.heading)
+    if ends is None:
+        return False
+    for heading in table.headings:
+        if (starts := _sampled_days(table, heading)) is not None:
+            days = ends - starts
+            if days.min() >= 0 and 0 < days.mean() < 355 and days.max() <= 366:
+                return True
+    return False
+
+
+_END_OF_COVER = Concern(
+    "the end of a cover of under a year",
+    words="",
+    has_its_values=_ends_part_years,
+    cure="add a column of exposures",
+)
+
+
+def _sizes_groups(column: TableColumn) -> bool:
+    return not is_money(column.heading) and concerns.BOOK_SIZE.has_its_values(column)
+
+
+def check_policies(table: Table, *own: Field | Concern) -> None:
+    """Look for unused columns that would change the figures of a table with a row for each policy.
+
+    A policy may well have a row for each stretch of time, but not for each valuation.
+    """
+    number = fields.POLICY_NUMBER.find(table)
+    # Rows that average a claim or more may be the cells of a tariff, or fleets.
+    are_single = bool(table.rough(fields.CLAIMS.require(table)).mean() < 1)
+    has_size = are_single or bool(table.role("exposure") or table.role("policies"))
+    keys = [number, fields.YEAR.find(table), table.role("exposure")] if number else []
+    twins = Twins(
+        keys,
+        "are taken as policies of their own",
+        least_share=0.5,
+        only_if=lambda x: concerns.VALUATION.is_named_by(x.heading) or not x.holds_times,
+    )
+
+    def has_repeated_policies(_: TableColumn) -> bool:
+        return number is None or not are_distinct(table.own(table.column(number).codes))
+
+    check_unused(
+        table,
+        fields.POLICY_EXPOSURE,
+        fields.EARNED_EXPOSURE,
+        None if table.role("exposure") else _END_OF_COVER,
+        twins,
+        replace(concerns.VALUATION, only_if=has_repeated_policies),
+        *own,
+        None if has_size else replace(concerns.BOOK_SIZE, only_if=_sizes_groups),
+        known=keys,
+    )
+
+
+def _check_years(table: Table) -> None:
+    """Look for unused columns in yearly counts. A year may have several rows, but one valuation."""
+    year = fields.YEAR.find(table)
+    has_size = bool(table.role("exposure") or table.role("policies"))
+    has_one_row_a_year = year is not None and are_distinct(table.own(table.column(year).codes))
+    check_unused(
+        table,
+        fields.EXPOSURE,
+        fields.EARNED_EXPOSURE,
+        None if has_size else concerns.BOOK_SIZE,
+        *(() if has_one_row_a_year else (concerns.VALUATION, concerns.BASIS)),
+        Twins([year], "are added up", only_if=lambda column: holds_years(column.column)),
+        known=[year],
+    )

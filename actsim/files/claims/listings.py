@@ -1,13 +1,14 @@
 """A listing of dated claims: their years, the time observed, and what brings them to one year.
 
-    table = read_table(source, ListingColumns(options).layout, **reading)
+    table = read_table(source, listing_layout(options), **reading)
     listing = read_listing(table, options)
 
 A further column, such as a class, is read from `listing.table`, which has a row for each claim.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypedDict
 
@@ -18,19 +19,31 @@ from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure, listing, percent
 from actsim.errors import InputError
-from actsim.files.claims import headings as usual
+from actsim.files.claims import fields
 from actsim.files.claims.amount_columns import amount_column, tally_column
-from actsim.files.claims.amounts import single_claims
-from actsim.files.claims.columns import numeric_named, rough_values
-from actsim.files.claims.dates import FIRST_YEAR, LAST_YEAR, Dates, day_of, readings_of, years_of
-from actsim.files.claims.exposures import Exposure, exposure_by_year, exposure_column
-from actsim.files.claims.roles import NONE
+from actsim.files.claims.amounts import refuse_if_no_claim, single_claims
+from actsim.files.claims.exposures import (
+    Exposure,
+    exposure_by_year,
+    exposure_column,
+    exposure_wanted,
+    exposures_in,
+)
 from actsim.files.claims.windows import Window, window_of
-from actsim.files.tables.account import Account
+from actsim.files.columns import concerns
+from actsim.files.columns.dates import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    Dates,
+    day_of,
+    likely_dates,
+    readings_of,
+    years_of,
+)
+from actsim.files.columns.fields import Field, layout_of, roles_of
+from actsim.files.columns.traits import TableColumn, numeric_named
 from actsim.files.tables.options import Layout, Roles
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import EXPOSURE, Unused
-from actsim.files.unused.rule import Concern
 
 MOST_CLAIMS = 20_000_000  # that a column of counts may stand for
 LONGEST_GAP = 40  # years with no claim, however few were expected
@@ -56,61 +69,48 @@ def split_options(given: Mapping[str, Any]) -> tuple[ListingOptions, Any]:
     return own, {key: value for key, value in given.items() if key not in names}
 
 
-@dataclass(frozen=True)
-class ListingColumns:
-    """The columns that a user named."""
+def listing_layout(options: ListingOptions, grouping: Collection[str] = (), **named: Any) -> Layout:
+    """The layout of a listing. `grouping` are columns whose labels may be written once a group."""
+    date = options.get("date")
+    return layout_of(
+        [*fields.TELLING, fields.DATE],
+        {"date": date, **named},
+        grouping=grouping,
+        roles=partial(roles_of_listing, options),
+        labels=[date] if date else fields.DATE.headings,
+    )
 
-    options: ListingOptions
-    amount: str | None = None
-    count: str | None = None
-    # Further columns by their role, which is also the option that an error names.
-    others: Mapping[str, Collection[str]] = field(default_factory=dict)
-    grouping: Collection[str] = ()  # those of them that hold labels, such as classes
 
-    @property
-    def layout(self) -> Layout:
-        date = self.options.get("date")
-        named = [name for names in self.others.values() for name in names]
-        headings = [*usual.HEADINGS, *usual.DATES, date, self.amount, self.count, *named]
-        labels = [date] if date else usual.DATES
-        return Layout(headings, grouping=self.grouping, roles=self.roles, labels=labels)
+def roles_of_listing(options: ListingOptions, table: Table) -> Roles:
+    date = fields.DATE_OR_YEAR.find(table)
+    if date is None:
+        raise fields.DATE.missing_from(table)
+    roles = {"date": [date]}
+    for each in (fields.CLASS, fields.LIMIT, fields.CENSORED, fields.EVENT, fields.SUM_INSURED):
+        if headings := each.named_in(table):
+            roles[each.role] = headings
+    roles |= roles_of(exposure=exposure_column(table, options.get("exposure")))
+    taken = [heading for headings in roles.values() for heading in headings]
+    amount = amount_column(table, [*taken, *fields.COUNT.named_in(table)])
+    count = fields.COUNT.find(table) if "count" in table.named else _tally(table, amount, taken)
+    return roles_of(amount=amount) | roles | roles_of(count=count)
 
-    def roles(self, table: Table) -> Roles:
-        date = table.pick(self.options.get("date"), "date", [*usual.DATES, *usual.PERIODS])
-        if date is None:
-            raise InputError(
-                f"{table.name}: name the column of the claims' dates or years with --date; "
-                f"it has {', '.join(table.headings)}"
-            )
-        roles = {"date": [date]}
-        for role, names in self.others.items():
-            if names:
-                roles[role] = [table.heading(name, role) for name in names]
-        if exposure := exposure_column(table, self.options.get("exposure")):
-            roles["exposure"] = [exposure]
-        taken = [heading for headings in roles.values() for heading in headings]
-        if self.count not in (None, NONE):
-            roles["count"] = [table.heading(str(self.count), "count")]
-        amount = amount_column(table, self.amount, [*taken, *roles.get("count", [])])
-        if not self.count and (count := self._tally(table, amount, taken)):
-            roles["count"] = [count]
-        return {"amount": [amount], **roles}
 
-    def _tally(self, table: Table, amount: str, taken: list[str]) -> str | None:
-        """An amount beside a number of claims may be their total, which is not one claim."""
-        claims = numeric_named(table, [*usual.CLAIMS, *usual.TALLIES])
-        if claims == amount and not self.amount:
-            raise InputError(
-                f"{table.name}: {amount!r} seems to count claims, and a listing has a row for each "
-                "claim; if it does hold their amounts, name it with --amount"
-            )
-        if claims and claims not in (amount, *taken) and np.any(rough_values(table, claims) > 1):
-            raise InputError(
-                f"{table.name}: {claims!r} passes 1, so a row may be several claims. If each had "
-                f"that {amount!r}, give --count {claims!r}; if a row is one claim, --count none. "
-                "The totals of policies are no listing: fit them without a date"
-            )
-        return tally_column(table, amount, taken)
+def _tally(table: Table, amount: str, taken: list[str]) -> str | None:
+    """The column that counts each amount. Beside a number of claims, it may be their total."""
+    claims = numeric_named(table, [*fields.CLAIMS.headings, *fields.COUNT.headings])
+    if claims == amount and "amount" not in table.named:
+        raise InputError(
+            f"{table.name}: {amount!r} seems to count claims, and a listing has a row for each "
+            "claim; if it does hold their amounts, name it with --amount"
+        )
+    if claims and claims not in (amount, *taken) and np.any(table.rough(claims) > 1):
+        raise InputError(
+            f"{table.name}: {claims!r} passes 1, so a row may be several claims. If each had "
+            f"that {amount!r}, give --count {claims!r}; if a row is one claim, --count none. "
+            "The totals of policies are no listing: fit them without a date"
+        )
+    return tally_column(table, amount, taken)
 
 
 @dataclass(frozen=True)
@@ -160,8 +160,8 @@ class Listing:
 
 
 def _settled(table: Table, options: ListingOptions, *, order_matters: bool) -> tuple[Dates, Window]:
-    """Where the dates can be read in several ways, all must give the same years and window."""
-    heading = str(table.role("date"))
+    """The dates and the time observed. All ways to read the dates must give the same years."""
+    heading = fields.DATE.require(table)
     given: dict[str, Any] = dict(options)
     first, last = (
         None if given.get(key) is None else day_of(given[key], key, last=key == "last_day")
@@ -185,7 +185,7 @@ def _settled(table: Table, options: ListingOptions, *, order_matters: bool) -> t
                 f"give --date-order {dates.order!r} or --date-order {rival.order!r}"
             )
         if differs.any():
-            table.account.note(
+            table.note(
                 "dates_assumed",
                 f"nothing in {heading!r} tells the day from the month, but the years are the same.",
             )
@@ -212,26 +212,6 @@ def _to_year(options: ListingOptions, window: Window) -> int:
     if options.get("inflation") is None and options.get("exposure") is None:
         raise InputError("to_year: changes nothing alone; give --inflation or --exposure too")
     return int(year)
-
-
-def _exposures(known: dict[int, float], years: Integers, claims: Integers) -> Floats:
-    if missing := [year for year in years.tolist() if year not in known]:
-        raise InputError(
-            f"exposure: there is none for {listing(missing)}; give that of every year observed, "
-            "in a file with the columns year and exposure, or narrow --first-day and --last-day"
-        )
-    exposures = np.array([known[year] for year in years.tolist()])
-    if len(idle := years[(exposures == 0) & (claims > 0)]):
-        raise InputError(f"exposure: is 0 in {listing(idle.tolist())}, despite claims; correct it")
-    return exposures
-
-
-def _to_exposure(known: dict[int, float], to_year: int, years: Integers) -> tuple[int, float]:
-    """The year whose exposure is wanted, and that exposure."""
-    if known.get(to_year):
-        return to_year, known[to_year]
-    last = max(year for year in years.tolist() if known[year] > 0)
-    return last, known[last]
 
 
 def _observed(window: Window, options: ListingOptions) -> str:
@@ -291,42 +271,36 @@ def _claims_in(table: Table, kept: Array, tally: Floats | None) -> Integers:
         return rows
     if tally.sum() > MOST_CLAIMS:
         raise InputError(f"count: comes to over {MOST_CLAIMS:,} claims; check the column")
-    table.refuse(tally % 1 != 0, str(table.role("count")), "is not a whole number of claims")
+    fields.COUNT.refuse(table, tally % 1 != 0, "is not a whole number of claims")
     return np.repeat(rows, tally[rows].astype(np.int64))
 
 
-def _is_by_year(column: Unused) -> bool:
+def _is_by_year(column: TableColumn) -> bool:
     """Whether it has one value for each year, as the size of a whole book does."""
     table = column.table
-    try:
-        dates = readings_of(replace(table, account=Account("")), str(table.role("date")))[0]
-    except InputError:  # It is raised again, if the claim counts.
+    dates = likely_dates(table, fields.DATE.require(table))
+    if dates is None:  # They are refused later, if the claim counts.
         return False
     by_year = pd.Series(column.values).groupby(years_of(dates.days))
     return bool(by_year.nunique().max() == 1 and by_year.ngroups < len(table) and column.varies)
 
 
 def read_listing(
-    table: Table, options: ListingOptions, *concerns: Concern, order_matters: bool = False
+    table: Table, options: ListingOptions, *own: Field, order_matters: bool = False
 ) -> Listing:
-    """`table` has the roles of `ListingColumns`. What is assumed goes into its account.
+    """The claims of a table that was read with `listing_layout`.
 
     With `order_matters`, the order of claims within a year will be used, so a date that could be
-    day-first or month-first is always refused. `concerns` are as for `single_claims`.
+    day-first or month-first is always refused. `own` are as for `single_claims`.
     """
     inflation = _inflation(options)
     exposure = options.get("exposure")
+    lacking = replace(concerns.EXPOSURE, only_if=_is_by_year) if exposure is None else None
     table, amounts, tally = single_claims(
-        table,
-        Concern(
-            EXPOSURE, "--exposure '{heading}'", settled=exposure is not None, only_if=_is_by_year
-        ),
-        *concerns,
-        date_order=options.get("date_order"),
+        table, lacking, *own, date_order=options.get("date_order")
     )
     is_claim = amounts > 0 if tally is None else amounts * tally > 0
-    if not is_claim.any():
-        raise InputError(f"{table.name} has no amount above 0 in column {table.role('amount')!r}")
+    refuse_if_no_claim(table, is_claim)
     table = table.without(~is_claim, "amounts of 0")
     amounts = amounts[is_claim]
     dates, window = _settled(table, options, order_matters=order_matters)
@@ -349,12 +323,12 @@ def read_listing(
     known = dict.fromkeys(years.tolist(), 1.0)
     if exposure is not None:
         known = exposure_by_year(exposure, table, years_of(dates.days))
-    exposures = _exposures(known, years, np.bincount(place, minlength=len(years)))
-    exposure_year, to_exposure = _to_exposure(known, to_year, years)
+    exposures = exposures_in(known, years, np.bincount(place, minlength=len(years)))
+    exposure_year, to_exposure = exposure_wanted(known, to_year, years)
     if exposure is not None:
         headline["Exposure"] = f"{figure(to_exposure, digits=9)}, as in {exposure_year}"
         if window.shares.min() < 1:
-            table.account.note(
+            table.note(
                 "exposure_assumed", "took the exposure of a part year to be that of its whole year."
             )
 

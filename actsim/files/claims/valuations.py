@@ -8,16 +8,16 @@ import pandas as pd
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
 from actsim.files.cells.column import Column
-from actsim.files.cells.names import key_of, row_list
-from actsim.files.claims import headings as usual
+from actsim.files.cells.names import key_of
+from actsim.files.claims import fields
 from actsim.files.claims.amount_columns import Meaning, meaning_of
-from actsim.files.claims.columns import rough_values
-from actsim.files.claims.dates import CENTURY_TURNS, readings_of
-from actsim.files.claims.periods import coded, in_time
-from actsim.files.claims.rules import claim_numbers
+from actsim.files.claims.claim_numbers import claim_numbers
+from actsim.files.columns.concerns import VALUATION
+from actsim.files.columns.dates import CENTURY_TURNS, readings_of
+from actsim.files.columns.fields import Field
+from actsim.files.columns.periods import coded, in_time
+from actsim.files.columns.traits import TableColumn
 from actsim.files.tables.table import Table
-from actsim.files.unused.meanings import VALUATION, Unused
-from actsim.files.unused.twins import groups_by
 
 _MOVEMENTS = (
     r"increment|movement|change|transaction|payment|in_(the_)?(year|period|quarter|month)"
@@ -29,7 +29,8 @@ _AGE = r"\D*\d{1,4}\D*"  # as 12m, DY 3 or YE2021
 _PART_AND_YEAR = r"(?i)([^\W\d]{3}|q[1-4])[- ](\d\d)$|(\d\d?)\.((?:19|20)\d\d)$"
 OLDEST = 1000  # months of development
 _QUARTER = r"(?i)(?<![a-z])[qhst] ?\d"
-_OWNERS = ("cedant", "cedent", "cédante", "zedent", "company", "insurer", *usual.POLICY_NUMBERS)
+_CEDANTS = ("cedant", "cedent", "cédante", "zedent", "company", "insurer")
+_OWNER = Field("owner", (*_CEDANTS, *fields.POLICY_NUMBER.headings))  # who numbers the claims
 MOST_FALLS = 0.1  # the share of steps in which a cumulative amount paid may fall
 
 
@@ -57,15 +58,15 @@ def at_latest_valuation(table: Table, date_order: str | None = None) -> Table:
     if not revaluing:
         return table
     # A valuation's year comes before its month or quarter.
-    revaluing.sort(key=lambda heading: not Unused(table, heading).holds_times)
+    revaluing.sort(key=lambda heading: not TableColumn(table, heading).holds_times)
     return _latest(table, revaluing, claims, date_order)
 
 
 def _valuation_columns(table: Table) -> list[str]:
-    """One that a filter tests counts too, since `<=` may leave several valuations."""
+    """The columns of valuations. One in a filter counts too, since `<=` may leave several."""
     taken = set().union(*table.account.roles.values())
     free = [heading for heading in table.headings if heading not in taken]
-    return [heading for heading in free if VALUATION.evidence_in(Unused(table, heading))]
+    return [heading for heading in free if VALUATION.evidence_in(TableColumn(table, heading))]
 
 
 def _of_its_claim(values: Array, claims: Integers, statistic: str) -> Array:
@@ -78,18 +79,18 @@ def _claims_of(table: Table, numbers: str) -> Integers:
     If most numbers that repeat do so with another date of loss, they start again each year.
     Otherwise a date that differs was corrected. The same goes for another cedant or policy.
     """
-    claims = groups_by(table, [numbers])
+    claims = table.groups([numbers])
     keys = [numbers]
-    date = table.role("date") or table.find([*usual.DATES, *usual.PERIODS])
-    for key in filter(None, [table.find(_OWNERS), date]):
-        split = groups_by(table, [*keys, key])
+    date = table.role("date") or fields.DATE_OR_YEAR.usual_in(table)
+    for key in filter(None, [_OWNER.find(table), date]):
+        split = table.groups([*keys, key])
         # A column that would leave a named valuation nothing to do is that valuation's own year.
         is_its_year = table.rules.get("valuation") and key == date and split.max() + 1 == len(table)
         repeated_numbers = np.count_nonzero(np.bincount(claims) > 1)
         if 2 * (split.max() - claims.max()) > repeated_numbers and not is_its_year:
             claims = split
             keys.append(key)
-    has_number = table.own(table.column(numbers).filled)
+    has_number = table.filled(numbers)
     return np.where(has_number, claims, len(table) + np.arange(len(table)))
 
 
@@ -108,7 +109,7 @@ def _times(table: Table, heading: str, date_order: str | None) -> list[Array]:
         in_full = [re.sub(_PART_AND_YEAR, _with_its_century, label) for label in written]
         table = table.with_column(heading, Column.of(in_full).take(codes))
     labels = table.labels(heading)
-    if table.column(heading).is_numeric and not Unused(table, heading).holds_times:
+    if table.column(heading).is_numeric and not TableColumn(table, heading).holds_times:
         values = table.numbers(heading)
         # Others may be dates with the day or the month first, as 31122021 or 1221.
         if values.max() < OLDEST or 1950 <= values.min() <= values.max() < 100_000:
@@ -136,7 +137,7 @@ def _ranks(table: Table, heading: str, claims: Integers, date_order: str | None)
 
 
 def _latest(table: Table, headings: list[str], claims: Integers, date_order: str | None) -> Table:
-    """`headings` make up the valuation, as its year and its month do."""
+    """Each claim's latest rows. `headings` make up the valuation, as its year and month do."""
     times = np.zeros(len(table), np.int64)
     for heading in headings:
         ranks = _ranks(table, heading, claims, date_order)
@@ -145,24 +146,22 @@ def _latest(table: Table, headings: list[str], claims: Integers, date_order: str
     heading = headings[0]
     amount = str(table.role("amount"))
     is_named = bool(table.rules.get("valuation"))
-    if not is_named and _may_be_movements(
-        amount, heading, rough_values(table, amount), claims, times
-    ):
+    if not is_named and _may_be_movements(amount, heading, table.rough(amount), claims, times):
         raise InputError(
             f"{table.name} has claims at several {heading!r}, and {amount!r} may be the movement "
             f"since the one before. If so, add up each claim's rows; if it is the claim's total "
             f"so far, give --valuation {heading!r}"
         )
-    table.account.note(
+    table.note(
         "latest_valuation",
         f"took each claim at its latest {heading!r}; "
         f"if each row is a claim of its own, give --ignore {heading!r}.",
     )
     parts = pd.Series(times).groupby([claims, times]).transform("size").to_numpy()
     if np.any(lost_a_part := is_latest & (parts < _of_its_claim(parts, claims, "max"))):
-        table.account.warn(
+        table.warn(
             "parts_valued_apart",
-            f"{row_list(table.rows[lost_a_part].tolist())}: the claim has fewer rows at its latest "
+            f"{table.rows_named(lost_a_part)}: the claim has fewer rows at its latest "
             f"{heading!r} than before. If its parts are valued apart, give each its own number.",
         )
     return table.without(~is_latest, "an earlier valuation", noted=False)
@@ -171,7 +170,7 @@ def _latest(table: Table, headings: list[str], claims: Integers, date_order: str
 def _may_be_movements(
     amount: str, valuation: str, amounts: Floats, claims: Integers, times: Array
 ) -> bool:
-    """By the heading of the amounts, or since they are negative, or fall as totals would not."""
+    """Whether amounts may be increments: by their heading, or as they are negative or fall."""
     if re.search(_MOVEMENTS, key_of(amount)) and "cum" not in key_of(amount):
         return True
     order = np.lexsort([times, claims])

@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError
-from actsim.files.claims.dates import DAY, MONTH, Dates, last_day_of, new_year, years_of
+from actsim.files.columns.dates import DAY, MONTH, Dates, last_day_of, new_year, years_of
 
 TOO_MANY_MISSING = 5  # expected claims, of which none is seen less than once in 100 times
 SHORTEST_GAP = 7  # days; a shorter one may be a holiday

@@ -10,6 +10,7 @@ from actsim.core.arrays import Array
 from actsim.errors import InputError
 from actsim.files.cells.grid import Grid, PlacedRow
 from actsim.files.cells.names import column_letter, filled_cells, label_of, row_list
+from actsim.files.cells.numbers import DASHES
 from actsim.files.tables.account import Account
 from actsim.files.tables.table import Table
 from actsim.files.tables.top_rows import is_value
@@ -21,7 +22,7 @@ _FOOTNOTE = re.compile(r"[#*`](?![A-Z/0]{2})|(?i:source|note|quelle|bron|remarqu
 
 @dataclass
 class Header:
-    """`first` and `last` count the rows of `Grid.head`.
+    """Where a table's header is, and its headings. `first` and `last` count rows of `Grid.head`.
 
     Where there is no header, `first` is the first row of data, and `last` the row above it.
     """
@@ -46,6 +47,8 @@ def table_in(grid: Grid, header: Header, account: Account) -> Table:
             _check_widths(grid, header, start, account)
         account.form["header"] = row_list([row.place + 1 for row in header_rows])
         account.leave_out(title, "above the header")
+        if all(re.fullmatch(DASHES, str(cell)) for cell in filled_cells(header_rows[-1].cells)):
+            account.note("dashes_as_units", f"took the dashes in row {start} as units, not zeros.")
     else:
         start = grid.head[header.first].place
         account.form["header"] = "none"
@@ -89,7 +92,7 @@ def _from_place(start: int, grid: Grid, header: Header, account: Account) -> Tab
 def _note_leading_zero(table: Table) -> None:
     """pandas heads a Series that has no name with 0, which nothing tells from a value."""
     if len(table.columns) == 1 and label_of(table.columns[0].cells([0])[0]) == "0":
-        table.account.note(
+        table.note(
             "possible_heading",
             f"took the 0 in row {table.first_row} as a value, but it may be the heading that "
             "pandas writes; if so, replace it with a name.",
@@ -172,7 +175,7 @@ def without_longer_neighbour(table: Table, sought: Collection[str]) -> Table:
     """
     if not sought or any(table.column(heading).filled[table.places[-1]] for heading in sought):
         return table
-    filled = {heading: table.own(table.column(heading).filled) for heading in table.headings}
+    filled = {heading: table.filled(heading) for heading in table.headings}
     in_use = np.flatnonzero(np.logical_or.reduce([filled[heading] for heading in sought]))
     end = in_use[-1] + 1 if len(in_use) else 0
     ending = [h for h, cells in filled.items() if cells[:end].all() and not cells[end:].any()]

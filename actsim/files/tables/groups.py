@@ -34,7 +34,7 @@ def heads_groups(table: Table, heading: str) -> bool:
     The columns of a pivot table come first, and have a label in the first row.
     """
     leading = table.headings[: table.headings.index(heading) + 1]
-    starts_filled = all(table.own(table.column(each).filled)[0] for each in leading)
+    starts_filled = all(table.filled(each)[0] for each in leading)
     return starts_filled and all(_is_written_once(table, each) for each in leading)
 
 
@@ -64,13 +64,11 @@ def filled_down(table: Table, headings: Collection[str], grid: Grid, *, are_labe
             continue
         sources = _sources(table, heading, grid, is_pivot=is_pivot(as_written, heading))
         if changed := np.count_nonzero(sources != np.arange(len(column))):
-            table.account.note(
+            table.note(
                 "empty_labels",
                 f"in {heading!r}, took {counted(changed, 'empty cell')} to have the label above.",
             )
             table = table.with_column(heading, column.take(sources))
         elif not are_labels:
-            table.account.note(
-                "empty_labels", f"in {heading!r}, took an empty cell to have no label."
-            )
+            table.note("empty_labels", f"in {heading!r}, took an empty cell to have no label.")
     return table

@@ -1,8 +1,8 @@
 """What a user can tell the reader, and what a command asks of it."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypedDict
 
 from actsim.errors import InputError, suggest
@@ -41,6 +41,7 @@ class Layout:
     roles: Callable[[Table], Roles] | None = None  # raises if the table leaves them open
     labels: Collection[str] = ()  # further columns of labels, which every row has
     totals_are_marked: bool = False  # whether only a row with a word or a gap can be a total
+    named: Mapping[str, Any] = field(default_factory=dict)  # as in `Table`
 
 
 def check_options(options: ReadOptions) -> None:

@@ -13,10 +13,9 @@ from typing import TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from actsim.core.arrays import Array, Integers
 from actsim.errors import InputError, suggest
 from actsim.files.cells.grid import Grid
-from actsim.files.cells.names import keys_of, label_of, row_list
+from actsim.files.cells.names import keys_of, label_of
 from actsim.files.tables import frames
 from actsim.files.tables.account import Account
 from actsim.files.tables.cutting import table_in, without_longer_neighbour
@@ -24,37 +23,21 @@ from actsim.files.tables.filters import Condition, conditions_of, kept_by
 from actsim.files.tables.groups import filled_down
 from actsim.files.tables.header import find_header
 from actsim.files.tables.options import MARKS, Layout, ReadOptions, Roles, check_options
-from actsim.files.tables.signs import Signs, is_index
 from actsim.files.tables.sources import sheets_of
 from actsim.files.tables.table import MissingColumn, Table
-from actsim.files.tables.totals import find_totals
-from actsim.files.tables.verdicts import LAST_IS_A_SUM, NO_ROWS, NOT_A_SUM, Verdicts
-from actsim.files.tables.words import Word, is_numbering
+from actsim.files.tables.totals.rule import marked_rows, totals_among
+from actsim.files.tables.totals.verdicts import NO_ROWS
+from actsim.files.tables.words import is_index, is_numbering
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 FEWEST_ROWS = 3  # of a sheet with no known heading that could be the one meant
 _ADDING_UP = ("amount", "count", "claims", "policies", "exposure", "weight", "loss")
-_RULES = ("recoveries", "zero_exposure", "valuation", "ignore")
 _TALLIED = {"count": ("amount", "lower edge", "upper edge"), "policies": ("claims",)}
 
 
 def _headings(table: Table, names: Iterable[str | None]) -> list[str]:
     found = (table.find([name]) for name in names if name)
     return [heading for heading in found if heading]
-
-
-def _refusal(table: Table, doubtful: dict[str, Integers]) -> InputError:
-    reason, places = next(iter(doubtful.items()))
-    rows = row_list(table.rows[places[:1] if reason == NOT_A_SUM else places].tolist())
-    problem = f"{rows}, the last one, {reason}" if reason == LAST_IS_A_SUM else f"{rows}: {reason}"
-    return InputError(
-        f"{table.name}, {problem}; say what such rows are, with --totals keep or drop"
-    )
-
-
-def _among(by_reason: dict[str, Integers], allowed: Array) -> dict[str, Integers]:
-    kept = {reason: places[allowed[places]] for reason, places in by_reason.items()}
-    return {reason: places for reason, places in kept.items() if len(places)}
 
 
 @dataclass(frozen=True)
@@ -91,7 +74,7 @@ class _Reader:
         if not table.numeric_headings() or not len(table) or self.layout.roles is None:
             return is_named and len(table) > 0
         try:
-            self.layout.roles(table)
+            self.layout.roles(replace(table, named=self.layout.named))
         except InputError as error:
             if isinstance(error, MissingColumn):
                 return False
@@ -134,11 +117,10 @@ class _Reader:
         return self._table_in(grid, account), grid
 
     def _likely_roles(self, table: Table) -> Roles:
-        """A trial, which leaves no note. It is empty if it fails, as totals can make it."""
+        """The columns' roles, on trial. There are none if it fails, as totals can make it do."""
         if self.layout.roles:
-            unnoted = replace(table, account=Account(table.name))
             with suppress(InputError):
-                return self.layout.roles(self._without_ignored(unnoted))
+                return self.layout.roles(self._without_ignored(table.on_trial()))
         return {}
 
     def _sought(self, table: Table) -> list[str]:
@@ -149,56 +131,27 @@ class _Reader:
         names = {heading: [heading, *table.aliases.get(heading, ())] for heading in table.headings}
         return [h for h in names if any(wanted.intersection(keys_of(name)) for name in names[h])]
 
-    def _find_totals(self, table: Table, keys: list[str]) -> Verdicts:
-        """A total must show in the columns that will be used, so their roles are tried first."""
+    def _without_totals(self, table: Table, keys: list[str]) -> Table:
+        if self.options.get("totals") == "none":
+            return table
+        is_marked = self.layout.totals_are_marked
+        suspects = marked_rows(table, keys) if is_marked else np.ones(len(table), bool)
+        if not suspects.any():
+            return table
+        # A total must show in the columns that will be used, so their roles are tried first.
         roles = self._likely_roles(table)
         for tally, tallied in _TALLIED.items():
             if tally in roles and "exposure" not in roles:
                 keys = keys + [heading for role in tallied for heading in roles.get(role, [])]
         in_use = [heading for role in _ADDING_UP for heading in roles.get(role, [])]
-        return find_totals(table, keys, in_use)
+        left_out, kept = totals_among(table, suspects, keys, in_use)
 
-    def _could_be_totals(self, table: Table, keys: list[str]) -> Array:
-        """In a model's output, a row like all the others is data, whatever it adds up to."""
-        if not self.layout.totals_are_marked:
-            return np.ones(len(table), bool)
-        signs = Signs(table, keys)
-        has_word = signs.words > 0
-        if has_word.all():  # as in a column of perils that says All throughout
-            has_word = signs.words > signs.words.min()
-        return has_word | (signs.gaps > 0)
-
-    def _without_totals(self, table: Table, keys: list[str]) -> Table:
-        rule = self.options.get("totals")
-        if rule == "none":
-            return table
-        suspects = self._could_be_totals(table, keys)
-        if not suspects.any():
-            return table
-        found = self._find_totals(table, keys)
-        found.left_out = _among(found.left_out, suspects)
-        found.doubtful = _among(found.doubtful, suspects)
-        if found.doubtful and rule is None:
-            raise _refusal(table, found.doubtful)
-        left_out = dict(found.left_out)
-        strays = np.intersect1d(found.strays[suspects[found.strays]], found.rows)
-        if rule == "drop" and (found.doubtful or len(strays)):
-            dropped = np.concatenate([strays, *found.doubtful.values()])
-            left_out["taken as totals"] = np.unique(dropped)
-        elif rule is None and len(strays):
-            table.account.warn(
-                "possible_total",
-                f"{row_list(table.rows[strays].tolist())}: read as data, but unlike the other rows "
-                "and perhaps a statistic of them; say which, with --totals keep or drop.",
-            )
         gone = np.sort(np.concatenate([NO_ROWS, *left_out.values()]))
         if len(gone) and self._asks_for(table.take(gone)):
             return table.take(gone)
-
-        say_total = found.rows[np.isin(found.words, (Word.TOTAL, Word.WITH_TOTAL))]
-        if len(kept := np.setdiff1d(say_total, gone)):
-            rows = row_list(table.rows[kept].tolist())
-            table.account.note(
+        if len(kept):
+            rows = table.rows_named(kept)
+            table.note(
                 "total_kept", f"kept {rows} as data: despite a word for total, they are not sums."
             )
         for reason, places in left_out.items():
@@ -222,8 +175,8 @@ class _Reader:
         if self.options.get("hidden") == "drop":
             return table.without(marked, "hidden")
         if marked.any():
-            rows = row_list(table.rows[marked].tolist())
-            table.account.note(
+            rows = table.rows_named(marked)
+            table.note(
                 "hidden_rows", f"read the hidden {rows} too; to leave them out, give --hidden drop."
             )
         return table
@@ -241,14 +194,14 @@ class _Reader:
         return table
 
     def _without_ignored(self, table: Table) -> Table:
-        """A name that is no column draws only a note, since the option may serve a second file."""
+        """The table less ignored columns. An unknown name is noted: it may be a second file's."""
         given = self.options.get("ignore") or ()
         ignored = []
         for name in map(str, [given] if isinstance(given, str) else given):
             if heading := name if name in table.headings else table.find([name]):
                 ignored.append(heading)
             else:
-                table.account.note(
+                table.note(
                     "nothing_to_ignore",
                     f"has no column {name!r} to ignore; {suggest(name, table.headings)}",
                 )
@@ -258,8 +211,8 @@ class _Reader:
 
     def read(self, source: object) -> Table:
         table, grid = self._open(source)
-        rules = {key: self.options.get(key) for key in _RULES}
-        table = replace(table, decimal=MARKS[self.options.get("decimal")], rules=rules)
+        mark = MARKS[self.options.get("decimal")]
+        table = replace(table, decimal=mark, rules=dict(self.options), named=self.layout.named)
         if len(table):
             if not all(column.filled[table.places[-1]] for column in table.columns):
                 table = without_longer_neighbour(table, self._sought(table))
@@ -288,7 +241,7 @@ class _Reader:
 def read_table(
     source: object, layout: Layout | Collection[str | None] = (), **options: Unpack[ReadOptions]
 ) -> Table:
-    """`source` is a file's name, a DataFrame or a row of values. Headings will do as `layout`."""
+    """The table in a file, a DataFrame or a row of values. Bare headings will do as `layout`."""
     check_options(options)
     if not isinstance(layout, Layout):
         layout = Layout(layout)

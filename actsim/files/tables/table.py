@@ -2,15 +2,16 @@
 
 import datetime
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.errors import InputError, suggest
-from actsim.files.cells.column import ERROR, Column
+from actsim.files.cells.column import ERROR, Coded, Column
 from actsim.files.cells.grid import DAY_ZERO
 from actsim.files.cells.names import keys_of, row_list
 from actsim.files.cells.numbers import DASHES, MISSING, open_ended, read_number
@@ -40,7 +41,9 @@ class Table:
     aliases: dict[str, list[str]] = field(default_factory=dict)  # the parts of two-row headings
     letters: dict[str, str] = field(default_factory=dict)  # in a workbook, each heading's column
     day_zero: datetime.date = DAY_ZERO  # of dates that are written as numbers
-    rules: dict[str, Any] = field(default_factory=dict)  # the options that a command applies
+    rules: dict[str, Any] = field(default_factory=dict)  # the reader's options, as given
+    # By role, what the user gave: the name of a column, a list of names, or a number for all rows.
+    named: Mapping[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0] if self.picked is None else self.picked)
@@ -48,6 +51,21 @@ class Table:
     @property
     def name(self) -> str:
         return self.account.name
+
+    @property
+    def key(self) -> str:
+        """The section of a job that names the table, such as `class[0].events`; or empty."""
+        return self.account.job_key
+
+    def note(self, code: str, text: str) -> None:
+        self.account.note(code, text)
+
+    def warn(self, code: str, text: str) -> None:
+        self.account.warn(code, text)
+
+    def on_trial(self) -> "Table":
+        """The same table with an account that is thrown away, for a reading that may not count."""
+        return replace(self, account=Account(self.name))
 
     @property
     def places(self) -> Integers:
@@ -66,7 +84,7 @@ class Table:
         return replace(self, picked=self.places[kept])
 
     def without(self, unwanted: Array, reason: str, *, noted: bool = True) -> "Table":
-        """Less the marked rows, which go into the account."""
+        """The table less the marked rows, which go into the account."""
         if not unwanted.any():
             return self
         self.account.leave_out(self.rows[unwanted], reason, noted=noted)
@@ -75,6 +93,32 @@ class Table:
 
     def column(self, heading: str) -> Column:
         return self.columns[self.headings.index(heading)]
+
+    def filled(self, heading: str) -> Array:
+        """For each row, whether its cell in this column holds anything."""
+        return self.own(self.column(heading).filled)
+
+    def coded(self, heading: str) -> Coded:
+        """A code for each row, and the labels of the whole column that the codes point to."""
+        codes, labels = self.column(heading).coded
+        return Coded(self.own(codes), labels)
+
+    def groups(self, headings: Iterable[str]) -> Integers:
+        """A number for each row, which is the same for rows that agree in these columns."""
+        groups = np.zeros(len(self), np.int64)
+        for heading in headings:
+            codes = self.own(self.column(heading).codes)
+            groups, _ = pd.factorize(groups * (int(codes.max()) + 1) + codes)
+        return groups
+
+    def rough(self, heading: str) -> Floats:
+        """A column's numbers, well enough to tell what it is. A bad cell is NaN, and no error."""
+        column = self.column(heading)
+        return self.own(column.under(self.decimal or column.likely_marks[0]))
+
+    def rows_named(self, marked: Array) -> str:
+        """Some of the rows in words, as `rows 4, 9`."""
+        return row_list(self.rows[marked].tolist())
 
     def with_column(self, heading: str, column: Column) -> "Table":
         at = self.headings.index(heading)
@@ -132,10 +176,6 @@ class Table:
             f"{option}: {self.name} has no column {name!r}; {suggest(name, self.headings)}"
         )
 
-    def pick(self, given: str | None, option: str, usual: Iterable[str]) -> str | None:
-        """The column that the user named, or else one with a usual name."""
-        return self.heading(given, option) if given else self.find(usual)
-
     def numeric_headings(self) -> list[str]:
         return [
             heading
@@ -163,11 +203,10 @@ class Table:
     def labels(self, heading: str, *, blank: bool = False) -> Array:
         """A column's cells as text. With `blank`, an empty one is allowed."""
         self._refuse_errors(heading)
-        column = self.column(heading)
         if not blank:
-            self.refuse(~self.own(column.filled), heading, "is empty; write the label in every row")
-        codes, labels = column.coded
-        return labels[self.own(codes)]
+            self.refuse(~self.filled(heading), heading, "is empty; write the label in every row")
+        codes, labels = self.coded(heading)
+        return labels[codes]
 
     def numbers(
         self, heading: str, *, blank: bool = False, counts: bool = False, dash: float = 0.0
@@ -186,7 +225,7 @@ class Table:
             self._refuse_words(unread & ~dashes, heading, mark)
             values[dashes] = dash
             if dashes.any() and dash == 0:
-                self.account.note(
+                self.note(
                     "dash_as_zero",
                     "took a lone dash as 0; leave a cell empty where there is no figure.",
                 )
@@ -218,23 +257,23 @@ class Table:
     def amounts(
         self, heading: str, *, blank: bool = False, counts: bool = False, dash: float = 0.0
     ) -> Floats:
-        """Like `numbers`, but none may be negative."""
+        """A column's values as by `numbers`, of which none may be negative."""
         values = self.numbers(heading, blank=blank, counts=counts, dash=dash)
         self.refuse(values < 0, heading, "is negative")
         return values
 
-    def doubt_per_cent(self, heading: str) -> None:
+    def warn_of_per_cent(self, heading: str) -> None:
         """Under `Rate (%)`, 0.02 may be 2%, as a workbook stores it, or 0.02%."""
         sign = re.search("[%‰]", heading)
         if sign and not self.column(heading).text_like("[%‰]").any():
-            self.account.warn(
+            self.warn(
                 "per_cent_heading",
                 f"{heading!r} has {sign[0]} only in its heading, so 1 was taken as 1, and not as "
                 f"1{sign[0]}; write the sign in the cells, or take it out of the heading.",
             )
 
-    def whole_numbers(self, heading: str) -> tuple[Integers, Array]:
-        """Counts, and which of them are open-ended. Both `5+` and `> 4` are 5, open-ended."""
+    def counts(self, heading: str) -> tuple[Integers, Array]:
+        """Numbers of claims, and which are open-ended. Both `5+` and `> 4` are 5, open-ended."""
         column = self.column(heading)
         plain = self
         is_open = np.zeros(len(self), bool)
@@ -252,7 +291,7 @@ class Table:
         return values.astype(np.int64) + is_strict, is_open
 
     def decimal_mark(self, heading: str, *, counts: bool) -> str:
-        """By the column's own cells, then by the others, then by what it is. Never by a guess."""
+        """A column's decimal mark: by its own cells, then by other columns. Never a guess."""
         column = self.column(heading)
         if mark := column.own_mark():
             return mark
@@ -271,7 +310,7 @@ class Table:
         if len(others) == 1:
             mark = others.pop()
             if self.delimiter != "," or "," in example:
-                self.account.note(
+                self.note(
                     "decimal_mark",
                     f"in {heading!r}, took {mark!r} as the decimal mark, like other columns.",
                 )

@@ -1,7 +1,7 @@
 """The units that headings state, such as `(EUR '000)`. They are never converted, only compared."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from actsim.files.cells.numbers import currency_in
 from actsim.files.tables.account import Account
@@ -36,6 +36,11 @@ def _currency(heading: str) -> str:
     return currency_in(found[1]) if found else ""
 
 
+def are_unlike_units(texts: Collection[str]) -> bool:
+    """Whether headings or labels state more than one scale, or more than one currency."""
+    return len(set(map(_scale, texts))) > 1 or len(set(map(_currency, texts)) - {""}) > 1
+
+
 def is_no_unit(text: str) -> bool:
     """Like `-` or `[-]` under a heading, or the dashes that underline it."""
     return bool(re.fullmatch(r"[(\[]?[-–—−=_]+[)\]]?", text))
@@ -54,11 +59,10 @@ def is_unit(text: str) -> bool:
 
 
 def note_unlike_units(headings: Iterable[str], account: Account) -> None:
-    """Of columns that are set against each other, such as losses and sums insured."""
+    """Note unlike units among columns that are set against each other, as losses and limits are."""
     first, *others = headings
     for other in others:
-        currencies = {_currency(first), _currency(other)} - {""}
-        if _scale(first) != _scale(other) or len(currencies) > 1:
+        if are_unlike_units([first, other]):
             account.note(
                 "unlike_units",
                 f"{first!r} and {other!r} are headed in unlike units; "

@@ -1,10 +1,11 @@
-"""The words that hint at a row of totals or statistics, and the headings that number rows."""
+"""The words that hint at a row of totals, and the columns that only number or date rows."""
 
 import re
 from enum import IntEnum
 from functools import lru_cache
 
-from actsim.files.cells.names import key_of, words_of
+from actsim.files.cells.column import Column
+from actsim.files.cells.names import key_of, label_of, words_of
 
 
 class Word(IntEnum):
@@ -52,6 +53,7 @@ _NUMBERING = {
     "id", "no", "nr", "nbr", "num", "number", "numero", "nummer", "ref", "reference", "code",
     "key", "index",
 }  # fmt: skip
+_NO_HEADING = ("column 1", "Unnamed: 0", "X", "...1", "index")
 _COUNTING = {"of", "de", "claims", "policies", "sinistres"}
 _IN_ONE_WORD = r"id(pol|claim)\w*|\w{4,}(nummer|nr)|(claim|policy)(id|no|num|number|nbr|ref)"
 
@@ -75,3 +77,17 @@ def is_numbering(heading: str) -> bool:
     if words in (["number"], ["num"]) or _COUNTING & set(words):
         return False
     return bool(_NUMBERING & {*words[:1], *words[-1:]})
+
+
+def is_index(heading: str, column: Column) -> bool:
+    """The row numbers that pandas and R write. A total or two may stand among them."""
+    labels = [label_of(cell) for cell in column.sample]
+    whole = sum(label.isdecimal() for label in labels)
+    are_distinct = len(set(labels)) == len(labels)
+    return heading in _NO_HEADING and are_distinct and whole > max(1, len(labels) - 3)
+
+
+def holds_years(column: Column) -> bool:
+    labels = [label_of(cell) for cell in column.sample]
+    numbers = [label for label in labels if label[:1].isdecimal()]
+    return bool(numbers) and all(re.fullmatch("19[5-9].|20[0-4].", label) for label in numbers)

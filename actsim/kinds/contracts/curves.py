@@ -7,6 +7,7 @@ Franckx and Gennart, 1965).
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from actsim.analytic.approximations import Normal
 from actsim.core.arrays import Floats
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.tables.options import Layout, Roles
+from actsim.files.columns.fields import Field, layout_of, roles_of
+from actsim.files.tables.options import Roles
 from actsim.files.tables.table import Table
 from actsim.kinds.contracts.spec import LARGEST_SIZE, ContractsJob
 
@@ -26,6 +28,9 @@ ImagesBySize = dict[int, Floats]  # 100 rising values for each size
 IMAGE_RANKS = np.arange(1, 101)
 # The mean of rank j among n standard normals is near ndtri((j - 3/8) / (n + 1/4)) (Blom, 1958).
 NORMAL_IMAGE = special.ndtri((IMAGE_RANKS - 0.375) / 100.25)
+_RANK = Field("rank", ["rank"], Table.numbers)
+_SIZE = Field("k", ["k"], partial(Table.numbers, counts=True))
+_VALUE = Field("value", ["value"], Table.numbers)
 GAP_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)  # where an exact law is held against the normal
 
 
@@ -45,27 +50,25 @@ def _size_columns(table: Table) -> dict[str, float]:
 
 def _roles(table: Table) -> Roles:
     rank = table.heading("rank", "images")
-    size = table.find(["k"])
-    value = table.find(["value"])
-    if size and value:
-        return {"rank": [rank], "k": [size], "value": [value]}
+    if _SIZE.find(table) and _VALUE.find(table):
+        return roles_of(rank=rank, k=_SIZE.find(table), value=_VALUE.find(table))
     return {"rank": [rank], "image": list(_size_columns(table))}
 
 
-IMAGES = Layout(headings=["rank", "k", "value"], grouping=["k"], roles=_roles, labels=["rank"])
+IMAGES = layout_of([_RANK, _SIZE, _VALUE], {}, grouping=["k"], roles=_roles, labels=["rank"])
 
 
 def _written_images(table: Table) -> Iterator[tuple[float, Floats, Floats]]:
     """Each size with its ranks and its values, unchecked and in the table's order."""
-    ranks = table.numbers(table.heading("rank", "images"))
+    ranks = _RANK.read(table)
     if table.role("value"):
-        sizes = table.numbers(table.heading("k", "images"), counts=True)
-        values = table.numbers(table.heading("value", "images"), counts=False)
+        sizes = _SIZE.read(table)
+        values = _VALUE.read(table)
         for size in np.unique(sizes).tolist():
             yield size, ranks[sizes == size], values[sizes == size]
     else:
         for heading, size in _size_columns(table).items():
-            yield size, ranks, table.numbers(heading)
+            yield size, ranks, _VALUE.read(table, heading)
 
 
 def read_images(table: Table) -> ImagesBySize:

@@ -12,7 +12,7 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
-from actsim.files.claims.old_accounts import misreadings
+from actsim.files.catalogues.old_accounts import misreadings
 from actsim.kinds.portfolio.ranks import Rank, vendor_weights
 from actsim.losses.book import Book
 from actsim.losses.simulation.tables import law_tables as tables_of_losses

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
-from actsim.files.claims.matrices import Experience
+from actsim.files.experience.matrices import Experience
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,12 @@ Matrices are of shape (classes, periods).
 import numpy as np
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.matrices import Experience
+from actsim.files.experience.matrices import Experience
 from actsim.rating.credibility.buhlmann import ratio
 
 
 def premiums(data: Experience) -> Floats:
-    """Those of the table; or else each weight times the portfolio's rate."""
+    """The premiums of the table; or else each weight times the portfolio's rate."""
     if data.premium is not None:
         return data.premium
     portfolio_rate = data.loss.sum() / data.weight.sum()
@@ -39,7 +39,7 @@ def capping(data: Experience) -> Floats:
 
 
 def _excess(data: Experience, premium: Floats) -> Floats:
-    """With no dated single claims, a period's loss counts as one claim."""
+    """Claims in excess of the premium. With no dated claims, a period's loss counts as one."""
     claims = data.claims
     if claims is None or claims.periods is None:
         return np.maximum(data.loss - premium, 0)

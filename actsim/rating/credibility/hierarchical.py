@@ -22,7 +22,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.errors import RunError
-from actsim.files.claims.matrices import Experience
+from actsim.files.experience.matrices import Experience
 from actsim.rating.credibility.buhlmann import (
     LevelFit,
     Quotient,

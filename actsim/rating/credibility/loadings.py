@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import special
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.matrices import Experience, SingleClaims
+from actsim.files.experience.matrices import Experience, SingleClaims
 from actsim.rating.credibility.buhlmann import LevelFit, ratio
 
 TOO_SKEW = 2.0  # above this skewness the formula fails

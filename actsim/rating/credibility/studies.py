@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats
-from actsim.files.claims.matrices import Experience, SingleClaims
+from actsim.files.experience.matrices import Experience, SingleClaims
 from actsim.rating.credibility.buhlmann import ratio
 from actsim.rating.credibility.capping import capping, premiums
 
@@ -79,7 +79,7 @@ def shock(
 
 
 def _with_loss(data: Experience, row: int, period: int, amount: float) -> Experience:
-    """The premiums stay as they were."""
+    """The experience with one more loss. The premiums stay as they were."""
     loss = data.loss.copy()
     loss[row, period] += amount
     claims = data.claims

@@ -13,7 +13,7 @@ from actsim.core.rounding import counted, figure, listing, percent
 from actsim.core.spec import BadKey, Count, Level, Positive, Spec
 from actsim.errors import InputError
 from actsim.files.cells.names import key_of
-from actsim.files.claims.matrices import Experience, locate
+from actsim.files.experience.matrices import Experience, locate
 from actsim.rating.credibility import studies
 from actsim.rating.credibility.buhlmann import LevelFit, allocation, ratio
 from actsim.rating.credibility.hierarchical import DEFAULT_ESTIMATOR, hierarchy
@@ -76,7 +76,7 @@ class Study(Spec):
         return {role: name for role, name in names.items() if name}
 
     def fit(self, data: Experience) -> list[LevelFit]:
-        """Each level, outermost first."""
+        """The fit of each level, outermost first."""
         if self.method == "allocation":
             return allocation(data)
         return hierarchy(data, self.estimator or DEFAULT_ESTIMATOR)

@@ -37,15 +37,10 @@ def _log_likelihood(counts: Counts, section: Section) -> float:
     return float(counts.policies @ logs)
 
 
-def _claim_rate(counts: Counts) -> float:
-    """Claims for each unit of exposure."""
-    return float(counts.policies @ counts.claims / (counts.policies @ counts.exposure))
-
-
 def _search(name: str, counts: Counts) -> Search:
     """The coordinates are log(mean / rate), then any log shape, then any logit of P(N = 0)."""
     parent = name.removeprefix("zero_modified_").removeprefix("zero_truncated_")
-    rate = _claim_rate(counts)
+    rate = counts.frequency
     start = [0.0]
     if parent == "negative_binomial":
         start.append(0.0)
@@ -76,7 +71,7 @@ def _fit(name: str, counts: Counts) -> Fitted:
 
 def _fit_binomial(counts: Counts) -> Fitted:
     """The trials are whole, so they are chosen first, each number with p = mean / trials."""
-    mean = _claim_rate(counts)
+    mean = counts.frequency
     fewest = int(counts.claims.max())
 
     def profile(trials: int) -> float:
@@ -129,7 +124,7 @@ def _truncates_nothing(fitted: Fitted, counts: Counts) -> bool:
 
 
 def _best_first(counts: Counts, names: list[str], *, asked_for: bool) -> list[Fitted]:
-    """By AIC. A law that only repeats another is left out, or comes last if it was asked for."""
+    """The fits by AIC. A law that only repeats another is left out, or last if asked for."""
     distinct = []
     repeats = []
     for fitted in sorted((_fit(name, counts) for name in names), key=lambda fitted: fitted.aic):

@@ -1,21 +1,22 @@
 """What a fit of claim counts reports."""
 
 import math
+from collections.abc import Sequence
 
 from actsim.core.rounding import figure
 from actsim.files.claims.observations import Counts
-from actsim.files.claims.years import MANY_POLICY_YEARS
+from actsim.files.claims.yearly_counts import MANY_POLICY_YEARS
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.law import Section
 from actsim.rating.calibration import Calibration, add_note, add_warning
-from actsim.rating.fitting.likelihood import Ranking
+from actsim.rating.fitting import fit_counts
 from actsim.rating.fitting.saved_laws import frequency_sections
-from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+from actsim.rating.fitting.tables import add_check, add_to_ranking, laws_chosen, results_of
 from actsim.rating.fitting.uncertainty import add_uncertainty, estimate_of
 
 
 def _mean(law: Section) -> float:
-    """nan for a law that no job would accept."""
+    """A frequency law's mean; NaN if no job would accept the law."""
     try:
         return Frequency.choose(law).cumulants.mean
     except ValueError:
@@ -28,8 +29,10 @@ def _rows_were(counts: Counts, *, assumed: bool) -> str:
     return f"{meaning} (assumed; if not, give --rows {other})" if assumed else meaning
 
 
-def frequency_results(ranking: Ranking, counts: Counts, *, rows_assumed: bool) -> Calibration:
-    """`rows_assumed` is whether the user left it open if the rows are policies or years."""
+def fit_frequency(counts: Counts, laws: Sequence[str] | None, *, rows_assumed: bool) -> Calibration:
+    """Fit and rank laws of counts. With `rows_assumed`, the user did not say what a row is."""
+    names = laws_chosen(laws, fit_counts.possible(counts), default=fit_counts.suitable(counts))
+    ranking = fit_counts.fit_counts(counts, names, asked_for=bool(laws))
     best = ranking.fits[0]
     rows = counts.policies.sum()
     exposure = counts.policies @ counts.exposure

@@ -3,16 +3,18 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from actsim.errors import InputError
 from actsim.files.cells.column import release_memory
+from actsim.files.claims.amounts import read_amounts
+from actsim.files.claims.counts import read_counts
 from actsim.files.claims.exposures import Exposure, as_option
 from actsim.files.claims.listings import split_options
-from actsim.files.claims.observations import Amounts, Counts, read_amounts, read_counts
-from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
+from actsim.files.claims.observations import Counts
+from actsim.files.claims.roles import AMOUNTS, COUNTS, claims_layout
 from actsim.files.tables.account import attach
 from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import TableSource, read_table
@@ -20,7 +22,8 @@ from actsim.rating.calibration import Calibration
 from actsim.rating.fitting import fit_amounts, fit_counts
 from actsim.rating.fitting.books.reading import fit_book
 from actsim.rating.fitting.books.request import Request
-from actsim.rating.fitting.contests import fit_frequency, fit_severity
+from actsim.rating.fitting.frequency_results import fit_frequency
+from actsim.rating.fitting.severity_results import fit_severity
 
 
 def fit(
@@ -211,14 +214,10 @@ def fit(
         )
 
     kind = _kind_asked_for(for_counts, for_amounts, laws)
-    columns = {key: name for key, name in given.items() if isinstance(name, str) and key != "rows"}
-    table = read_table(data, Claims(kind, **columns).layout, **reading)
+    named: Any = {key: value for key, value in given.items() if key not in ("rows", "threshold")}
+    table = read_table(data, claims_layout(kind, **named), **reading)
     account = table.account
-    observed: Counts | Amounts
-    if table.role("claims"):
-        observed = read_counts(table, rows, no_tally=policies == NONE)
-    else:
-        observed = read_amounts(table, truncation, limit)
+    observed = read_counts(table, rows) if table.role("claims") else read_amounts(table)
     del table  # Its text takes more memory than the fit.
     release_memory()
 

@@ -1,6 +1,7 @@
 """What a fit of claim amounts reports."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,16 +10,17 @@ from actsim.files.claims.observations import Amounts
 from actsim.laws.law import Section
 from actsim.laws.severity.base import Severity
 from actsim.rating.calibration import Calibration, add_note, add_warning
+from actsim.rating.fitting import fit_amounts
 from actsim.rating.fitting.fit_amounts import chance_above
-from actsim.rating.fitting.likelihood import Fitted, Ranking
+from actsim.rating.fitting.likelihood import Fitted
 from actsim.rating.fitting.saved_laws import SavedSeverity, given_above, with_tail
-from actsim.rating.fitting.tables import add_check, add_to_ranking, results_of
+from actsim.rating.fitting.tables import add_check, add_to_ranking, laws_chosen, results_of
 from actsim.rating.fitting.thresholds import quantile_table, threshold_table
 from actsim.rating.fitting.uncertainty import add_uncertainty, estimate_of, with_body
 
 
 def _mean(law: Section) -> float:
-    """nan for a law that no job would accept."""
+    """A severity law's mean; NaN if no job would accept the law."""
     try:
         return Severity.choose(law).distribution.moment(1)
     except ValueError:
@@ -81,10 +83,14 @@ def _say_which_frequency(results: Calibration, claims: Amounts, saved: SavedSeve
         )
 
 
-def severity_results(
-    ranking: Ranking, claims: Amounts, sample: Amounts, threshold: float | None
+def fit_severity(
+    claims: Amounts, laws: Sequence[str] | None, threshold: float | None
 ) -> Calibration:
-    """`sample` is what was fitted: all the `claims`, or those above the threshold."""
+    """Fit and rank laws of amounts: of all the claims, or of those above a threshold."""
+    tail = threshold is not None
+    sample = claims if threshold is None else fit_amounts.above(claims, threshold)
+    names = laws_chosen(laws, fit_amounts.LAWS, default=fit_amounts.suitable(sample, tail=tail))
+    ranking = fit_amounts.fit_amounts(sample, names, tail=tail)
     best = ranking.fits[0]
     floor = float(sample.truncation.min())
     if threshold is None:
@@ -97,7 +103,7 @@ def severity_results(
     totals = _totals(sample)
     results = results_of(ranking, totals, observations=totals["claims"], remedy=remedy)
     results.law = {"severity": saved.law}
-    _add_means(results, ranking.fits, floor, tail=threshold is not None)
+    _add_means(results, ranking.fits, floor, tail=tail)
     add_check(results, claims, saved.start)
     _say_which_frequency(results, claims, saved)
     if not claims.grouped and len(thresholds := threshold_table(claims, threshold)):

@@ -1,11 +1,13 @@
 """The tables, headline and warnings that fits of counts and of amounts share."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from actsim.core.rounding import estimate, figure
+from actsim.errors import InputError, suggest
 from actsim.files.claims.observations import Amounts, Counts
 from actsim.rating.calibration import Calibration, add_note, add_warning
 from actsim.rating.check import checked
@@ -114,3 +116,16 @@ def add_check(results: Calibration, data: Counts | Amounts, start: float = 0.0) 
     table, warnings = checked(results.law, data, start)
     results.tables = {**results.tables, "check": table}
     results.warnings += warnings
+
+
+def laws_chosen(
+    laws: Sequence[str] | None, possible: Sequence[str], default: list[str]
+) -> list[str]:
+    if not laws:
+        return default
+    for name in laws:
+        if name not in possible:
+            raise InputError(
+                f"law: {name!r} cannot be fitted to these data; {suggest(name, possible)}"
+            )
+    return list(dict.fromkeys(laws))

@@ -81,7 +81,7 @@ def pareto_shape(excess: Floats, weights: Floats, ended: Floats) -> Shape:
 
 
 def rounded_down(amount: float) -> float:
-    """To two digits."""
+    """An amount, rounded down to two digits."""
     places = 1 - math.floor(math.log10(amount))
     return round(math.floor(amount * 10.0**places + 1e-9) / 10.0**places, places)
 
@@ -93,7 +93,7 @@ def leaving(claims: Amounts, counts: Floats) -> Floats:
 
 
 def _row(claims: Amounts, threshold: float) -> dict[str, float]:
-    """Of the claims that would have been seen from the threshold on."""
+    """A row of `thresholds`, from the claims that would have been seen from the threshold on."""
     above = claims.take((claims.lower > threshold) & (claims.truncation <= threshold))
     excess = above.lower - threshold
     ended = above.weights * np.isfinite(above.upper)

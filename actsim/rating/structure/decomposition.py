@@ -8,8 +8,9 @@ from typing import Unpack
 import numpy as np
 
 from actsim.errors import InputError, suggest
-from actsim.files.claims.observations import read_amounts, read_counts
-from actsim.files.claims.roles import AMOUNTS, COUNTS, NONE, Claims
+from actsim.files.claims.amounts import read_amounts
+from actsim.files.claims.counts import read_counts
+from actsim.files.claims.roles import AMOUNTS, COUNTS, claims_layout
 from actsim.files.tables.account import attach
 from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.reading import TableSource, read_table
@@ -70,22 +71,8 @@ def structure(
     rows
         "policies" or "years": whether a row of counts is one policy, or a year of a whole book.
     **reading
-        How to read `data`. The reader works these out, and asks where it cannot.
-
-        sheet, delimiter, encoding
-            The workbook's sheet; the text file's delimiter and encoding.
-        decimal
-            "dot" or "comma".
-        where
-            Conditions on the rows to keep, as in `{"region": "north"}` or `"year>=2020"`.
-        totals
-            "keep" or "drop" the rows that may be totals; or "none", if no row is one.
-        hidden
-            "keep" or "drop" the rows that a workbook hides.
-        recoveries
-            "drop" negative amounts, or "net" them against their claim.
-        zero_exposure
-            "drop" the rows with claims but no exposure; or the exposure to give them.
+        How to read `data`, as for `fit`: `sheet`, `decimal`, `delimiter`, `encoding`, `where`,
+        `totals`, `hidden`, `recoveries`, `zero_exposure`, `valuation` and `ignore`.
 
     Returns
     -------
@@ -124,13 +111,13 @@ def structure(
 
     classes: Family
     if family == "erlang":
-        columns = Claims(AMOUNTS, count=claims or policies)
-        table = read_table(data, columns.layout, **reading)
+        layout = claims_layout(AMOUNTS, count=claims or policies, truncation=0)
+        table = read_table(data, layout, **reading)
         classes = _amount_classes(table, scale)
     else:
-        columns = Claims(COUNTS, claims=claims, policies=policies, exposure=exposure)
-        table = read_table(data, columns.layout, **reading)
-        classes = _count_classes(table, family, trials, rows, no_tally=policies == NONE)
+        layout = claims_layout(COUNTS, claims=claims, policies=policies, exposure=exposure)
+        table = read_table(data, layout, **reading)
+        classes = _count_classes(table, family, trials, rows)
 
     distinct_base = None if base is None else np.unique(base)
     results = decompose(classes, step=step, base=distinct_base, law_from=law_from)
@@ -175,17 +162,15 @@ def _check_options(
 
 
 def _amount_classes(table: Table, scale: float) -> Family:
-    amounts = read_amounts(table, truncation=0)
+    amounts = read_amounts(table)
     if amounts.grouped:
         # The first group takes in all that lies below it.
         amounts = replace(amounts, lower=np.append(0, amounts.lower[1:]))
     return Erlang(amounts, scale)
 
 
-def _count_classes(
-    table: Table, family: str, trials: int | None, rows: str | None, *, no_tally: bool
-) -> Family:
-    counts = read_counts(table, rows, no_tally=no_tally)
+def _count_classes(table: Table, family: str, trials: int | None, rows: str | None) -> Family:
+    counts = read_counts(table, rows)
     if counts.yearly and counts.has_exposure:
         raise InputError(
             f"{table.name}: the rows are taken as years of a whole book, which hide no classes of "

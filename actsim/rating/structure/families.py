@@ -40,11 +40,11 @@ class Family(ABC):
 
     @abstractmethod
     def cell_chances(self, parameters: Floats) -> Floats:
-        """Of shape (cells, parameters)."""
+        """Each cell's chance in each class, of shape (cells, parameters)."""
 
     @abstractmethod
     def row_chances(self, parameters: Floats) -> Floats:
-        """Of shape (rows, parameters)."""
+        """Each row's chance in each class, of shape (rows, parameters)."""
 
     @abstractmethod
     def means(self, parameters: Floats) -> Floats:
@@ -108,19 +108,13 @@ class CountFamily(Family):
     def at_least(self, claims: Numbers, years: Numbers, parameters: Floats) -> Floats:
         """P(N >= claims) in so many years, for one claim or more."""
 
-    @property
-    def observed_frequency(self) -> float:
-        """Claims over exposure. An open count such as 5+ is taken as 5."""
-        counts = self.data
-        return float(counts.policies @ counts.claims / (counts.policies @ counts.exposure))
-
     @cached_property
     def _exposure_shares(self) -> list[tuple[float, float]]:
         years, policies = self.data.bands()
         return list(zip(years, policies / policies.sum(), strict=True))
 
     def cell_chances(self, parameters: Floats) -> Floats:
-        """Averaged over the policies' exposures."""
+        """Each cell's chance in each class, averaged over the policies' exposures."""
         top = self.data.top
         below_top = np.arange(top)[:, None]
         chances = np.zeros((top + 1, len(parameters)))

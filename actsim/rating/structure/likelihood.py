@@ -44,7 +44,7 @@ def _mean_log(chances: Floats, shares: Floats) -> float:
 
 
 def _constrained_newton(search: ClassSearch, shares: Floats) -> Mixture:
-    """It starts from the likeliest class of each row, with equal weights."""
+    """The likeliest mixture, sought from the likeliest class of each row, with equal weights."""
     base = np.unique(search.candidates[search.candidate_columns.argmax(axis=1)])
     weights = np.full(len(base), 1 / len(base))
     for _ in range(MOST_STEPS):

@@ -27,7 +27,7 @@ class Mixture:
 
     @classmethod
     def of(cls, parameters: Floats, weights: Floats) -> Self:
-        """In rising order of parameter, without the classes that have no weight."""
+        """A mixture in rising order of parameter, without the classes that have no weight."""
         order = np.argsort(parameters)
         kept = order[weights[order] > LEAST_WEIGHT]
         return cls(parameters[kept], weights[kept])
@@ -42,7 +42,7 @@ class Mixture:
         return self.weights / self.weights.sum()
 
     def joined(self, first: int) -> "Mixture":
-        """With a class and the next one made into one, at their weighted mean."""
+        """The mixture with a class and the next one made into one, at their weighted mean."""
         pair = slice(first, first + 2)
         parameters = np.delete(self.parameters, first)
         weights = np.delete(self.weights, first)
@@ -81,7 +81,7 @@ class ClassSearch:
         self.candidate_columns = columns(candidates)
 
     def peaks(self, prices: Floats) -> Peaks:
-        """Highest first. `prices` has an entry for each row."""
+        """The local maxima, highest first. `prices` has an entry for each row."""
         heights = prices @ self.candidate_columns
         before = np.append(-np.inf, heights[:-1])
         after = np.append(heights[1:], -np.inf)

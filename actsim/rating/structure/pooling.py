@@ -28,7 +28,7 @@ class Pools:
         self.shares = self.counts / self.total
 
     def chances(self, parameters: Floats) -> Floats:
-        """Of shape (pools, parameters)."""
+        """Each pool's chance in each class, of shape (pools, parameters)."""
         return np.add.reduceat(self._family.cell_chances(parameters), self._first_cells)
 
     def names(self) -> list[str]:

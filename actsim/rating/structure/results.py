@@ -60,7 +60,7 @@ def _given_base(search: ClassSearch, pools: Pools, base: Floats) -> _Optimum:
 
 
 def _classes(family: Family, mixture: Mixture) -> pd.DataFrame:
-    """`cumulative` is the structure function."""
+    """A mixture's classes as a table, in which `cumulative` is the structure function."""
     return pd.DataFrame(
         {
             "parameter": mixture.parameters,
@@ -151,7 +151,7 @@ def _mixture_to_save(
 def decompose(
     family: Family, *, step: float | None, base: Floats | None, law_from: str | None
 ) -> Calibration:
-    """The options are those of `structure`."""
+    """Both mixtures of a family, as a result. The options are those of `structure`."""
     pools = Pools(family)
     candidates = family.scan() if step is None else family.grid(step)
     free = step is None and not family.whole_parameters

@@ -31,7 +31,7 @@ def with_observed_mean(family: CountFamily, mixture: Mixture) -> Mixture:
     Classes that all lie on one side of the mean give way to a single one. After an open count such
     as 5+, the data's mean is unknown and the mixture stays as it is.
     """
-    wanted = family.observed_frequency
+    wanted = family.data.frequency
     if family.data.open.any() or math.isclose(_mean(family, mixture), wanted, rel_tol=1e-12):
         return mixture
     means = family.means(mixture.parameters)
@@ -70,7 +70,7 @@ def job_sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
 
 def open_count_warnings(family: CountFamily, saved: Mixture) -> list[Diagnostic]:
     """After an open count many mixtures are equally likely, however far beyond it they reach."""
-    least = family.observed_frequency
+    least = family.data.frequency
     mean = _mean(family, saved)
     if not family.data.open.any() or mean < OPEN_MEAN_MARGIN * least:
         return []

@@ -5,34 +5,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from actsim.errors import InputError, suggest
+from actsim.files.catalogues import fields, year_counts
+from actsim.files.catalogues.alignment import APART, Member, align_events, align_years
+from actsim.files.catalogues.events import Occurrences, read_events, read_occurrences
+from actsim.files.catalogues.spreads import NO_BETA
+from actsim.files.catalogues.year_repeats import REPEATS
+from actsim.files.catalogues.years import YearLosses, read_years
 from actsim.files.cells.column import release_memory
-from actsim.files.claims import (
-    catalogue_columns,
-    event_losses,
-    event_rates,
-    event_spreads,
-    year_counts,
-    year_losses,
-    year_repeats,
-)
-from actsim.files.claims.catalogue_columns import Columns, Member
-from actsim.files.claims.catalogues import APART, align_events, align_years
 from actsim.files.tables.account import Entry
-from actsim.files.tables.options import Layout, ReadOptions
+from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.table import Table
 from actsim.losses.sources.catalogues.table import Catalogue
 from actsim.model.inputs import Section, entries_under, path_of, table_of
 
 _READING = ("file", *ReadOptions.__annotations__)
-_ROLES = {"events": (*event_losses.ROLES, "mean"), "years": year_losses.ROLES}
+_ROLES = {"events": (*fields.ROLES["events"], "mean"), "years": fields.ROLES["years"]}
 _OTHER_KEYS = {
     "events": ("no_beta", "correlated", "occurrences", "periods"),
     "years": ("no_beta", "correlated", "count", "samples", "repeats"),
-}
-_HEADINGS = {"events": event_losses.HEADINGS, "years": year_losses.HEADINGS}
-_LABELS = {
-    "events": event_losses.EVENT,
-    "years": (*catalogue_columns.EVENT, *catalogue_columns.YEAR, *year_losses.SAMPLE),
 }
 
 
@@ -58,8 +48,8 @@ class _Request:
     @property
     def no_beta(self) -> str | None:
         rule = self.section.get("no_beta")
-        if rule not in (None, *event_spreads.NO_BETA):
-            raise InputError(f"{self.key}.no_beta: {suggest(rule, event_spreads.NO_BETA)}")
+        if rule not in (None, *NO_BETA):
+            raise InputError(f"{self.key}.no_beta: {suggest(rule, NO_BETA)}")
         return rule
 
     @property
@@ -173,19 +163,13 @@ class _Tables:
 
     def __init__(self, requests: list[_Request], folder: Path) -> None:
         self._folder = folder
-        kind = requests[0].kind
-        named = [heading for request in requests for heading in request.named.values()]
+        named = [request.named for request in requests]
         names = [request.class_name for request in requests]
-        labels = [each.named.get(role, "") for each in requests for role in ("event", "year")]
-        self._layout = Layout(
-            [*_HEADINGS[kind], *named, *names],
-            labels=[*_LABELS[kind], *labels],
-            totals_are_marked=True,
-        )
+        self._layout = fields.catalogue_layout(requests[0].kind, named, names)
         self._last: tuple[object, Table] | None = None  # A table is large, so only one is kept.
         self.members: list[Member] = []
 
-    def columns_of(self, request: _Request) -> Columns:
+    def table_of(self, request: _Request) -> Table:
         options = {name: request.section[name] for name in _READING if name in request.section}
         asked_for = (request.file, repr(options | {"file": None}))
         if self._last is None or self._last[0] != asked_for:
@@ -193,9 +177,10 @@ class _Tables:
             self._last = (asked_for, table_of(options, self._folder, request.key, self._layout))
         _, table = self._last
         account = copy.deepcopy(table.account)
+        account.job_key = request.key
         source = (request.file, account.form.get("sheet"))
         self.members.append(Member(request.key, source, account, request.correlated))
-        return Columns(replace(table, account=account), request.named, request.key)
+        return replace(table, account=account, named=request.named)
 
     def let_go(self) -> None:
         self._last = None
@@ -229,23 +214,22 @@ def _numbers(requests: list[_Request], name: str) -> list[int | None]:
 
 def _occurrences(
     request: _Request, periods: int | None, folder: Path, sources: list[Entry]
-) -> event_rates.Occurrences | None:
+) -> Occurrences | None:
     section = request.section.get("occurrences")
     if section is None:
-        return event_rates.Occurrences(None, periods) if periods else None
+        return Occurrences(None, periods) if periods else None
     if "periods" in request.section:
         raise InputError(f"{request.key}.periods: goes inside occurrences, where there are any")
     key = f"{request.key}.occurrences"
     if isinstance(section, dict):
-        _check_keys(section, key, "periods", *event_rates.OCCURRENCE_ROLES)
+        _check_keys(section, key, "periods", *fields.ROLES["occurrences"])
     periods = _number(section, "periods", key) if isinstance(section, dict) else None
     if periods is None or "file" not in section:
         raise InputError(f'{key}: must be like {{ file = "occurrence_lt.csv", periods = 1000 }}')
-    named = {role: str(section[role]) for role in event_rates.OCCURRENCE_ROLES if role in section}
-    headings = [*catalogue_columns.EVENT, *catalogue_columns.YEAR, *named.values()]
-    layout = Layout(headings, labels=headings, totals_are_marked=True)
+    named = {role: str(section[role]) for role in fields.ROLES["occurrences"] if role in section}
+    layout = replace(fields.catalogue_layout("occurrences", [named]), named=named)
     table = table_of(dict(section), folder, key, layout)
-    occurrences = event_rates.read_occurrences(Columns(table, named, key), periods)
+    occurrences = read_occurrences(table, periods)
     sources += entries_under(key, table)
     return occurrences
 
@@ -255,13 +239,8 @@ def _read_events(requests: list[_Request], folder: Path, sources: list[Entry]) -
     read = []
     for request, periods in zip(requests, _numbers(requests, "periods"), strict=True):
         no_beta = request.no_beta
-        where = request.section.get("where")
         occurrences = _occurrences(request, periods, folder, sources)
-        read.append(
-            event_losses.read_events(
-                tables.columns_of(request), request.class_name, where, no_beta, occurrences
-            )
-        )
+        read.append(read_events(tables.table_of(request), request.class_name, no_beta, occurrences))
     tables.let_go()
     aligned = align_events(read, tables.members)
     sources += tables.entries()
@@ -273,8 +252,8 @@ def _repeats(requests: list[_Request]) -> str | None:
     rule = None
     for request in requests:
         given = request.section.get("repeats", rule)
-        if given not in (None, *year_repeats.RULES):
-            raise InputError(f"{request.key}.repeats: {suggest(given, year_repeats.RULES)}")
+        if given not in (None, *REPEATS):
+            raise InputError(f"{request.key}.repeats: {suggest(given, REPEATS)}")
         if rule and given != rule:
             raise InputError(f"{request.key}.repeats: is {rule!r} for an earlier class; {APART}")
         rule = given
@@ -286,13 +265,11 @@ def _read_years(requests: list[_Request], folder: Path, sources: list[Entry]) ->
     tables = _Tables(requests, folder)
     repeats = _repeats(requests)
     figures = [each.named.get("loss", each.class_name) for each in requests]
-    read: list[year_losses.YearLosses] = []
+    read: list[YearLosses] = []
     for request, size in zip(requests, sizes, strict=True):
-        where = request.section.get("where")
-        options = year_losses.YearOptions(
-            request.class_name, size, where, request.no_beta, repeats, figures
+        years = read_years(
+            tables.table_of(request), request.class_name, size, request.no_beta, repeats, figures
         )
-        years = year_losses.read_years(tables.columns_of(request), options)
         if read and read[-1].rows.same_as(years.rows):
             years = replace(years, rows=read[-1].rows)
         read.append(years)

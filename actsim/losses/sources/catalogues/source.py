@@ -11,7 +11,7 @@ import xxhash
 
 from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Floats, Integers
-from actsim.files.claims.year_index import YearIndex
+from actsim.files.catalogues.year_index import YearIndex
 from actsim.laws.alias import alias_table, chosen
 from actsim.laws.severity.distribution import Distribution
 from actsim.laws.severity.listed import listed_law

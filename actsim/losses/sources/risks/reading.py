@@ -8,11 +8,11 @@ import numpy as np
 from actsim.core.arrays import Array
 from actsim.errors import InputError, suggest
 from actsim.files.cells.column import release_memory
-from actsim.files.claims.catalogue_columns import groups_of
-from actsim.files.claims.risks.headings import HEADINGS, USUAL
-from actsim.files.claims.risks.profiles import RiskRows, read_risks
+from actsim.files.columns.traits import groups_of
+from actsim.files.risks import fields
+from actsim.files.risks.profiles import RiskRows, read_risks, risks_layout
 from actsim.files.tables.account import Entry
-from actsim.files.tables.options import Layout, ReadOptions
+from actsim.files.tables.options import ReadOptions
 from actsim.losses.sources.risks import layout
 from actsim.model.inputs import Section, entries_under, table_of
 
@@ -39,20 +39,19 @@ def read_profiles(document: Section, folder: Path, sources: list[Entry]) -> None
 
 
 def _read(section: Section, folder: Path, key: str, sources: list[Entry]) -> RiskRows:
-    known = ("file", *USUAL, *ReadOptions.__annotations__)
+    roles = [each.role for each in fields.NAMED]
+    known = ("file", *roles, *ReadOptions.__annotations__)
     given = {}
     for name, value in section.items():
         if name not in known:
             raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
-        if name in USUAL:
+        if name in roles:
             is_number = type(value) in (int, float) and 0 <= value < math.inf
             if not (is_number or isinstance(value, str)):
                 raise InputError(f"{key}.{name}: must be a column's name, or a number from 0 up")
             given[name] = value
-    named = [value for value in given.values() if isinstance(value, str)]
-    checks_totals = "totals" not in section
-    table = table_of(section, folder, key, Layout([*HEADINGS, *named], totals_are_marked=True))
-    rows = read_risks(table, given, key, checks_totals=checks_totals)
+    table = table_of(section, folder, key, risks_layout(given))
+    rows = read_risks(table)
     sources += entries_under(key, table)
     return rows
 

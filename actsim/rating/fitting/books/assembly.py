@@ -23,7 +23,7 @@ WIDE_GAP = 0.1  # between the job's loss and the file's
 
 @dataclass(frozen=True, kw_only=True)
 class Classes:
-    """Each field has an entry for each class. The file's figures are for the job's year."""
+    """The classes of a job, with an entry each in every field. Figures are for the job's year."""
 
     names: list[str]
     exposure: Floats
@@ -61,7 +61,7 @@ def _job(classes: Classes, spread: Section, shock: float | None) -> dict[str, An
 
 
 def _class_table(classes: Classes, job: dict[str, Any]) -> pd.DataFrame:
-    """The job's figures come from its own sections, built as a run builds them."""
+    """Each class in the file and in the job, whose sections are built as a run builds them."""
     sections = job["class"]
     exposure = np.array([section.get("exposure", 1) for section in sections], float)
     frequency = np.array([section["frequency"]["mean"] for section in sections], float)

@@ -14,9 +14,10 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
-from actsim.files.claims.amounts import censored_at, unused_limit
+from actsim.files.claims import fields
+from actsim.files.claims.amounts import ranges_of
 from actsim.files.claims.listings import Listing, read_listing
-from actsim.files.claims.observations import Counts
+from actsim.files.claims.observations import Amounts, Counts
 from actsim.files.tables.table import Table
 from actsim.laws.law import Section
 from actsim.rating.calibration import Calibration, add_note, add_warning
@@ -29,14 +30,14 @@ from actsim.rating.fitting.books.rescaling import (
     shortened,
 )
 from actsim.rating.fitting.books.segments import frequencies, mean_claims, segments_of
-from actsim.rating.fitting.books.severity import amounts_of, job_severity
-from actsim.rating.fitting.contests import fit_frequency
+from actsim.rating.fitting.books.severity import job_severity
+from actsim.rating.fitting.frequency_results import fit_frequency
 
 TREND_P_VALUE = 0.01
 FEWEST_YEARS = 3  # from which their spread is fitted, unless a law is asked for
 
 
-def _truncation(listing: Listing, request: Request) -> float:
+def _truncation(request: Request) -> float:
     """The reporting threshold as given, in the money of each claim's own year."""
     given = request.truncation or 0.0
     if isinstance(given, str) or not given >= 0:
@@ -44,15 +45,13 @@ def _truncation(listing: Listing, request: Request) -> float:
             f"truncation: dated claims take one amount for all, not {given!r}; "
             "give the highest, and keep the claims above it with --where"
         )
-    problem = "is below the truncation; amounts must be ground-up"
-    listing.table.refuse(listing.amounts < given, str(listing.table.role("amount")), problem)
     return float(given)
 
 
 def _add_threshold_diagnostics(
     results: Calibration, listing: Listing, request: Request, left_out: int
 ) -> None:
-    """A fixed reporting threshold inflates with the claims, so old years lack the smaller ones."""
+    """Say that a fixed reporting threshold inflates, so that old years lack smaller claims."""
     if left_out:
         floor = listing.complete_above(float(request.truncation or 0))
         claims = "claim" if left_out == 1 else "claims"
@@ -165,10 +164,11 @@ def _severities(
 
 def fit_listing(table: Table, request: Request) -> Calibration:
     request.refuse("claims", "policies", "rows", reason="is for counts, and not for dated claims")
-    listing = read_listing(table, request.listing, unused_limit(table, request.limit))
-    truncation = _truncation(listing, request)
+    listing = read_listing(table, request.listing, fields.LIMIT)
+    truncation = _truncation(request)
     floor = listing.complete_above(truncation)
-    known, is_censored = censored_at(listing.table, listing.amounts, truncation, request.limit)
+    known, most = ranges_of(listing.table, listing.amounts, truncation)
+    is_censored = np.isinf(most)
     lower = known * listing.factors[listing.place]
     kept = lower >= floor
     if not kept.any():
@@ -176,7 +176,7 @@ def fit_listing(table: Table, request: Request) -> Calibration:
             f"truncation: inflates to {figure(floor)}, which no claim passes; check it"
         )
     lower = lower[kept]
-    claims = amounts_of(lower, np.where(is_censored[kept], np.inf, lower), floor)
+    claims = Amounts.of(lower, np.where(is_censored[kept], np.inf, lower), floor)
     severity = job_severity(claims, request)
     _add_threshold_diagnostics(severity, listing, request, left_out=int(np.sum(~kept)))
     years = _years(listing, kept, lower)

@@ -12,8 +12,7 @@ from actsim.core.arrays import Floats
 from actsim.core.diagnostics import warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
-from actsim.files.claims.distinct import distinct_rows
-from actsim.files.claims.observations import Counts
+from actsim.files.claims.observations import Amounts, Counts
 from actsim.files.claims.policies import Policies, read_policies
 from actsim.files.tables.table import Table
 from actsim.laws.law import Section
@@ -22,18 +21,13 @@ from actsim.rating.fitting.books.assembly import Classes, balanced, with_job
 from actsim.rating.fitting.books.request import Request
 from actsim.rating.fitting.books.rescaling import mean_of, resized, shortened
 from actsim.rating.fitting.books.segments import frequencies, mean_claims, segments_of
-from actsim.rating.fitting.books.severity import amounts_of, job_severity
-from actsim.rating.fitting.contests import fit_frequency
+from actsim.rating.fitting.books.severity import job_severity
 from actsim.rating.fitting.fit_counts import fit_counts
+from actsim.rating.fitting.frequency_results import fit_frequency
 from actsim.rating.schemas import FIT
 
 FEWEST_SINGLES = 30  # rows with one claim, from which a law is fitted
 WIDE_RESIZING = 1.2  # a factor on the fitted claims, or its inverse, that is warned of
-
-
-def _counts(book: Policies, exposure: Floats) -> Counts:
-    (claims, exposure), policies = distinct_rows([book.claims, exposure], np.ones(len(exposure)))
-    return Counts(claims.astype(np.int64), policies, exposure, np.zeros(len(claims), bool))
 
 
 def _spread(book: Policies, law: Section, relativities: Floats, names: list[str]) -> Section:
@@ -44,7 +38,7 @@ def _spread(book: Policies, law: Section, relativities: Floats, names: list[str]
     as much if their shape is a sum t / sum t^2.
     """
     if np.ptp(relativities) > 0:
-        within = _counts(book, book.exposure * relativities)
+        within = Counts.of(book.claims, book.exposure * relativities)
         law = fit_counts(within, names, asked_for=True).fits[0].law
     if "shape" not in law:
         return {"law": "poisson"}
@@ -84,8 +78,8 @@ def _gamma_by_moments(book: Policies, mean: float, request: Request) -> Calibrat
 
 
 def _of_single_claims(paid: Floats, mean: float, request: Request) -> Calibration:
-    """Its law is resized to the `mean` of all claims that cost anything."""
-    results = job_severity(amounts_of(paid, paid), request)
+    """The severity of the rows with one claim, resized to the `mean` of all claims above 0."""
+    results = job_severity(Amounts.of(paid, paid), request)
     law = results.law["severity"]
     if not math.isfinite(fitted_mean := mean_of(law)):
         raise InputError(
@@ -148,7 +142,7 @@ def fit_policies(table: Table, request: Request) -> Calibration:
     severity.uncertainty = {"severity_cv": math.sqrt(_claim_variance(book) / claims.sum()) / mean}
 
     names = request.frequency_laws
-    frequency = fit_frequency(_counts(book, book.exposure), names, rows_assumed=False)
+    frequency = fit_frequency(Counts.of(book.claims, book.exposure), names, rows_assumed=False)
     rates = frequencies(exposure, claims)
     sizes = mean_claims(segments, book.claims, book.amounts)
     means = balanced(sizes.estimates, exposure * rates.estimates, loss.sum())

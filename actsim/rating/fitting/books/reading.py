@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from actsim.errors import InputError
-from actsim.files.claims.listings import ListingColumns
-from actsim.files.claims.policies import PolicyColumns
-from actsim.files.claims.roles import COUNTS, Claims
-from actsim.files.tables.account import Account, attach
+from actsim.files.claims.listings import listing_layout, roles_of_listing
+from actsim.files.claims.policies import roles_of_policies
+from actsim.files.claims.roles import COUNTS, kind_of
+from actsim.files.tables.account import attach
 from actsim.files.tables.options import ReadOptions, Roles
 from actsim.files.tables.reading import read_table
 from actsim.files.tables.table import Table
@@ -18,35 +18,31 @@ from actsim.rating.fitting.books.request import Request
 
 
 def _has_policies(table: Table, request: Request) -> bool:
-    """By the options, or else by whether a column counts claims."""
+    """Whether it is a policy file: by the options, or else by a column that counts claims."""
     if request.listing.keys() - {"exposure"}:
         return False
     if request.claims or request.policies or request.rows:
         return True
     if request.count:
         return False
-    return Claims().kind_of(replace(table, account=Account(table.name))) == COUNTS
+    return kind_of(table) == COUNTS
 
 
 def fit_book(data: object, request: Request, reading: ReadOptions) -> Calibration:
     exposure = request.listing.get("exposure")
     column = exposure if isinstance(exposure, str) else None
-    others = {"by": request.by}
-    for role in ("limit", "censored"):
-        if isinstance(name := getattr(request, role), str):
-            others[role] = [name]
-    of_listing = ListingColumns(request.listing, request.amount, request.count, others, request.by)
-    counts = Claims(COUNTS, request.claims, request.policies, column)
+    options = ("by", "claims", "policies", "amount", "count", "limit", "censored")
+    named = {role: getattr(request, role) for role in options}
+    layout = listing_layout(request.listing, request.by, exposure=column, **named)
 
     def roles(table: Table) -> Roles:
         if not _has_policies(table, request):
-            return of_listing.roles(table)
+            return roles_of_listing(request.listing, table)
         if exposure is not column:
             raise InputError("exposure: must name a column; one by year goes with --date")
-        return PolicyColumns(counts, request.amount, request.by).roles(table)
+        return roles_of_policies(table)
 
-    headings = [*of_listing.layout.headings, *counts.layout.headings]
-    table = read_table(data, replace(of_listing.layout, headings=headings, roles=roles), **reading)
+    table = read_table(data, replace(layout, roles=roles), **reading)
     results = fit_policies(table, request) if table.role("claims") else fit_listing(table, request)
     results.title = f"A job fitted to {Path(table.name).name}"
     about = [

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 from actsim.errors import InputError
-from actsim.files.claims.amounts import Term
 from actsim.files.claims.listings import ListingOptions
 from actsim.rating.fitting import fit_counts
 
 
 @dataclass(frozen=True)
 class Request:
-    """The fields are the arguments of `fit`."""
+    """The arguments of `fit` for a whole job."""
 
     listing: ListingOptions
     by: list[str]
@@ -20,8 +19,8 @@ class Request:
     rows: str | None = None
     amount: str | None = None
     count: str | None = None
-    truncation: Term = None
-    limit: Term = None
+    truncation: float | str | None = None
+    limit: float | str | None = None
     censored: str | None = None
     threshold: float | None = None
 

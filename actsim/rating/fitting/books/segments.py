@@ -15,7 +15,7 @@ import pandas as pd
 
 from actsim.core.arrays import Floats, Integers
 from actsim.errors import InputError
-from actsim.files.claims.rules import warn_of_lookalikes
+from actsim.files.columns.traits import warn_of_lookalikes
 from actsim.files.tables.table import Table
 from actsim.rating.credibility.buhlmann import credibility_factor, credibility_rate, ratio
 
@@ -38,14 +38,14 @@ class Credible(NamedTuple):
 
 
 def _in_order(labels: list[str]) -> list[str]:
-    """2 before 10."""
+    """Labels in order, with 2 before 10."""
     return sorted(
         labels, key=lambda label: (label.zfill(20) if label.isdecimal() else label, label)
     )
 
 
 def segments_of(table: Table) -> Segments:
-    """One for each mix of labels that occurs. A label that is a number is named with its column."""
+    """A segment for each mix of labels. A label that is a number is named with its column."""
     headings = table.account.roles.get("by")
     if not headings:
         return Segments([WHOLE], np.zeros(len(table), np.int64))
@@ -91,14 +91,14 @@ def _credible(weights: Floats, observed: Floats, within: Floats, between: float)
 
 
 def frequencies(exposure: Floats, claims: Floats) -> Credible:
-    """Each segment's claims are Poisson, so v is the book's frequency. They keep its claims."""
+    """Credible frequencies, which keep the book's claims. Being Poisson, v is its frequency."""
     within = np.full(len(claims), claims.sum() / exposure.sum())
     observed = claims / exposure
     return _credible(exposure, observed, within, _between(exposure, observed, within))
 
 
 def mean_claims(segments: Segments, claims: Floats | Integers, amounts: Floats) -> Credible:
-    """From rows with so many `claims` that come to `amounts`. The weights are numbers of claims.
+    """Credible mean claims, from rows of `claims` that cost `amounts`. Claims are the weights.
 
     v is the sum of n (amount / n - X_j)^2 over the rows with n > 0 claims, divided by their number
     less that of their segments. Since claims spread in proportion to their size, a second pass

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from actsim.core.arrays import Floats
 from actsim.core.diagnostics import warning
 from actsim.core.rounding import figure
 from actsim.errors import InputError
-from actsim.files.claims.distinct import distinct_rows
 from actsim.files.claims.observations import Amounts
 from actsim.rating.calibration import Calibration, add_note
 from actsim.rating.fitting.books.request import Request
-from actsim.rating.fitting.contests import fit_severity
+from actsim.rating.fitting.severity_results import fit_severity
 from actsim.rating.fitting.tables import add_check
 from actsim.rating.fitting.thresholds import leaving, rounded_down
 
@@ -20,18 +18,12 @@ TAIL_SHARE = 0.05  # of the claims, that a threshold of our choice leaves above 
 FEWEST_IN_TAIL = 50  # unless that is over half of them
 
 
-def amounts_of(lower: Floats, upper: Floats, truncation: float = 0.0) -> Amounts:
-    columns = [lower, upper, np.full(len(lower), truncation)]
-    (lower, upper, truncations), weights = distinct_rows(columns, np.ones(len(lower)))
-    return Amounts(lower, upper, weights, truncations, grouped=False)
-
-
 def _best(results: Calibration) -> str:
     return str(results.tables["ranking"]["law"].iloc[0])
 
 
 def _described(results: Calibration, threshold: float | None) -> Calibration:
-    """With its law on one line of the headline."""
+    """The result, with its law on one line of the headline."""
     description = _best(results)
     if threshold is not None:
         description += f" above {figure(threshold)}"
@@ -70,7 +62,7 @@ def _as_observed(results: Calibration, claims: Amounts) -> Calibration:
 
 
 def job_severity(claims: Amounts, request: Request) -> Calibration:
-    """What was asked for; or else the best law, if nothing speaks against it; or else a splice."""
+    """The law asked for; or else the best law, if nothing speaks against it; or else a splice."""
     results = fit_severity(claims, request.severity_laws, request.threshold)
     if request.threshold is not None or request.severity_laws or not results.warnings:
         return _described(results, request.threshold)

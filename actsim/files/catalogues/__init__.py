@@ -1,0 +1,1 @@
+"""Event loss tables (ELT) and year loss tables (YLT) of catastrophe models."""

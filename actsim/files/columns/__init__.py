@@ -1,0 +1,1 @@
+"""How a column is declared, found and read, and what passing one over would cost."""
