@@ -9,7 +9,7 @@ import json
 import math
 import sys
 import tempfile
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from unittest import mock
 
@@ -18,16 +18,20 @@ import pandas as pd
 
 import actsim
 from actsim.analytic.aggregate import Aggregate
-from actsim.core.results import Results
+from actsim.core.results import Results, schema_of, tell
 from actsim.core.rounding import Z95
-from actsim.kinds.contracts.passes import searches_after
+from actsim.core.verdicts import verdicts_in
 from actsim.kinds.portfolio.exact import Calculation
+from actsim.measures.gathering import ExtentOf, MomentsOf, Pass
+from actsim.measures.known import Known
+from actsim.measures.sample import Sample
+from actsim.measures.series import Series
+from actsim.measures.tables import SimulatedTable
 from actsim.model.base import OTHER
 from actsim.model.job import Contrast
 from actsim.model.loading import load_job
 from actsim.model.registry import kind_named, model_of
-from actsim.model.series import Known, Series
-from actsim.stats.moments import Moments
+from actsim.model.values import Paths, Stored
 from actsim.studies.comparison import differences, wanted_of
 from actsim.studies.pairing import Pairing
 from actsim.studies.precision import FIRST_LOOK, Target
@@ -70,12 +74,24 @@ CHANGES = {
     "severity": {"class.fire.severity.mean": 160},
 }
 JOBS = Path(__file__).parent.parent / "tests" / "data" / "cases"
+_CLAIMS = {"name": "a", "frequency": {"law": "poisson", "mean": 3}, "severity": LIGHT}
+_LAYER = {"name": "x", "type": "excess_of_loss"}
+_BOOK = {"kind": "portfolio", "paths": 5000, "tables": {"levels": [0.9, 0.99], "rho": [0, 0.5]}}
+_REMOTE = _LAYER | {"retention": math.log(1000), "limit": 1, "reinstatements": [1]}
+_UNCERTAIN = _CLAIMS | {"uncertainty": {"severity_cv": 1}}
+HARD_BOOKS = {
+    "two verdicts": load_job(JOBS / "two-verdicts.toml").plain(),
+    "two verdicts, 5,000 years": load_job(JOBS / "two-verdicts.toml", {"paths": 5000}).plain(),
+    "a layer hit 15 times": _BOOK | {"class": [_CLAIMS], "treaty": [_REMOTE]},
+    "severity_cv = 1": _BOOK
+    | {"class": [_UNCERTAIN], "treaty": [_LAYER | {"retention": 5, "limit": 20}]},
+}
 REFERENCE_YEARS = 10**8
 _CALCULATIONS = {}
 
 
 def paths_of(model, start, stop):
-    batch = model.empty_batch(stop - start)
+    batch = model.empty_batch(stop - start, model.first_pass().needs)
     model.simulate(start, batch, 0)
     return batch
 
@@ -84,10 +100,8 @@ def summaries_of(model, batch):
     """Those of a model's passes over its paths, which are in one piece."""
     summaries = []
     while reduction := model.next_pass(summaries) if summaries else model.first_pass():
-        if set(reduction.needs) - set(batch):
-            batch |= model.simulate_unstored(0, model.job.paths)
         summaries.append(reduction.empty())
-        reduction.add(summaries[-1], batch, 0, model.job.paths)
+        reduction.add(summaries[-1], Paths(batch, 0, model.job.paths))
     return summaries
 
 
@@ -103,7 +117,7 @@ def book_results(model, summaries):
     keys = json.dumps(model.job.plain() | {"stream": {}})
     if keys not in _CALCULATIONS:
         _CALCULATIONS[keys] = Calculation(model.job)
-    with mock.patch("actsim.kinds.portfolio.tables.Calculation", return_value=_CALCULATIONS[keys]):
+    with mock.patch("actsim.kinds.portfolio.series.Calculation", return_value=_CALCULATIONS[keys]):
         return model.results(summaries)
 
 
@@ -120,22 +134,30 @@ class Book:
         model = model_of(load_job(job, settings))
         return cls(model, paths_of(model, 0, model.job.paths))
 
+    @cached_property
+    def influences(self):
+        return self.model.influences(self.results, scan=None)
+
     def between(self, start, stop):
         return {name: values[..., start:stop] for name, values in self.simulated.items()}
 
     def paired_errors(self, a, wanted):
         """Those of this run less run a."""
-        pairing = Pairing.of([a.model, self.model], [a.results, self.results], wanted)
+        pairing = Pairing.of([a.model, self.model], [a.influences, self.influences], wanted)
         summary = pairing.empty()
         for paths in (range(pairing.paths), *pairing.further_paths):
             ends = paths.start, paths.stop
             own = {OTHER + name: values for name, values in self.between(*ends).items()}
-            pairing.add(summary, a.between(*ends) | own, *ends)
-        return pairing.errors(summary, [pairing.paths] * 2)
+            pairing.add(summary, Paths(a.between(*ends) | own, *ends))
+        return pairing.errors(summary)
 
 
 def verdict(name, value, truth, error, note):
     return name, abs(value - truth) <= Z95 * error, note != ""
+
+
+def note_on_mean(row):
+    return "" if "of sd" in row["note"] else row["note"]
 
 
 def tally(rows):
@@ -166,19 +188,16 @@ def coverage(severity, paths, seeds):
     first, rows = load_job(job), []
     laws, law = first.law_tables(), Aggregate(first.compound(4))
     law.stop_loss = cache(law.stop_loss)
-    known = Known(law, first.severity.distribution.tail_index, law.cumulants.mean)
+    known = Known(law, first.severity.distribution.tail_index)
     for seed in range(seeds):
         model, _, summaries = simulate(job, {"stream.seed": seed}, laws)
-        first_summary, *later = summaries
-        search = searches_after(model.job, first_summary, later)[4]
-        series = Series({}, first_summary.by_size[4].moments, search, known)
-        whole, (tail,), (layer,) = (
-            series.moments_row(),
-            series.quantile_rows([0.99]),
-            series.stop_loss_rows([0.3]),
-        )
+        with mock.patch("actsim.kinds.contracts.gathering.Known", return_value=known):
+            tables = model.results(summaries).tables
+        whole, tail, layer = (tables[key].iloc[0] for key in ("moments", "quantiles", "stop_loss"))
         rows += [
-            verdict("mean", whole["mean"], whole["exact_mean"], whole["mean_se"], whole["note"]),
+            verdict(
+                "mean", whole["mean"], whole["exact_mean"], whole["mean_se"], note_on_mean(whole)
+            ),
             ("quantile", tail["lower"] <= tail["exact"] <= tail["upper"], False),
             verdict("tvar", tail["tvar"], tail["tvar_exact"], tail["tvar_se"], tail["note"]),
             verdict(
@@ -186,6 +205,39 @@ def coverage(severity, paths, seeds):
             ),
         ]
     return tally(rows)
+
+
+def intervals_of(results, reference):
+    """Each figure that has an interval and a truth: its exact value, or that of a long run."""
+    for name, table in results.tables.items():
+        schema = schema_of(results, name)
+        for each in (each for each in schema.estimates if each.has_error and each.column in table):
+            truth = table.get(each.exact, pd.Series(np.nan, table.index))
+            if name != "stop_loss":  # Its retentions move from run to run.
+                truth = truth.fillna(reference.tables[name][each.column])
+            arm = Z95 * each.errors(table) + 1e-5 * truth.abs()
+            ends = table[each.column] - arm, table[each.column] + arm
+            if each.interval:
+                ends = table[each.interval[0]] - 1e-9, table[each.interval[1]] + 1e-9
+            marks = verdicts_in(results, name, each.column)
+            for row in np.flatnonzero(truth.notna() & arm.notna()):
+                keys = " ".join(str(table[key][row]) for key in schema.keys)
+                is_covered = ends[0][row] <= truth[row] <= ends[1][row]
+                yield f"{name} {keys} {each.column}", is_covered, marks[row] > 0
+
+
+def unmarked_coverage(job, seeds, reference_years=REFERENCE_YEARS // 5):
+    """For every figure of a book: the seeds that leave it unmarked, and how often those cover."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"stream.seed": 10**9, "store.keep_paths": False}
+        long = actsim.run(job, Path(folder, "long.zarr"), paths=reference_years, set=settings)
+    laws = load_job(job).law_tables()
+    rows = []
+    for seed in range(seeds):
+        model, _, summaries = simulate(job, {"stream.seed": seed}, laws)
+        rows += intervals_of(book_results(model, summaries), long)
+    table = pd.DataFrame(rows, columns=["figure", "covered", "warned"]).query("not warned")
+    return table.groupby("figure", sort=False)["covered"].agg(unmarked="size", covered="mean")
 
 
 def net_coverage(job, seeds, reference_years=REFERENCE_YEARS):
@@ -201,7 +253,9 @@ def net_coverage(job, seeds, reference_years=REFERENCE_YEARS):
         tables = book_results(model, summaries).tables
         whole, tail = tables["moments"].iloc[-1], tables["quantiles"].iloc[-1]
         rows += [
-            verdict("mean", whole["mean"], whole["exact_mean"], whole["mean_se"], whole["note"]),
+            verdict(
+                "mean", whole["mean"], whole["exact_mean"], whole["mean_se"], note_on_mean(whole)
+            ),
             ("quantile", tail["lower"] <= truth["value"] <= tail["upper"], False),
             verdict("tvar", tail["tvar"], truth["tvar"], tail["tvar_se"], tail["note"]),
         ]
@@ -281,26 +335,34 @@ def stopped_coverage(severity, seeds, share=0.02):
     first = load_job(job)
     laws = first.law_tables()
     law = Aggregate(first.compound(1))
-    known = Known(law, math.inf, law.cumulants.mean)
+    known = Known(law)
+    loss = Stored("loss")
+    gathering = Pass((MomentsOf(loss), ExtentOf(loss)))
+    schema = kind_named("contracts").presentation.schema("moments")
     target = Target.of(share, ["moments.mean"], kind_named("contracts").presentation)
     needed = (Z95 * law.cumulants.sd / law.cumulants.mean / share) ** 2
     rows = []
     used = []
     for seed in range(seeds):
         model = model_of(load_job(job, {"stream.seed": seed}), laws)
-        moments = Moments()
+        summary = gathering.empty()
+        done = 0
         look = FIRST_LOOK
         while look:
-            for start in range(moments.n, look, 2**18):
-                size = min(2**18, look - start)
-                out = {name: np.empty(size, each.dtype) for name, each in model.variables.items()}
-                model.simulate(start, out, 0)
-                moments.add(out["loss"])
-            row = Series({"k": 1}, moments, None, known).moments_row()
-            results = Results(kind="contracts", tables={"moments": pd.DataFrame([row])})
-            look = target.next_look(results, moments.n, most=job["paths"])
+            for start in range(done, look, 2**18):
+                stop = min(start + 2**18, look)
+                gathering.add(summary, Paths(paths_of(model, start, stop), start, stop))
+            done = look
+            sample = Sample([summary])
+            sample.is_final = True
+            mean = Series(sample, loss, lambda: known).mean()
+            found = SimulatedTable(schema, [{"k": 1, "mean": mean}], sample, None)
+            results = Results(kind="contracts", tables={"moments": found.table})
+            tell(results, found.diagnostics)
+            look = target.next_look(results, done, most=job["paths"])
+        row = found.table.iloc[0]
         rows.append(verdict("mean", row["mean"], row["exact_mean"], row["mean_se"], row["note"]))
-        used.append(moments.n / needed)
+        used.append(done / needed)
     print(
         f"Paths used over the {needed:,.0f} needed: {np.median(used):.2f}, at most {max(used):.2f}"
     )
@@ -319,7 +381,7 @@ def show(name, found):
 
 if __name__ == "__main__":
     seeds = int([*sys.argv[1:], 2000][0])
-    parts = sys.argv[2:] or ["contracts", "net", "lumpy", "paired", "stopped"]
+    parts = sys.argv[2:] or ["contracts", "net", "lumpy", "paired", "stopped", "unmarked"]
     if "contracts" in parts:
         for name, severity, paths in CASES:
             show(name, coverage(severity, paths, seeds))
@@ -333,3 +395,6 @@ if __name__ == "__main__":
     if "stopped" in parts:
         show("stopped at 2%, exponential", stopped_coverage(LIGHT, seeds))
         show("stopped at 10%, lognormal, sigma 2", stopped_coverage(CASES[2][1], seeds, share=0.1))
+    if "unmarked" in parts:
+        for name, book in HARD_BOOKS.items():
+            print(name, unmarked_coverage(book, seeds).round(3).to_string(), sep="\n", flush=True)

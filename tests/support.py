@@ -15,6 +15,7 @@ import tomli_w
 from actsim.model import registry
 from actsim.model.job import Job
 from actsim.model.loading import load_job
+from actsim.model.values import Paths
 
 ROOT = Path(__file__).parent.parent
 DATA, JOBS = ROOT / "tests" / "data", ROOT / "jobs"
@@ -149,25 +150,23 @@ def model_of(job):
     return registry.model_of(job if isinstance(job, Job) else load_job(job))
 
 
-def simulate(job, start=0, stop=None):
+def simulate(job, start=0, stop=None, needs=()):
     """Paths straight from the kernel."""
     model = model_of(job)
     count = (stop or model.job.paths) - start
-    out = {name: np.empty(variable.shape(count), variable.dtype) for name, variable in model.variables.items()}
+    out = model.empty_batch(count, needs)
     model.simulate(start, out, int(model.locate(start or count)[min(start, 1)]) if model.sequential else 0)
     return out
 
 
 def reduce(job):
     """A job's results with its paths in one piece: the reducers with no engine."""
-    model, batch, summaries = model_of(job), simulate(job), []
-    reduction = model.first_pass()
-    while reduction:
-        if set(reduction.needs) - set(batch):
-            batch |= model.simulate_unstored(0, model.job.paths)
+    model = model_of(job)
+    paths = Paths(simulate(job, needs=model.first_pass().needs), 0, model.job.paths)
+    summaries = []
+    while reduction := model.next_pass(summaries) if summaries else model.first_pass():
         summaries.append(reduction.empty())
-        reduction.add(summaries[-1], batch, 0, model.job.paths)
-        reduction = model.next_pass(summaries)
+        reduction.add(summaries[-1], paths)
     return model.results(summaries)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import actsim
-from actsim.core.schemas import Estimate, Presentation, TableSchema
+from actsim.core.schemas import Column, Presentation, TableSchema
 from actsim.core.spec import Positive
 from actsim.model.base import AMOUNT, Model
 from actsim.model.job import Job
@@ -38,8 +38,8 @@ class MeanPass:
     def empty(self):
         return Gathered(Moments())
 
-    def add(self, summary, batch, start, stop):
-        summary.loss.add(batch["loss"])
+    def add(self, summary, paths):
+        summary.loss.add(paths.batch["loss"])
 
 
 class HailModel(Model):
@@ -73,7 +73,7 @@ def pictures(results):
     yield Picture("costs", figure, "One bar.")
 
 
-COSTS = TableSchema("costs", "What hail costs.", ("peril",), (Estimate("cost", "give_or_take", "true"),), overview=True)
+COSTS = TableSchema("costs", "What hail costs.", ("peril",), (Column("cost", "give_or_take", "true"),), overview=True)
 register(Kind(HailJob, HailModel, calculated, Presentation("hail", (COSTS,), pictures)))
 JOB = {"kind": "hail", "paths": 8192, "most": 10, "store": {"chunk": 2048}}
 

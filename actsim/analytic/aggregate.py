@@ -18,6 +18,7 @@ from actsim.analytic.grids import LEAST_AMOUNT, Ladder, Ladders
 from actsim.analytic.lattice import SAME_CHANCE, Lattice, Steps
 from actsim.analytic.refinement import Refinement
 from actsim.core.arrays import Floats
+from actsim.core.diagnostics import Diagnostic, note
 from actsim.errors import InputError
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.payout import Payout
@@ -27,9 +28,10 @@ PROMISED = 1e-5  # relative; a figure that is less accurate is said to be
 USABLE = 5e-3  # relative; a figure that is less accurate is left out
 NOISE = 1e-10  # absolute: of a probability, or of a premium as a share of the retention
 MOST_SEARCHES = 200  # for the grids that hold a quantile
-UNSETTLED = (
+UNSETTLED = note(
+    "unsettled",
     "Some exact figures are left empty: no grid within the limits brought them within 0.5%. "
-    "The claims are too many, or too widely spread in size, for the FFT."
+    "The claims are too many, or too widely spread in size, for the FFT.",
 )
 
 
@@ -318,12 +320,13 @@ def accuracy_of(laws: Iterable[LossLaw | None]) -> float:
     return accuracy
 
 
-def accuracy_notes(laws: Iterable[LossLaw | None]) -> list[str]:
+def accuracy_notes(laws: Iterable[LossLaw | None]) -> list[Diagnostic]:
     accuracy = accuracy_of(laws)
     if accuracy <= PROMISED:
         return []
-    return [
+    text = (
         f"Some exact figures are good only to about {100 * accuracy:.1g}% of their "
         "value: the claims have too many distinct amounts to follow one by one, or are too "
         "widely spread for the finest grid."
-    ]
+    )
+    return [note("coarse_grid", text)]

@@ -18,6 +18,7 @@ from actsim.api.arguments import (
     load,
     locate,
 )
+from actsim.core.diagnostics import warning
 from actsim.core.progress import Progress
 from actsim.core.results import Results, label_with
 from actsim.core.rounding import with_and
@@ -29,10 +30,11 @@ from actsim.errors import InputError, with_flags
 from actsim.files.tables.account import attach
 from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, plain_copy
-from actsim.model.registry import parse_job
+from actsim.model.registry import kind_named, parse_job
 from actsim.reporting.brief import contrasted, data_of
 from actsim.reporting.progress import shown
 from actsim.studies import comparison
+from actsim.studies.precision import Named
 from actsim.studies.running import paired_errors, run_options
 from actsim.studies.sweep import Outcome, options_of, side_by_side
 
@@ -69,13 +71,13 @@ class Side(NamedTuple):
         return parse_job({"paths": 1} | self.results.inputs)
 
 
-def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress) -> Results:
+def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress, label: str) -> Results:
     job_a = a.job
     job_b = b.job
     contrast = job_a.contrast(job_b)
     wanted = comparison.wanted_of(a.results, b.results, contrast)
     paired = paired_errors(a.results, b.results, wanted, cluster, display)
-    results = comparison.differences(a.results, b.results, paired, contrast)
+    results = comparison.differences(a.results, b.results, paired, contrast, ("a", label))
     results.title = f"{b.name} (B) less {a.name} (A)"
     keys_a = job_a.plain()
     keys_b = job_b.plain()
@@ -133,13 +135,16 @@ def compare(
                 f"the stores hold a {first.results.kind} job and a {side.results.kind} job; "
                 "compare two of one kind"
             )
+    names = [side.name for side in rest]
+    if len({*names}) < len(names):
+        names = [f"{name} ({place})" for place, name in enumerate(names, start=2)]
     with where, shown(progress) as display:
-        found = [_compare_two(first, side, where, display) for side in rest]
+        found = [
+            _compare_two(first, side, where, display, name if others else "b")
+            for side, name in zip(rest, names, strict=True)
+        ]
     results = found[0]
     if others:
-        names = [side.name for side in rest]
-        if len({*names}) < len(names):
-            names = [f"{name} ({place})" for place, name in enumerate(names, start=2)]
         title = f"{len(rest):,} runs (B), each less {first.name} (A)"
         results = comparison.side_by_side(dict(zip(names, found, strict=True)), title)
     results.inputs = {"a": first.source, "b": rest[0].source}
@@ -156,10 +161,11 @@ def _describe(results: Results, sides: dict[str, Side]) -> None:
     labels = {"title": next(iter(jobs.values())).get("title")}
     currencies = list(dict.fromkeys(job["currency"] for job in jobs.values() if "currency" in job))
     if len(currencies) > 1:
-        results.warnings.append(
+        text = (
             f"The jobs' amounts are in {with_and(currencies)}, and were subtracted as they stand. "
             "Bring the jobs to one currency."
         )
+        results.warnings.append(warning("currencies_differ", text))
     elif currencies:
         labels["currency"] = currencies[0]
     label_with(results, labels)
@@ -175,6 +181,7 @@ def sweep(
     paths: float | None = None,
     set: Settings = None,
     exact: bool = False,
+    figures: Sequence[str] = (),
     overwrite: bool = False,
     storage_options: Settings = None,
     progress: bool = False,
@@ -197,6 +204,9 @@ def sweep(
         with ".sweep", in the current folder.
     exact
         Calculate each option, with no cluster and no stores.
+    figures
+        Further figures to set side by side. Each is a table, a column and any keys of its rows,
+        as in "quantiles.tvar,view=net,level=0.995".
     paths, set, overwrite, storage_options, progress, **cluster
         As for `run`, and for every option.
 
@@ -237,10 +247,13 @@ def sweep(
         jobs.append(loaded)
 
     inputs = {"job_file": _name_of(job), "vary": plain_copy(vary), "set": plain_copy(common)}
+    named = Named.all_of(figures, kind_named(jobs[0].kind).presentation)
+    if named:
+        inputs["figures"] = [each.text for each in named]
     if exact:
         found = [runs.exact(job, set=own, storage_options=storage_options) for own in settings]
         outcomes = [Outcome(*pair, paired=None) for pair in zip(options, found, strict=True)]
-        results = side_by_side(outcomes)
+        results = side_by_side(outcomes, named)
         results.title += ", by calculation"
         inputs["exact"] = True
     else:
@@ -251,7 +264,10 @@ def sweep(
         ]
         with where, shown(progress) as display:
             results = side_by_side(
-                run_options(options, jobs, stores, where, display, overwrite=overwrite)
+                run_options(
+                    options, jobs, stores, where, display, overwrite=overwrite, named=named
+                ),
+                named,
             )
         results.title += f" of {jobs[0].paths:,} paths" if "paths" not in vary else ""
         results.headline["Stores"] = inputs["store"] = repr(folder)

@@ -16,6 +16,7 @@ from actsim.api.arguments import (
     locate,
 )
 from actsim.api.targets import LOST, in_words, pending_target, target_damage, with_its_target
+from actsim.core.diagnostics import warning
 from actsim.core.results import Results, label_with
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
@@ -67,11 +68,17 @@ def carry_out(
     if damaged:
         key, fault = min(activity.damage)
         finished.warnings.append(
-            f"Made {counted(damaged, 'damaged file')} again from the seed; {key} was {fault}."
+            warning(
+                "repaired",
+                f"Made {counted(damaged, 'damaged file')} again from the seed; {key} was {fault}.",
+            )
         )
     if activity.untidy:
         finished.warnings.append(
-            f"The store is sound, but holds files that it no longer needs: {activity.untidy}."
+            warning(
+                "untidy",
+                f"The store is sound, but holds files that it no longer needs: {activity.untidy}.",
+            )
         )
     return with_its_target(finished)
 
@@ -197,8 +204,11 @@ def run(
     )
     if given_up:
         finished.warnings.append(
-            f"The store was on its way to {in_words(given_up)}. This run asked for "
-            f"{asked.job.paths:,} paths and no precision, so that target is given up."
+            warning(
+                "target_given_up",
+                f"The store was on its way to {in_words(given_up)}. This run asked for "
+                f"{asked.job.paths:,} paths and no precision, so that target is given up.",
+            )
         )
     return finished
 

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from actsim.api.arguments import ClusterOptions, Settings, StoreLike, cluster_of, is_store, locate
+from actsim.core.diagnostics import note
 from actsim.core.results import Results, label_with
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
@@ -42,13 +43,11 @@ def _budget_of_store(
     search = None
     if direct and has_enough:
         with shown(progress) as display, scanner([run], asked.size - 1, cluster, display) as scan:
-            search = budgeting.simulate_directly(asked, scan)
+            search = budgeting.simulate_directly(asked, job, scan)
     results = budgeting.budget(images, asked, job, search)
     if direct and not has_enough:
-        results.notes.append(
-            f"The store has too few paths for {FEWEST_SUMS} direct simulations of "
-            f"{asked.size:,} contracts."
-        )
+        text = f"The store has too few paths for {FEWEST_SUMS} direct simulations of "
+        results.notes.append(note("too_few_paths", f"{text}{asked.size:,} contracts."))
     attach(results, run.home.manifest.job.get("sources", []))
     label_with(results, run.inputs)
     results.inputs = {"source": run.store}

@@ -1,5 +1,6 @@
 """Where a store stands with the precision that it was asked to reach."""
 
+from actsim.core.diagnostics import warning
 from actsim.core.results import Results, presentation_of
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.activity import Damage
@@ -11,9 +12,10 @@ from actsim.model.precision import within
 from actsim.reporting.shell import command_line
 from actsim.studies.precision import Target
 
-LOST = (
+LOST = warning(
+    "target_lost",
     "The record of this store's target is damaged, so it may have stopped short. "
-    "If a precision was wanted, ask for it again."
+    "If a precision was wanted, ask for it again.",
 )
 
 
@@ -72,13 +74,19 @@ def with_its_target(run: Run) -> Run:
         is_short = _is_short_of(target, run)
     except InputError as error:
         run.warnings.append(
-            f"The target of {in_words(target)}, cannot be judged ({with_flags(error)})."
+            warning(
+                "target_unjudged",
+                f"The target of {in_words(target)}, cannot be judged ({with_flags(error)}).",
+            )
         )
         return run
     if is_short:
         run.warnings.append(
-            f"At {paths:,} paths, this store is short of its target of {in_words(target)}. "
-            f"Go on with `{command_line('actsim', 'run', run.store)}`."
+            warning(
+                "target_not_met",
+                f"At {paths:,} paths, this store is short of its target of {in_words(target)}. "
+                f"Go on with `{command_line('actsim', 'run', run.store)}`.",
+            )
         )
     else:
         _rule(target, run).report_on(run, paths)

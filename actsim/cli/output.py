@@ -107,8 +107,9 @@ class Output:
         return [name]
 
     def _as_text(self, results: "Results", width: int, *, brief: bool) -> list[str]:
+        from actsim.model.readings import tables_in_doubt
         from actsim.reporting import terminal
-        from actsim.reporting.selection import first_tables, headline_tables
+        from actsim.reporting.selection import first_tables
 
         def text_of(name: str) -> str:
             return terminal.table_text(
@@ -124,7 +125,7 @@ class Output:
             return [self.table]
         print(terminal.headline(results, width))
         if brief and not self.everything:
-            return headline_tables(results)
+            return tables_in_doubt(results)
         names = list(results.tables) if self.everything else first_tables(results)
         for name in names:
             print("\n" + text_of(name))

@@ -115,6 +115,10 @@ def sweep(
     paths: Annotated[str | None, Option(metavar="N", help="The paths of each option.")] = None,
     settings: Settings = None,
     exact: Annotated[bool, Option("--exact", help="Calculate, with no simulation.")] = False,
+    figure: Annotated[
+        list[str] | None,
+        Option(metavar="TABLE.COLUMN[,KEY=VALUE]", help="A further figure to set side by side."),
+    ] = None,
 ) -> None:
     """Run a job for each value of some keys, and set the options side by side."""
     from actsim.files.toml import parse_choices
@@ -130,6 +134,7 @@ def sweep(
             paths=count_of(paths, "--paths"),
             set=settings_of(settings),
             exact=exact,
+            figures=figure or (),
             overwrite=files.overwrite,
             **where.options(),
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from actsim.core.rounding import figure
 
 NAN = math.nan
+WIDEST = "Widest 95% interval"  # the label of a headline's last line
 
 
 class Shown(NamedTuple):

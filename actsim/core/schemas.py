@@ -21,12 +21,13 @@ class Sampling(Enum):
     """How an estimate varies about its true value, which decides how the two are compared."""
 
     MEAN = auto()  # close to normal, with a standard error
+    SPREAD = auto()  # an sd, whose error the exact kurtosis may raise
     SHARE = auto()  # binomial
     QUANTILE = auto()  # an order statistic, with an interval
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Column:
     """A column of figures, and the columns that go with it. A table may lack any of them."""
 
     column: str
@@ -36,6 +37,7 @@ class Estimate:
     sampling: Sampling | None = None  # None if it is not checked against its exact value
     compared: bool = True  # whether `compare` gives its change
     alike: tuple[str, ...] = ()  # further columns on its scale, which are rounded as it is
+    is_minor: bool = False  # whether the row's note passes over its verdict, unless it is rough
     # If `exact` is of the long run and the estimate of the last year: that year's exact value.
     at_horizon: str | None = None
 
@@ -44,6 +46,10 @@ class Estimate:
         """The columns that are read beside it."""
         names = (self.error, *(self.interval or ()), self.exact, self.at_horizon, *self.alike)
         return tuple(name for name in names if name)
+
+    @property
+    def has_error(self) -> bool:
+        return bool(self.error or self.interval)
 
     def has_interval(self, table: pd.DataFrame) -> bool:
         return self.interval is not None and self.interval[1] in table
@@ -66,7 +72,8 @@ class TableSchema:
     name: str
     about: str = ""  # one or two sentences, for a reader who has only the report
     keys: tuple[str, ...] = ()  # the columns that tell its rows apart
-    estimates: tuple[Estimate, ...] = ()
+    estimates: tuple[Column, ...] = ()
+    others: tuple[str, ...] = ()  # further columns of numbers, which it has even with no rows
     overview: bool = False  # whether it is shown without being asked for
     spare: tuple[str, ...] = ()  # columns left out of an overview, so that it fits 80 characters
     headings: Mapping[str, str] = field(default_factory=dict)  # for people, by column
@@ -76,12 +83,10 @@ class TableSchema:
     has_named_columns: bool = False  # whether columns with no heading have names of the user's
     useful_rows: RowPicker | None = None  # given the most rows that fit, those worth showing
     picked_rows: str = "picked across the whole table"  # which those are
-    in_headline: str = ""  # words in the label of any figure that the headline takes from it
-    is_prose: bool = (
-        False  # whether it lists sentences under a `file` and an `item`, all to be shown
-    )
+    repeated_as_exact: str = ""  # the column that a calculation also gives under the name `exact`
+    is_prose: bool = False  # whether it lists sentences under a `file` and an `item`
 
-    def estimate_of(self, column: str) -> Estimate | None:
+    def estimate_of(self, column: str) -> Column | None:
         """The estimate that a column is, or goes with."""
         for estimate in self.estimates:
             if column == estimate.column or column in estimate.followers:
@@ -93,7 +98,11 @@ class TableSchema:
         return self.headings[column] if column in self.ambiguous else column
 
     @property
-    def compared(self) -> list[Estimate]:
+    def minor(self) -> list[str]:
+        return [estimate.column for estimate in self.estimates if estimate.is_minor]
+
+    @property
+    def compared(self) -> list[Column]:
         return [estimate for estimate in self.estimates if estimate.compared]
 
 
@@ -117,7 +126,8 @@ class Presentation:
     """How one kind of result is shown."""
 
     kind: str
-    tables: tuple[TableSchema, ...] = ()  # those of the overview come in this order
+    # Those of the overview come in this order. A function gives them anew each time.
+    declared: tuple[TableSchema, ...] | Callable[[], Iterable[TableSchema]] = ()
     pictures: Callable[[Any], Iterable[Any]] = _no_pictures  # of a result; it may load matplotlib
     compared_first: tuple[str, ...] = ()  # the overview of a comparison; by default, as of a run
     # The estimates of its headline, by their labels; and the columns that a sweep shows of it.
@@ -130,6 +140,10 @@ class Presentation:
     answering_tables: int = 1
     assumptions: Callable[[Mapping[str, Any]], Iterable[Assumption]] | None = None  # of a job
     reported_first: tuple[str, ...] = ()  # tables that a report has before its overview
+
+    @property
+    def tables(self) -> tuple[TableSchema, ...]:
+        return tuple(self.declared()) if callable(self.declared) else self.declared
 
     def schema(self, table: str) -> TableSchema:
         known = (*self.tables, READING)

@@ -71,10 +71,16 @@ class Spec(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
             known = [field.alias or name for name, field in cls.model_fields.items()]
+            known += cls.further_keys()
             for key in data:
                 if key not in known:
                     raise BadKey(str(key), f"unknown key; {suggest(key, known)}")
         return data
+
+    @classmethod
+    def further_keys(cls) -> list[str]:
+        """Keys that other classes have added to this section. It must then allow extra fields."""
+        return []
 
     @classmethod
     def parse(cls, data: Any) -> Self:

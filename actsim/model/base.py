@@ -5,19 +5,20 @@ The engine has a model `simulate` its paths, a chunk at a time. It then makes pa
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from actsim.core.arrays import Array, Floats, Words
+from actsim.core.arrays import Words
 from actsim.core.results import Results
 from actsim.core.schemas import Figure
 from actsim.model.job import Job
+from actsim.model.values import Batch as Batch
+from actsim.model.values import ByCell, Paths, Values
 from actsim.stats.summary import Summary
 
-Batch = dict[str, Array]  # the paths of a range, by variable; the last axis runs over paths
 CHUNK_BYTES = 2**25  # the most that a chunk holds by default
 CHUNK_DRAWS = 2**25  # the most random numbers that it takes by default
 
@@ -57,47 +58,23 @@ class Reduction(Protocol[Summary]):
     def empty(self) -> Summary:
         """The summary of no paths."""
 
-    def add(self, summary: Summary, batch: Batch, start: int, stop: int) -> None:
-        """Take in paths `start` to `stop`. The batch runs from `start` to the model's `reach`."""
+    def add(self, summary: Summary, paths: Paths) -> None:
+        """Take in a chunk. Its batch runs on to the model's `reach`."""
 
 
 @runtime_checkable
 class Sievable(Protocol):
-    def add_sieved(self, summary: Any, sieved: Any) -> bool:
-        """Take in the summary of the model's sieve. If that was not enough, `summary` is spoilt."""
+    """A reduction that can take what the model's sieve kept of some paths, in their place."""
 
+    def can_use(self, sieve: Any) -> bool: ...
 
-@dataclass(frozen=True)
-class SideBySide:
-    """Several reductions in one pass. Its summary has each one's under the same name."""
-
-    parts: dict[str, Reduction[Any]]
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for part in self.parts.values() for name in part.needs))
-
-    def empty(self) -> dict[str, Any]:
-        return {name: part.empty() for name, part in self.parts.items()}
-
-    def add(self, summary: dict[str, Any], batch: Batch, start: int, stop: int) -> None:
-        for name, part in self.parts.items():
-            part.add(summary[name], batch, start, stop)
-
-    def add_sieved(self, summary: dict[str, Any], sieved: Any) -> bool:
-        return all(
-            isinstance(part, Sievable) and part.add_sieved(summary[name], sieved)
-            for name, part in self.parts.items()
-        )
+    def add_sieved(self, summary: Any, sieved: Any) -> Reduction[Any] | None:
+        """Take in a sieve's summary. It returns the part of itself that still needs the paths."""
 
 
 OTHER = "other "  # In a batch of two runs, the variables of the second start with this.
-# Given a batch with its start and stop, the influence values of each figure.
-Influences = Callable[[Batch, int, int], Iterator[tuple[Figure, Floats]]]
-
-
-def _no_influences(batch: Batch, start: int, stop: int) -> Iterator[tuple[Figure, Floats]]:
-    yield from ()
+Scan = Callable[[Reduction[Any]], Any]  # makes one pass over a store, and returns its summary
+Influences = Mapping[Figure, Values | ByCell | None]  # None for a figure that no path moves
 
 
 class Model(ABC):
@@ -110,9 +87,10 @@ class Model(ABC):
     look_ahead = 0  # the most paths by which `reach` passes the end of a range
     kernels: tuple[object, ...] = ()  # the same for jobs of its kind that compile the same code
     reducers: tuple[str, ...] = ()  # those of `stats/warm_up.py` that its passes use
-    unstored: tuple[str, ...] = ()  # variables that a later pass can have simulated for it
+    unstored: tuple[str, ...] = ()  # amounts that `simulate` fills too, if they are in its `out`
     # A variable (ways, paths) with the same number for paths that are not independent.
     clusters: str | None = None
+    independent_paths: int | None = None  # with `clusters`: how many of the paths are
     round_paths = 0  # how many paths are made together and share their noise, if any do
 
     def default_chunk(self) -> int:
@@ -125,9 +103,14 @@ class Model(ABC):
     def path_bytes(self) -> int:
         return sum(variable.path_bytes for variable in self.variables.values())
 
-    def empty_batch(self, paths: int) -> Batch:
+    def variables_for(self, needs: Collection[str]) -> dict[str, Variable]:
+        """The stored variables; and the unstored ones too, if any of them is needed."""
+        is_needed = any(name in needs for name in self.unstored)
+        return self.variables | dict.fromkeys(self.unstored if is_needed else (), AMOUNT)
+
+    def empty_batch(self, paths: int, needs: Collection[str] = ()) -> Batch:
         """Arrays for `simulate` to fill."""
-        variables = self.variables.items()
+        variables = self.variables_for(needs).items()
         return {name: np.empty(each.shape(paths), each.dtype) for name, each in variables}
 
     @property
@@ -147,9 +130,6 @@ class Model(ABC):
     def simulate(self, start: int, out: Batch, state: int) -> None:
         """Fill `out` with the paths from `start` on. Only a sequential model reads `state`."""
 
-    def simulate_unstored(self, start: int, stop: int) -> Batch:
-        raise NotImplementedError
-
     @abstractmethod
     def first_pass(self) -> Reduction[Any]:
         """It must not depend on the number of paths, so that an extension reuses its summaries."""
@@ -158,6 +138,7 @@ class Model(ABC):
         """A pass that keeps what later ones will probably need, to judge by a first pass's summary.
 
         It goes beside the first pass. A later one that is `Sievable` may then spare the paths.
+        With None for a guide, it has the shape of any other and is aimed at nothing.
         """
         return None
 
@@ -173,21 +154,12 @@ class Model(ABC):
         """Whether, on one seed, each path takes the same draws in both, so that paths pair off."""
         return True
 
-    def paths_in_a_value(self, figure: Figure) -> int:
-        """How many consecutive paths make one value of a figure's influence."""
-        return 1
+    def influences(self, results: Results, scan: Scan) -> Influences:
+        """The influence values of each figure, by which it is paired with another run's.
 
-    def influences(self, results: Results) -> Influences:
-        """The influence values of each figure that can be paired with another run's.
-
-        Their mean moves as the figure does, to first order. The function is sent to the workers,
-        so it must be small. By default no figure can be paired.
+        Their mean moves as the figure does, to first order. `scan` passes over the run's store.
         """
-        return _no_influences
-
-    def figures_of(self, influences: Influences) -> list[Figure]:
-        """Found by asking for the influences of no paths."""
-        return [figure for figure, _ in influences(self.empty_batch(0), 0, 0)]
+        return {}
 
 
 def count_type(largest: int) -> np.dtype[Any]:

@@ -4,18 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED, WIDEST
+from actsim.core.answers import WIDEST
 from actsim.core.results import Results, presentation_of
 from actsim.core.rounding import figure
 from actsim.core.schemas import Figure
-from actsim.model.readings import Reading, figures_of, read
+from actsim.core.verdicts import Verdict
+from actsim.model.readings import figures_of, read
 
 ROUND_SHARES = (0.1, 0.05, 0.02, 0.01)  # each also times 0.1, 0.01 and so on
-NO_ERROR_EVER = ("infinite mean", "infinite variance", "infinite third moment")
 ON_AN_ATOM = (
     "many paths have just this value, as at a layer's limit, so its error of 0 proves nothing"
 )
-MOST_USEFUL = "table years"  # among a result's workings, if a catalogue limits its precision
+MOST_USEFUL = "table years"  # among a result's arrays, if a catalogue limits its precision
 SAME = 1e-6  # relative: an estimate so near its exact value is that value
 
 
@@ -24,7 +24,21 @@ class Reached(NamedTuple):
 
     label: str
     share: float  # the half-width of its 95% interval over its value; NaN if it has no interval
-    doubt: str  # why that cannot be trusted, if it cannot
+    verdict: Verdict
+    is_on_atom: bool  # whether it is a quantile whose interval has no width, and may yet move
+
+    @property
+    def doubt(self) -> str:
+        """Why that precision cannot be trusted, if it cannot."""
+        if self.is_on_atom:
+            return ON_AN_ATOM
+        unknown = "its error cannot be estimated yet" if math.isnan(self.share) else ""
+        return self.verdict.words or unknown
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether no number of paths would give it an error that can be trusted."""
+        return self.verdict.is_infinite or self.verdict == Verdict.HEAVY_TAIL
 
     def paths_for(self, share: float, paths: int) -> float:
         """An interval narrows as the root of the number of paths."""
@@ -60,22 +74,10 @@ def reached(results: Results, figures: Mapping[str, Figure]) -> list[Reached]:
         reading = read(results, each)
         half_width = reading.half_width
         share = half_width / abs(reading.value or math.nan) if half_width else 0.0
-        doubt = _doubt(reading) or (
-            "its error cannot be estimated yet" if math.isnan(share) else ""
-        )
-        if reading.interval and not half_width and not doubt and not _is_certain(results, each):
-            doubt = ON_AN_ATOM
-        found.append(Reached(label, share, doubt))
+        has_no_width = reading.interval is not None and not half_width and not reading.verdict
+        is_on_atom = has_no_width and not _is_certain(results, each)
+        found.append(Reached(label, share, reading.verdict, is_on_atom))
     return found
-
-
-def _doubt(reading: Reading) -> str:
-    """A quantile's interval holds for any tail, and a figure that cannot vary has no doubt."""
-    if reading.interval:
-        return TOO_FEW if reading.note == TOO_FEW else ""
-    if reading.error == 0 and reading.note != UNREACHED:
-        return ""
-    return reading.note if reading.note in (ROUGH, TOO_FEW, UNREACHED, *NO_ERROR_EVER) else ""
 
 
 def _is_certain(results: Results, quantile: Figure) -> bool:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.answers import Shown
-from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.rounding import Z95, estimate, figure, percent
 from actsim.core.schemas import Figure, FigurePicker
+from actsim.core.verdicts import Verdict, verdicts_in
 from actsim.stats.intervals import is_asymmetric
 
 HEADLINE_LEVEL = 0.995
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
     error: float
     interval: tuple[float, float] | None  # of a simulated quantile
     exact: float
-    note: str
+    verdict: Verdict
     is_simulated: bool
 
     @property
@@ -41,7 +41,14 @@ class Reading(NamedTuple):
             return self._quantile_text(*self.interval)
         is_stated = self.error == 0 and self.value == self.exact
         text = estimate(self.value, self.error, math.nan if is_stated else self.exact)
-        return f"{text}, {self.note}" if self.note in (TOO_FEW, ROUGH, UNREACHED) else text
+        return f"{text}, {self.note}" if self.note else text
+
+    @property
+    def note(self) -> str:
+        """Its verdict in a few words. An infinite moment has a warning of its own."""
+        if self.verdict.is_rough:
+            return Verdict.ROUGH.words
+        return "" if self.verdict.is_infinite else self.verdict.words
 
     def _quantile_text(self, lower: float, upper: float) -> str:
         """With its interval if that lies mostly to one side, where ± would claim too much."""
@@ -52,7 +59,7 @@ class Reading(NamedTuple):
             )
             text = f"{value}, 95% interval {low} to {high}"
             text += f" (exact {exact})" if exact else ""
-        return text if math.isfinite(self.error) else f"{text}, {TOO_FEW}"
+        return text if math.isfinite(self.error) else f"{text}, {Verdict.TOO_FEW.words}"
 
 
 def read(results: Results, wanted: Figure) -> Reading:
@@ -62,7 +69,8 @@ def read(results: Results, wanted: Figure) -> Reading:
     is_wanted = np.ones(len(table), bool)
     for key, value in zip(schema.keys, keys, strict=True):
         is_wanted &= table[key].to_numpy() == value
-    row = table.iloc[np.flatnonzero(is_wanted)[0]].to_dict()
+    place = np.flatnonzero(is_wanted)[0]
+    row = table.iloc[place].to_dict()
     declared = schema.estimate_of(column)
     assert declared is not None
     interval = None
@@ -73,7 +81,8 @@ def read(results: Results, wanted: Figure) -> Reading:
         error = (upper - lower) / (2 * Z95)
     is_simulated = interval is not None or declared.error in row
     exact = row.get(declared.at_horizon or declared.exact, math.nan) if is_simulated else math.nan
-    return Reading(float(row[column]), error, interval, exact, row.get("note", ""), is_simulated)
+    verdict = Verdict(verdicts_in(results, name, column)[place])
+    return Reading(float(row[column]), error, interval, exact, verdict, is_simulated)
 
 
 def figures_of(results: Results, picker: FigurePicker | None) -> dict[str, Figure]:
@@ -93,6 +102,13 @@ def headline_of(results: Results, figures: Mapping[str, Figure]) -> dict[str, st
     """The text of each figure that has a value."""
     texts = {label: read(results, each).text for label, each in figures.items()}
     return {label: text for label, text in texts.items() if text}
+
+
+def tables_in_doubt(results: Results) -> list[str]:
+    """The tables from which the headline shows a figure with a verdict."""
+    picker = presentation_of(results).headline_figures
+    figures = picker(results.tables).values() if picker else ()
+    return [each[0] for each in figures if read(results, each).note]
 
 
 def nearest_level(quantiles: pd.DataFrame) -> float:
@@ -119,7 +135,4 @@ def shown(
         found = read(results, (table, keys, column))
     except IndexError:
         return Shown(math.nan)
-    # A quantile's interval holds however rough the TVaR in its row is.
-    notes = (TOO_FEW, UNREACHED) if found.interval else (TOO_FEW, UNREACHED, ROUGH)
-    note = found.note if found.note in notes and found.error != 0 else ""
-    return Shown(found.value, found.error, found.exact, found.interval, note, is_share)
+    return Shown(found.value, found.error, found.exact, found.interval, found.note, is_share)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from actsim.core.results import Results
-from actsim.core.schemas import Estimate, Presentation, TableSchema, declare
+from actsim.core.schemas import Column, Presentation, TableSchema, declare
 
 MOST_CLASSES = 25  # that are shown of a long tariff
 
@@ -55,7 +55,7 @@ _CHECK = TableSchema(
     keys=("figure",),
     overview=True,
 )
-_RATE = (Estimate("rate", "rate_se"),)
+_RATE = (Column("rate", "rate_se"),)
 
 STRUCTURE = declare(
     Presentation(
@@ -119,7 +119,7 @@ FIT = declare(
                 "frequency_parameters",
                 "Their estimates and standard errors.",
                 keys=("law", "name"),
-                estimates=(Estimate("value", "se"),),
+                estimates=(Column("value", "se"),),
             ),
             TableSchema(
                 "ranking",
@@ -134,7 +134,7 @@ FIT = declare(
                 "parameters",
                 "The estimates and their standard errors.",
                 keys=("law", "name"),
-                estimates=(Estimate("value", "se"),),
+                estimates=(Column("value", "se"),),
             ),
             TableSchema("fitted", _FITTED),
             TableSchema(
@@ -143,8 +143,8 @@ FIT = declare(
                 "shape with its 95% interval. Take the lowest from which the shape stays level.",
                 keys=("threshold",),
                 estimates=(
-                    Estimate("mean_excess", "mean_excess_se"),
-                    Estimate("shape", interval=("lower", "upper")),
+                    Column("mean_excess", "mean_excess_se"),
+                    Column("shape", interval=("lower", "upper")),
                 ),
             ),
             TableSchema(
@@ -190,7 +190,7 @@ TARIFF = declare(
             TableSchema(
                 "loading_check",
                 "How often simulated years pass the loaded premium.",
-                estimates=(Estimate("exceeded", "exceeded_se"),),
+                estimates=(Column("exceeded", "exceeded_se"),),
                 overview=True,
             ),
             TableSchema("stability", "Each class's coefficient of variation over rolling windows."),

@@ -59,10 +59,10 @@ class Price:
     def surcharge(self, recovery: Floats, premium: float) -> Floats:
         return np.maximum(self.outgo(recovery, premium) - self.fixed_outgo(premium), 0)
 
-    def outgo_slope(self, recovery: Floats, premium: float) -> Floats:
-        """The change in the outgo for one more unit of initial premium."""
+    def surcharge_slope(self, recovery: Floats, premium: float) -> Floats:
+        """The change in the surcharge for one more unit of initial premium."""
         premiums = 1 + self.treaty.reinstatement_premiums(recovery)
-        return premiums - self.commission.slope(recovery, premium)
+        return premiums - self.commission.slope(recovery, premium) - self.fixed_outgo(1.0)
 
     def surcharge_payout(self, premium: float) -> Payout:
         """The surcharge as a function of the recovery, for exact figures."""

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from actsim.core.answers import Answer, Assumption
-from actsim.core.remarks import WIDEST
+from actsim.core.answers import WIDEST, Answer, Assumption
 from actsim.core.results import Results, job_of, presentation_of
 from actsim.core.rounding import with_and
 from actsim.core.schemas import declared

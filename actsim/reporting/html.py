@@ -11,8 +11,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from actsim.core.answers import Answer, Cell
+from actsim.core.diagnostics import Severity
 from actsim.core.quiet import without_warnings
-from actsim.core.remarks import table_concerned
 from actsim.core.results import Results
 from actsim.core.text import printable
 from actsim.reporting.brief import Brief, brief_of, in_order
@@ -107,12 +107,12 @@ def _svg(figure: Figure) -> str:
 
 def _remarks(results: Results, tables: list[str | None]) -> _Remarks:
     """The warnings and notes on rows of these tables; and with None, those on no table."""
-
-    def belongs(text: str) -> bool:
-        concerned = table_concerned(text)
-        return (concerned if concerned in results.tables else None) in tables
-
+    own = [
+        each
+        for each in results.diagnostics
+        if (each.table if each.table in results.tables else None) in tables
+    ]
     return _Remarks(
-        warnings=[text for text in results.warnings if belongs(text)],
-        notes=[text for text in results.notes if belongs(text)],
+        warnings=[each for each in own if each.severity == Severity.WARNING],
+        notes=[each for each in own if each.severity == Severity.NOTE],
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from actsim.core.answers import Answer, Cell, Shown
 from actsim.core.results import Results, schema_of
 from actsim.core.rounding import figure
-from actsim.core.schemas import Estimate, TableSchema
+from actsim.core.schemas import Column, TableSchema
 from actsim.reporting import headings
 from actsim.reporting.cells import cells, is_number
 from actsim.reporting.selection import useful_rows, which_rows, without_repeats
@@ -31,7 +31,7 @@ def _floats(table: pd.DataFrame, name: str | None) -> list[float]:
     return table[name].astype(float).tolist() if name in table else [math.nan] * len(table)
 
 
-def _estimates(table: pd.DataFrame, estimate: Estimate, column: str) -> list[Cell]:
+def _estimates(table: pd.DataFrame, estimate: Column, column: str) -> list[Cell]:
     """`column` is the estimate, or one on its scale, which is only rounded as it is."""
     are_shares = [headings.is_share(table, estimate.column)] * len(table)
     if "figure" in table and estimate.column == "difference":  # Each row is of another column.
@@ -49,7 +49,7 @@ def _estimates(table: pd.DataFrame, estimate: Estimate, column: str) -> list[Cel
     return [Shown(*each, is_share=share) for each, share in zip(parts, are_shares, strict=True)]
 
 
-def _exact_beside(table: pd.DataFrame, estimate: Estimate) -> str | None:
+def _exact_beside(table: pd.DataFrame, estimate: Column) -> str | None:
     """A last year's figure never has the long run's beside it, as if they should agree."""
     return estimate.at_horizon if estimate.at_horizon in table else estimate.exact
 

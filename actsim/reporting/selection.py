@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Integers
-from actsim.core.remarks import ROUGH, TOO_FEW, UNREACHED
 from actsim.core.results import Results, presentation_of
 from actsim.core.rounding import with_and
-from actsim.core.schemas import Estimate, TableSchema
+from actsim.core.schemas import Column, TableSchema
 
 MOST_NAMED = 26  # values of a key that are listed as those shown
 MOST_RUNS = 8  # of row numbers
@@ -22,18 +21,7 @@ def first_tables(results: Results) -> list[str]:
     return [name for name in names if name in results.tables and len(results.tables[name]) > 0]
 
 
-def headline_tables(results: Results) -> list[str]:
-    """The tables from which the headline shows a figure with a note."""
-    notes = (ROUGH, TOO_FEW, UNREACHED)
-    noted = [label for label, text in results.headline.items() if text.endswith(notes)]
-    return [
-        schema.name
-        for schema in presentation_of(results).tables
-        if schema.in_headline and any(schema.in_headline in label for label in noted)
-    ]
-
-
-def _repeats(table: pd.DataFrame, estimate: Estimate) -> list[str]:
+def _repeats(table: pd.DataFrame, estimate: Column) -> list[str]:
     """The columns beside an estimate that only say its exact value again."""
     if estimate.exact is None or estimate.exact not in table or estimate.column not in table:
         return []

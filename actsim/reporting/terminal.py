@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import pandas as pd
 from rich.cells import cell_len
 
-from actsim.core.remarks import table_concerned
+from actsim.core.diagnostics import Severity
 from actsim.core.results import Results
 from actsim.core.schemas import TableSchema
 from actsim.core.text import printable
@@ -40,11 +40,10 @@ def headline(results: Results, width: int) -> str:
 
 def remarks(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
     """Those on the whole result, and those on rows of the `tables` that are shown."""
-    for label, texts in (("Warning: ", results.warnings), ("Note: ", results.notes)):
-        for text in texts:
-            table = table_concerned(text)
-            if table not in results.tables or table in tables:
-                yield wrapped(text, width, first=label)
+    for each in results.diagnostics:
+        is_shown = each.table not in results.tables or each.table in tables
+        if is_shown and each.severity != Severity.MARK:
+            yield wrapped(each, width, first=f"{each.severity.capitalize()}: ")
 
 
 def table_text(

@@ -15,8 +15,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from actsim.core.answers import Answer, Shown
-from actsim.core.remarks import WIDEST
+from actsim.core.answers import WIDEST, Answer, Shown
 from actsim.core.results import Results, job_of, schema_of
 from actsim.core.rounding import decimals_for
 from actsim.core.schemas import TableSchema

@@ -20,14 +20,10 @@ def groups_of(clusters: Integers) -> Integers:
 
 @dataclass
 class GroupSums:
-    """Each is (ways of clustering, GROUPS)."""
+    """The sum and the number of the values in each group: (ways of clustering, GROUPS)."""
 
     sums: Floats
     counts: Floats
-
-    @classmethod
-    def empty(cls, ways: int) -> "GroupSums":
-        return cls(np.zeros((ways, GROUPS)), np.zeros((ways, GROUPS)))
 
     def add(self, groups: Integers, values: Floats) -> None:
         for way, own in enumerate(groups):
@@ -38,15 +34,34 @@ class GroupSums:
         self.sums = self.sums + later.sums
         self.counts = self.counts + later.counts
 
-    def variance_of_mean(self, moments: Moments) -> float:
-        """That of independent paths, and what each way of clustering adds to it.
+
+@dataclass
+class Clustered:
+    """Values of paths that come in clusters."""
+
+    moments: Moments
+    groups: GroupSums
+
+    @classmethod
+    def empty(cls, ways: int) -> "Clustered":
+        return cls(Moments(), GroupSums(np.zeros((ways, GROUPS)), np.zeros((ways, GROUPS))))
+
+    def add(self, groups: Integers, values: Floats) -> None:
+        self.moments.add(values)
+        self.groups.add(groups, values)
+
+    @property
+    def variance_of_mean(self) -> float:
+        """The variance for independent paths, and what each way of clustering adds to it.
 
         The groups are independent. With sums s and shares w of the n paths, they give the variance
         sum (s - w S)^2 / (1 - sum w^2) / n^2 (Cameron and Miller, 2015).
         """
+        moments = self.moments
+        sums = self.groups.sums
         independent = moments.mean_se**2
-        shares = self.counts / moments.n
-        residuals = self.sums - shares * self.sums.sum(axis=1, keepdims=True)
+        shares = self.groups.counts / moments.n
+        residuals = sums - shares * sums.sum(axis=1, keepdims=True)
         spread = np.maximum(1 - np.sum(shares**2, axis=1), 1 / GROUPS)
         clustered = np.sum(residuals**2, axis=1) / spread / moments.n**2
         return independent + float(np.maximum(clustered - independent, 0).sum())

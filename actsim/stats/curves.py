@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.core.rounding import Z95
-from actsim.stats.order import Buckets
+from actsim.stats.order import Ranked
 
 POINTS = 14  # few enough for a smooth line through them to leave out the sample's wiggles
 FEWEST_BEYOND = 10
@@ -16,33 +16,26 @@ LONGEST_TAIL = 4  # times the range of nine years in ten
 LEFT_OUT = 1e-3  # of the years, at either end of a histogram
 
 
-def _values_at(buckets: Buckets, n: int, levels: Floats) -> Floats:
-    ranks = np.clip(np.ceil(levels * n), 1, n).astype(int).tolist()
-    windows = buckets.windows(ranks, n)
-    return np.array([windows[rank].bottom if rank in windows else 0.0 for rank in ranks])
-
-
-def exceedance_curve(buckets: Buckets, n: int, independent: int) -> Floats:
+def exceedance_curve(ranked: Ranked) -> Floats:
     """Rows of return periods, the values passed so often, and the ends of their intervals."""
-    longest = min(independent / FEWEST_BEYOND, LONGEST_PERIOD)
+    longest = min(ranked.independent / FEWEST_BEYOND, LONGEST_PERIOD)
     periods = np.geomspace(2, longest, POINTS) if longest > 2 else np.zeros(0)
     levels = 1 - 1 / periods
-    doubt = Z95 * np.sqrt(levels / periods / independent)
-    values = _values_at(buckets, n, np.concatenate([levels, levels - doubt, levels + doubt]))
+    doubt = Z95 * np.sqrt(levels / periods / ranked.independent)
+    values = ranked.values_at(np.concatenate([levels, levels - doubt, levels + doubt]))
     return np.vstack([periods, values.reshape(3, -1)])
 
 
-def density(buckets: Buckets, n: int) -> Floats:
+def density(ranked: Ranked) -> Floats:
     """Rows of the edges of even bins, and the share of the values up to each.
 
     A long tail is cut, or it would squeeze nine years in ten into the first few bins.
     """
-    low, usual, high = _values_at(buckets, n, np.array([LEFT_OUT, 0.9, 1 - LEFT_OUT]))
+    low, usual, high = ranked.values_at(np.array([LEFT_OUT, 0.9, 1 - LEFT_OUT]))
     if usual > low:
         high = min(high, low + LONGEST_TAIL * (usual - low))
-    edges = np.linspace(low * (1 - 1e-9), high * (1 + 2e-4), min(BINS, math.isqrt(n)) + 1)
-    middles, counts = buckets.histogram()
-    running = np.append(0, np.cumsum(counts)) + n - counts.sum()
-    shares = running[np.searchsorted(middles, edges, "right")] / n
+    edges = np.linspace(low * (1 - 1e-9), high * (1 + 2e-4), min(BINS, math.isqrt(ranked.n)) + 1)
+    running = np.append(0, ranked.running)
+    shares = running[np.searchsorted(ranked.middles, edges, "right")] / ranked.n
     shares[0] = shares[0] if low else 0.0  # The first bin takes the years with no loss.
     return np.vstack([edges, shares])

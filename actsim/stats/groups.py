@@ -43,11 +43,13 @@ def _groups_before(position: int, size: int) -> int:
     return (position + size - 1) // size
 
 
-def sums_of(sizes: Iterable[int], values: Floats, start: int, stop: int) -> dict[int, Floats]:
+def sums_of(
+    sizes: Iterable[int], values: Floats, start: int, stop: int, buffer: str = "sums"
+) -> dict[int, Floats]:
     """For each size, the sums of the complete groups that start from `start` up to `stop`.
 
     Groups start at the multiples of their size, in the whole series. `values` is that series from
-    `start` on, and may pass `stop`. The sums lie in a buffer that the next call reuses.
+    `start` on, and may pass `stop`. The sums lie in the `buffer` of that name.
     """
     from actsim.stats.group_kernel import group_sums
 
@@ -74,7 +76,7 @@ def sums_of(sizes: Iterable[int], values: Floats, start: int, stop: int) -> dict
     if not groupings:
         return found
 
-    out = scratch("sums", sums_so_far)
+    out = scratch(buffer, sums_so_far)
     runs = np.concatenate([_runs(grouping.size) for grouping in groupings])
     group_sums(values, np.array(groupings), runs, out)
     for grouping in groupings:

@@ -50,7 +50,7 @@ def is_asymmetric(lower: float, value: float, upper: float) -> bool:
     return max(arms) > 2 * min(arms) + rounding
 
 
-def share_se(share: float, n: int) -> float:
+def share_se(share: float, n: float) -> float:
     """The standard error of a share p of n trials: sqrt(p (1 - p) / n)."""
     return math.sqrt(share * (1 - share) / n)
 

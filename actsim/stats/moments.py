@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from actsim.core.arrays import Floats
+import numpy as np
+
+from actsim.core.arrays import Array, Floats, Integers
 
 
 @dataclass
@@ -19,8 +21,17 @@ class Moments:
     sum_of_cubes: float = 0.0  # M3
     sum_of_fourth_powers: float = 0.0  # M4
 
+    @classmethod
+    def of_sums(cls, n: int, t1: float, t2: float, t3: float) -> "Moments":
+        """From the sums of the first three powers of n values. The fourth moment is unknown."""
+        d = t1 / n
+        return cls(n, d, max(t2 - d * t1, 0.0), t3 - d * (3 * t2 - 2 * d * t1), math.nan)
+
     def add(self, values: Floats) -> None:
-        """Take in more values.
+        self.merge(self.of_more(values))
+
+    def of_more(self, values: Floats) -> "Moments":
+        """The moments of further values alone, whose mean is likely to be near this one.
 
         With Tr the sum of (value - origin)^r, and d = T1 / n, the mean is origin + d and
 
@@ -32,7 +43,8 @@ class Moments:
 
         n = len(values)
         if not n:
-            return
+            return Moments()
+        values = np.ascontiguousarray(values, np.float64)
         origin = self.mean if self.n else float(values[0])
         t1, t2, t3, t4 = power_sums(values, origin)
         # An origin over one standard deviation from the mean would cost digits.
@@ -40,21 +52,13 @@ class Moments:
             origin += t1 / n
             t1, t2, t3, t4 = power_sums(values, origin)
         d = t1 / n
-        added = Moments(
+        return Moments(
             n=n,
             mean=origin + d,
             sum_of_squares=max(t2 - d * t1, 0.0),
             sum_of_cubes=t3 - d * (3 * t2 - 2 * d * t1),
             sum_of_fourth_powers=t4 - d * (4 * t3 - d * (6 * t2 - 3 * d * t1)),
         )
-        self.merge(added)
-
-    def add_with_zeros(self, values: Floats, n: int) -> None:
-        """Take in n more values, of which all but these are zero."""
-        added = Moments()
-        added.add(values)
-        added.merge(Moments(n=n - len(values)))
-        self.merge(added)
 
     def merge(self, later: "Moments") -> None:
         """Pool two samples, with sums Ar and Br, shares p and q of n, and means d apart.
@@ -126,6 +130,11 @@ class Moments:
         return math.sqrt(self.variance / (self.n - 1))
 
     @property
+    def skewness_of_mean(self) -> float:
+        """The skewness over sqrt(n). A normal interval for the mean needs it small."""
+        return 0.0 if self.is_constant else self.skewness / math.sqrt(self.n)
+
+    @property
     def sd_se(self) -> float:
         """sd sqrt((kurtosis - 1) / (4 n)), by the delta method."""
         if self.is_constant:
@@ -145,3 +154,55 @@ class Moments:
             "skewness": self.skewness,
             "kurtosis": self.kurtosis,
         }
+
+
+@dataclass
+class Comoment:
+    """The sum of (x - mean of x) (y - mean of y) over a sample of pairs."""
+
+    n: int = 0
+    mean_x: float = 0.0
+    mean_y: float = 0.0
+    sum_of_products: float = 0.0
+
+    def add(self, x: Floats, y: Floats) -> None:
+        if len(x):
+            mean_x = float(x.mean())
+            mean_y = float(y.mean())
+            products = float(np.einsum("i,i", x - mean_x, y - mean_y))
+            self.merge(Comoment(len(x), mean_x, mean_y, products))
+
+    def merge(self, later: "Comoment") -> None:
+        """C = A + B + n p q dx dy, for shares p and q of n whose means are dx and dy apart."""
+        if not later.n:
+            return
+        q = later.n / (self.n + later.n)
+        dx = later.mean_x - self.mean_x
+        dy = later.mean_y - self.mean_y
+        self.sum_of_products += later.sum_of_products + self.n * q * dx * dy
+        self.n += later.n
+        self.mean_x += q * dx
+        self.mean_y += q * dy
+
+    @property
+    def covariance_of_means(self) -> float:
+        return self.sum_of_products / self.n / (self.n - 1) if self.n > 1 else math.nan
+
+
+@dataclass
+class Extent:
+    """For each row of n values: how many are not zero, and the largest."""
+
+    n: int
+    hits: Integers
+    largest: Floats
+
+    def add(self, values: Array) -> None:
+        """`values` is (rows, n)."""
+        hits = [np.count_nonzero(row) for row in values != 0]
+        self.merge(Extent(values.shape[1], np.array(hits), values.max(axis=1, initial=0)))
+
+    def merge(self, later: "Extent") -> None:
+        self.n += later.n
+        self.hits = self.hits + later.hits
+        self.largest = np.maximum(self.largest, later.largest)

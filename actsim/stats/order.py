@@ -7,6 +7,7 @@ many it drops trailing bits, and so finds a narrower window for one more pass.
 Zeros, which most contracts' losses are, are never counted or tallied: they are the rest of the n.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from actsim.stats.intervals import interval_ranks, quantile_rank
 from actsim.stats.keys import BUCKET_SHIFT, KEY_OF_INFINITY, keys_of, values_of
 
 MOST_DISTINCT = 2**20  # keys in a tally
+ENOUGH_BEYOND = 10_000  # values past a quantile, for its interval to give a steady density
 
 
 def _no_integers() -> Integers:
@@ -57,6 +59,10 @@ class Neighbourhood(NamedTuple):
     near_low: float  # these two enclose its 95% interval
     near_high: float
     inverse_density: float  # 1 / f(quantile): the width of that interval over its share of values
+
+    @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
 
 
 def _locate(rank: int, counts: Integers, running: Integers) -> tuple[int, int]:
@@ -162,31 +168,6 @@ class Buckets:
         self.lowest_positive, self.positive_counts = self._positive.merged(later._positive)
         self.lowest_negative, self.negative_counts = self._negative.merged(later._negative)
 
-    @property
-    def largest(self) -> float:
-        """The largest value, or a hair more; 0 if none is positive."""
-        if not len(self.positive_counts):
-            return 0.0
-        return Window(self._positive.highest, BUCKET_SHIFT, below=0).top
-
-    def histogram(self) -> tuple[Floats, Integers]:
-        """The middle of each bucket of positive values that is not empty, and its count."""
-        filled = np.flatnonzero(self.positive_counts)
-        middles = ((self.lowest_positive + filled) << BUCKET_SHIFT) + 2 ** (BUCKET_SHIFT - 1)
-        return values_of(middles), self.positive_counts[filled]
-
-    def around(self, level: float, n: int, independent: int | None = None) -> "Neighbourhood":
-        lower_rank, upper_rank = interval_ranks(level, n, independent)
-        wanted = [max(lower_rank, 1), quantile_rank(level, n), min(upper_rank, n)]
-        windows = self.windows(wanted, n)
-        spans = [
-            (windows[r].bottom, windows[r].top) if r in windows else (0.0, 0.0) for r in wanted
-        ]
-        (near_low, _), (low, high), (_, near_high) = spans
-        ranks = max(min(upper_rank, n) - max(lower_rank, 1), 1)
-        spread = (near_high - near_low) - (high - low)
-        return Neighbourhood(low, high, near_low, near_high, max(spread, 0.0) * n / ranks)
-
     def windows(self, ranks: list[int], n: int) -> dict[int, Window]:
         """Where each rank lies among n values. Ranks among the zeros are left out."""
         last_negative = int(self.negative_counts.sum())
@@ -194,6 +175,57 @@ class Buckets:
         negative = self._negative.windows([r for r in ranks if r <= last_negative], below=0)
         positive = self._positive.windows([r for r in ranks if r > last_zero], below=last_zero)
         return negative | positive
+
+
+class Ranked:
+    """The buckets of n values, with their running counts, for many questions on ranks."""
+
+    def __init__(self, buckets: Buckets, n: int, independent: int | None = None) -> None:
+        """`independent` is the number of the values that are so, if not all."""
+        self.n = n
+        self.independent = min(independent or n, n)
+        negative = np.flatnonzero(buckets.negative_counts)
+        positive = np.flatnonzero(buckets.positive_counts)
+        prefixes = np.append(buckets.lowest_negative + negative, buckets.lowest_positive + positive)
+        counts = np.append(buckets.negative_counts[negative], buckets.positive_counts[positive])
+        first_keys = prefixes << BUCKET_SHIFT
+        # The zeros make a bucket of their own, with no width.
+        self.zeros = n - int(counts.sum())
+        self.counts = np.insert(counts, len(negative), self.zeros)
+        self.bottoms = np.insert(values_of(first_keys), len(negative), 0.0)
+        self.tops = np.insert(values_of(first_keys + 2**BUCKET_SHIFT - 1), len(negative), 0.0)
+        self.running = np.cumsum(self.counts)
+
+    def _span(self, level: float, independent: int) -> tuple[float, float, int]:
+        """The ends of a quantile's 95% interval among so many values, and the ranks between."""
+        lower, upper = np.clip(interval_ranks(level, self.n, independent), 1, self.n).tolist()
+        first, last = np.searchsorted(self.running, [lower, upper])
+        return float(self.bottoms[first]), float(self.tops[last]), max(upper - lower, 1)
+
+    def around(self, level: float) -> Neighbourhood:
+        """A long run's interval can be narrower than a bucket, so its density takes a wider one."""
+        place = np.searchsorted(self.running, quantile_rank(level, self.n))
+        low = float(self.bottoms[place])
+        high = float(self.tops[place])
+        near_low, near_high, _ = self._span(level, self.independent)
+        enough = math.ceil(ENOUGH_BEYOND / min(level, 1 - level))
+        bottom, top, ranks = self._span(level, min(self.independent, enough))
+        spread = max((top - bottom) - (high - low), 0.0)
+        return Neighbourhood(low, high, near_low, near_high, spread * self.n / ranks)
+
+    def values_at(self, levels: Floats) -> Floats:
+        """The quantiles, each at the bottom of its bucket."""
+        ranks = np.clip(np.ceil(levels * self.n), 1, self.n)
+        return self.bottoms[np.searchsorted(self.running, ranks)]
+
+    @property
+    def middles(self) -> Floats:
+        return (self.bottoms + self.tops) / 2
+
+    def level_of(self, amount: float) -> float:
+        """About the share of the values that are no larger; but never quite 0 or 1."""
+        below = self.counts[: np.searchsorted(self.middles, amount, "right")].sum()
+        return float(np.clip(below, 0.5, self.n - 0.5)) / self.n
 
 
 @dataclass

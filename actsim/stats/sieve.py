@@ -15,7 +15,6 @@ import numpy as np
 from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Floats, Integers
 from actsim.stats.keys import keys_of, values_of
-from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets
 
 POWERS = 4  # of an excess, from 0 to 3
@@ -61,18 +60,6 @@ class Bands:
         lasts = np.maximum.accumulate(lasts)
         is_new = firsts > np.append(-2, lasts[:-1])[: len(firsts)] + 1
         return cls(shift, base, cells, firsts[is_new], lasts[np.roll(is_new, -1)])
-
-    @classmethod
-    def expected(
-        cls, moments: Moments, buckets: Buckets, levels: Iterable[float], rho: Iterable[float]
-    ) -> "Bands":
-        """Where a longer run of this series will surely have its quantiles and retentions."""
-        if moments.n < 2:
-            return cls.over([(0.0, math.inf)])
-        doubt = MARGIN * moments.mean_se
-        spans = [((1 + r) * (moments.mean - doubt), (1 + r) * (moments.mean + doubt)) for r in rho]
-        spans = [(low * (1 - 1e-12), high * (1 + 1e-12)) for low, high in spans]
-        return cls.over(spans + quantile_spans(buckets, moments.n, levels))
 
     @cached_property
     def edges(self) -> Floats:

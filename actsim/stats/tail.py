@@ -132,7 +132,7 @@ class TailSearch:
 
     def add_sieved(self, summary: Gathered, sieved: Sieved) -> bool:
         """Gather what a sieve left of some chunks with no negative value, if that is enough."""
-        if not sieved.holds(self._spans):
+        if self._reaches_below_zero or not sieved.holds(self._spans):
             return False
         self._add_gaps(summary, origins_of(sieved.edges), sieved.gaps)
         self.add(summary, sieved.singles)

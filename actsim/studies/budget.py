@@ -4,9 +4,8 @@ This follows sections 3.1 to 3.5 of D'Hooghe, Franckx and Gennart (1965), "the p
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from scipy import special
 from actsim.analytic.aggregate import Aggregate, LossLaw
 from actsim.analytic.approximations import Normal
 from actsim.core.arrays import Floats
-from actsim.core.remarks import FEW_BEYOND
+from actsim.core.diagnostics import note, warning
 from actsim.core.results import Results
 from actsim.core.rounding import Z95, estimate, percent
 from actsim.core.spec import Amount, Count, Level, Positive, Spec
@@ -27,15 +26,15 @@ from actsim.kinds.contracts.curves import (
     normality,
     transformation_lines,
 )
-from actsim.kinds.contracts.passes import TailPass, TailSummary
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.laws.moments import Cumulants
-from actsim.model.base import Batch, Reduction
-from actsim.stats.groups import sums_of
-from actsim.stats.moments import Moments
-from actsim.stats.order import Buckets
-from actsim.stats.sieve import above
-from actsim.stats.tail import TailSearch
+from actsim.measures.errors import judged, noise_of
+from actsim.measures.estimates import Estimate
+from actsim.measures.known import Known
+from actsim.measures.sample import Sample, scanned
+from actsim.measures.series import Series
+from actsim.model.base import Scan
+from actsim.model.values import GroupSums
 from actsim.studies.derived_images import by_lagrange, by_lines, by_scaling, interpolation_nodes
 from actsim.studies.schemas import BUDGET
 
@@ -56,37 +55,37 @@ class Questions(Spec):
     precision: Positive = 0.05  # and how near, as a share of the mean
 
 
-@dataclass
-class DirectSummary:
-    moments: Moments
-    buckets: Buckets
+class Direct(NamedTuple):
+    """A store's contracts, summed as many at a time as were asked for."""
+
+    quantiles: dict[float, Answers]  # by level
+    chances: dict[float, Answers]  # by amount
+    stop_losses: dict[float, Answers]
 
 
-@dataclass(frozen=True)
-class DirectPass:
-    """The first pass over a store's contracts, summed `size` at a time."""
+def simulate_directly(asked: Questions, job: ContractsJob, scan: Scan) -> Direct:
+    """The percentiles and excesses of the size asked for, by the measures of any run."""
+    values = GroupSums("loss", asked.size, [asked.size])
+    known = Known(tail_index=job.severity.distribution.tail_index)
 
-    size: int
-    needs = ("loss",)
+    def measured(sample: Sample) -> Direct:
+        loss = Series(sample, values, lambda: known, is_ranked=True)
 
-    def empty(self) -> DirectSummary:
-        return DirectSummary(Moments(), Buckets())
+        def beside_error(figure: Estimate, *, by_interval: bool = False) -> Answers:
+            found = judged(figure, noise_of(figure, sample, None), None)
+            error = (found.upper - found.lower) / (2 * Z95) if by_interval else found.error
+            return {"simulated": figure.value, "simulated_se": error}
 
-    def add(self, summary: DirectSummary, batch: Batch, start: int, stop: int) -> None:
-        sums = sums_of([self.size], batch["loss"], start, stop)[self.size]
-        summary.moments.add(sums)
-        summary.buckets.add(above(sums, 0.0))
+        levels = [*LEVELS, *(1 - chance for chance in asked.chances)]
+        return Direct(
+            {level: beside_error(loss.quantile(level), by_interval=True) for level in levels},
+            {amount: beside_error(loss.chance(amount)) for amount in asked.amounts},
+            {amount: beside_error(loss.stop_loss(amount)) for amount in asked.amounts},
+        )
 
-
-def simulate_directly(asked: Questions, scan: Callable[[Reduction[Any]], Any]) -> TailSearch:
-    """The percentiles and excesses of the size asked for. `scan` makes one pass over a store."""
-    first: DirectSummary = scan(DirectPass(asked.size))
-    levels = [*LEVELS, *(1 - chance for chance in asked.chances)]
-    search = TailSearch.begin(first.moments.n, first.buckets, levels, asked.amounts)
-    while not search.done:
-        later: TailSummary = scan(TailPass({asked.size: search}))
-        search = search.through([later.by_size[asked.size]])
-    return search
+    sample = scanned(measured, scan)
+    sample.is_final = True
+    return measured(sample)
 
 
 @dataclass(frozen=True)
@@ -95,8 +94,7 @@ class Methods:
 
     images: dict[str, Floats]  # derived from other sizes; as in the paper, each rank weighs 1%
     laws: dict[str, LossLaw]
-    direct: TailSearch | None
-    has_variance: bool
+    direct: Direct | None
 
     def percentiles(self) -> pd.DataFrame:
         table = pd.DataFrame({"rank": PERCENTILES})
@@ -105,7 +103,7 @@ class Methods:
         for name, law in self.laws.items():
             table[name] = [law.quantile(level) for level in LEVELS]
         if self.direct:
-            rows = [_simulated_quantile(self.direct, level) for level in LEVELS]
+            rows = [self.direct.quantiles[level] for level in LEVELS]
             table = table.join(pd.DataFrame(rows))
         return table
 
@@ -113,23 +111,13 @@ class Methods:
         """P(S > amount)."""
         found = {name: float(np.mean(image > amount)) for name, image in self.images.items()}
         found |= {name: law.sf(amount) for name, law in self.laws.items()}
-        if self.direct:
-            excess = self.direct.excesses[amount]
-            has_error = excess.beyond >= FEW_BEYOND
-            found["simulated"] = excess.probability
-            found["simulated_se"] = excess.probability_se if has_error else math.nan
-        return found
+        return found | (self.direct.chances[amount] if self.direct else {})
 
     def stop_loss(self, amount: float) -> Answers:
         """E(S - amount)+."""
         found = {name: np.maximum(image - amount, 0).mean() for name, image in self.images.items()}
         found |= {name: law.stop_loss(amount) for name, law in self.laws.items()}
-        if self.direct:
-            excess = self.direct.excesses[amount]
-            has_error = self.has_variance and excess.beyond >= FEW_BEYOND
-            found["simulated"] = excess.mean
-            found["simulated_se"] = excess.mean_se if has_error else math.nan
-        return found
+        return found | (self.direct.stop_losses[amount] if self.direct else {})
 
     def amount_for(self, chance: float) -> Answers:
         """The amount passed with this chance. An image's top rank is reached 1% of the time."""
@@ -139,9 +127,7 @@ class Methods:
             for name, image in self.images.items()
         }
         found |= {name: law.quantile(1 - chance) for name, law in self.laws.items()}
-        if self.direct:
-            found |= _simulated_quantile(self.direct, 1 - chance)
-        return found
+        return found | (self.direct.quantiles[1 - chance] if self.direct else {})
 
     def answers(self, asked: Questions) -> pd.DataFrame:
         """To the paper's three questions."""
@@ -154,14 +140,8 @@ class Methods:
         return pd.DataFrame(rows, columns=None if rows else ["question", "given"])
 
 
-def _simulated_quantile(direct: TailSearch, level: float) -> Answers:
-    """With the standard error that its 95% interval implies."""
-    found = direct.quantile(level)
-    return {"simulated": found.value, "simulated_se": (found.upper - found.lower) / (2 * Z95)}
-
-
 def budget(
-    images: ImagesBySize, asked: Questions, job: ContractsJob | None, direct: TailSearch | None
+    images: ImagesBySize, asked: Questions, job: ContractsJob | None, direct: Direct | None
 ) -> Results:
     """The methods are judged against the `job`'s exact law, or else against a simulation."""
     size = asked.size
@@ -175,7 +155,7 @@ def budget(
     if job:
         laws["exact"] = Aggregate(job.compound(size))
     derived = _derived_images(images, asked, nodes, reference)
-    methods = Methods(derived, laws, direct, has_variance=math.isfinite(contract.variance))
+    methods = Methods(derived, laws, direct)
 
     quantiles = methods.percentiles()
     if direct is None and size in images:
@@ -209,18 +189,16 @@ def budget(
     }
     title = f"The yearly loss of {size:,} contracts"
     results = Results(kind=BUDGET.kind, title=title, tables=tables, headline=headline)
-    results.notes.append(
-        f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}."
-    )
+    text = f"Interpolated through {', '.join(map(str, nodes))}; the reference size is {reference}."
+    results.notes.append(note("interpolated", text))
     if len(nodes) > 1 and not nodes[0] <= size <= nodes[-1]:
-        results.warnings.append(
-            f"{size:,} lies outside those sizes, so the methods may be far out; "
-            "go by exact or simulated."
-        )
+        text = f"{size:,} lies outside those sizes, so the methods may be far out; "
+        results.warnings.append(warning("extrapolated", text + "go by exact or simulated."))
     if not truth:
-        results.notes.append(
+        text = (
             "With no model and no paths the methods' errors are unknown; give the job with --job."
         )
+        results.notes.append(note("no_model", text))
     return results
 
 

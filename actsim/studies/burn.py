@@ -8,15 +8,15 @@ import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.core.diagnostics import note, warning
-from actsim.core.remarks import FEW_BEYOND
 from actsim.core.results import Results
 from actsim.core.rounding import counted, estimate, figure, listing
+from actsim.core.verdicts import FEW_BEYOND
 from actsim.files.claims import listed_claims
 from actsim.files.claims.listings import Listing
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.losses.gross_years import PastYears
 from actsim.losses.layout import LargeClaims
-from actsim.model.series import Row
+from actsim.measures.tables import Row
 from actsim.reinsurance.ceding import Programme
 from actsim.reinsurance.programme import is_chronological
 from actsim.reinsurance.treaties import Treaty

@@ -10,22 +10,28 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from actsim.core.remarks import ROUGH, UNREACHED, about_rows, table_concerned
-from actsim.core.results import Context, Results, Tables, presentation_of, schema_of
+from actsim.core.diagnostics import Diagnostic, Severity, note
+from actsim.core.results import Context, Results, Tables, presentation_of, schema_of, tell
 from actsim.core.rounding import counted, estimate, figure
-from actsim.core.schemas import Estimate, Figure, Sampling, TableSchema
+from actsim.core.schemas import Column, Figure, Sampling, TableSchema
+from actsim.core.verdicts import Verdict, diagnostics_on, row_notes, verdicts_in
 from actsim.model.job import Contrast
 from actsim.stats.intervals import is_asymmetric
 from actsim.studies.pairing import Errors
 from actsim.studies.schemas import compared_tables, comparison_of
 
 HEADLINES = 6
+VERDICT = "verdict"  # a column that lasts until the diagnostics are made
 ROUNDING = 1e-13  # of a figure: a smaller difference is none
 NEGLIGIBLE = 1e-9  # a paired error below this share of the unpaired one is only rounding
 
 
 def differences(
-    a: Results, b: Results, paired: dict[Figure, Errors] | None, contrast: Contrast
+    a: Results,
+    b: Results,
+    paired: dict[Figure, Errors] | None,
+    contrast: Contrast,
+    labels: tuple[str, str] = ("a", "b"),
 ) -> Results:
     """Run b less run a: a row for each compared figure in each row that both have.
 
@@ -44,49 +50,51 @@ def differences(
         shared = rows_a.index[rows_a.index.isin(rows_b.index)]
         alone = len(rows_a) + len(rows_b) - 2 * len(shared)
         if alone:
-            notes.append(
-                f"In {schema.name}, what only one run has is left out: {counted(alone, 'row')}."
-            )
+            text = f"In {schema.name}, what only one run has is left out: {counted(alone, 'row')}."
+            notes.append(note("unshared_rows", text, schema.name))
         if is_calculated(a) != is_calculated(b):
             _give_no_error(rows_a if is_calculated(a) else rows_b, schema)
         tables[schema.name] = _table(schema, rows_a.loc[shared], rows_b.loc[shared], paired)
 
     if is_calculated(a) and is_calculated(b):
-        sampling = ["se", "unpaired_se", "exact", "note"]
+        sampling = ["se", "unpaired_se", "exact", VERDICT]
         tables = {
             name: table.drop(columns=sampling, errors="ignore") for name, table in tables.items()
         }
     elif is_calculated(a) or is_calculated(b):
-        notes.append("One side is calculated, so se is the error of the simulated one.")
+        text = "One side is calculated, so se is the error of the simulated one."
+        notes.append(note("one_side_exact", text))
     elif paired is None:
-        notes.append(
-            "The runs do not share their random numbers, so the errors are unpaired. "
-            "One seed for both would shrink them."
-        )
+        text = "The runs do not share their random numbers, so the errors are unpaired. "
+        notes.append(note("unpaired", text + "One seed for both would shrink them."))
     else:
-        notes.append(
-            "The runs share their random numbers, so each difference has a paired error. "
-            "Where it is empty, go by the unpaired error."
-        )
+        text = "The runs share their random numbers, so each difference has a paired error."
+        notes.append(note("paired", text))
     if any("exact_at_horizon" in table for table in tables.values()):
-        notes.append(
+        text = (
             "A simulated difference is that of the last year. Where the column exact stands "
             "beside one, it is that of the long run, unless the table is by year."
         )
+        notes.append(note("last_year", text))
     shown_as = comparison_of(presentation_of(a))
     results = Results(
         kind="compare", tables=tables, notes=notes, context=Context(presentation=shown_as)
     )
-    if schemas:
-        leading = schemas[0]
-        if paired is not None:
-            _mark_unseen_changes(tables, leading, a, b)
-        results.headline = _headline(tables[leading.name], leading)
+    if schemas and paired is not None:
+        _mark_unseen_changes(tables, schemas[0], a, b)
     results.warnings += contrast.warnings
-    for label, run in (("a", a), ("b", b)):
-        general = [warning for warning in run.warnings if not table_concerned(warning)]
-        results.warnings += [f"In {label}: {warning}" for warning in general]
-    results.warnings += [*about_rows(tables, ROUGH), *about_rows(tables, UNREACHED)]
+    for label, run in zip(labels, (a, b), strict=True):
+        general = [
+            each for each in run.diagnostics if each.severity == Severity.WARNING and not each.table
+        ]
+        tell(results, [each.reworded(f"In {label}: {each}") for each in general])
+    for name, table in tables.items():
+        if VERDICT in table:
+            verdicts = {"difference": table.pop(VERDICT).to_numpy()}
+            table["note"] = pd.Series(row_notes(verdicts, len(table)), dtype=str)
+            tell(results, diagnostics_on(name, table, verdicts))
+    if schemas:
+        results.headline = _headline(tables[schemas[0].name], schemas[0])
     return results
 
 
@@ -132,14 +140,24 @@ def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
             )
     by_run = tuple(replace(schema, keys=("run", *schema.keys)) for schema in schemas.values())
     results = Results(kind=first.kind, title=title, tables=tables)
-    results.context.presentation = replace(shown, tables=by_run)
+    results.context.presentation = replace(shown, declared=by_run)
+    earlier_rows = dict.fromkeys(tables, 0)
     for run, each in comparisons.items():
         results.headline |= {f"{label}: {run}": text for label, text in each.headline.items()}
-        results.warnings += [text.replace("In b:", f"In {run}:") for text in each.warnings]
-        results.notes += each.notes
-    results.warnings = list(dict.fromkeys(results.warnings))
-    results.notes = list(dict.fromkeys(results.notes))
+        tell(results, [_of_run(run, one, earlier_rows) for one in each.diagnostics])
+        for name, table in each.tables.items():
+            earlier_rows[name] += len(table)
     return results
+
+
+def _of_run(run: str, diagnostic: Diagnostic, earlier_rows: dict[str, int]) -> Diagnostic:
+    """A diagnostic on figures, once its table's rows stand after those of earlier runs."""
+    if not diagnostic.cells:
+        return diagnostic
+    moved = diagnostic.reworded(f"With {run}: {diagnostic}")
+    shift = earlier_rows[str(diagnostic.table)]
+    moved.cells = {name: [row + shift for row in rows] for name, rows in moved.cells.items()}
+    return moved
 
 
 def wanted_of(a: Results, b: Results, contrast: Contrast) -> Callable[[Figure], bool]:
@@ -164,7 +182,9 @@ def _shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSch
 
 def _by_keys(run: Results, schema: TableSchema) -> pd.DataFrame:
     """The rows of a table that declares no keys are matched by their places."""
-    table = run.tables[schema.name]
+    table = run.tables[schema.name].copy()
+    for each in schema.estimates:
+        table[f"{VERDICT} {each.column}"] = verdicts_in(run, schema.name, each.column)
     return table.set_index(list(schema.keys)) if schema.keys else table.reset_index(drop=True)
 
 
@@ -182,7 +202,7 @@ def _table(
 
 def _changes(
     schema: TableSchema,
-    compared: Estimate,
+    compared: Column,
     rows_a: pd.DataFrame,
     rows_b: pd.DataFrame,
     paired: dict[Figure, Errors] | None,
@@ -201,6 +221,9 @@ def _changes(
             not_paired = Errors(paired=math.nan, unpaired=error, rough=False)
             found.append(paired.get((schema.name, keys, column), not_paired))
         has_error = unpaired.notna().to_numpy()  # What has none in a run has none here.
+        if not compared.has_error:  # It has one if a figure that rests on it has.
+            errors = [each.errors(rows_a) + each.errors(rows_b) for each in schema.estimates]
+            has_error = errors[-1].notna().to_numpy()
         table["se"] = np.where(has_error, [each.paired for each in found], math.nan)
         table["unpaired_se"] = np.where(has_error, [each.unpaired for each in found], math.nan)
         table.loc[unpaired == 0, ["se", "unpaired_se"]] = 0.0  # and not the influences' rounding
@@ -212,7 +235,7 @@ def _changes(
     is_rounding = table["difference"].abs() <= ROUNDING * table["a"].abs()
     table.loc[is_rounding, "difference"] = 0.0
     table.loc[is_rounding & (table["se"] <= NEGLIGIBLE * table["unpaired_se"]), "se"] = 0.0
-    table["note"] = np.where(rough & table["se"].notna(), ROUGH, "")
+    table[VERDICT] = np.where(rough & table["se"].notna(), Verdict.ROUGH, Verdict.SOUND)
     return table
 
 
@@ -225,15 +248,13 @@ def _row_keys(rows: pd.DataFrame, schema: TableSchema) -> list[tuple[object, ...
     return list(rows.index)
 
 
-def _is_rough(table: pd.DataFrame, compared: Estimate) -> pd.Series:
-    """By the row's note; or for a quantile, which has its own interval, by that."""
+def _is_rough(table: pd.DataFrame, compared: Column) -> pd.Series:
+    """By the figure's verdict; or for a quantile, which has its own interval, by that."""
     if compared.interval and compared.has_interval(table):
         lower, upper = compared.interval
         rows = table[[lower, compared.column, upper]].itertuples(index=False)
         return pd.Series([is_asymmetric(*row) for row in rows], table.index, bool)
-    if "note" in table and compared.error and compared.sampling is not Sampling.SHARE:
-        return table["note"] == ROUGH
-    return pd.Series(False, table.index)
+    return table[f"{VERDICT} {compared.column}"].isin([Verdict.ROUGH, Verdict.HEAVY_TAIL])
 
 
 def _unseen_changes(table: pd.DataFrame, schema: TableSchema, a: Results, b: Results) -> pd.Index:
@@ -250,7 +271,7 @@ def _unseen_changes(table: pd.DataFrame, schema: TableSchema, a: Results, b: Res
     miss = (rows["difference"] - true_change.reindex(rows.index)).abs()
     is_missed = miss > 1e-5 * (rows["a"].abs() + rows["b"].abs())
     has_error = rows["se"] > NEGLIGIBLE * rows["unpaired_se"]
-    return rows.index[is_missed & ~has_error & (rows["note"] == "")]
+    return rows.index[is_missed & ~has_error & (rows[VERDICT] == Verdict.SOUND)]
 
 
 def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Results) -> None:
@@ -265,7 +286,7 @@ def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Re
             is_unchanged = table["se"].isna() & (table["difference"] == 0)
             marked = table[key].isin(unseen) & (has_zero_error | is_unchanged)
             table.loc[marked, "se"] = math.nan
-            table.loc[marked, "note"] = UNREACHED
+            table.loc[marked, VERDICT] = Verdict.UNREACHED
 
 
 def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:

@@ -16,20 +16,22 @@ between batches that are:
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
-from actsim.core.remarks import FEW_BEYOND, SKEWNESS_LIMIT
-from actsim.core.results import Results
 from actsim.core.schemas import Figure
-from actsim.model.base import OTHER, Batch, Influences, Model
-from actsim.stats.clusters import GroupSums, groups_of
+from actsim.core.verdicts import Verdict, verdicts_on
+from actsim.model.base import OTHER, Influences, Model
+from actsim.model.values import ByCell, Paths, Stored, Values, needs_of
+from actsim.stats.clusters import Clustered, groups_of
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 from actsim.studies.batch_means import BatchSums, Rounds, Stretches
+
+Batches = Stretches | Rounds | None  # None if the values are paired one by one
+POWERS = 4  # of a difference, from 0 to 3
 
 
 class Errors(NamedTuple):
@@ -40,36 +42,36 @@ class Errors(NamedTuple):
     rough: bool  # whether a few paths decide the difference
 
 
-class Grouping(NamedTuple):
-    """How the paths make up the values of one figure's influence."""
+class Shared(NamedTuple):
+    """The part of each run's paths that the other has too."""
 
-    paths_in_a_value: int
-    batches: Stretches | Rounds | None  # None if the values are paired one by one
+    a: float
+    b: float
+    repeats: float  # how many times those paths go through a year table
 
 
 @dataclass
-class PairedInfluences:
+class Paired:
     """One figure's influence in runs a and b, over the paths that they share."""
 
-    batch_sums: BatchSums | None  # of the differences
+    batch_sums: BatchSums | None = None  # of the differences
     a: Moments = field(default_factory=Moments)
     b: Moments = field(default_factory=Moments)
     difference: Moments = field(default_factory=Moments)
     differing: Sums = field(default_factory=lambda: Sums(np.zeros(1, np.int64)))  # a count
-    groups: list[GroupSums] = field(default_factory=list)  # of a, b and b - a, if paths cluster
+    clustered: list[Clustered] = field(default_factory=list)  # a, b and b - a, if paths cluster
 
-    def add_groups(self, a: Floats, b: Floats, groups: Integers) -> None:
-        for sums, values in zip(self.groups, (a, b, b - a), strict=True):
-            sums.add(groups, values)
-
-    def add(self, a: Floats, b: Floats) -> None:
+    def add(self, a: Floats, b: Floats, groups: Integers | None) -> None:
         differences = b - a
         self.a.add(a)
         self.b.add(b)
         self.difference.add(differences)
-        self.differing.values += np.count_nonzero(differences)
+        self.differing.values += np.count_nonzero(differences != 0)
+        for each, values in zip(self.clustered, (a, b, differences), strict=False):
+            assert groups is not None
+            each.add(groups, values)
 
-    def _variance_of_difference(self, batches: Stretches | Rounds | None) -> float:
+    def _variance_of_difference(self, batches: Batches) -> float:
         """That of the mean of b - a, but for any clusters."""
         path_by_path = self.difference.mean_se**2
         if batches is None or self.batch_sums is None or not self.difference.n:
@@ -80,133 +82,184 @@ class PairedInfluences:
         # Claims that fall on other paths cannot do worse than independent runs.
         return min(between_batches, max(path_by_path, self.a.mean_se**2 + self.b.mean_se**2))
 
-    def errors(self, grouping: Grouping, shared_a: float, shared_b: float) -> Errors:
-        """Where p = `shared_a` and q = `shared_b` are the parts of each run that the other has.
+    def errors(self, batches: Batches, shared: Shared) -> Errors:
+        """With A, B and D the variances of the means of a, b and b - a over the shared paths, and p
+        and q the shared part of each run, the paired variance is A p (1 - q) + B q (1 - p) + D p q.
 
-        With A, B and D the variances of the means of a, b and b - a over the shared paths, the
-        paired variance is A p (1 - q) + B q (1 - p) + D p q, and the unpaired one A p + B q.
+        Clusters add X to each variance, however long the runs are. Where the shared paths go r
+        times through a table, X / (r - 1) of A is that table's. A longer run only repeats it, but
+        for a last round that is not whole.
         """
-        variance_a = self.a.mean_se**2
-        variance_b = self.b.mean_se**2
-        variance_of_difference = self._variance_of_difference(grouping.batches)
-        if self.groups:
-            variance_a, variance_b, clustered = (
-                sums.variance_of_mean(moments)
-                for sums, moments in zip(
-                    self.groups, (self.a, self.b, self.difference), strict=True
-                )
-            )
-            variance_of_difference += clustered - self.difference.mean_se**2
-            shared_a = shared_b = 1.0  # A longer run's own paths may only repeat the same years.
+        of_a, of_b = self.a.mean_se**2, self.b.mean_se**2
+        added = [each.variance_of_mean - each.moments.mean_se**2 for each in self.clustered]
+        added_a, added_b, added_difference = added or (0.0, 0.0, 0.0)
+        unpaired = of_a * shared.a + added_a + of_b * shared.b + added_b
+        if shared.repeats >= 2:
+            repeated = (1 - 1 / (4 * shared.repeats)) / (shared.repeats - 1)
+            of_a = max(of_a - repeated * added_a, 0)
+            of_b = max(of_b - repeated * added_b, 0)
         paired = (
-            variance_a * shared_a * (1 - shared_b)
-            + variance_b * shared_b * (1 - shared_a)
-            + variance_of_difference * shared_a * shared_b
+            of_a * shared.a * (1 - shared.b)
+            + of_b * shared.b * (1 - shared.a)
+            + self._variance_of_difference(batches) * shared.a * shared.b
+            + added_difference
         )
-        unpaired = variance_a * shared_a + variance_b * shared_b
-        few_differ = 0 < self.differing.values.item() < FEW_BEYOND
-        is_skewed = abs(self.difference.skewness) > SKEWNESS_LIMIT * math.sqrt(self.difference.n)
-        return Errors(math.sqrt(paired), math.sqrt(unpaired), rough=bool(few_differ or is_skewed))
+        skewness = self.difference.skewness_of_mean if self.difference.n else 0.0
+        verdict = verdicts_on(skewness=skewness, beyond=self.differing.values.item() or math.inf)
+        return Errors(math.sqrt(paired), math.sqrt(unpaired), rough=bool(verdict != Verdict.SOUND))
 
 
 @dataclass
-class PairingSummary:
-    by_figure: dict[Figure, PairedInfluences]
+class PairedCells:
+    """The same for a `ByCell`: the sums of powers of a, b and b - a, as (3, POWERS, cells)."""
+
+    n: int
+    sums: Floats
+
+    def merge(self, later: "PairedCells") -> None:
+        self.n += later.n
+        self.sums = self.sums + later.sums
+
+    def add(self, cells_a: Integers, a: Floats, cells_b: Integers, b: Floats) -> None:
+        """A path that has moved leaves one cell, and comes into another."""
+        self.n += len(a)
+        stays = cells_a == cells_b
+        changed = np.flatnonzero(stays & (a != b))
+        moved = np.flatnonzero(~stays)
+        cells = np.concatenate([cells_a[changed], cells_a[moved], cells_b[moved]])
+        differences = np.concatenate([b[changed] - a[changed], -a[moved], b[moved]])
+        for sums, places, values in zip(
+            self.sums, (cells_a, cells_b, cells), (a, b, differences), strict=True
+        ):
+            places = places.astype(np.intp)
+            counts = np.bincount(places, minlength=sums.shape[1])
+            are_ones = bool(np.all(values == 1))
+            for power, row in enumerate(sums):
+                row += (
+                    counts
+                    if are_ones or not power
+                    else np.bincount(places, values**power, len(row))
+                )
+
+    def each(self) -> Iterator[Paired]:
+        for of_cell in self.sums.transpose(2, 0, 1).tolist():
+            a, b, difference = (Moments.of_sums(self.n, *sums[1:]) for sums in of_cell)
+            yield Paired(None, a, b, difference, Sums(np.array([of_cell[2][0]])))
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """One pass over two runs, for the figures that have an influence in both. There may be none."""
+    """One pass over two runs, for the figures that both have."""
 
-    influences_a: Influences
-    influences_b: Influences
-    figures: dict[Figure, Grouping]
-    needs: tuple[str, ...]
-    clusters: str | None  # the variable that tells them
-    ways: int
+    figures: dict[Figure, tuple[Values | None, Values | None]]
+    families: dict[Figure, tuple[ByCell, ByCell]]
+    batches: dict[Figure, Batches]
+    clusters: tuple[str, int] | None  # the variable that tells them, and its rows
+    shared: Shared
     paths: int  # those that both runs have
     further_paths: list[range]  # past those, which only show how the batches vary
 
     @classmethod
     def of(
-        cls, models: list[Model], runs: list[Results], wanted: Callable[[Figure], bool]
+        cls, models: list[Model], influences: list[Influences], wanted: Callable[[Figure], bool]
     ) -> "Pairing":
         model_a, model_b = models
-        run_a, run_b = runs
-        influences_a = model_a.influences(run_a)
-        influences_b = model_b.influences(run_b)
-        in_b = set(filter(wanted, model_b.figures_of(influences_b)))
+        in_a, in_b = influences
         paths = min(model.job.paths for model in models)
         in_step = model_a.draws_in_step_with(model_b)
         rounds = None
         if not in_step and (length := max(model.round_paths for model in models)):
             rounds = Rounds.of(paths, length, max(model.draws_per_path for model in models))
+
         figures = {}
-        for figure in filter(in_b.__contains__, model_a.figures_of(influences_a)):
-            value_paths = model_a.paths_in_a_value(figure)
-            batches = None if in_step else rounds or Stretches.of(paths, value_paths)
-            figures[figure] = Grouping(value_paths, batches)
-        needs = (*model_a.variables, *(OTHER + name for name in model_b.variables))
+        families = {}
+        batches: dict[Figure, Batches] = {}
+        for figure in (each for each in in_a if each in in_b and wanted(each)):
+            a, b = in_a[figure], in_b[figure]
+            if isinstance(a, ByCell) or isinstance(b, ByCell):
+                if isinstance(a, ByCell) and isinstance(b, ByCell) and a.labels == b.labels:
+                    families[figure] = (a, b)
+            elif len(spans := {each.span for each in (a, b) if each}) <= 1:
+                figures[figure] = (a, b)
+                span = max(spans, default=1)
+                batches[figure] = None if in_step else rounds or Stretches.of(paths, span)
+
         clusters = None
-        ways = 0
         for prefix, model in ((OTHER, model_b), ("", model_a)):
             if model.clusters:
-                clusters = prefix + model.clusters
-                ways = len(model.variables[model.clusters].labels)
+                clusters = (prefix + model.clusters, len(model.variables[model.clusters].labels))
+        independent = min(model.independent_paths or paths for model in models)
+        shared = Shared(paths / model_a.job.paths, paths / model_b.job.paths, paths / independent)
         further_paths = rounds.further_paths if rounds else []
-        return cls(influences_a, influences_b, figures, needs, clusters, ways, paths, further_paths)
+        return cls(figures, families, batches, clusters, shared, paths, further_paths)
 
-    def empty(self) -> PairingSummary:
-        by_figure = {}
-        for figure, grouping in self.figures.items():
-            batch_sums = BatchSums.empty(grouping.batches.edges) if grouping.batches else None
-            by_figure[figure] = PairedInfluences(batch_sums)
-            if self.clusters:
-                by_figure[figure].groups = [GroupSums.empty(self.ways) for _ in range(3)]
-        return PairingSummary(by_figure)
+    @property
+    def needs(self) -> tuple[str, ...]:
+        def of_side(side: int) -> tuple[str, ...]:
+            cells = (each for pair in self.families.values() for each in pair[side][1:])
+            return needs_of([*(pair[side] for pair in self.figures.values()), *cells])
 
-    def add(self, summary: PairingSummary, batch: Batch, start: int, stop: int) -> None:
-        groups = groups_of(batch[self.clusters]) if self.clusters else None
-        for figure, a, b in self._pairs(batch, start, stop):
-            shared = min(len(a), len(b))
-            a, b = a[:shared], b[:shared]
-            found = summary.by_figure[figure]
-            value_paths, batches = self.figures[figure]
-            if batches and found.batch_sums:
-                found.batch_sums.add(b - a, start, value_paths, batches.edges)
-            if start < self.paths:
-                found.add(a, b)
-                if groups is not None:
-                    found.add_groups(a, b, groups)
+        clusters = self.clusters[:1] if self.clusters else ()
+        return (*of_side(0), *(OTHER + name for name in of_side(1)), *clusters)
 
-    def _pairs(
-        self, batch: Batch, start: int, stop: int
-    ) -> Iterator[tuple[Figure, Floats, Floats]]:
-        """Each figure with its influences in both runs.
+    def empty(self) -> dict[Figure, Paired | PairedCells]:
+        summary: dict[Figure, Paired | PairedCells] = {}
+        for figure, pair in self.figures.items():
+            batches = self.batches[figure]
+            summary[figure] = paired = Paired(BatchSums.empty(batches.edges) if batches else None)
+            if self.clusters and all(each.span == 1 for each in pair if each):
+                paired.clustered = [Clustered.empty(self.clusters[1]) for _ in range(3)]
+        for figure, (a, _) in self.families.items():
+            summary[figure] = PairedCells(0, np.zeros((3, POWERS, len(a.labels))))
+        return summary
 
-        The runs give theirs in nearly the same order, so few wait in memory at a time.
-        """
+    def add(self, summary: dict[Figure, Paired | PairedCells], paths: Paths) -> None:
         batch_b = {
             name.removeprefix(OTHER): values
-            for name, values in batch.items()
+            for name, values in paths.batch.items()
             if name.startswith(OTHER)
         }
-        from_b = self.influences_b(batch_b, start, stop)
-        waiting: dict[Figure, Floats] = {}
-        from_a = (each for each in self.influences_a(batch, start, stop) if each[0] in self.figures)
-        for figure, a in islice(from_a, len(self.figures)):  # Later ones need not be worked out.
-            while figure not in waiting:
-                figure_b, b = next(from_b)
-                if figure_b in self.figures:
-                    waiting[figure_b] = b
-            yield figure, a, waiting.pop(figure)
+        runs = (paths, Paths(batch_b, paths.start, paths.stop, name=OTHER))
+        groups = paths[Stored(self.clusters[0]).through(groups_of)] if self.clusters else None
+        for figure, found in summary.items():
+            if isinstance(found, PairedCells):
+                for_a, for_b = map(_cells_and_values, runs, self.families[figure])
+                found.add(*for_a, *for_b)
+                continue
+            pair = self.figures[figure]
+            known = [run[values] for run, values in zip(runs, pair, strict=True) if values]
+            if not known:
+                continue
+            count = min(map(len, known))
+            a = known[0][:count] if pair[0] else np.zeros(count)
+            b = known[-1][:count] if pair[1] else np.zeros(count)
+            if (batches := self.batches[figure]) and found.batch_sums:
+                span = max(each.span for each in pair if each)
+                found.batch_sums.add(b - a, paths.start, span, batches.edges)
+            if paths.start < self.paths:
+                found.add(a, b, groups)
 
-    def errors(self, summary: PairingSummary, paths: list[int]) -> dict[Figure, Errors]:
-        """`paths` are those of each run. Any that only the longer has add to its side alone."""
-        paths_a, paths_b = paths
-        return {
-            figure: influences.errors(
-                self.figures[figure], self.paths / paths_a, self.paths / paths_b
-            )
-            for figure, influences in summary.by_figure.items()
-        }
+    def errors(self, summary: dict[Figure, Paired | PairedCells]) -> dict[Figure, Errors]:
+        errors = {}
+        for figure, found in summary.items():
+            if isinstance(found, PairedCells):
+                table, keys, column = figure
+                for labels, cell in zip(self.families[figure][0].labels, found.each(), strict=True):
+                    errors[table, (*keys, *labels), column] = cell.errors(None, self.shared)
+            elif not any(self.figures[figure]):
+                errors[figure] = Errors(0.0, 0.0, rough=False)
+            else:
+                errors[figure] = self._widened(
+                    found, found.errors(self.batches[figure], self.shared)
+                )
+        return errors
+
+    def _widened(self, found: Paired, errors: Errors) -> Errors:
+        """A value of several years takes in several clusters, and is given the table's errors."""
+        times = 1.0 if found.clustered else math.sqrt(self.shared.repeats)
+        return errors._replace(paired=times * errors.paired, unpaired=times * errors.unpaired)
+
+
+def _cells_and_values(paths: Paths, family: ByCell) -> tuple[Integers, Floats]:
+    cells = paths[family.cells]
+    return cells, paths[family.values] if family.values else np.ones(len(cells))

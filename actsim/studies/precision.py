@@ -14,18 +14,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from actsim.core.diagnostics import warning
 from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.schemas import Figure, Presentation
 from actsim.errors import InputError, suggest
-from actsim.model.precision import (
-    NO_ERROR_EVER,
-    ON_AN_ATOM,
-    Reached,
-    limit_of,
-    reached,
-    rounded_paths,
-    within,
-)
+from actsim.model.precision import Reached, limit_of, reached, rounded_paths, within
 from actsim.model.readings import figures_of
 
 FIRST_LOOK = 1000
@@ -55,7 +48,7 @@ class Named(NamedTuple):
                 f"not {text!r}"
             )
         with_errors = {
-            schema.name: [each.column for each in schema.estimates if each.error or each.interval]
+            schema.name: [each.column for each in schema.estimates if each.has_error]
             for schema in presentation.tables
         }
         names = [name for name, columns in with_errors.items() if columns]
@@ -73,6 +66,12 @@ class Named(NamedTuple):
             if key not in known:
                 raise InputError(f"figure: {name} has no key {key!r}; {suggest(key, known)}")
         return cls(text, name, column, keys)
+
+    @classmethod
+    def all_of(cls, texts: Sequence[str], presentation: Presentation) -> list["Named"]:
+        return [
+            cls.parse(text, presentation) for text in ([texts] if isinstance(texts, str) else texts)
+        ]
 
     def figures(self, results: Results) -> dict[str, Figure]:
         keys = schema_of(results, self.table).keys
@@ -109,8 +108,7 @@ class Target:
             raise InputError(
                 f"precision: is a share between 0 and 1, and not {share!r}; for 1% write 0.01"
             )
-        texts = [figures] if isinstance(figures, str) else figures
-        return cls(share, [Named.parse(text, presentation) for text in texts])
+        return cls(share, Named.all_of(figures, presentation))
 
     def _short(self, results: Results) -> list[Reached]:
         """The figures that have not met the target."""
@@ -132,7 +130,7 @@ class Target:
         return min(next(look for look in _looks() if look >= wanted and look > paths), most)
 
     def _step_for(self, figure: Reached, paths: int) -> float:
-        if figure.doubt in NO_ERROR_EVER:
+        if figure.is_hopeless:
             return math.inf
         if math.isnan(figure.share):
             return 2 * paths
@@ -156,7 +154,7 @@ class Target:
         text += "; ".join(each.text for each in worst_first[:4])
         text += f"; and {len(short) - 4:,} more. " if len(short) > 4 else ". "
         needs = [each.paths_for(self.share, paths) for each in short if each.share > self.share]
-        if any(each.doubt in NO_ERROR_EVER for each in short):
+        if any(each.is_hopeless for each in short):
             text += (
                 "No number of paths will do: limit the claims, or name only quantiles as figures."
             )
@@ -165,11 +163,11 @@ class Target:
         elif needs:
             amount = "at least" if any(each.doubt for each in short) else "about"
             text += f"It would take {amount} {rounded_paths(max(needs))} paths; raise paths."
-        elif all(each.doubt == ON_AN_ATOM for each in short):
+        elif all(each.is_on_atom for each in short):
             text += (
                 "Every other figure is precise enough, and more paths are unlikely to move these; "
                 "name the figures that matter with --figure."
             )
         else:
             text += "More paths are needed before those errors can be trusted; raise paths."
-        results.warnings.append(text)
+        results.warnings.append(warning("precision_not_reached", text))

@@ -2,9 +2,10 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from actsim.core.progress import Progress
 from actsim.core.results import Results
@@ -12,9 +13,11 @@ from actsim.core.schemas import Figure
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.storage import Storage
+from actsim.model.base import Influences, Model, Reduction
 from actsim.model.job import Job
 from actsim.streams.layout import BLOCK
 from actsim.studies.pairing import Errors, Pairing
+from actsim.studies.precision import Named
 from actsim.studies.sweep import Option, Outcome, figures_to_show
 
 if TYPE_CHECKING:
@@ -24,6 +27,8 @@ SMALLEST_CHUNK = 2**16  # so that an option can still be extended at a good pace
 OPTIONS_PER_THREAD = 2  # at once, so that one's tasks fill the gaps between another's passes
 FEWEST_AT_ONCE = 4
 MOST_AT_ONCE = 32
+
+_influences: WeakKeyDictionary[Run, Influences] = WeakKeyDictionary()
 
 
 def paired_errors(
@@ -39,10 +44,20 @@ def paired_errors(
     jobs = [model.job for model in models]
     if jobs[0].stream.source != jobs[1].stream.source:
         return None
-    pairing = Pairing.of(models, [a, b], wanted)
+
+    def influences(run: Run, model: Model) -> Influences:
+        def scan(reduction: Reduction[Any]) -> Any:
+            with scanner([run], model.look_ahead, cluster, display) as one_pass:
+                return one_pass(reduction)
+
+        if run not in _influences:  # The first option of a sweep is paired with every other.
+            _influences[run] = model.influences(run, scan)
+        return _influences[run]
+
+    pairing = Pairing.of(models, list(map(influences, (a, b), models)), wanted)
     ahead = min(model.look_ahead for model in models)
     with scanner([a, b], ahead, cluster, display, pairing.further_paths) as scan:
-        return pairing.errors(scan(pairing), [job.paths for job in jobs])
+        return pairing.errors(scan(pairing))
 
 
 class _UntilStopped(Progress):
@@ -75,6 +90,7 @@ def run_options(
     display: Progress,
     *,
     overwrite: bool,
+    named: Sequence[Named],
 ) -> list[Outcome]:
     """Finish each job in its store, and pair it with the first. `cluster` is inside its `with`."""
     from actsim.engine.run import runner
@@ -95,7 +111,7 @@ def run_options(
         paired = None
         if place:
             first = outcomes[0].result().results
-            wanted = set(figures_to_show(first).values())
+            wanted = set(figures_to_show(first, named).values())
             paired = paired_errors(first, finished, wanted.__contains__, cluster, quiet)
         return Outcome(options[place], finished, paired)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from actsim.core.results import Results
-from actsim.core.schemas import Estimate, Presentation, TableSchema, declare
+from actsim.core.schemas import Column, Presentation, TableSchema, declare
 from actsim.kinds.contracts.schemas import usual_ranks
 
 
@@ -19,7 +19,7 @@ def _comparison_pictures(results: Results) -> Iterable[object]:
     return comparison_pictures(results)
 
 
-_SIMULATED = (Estimate("simulated", "simulated_se"),)
+_SIMULATED = (Column("simulated", "simulated_se"),)
 BUDGET = declare(
     Presentation(
         "budget",
@@ -84,8 +84,8 @@ BURN = declare(
                 "What each treaty would have paid in a mean year, beside what the model expects.",
                 keys=("name",),
                 estimates=(
-                    Estimate("mean", "mean_se", alike=("model", "expected_premium")),
-                    Estimate("premium", "premium_se", alike=("model_premium", "price")),
+                    Column("mean", "mean_se", alike=("model", "expected_premium")),
+                    Column("premium", "premium_se", alike=("model_premium", "price")),
                 ),
                 overview=True,
                 spare=("model_se", "premium", "premium_se", "model_premium", "price"),
@@ -115,7 +115,7 @@ BURN = declare(
 )
 
 
-_DIFFERENCE = Estimate("difference", "se", "exact", alike=("a", "b"), at_horizon="exact_at_horizon")
+_DIFFERENCE = Column("difference", "se", "exact", alike=("a", "b"), at_horizon="exact_at_horizon")
 
 
 def _overview_of(runs: Presentation) -> list[str]:
@@ -166,8 +166,8 @@ def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...], subjects: str) -> 
     estimates = []
     spare = ["store"]
     for name in figures:
-        estimates.append(Estimate(name, f"{name}_se", f"{name}_exact"))
-        estimates.append(Estimate(f"{name}_change", f"{name}_change_se"))
+        estimates.append(Column(name, f"{name}_se", f"{name}_exact"))
+        estimates.append(Column(f"{name}_change", f"{name}_change_se"))
         spare.append(f"{name}_exact")
     options = TableSchema(
         "options",

@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from actsim.core.remarks import ROUGH, row_name, table_concerned
-from actsim.core.results import Results, presentation_of, schema_of
-from actsim.core.rounding import listing
+from actsim.core.diagnostics import Diagnostic, Severity, note, warning
+from actsim.core.results import Results, presentation_of, schema_of, tell
+from actsim.core.rounding import counted, listing
 from actsim.core.schemas import Figure
+from actsim.core.verdicts import Verdict, diagnostics_on, row_name, row_notes
 from actsim.engine.store.bundle import digest
 from actsim.errors import InputError
 from actsim.files.toml import as_setting
@@ -20,9 +21,11 @@ from actsim.model.loading import plain_copy
 from actsim.model.readings import Reading, figures_of, read
 from actsim.reporting.headings import capitalised, words_for
 from actsim.studies.pairing import Errors
+from actsim.studies.precision import Named
 from actsim.studies.schemas import sweep_of
 
 MOST_OPTIONS = 1000
+MOST_ALIKE = 3  # warnings with one code
 LONGEST_NAME = 80  # of a store
 ROUNDING = 1e-9  # relative: options that differ by less are equal
 
@@ -66,8 +69,10 @@ def options_of(vary: object) -> list[Option]:
     return [Option(dict(zip(choices, mix, strict=True))) for mix in product(*choices.values())]
 
 
-def figures_to_show(results: Results) -> dict[str, Figure]:
-    return figures_of(results, presentation_of(results).option_figures)
+def figures_to_show(results: Results, named: Sequence[Named]) -> dict[str, Figure]:
+    """Those by which options of this kind are judged, and then those that the user has named."""
+    figures = figures_of(results, presentation_of(results).option_figures)
+    return figures | {label: each for one in named for label, each in one.figures(results).items()}
 
 
 class Outcome(NamedTuple):
@@ -76,19 +81,24 @@ class Outcome(NamedTuple):
     paired: dict[Figure, Errors] | None  # with the first option; None if they share no numbers
 
 
-def side_by_side(outcomes: list[Outcome]) -> Results:
+def side_by_side(outcomes: list[Outcome], named: Sequence[Named]) -> Results:
     first = outcomes[0]
-    shown = figures_to_show(first.results)
+    shown = figures_to_show(first.results, named)
     keys = tuple(first.option.settings)
-    table = pd.DataFrame(_row(outcome, first, shown) for outcome in outcomes)
+    figures = [figures_to_show(outcome.results, named) for outcome in outcomes]
+    rows, found = zip(
+        *(_row(*pair, first, shown) for pair in zip(outcomes, figures, strict=True)), strict=True
+    )
+    table = pd.DataFrame(rows)
+    verdicts = {column: np.array([each[column] for each in found]) for column in found[0]}
     for key in keys:
         if not pd.api.types.is_numeric_dtype(table[key]) or table[key].isna().any():
             table[key] = [_as_text(outcome.option.settings[key]) for outcome in outcomes]
     has_frontier = {"cost", "capital"} <= set(shown)
     if has_frontier:
         table["efficient"] = _efficient(table["cost"].to_numpy(), table["capital"].to_numpy())
-    if "note" in table:
-        table["note"] = table.pop("note")
+    if verdicts:
+        table["note"] = row_notes(verdicts, len(table))
 
     results = Results(kind="sweep", tables={"options": table})
     results.context.presentation = sweep_of(keys, tuple(shown), _subjects(first.results, shown))
@@ -96,26 +106,29 @@ def side_by_side(outcomes: list[Outcome]) -> Results:
     labels = [outcome.option.label for outcome in outcomes]
     if has_frontier:
         results.headline = _frontier_lines(table, labels)
-    results.notes.append(_sources(first.results, shown))
+    tell(results, [note("sources_of_figures", _sources(first.results, shown))])
     unknown = table[list(shown)].isna().any(axis=1)
     if unknown.any():
         names = listing([label for label, lacks in zip(labels, unknown, strict=True) if lacks], 3)
-        results.warnings.append(
-            f"Some figures cannot be calculated for {names}, and are left empty. Simulate them."
-        )
-    if any(figures_to_show(outcome.results) != shown for outcome in outcomes):
-        results.warnings.append(
+        text = f"Some figures cannot be calculated for {names}, and are left empty. Simulate them."
+        tell(results, [warning("not_calculated", text)])
+    if any(own != shown for own in figures):
+        text = (
             "The options' figures come from different rows of their tables, such as other sizes "
             "or levels, so their changes are not like for like."
         )
-    results.warnings += _fixed_prices(outcomes) + _warnings(outcomes)
+        tell(results, [warning("not_like_for_like", text)])
+    tell(results, [*_fixed_prices(outcomes), *_warnings(outcomes)])
+    tell(results, diagnostics_on("options", table, verdicts, minor=verdicts))
     return results
 
 
-def _row(outcome: Outcome, first: Outcome, shown: dict[str, Figure]) -> dict[str, Any]:
+def _row(
+    outcome: Outcome, own: dict[str, Figure], first: Outcome, shown: dict[str, Figure]
+) -> tuple[dict[str, Any], dict[str, Verdict]]:
+    """An option's figures, and the verdict on each that is simulated."""
     row = dict(outcome.option.settings)
-    own = figures_to_show(outcome.results)
-    notes = []
+    verdicts = {}
     for column, in_first in shown.items():
         if column not in own:
             raise InputError(
@@ -134,11 +147,11 @@ def _row(outcome: Outcome, first: Outcome, shown: dict[str, Figure]) -> dict[str
                 0.0 if outcome is first else _change_error(base, reading, pair)
             )
             is_rough = pair is not None and pair.rough and row[f"{column}_change_se"] > 0
-            notes += [reading.note, ROUGH if is_rough else ""]
-    if notes:
+            verdicts[column] = reading.verdict
+            verdicts[f"{column}_change"] = Verdict.ROUGH if is_rough else Verdict.SOUND
+    if verdicts:
         row["store"] = outcome.option.store_name
-        row["note"] = next((note for note in notes if note and "fourth" not in note), "")
-    return row
+    return row, verdicts
 
 
 def _change_error(first: Reading, other: Reading, pair: Errors | None) -> float:
@@ -193,30 +206,38 @@ def _sources(results: Results, shown: dict[str, Figure]) -> str:
     return f"Each option's tables give {'; '.join(places)}. A change is from the first option."
 
 
-def _fixed_prices(outcomes: list[Outcome]) -> list[str]:
+def _fixed_prices(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
     """Treaties whose cover changes from option to option while their premium does not."""
     tables = [outcome.results.tables.get("prices") for outcome in outcomes]
     if any(table is None for table in tables):
-        return []
+        return
     varied = {key.split(".")[1] for key in outcomes[0].option.settings if key.startswith("treaty.")}
-    warnings = []
     for name, rows in pd.concat(tables).groupby("name"):
         if name in varied and rows["premium"].nunique() == 1 < rows["pure_premium"].nunique():
-            warnings.append(
+            yield warning(
+                "fixed_price",
                 f"{name!r} has the same premium in every option, though it pays more in some. "
-                "For a price that follows the cover, give it a loading."
+                "For a price that follows the cover, give it a loading.",
             )
-    return warnings
 
 
-def _warnings(outcomes: list[Outcome]) -> list[str]:
-    """Those on whole options, each once. Warnings on rows are in the column `note`."""
-    labels: dict[str, list[str]] = {}
+def _warnings(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
+    """Those on whole options, each once. Of those with one code, the first few stand for all."""
+    labels: dict[Diagnostic, list[str]] = {}
     for outcome in outcomes:
-        for warning in outcome.results.warnings:
-            if not table_concerned(warning):
-                labels.setdefault(warning, []).append(outcome.option.label)
-    return [
-        warning if len(own) == len(outcomes) else f"With {listing(own, 3)}: {warning}"
-        for warning, own in labels.items()
-    ]
+        for each in outcome.results.diagnostics:
+            if each.severity == Severity.WARNING and not each.table:
+                labels.setdefault(each, []).append(outcome.option.label)
+    by_code: dict[str, list[Diagnostic]] = {}
+    for each, own in labels.items():
+        if len(own) == len(outcomes):
+            yield each
+        else:
+            by_code.setdefault(each.code, []).append(each)
+    for alike in by_code.values():
+        for each in alike[:MOST_ALIKE]:
+            yield each.reworded(f"With {listing(labels[each], 3)}: {each}")
+        if others := {label for each in alike[MOST_ALIKE:] for label in labels[each]}:
+            yield alike[-1].reworded(
+                f"Such warnings also hold for {counted(len(others), 'option')}."
+            )

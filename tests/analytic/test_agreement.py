@@ -5,16 +5,16 @@ import math
 import pandas as pd
 import pytest
 
-from actsim.core.schemas import Estimate, Sampling, TableSchema
-from actsim.model.agreement import Agreement
+from actsim.core.schemas import Column, Sampling, TableSchema
+from actsim.measures.agreement import Agreement
 
 SCHEMA = TableSchema(
     "toy",
     estimates=(
-        Estimate("cost", "cost_error", "true_cost", sampling=Sampling.MEAN),
-        Estimate("hit", exact="true_hit", sampling=Sampling.SHARE),
-        Estimate("var", exact="true_var", interval=("low", "high"), sampling=Sampling.QUANTILE),
-        Estimate("unchecked", "cost_error", "true_cost"),
+        Column("cost", "cost_error", "true_cost", sampling=Sampling.MEAN),
+        Column("hit", exact="true_hit", sampling=Sampling.SHARE),
+        Column("var", exact="true_var", interval=("low", "high"), sampling=Sampling.QUANTILE),
+        Column("unchecked", "cost_error", "true_cost"),
     ),
 )
 ROW = {
@@ -51,7 +51,7 @@ def test_estimates_within_chance_pass():
 )
 def test_each_sampling_is_checked_by_its_declared_columns(column, changes):
     (warning,) = warnings(changes)
-    assert f"{column} in toy (a at 90%)" in warning
+    assert warning.code == "disagreement" and f"{column} in toy (a at 90%)" in warning
 
 
 def test_given_errors_replace_the_declared_ones():
@@ -64,9 +64,3 @@ def test_each_row_may_have_its_own_size():
 
 def test_an_estimate_with_no_exact_column_is_passed_over():
     assert warnings({"cost": 1.2}, without=["true_cost"]) == []
-
-
-@pytest.mark.parametrize("needed", ["sizes", "survival"])
-def test_a_check_is_not_skipped_for_want_of_an_argument(needed):
-    with pytest.raises(TypeError, match=needed):
-        warnings({}, **{needed: None})

@@ -5,7 +5,7 @@ import pytest
 import actsim
 from actsim import InputError
 from actsim.core.results import Context, Results
-from actsim.core.schemas import Estimate, Presentation, Sampling, TableSchema
+from actsim.core.schemas import Column, Presentation, Sampling, TableSchema
 from actsim.model.job import Contrast
 from actsim.reporting.canvas import pictures_of
 from actsim.studies.comparison import differences
@@ -101,14 +101,14 @@ def test_other_seeds_are_unpaired_and_other_kinds_refused(run):
 
 def hailstorms(cost, *tables):
     """Results of a kind with no influences, no notes and no table of moments."""
-    mean = Estimate("cost", "cost_se", "exact", sampling=Sampling.MEAN)
+    mean = Column("cost", "cost_se", "exact", sampling=Sampling.MEAN)
     keys = {"total": (), "by_month": ("month",), "by_crop": ("crop", "month"), "absent": ()}
     schemas = tuple(
-        TableSchema(name, keys=keys[name], estimates=(mean, Estimate("absent")), overview=True) for name in tables
+        TableSchema(name, keys=keys[name], estimates=(mean, Column("absent")), overview=True) for name in tables
     )
     table = pd.DataFrame({"crop": ["vine"], "month": 7, "cost": cost, "cost_se": 0.5, "exact": cost})
     found = dict.fromkeys(["total", "by_month", "by_crop"], table)
-    return Results(kind="hail", tables=found, context=Context(presentation=Presentation)("hail", schemas))
+    return Results(kind="hail", tables=found, context=Context(presentation=Presentation("hail", schemas)))
 
 
 @pytest.mark.parametrize("paired", [None, {}], ids=["two seeds", "one seed"])

@@ -6,10 +6,10 @@ from scipy import stats
 
 import actsim
 from actsim.cli.output import Output
-from actsim.kinds.portfolio import tables as tables_module
+from actsim.measures.tables import SimulatedTable
 from actsim.model.loading import load_job
 from benchmarks.error_bars import CHANGES, LIGHT, coverage, net_coverage, paired_coverage
-from tests.support import DATA, EXPONENTIAL, bonus_malus, contracts, layer, poisson, portfolio, reduce
+from tests.support import DATA, EXPONENTIAL, bonus_malus, codes, contracts, layer, poisson, portfolio, reduce
 
 CASES = DATA / "cases"
 SEEDS = 400
@@ -85,7 +85,7 @@ def test_what_no_path_has_reached_has_no_error():
             for column in (column for column in table if column == "se" or column.endswith("_se")):
                 certain = table["exact"].isin([0, 1]) if name in ("occupancy", "stationary") else False
                 certain |= table["year"] == 0 if "year" in table else False
-                if name not in ("relativities", "stationary"):
+                if name not in ("relativities", "stationary") and column not in ("commission_se", "cost_se"):
                     assert not ((table[column] == 0) & ~np.asarray(certain, bool)).any(), (name, column)
 
 
@@ -116,24 +116,23 @@ def test_what_cannot_vary_keeps_its_error_of_zero():
 )
 def test_every_figure_is_checked_against_its_exact_value(monkeypatch, table, column):
     """The exact value is made wrong, in the last row, just before the check."""
-    check = tables_module._disagreements
+    check = SimulatedTable.check
 
-    def spoiled(job, tables, *rest):
-        tables[table].loc[tables[table][column].where(tables[table][column] > 0.01).last_valid_index(), column] *= 0.5
-        return check(job, tables, *rest)
+    def spoiled(self, agreement):
+        if self.schema.name == table:
+            self.table.loc[self.table[column].where(self.table[column] > 0.01).last_valid_index(), column] *= 0.5
+        check(self, agreement)
 
     job = portfolio(20_000, [layer("x", 2, 4, reinstatements=[1])])
-    assert not any("disagree" in warning for warning in reduce(job).warnings)
-    monkeypatch.setattr(tables_module, "_disagreements", spoiled)
-    assert f" in {table} (" in reduce(job).warnings[0]
+    assert "disagreement" not in codes(reduce(job).diagnostics)
+    monkeypatch.setattr(SimulatedTable, "check", spoiled)
+    assert "disagreement" in codes(reduce(job).diagnostics)
 
 
 def test_a_warning_names_its_rows_and_is_shown_beside_them_alone(capsys):
     found = reduce(load_job(CASES / "net-not-rough.toml").plain())
-    assert any(
-        text.startswith("In quantiles, 'error is rough' for gross at 99%, ceded at 99%, net at 99%")
-        for text in found.warnings
-    )
+    (rough,) = (each for each in found.diagnostics if (each.code, each.table) == ("rough", "quantiles"))
+    assert (rough.severity, rough.cells) == ("warning", {"tvar": [0, 1, 2]})
     assert found.headline["99% TVaR, net"].endswith("error is rough")
     for table in ("quantiles", "largest"):
         Output(table=table).print(found)

@@ -8,6 +8,7 @@ import actsim
 from actsim import InputError
 from actsim.core.results import schema_of
 from actsim.model.loading import load_job
+from actsim.model.values import Paths
 from tests.support import (
     JOBS,
     assert_same_tables,
@@ -81,8 +82,9 @@ def test_errors_are_those_of_each_policyholders_influence():
     line = np.polyfit(paths["state"][-1].astype(float), paths["risk_level"], 1)
     assert found.table("relativities")["linear"].values == pytest.approx(np.polyval(line, range(6)), rel=1e-9)
     checked = 0
-    for (name, (key,), column), values in model_of(job).influences(found)(paths, 0, 200_000):
+    for (name, keys, column), influence in model_of(job).influences(found, None).items():
         if column in ("linear", "overcharge") or name == "segments":
+            (key,), values = keys, Paths(paths, 0, 200_000)[influence]
             row = found.table(name).set_index(schema_of(found, name).keys[0]).loc[key]
             # A sample's sd has the relative error sqrt((kurtosis - 1) / 4n).
             tolerance = 4 * np.sqrt((stats.kurtosis(values) + 2) / 4 / 200_000)

@@ -26,6 +26,19 @@ CALCULATION = 1e-5  # Exact figures are promised to five digits.
 # Defaults that gave a wrong result. The programme's mixture lost claims, and is still there when asked for.
 CORRECTED = {("structure", "law_from")}
 
+# Errors of the second release that were corrected, with how far each may have moved. Every other stands to the last
+# bits. The first four gave one figure two errors, with n in one table and n - 1 in another. Those of ruin added an
+# estimated premium's error in full, and now allow for its covariance with ruin.
+ONE_IN_N = 1e-3
+CORRECTED_ERRORS = {
+    "prices": dict.fromkeys(["sd_se", "cost_se"], ONE_IN_N),
+    "capital": {"cost_se": ONE_IN_N},
+    "result": dict.fromkeys(["sd_se", "loss_chance_se"], ONE_IN_N),
+    "diversification": {"se": ONE_IN_N},
+    "ruin": {"se": 0.1},
+    "ruin_capital": dict.fromkeys(["lower", "upper"], 0.1),
+}
+
 
 every_release = pytest.mark.parametrize("version", RELEASES)
 every_store = pytest.mark.parametrize(
@@ -33,8 +46,16 @@ every_store = pytest.mark.parametrize(
 )
 
 
+def assert_no_wider(before, after, column):
+    """Where paths repeat a year table, many errors were only bounds. Now each is measured, or is withheld."""
+    centre = 0 if column.endswith("se") else before["value" if "value" in before else "capital"]
+    was, now = ((table[column] - centre).abs() for table in (before, after))
+    assert not ((now > was * (1 + ONE_IN_N) + LAST_BITS) & (was > 0)).any(), column
+
+
 def assert_tables_hold(old, new):
     """Every figure stands. A gap may be filled, a note reworded, and an error of 0 withdrawn."""
+    repeats_a_table = any(each.code == "table_repeated" for each in new.diagnostics)
     for name, before in old.tables.items():
         if name == "reading":  # The account of a file is words, and has no figure.
             continue
@@ -47,11 +68,14 @@ def assert_tables_hold(old, new):
             given = before[column].notna()
             if column == "se" or column.endswith("_se"):
                 given &= before[column] > 0
+            if repeats_a_table and column.rpartition("_")[2] in ("se", "lower", "upper"):
+                assert_no_wider(before, after, column)
+                continue
             calculated = "exact" in column or name in ("efficiency", "settling")
             np.testing.assert_allclose(
                 after[column][given],
                 before[column][given],
-                rtol=CALCULATION if calculated else LAST_BITS,
+                rtol=CALCULATION if calculated else CORRECTED_ERRORS.get(name, {}).get(column, LAST_BITS),
                 atol=LAST_BITS,
                 err_msg=f"{column} in {name}",
             )

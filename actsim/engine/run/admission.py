@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from actsim.core.diagnostics import warning
 from actsim.core.results import Context, Results
 from actsim.core.rounding import counted, size_text
 from actsim.core.schemas import Presentation
@@ -193,7 +194,7 @@ def disk_problem(admission: Admission, storage: Storage) -> str | None:
 
 def _sieved_bytes(plan: Plan, model: Model) -> int:
     """What sieves keep until the run ends. It falls as the root of the chunks that guide them."""
-    if plan.tasks == 1 or model.sieve(model.first_pass().empty()) is None:
+    if plan.tasks == 1 or model.sieve(None) is None:
         return 0
     total = 0.0
     first = 0
@@ -263,9 +264,9 @@ def projection(admission: Admission, storage: Storage) -> Results:
     if not admission.empty:
         left = f"{counted(done, 'chunk')} done, and {plan.chunks - done:,} to simulate"
         headline["Work"] = f"{intention(admission, storage)}: {left}"
-    warnings = []
+    warnings: list[str] = []
     if problem := disk_problem(admission, storage):
-        warnings.append(f"The run would be refused. {problem}")
+        warnings.append(warning("disk_too_small", f"The run would be refused. {problem}"))
     return Results(
         kind="plan",
         context=Context(presentation=Presentation("plan")),  # The headline says it all.

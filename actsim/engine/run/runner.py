@@ -114,7 +114,7 @@ def run(
 def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Progress) -> Activity:
     manifest = admission.manifest
     model = admission.model
-    sieves = model.sieve(model.first_pass().empty()) is not None
+    sieves = model.sieve(None) is not None
     passes = Passes(chunks, pool, progress, sieves=sieves)
     activity = Activity()
     if manifest.results:

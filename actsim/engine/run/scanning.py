@@ -1,9 +1,8 @@
 """Passes over finished stores that write nothing. Their small summaries merge on the client."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
@@ -11,7 +10,8 @@ from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.run.reader import Run
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.plan import Plan
-from actsim.model.base import OTHER, Batch, Reduction
+from actsim.model.base import OTHER, Batch, Reduction, Scan
+from actsim.model.values import Paths
 from actsim.stats.summary import Summary, merge
 
 logger = logging.getLogger(__name__)
@@ -24,17 +24,21 @@ def _stored(
 ) -> Batch:
     batch: Batch = {}
     for prefix, store in zip(PREFIXES, stores, strict=False):
-        own = tuple(name for name in store.model.variables if prefix + name in needs)
+        own = tuple(
+            name
+            for name in (*store.model.variables, *store.model.unstored)
+            if prefix + name in needs
+        )
         for name, values in store.between(start, stop, own, ahead).items():
             batch[prefix + name] = values
     return batch
 
 
-def _simulated(stores: list[Chunks], start: int, stop: int) -> Batch:
+def _simulated(stores: list[Chunks], start: int, stop: int, needs: tuple[str, ...]) -> Batch:
     """Paths that no store holds."""
     batch: Batch = {}
     for prefix, store in zip(PREFIXES, stores, strict=False):
-        own = store.model.empty_batch(stop - start)
+        own = store.model.empty_batch(stop - start, [name.removeprefix(OTHER) for name in needs])
         store.model.simulate(start, own, 0)
         batch |= {prefix + name: values for name, values in own.items()}
     return batch
@@ -54,13 +58,14 @@ def _scan_task(
     if task < plan.tasks:
         for start, stop in map(plan.span, plan.chunks_of(task)):
             batch = _stored(stores, start, stop, reduction.needs, ahead)
-            reduction.add(summary, batch, start, stop)
+            reduction.add(summary, Paths(batch, start, stop))
         return summary
     paths = further_paths[task - plan.tasks]
     step = min(store.model.default_chunk() for store in stores)
     for start in paths[::step]:
         stop = min(start + step, paths.stop)
-        reduction.add(summary, _simulated(stores, start, stop + ahead), start, stop)
+        batch = _simulated(stores, start, stop + ahead, reduction.needs)
+        reduction.add(summary, Paths(batch, start, stop))
     return summary
 
 
@@ -71,7 +76,7 @@ def scanner(
     cluster: Cluster,
     progress: Progress,
     further_paths: Sequence[range] = (),
-) -> Iterator[Callable[[Reduction[Any]], Any]]:
+) -> Iterator[Scan]:
     """A function that takes a reduction, makes one pass with it, and returns its summary.
 
     Args:

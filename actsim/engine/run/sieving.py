@@ -26,8 +26,7 @@ _of_tiers: WeakKeyDictionary[Chunks, dict[int, Any]] = WeakKeyDictionary()  # th
 
 def blank_sieve(chunks: Chunks) -> Reduction[Any] | None:
     """One that is not aimed yet; None if this run does not sieve. A single task gains nothing."""
-    model = chunks.model
-    return model.sieve(model.first_pass().empty()) if chunks.plan.tasks > 1 else None
+    return chunks.model.sieve(None) if chunks.plan.tasks > 1 else None
 
 
 def save_guide(chunks: Chunks, tasks: int) -> None:

@@ -14,8 +14,9 @@ from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import Members
 from actsim.engine.store.publish import zarr_files
 from actsim.engine.store.saved import pack_results, read_results
-from actsim.model.base import Batch, Reduction, Sievable
+from actsim.model.base import Reduction, Sievable
 from actsim.model.precision import precision_line
+from actsim.model.values import Paths
 from actsim.stats import summary as summaries
 from actsim.stats.summary import Summary
 
@@ -61,10 +62,17 @@ def check(ticket: Ticket, task: int) -> Activity:
     return activity
 
 
-def reduce(ticket: Ticket, pass_number: int, reduction: Reduction[Summary], task: int) -> Activity:
+def reduce(
+    ticket: Ticket,
+    pass_number: int,
+    reduction: Reduction[Summary],
+    task: int,
+    held: list[Paths] | None = None,
+) -> Activity:
     """One pass over a task's chunks. The first pass simulates those that the store lacks.
 
-    The chunks are written first, then their record, and last the summary.
+    The chunks are written first, then their record, and last the summary. `held` keeps the only
+    chunk of a run from one pass to the next.
     """
     chunks = ticket.open()
     activity = Activity()
@@ -74,74 +82,79 @@ def reduce(ticket: Ticket, pass_number: int, reduction: Reduction[Summary], task
             return check(ticket, task)
         return activity
 
-    if pass_number == 0:
-        summary = _first_summary(chunks, task, reduction, activity)
+    summary = reduction.empty()
+    if held:
+        reduction.add(summary, held[0])
+    elif pass_number == 0:
+        _first_pass(chunks, task, reduction, summary, activity, [] if held is None else held)
     else:
-        summary = _later_summary(chunks, task, reduction, activity)
+        _later_pass(chunks, task, reduction, summary, activity)
     save_summary(chunks, node, summary)
     return activity
 
 
-def _batches(
+def _paths(
     chunks: Chunks, task: int, needs: tuple[str, ...], activity: Activity
-) -> Iterator[tuple[Batch, int, int]]:
-    """Each chunk of a task, with its start and stop."""
+) -> Iterator[Paths]:
+    """Each chunk of a task."""
     record = chunks.record(task)
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
         batch = chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity)
-        yield batch, start, stop
+        yield Paths(batch, start, stop)
     if activity.simulated:
         chunks.save_record(task, record)
 
 
-def _first_summary(
-    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
-) -> Summary:
+def _first_pass(
+    chunks: Chunks,
+    task: int,
+    reduction: Reduction[Summary],
+    summary: Summary,
+    activity: Activity,
+    held: list[Paths],
+) -> None:
     """It checks every file, so that later passes need read no more than they must."""
-    summary = reduction.empty()
     sieves = sieving.blank_sieve(chunks) is not None
     sieve = sieved = None
-    for batch, start, stop in _batches(chunks, task, tuple(chunks.model.variables), activity):
-        reduction.add(summary, batch, start, stop)
+    for paths in _paths(chunks, task, tuple(chunks.model.variables_for(reduction.needs)), activity):
+        reduction.add(summary, paths)
+        held[:] = [paths]
         if sieves:
             if sieve is None:
                 sieve = sieving.sieve_for(chunks, task, summary)
                 sieved = sieve.empty()
-            sieve.add(sieved, batch, start, stop)
+            sieve.add(sieved, paths)
     if sieves:
         sieving.save_sieved(chunks, task, sieved)
-    return summary
 
 
-def _later_summary(
-    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
-) -> Summary:
+def _later_pass(
+    chunks: Chunks, task: int, reduction: Reduction[Summary], summary: Summary, activity: Activity
+) -> None:
     """A sieve that is missing is made again, so that the figures' last bits are the same."""
-    if isinstance(reduction, Sievable) and (blank := sieving.blank_sieve(chunks)):
+    rest: Reduction[Summary] | None = reduction
+    blank = sieving.blank_sieve(chunks)
+    if blank and isinstance(reduction, Sievable) and reduction.can_use(blank):
         sieved = sieving.find_sieved(chunks, task, blank)
         if sieved is None:
-            sieved = _from_paths(chunks, task, sieving.sieve_for(chunks, task), activity)
+            sieve = sieving.sieve_for(chunks, task)
+            sieved = sieve.empty()
+            _add_paths(chunks, task, sieve, sieved, activity)
             sieving.save_sieved(chunks, task, sieved)
-        summary = reduction.empty()
-        if reduction.add_sieved(summary, sieved):
-            return summary
-    return _from_paths(chunks, task, reduction, activity)
+        rest = reduction.add_sieved(summary, sieved)
+    if rest:
+        _add_paths(chunks, task, rest, summary, activity)
 
 
-def _from_paths(
-    chunks: Chunks, task: int, reduction: Reduction[Summary], activity: Activity
-) -> Summary:
-    model = chunks.model
-    needs = tuple(name for name in reduction.needs if name in model.variables)
-    summary = reduction.empty()
-    for batch, start, stop in _batches(
-        chunks, task, () if chunks.quicker_to_remake else needs, activity
-    ):
-        if set(reduction.needs) & set(model.unstored):
-            batch |= model.simulate_unstored(start, stop)
-        reduction.add(summary, batch, start, stop)
-    return summary
+def _add_paths(
+    chunks: Chunks, task: int, reduction: Reduction[Summary], summary: Summary, activity: Activity
+) -> None:
+    needs = reduction.needs
+    if chunks.quicker_to_remake or set(needs) & set(chunks.model.unstored):
+        needs = tuple(name for name in needs if name in chunks.model.unstored)
+    for paths in _paths(chunks, task, needs, activity):
+        reduction.add(summary, paths)
 
 
 def guide(ticket: Ticket, tasks: int) -> None:
@@ -183,9 +196,10 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
 def run_alone(ticket: Ticket) -> tuple[Activity, str]:
     """All passes of a run that has one task, with no journey to the scheduler between them."""
     passes = [ticket.open().model.first_pass()]
-    activity = reduce(ticket, 0, passes[0], task=0)
+    held: list[Paths] = []
+    activity = reduce(ticket, 0, passes[0], task=0, held=held)
     while not isinstance(conclusion := conclude(ticket, passes), str):
-        activity.damage += reduce(ticket, len(passes), conclusion, task=0).damage
+        activity.damage += reduce(ticket, len(passes), conclusion, task=0, held=held).damage
         passes.append(conclusion)
     return activity, conclusion
 

@@ -145,11 +145,12 @@ class Chunks:
             chunk: Its number.
             reach: Where the paths stop: at the chunk's end, or beyond it.
             needs: The variables to read. With none, no file is read, and all are simulated.
+                One that is not stored is simulated.
             record: That of the chunk's task. A new chunk's entry is added to it.
             activity: Counts the chunk, and is told of any damage.
         """
         span = self.plan.span(chunk)
-        batch = self._buffers(reach - span.start)
+        batch = self._buffers(reach - span.start, needs)
         # Elsewhere the check costs a request, and guards no write.
         if self.keeps_paths or self.storage.local:
             self.check_lease()
@@ -164,10 +165,11 @@ class Chunks:
             self._make(chunk, batch, record, save=False)
             return batch
 
-        damage = self._read(chunk, record[chunk], {name: batch[name] for name in needs})
-        if damage:
+        stored = {name: batch[name] for name in needs if name in self.model.variables}
+        damage = self._read(chunk, record[chunk], stored)
+        if damage or len(stored) < len(needs):
             activity.damage += damage
-            self._make(chunk, batch, record, save=may_save)
+            self._make(chunk, batch, record, save=may_save and bool(damage))
         elif reach > span.stop:
             beyond = {name: values[..., span.paths :] for name, values in batch.items()}
             self._simulate(chunk + 1, beyond)
@@ -201,9 +203,9 @@ class Chunks:
         mend = command_line("actsim", "verify", repr(self.storage), "--repair")
         raise RunError(f"{damage.file} is {damage.problem}; mend it with `{mend}`")
 
-    def _buffers(self, paths: int) -> Batch:
+    def _buffers(self, paths: int, needs: tuple[str, ...] = ()) -> Batch:
         batch = {}
-        for name, variable in self.model.variables.items():
+        for name, variable in self.model.variables_for(needs).items():
             shape = variable.shape(paths)
             batch[name] = scratch(f"paths {name}", prod(shape), variable.dtype).reshape(shape)
         return batch
@@ -227,6 +229,7 @@ class Chunks:
     def _make(self, chunk: int, batch: Batch, record: Record, *, save: bool) -> None:
         """Simulate a chunk. Enter it in the record, or check it against its entry there."""
         self._simulate(chunk, batch)
+        batch = {name: batch[name] for name in self.model.variables}
         stored = self.files.stored_bytes(batch)
         if chunk not in record:
             record[chunk] = records.new_entry(self.plan.span(chunk).paths, batch, stored)

@@ -1,8 +1,6 @@
-"""How each policyholder sways each figure, for the paired errors of a comparison."""
+"""The influence of each policyholder on each figure, for the paired errors of a comparison."""
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,90 +8,92 @@ from actsim.core.arrays import Floats, Integers
 from actsim.core.results import Tables
 from actsim.core.schemas import Figure
 from actsim.kinds.bonus_malus.book import standardised_classes
-from actsim.kinds.bonus_malus.measures import measures
+from actsim.kinds.bonus_malus.measures import measures, yearly_scores
 from actsim.kinds.bonus_malus.risk_tables import balancing_premium, claim_weights
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
-from actsim.model.base import Batch
+from actsim.model.values import ByCell, Combination, Stored, Values, rows_of
 
-Values = Iterator[tuple[Figure, Floats]]
-
-
-class SegmentEstimates(NamedTuple):
-    names: list[str]
-    shares: Floats
-    weights: Floats  # of the claims
-    mean_premiums: Floats
+Found = Iterator[tuple[Figure, Values | ByCell]]
+LEVEL = Stored("risk_level")
+SEGMENT = Stored("segment")
 
 
-class Estimates(NamedTuple):
-    """A run's own figures for its last year. Those by class are NaN if they have no error."""
+def influences(job: BonusMalusJob, tables: Tables) -> Found:
+    """From a run's own figures. A mean score's influence is the score of a policyholder's class."""
+    premiums = job.scale.states.premiums
+    labels: list[tuple[object, ...]] = [(number,) for number in range(len(premiums))]
+    by_year = rows_of(Stored("state"), job.years + 1)
+    for year, classes in enumerate(by_year):
+        yield ("occupancy", (year,), "share"), ByCell(labels, classes)
+        for name, scores in yearly_scores(premiums).items():
+            yield ("trajectory", (year,), name), classes.through(_score, scores)
 
-    premiums: Floats
-    shares: Floats
-    relativities: Floats
-    linear: Floats
-    segments: SegmentEstimates | None
-
-    @classmethod
-    def of(cls, job: BonusMalusJob, tables: Tables) -> "Estimates":
-        by_class = tables["relativities"]
-        segments = None
-        if job.segment:
-            segments = SegmentEstimates(
-                names=tables["segments"]["segment"].tolist(),
-                shares=job.segment_shares,
-                weights=claim_weights(job),
-                mean_premiums=tables["segments"]["mean_premium"].to_numpy(),
-            )
-        return cls(
-            premiums=job.scale.states.premiums,
-            shares=tables["stationary"]["share"].to_numpy(),
-            relativities=by_class["relativity"].where(by_class["se"] > 0).to_numpy(),
-            linear=by_class["linear"].where(by_class["linear_se"] > 0).to_numpy(),
-            segments=segments,
-        )
+    last = by_year[-1]
+    shares = tables["stationary"]["share"].to_numpy()
+    yield ("stationary", (), "share"), ByCell(labels, last)
+    for name, measure in measures(shares, premiums).items():
+        yield ("measures", (name,), "value"), last.through(_score, measure.scores)
+    if job.heterogeneity:
+        relativities = tables["relativities"]["relativity"].to_numpy()
+        gaps = last.through(_of_relativity, LEVEL, relativities, shares)
+        yield ("relativities", (), "relativity"), ByCell(labels, last, gaps)
+        yield from _of_line(tables["relativities"]["linear"].to_numpy(), shares, last)
+    if job.segment:
+        yield from _by_segment(job, tables, last)
 
 
-def influences(run: Estimates, batch: Batch, start: int, stop: int) -> Values:
-    """For each figure, a value for each policyholder whose mean moves as the figure does."""
-    for year, classes in enumerate(batch["state"]):
-        yield ("trajectory", (year,), "mean_class"), classes.astype(float)
-        yield ("trajectory", (year,), "mean_premium"), run.premiums[classes]
-    last_class = batch["state"][-1]
-    for name, measure in measures(run.shares, run.premiums).items():
-        yield ("measures", (name,), "value"), measure.scores[last_class]
-    if run.segments:
-        yield from _by_segment(run.segments, batch["segment"], run.premiums[last_class])
-    yield from _by_class(run, last_class, batch)
+def _score(classes: Integers, scores: Floats) -> Floats:
+    return scores[classes]
 
 
-def _by_class(run: Estimates, last_class: Integers, batch: Batch) -> Values:
-    """A relativity r is a ratio of two means, so its influence is (level - r) / share inside the
-    class, and 0 outside. That of the line is in `Book.linear_variances`.
-    """
-    for number, relativity in enumerate(run.relativities):
-        inside = (last_class == number).astype(float)
-        yield ("stationary", (number,), "share"), inside
-        if not math.isnan(relativity):
-            influence = inside * (batch["risk_level"] - relativity) / run.shares[number]
-            yield ("relativities", (number,), "relativity"), influence
-    if not np.isnan(run.linear).any():
-        z = standardised_classes(run.shares)
-        residuals = batch["risk_level"] - run.linear[last_class]
-        tilts = residuals * z[last_class]
-        for number in range(len(z)):
-            yield ("relativities", (number,), "linear"), residuals + z[number] * tilts
+def _of_relativity(cells: Integers, levels: Floats, relativities: Floats, shares: Floats) -> Floats:
+    """A ratio r of two means, as a relativity is, has the influence (level - r) / share."""
+    return (levels - relativities[cells]) / shares[cells]
 
 
-def _by_segment(run: SegmentEstimates, segment: Integers, premium: Floats) -> Values:
+def _of_line(line: Floats, shares: Floats, last: Values) -> Found:
+    """At class l it is (T - line(L)) (1 + z(l) z(L)), as in `Book.linear_variances`."""
+    if not np.isnan(line).any():
+        z = standardised_classes(shares)
+        residuals = LEVEL.through(np.subtract, last.through(_score, line))
+        tilts = residuals.through(np.multiply, last.through(_score, z))
+        for number, own in enumerate(z):
+            yield ("relativities", (number,), "linear"), Combination({residuals: 1.0, tilts: own})
+
+
+def _by_segment(job: BonusMalusJob, tables: Tables, last: Values) -> Found:
     """A mean premium P_k moves as (premium - P_k) / w_k inside the segment, and P_k / B as
     (dP_k - P_k / B x dB) / B.
+
+    A class's share of a segment moves as 1 / w_k inside the two. That leaves out the segment's own
+    size, which overstates the error a little where the share has changed much.
     """
-    balance = balancing_premium(run.mean_premiums, run.weights)
-    on_own_mean = (premium - run.mean_premiums[segment]) / run.shares[segment]
-    on_balance = run.weights[segment] * on_own_mean
-    for number, name in enumerate(run.names):
-        on_mean = np.where(segment == number, on_own_mean, 0)
-        ratio = run.mean_premiums[number] / balance
+    names = tables["segments"]["segment"].tolist()
+    sizes = job.segment_shares
+    weights = claim_weights(job)
+    means = tables["segments"]["mean_premium"].to_numpy()
+    balance = balancing_premium(means, weights)
+    premium = last.through(_score, job.scale.states.premiums)
+    on_own_mean = SEGMENT.through(_of_relativity, premium, means, sizes)
+    on_balance = on_own_mean.through(np.multiply, SEGMENT.through(_score, weights))
+    for number, name in enumerate(names):
+        on_mean = on_own_mean.through(np.multiply, SEGMENT.through(np.equal, number))
+        slopes = {on_mean: 1 / balance, on_balance: -means[number] / balance**2}
         yield ("segments", (name,), "mean_premium"), on_mean
-        yield ("segments", (name,), "overcharge"), (on_mean - ratio * on_balance) / balance
+        yield ("segments", (name,), "overcharge"), Combination(slopes)
+
+    within = tables["segment_relativities"]
+    labels = list(within[["segment", "class"]].itertuples(index=False, name=None))
+    cells = SEGMENT.through(_cell, last, job.scale.classes)
+    yield (
+        ("segment_relativities", (), "share"),
+        ByCell(labels, cells, SEGMENT.through(_score, 1 / np.where(sizes > 0, sizes, 1))),
+    )
+    if job.heterogeneity:
+        shares = within["share"].to_numpy() * np.repeat(sizes, job.scale.classes)
+        gaps = cells.through(_of_relativity, LEVEL, within["relativity"].to_numpy(), shares)
+        yield ("segment_relativities", (), "relativity"), ByCell(labels, cells, gaps)
+
+
+def _cell(segments: Integers, last: Integers, classes: int) -> Integers:
+    return segments.astype(np.intp) * classes + last

@@ -55,3 +55,17 @@ def mean_score_error(shares: Floats, scores: Floats, n: float) -> Floats:
 def share_error(shares: Floats, n: float | Floats) -> Floats:
     """Binomial: sqrt(share (1 - share) / n). An exact share may be a hair outside [0, 1]."""
     return np.sqrt(np.abs(shares * (1 - shares)) / n)
+
+
+def mean_score_skewness(shares: Floats, scores: Floats, n: float) -> Floats:
+    """That of the mean score of n policyholders: the scores' own skewness over sqrt(n)."""
+    deviations = scores - mean_score(shares, scores)[..., None]
+    variance = np.sum(shares * deviations**2, axis=-1)
+    third = np.sum(shares * deviations**2 * deviations, axis=-1)
+    return third / np.where(variance > 0, variance**1.5, np.inf) / math.sqrt(n)
+
+
+def share_skewness(shares: Floats, n: float) -> Floats:
+    """Binomial: (1 - 2 share) / (n x its error)."""
+    errors = share_error(shares, n)
+    return (1 - 2 * shares) / np.where(errors > 0, n * errors, np.inf)

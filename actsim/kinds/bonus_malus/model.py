@@ -1,6 +1,6 @@
 """A bonus-malus scale as the engine sees it."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +8,12 @@ import numpy as np
 from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array, Floats, Integers, Words
 from actsim.core.results import Results
-from actsim.kinds.bonus_malus.influences import Estimates, influences
+from actsim.kinds.bonus_malus.influences import influences
 from actsim.kinds.bonus_malus.layout import USUAL_COUNTS, moves_by_claims, padded_edges, usual_steps
 from actsim.kinds.bonus_malus.passes import CensusPass
 from actsim.kinds.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
 from actsim.kinds.bonus_malus.tables import simulated
-from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable, count_type
+from actsim.model.base import AMOUNT, Batch, Influences, Model, Scan, Variable, count_type
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 from actsim.streams.roles import BONUS_MALUS as ROLES
@@ -157,5 +157,5 @@ class BonusMalusModel(Model):
         (census,) = summaries
         return simulated(self.job, census)
 
-    def influences(self, results: Results) -> Influences:
-        return partial(influences, Estimates.of(self.job, results.tables))
+    def influences(self, results: Results, scan: Scan) -> Influences:
+        return dict(influences(self.job, results.tables))

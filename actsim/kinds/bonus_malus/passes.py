@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats, Integers
 from actsim.kinds.bonus_malus.layout import LIMB
-from actsim.model.base import Batch
+from actsim.model.values import Paths
 from actsim.stats.summary import Sums
 
 
@@ -46,9 +46,10 @@ class CensusPass:
             fine_levels=Sums(np.zeros(cells)) if has_levels else None,
         )
 
-    def add(self, summary: Census, batch: Batch, start: int, stop: int) -> None:
+    def add(self, summary: Census, paths: Paths) -> None:
         from actsim.kinds.bonus_malus.census_kernel import add_levels, count_by_class
 
+        batch = paths.batch
         count_by_class(batch["state"], summary.counts.values)
         cells = batch["state"][-1]
         if summary.by_segment:

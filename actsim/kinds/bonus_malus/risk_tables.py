@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats
+from actsim.core.verdicts import trusted, verdicts_on
 from actsim.kinds.bonus_malus.book import Book
 from actsim.kinds.bonus_malus.measures import mean_score, share_error
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
-
-FEWEST = 10  # policyholders, for their mean to have an error
 
 
 class Books(NamedTuple):
@@ -31,7 +30,7 @@ class Books(NamedTuple):
         """sqrt(variance / n), for the n policyholders who make up each of the `shares`."""
         with np.errstate(invalid="ignore", divide="ignore"):
             n = self.policyholders * shares
-            return np.where(n > FEWEST - 0.5, np.sqrt(variances / n), math.nan)
+            return trusted(np.sqrt(variances / n), verdicts_on(skewness=0, beyond=n))
 
 
 def risk_tables(job: BonusMalusJob, books: Books) -> dict[str, pd.DataFrame]:
@@ -86,7 +85,9 @@ def _segment_relativities(job: BonusMalusJob, names: list[str], books: Books) ->
             "premium": np.tile(premiums, len(names)),
             **_relativity_columns(books),
             "share": shares.ravel(),
-            "share_se": np.where(by_chance, math.nan, share_errors).ravel(),
+            "share_se": trusted(
+                share_errors, verdicts_on(skewness=0, is_unreached=by_chance)
+            ).ravel(),
             "share_exact": books.long_run.class_shares_by_segment.ravel(),
             "share_at_horizon": last_shares.ravel(),
         }

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from actsim.core.schemas import Estimate, Sampling, TableSchema
+from actsim.core.schemas import Column, Sampling, TableSchema
 
 FEW_CLASSES = 25  # that are shown of a scale too long to show whole
 _ROUND_YEARS = [0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]
@@ -36,10 +36,10 @@ def _fullest_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.nlargest(FEW_CLASSES, "share").sort_index()
 
 
-def _of_last_year(column: str, prefix: str = "") -> Estimate:
+def _of_last_year(column: str, prefix: str = "") -> Column:
     """A figure of the long run, for which a simulation gives that of its last year."""
     at_horizon = f"{prefix}at_horizon" if prefix else "exact_at_horizon"
-    return Estimate(column, f"{prefix}se", f"{prefix}exact", at_horizon=at_horizon)
+    return Column(column, f"{prefix}se", f"{prefix}exact", at_horizon=at_horizon)
 
 
 TRAJECTORY = TableSchema(
@@ -47,8 +47,8 @@ TRAJECTORY = TableSchema(
     "The mean class and premium in each year, and the distance from the stationary law.",
     keys=("year",),
     estimates=(
-        Estimate("mean_class", "mean_class_se", "mean_class_exact", sampling=Sampling.MEAN),
-        Estimate("mean_premium", "mean_premium_se", "mean_premium_exact", sampling=Sampling.MEAN),
+        Column("mean_class", "mean_class_se", "mean_class_exact", sampling=Sampling.MEAN),
+        Column("mean_premium", "mean_premium_se", "mean_premium_exact", sampling=Sampling.MEAN),
     ),
     overview=True,
     spare=("total_variation",),
@@ -88,7 +88,7 @@ OCCUPANCY = TableSchema(
     "occupancy",
     "The share of policyholders in each class and year.",
     keys=("year", "class"),
-    estimates=(Estimate("share", "se", "exact", sampling=Sampling.SHARE),),
+    estimates=(Column("share", "se", "exact", sampling=Sampling.SHARE),),
     useful_rows=_occupancy_years,
     picked_rows="those of the last year's fullest classes",
 )
@@ -120,18 +120,18 @@ TABLES = (
         "What each risk level pays in the long run over the mean premium, "
         "and how much more than its own claims that is.",
         keys=("risk_level",),
-        estimates=(Estimate("overcharge"),),
+        estimates=(Column("overcharge"),),
     ),
     TableSchema(
         "efficiency",
         "The elasticity of the long-run premium to a driver's claim frequency.",
         keys=("frequency",),
-        estimates=(Estimate("efficiency"),),
+        estimates=(Column("efficiency"),),
     ),
     TableSchema(
         "settling",
         "Years until the law of the classes is within each distance of the stationary law.",
         keys=("total_variation",),
-        estimates=(Estimate("years"),),
+        estimates=(Column("years"),),
     ),
 )

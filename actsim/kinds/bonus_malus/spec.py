@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from actsim.core.arrays import Array, Floats
-from actsim.core.diagnostics import warning
+from actsim.core.diagnostics import note, warning
 from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Share, Spec, distinct
 from actsim.kinds.bonus_malus.scale import ENTRY_OR_START, Scale
@@ -226,20 +226,29 @@ class BonusMalusJob(Job):
         if not self.scale.has_the_classes_of(other.scale):
             contrast.unshared += ["class", "mean_class"]
             contrast.notes.append(
-                f"The scales have different classes, {self.scale.classes:,} in a and "
-                f"{other.scale.classes:,} in b, so nothing is compared class by class."
+                note(
+                    "other_classes",
+                    f"The scales have different classes, {self.scale.classes:,} in a and "
+                    f"{other.scale.classes:,} in b, so nothing is compared class by class.",
+                )
             )
         entries = (self.scale.entry_premium, other.scale.entry_premium)
         if not math.isclose(*entries):
             contrast.warnings.append(
-                f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
-                "different units, the change in mean premium says nothing; the other figures "
-                "have no unit."
+                warning(
+                    "other_units",
+                    f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
+                    "different units, the change in mean premium says nothing; the other figures "
+                    "have no unit.",
+                )
             )
         if self.years != other.years:
             contrast.warnings.append(
-                f"The last year is {self.years:,} in a and {other.years:,} in b, so the simulated "
-                "figures of the last year are of different years. Give both the same years."
+                warning(
+                    "other_years",
+                    f"The last year is {self.years:,} in a and {other.years:,} in b, so the "
+                    "simulated figures are of different years. Give both the same years.",
+                )
             )
         return contrast
 

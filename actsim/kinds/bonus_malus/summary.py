@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from actsim.core.diagnostics import note, warning
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import figure, percent
 from actsim.core.schemas import Figure
@@ -26,39 +27,61 @@ def results_of(chain: Chain, title: str, tables: Tables) -> Results:
     long_run = chain.long_run
     if long_run.period > 1:
         results.warnings.append(
-            f"The scale is periodic, with period {long_run.period}: its law need never settle. "
-            "The exact stationary figures are averages over a cycle, "
-            "for which no single year can stand."
+            warning(
+                "periodic",
+                f"The scale is periodic, with period {long_run.period}: its law need never settle. "
+                "The exact stationary figures are averages over a cycle, "
+                "for which no single year can stand.",
+            )
         )
     if long_run.closed_sets > 1:
         results.warnings.append(
-            f"The scale has {long_run.closed_sets} sets of classes that are never left once "
-            "entered, so it has no one stationary law. "
-            "The figures are those reached from the given start."
+            warning(
+                "reducible",
+                f"The scale has {long_run.closed_sets} sets of classes that are never left once "
+                "entered, so it has no one stationary law. "
+                "The figures are those reached from the given start.",
+            )
         )
     if np.isnan(chain.stationary).any():
         results.notes.append(
-            "The exact stationary figures are left empty: "
-            "some moves are too unlikely to compute with."
+            note(
+                "no_stationary_law",
+                "The exact stationary figures are left empty: "
+                "some moves are too unlikely to compute with.",
+            )
         )
     if chain.error > 1e-6:
         results.warnings.append(
-            f"The exact stationary shares are good to about {chain.error:.0e} only."
+            warning(
+                "inaccurate_shares",
+                f"The exact stationary shares are good to about {chain.error:.0e} only.",
+            )
         )
     if job.lapse and job.scale.entry_class is None:
         results.notes.append(
-            "Entrants are spread over the classes as scale.start is. "
-            "If they all join one class, give it as scale.entry beside start."
+            note(
+                "entrants_as_start",
+                "Entrants are spread over the classes as scale.start is. "
+                "If they all join one class, give it as scale.entry beside start.",
+            )
         )
     if tables["fairness"].empty:
         results.notes.append(
-            "In fairness, there are no rows: a risk level cannot scale this law of claims. "
-            "Use poisson or negative_binomial, with no change to the mass at zero."
+            note(
+                "no_fairness",
+                "In fairness, there are no rows: a risk level cannot scale this law of claims. "
+                "Use poisson or negative_binomial, with no change to the mass at zero.",
+                table="fairness",
+            )
         )
     mean_level = chain.mean_level
     if abs(mean_level - 1) > 1e-6:
         results.notes.append(
-            f"The risk levels average {mean_level:.6g}, not 1, and so do the relativities."
+            note(
+                "mean_level",
+                f"The risk levels average {mean_level:.6g}, not 1, and so do the relativities.",
+            )
         )
     return results
 

@@ -1,21 +1,24 @@
 """The tables of a `bonus-malus` job, from the share of each class in each year."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats, Integers
-from actsim.core.results import Results, Tables
+from actsim.core.diagnostics import Diagnostic, warning
+from actsim.core.results import Results, Tables, schema_of, tell
+from actsim.core.verdicts import diagnostics_on, trusted, verdicts_on
 from actsim.kinds.bonus_malus.book import Book
 from actsim.kinds.bonus_malus.chain import Chain
 from actsim.kinds.bonus_malus.fairness import efficiency, fairness
 from actsim.kinds.bonus_malus.measures import (
     mean_score,
     mean_score_error,
+    mean_score_skewness,
     measures,
     share_error,
+    share_skewness,
     yearly_scores,
 )
 from actsim.kinds.bonus_malus.passes import Census
@@ -28,8 +31,9 @@ from actsim.kinds.bonus_malus.schemas import (
     TRAJECTORY,
 )
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
-from actsim.kinds.bonus_malus.summary import results_of
-from actsim.model.agreement import Agreement
+from actsim.kinds.bonus_malus.summary import headline_figures, results_of
+from actsim.measures.agreement import Agreement
+from actsim.model.readings import headline_of
 
 
 class Sample(NamedTuple):
@@ -51,12 +55,17 @@ def simulated(job: BonusMalusJob, census: Census) -> Results:
     tables["stationary"]["exact_at_horizon"] = exact[-1]
     at_horizon = measures(exact[-1], job.scale.states.premiums).values()
     tables["measures"]["exact_at_horizon"] = [measure.value for measure in at_horizon]
-    _withdraw_empty_errors(tables, shares, exact)
+    verdicts = _verdicts(job, shares, exact)
     found = Book(census.last_counts / job.paths, census.last_levels / job.paths, last_year.squares)
     tables |= risk_tables(job, Books(job.paths, found, last_year, chain.stationary_book))
 
     title = f"{job.paths:,} simulated policyholders over {job.years:,} years"
     results = results_of(chain, title, tables)
+    for name, of_table in verdicts.items():
+        for each in schema_of(results, name).estimates:
+            tables[name][each.error] = trusted(tables[name][each.error], of_table[each.column])
+        tell(results, diagnostics_on(name, tables[name], of_table, minor=of_table))
+    results.headline |= headline_of(results, headline_figures(tables))
     results.warnings += _disagreements(chain, tables, exact, census.last_counts)
     results.warnings += _horizon_warnings(chain, exact[-1])
     return results
@@ -122,17 +131,24 @@ def _measures(chain: Chain, sample: Sample) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _withdraw_empty_errors(tables: Tables, shares: Floats, exact: Floats) -> None:
+def _verdicts(job: BonusMalusJob, shares: Floats, exact: Floats) -> dict[str, dict[str, Integers]]:
     """A class that holds nobody, or everybody, has no error to show unless that is certain."""
-    empty_by_chance = (shares == 0) & (exact > 0)
-    full_by_chance = (shares == 1) & (exact < 1 - 1e-12)
-    by_chance = empty_by_chance | full_by_chance
-    tables["occupancy"].loc[by_chance.ravel(), "se"] = math.nan
-    tables["stationary"].loc[by_chance[-1], "se"] = math.nan
-    all_in_one_class = full_by_chance.any(axis=1)
-    tables["trajectory"].loc[all_in_one_class, ["mean_class_se", "mean_premium_se"]] = math.nan
-    if all_in_one_class[-1]:
-        tables["measures"]["se"] = math.nan
+    by_chance = ((shares == 0) & (exact > 0)) | ((shares == 1) & (exact < 1 - 1e-12))
+    of_shares = verdicts_on(skewness=share_skewness(shares, job.paths), is_unreached=by_chance)
+    all_in_one_class = (by_chance & (shares == 1)).any(axis=1)
+
+    def of_mean(scores: Floats) -> Integers:
+        skewness = mean_score_skewness(shares, scores, job.paths)
+        return verdicts_on(skewness=skewness, is_unreached=all_in_one_class)
+
+    premiums = job.scale.states.premiums
+    of_measures = [of_mean(each.scores)[-1] for each in measures(shares[-1], premiums).values()]
+    return {
+        "occupancy": {"share": of_shares.ravel()},
+        "stationary": {"share": of_shares[-1]},
+        "trajectory": {name: of_mean(scores) for name, scores in yearly_scores(premiums).items()},
+        "measures": {"value": np.array(of_measures)},
+    }
 
 
 def _is_near_normal(errors: Floats, values: Floats, n: int | Integers) -> Floats:
@@ -140,16 +156,18 @@ def _is_near_normal(errors: Floats, values: Floats, n: int | Integers) -> Floats
     return errors > 10 * np.ptp(values) / n
 
 
-def _disagreements(chain: Chain, tables: Tables, exact: Floats, last_counts: Integers) -> list[str]:
+def _disagreements(
+    chain: Chain, tables: Tables, exact: Floats, last_counts: Integers
+) -> list[Diagnostic]:
     """Warnings where simulation and calculation differ by more than chance."""
     job = chain.job
     agreement = Agreement(noise=0)
     agreement.check(OCCUPANCY, tables[OCCUPANCY.name], sizes=job.paths)
-    trusted = {}
+    normal = {}
     for name, scores in yearly_scores(job.scale.states.premiums).items():
         errors = mean_score_error(exact, scores, job.paths)
-        trusted[name] = pd.Series(errors).where(_is_near_normal(errors, scores, job.paths))
-    agreement.check(TRAJECTORY, tables[TRAJECTORY.name], errors=trusted)
+        normal[name] = pd.Series(errors).where(_is_near_normal(errors, scores, job.paths))
+    agreement.check(TRAJECTORY, tables[TRAJECTORY.name], errors=normal)
 
     # These are simulated in the last year, and so are not checked against the long run's.
     levels = chain.risks.levels
@@ -169,16 +187,17 @@ def _disagreements(chain: Chain, tables: Tables, exact: Floats, last_counts: Int
     return agreement.warnings()
 
 
-def _horizon_warnings(chain: Chain, last_year: Floats) -> list[str]:
+def _horizon_warnings(chain: Chain, last_year: Floats) -> list[Diagnostic]:
     """A warning if the last year's exact law is far from stationary, or visibly so in a class."""
     job = chain.job
     distance = float(chain.distance(last_year))
     noise = np.sqrt(np.abs(chain.stationary) / job.paths) + 1e-6
     is_visible = np.abs(last_year - chain.stationary) > noise
     if distance > 0.01 or is_visible.any():
-        return [
+        text = (
             f"{job.years:,} years are too few for the last to stand for the stationary law: "
             f"they are {distance:.2g} apart in total variation. The simulated stationary figures "
             f"describe year {job.years:,}; compare them with exact_at_horizon, or raise years."
-        ]
+        )
+        return [warning("short_horizon", text)]
     return []

@@ -6,11 +6,16 @@ import pandas as pd
 
 from actsim.analytic.aggregate import Aggregate, LossLaw, accuracy_notes
 from actsim.analytic.approximations import APPROXIMATIONS
-from actsim.core.results import Results
+from actsim.analytic.compound import Compound
+from actsim.core.diagnostics import note
+from actsim.core.results import Results, schema_of, tell
 from actsim.errors import InputError, suggest
+from actsim.kinds.contracts.gathering import series_by_size
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import headline_figures
-from actsim.model import loss_tables
+from actsim.measures.losses import diagnostics_on_losses
+from actsim.measures.sample import NoSample
+from actsim.measures.tables import calculated_table
 from actsim.model.readings import headline_of
 
 METHODS = ("fft", "panjer", *APPROXIMATIONS)
@@ -20,35 +25,34 @@ def calculated(job: ContractsJob, method: str) -> Results:
     """From each size's compound law, or from an approximation that shares its first moments."""
     if method not in METHODS:
         raise InputError(f"method: unknown method {method!r}; {suggest(method, METHODS)}")
-    laws = {size: _law_of(job, size, method) for size in job.tables.sizes}
-    tables = loss_tables.calculated_tables(
-        [({"k": size}, law) for size, law in laws.items()], job.tables
-    )
+
+    def law_of(compound: Compound) -> LossLaw:
+        if method in APPROXIMATIONS:
+            return APPROXIMATIONS[method](compound.cumulants)
+        return Aggregate(compound, method)
+
+    series = series_by_size(job, NoSample(), law_of)
+    results = Results(kind=job.kind, title=f"Contracts by calculation ({method})", tables={})
+    tables = {
+        name: calculated_table(schema_of(results, name), rows)
+        for name, rows in job.tables.measures_of("k", series).items()
+    }
     if method in APPROXIMATIONS:
         tables = {
-            name: table.drop(columns="exact", errors="ignore") for name, table in tables.items()
+            name: each.drop(columns="exact", errors="ignore") for name, each in tables.items()
         }
-        notes = [
+        text = (
             "These figures are approximate. "
             "A cell is empty where the law lacks the moments, or the formula fails."
-        ]
-    else:
-        notes = loss_tables.calculation_notes(tables) + accuracy_notes(laws.values())
-        tables["approximations"] = _approximations(
-            tables["quantiles"], laws.values(), job.tables.levels
         )
-    results = Results(
-        kind=job.kind, title=f"Contracts by calculation ({method})", tables=tables, notes=notes
-    )
+        tell(results, [note("approximate", text)])
+    else:
+        laws = [each.known.law for each in series.values() if each.known.law]
+        tell(results, [*diagnostics_on_losses(tables, series), *accuracy_notes(laws)])
+        tables["approximations"] = _approximations(tables["quantiles"], laws, job.tables.levels)
+    results.tables = tables
     results.headline = headline_of(results, headline_figures(tables))
     return results
-
-
-def _law_of(job: ContractsJob, size: int, method: str) -> LossLaw:
-    compound = job.compound(size)
-    if method in APPROXIMATIONS:
-        return APPROXIMATIONS[method](compound.cumulants)
-    return Aggregate(compound, method)
 
 
 def _approximations(

@@ -7,7 +7,7 @@ from actsim.core.schemas import Presentation
 from actsim.kinds.contracts import brief
 from actsim.kinds.contracts.exact import calculated
 from actsim.kinds.contracts.model import ContractsModel
-from actsim.kinds.contracts.schemas import TABLES
+from actsim.kinds.contracts.schemas import tables
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import headline_figures, option_figures, precise_figures
 from actsim.kinds.contracts.upgrade import upgrade
@@ -22,7 +22,7 @@ def _pictures(results: Results) -> Iterable[object]:
 
 _SHOWN = Presentation(
     "contracts",
-    TABLES,
+    tables,
     _pictures,
     compared_first=("moments", "quantiles"),
     headline_figures=headline_figures,

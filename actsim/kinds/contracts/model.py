@@ -1,37 +1,35 @@
 """Contracts as the engine sees them."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from actsim.core.arrays import Array, Floats, Words
-from actsim.core.results import Results, Tables
-from actsim.core.schemas import Figure
+from actsim.analytic.aggregate import LossLaw
+from actsim.core.arrays import Array, Words
+from actsim.core.results import Results
 from actsim.errors import InputError
-from actsim.kinds.contracts.passes import (
-    FirstPass,
-    FirstSummary,
-    SievePass,
-    TailPass,
+from actsim.kinds.contracts.gathering import (
+    CheckpointsOf,
+    HistogramOf,
+    ImagesOf,
     portfolios_before,
-    searches_after,
+    series_by_size,
 )
 from actsim.kinds.contracts.spec import ContractsJob
-from actsim.kinds.contracts.tables import simulated
+from actsim.kinds.contracts.tables import complete_run
 from actsim.laws.frequency.rows import guide_to, largest_count
 from actsim.laws.severity.samplers import sampler_for
-from actsim.model.base import AMOUNT, Batch, Influences, Model, Variable, count_type
-from actsim.model.loss_tables import loss_influences
-from actsim.stats.curves import exceedance_curve
-from actsim.stats.groups import sums_of
+from actsim.measures.gathering import Gatherer
+from actsim.measures.model import MeasuredModel
+from actsim.measures.sample import Sample
+from actsim.measures.tables import Measures
+from actsim.model.base import AMOUNT, Batch, Model, Variable, count_type
 from actsim.streams.generators import Classic
 from actsim.streams.layout import BLOCK
 from actsim.streams.roles import CONTRACTS
 
 
-class ContractsModel(Model):
+class ContractsModel(MeasuredModel):
     """Stores `claims` and `loss` for each contract."""
 
     job: ContractsJob
@@ -100,45 +98,20 @@ class ContractsModel(Model):
             origin = source.cursor(block, CONTRACTS.counts.first)
             kernel.simulate(laws, self.sampler, source.table, origin, offset, claims, loss)
 
-    def first_pass(self) -> FirstPass:
-        return FirstPass.of(self.job)
+    def measures(self, sample: Sample) -> Measures:
+        return self.job.tables.measures_of("k", sample.shared(series_by_size, self.job))
 
-    def sieve(self, guide: FirstSummary) -> SievePass:
-        return SievePass.aimed(self.job, guide)
+    def gatherers(self) -> Iterator[Gatherer]:
+        yield CheckpointsOf(self.job)
+        yield HistogramOf(self.job)
+        yield from (ImagesOf(self.job, size) for size in self.job.tables.sizes)
 
-    def next_pass(self, summaries: list[Any]) -> TailPass | None:
-        first, *later = summaries
-        searches = searches_after(self.job, first, later)
-        unfinished = {size: search for size, search in searches.items() if not search.done}
-        return TailPass(unfinished) if unfinished else None
-
-    def results(self, summaries: list[Any]) -> Results:
-        first, *later = summaries
-        results = simulated(self.job, first, later)
-        largest = first.by_size[int(results.tables["moments"]["k"].max())]
-        count = largest.moments.n
-        results.context.arrays["curve"] = exceedance_curve(largest.buckets, count, count)
-        return results
+    def complete(self, results: Results, sample: Sample) -> list[LossLaw]:
+        series = sample.shared(series_by_size, self.job)
+        complete_run(results, self.job, series)
+        return [each.known.law for each in series.values() if each.known.law]
 
     def draws_in_step_with(self, other: Model) -> bool:
         assert isinstance(other, ContractsModel)
         same_counts = np.array_equal(self.rows, other.rows)
         return same_counts and self.job.severity.method == other.job.severity.method
-
-    def paths_in_a_value(self, figure: Figure) -> int:
-        _table, keys, _column = figure
-        size, *_ = keys
-        return int(size)
-
-    def influences(self, results: Results) -> Influences:
-        tables = {name: results.tables[name] for name in ("moments", "quantiles", "stop_loss")}
-        return partial(_influences, tables)
-
-
-def _influences(
-    tables: Tables, batch: Batch, start: int, stop: int
-) -> Iterator[tuple[Figure, Floats]]:
-    for size in tables["moments"]["k"].tolist():
-        sums = sums_of([size], batch["loss"], start, stop)[size]
-        # The other run's sums come in the same buffer.
-        yield from loss_influences(tables, size, sums.copy())

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from actsim.core.schemas import Estimate, TableSchema
-from actsim.model.loss_schemas import loss_schemas
+from actsim.core.schemas import Column, TableSchema
+from actsim.measures.losses import loss_schemas
 
 _USUAL_RANKS = [1, 5, 10, 25, 50, 75, 90, 95, 99, 100]
 
@@ -18,16 +18,12 @@ def _first_classes(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table if len(table) <= most else pd.concat([table.iloc[: most - 1], table.iloc[-1:]])
 
 
-_MOMENTS, _QUANTILES, _STOP_LOSS = loss_schemas("k")
-TABLES = (
-    _MOMENTS,
-    replace(_QUANTILES, headings={**_QUANTILES.headings, "k": "contracts"}),
-    _STOP_LOSS,
+_OWN = (
     TableSchema(
         "convergence",
         "The moments of the first n contracts.",
         keys=("n",),
-        estimates=(Estimate("mean", "mean_se", "exact_mean", compared=False),),
+        estimates=(Column("mean", "mean_se", "exact_mean", compared=False),),
     ),
     TableSchema(
         "histogram",
@@ -38,7 +34,7 @@ TABLES = (
         "images",
         "Sorted samples of 100 portfolios, averaged rank by rank. They understate the tail.",
         keys=("k", "rank"),
-        estimates=(Estimate("value", "se", compared=False),),
+        estimates=(Column("value", "se", compared=False),),
         useful_rows=usual_ranks,
     ),
     TableSchema(
@@ -51,3 +47,10 @@ TABLES = (
         "approximations", "Quantiles by three formulas, beside the exact ones.", keys=("k", "level")
     ),
 )
+
+
+def tables() -> tuple[TableSchema, ...]:
+    of_losses = loss_schemas("k")
+    quantiles = of_losses["quantiles"]
+    of_losses["quantiles"] = replace(quantiles, headings={**quantiles.headings, "k": "contracts"})
+    return (*of_losses.values(), *_OWN)

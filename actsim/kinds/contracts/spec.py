@@ -11,8 +11,8 @@ from actsim.errors import InputError
 from actsim.laws.frequency.panjer import PolicyFrequency
 from actsim.laws.severity import layout
 from actsim.laws.severity.base import AnySeverity
+from actsim.measures.losses import LossTables
 from actsim.model.job import Job
-from actsim.model.loss_tables import LossTables
 from actsim.streams.generators import Classic
 
 LARGEST_SIZE = 10**7

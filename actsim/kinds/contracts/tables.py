@@ -1,29 +1,30 @@
 """The tables of a simulated `contracts` job, and the headline of any."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from actsim.analytic.aggregate import Aggregate, accuracy_notes, accuracy_of
+from actsim.analytic.aggregate import accuracy_notes
 from actsim.core.arrays import Floats, Integers
-from actsim.core.results import Results, Tables
+from actsim.core.diagnostics import Diagnostic, note
+from actsim.core.results import Results, Tables, tell
 from actsim.core.rounding import percent
 from actsim.core.schemas import Figure
-from actsim.kinds.contracts.passes import (
+from actsim.core.verdicts import trusted, verdicts_on
+from actsim.kinds.contracts.gathering import (
     HISTOGRAM_CLASSES,
-    FirstSummary,
-    TailSummary,
+    CheckpointsOf,
+    HistogramOf,
+    ImagesOf,
     histogram_edges,
-    histogram_step,
-    searches_after,
 )
 from actsim.kinds.contracts.spec import ContractsJob
-from actsim.model import loss_tables
-from actsim.model.agreement import Agreement
+from actsim.measures.losses import diagnostics_on_losses
+from actsim.measures.series import Series
 from actsim.model.readings import headline_of, nearest_level, tail_figures
-from actsim.model.series import Known, Series
+from actsim.stats.curves import exceedance_curve
 from actsim.stats.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
 
@@ -31,41 +32,32 @@ HEADLINE_PORTFOLIOS = 2000  # the fewest of a size that say something of its tai
 HEADLINE_MARGIN = 0.1  # the rho of the headline's stop loss, or the nearest to it
 
 
-def simulated(job: ContractsJob, first: FirstSummary, later: Sequence[TailSummary]) -> Results:
-    """Each figure beside its exact value, with a warning where they differ by more than chance."""
-    has_claims = job.frequency.cumulants.mean != 0
-    tail_index = job.severity.distribution.tail_index if has_claims else math.inf
-    series = []
-    for size, search in searches_after(job, first, later).items():
-        law = Aggregate(job.compound(size))
-        known = Known(law, tail_index, law.cumulants.mean)
-        series.append(Series({"k": size}, first.by_size[size].moments, search, known))
-    images = {size: each.images for size, each in first.by_size.items() if each.images.count}
+def complete_run(results: Results, job: ContractsJob, series: dict[int, Series]) -> None:
+    """Add the tables of the 1965 paper, the headline and the diagnostics to the measured tables."""
+    largest = series[max(series)]
+    gathered = largest.sample.gathered
+    tail_index = largest.known.tail_index
+    images = {size: gathered(ImagesOf(job, size)) for size in series}
+    images = {size: each for size, each in images.items() if each.count}
     mean_images = {size: image.mean for size, image in images.items()}
+    histogram = HistogramOf(job)
 
-    tables = loss_tables.simulated_tables(series, job.tables)
-    tables["convergence"] = _convergence(job, first.until_checkpoint, tail_index)
-    tables["histogram"] = _histogram(first.histogram.values, histogram_step(job), job.paths)
-    tables["images"] = _images(images, tail_index)
-    tables["image_stop_loss"] = image_stop_loss_table(mean_images, job.tables.rho)
-
-    laws = [one.known.law for one in series]
-    agreement = Agreement(accuracy_of(laws))
-    loss_tables.check_against_exact(agreement, tables, series)
-    results = Results(
-        kind=job.kind,
-        title=f"{job.paths:,} simulated contracts",
-        tables=tables,
-        warnings=agreement.warnings(),
-        notes=_left_out(job, images) + accuracy_notes(laws),
-    )
-    results.headline = headline_of(results, headline_figures(tables))
-    loss_tables.remark_on(results, series)
-    loss_tables.remark_on_rows(results)
-    return results
+    results.title = f"{job.paths:,} simulated contracts"
+    results.tables = {
+        **results.tables,
+        "convergence": _convergence(job, gathered(CheckpointsOf(job)), tail_index),
+        "histogram": _histogram(gathered(histogram).values, histogram.step, job.paths),
+        "images": _images(images, tail_index),
+        "image_stop_loss": image_stop_loss_table(mean_images, job.tables.rho),
+    }
+    results.headline = headline_of(results, headline_figures(results.tables))
+    results.context.arrays["curve"] = exceedance_curve(largest.ranked)
+    tell(results, _left_out(job, images))
+    tell(results, accuracy_notes(each.known.law for each in series.values()))
+    tell(results, diagnostics_on_losses(results.tables, series))
 
 
-def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
+def _left_out(job: ContractsJob, images: dict[int, Images]) -> Iterator[Diagnostic]:
     """Notes on what the job asks for and the run cannot give."""
     asked = job.tables
     made = {size: image.count for size, image in images.items()}
@@ -83,25 +75,25 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> list[str]:
         "An image takes 100 k paths, so there are none or fewer than asked for at k": too_few,
         "tables.images names sizes that are not in tables.sizes": unknown,
     }
-    return [f"{text}: {', '.join(map(str, items))}." for text, items in notes.items() if items]
+    for text, items in notes.items():
+        if items:
+            yield note("left_out", f"{text}: {', '.join(map(str, items))}.")
 
 
-def _convergence(
-    job: ContractsJob, until_checkpoint: dict[int, Moments], tail_index: float
-) -> pd.DataFrame:
+def _convergence(job: ContractsJob, stretches: list[Moments], tail_index: float) -> pd.DataFrame:
     """The moments of all the contracts up to each checkpoint."""
     rows = []
     running = Moments()
-    for stretch in until_checkpoint.values():
+    for stretch in stretches:
         if stretch.n:
             running.merge(stretch)
             rows.append(running.row())
     exact = job.compound(1).cumulants
     table = pd.DataFrame(rows).drop(columns="sd_se")
     table["exact_mean"] = exact.mean
-    no_spread_seen = (table["sd"] == 0) & (exact.variance > 0)
-    infinite_variance = tail_index <= 2
-    table["mean_se"] = table["mean_se"].mask(no_spread_seen | infinite_variance)
+    is_unreached = (table["sd"] == 0) & (exact.variance > 0)
+    verdicts = verdicts_on(skewness=0, is_unreached=is_unreached, tail_index=tail_index)
+    table["mean_se"] = trusted(table["mean_se"], verdicts)
     return table
 
 
@@ -128,8 +120,11 @@ def _images(images: dict[int, Images], tail_index: float) -> pd.DataFrame:
     The j-th largest of a sample has j times the tail index of one value.
     """
     ranks = np.arange(1, RANKS + 1)
-    has_variance = tail_index * (RANKS + 1 - ranks) > 2
-    errors = [np.where(has_variance & (each.se > 0), each.se, np.nan) for each in images.values()]
+    tails = tail_index * (RANKS + 1 - ranks)
+    errors = [
+        trusted(each.se, verdicts_on(skewness=0, is_unreached=each.se == 0, tail_index=tails))
+        for each in images.values()
+    ]
     counts = np.array([each.count for each in images.values()], int)
     return pd.DataFrame(
         {

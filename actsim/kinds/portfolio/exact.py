@@ -13,7 +13,7 @@ import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, Paid
 from actsim.analytic.maximum import Maximum
-from actsim.core.diagnostics import note
+from actsim.core.diagnostics import Diagnostic, note
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.severity.payout import Payout
 from actsim.losses.classes import Amounts, RiskClass
@@ -210,7 +210,7 @@ class Calculation:
             return Maximum(None)
         return Maximum(self._sums.maximum(self._ceded(taken) if view == "ceded" else taken))
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         views = ("gross", "ceded", "net") if self.treaties else ("gross", "net")
         missing = [view for view in views if view not in self.views]
         missing += [repr(c.name) for c in self.treaties if c.name not in self.recoveries]

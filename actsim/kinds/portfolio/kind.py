@@ -7,7 +7,7 @@ from actsim.core.schemas import Presentation
 from actsim.kinds.portfolio.brief import answers, assumptions
 from actsim.kinds.portfolio.headline import headline_figures, option_figures
 from actsim.kinds.portfolio.model import PortfolioModel
-from actsim.kinds.portfolio.schemas import TABLES
+from actsim.kinds.portfolio.schemas import tables
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.kinds.portfolio.tables import calculated
 from actsim.kinds.portfolio.upgrade import upgrade
@@ -22,7 +22,7 @@ def _pictures(results: Results) -> Iterable[object]:
 
 _PRESENTATION = Presentation(
     "portfolio",
-    TABLES,
+    tables,
     _pictures,
     compared_first=("moments", "quantiles", "treaties", "capital", "ruin"),
     headline_figures=headline_figures,

@@ -13,11 +13,11 @@ from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
 from actsim.files.catalogues.old_accounts import misreadings
-from actsim.kinds.portfolio.ranks import Rank, vendor_weights
 from actsim.losses.book import Book
 from actsim.losses.simulation.tables import law_tables as tables_of_losses
+from actsim.measures.exceedance import Rank
+from actsim.measures.losses import Levels, LossTables
 from actsim.model.job import Job
-from actsim.model.loss_tables import Levels, LossTables
 from actsim.reinsurance.diagnostics import amounts_like_multiples, odd_premiums, split_towers
 from actsim.reinsurance.loadings import USUAL_LEVEL
 from actsim.reinsurance.prices import Price
@@ -162,21 +162,10 @@ class PortfolioJob(Book):
         return {} if self.has_accounts else {"tables.capital_level": USUAL_LEVEL}
 
     @property
-    def exceedance_levels(self) -> dict[float, float]:
-        """By return period T: a hair below 1 - 1 / T, so that rounding cannot add a rank."""
-        periods = self.tables.return_periods or []
-        if not periods and any(risk.catalogue for risk in self.classes):
-            periods = USUAL_RETURN_PERIODS
-        return {period: (1 - 1 / period) * (1 - 2.0**-51) for period in periods}
-
-    @property
-    def levels_for_exceedance(self) -> list[float]:
-        """The levels whose quantiles a run must find for the table `exceedance`."""
-        levels = list(self.exceedance_levels.values())
-        if self.tables.rank == "vendor":
-            for period in self.exceedance_levels:
-                levels += vendor_weights(period, self.independent_years)
-        return levels
+    def return_periods(self) -> list[float]:
+        """Those of the table `exceedance`. A job with a catalogue has them unasked."""
+        has_catalogue = any(risk.catalogue for risk in self.classes)
+        return self.tables.return_periods or (USUAL_RETURN_PERIODS if has_catalogue else [])
 
     @property
     def slip_named(self) -> dict[str, Slip]:

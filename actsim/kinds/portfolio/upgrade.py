@@ -6,15 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from actsim.core.diagnostics import Diagnostic, note, warning
 from actsim.core.results import Results
 from actsim.core.rounding import listing
-from actsim.kinds.portfolio.exceedance import rank_notes
 from actsim.kinds.portfolio.headline import headline_figures
-from actsim.kinds.portfolio.money.calculated import doubts_on_prices, price_table
-from actsim.kinds.portfolio.money.rows import PriceRow
-from actsim.kinds.portfolio.money.simulated import beside_exact
-from actsim.kinds.portfolio.schemas import PRICES
 from actsim.kinds.portfolio.spec import PortfolioJob
+from actsim.kinds.portfolio.tables import rank_notes, unprofitable_prices
 from actsim.model.readings import headline_of
 from actsim.model.upgrade import name_as_missing, remedy
 
@@ -28,14 +25,13 @@ def upgrade(results: Results, store: str) -> None:
     results.warnings += _short_rates(job, store)
     results.notes += rank_notes(job)
     if job.has_accounts:
-        results.warnings += doubts_on_prices(job, results.tables["prices"])
+        results.warnings += unprofitable_prices(job, results.tables["prices"])
     if job.has_premiums:
         doubts = ["Its chance of a loss may count years that only break even."]
         if job.tables.ruin:
             doubts.append("Its exact figures of ruin may be less accurate than is said.")
-        results.notes.append(
-            f"The second release of actsim made this store. {' '.join(doubts)} {remedy(store)}"
-        )
+        text = f"The second release of actsim made this store. {' '.join(doubts)} {remedy(store)}"
+        results.notes.append(note("old_store", text))
 
 
 def _add_what_the_first_lacks(results: Results, job: PortfolioJob, store: str) -> None:
@@ -58,34 +54,41 @@ def _add_what_the_first_lacks(results: Results, job: PortfolioJob, store: str) -
 
 def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
     """Each treaty was bought at cost, so its reinstatement premiums make up its mean recovery."""
+    is_reinstated = [any(treaty.reinstatements) for treaty in job.programme]
+    lines = [price.line for price in job.prices]
+    mean, premium = treaties["mean"], treaties["premium"]
+    exact_mean, exact_premium = treaties["mean_exact"], treaties["exact"]
+    figures = {  # each with its error and its exact value
+        "pure_premium": (mean, treaties["mean_se"], exact_mean),
+        "sd": (math.nan, math.nan, math.nan),
+        "premium": (premium, treaties["premium_se"], exact_premium),
+        "rate_on_line": (premium / lines,),
+        "reinstatement_premium": (
+            mean - premium,
+            np.where(is_reinstated, math.nan, 0 * treaties["mean_se"]),
+            exact_mean - exact_premium,
+        ),
+        "commission": (0.0, None, 0 * exact_premium),
+        "commission_rate": (0 / premium,),
+        "cost": (0.0, None, 0 * exact_premium),
+    }
+    table = treaties[["name"]].copy()
+    for name, columns in figures.items():
+        for suffix, column in zip(("", "_se", "_exact"), columns, strict=False):
+            if column is not None:
+                table[name + suffix] = column
+    return table.assign(note=treaties["note"])
 
-    def at_cost(means: pd.Series, premiums: pd.Series) -> pd.DataFrame:
-        pairs = zip(means, premiums, strict=True)
-        prices = [
-            PriceRow(mean, math.nan, premium, mean - premium, 0 * premium)
-            for mean, premium in pairs
-        ]
-        return price_table(job, prices, capitals=None)
 
-    is_reinstated = [any(cover.reinstatements) for cover in job.programme]
-    table = at_cost(treaties["mean"], treaties["premium"]).assign(
-        pure_premium_se=treaties["mean_se"],
-        sd_se=math.nan,
-        premium_se=treaties["premium_se"],
-        reinstatement_premium_se=np.where(is_reinstated, math.nan, 0 * treaties["mean_se"]),
-        note=treaties["note"],
-    )
-    return beside_exact(PRICES, table, at_cost(treaties["mean_exact"], treaties["exact"]))
-
-
-def _short_rates(job: PortfolioJob, store: str) -> Iterator[str]:
+def _short_rates(job: PortfolioJob, store: str) -> Iterator[Diagnostic]:
     """A layer's `rate` was not applied to the premium of a class that is one amount a year."""
     if not any(risk.premium and not risk.has_claims for risk in job.classes):
         return
     layers = [each for each in job.slips if each.type == "excess_of_loss" and not each.classes]
     if names := [repr(treaty.name) for treaty in layers if treaty.plain().get("rate")]:
-        yield (
+        yield warning(
+            "old_store_wrong",
             f"The premium of {listing(names)} is too low, and the costs and results that follow "
             "from it are wrong: the release that made this store left the yearly amounts out of "
-            f"the base of a rate. {remedy(store)}"
+            f"the base of a rate. {remedy(store)}",
         )

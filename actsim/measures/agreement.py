@@ -5,6 +5,7 @@ is as unlikely. The largest is then judged by Bonferroni's bound over all the fi
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,16 @@ import pandas as pd
 from scipy import special
 
 from actsim.analytic.aggregate import NOISE, PROMISED
-from actsim.core.arrays import Floats
-from actsim.core.remarks import row_name, row_names
-from actsim.core.schemas import Estimate, Sampling, TableSchema
-from actsim.model.loss_schemas import QUANTILE
+from actsim.core.arrays import Array, Floats
+from actsim.core.diagnostics import Diagnostic, warning
+from actsim.core.schemas import Column, Sampling, TableSchema
+from actsim.core.verdicts import row_name, row_names
 from actsim.stats.intervals import quantile_rank
 
 FALSE_ALARM = 1e-5  # for a whole run, shared among all the figures compared
 LEAST_CHANCE = 1e-300
 
-Survival = Callable[[pd.Series, float], float]  # the exact chance that a row's series passes x
+Survival = Callable[[int, float], float]  # the exact chance that the series of a row passes x
 
 
 class Gaps(NamedTuple):
@@ -55,45 +56,49 @@ class Agreement:
         sizes: pd.Series | int | None = None,
         survival: Survival | None = None,
         errors: Mapping[str, pd.Series] | None = None,
+        rough: Mapping[str, Array] | None = None,
     ) -> None:
         """Compare each estimate that declares its sampling with its exact value.
 
-        An estimate is passed over if the table lacks its column or its exact one.
-
         Args:
             schema: The declaration of the table.
-            table: Its rows, or some of them. Quantiles need a column `level`.
+            table: Its rows, or some of them.
             sizes: The sample size, or one for each row. Shares and quantiles need it.
-            survival: Given a row and an amount, the exact chance that the row's series passes the
-                amount. Quantiles need it.
+            survival: Quantiles need it, and a column `level`.
             errors: By the column of a mean, standard errors that replace its declared ones.
+            rough: By the column of a mean, whether each row's error is rough.
         """
-        errors = errors or {}
         for estimate in schema.estimates:
             column = estimate.column
             exact = estimate.exact
-            if estimate.sampling is None or exact is None or not {column, exact} <= set(table):
+            if exact is None or not {column, exact} <= set(table):
                 continue
-            if estimate.sampling is Sampling.MEAN:
-                standard_errors = errors.get(column, estimate.errors(table))
-                self.means(schema.name, table, column, standard_errors, exact)
+            if estimate.sampling in (Sampling.MEAN, Sampling.SPREAD):
+                own = (errors or {}).get(column, estimate.errors(table))
+                if estimate.sampling is Sampling.SPREAD:
+                    own = _sd_errors(table)
+                self.means(schema.name, table, column, own, exact, (rough or {}).get(column, False))
             elif sizes is None:
-                raise TypeError(f"checking {column} in {schema.name} needs `sizes`")
+                continue
             elif estimate.sampling is Sampling.SHARE:
                 self.shares(schema.name, table, column, exact, sizes)
-            elif survival is None:
-                raise TypeError(f"checking {column} in {schema.name} needs `survival`")
-            else:
+            elif estimate.sampling is Sampling.QUANTILE and survival and "level" in table:
                 self.quantiles(schema.name, table, sizes, survival, estimate)
 
     def means(
-        self, name: str, table: pd.DataFrame, value: str, error: str | pd.Series, exact: str
+        self,
+        name: str,
+        table: pd.DataFrame,
+        value: str,
+        error: pd.Series,
+        exact: str,
+        rough: Array | bool = False,
     ) -> None:
         """Compare estimates that are close to normal, by |estimate - exact| / error.
 
-        Rows that have a note are kept apart, since their errors are rough.
+        Rows whose errors are `rough` are kept apart.
         """
-        errors = (table[error] if isinstance(error, str) else error).to_numpy(float)
+        errors = error.to_numpy(float)
         estimates = table[value].to_numpy(float)
         exact_values = table[exact].to_numpy(float)
         rounding = 1e-9 * np.fmax.reduce(np.abs(estimates), initial=0)
@@ -101,9 +106,8 @@ class Agreement:
             slack = self._accuracy * np.abs(exact_values) + rounding
             distance = np.maximum(np.abs(estimates - exact_values) - slack, 0)
             deviates = np.where(errors > 0, distance / errors, np.nan)
-        noted = table["note"].to_numpy() != "" if "note" in table else np.zeros(len(table), bool)
-        self._gaps.append(Gaps(name, table, value, np.where(noted, np.nan, deviates)))
-        self._gaps.append(Gaps(name, table, value, np.where(noted, deviates, np.nan), rough=True))
+        self._gaps.append(Gaps(name, table, value, np.where(rough, np.nan, deviates)))
+        self._gaps.append(Gaps(name, table, value, np.where(rough, deviates, np.nan), rough=True))
 
     def shares(
         self,
@@ -140,7 +144,7 @@ class Agreement:
         table: pd.DataFrame,
         sizes: pd.Series | int,
         survival: Survival,
-        estimate: Estimate = QUANTILE,
+        estimate: Column,
     ) -> None:
         """Compare order statistics. One whose interval holds the exact value has no gap."""
         exact = table[estimate.exact]
@@ -150,28 +154,32 @@ class Agreement:
             lower, upper = estimate.interval
             suspect &= ~exact.between(table[lower], table[upper])
         row_sizes = np.broadcast_to(sizes, len(table))
-        for place in np.flatnonzero(suspect):
+        for place in np.flatnonzero(suspect).tolist():
             row = table.iloc[place]
             n = int(row_sizes[place])
-            deviates[place] = self._quantile_deviate(row, row[estimate.column], n, survival)
+            deviates[place] = self._quantile_deviate(
+                row[estimate.column], row["level"], n, partial(survival, place)
+            )
         self._gaps.append(Gaps(name, table, estimate.column, deviates))
 
-    def _quantile_deviate(self, row: pd.Series, value: float, n: int, survival: Survival) -> float:
+    def _quantile_deviate(
+        self, value: float, level: float, n: int, survival: Callable[[float], float]
+    ) -> float:
         """The exact chance of passing the r-th smallest of n values is Beta(n + 1 - r, r).
 
         At an atom, any chance across it will do. So the chance is read on either side of the value.
         """
         above = 1 + self._accuracy
         below = 1 - self._accuracy
-        least = survival(row, value * above) * below - self._noise
-        most = survival(row, value * below) * above + self._noise if value else 1
-        rank = quantile_rank(row["level"], n)
+        least = survival(value * above) * below - self._noise
+        most = survival(value * below) * above + self._noise if value else 1
+        rank = quantile_rank(level, n)
         chance_so_high = special.betainc(n + 1 - rank, rank, np.minimum(most, 1))
         chance_so_low = special.betaincc(n + 1 - rank, rank, np.maximum(least, 0))
         chance = np.minimum(chance_so_high, chance_so_low)
         return float(-special.ndtri(np.clip(chance, LEAST_CHANCE, 0.5)))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """One for the widest gap that is beyond chance, and one for each rough column with any."""
         compared = sum(np.count_nonzero(~np.isnan(gaps.deviates)) for gaps in self._gaps)
         # One more error's worth allows for estimates that are not quite normal.
@@ -185,18 +193,30 @@ class Agreement:
         return warnings
 
 
-def _disagreement(gaps: Gaps) -> str:
+def _sd_errors(moments: pd.DataFrame) -> pd.Series:
+    """The larger of the sample's error and the law's, which is sd sqrt((kurtosis - 1) / (4 n)).
+
+    One large loss raises the sample's error with its sd, and the lack of one leaves the law's.
+    """
+    relative_variance = (moments["exact_kurtosis"] - 1).clip(lower=0) / (4 * moments["n"])
+    return np.maximum(moments["sd_se"], moments["exact_sd"] * np.sqrt(relative_variance))
+
+
+def _disagreement(gaps: Gaps) -> Diagnostic:
     row = row_name(gaps.table.iloc[int(np.nanargmax(gaps.deviates))])
-    return (
+    return warning(
+        "disagreement",
         f"Simulation and calculation disagree by more than chance: {gaps.column} in {gaps.name} "
         f"({row}) is {gaps.widest:.1f} standard errors from its exact value. "
-        "Suspect a poor generator, or too few paths for so heavy a tail."
+        "Suspect a poor generator, or too few paths for so heavy a tail.",
     )
 
 
-def _missed_losses(gaps: Gaps, allowed: float) -> str:
+def _missed_losses(gaps: Gaps, allowed: float) -> Diagnostic:
     rows = row_names(gaps.table[gaps.deviates > allowed])
-    return (
+    return warning(
+        "missed_losses",
         f"In {gaps.name}, {gaps.column} is up to {gaps.widest:.0f} of its errors from the exact "
-        f"value for {rows}: the sample has missed large losses."
+        f"value for {rows}: the sample has missed large losses.",
+        gaps.name,
     )
