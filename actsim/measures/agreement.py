@@ -199,7 +199,7 @@ def _sd_errors(moments: pd.DataFrame) -> pd.Series:
     One large loss raises the sample's error with its sd, and the lack of one leaves the law's.
     """
     relative_variance = (moments["exact_kurtosis"] - 1).clip(lower=0) / (4 * moments["n"])
-    return np.maximum(moments["sd_se"], moments["exact_sd"] * np.sqrt(relative_variance))
+    return np.fmax(moments["sd_se"], moments["exact_sd"] * np.sqrt(relative_variance))
 
 
 def _disagreement(gaps: Gaps) -> Diagnostic:
