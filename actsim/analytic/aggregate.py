@@ -14,9 +14,9 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms, Masses
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import LEAST_AMOUNT, Ladder, Ladders
-from actsim.analytic.lattice import SAME_CHANCE, Lattice, Steps
-from actsim.analytic.refinement import Refinement
+from actsim.analytic.grids.grid import LEAST_AMOUNT, Ladder, Ladders
+from actsim.analytic.grids.lattice import SAME_CHANCE, Lattice, Steps
+from actsim.analytic.grids.refinement import Refinement
 from actsim.core.arrays import Floats
 from actsim.core.diagnostics import Diagnostic, note
 from actsim.errors import InputError

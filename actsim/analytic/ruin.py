@@ -20,7 +20,7 @@ from scipy import fft
 
 from actsim.analytic.aggregate import Paid
 from actsim.analytic.atoms import MOST_SUMS_AT_ONCE, MOST_SUMS_IN_ALL, NEGLIGIBLE, Masses
-from actsim.analytic.lattice import SAME_CHANCE
+from actsim.analytic.grids.lattice import SAME_CHANCE
 from actsim.core.arrays import Floats
 
 POINTS = 2**14  # of the finer grid of surpluses

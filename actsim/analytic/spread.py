@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from actsim.analytic.aggregate import NOISE, Paid
-from actsim.analytic.lattice import Steps
+from actsim.analytic.grids.lattice import Steps
 from actsim.core.arrays import Floats
 
 FAINTEST = 1e-9  # of the chance of any loss: a smaller chance is too near the FFT's rounding

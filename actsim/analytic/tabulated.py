@@ -6,7 +6,7 @@ import numpy as np
 
 from actsim.analytic.aggregate import Aggregate
 from actsim.analytic.compound import Compound
-from actsim.analytic.lattice import SAME_CHANCE, Steps
+from actsim.analytic.grids.lattice import SAME_CHANCE, Steps
 from actsim.core.arrays import Floats
 
 

@@ -2,8 +2,8 @@
 
 The store itself is not changed, and nor is any figure that it holds. What it lacks is worked out
 from its tables and its job, or else named as missing. Each kind of job says how in its module
-`upgrade`, and files/catalogues/old_accounts.py warns of files that were misread. No other code knows
-of old stores.
+`upgrade`, and files/catalogues/old_accounts.py warns of files that were misread. No other code
+knows of old stores.
 """
 
 import re

@@ -14,7 +14,7 @@ import numpy as np
 import xxhash
 
 from actsim.core.arrays import Array, Floats
-from actsim.stats.groups import sums_of
+from actsim.stats.groups.sums import sums_of
 from actsim.stats.moments import Moments
 from actsim.stats.sieve import above
 

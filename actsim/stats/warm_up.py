@@ -19,8 +19,8 @@ def _tails() -> None:
 
 
 def _groups() -> None:
-    from actsim.stats.groups import sums_of
-    from actsim.stats.images import RANKS, Images
+    from actsim.stats.groups.images import RANKS, Images
+    from actsim.stats.groups.sums import sums_of
     from actsim.stats.kernel import count_classes
 
     values = np.ones(RANKS)

@@ -123,7 +123,7 @@ def test_any_scale():
 
 
 def test_a_calculation_that_fails_leaves_a_run_its_figures(monkeypatch):
-    monkeypatch.setattr("actsim.analytic.refinement.by_fft", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("actsim.analytic.grids.refinement.by_fft", lambda *arguments: 1 / 0)
     found = reduce(contracts())
     assert found.table("quantiles")["value"].notna().all()
     assert found.table("stop_loss")["exact"].isna().all()

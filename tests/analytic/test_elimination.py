@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from actsim.analytic.markov import Chains
+from actsim.analytic.markov.chains import Chains
 
 
 @given(

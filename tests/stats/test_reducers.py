@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from actsim.stats import order, summary
-from actsim.stats.groups import sums_of
-from actsim.stats.images import MANY_VALUES, Images
+from actsim.stats.groups.images import MANY_VALUES, Images
+from actsim.stats.groups.sums import sums_of
 from actsim.stats.intervals import interval_ranks
 from actsim.stats.moments import Moments
 from actsim.stats.order import Buckets

@@ -6,7 +6,7 @@ import pandas as pd
 
 from actsim.core.results import Results
 from actsim.errors import InputError
-from actsim.kinds.bonus_malus.chain import Chain
+from actsim.kinds.bonus_malus.calculation.chain import Chain
 from actsim.kinds.bonus_malus.risk_tables import Books, risk_tables
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.summary import results_of

@@ -7,8 +7,8 @@ import numpy as np
 from actsim.core.arrays import Floats, Integers
 from actsim.core.results import Tables
 from actsim.core.schemas import Figure
-from actsim.kinds.bonus_malus.book import standardised_classes
-from actsim.kinds.bonus_malus.measures import measures, yearly_scores
+from actsim.kinds.bonus_malus.calculation.book import standardised_classes
+from actsim.kinds.bonus_malus.calculation.measures import measures, yearly_scores
 from actsim.kinds.bonus_malus.risk_tables import balancing_premium, claim_weights
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.model.values import ByCell, Combination, Stored, Values, rows_of

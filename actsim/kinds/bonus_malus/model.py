@@ -9,8 +9,13 @@ from actsim.compiled.scratch import scratch
 from actsim.core.arrays import Array, Floats, Integers, Words
 from actsim.core.results import Results
 from actsim.kinds.bonus_malus.influences import influences
-from actsim.kinds.bonus_malus.layout import USUAL_COUNTS, moves_by_claims, padded_edges, usual_steps
-from actsim.kinds.bonus_malus.passes import CensusPass
+from actsim.kinds.bonus_malus.simulation.layout import (
+    USUAL_COUNTS,
+    moves_by_claims,
+    padded_edges,
+    usual_steps,
+)
+from actsim.kinds.bonus_malus.simulation.passes import CensusPass
 from actsim.kinds.bonus_malus.spec import BonusMalusJob, DiscreteLevels, GammaLevels
 from actsim.kinds.bonus_malus.tables import simulated
 from actsim.model.base import AMOUNT, Batch, Influences, Model, Scan, Variable, count_type
@@ -19,7 +24,7 @@ from actsim.streams.layout import BLOCK
 from actsim.streams.roles import BONUS_MALUS as ROLES
 
 if TYPE_CHECKING:
-    from actsim.kinds.bonus_malus.kernel import ClaimLaws, Ladder
+    from actsim.kinds.bonus_malus.simulation.kernel import ClaimLaws, Ladder
 
 
 class BonusMalusModel(Model):
@@ -42,7 +47,7 @@ class BonusMalusModel(Model):
 
     @cached_property
     def _ladder(self) -> "Ladder":
-        from actsim.kinds.bonus_malus.kernel import Ladder
+        from actsim.kinds.bonus_malus.simulation.kernel import Ladder
 
         states = self.job.scale.states
         newcomers = states.first_states.astype(np.uint16)
@@ -67,7 +72,7 @@ class BonusMalusModel(Model):
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
         """Each policyholder draws a risk level, a first class and a segment; then year by year."""
-        from actsim.kinds.bonus_malus import kernel
+        from actsim.kinds.bonus_malus.simulation import kernel
 
         job = self.job
         classes = out["state"]
@@ -98,7 +103,7 @@ class BonusMalusModel(Model):
 
     def _claim_laws(self, out: Batch) -> "ClaimLaws":
         """Each policyholder's. It turns the uniforms in out["risk_level"] into risk levels."""
-        from actsim.kinds.bonus_malus.kernel import ClaimLaws
+        from actsim.kinds.bonus_malus.simulation.kernel import ClaimLaws
         from actsim.laws.severity.kernel import claims_at
 
         job = self.job

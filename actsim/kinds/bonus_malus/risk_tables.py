@@ -8,8 +8,8 @@ import pandas as pd
 
 from actsim.core.arrays import Floats
 from actsim.core.verdicts import trusted, verdicts_on
-from actsim.kinds.bonus_malus.book import Book
-from actsim.kinds.bonus_malus.measures import mean_score, share_error
+from actsim.kinds.bonus_malus.calculation.book import Book
+from actsim.kinds.bonus_malus.calculation.measures import mean_score, share_error
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 
 

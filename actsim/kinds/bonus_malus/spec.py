@@ -12,7 +12,7 @@ from actsim.core.arrays import Array, Floats
 from actsim.core.diagnostics import note, warning
 from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Share, Spec, distinct
-from actsim.kinds.bonus_malus.scale import ENTRY_OR_START, Scale
+from actsim.kinds.bonus_malus.scales.scale import ENTRY_OR_START, Scale
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
 from actsim.laws.frequency.rows import is_narrow

@@ -9,7 +9,7 @@ from actsim.core.diagnostics import note, warning
 from actsim.core.results import Results, Tables
 from actsim.core.rounding import figure, percent
 from actsim.core.schemas import Figure
-from actsim.kinds.bonus_malus.chain import Chain
+from actsim.kinds.bonus_malus.calculation.chain import Chain
 from actsim.kinds.bonus_malus.spec import MOST_YEARS
 from actsim.model.readings import headline_of
 

@@ -9,10 +9,10 @@ from actsim.core.arrays import Floats, Integers
 from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.results import Results, Tables, schema_of, tell
 from actsim.core.verdicts import diagnostics_on, trusted, verdicts_on
-from actsim.kinds.bonus_malus.book import Book
-from actsim.kinds.bonus_malus.chain import Chain
-from actsim.kinds.bonus_malus.fairness import efficiency, fairness
-from actsim.kinds.bonus_malus.measures import (
+from actsim.kinds.bonus_malus.calculation.book import Book
+from actsim.kinds.bonus_malus.calculation.chain import Chain
+from actsim.kinds.bonus_malus.calculation.fairness import efficiency, fairness
+from actsim.kinds.bonus_malus.calculation.measures import (
     mean_score,
     mean_score_error,
     mean_score_skewness,
@@ -21,7 +21,6 @@ from actsim.kinds.bonus_malus.measures import (
     share_skewness,
     yearly_scores,
 )
-from actsim.kinds.bonus_malus.passes import Census
 from actsim.kinds.bonus_malus.risk_tables import Books, risk_tables
 from actsim.kinds.bonus_malus.schemas import (
     OCCUPANCY,
@@ -30,6 +29,7 @@ from actsim.kinds.bonus_malus.schemas import (
     SEGMENTS,
     TRAJECTORY,
 )
+from actsim.kinds.bonus_malus.simulation.passes import Census
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.summary import headline_figures, results_of
 from actsim.measures.agreement import Agreement

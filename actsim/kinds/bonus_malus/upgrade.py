@@ -3,8 +3,8 @@
 import numpy as np
 
 from actsim.core.results import Results, Tables
-from actsim.kinds.bonus_malus.layout import LIMB
-from actsim.kinds.bonus_malus.passes import Census
+from actsim.kinds.bonus_malus.simulation.layout import LIMB
+from actsim.kinds.bonus_malus.simulation.passes import Census
 from actsim.kinds.bonus_malus.spec import BonusMalusJob
 from actsim.kinds.bonus_malus.tables import simulated
 from actsim.model.upgrade import completed

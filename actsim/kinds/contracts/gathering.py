@@ -21,7 +21,7 @@ from actsim.measures.sample import Sample
 from actsim.measures.series import Series
 from actsim.model.job import MOST_PATHS
 from actsim.model.values import GroupSums, Paths, Stored, Values
-from actsim.stats.images import RANKS, Images
+from actsim.stats.groups.images import RANKS, Images
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 

@@ -25,7 +25,7 @@ from actsim.measures.losses import diagnostics_on_losses
 from actsim.measures.series import Series
 from actsim.model.readings import headline_of, nearest_level, tail_figures
 from actsim.stats.curves import exceedance_curve
-from actsim.stats.images import RANKS, Images, image_stop_loss
+from actsim.stats.groups.images import RANKS, Images, image_stop_loss
 from actsim.stats.moments import Moments
 
 HEADLINE_PORTFOLIOS = 2000  # the fewest of a size that say something of its tail

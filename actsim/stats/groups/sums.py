@@ -51,7 +51,7 @@ def sums_of(
     Groups start at the multiples of their size, in the whole series. `values` is that series from
     `start` on, and may pass `stop`. The sums lie in the `buffer` of that name.
     """
-    from actsim.stats.group_kernel import group_sums
+    from actsim.stats.groups.sum_kernel import group_sums
 
     found = dict.fromkeys(sizes, values[: stop - start])  # A group of one is its own sum.
     groupings = []

@@ -62,7 +62,7 @@ class Images:
 
     def _add_images(self, values: Floats, positive: Floats | None) -> None:
         """Sums are taken about an origin near the mean, so that their squares lose no digits."""
-        from actsim.stats.image_kernel import rank_sums
+        from actsim.stats.groups.image_kernel import rank_sums
 
         count = len(values) // RANKS
         origin = np.sort(self.mean if self.count else values[:RANKS])
@@ -103,7 +103,7 @@ def _add_sparse(
     values: Floats, positive: Floats, origin: Floats, sums: Floats, squares: Floats
 ) -> Floats:
     """Add the images that have many zeros to the sums, and return the values of the others."""
-    from actsim.stats.image_kernel import TOP_RANKS, top_rank_sums
+    from actsim.stats.groups.image_kernel import TOP_RANKS, top_rank_sums
 
     images = values.reshape(-1, RANKS)
     is_left = np.empty(len(images), np.uint8)

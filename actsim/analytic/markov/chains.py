@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from actsim.analytic.elimination import Edges, stationary
+from actsim.analytic.markov.elimination import Edges, stationary
 from actsim.core.arrays import Floats, Integers
 
 

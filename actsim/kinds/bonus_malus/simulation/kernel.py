@@ -26,7 +26,7 @@ from actsim.compiled.elementary import exp
 from actsim.compiled.jit import inline, int16, int64, kernel, routine, uint8, uint16
 from actsim.compiled.lanes import MATCHED, matches
 from actsim.core.arrays import Floats, Integers, Words
-from actsim.kinds.bonus_malus.layout import USUAL_COUNTS
+from actsim.kinds.bonus_malus.simulation.layout import USUAL_COUNTS
 from actsim.laws.frequency.kernel import recursion
 from actsim.streams.classic_kernel import abreast
 from actsim.streams.layout import BLOCK, CELLS, NEXT_BLOCK

@@ -11,8 +11,8 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import AmountGrid
-from actsim.analytic.lattice import Lattice
+from actsim.analytic.grids.grid import AmountGrid
+from actsim.analytic.grids.lattice import Lattice
 from actsim.core.arrays import Array, Floats
 from actsim.laws.severity.distribution import Distribution
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms
 from actsim.analytic.compound import Compound
-from actsim.analytic.grids import AmountGrid
+from actsim.analytic.grids.grid import AmountGrid
 from actsim.core.arrays import Floats
 
 ON_THE_POINT = 1e-7  # in steps: an amount so near to a point is taken to be that point

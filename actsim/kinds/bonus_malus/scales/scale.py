@@ -9,8 +9,8 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, model_
 from actsim.core.arrays import Floats, Integers
 from actsim.core.rounding import figure
 from actsim.core.spec import Amount, BadKey, Positive, Spec, Whole
-from actsim.kinds.bonus_malus.coefficient import Coefficient
-from actsim.kinds.bonus_malus.memory import (
+from actsim.kinds.bonus_malus.scales.coefficient import Coefficient
+from actsim.kinds.bonus_malus.scales.memory import (
     MOST_STATES,
     Protection,
     Reset,

@@ -14,10 +14,10 @@ import numpy as np
 
 from actsim.analytic.atoms import Atoms, atoms_of
 from actsim.analytic.compound import Compound
-from actsim.analytic.fft import by_fft
-from actsim.analytic.grids import MOST_POINTS, AmountGrid, Ladder
-from actsim.analytic.lattice import SAME_CHANCE, Lattice
-from actsim.analytic.panjer import by_panjer
+from actsim.analytic.grids.fft import by_fft
+from actsim.analytic.grids.grid import MOST_POINTS, AmountGrid, Ladder
+from actsim.analytic.grids.lattice import SAME_CHANCE, Lattice
+from actsim.analytic.grids.panjer import by_panjer
 
 TOLERANCE = 2e-6  # relative, between the last two extrapolations
 FEWEST_GRIDS = 3  # They give two extrapolations, whose difference is the error.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
-from actsim.kinds.bonus_malus.layout import LIMB
+from actsim.kinds.bonus_malus.simulation.layout import LIMB
 from actsim.model.values import Paths
 from actsim.stats.summary import Sums
 
@@ -47,7 +47,7 @@ class CensusPass:
         )
 
     def add(self, summary: Census, paths: Paths) -> None:
-        from actsim.kinds.bonus_malus.census_kernel import add_levels, count_by_class
+        from actsim.kinds.bonus_malus.simulation.census_kernel import add_levels, count_by_class
 
         batch = paths.batch
         count_by_class(batch["state"], summary.counts.values)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
-from actsim.kinds.bonus_malus.memory import States
+from actsim.kinds.bonus_malus.scales.memory import States
 
 USUAL_COUNTS = 3  # the kernel tells 0, 1 and 2 claims apart without a branch
 LIMB = 2.0**20  # risk levels are added up in whole parts of 1 / LIMB, and of 1 / LIMB^2

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from actsim.analytic import markov
+from actsim.analytic.markov import chains as markov
 from actsim.core.arrays import Floats, product
-from actsim.kinds.bonus_malus.book import Book
-from actsim.kinds.bonus_malus.risks import Risks
+from actsim.kinds.bonus_malus.calculation.book import Book
+from actsim.kinds.bonus_malus.calculation.risks import Risks
 from actsim.kinds.bonus_malus.spec import MOST_YEARS, BonusMalusJob, GammaLevels
 from actsim.laws.frequency.base import Frequency
 

@@ -5,7 +5,7 @@ import numpy as np
 from actsim.compiled.jit import int64, kernel, routine, uint8, uint64
 from actsim.compiled.lanes import MATCHED, matches
 from actsim.core.arrays import Floats, Integers
-from actsim.kinds.bonus_malus.layout import LIMB
+from actsim.kinds.bonus_malus.simulation.layout import LIMB
 
 CACHED = 4096  # classes that stay in the cache while each class is counted among them
 FEW_CLASSES = 32  # up to which comparing is faster than counting one policyholder at a time

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Floats, product
-from actsim.kinds.bonus_malus.chain import Chain, chains_for
-from actsim.kinds.bonus_malus.measures import mean_score
+from actsim.kinds.bonus_malus.calculation.chain import Chain, chains_for
+from actsim.kinds.bonus_malus.calculation.measures import mean_score
 from actsim.kinds.bonus_malus.spec import BonusMalusJob, DiscreteLevels
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.frequency.panjer import Panjer, Poisson

@@ -1,0 +1,1 @@
+"""Markov chains: their laws after some years, and their stationary laws."""

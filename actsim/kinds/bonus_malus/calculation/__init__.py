@@ -1,0 +1,1 @@
+"""The exact law of a scale, and the figures that follow from the shares of its classes."""

@@ -1,0 +1,1 @@
+"""Policyholders moved through the years, and counted by class."""

@@ -1,0 +1,1 @@
+"""Groups of consecutive values: their sums, and their percentile images."""
