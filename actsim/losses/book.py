@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -171,26 +171,30 @@ class Book(Job):
             for c, risk in enumerate(self.classes)
         ]
 
-    @cached_property
-    def _by_lead(self) -> dict[int, list[int]]:
+    def by_lead(self, classes: Iterable[int]) -> dict[int, list[int]]:
+        """These classes in groups that share their occurrences, each under its lead."""
         groups: dict[int, list[int]] = {}
-        for c, lead in enumerate(self.leads):
-            groups.setdefault(lead, []).append(c)
+        for c in classes:
+            groups.setdefault(self.leads[c], []).append(c)
         return groups
+
+    @cached_property
+    def _groups(self) -> dict[int, list[int]]:
+        return self.by_lead(range(len(self.classes)))
 
     def sharing(self, c: int) -> list[int]:
         """The classes that have the occurrences of class c, itself included."""
-        return self._by_lead[self.leads[c]]
+        return self._groups[self.leads[c]]
 
     @property
     def moves_together(self) -> bool:
         """Whether a copula or a catalogue ties any classes together."""
-        return self.dependence is not None or len(self._by_lead) < len(self.classes)
+        return self.dependence is not None or len(self._groups) < len(self.classes)
 
     @cached_property
     def year_tables(self) -> list[int]:
         """The first class of each year loss table."""
-        return [c for c in self._by_lead if self.classes[c].table_years]
+        return [c for c in self._groups if self.classes[c].table_years]
 
     @property
     def table_years(self) -> int | None:

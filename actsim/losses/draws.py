@@ -69,7 +69,7 @@ class ClaimDraws:
     """So many uniforms for each claim in turn, from a role that starts afresh with each block."""
 
     def __init__(self, years: Years, role: int, counts: Integers, each: int = 1) -> None:
-        """`counts` are from the start of the first block."""
+        """The `counts` of claims are from the start of the first block."""
         self._generator = years.generator.table
         self._role_start = years.cursor(role)
         self._each = each

@@ -52,18 +52,11 @@ class Sums:
         with_claims = {c: each for c, each in taken.items() if self.book.classes[c].has_claims}
         return self._compound(with_claims, name="", of_largest=True) if with_claims else None
 
-    def _by_lead(self, classes: Sequence[int]) -> dict[int, list[int]]:
-        """These classes, with those of one catalogue together."""
-        groups: dict[int, list[int]] = {}
-        for c in classes:
-            groups.setdefault(self.book.leads[c], []).append(c)
-        return groups
-
     def obstacle(self, classes: Sequence[int]) -> str:
         """Why a sum over these classes has no law that can be calculated; or nothing."""
         book = self.book
         risks = [book.classes[c] for c in classes]
-        groups = self._by_lead(classes)
+        groups = book.by_lead(classes)
         if len(groups.keys() & {book.leads[c] for c in book.joined}) > 1:
             return "a copula joins the classes"
         if any(risk.severity_cv for risk in risks):
@@ -82,7 +75,7 @@ class Sums:
         if self.obstacle(list(taken)):
             return None
         parts = []
-        for group in self._by_lead(list(taken)).values():
+        for group in book.by_lead(taken).values():
             amounts = [taken[c] for c in group]
             if (part := book.classes[group[0]].contracts(amounts, of_largest=of_largest)) is None:
                 return None

@@ -14,11 +14,11 @@ OCCURRENCES = ("largest_ceded", "largest_net")  # variables that are filled only
 
 class Simulation:
     def __init__(self, job: PortfolioJob, laws: dict[str, Array]) -> None:
-        self.sampler = ClassSampler(job, laws)
+        sampler = ClassSampler(job, laws)
         self._programme = programme = Programme(job.programme, job.leads, laws)
-        self._gross = GrossSimulation(self.sampler, programme.floors, programme.most_years)
+        self._gross = GrossSimulation(sampler, programme.floors, programme.most_years)
         self._gross_by_occurrence = GrossSimulation(
-            self.sampler, programme.occurrence_floors, programme.most_years
+            sampler, programme.occurrence_floors, programme.most_years
         )
 
     def fill(self, start: int, out: Batch) -> None:

@@ -59,7 +59,7 @@ class ClassSampler:
         return CountLaws(np.concatenate(rows), _cuts(rows), guides, roles)
 
     @cached_property
-    def claim_laws(self) -> ClaimLaws:
+    def _claim_laws(self) -> ClaimLaws:
         tables = [own.get("claims", np.zeros(0)) for own in self.tables]
         roles = self.book.generator.to_roles(ROLES.claims.roles[: len(tables)])
         sampler = sampler_for(compress(tables, self._has_plain_claims))
@@ -166,7 +166,7 @@ class ClassSampler:
 
         is_plain = self._has_plain_claims[classes]
         if is_plain.any():
-            incur(self.claim_laws, classes[is_plain], singles, years.stream, losses)
+            incur(self._claim_laws, classes[is_plain], singles, years.stream, losses)
         for c in classes[~is_plain | self._has_detail[classes]].tolist():
             lead, *others = self.book.sharing(c)
             if lead == c:
