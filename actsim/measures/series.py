@@ -25,7 +25,7 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats
 from actsim.measures.estimates import ZERO, Estimate, Operand, Term
-from actsim.measures.known import NOTHING, Known
+from actsim.measures.known import NOTHING, UNKNOWN, Known
 from actsim.measures.sample import Sample
 from actsim.model.values import Values
 from actsim.stats.intervals import Excess, share_se
@@ -98,6 +98,22 @@ class Series:
         if self.is_ranked:
             return self.sample.read_ranks(self.values, _extent_of, size=2).tolist()
         return list(self.sample.extent(self.values)[1:])
+
+    def through(
+        self,
+        formula: Callable[..., Array],
+        *arguments: object,
+        power: float = 1,
+        exact_mean: float = math.nan,
+    ) -> "Series":
+        """The series formula(S, *arguments), whose arguments are given and not estimated.
+
+        It grows as S^power, which tells whether it has a variance. A bounded formula has power 0.
+        """
+        assert not self.parameters
+        tail_index = self.known.tail_index / power if power else math.inf
+        known = Known(tail_index=tail_index, stated=UNKNOWN._replace(mean=exact_mean))
+        return Series(self.sample, self.values.through(formula, *arguments), lambda: known)
 
     def mean(self) -> Estimate:
         seen = self.moments
