@@ -1,15 +1,19 @@
 """A first pass that sieves spares the later ones, and changes no figure."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from actsim.engine.store.chunks import Chunks
-from tests.support import assert_same_tables, contracts, layer, portfolio, reduce
+from tests.support import ENGINE_JOBS, STORMS, assert_same_tables, contracts, layer, portfolio, reduce
 
 JOBS = {
     "contracts": contracts(170_000, store={"chunk": 4096, "keep_paths": False}),
     "portfolio": portfolio(100_000, [layer("x", 2, 3, reinstatements=[1])], store={"chunk": 2048, "keep_paths": False}),
 }
+LONG = {"paths": 100_000}
+STORM = {"class": [{"name": "storm", "events": STORMS}]}
+OTHERS = {"money": ENGINE_JOBS["money"] | LONG, "occurrences": ENGINE_JOBS["catalogue"] | LONG | STORM}
 
 
 @pytest.fixture
@@ -44,3 +48,12 @@ def test_a_sieve_that_misses_costs_only_a_second_look(run, made, monkeypatch, ki
 @pytest.mark.parametrize("kind", JOBS)
 def test_an_extension_gives_the_same_bits(run, kind):
     assert_same_tables(run(JOBS[kind], run(JOBS[kind], paths=30_000).store), run(JOBS[kind]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", OTHERS)
+def test_a_stored_year_is_simulated_once_whatever_is_measured(run, made, kind):
+    found = run(OTHERS[kind] | {"store": {"chunk": 2048}})
+    assert sorted(made) == list(range(found.work["simulated"]))
+    for name, table in reduce(OTHERS[kind]).tables.items():
+        pd.testing.assert_frame_equal(found.table(name), table, rtol=1e-9, atol=1e-15)

@@ -1,0 +1,73 @@
+"""A figure has one error and one verdict wherever it stands, and every figure with an error pairs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import actsim
+from actsim.core.results import presentation_of
+from actsim.core.verdicts import Verdict, verdicts_in
+from actsim.model.loading import load_job
+from actsim.model.values import Paths
+from tests.support import DATA, ENGINE_JOBS, EXPONENTIAL, JOBS, model_of, poisson, portfolio, reduce, simulate
+
+
+def figures_with_errors(results):
+    """Each as its table's name, its row's keys and its column; with its standard error, if it has one."""
+    for schema in presentation_of(results).tables:
+        table = results.tables.get(schema.name, pd.DataFrame())
+        for declared in (each for each in schema.estimates if each.has_error and each.column in table):
+            for row in table[table[declared.column].notna()].to_dict("records"):
+                figure = (schema.name, tuple(row[key] for key in schema.keys), declared.column)
+                yield figure, row.get(declared.error, np.nan)
+
+
+@pytest.mark.parametrize("paths", [5000, 20_000])
+def test_the_mean_recovery_has_one_verdict(paths):
+    job = load_job(DATA / "cases" / "two-verdicts.toml", {"paths": paths})
+    found = reduce(job)
+    places = [("moments", "mean", 1), ("treaties", "mean", 0), ("prices", "pure_premium", 0), ("classes", "ceded", 0)]
+    assert {verdicts_in(found, table, column)[row] for table, column, row in places} == {Verdict.ROUGH}
+    assert {found.table(table)["note"][row] for table, _, row in places} == {"error is rough"}
+    errors = [found.table(table)[f"{column}_se"][row] for table, column, row in places]
+    assert errors == pytest.approx([stats.sem(simulate(job)["ceded"])] * 4)
+
+
+def test_each_error_is_that_of_the_figures_influence():
+    """The error of a stop loss is left out: it is that at its retention as if given, like its exact value."""
+    job = ENGINE_JOBS["money"]
+    found = reduce(job)
+    model = model_of(job)
+    paths = Paths(simulate(job, needs=model.first_pass().needs), 0, job["paths"])
+    influences = model.influences(found, None)
+    checked = set()
+    for figure, error in figures_with_errors(found):
+        if error > 0 and figure[0] != "stop_loss":
+            assert error == pytest.approx(stats.sem(paths[influences[figure]]), rel=2e-3), figure
+            checked.add(figure[0])
+    assert checked >= {"moments", "quantiles", "treaties", "classes", "prices", "result", "ruin"}
+
+
+@pytest.mark.slow
+def test_every_figure_of_the_capital_example_pairs(run, client):
+    a = run(JOBS / "capital.toml", paths=30_000)
+    b = run(JOBS / "capital.toml", paths=30_000, set={"treaty[0].retention": 1.1 * a.inputs["treaty"][0]["retention"]})
+    changes = actsim.compare(a, b, client=client)
+    with_errors = {(figure[0], figure[2]) for figure, error in figures_with_errors(a) if error > 0}
+    assert len(with_errors) > 25
+    for table, column in with_errors:
+        assert changes.table(table).query("figure == @column")["se"].notna().any(), (table, column)
+
+
+@pytest.mark.slow
+def test_runs_of_two_lengths_share_the_noise_of_their_year_table(run, client, tmp_path):
+    """Both go through the table whole, so it cancels. What is left is the noise of the other class."""
+    losses = np.random.default_rng(1).lognormal(5, 1, 1000)
+    pd.DataFrame({"year": np.arange(1, 1001), "loss": losses}).to_csv(tmp_path / "years.csv", index=False)
+    other = {"name": "other", "frequency": poisson(1), "severity": EXPONENTIAL | {"mean": 100}}
+    table = {"name": "table", "years": {"file": str(tmp_path / "years.csv"), "count": 1000}}
+    job = portfolio(2000, **{"class": [other, table]})
+    change = actsim.compare(run(job), run(job, paths=8000), client=client).table("moments").iloc[0]
+    truth = np.sqrt(2 * 100**2 * (1 / 2000 - 1 / 8000))
+    assert truth * 0.85 < change["se"] < np.hypot(truth, losses.std() / np.sqrt(8000)) * 1.15
