@@ -69,7 +69,7 @@ def _as_text(cell: str) -> str:
 
 
 def as_csv(table: pd.DataFrame, *, semicolons: bool = False) -> str:
-    """With `semicolons` between the cells, numbers have a decimal comma."""
+    """A table as CSV. With `semicolons` between the cells, numbers have a decimal comma."""
     marks = {"sep": ";", "decimal": ","} if semicolons else {}
     return str(_with_texts(table, _as_text).to_csv(index=False, lineterminator="\n", **marks))
 

@@ -23,7 +23,7 @@ class YearIndex(NamedTuple):
 
     @classmethod
     def of(cls, years: Integers, count: int) -> "YearIndex":
-        """From the year of each row, rising from 0, and the number of years."""
+        """The index, from the year of each row, rising from 0, and the number of years."""
         if count <= max(MOST_LISTED_YEARS, MOST_LISTED_FOR_A_ROW * len(years)):
             starts = np.zeros(count + 1, np.int64)
             np.cumsum(np.bincount(years, minlength=count), out=starts[1:])

@@ -58,7 +58,7 @@ def release_memory() -> None:
 
 
 def cleaned(text: Texts, *, has_quotes: bool = True) -> Texts:
-    """Without stray spaces, single quotes round it, or the marks that keep 025 as text."""
+    """Texts without stray spaces, single quotes round them, or the marks that keep 025 as text."""
     text = pc.utf8_trim(text, INVISIBLE)
     if has_quotes and pc.any(pc.starts_with(text, '="')).as_py():
         text = pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")
@@ -69,7 +69,7 @@ def cleaned(text: Texts, *, has_quotes: bool = True) -> Texts:
 
 
 def _as_floats(text: Texts, mark: str, *, is_spaced: bool) -> Floats:
-    """Of texts that all have the form SPACED, or all the form PLAIN."""
+    """The numbers in texts that all have the form SPACED, or all the form PLAIN."""
     if is_spaced:
         text = pc.replace_substring_regex(text, f"[^-0-9{mark}]", "")
     if mark == ",":
@@ -107,7 +107,7 @@ class Column:
         return Column(text, stored)
 
     def cells(self, places: Integers | Sequence[int]) -> list[Cell]:
-        """As Python objects, which is slow for many rows."""
+        """Some cells as Python objects, which is slow for many rows."""
         at = np.asarray(places, np.int64)
         if self.text is None:
             texts = [""] * len(at)
@@ -160,7 +160,7 @@ class Column:
 
     @cached_property
     def coded(self) -> Coded:
-        """Its cells as labels. An empty one has the label "", and 7 and "7" have the same."""
+        """The cells as labels. An empty one has the label "", and 7 and "7" have the same."""
         if self.text is None:
             codes = np.zeros(len(self), np.int64)
             cells = [""]
@@ -237,7 +237,7 @@ class Column:
         return self._sampled_mark
 
     def under(self, mark: str) -> Floats:
-        """Its numbers if `mark` is the decimal one, and NaN for other cells. Do not change them."""
+        """The numbers if `mark` is the decimal one, and NaN for other cells. Do not change them."""
         if mark not in self._read:
             values = np.full(len(self), np.nan) if self.stored is None else self.stored.copy()
             if self.text is not None:
@@ -275,7 +275,7 @@ class Column:
             self._read_one_by_one(values, mark, unread & could_be_numbers)
 
     def _without_usual_currency(self) -> Texts:
-        """Its text, less a currency that is written in the commonest way; which it records."""
+        """The text less the currency that is written in the commonest way, which is recorded."""
         affixes = Counter(filter(None, map(currency_around, self._sampled_texts)))
         if not affixes:
             return self.text

@@ -13,7 +13,7 @@ Row = list[Cell]
 
 
 class Keys(NamedTuple):
-    """`Loss (EUR)` as losseur and as loss."""
+    """A heading as it is compared, with and without its unit: `Loss (EUR)` as losseur and loss."""
 
     whole: str
     bare: str
@@ -41,7 +41,7 @@ def keys_of(name: object) -> Keys:
 
 
 def words_of(name: str) -> list[str]:
-    """`ClaimAmount_2` as claim, amount and 2."""
+    """The words of a heading: `ClaimAmount_2` as claim, amount and 2."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no "))
     return re.findall(r"[^\W\d_]+|\d+", key_of(spaced))
 

@@ -165,7 +165,7 @@ def option_number(text: str, option: str, *, is_amount: bool = True) -> float:
 
 
 def open_ended(cell: str) -> OpenEnd | None:
-    """For a cell like `5+`, `>= 5`, `> 4` or `5 or more`."""
+    """The number at which a cell like `5+`, `>= 5`, `> 4` or `5 or more` starts."""
     found = _OPEN_ENDED.fullmatch(cell)
     if found is None:
         return None

@@ -15,7 +15,7 @@ NEAREST_YEARS = 3  # whose claims say how many a season should have
 
 
 class Window(NamedTuple):
-    """Both days are included."""
+    """The days over which claims were observed. Both ends are included."""
 
     first: np.datetime64
     last: np.datetime64
@@ -31,7 +31,7 @@ class Window(NamedTuple):
 
     @property
     def shares(self) -> Floats:
-        """Of each of those years, the share of its days that it holds."""
+        """The share of each calendar year's days that the window holds."""
         starts = new_year(self.years)
         ends = new_year(self.years + 1)
         return (np.minimum(ends, self.last + DAY) - np.maximum(starts, self.first)) / (
@@ -89,33 +89,29 @@ def _is_too_long(gap: Window, days: Array) -> bool:
     return bool(np.count_nonzero(in_season) / others > TOO_MANY_MISSING)
 
 
-def _first_day(dates: Dates) -> np.datetime64:
-    """The start of the first claim's year; or of its month, or its day, if the gap is too long."""
+def window_of(dates: Dates, first: np.datetime64 | None, last: np.datetime64 | None) -> Window:
+    """The time observed. `first` and `last` are the days that the user gave, if any.
+
+    Otherwise it starts with the first claim's year; or with its month, or its day, if that would
+    leave too long a gap. It ends in the same way.
+    """
+    if first is not None and last is not None:
+        if first > last:
+            raise InputError(f"first_day: {first} is after the last day, {last}; swap them")
+        return Window(first, last)
     starts, ends = _periods(dates.days)
     middles = starts + (ends - starts) // 2
     earliest = starts.min()
+    latest = ends.max()
+
+    def could_be_empty(gap: Window) -> bool:
+        return dates.are_years or not _is_too_long(gap, middles)
+
     for unit in "YM":
         start = earliest.astype(f"datetime64[{unit}]").astype("datetime64[D]")
-        if dates.are_years or not _is_too_long(Window(start, earliest - DAY), middles):
-            return start
-    return earliest
-
-
-def _last_day(dates: Dates) -> np.datetime64:
-    starts, ends = _periods(dates.days)
-    middles = starts + (ends - starts) // 2
-    latest = ends.max()
-    for unit in "YM":
         end = last_day_of(latest.astype(f"datetime64[{unit}]"))
-        if dates.are_years or not _is_too_long(Window(latest + DAY, end), middles):
-            return end
-    return latest
-
-
-def window_of(dates: Dates, first: np.datetime64 | None, last: np.datetime64 | None) -> Window:
-    """`first` and `last` are the days that the user gave, if any."""
-    if first is not None and last is not None and first > last:
-        raise InputError(f"first_day: {first} is after the last day, {last}; swap them")
-    return Window(
-        _first_day(dates) if first is None else first, _last_day(dates) if last is None else last
-    )
+        if first is None and could_be_empty(Window(start, earliest - DAY)):
+            first = start
+        if last is None and could_be_empty(Window(latest + DAY, end)):
+            last = end
+    return Window(earliest if first is None else first, latest if last is None else last)

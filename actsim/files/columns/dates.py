@@ -62,7 +62,7 @@ class Parts(NamedTuple):
 
 
 class Dates(NamedTuple):
-    """One reading of a column."""
+    """One way to read a column as dates."""
 
     days: Array  # datetime64[D]
     order: str  # of the dates that do not show their own; empty if all do

@@ -63,7 +63,9 @@ class Experience:
         return np.flatnonzero(np.diff(self.nodes[level], prepend=-1))
 
     def totals(self, values: Floats, level: int) -> Floats:
-        """Values by class, added up for each node of a level."""
+        """Values by class, added up for each node of a level. Level -1 is the portfolio."""
+        if level < 0:
+            return values.sum(axis=0, keepdims=True)
         return np.add.reduceat(values, self.starts(level))
 
     def parents(self, level: int) -> Integers:

@@ -27,7 +27,7 @@ _OPEN_QUOTE = "a quote opens here and is not closed in time; check its quotes"
 
 
 def text_grid(data: bytes, name: str, delimiter: str | None) -> Grid:
-    """`data` is UTF-8. Its first line may name the delimiter, as `sep=;` does for Excel."""
+    """The cells of UTF-8 text. Its first line may name the delimiter, as Excel's `sep=;` does."""
     if hint := re.match(rb'"?sep=(.)"?(?=[\r\n])', data, re.IGNORECASE):
         data = data[hint.end() :]
         delimiter = delimiter or hint[1].decode()
@@ -62,7 +62,7 @@ def _first_lines(data: bytes) -> list[str]:
 
 
 def _double_quoted(data: bytes, delimiter: str) -> bytes:
-    """With double quotes round each cell that has single ones."""
+    """The text with double quotes round each cell that has single ones."""
     edge = re.escape(delimiter.encode()) + rb"\r\n"
     cell = rb"(?<![^%s]) *'((?:[^'\"\r\n]|'')*)'(?![^%s])" % (edge, edge)
     return re.sub(cell, lambda found: b'"%s"' % found[1].replace(b"''", b"'"), data)
@@ -182,7 +182,7 @@ def _refuse_swallowed_rows(text: Texts, name: str, delimiter: str, width: int) -
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
-    """As opposed to a remark of several lines."""
+    """Whether a cell of several lines holds rows of the table, and not prose."""
     _, *further = cell.rstrip("\r\n").split("\n")
     if delimiter in (NONE, " "):
         last_words = [line.split()[-1] for line in further if line.split()]

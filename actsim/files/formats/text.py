@@ -74,7 +74,7 @@ def unpacked(data: bytes, name: str) -> bytes:
 
 
 def _encoding_of(data: bytes) -> str | None:
-    """By its mark; or as UTF-16 if about every other byte is 0, as it is for western letters."""
+    """The encoding by its mark; or UTF-16 if about every other byte is 0, as in western text."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -129,7 +129,7 @@ def decode(
 
 
 def as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
-    """Like `decode`, but a large file that is plain already is not copied."""
+    """The text as by `decode`, in UTF-8. A large file that is plain already is not copied."""
     is_plain = data.isascii() and not any(odd in data for odd in (b"\0", b"\x1a", b"\r\r\n"))
     if is_plain and not encoding:
         return data, False

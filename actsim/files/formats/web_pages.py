@@ -70,7 +70,7 @@ class _Tables(HTMLParser):
 
 
 def page_grids(text: str, name: str, wanted: str | None) -> list[Grid]:
-    """Its tables count as sheets, named 1, 2, ..."""
+    """The tables of a web page, as sheets named 1, 2, ..."""
     start = text[:3000]
     if "urn:schemas-microsoft-com:office:spreadsheet" in start and "<Workbook" in start:
         raise InputError(f"{name} is an XML spreadsheet; open it, and save it as xlsx or CSV")

@@ -20,7 +20,7 @@ ZERO_PADDED = re.compile("00+")  # a number format that shows leading zeros
 
 @dataclass
 class Marks:
-    """Of one sheet. Rows and columns count from 0."""
+    """What one sheet says beyond its values. Rows and columns count from 0."""
 
     texts: dict[tuple[int, int], str] = field(default_factory=dict)  # to replace (row, column)
     hidden: list[int] = field(default_factory=list)  # rows
@@ -30,7 +30,7 @@ class Marks:
 
 
 def attribute(name: bytes, tag: bytes) -> str:
-    """Of an XML tag; "" if it has none. `name` is a pattern."""
+    """An attribute of an XML tag; "" if it has none. `name` is a pattern."""
     found = re.search(rb"\b" + name + rb'="([^"]*)"', tag)
     return html.unescape(found[1].decode()) if found else ""
 

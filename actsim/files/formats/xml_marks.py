@@ -41,7 +41,7 @@ def xlsx_marks(archive: ZipFile, title: str) -> Marks:
 
 
 def _xlsx_sheet(archive: ZipFile, book: bytes, title: str) -> bytes:
-    """Its XML as Excel writes it: with no prefixes on the tags, and no space between them."""
+    """A sheet's XML as Excel writes it: with no prefixes on the tags, and no space between them."""
     tags = re.findall(rb"<(?:\w+:)?sheet\b[^>]*>", book)
     tag = next(tag for tag in tags if attribute(b"name", tag) == title)
     sheet = sheet_part(archive, "workbook.xml", attribute(rb"\w+:id", tag))
@@ -155,7 +155,7 @@ def ods_marks(archive: ZipFile, place: int) -> Marks:
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
-    """By their names without the namespace."""
+    """A tag's attributes, by their names without the namespace."""
     return {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
 
 

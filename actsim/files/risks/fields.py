@@ -158,18 +158,9 @@ SHARE = _field(  # No heading says whether the other columns are before it or af
     ),
 )
 NAMED = (
-    SUM_INSURED,
-    TOTAL_SUM_INSURED,
-    COUNT,
-    PREMIUM,
-    LOSS_RATIO,
-    CURVE,
-    B,
-    G,
-    DEDUCTIBLE,
-    LIMIT,
+    SUM_INSURED, TOTAL_SUM_INSURED, COUNT, PREMIUM, LOSS_RATIO, CURVE, B, G, DEDUCTIBLE, LIMIT,
     SHARE,
-)
+)  # fmt: skip
 
 LOWER_EDGE = Field("lower edge", _edges("lower", "from", "min", "minimum"))
 UPPER_EDGE = Field("upper edge", _edges("upper", "to", "up_to", "max", "maximum"))

@@ -41,7 +41,7 @@ def _quoted(headings: Iterable[str]) -> list[str]:
 
 @dataclass
 class Account:
-    """Each step of a reading adds to it. Rows are numbered as in the source, from 1."""
+    """What was decided in reading a table. Rows are numbered as in the source, from 1."""
 
     name: str
     form: dict[str, str] = field(default_factory=dict)  # the sheet, delimiter, header and so on
@@ -86,7 +86,7 @@ class Account:
             self.note(LEFT_OUT, f"left out {row_list(numbers.tolist())} ({reason}).")
 
     def passed_over(self, headings: Iterable[str]) -> list[str]:
-        """Those that have no role, and are in no filter."""
+        """The headings that have no role, and are in no filter."""
         used = set(self.filter.values()).union(*self.roles.values())
         return [heading for heading in headings if heading not in used]
 
@@ -95,7 +95,7 @@ class Account:
         return "" if math.isnan(total) else f" (total {figure(total, digits=12)})"
 
     def _briefly(self, role: str) -> str:
-        """Like `'Paid' as amount (total 1,250)`."""
+        """A role in a few words, like `'Paid' as amount (total 1,250)`."""
         headings = self.roles[role]
         text = listing(_quoted(headings), 2)
         if headings != [role]:

@@ -90,7 +90,7 @@ def _from_place(start: int, grid: Grid, header: Header, account: Account) -> Tab
 
 
 def _note_leading_zero(table: Table) -> None:
-    """pandas heads a Series that has no name with 0, which nothing tells from a value."""
+    """Note a first 0, with which pandas heads a Series that has no name."""
     if len(table.columns) == 1 and label_of(table.columns[0].cells([0])[0]) == "0":
         table.note(
             "possible_heading",
@@ -100,7 +100,7 @@ def _note_leading_zero(table: Table) -> None:
 
 
 def _check_widths(grid: Grid, header: Header, start: int, account: Account) -> None:
-    """A comma in a number moves the cells after it along, and so makes its row too long."""
+    """Refuse a row that is too long, as a comma in a number makes it."""
     if grid.widths is None or not grid.delimiter:
         return
     header_width = max(grid.widths[grid.head[at].place] for at in (header.first, header.last))
@@ -127,7 +127,7 @@ def _check_widths(grid: Grid, header: Header, start: int, account: Account) -> N
 
 
 def _note_cut_numbers(grid: Grid, shortest: int, start: int, account: Account) -> None:
-    """Where rows may leave their last cells out, 1,250.50 can fill two and not be too long."""
+    """Note numbers like 1,250.50 that may fill two cells, where other rows leave cells out."""
     like_thousands = grid.columns[shortest - 1].text_like("^[0-9]{1,3}$")
     like_the_rest = grid.columns[shortest].text_like(r"^[0-9]{3}(\.[0-9]+)?$")
     places = np.flatnonzero((like_thousands & like_the_rest)[start:]) + start
@@ -151,7 +151,7 @@ def _repeats(header_rows: list[PlacedRow], grid: Grid, start: int) -> Array:
 
 
 def _footnotes(table: Table) -> Array:
-    """Text at the foot is a footnote only if it says so, or stands apart. Else it is a bad row."""
+    """The rows of footnotes: text at the foot that says it is one, or stands apart."""
     places = table.places[-MOST_FOOTNOTES:]
     columns = [column.cells(places) for column in table.columns]
     rows = [filled_cells(row) for row in zip(*columns, strict=True)]
@@ -169,7 +169,7 @@ def _footnotes(table: Table) -> Array:
 
 
 def without_longer_neighbour(table: Table, sought: Collection[str]) -> Table:
-    """Less the last rows, if they belong only to another table that stands beside the one sought.
+    """The table less its last rows, if they belong only to another table that stands beside it.
 
     A row that just lacks its figures is no such row: it keeps its number, or all its other cells.
     """

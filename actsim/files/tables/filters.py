@@ -54,7 +54,7 @@ def _parsed(text: object) -> Condition:
 
 
 def _of_column(column: str, wanted: Any) -> Iterator[Condition]:
-    """From `age = { ">=" = 25 }`, `"age>=" = 25`, `area = ["A", "B"]` or `area = "A"`."""
+    """The conditions in `age = { ">=" = 25 }`, `"age>=" = 25`, `area = ["A", "B"]` or the like."""
     if isinstance(wanted, Mapping):
         if not wanted or not all(sign in _SIGNS for sign in wanted):
             raise InputError(
@@ -167,7 +167,7 @@ def _meets(table: Table, condition: Condition) -> Array:
 
 
 def kept_by(table: Table, conditions: Sequence[Condition]) -> Array:
-    """Labels are tested first, so that rows which they rule out need no valid numbers."""
+    """The rows that meet all conditions. Rows that labels rule out need no valid numbers."""
     kept = np.ones(len(table), bool)
     for condition in sorted(conditions, key=lambda condition: condition.sign in _ORDERS):
         if kept.any():

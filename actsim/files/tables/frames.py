@@ -52,7 +52,7 @@ def _has_labels(data: pd.DataFrame | pd.Series) -> bool:
 
 
 def _with_named_values(series: pd.Series) -> pd.Series:
-    """`value_counts` puts the values into the index, which has no name unless they had one."""
+    """The Series, with a name for the values that `value_counts` puts into its index."""
     values = series.index
     is_tally = isinstance(series.name, str) and series.name in ("count", "proportion")
     if not is_tally or any(values.names) or values.dtype.kind not in "iuf":

@@ -29,7 +29,7 @@ def _is_written_once(table: Table, heading: str) -> bool:
 
 
 def heads_groups(table: Table, heading: str) -> bool:
-    """Of a column that could also hold a remark on a few rows.
+    """Whether a column heads the groups of a pivot table, and holds no mere comments.
 
     The columns of a pivot table come first, and have a label in the first row.
     """
@@ -55,7 +55,7 @@ def _sources(table: Table, heading: str, grid: Grid, *, is_pivot: bool) -> Integ
 
 
 def filled_down(table: Table, headings: Collection[str], grid: Grid, *, are_labels: bool) -> Table:
-    """`are_labels` says that every row must have a label in these columns."""
+    """The table with labels filled down. With `are_labels`, every row must have one."""
     as_written = table
     is_pivot = _is_written_once if are_labels else heads_groups
     for heading in headings:

@@ -26,7 +26,7 @@ class _Candidate(NamedTuple):
 
 
 def find_header(grid: Grid, expected: Collection[str]) -> Header:
-    """`expected` are the headings that tell a header from a title."""
+    """The header of a grid. `expected` are the headings that tell a header from a title."""
     if _has_unnamed_row_names(grid):
         names = [label_of(cell) for cell in grid.head[0].cells[:-1]]
         return Header(0, 0, ["", *names], is_one_short=True)
@@ -45,7 +45,7 @@ def find_header(grid: Grid, expected: Collection[str]) -> Header:
 
 
 def _has_unnamed_row_names(grid: Grid) -> bool:
-    """R writes no heading for its row names, so the header is one cell short."""
+    """Whether the header is one cell short, as R writes it above its row names."""
     if grid.widths is None or len(grid.head) < 2:
         return False
     header, *body = grid.head
@@ -75,7 +75,7 @@ def _main_row(top: TopRows) -> int | None:
 
 
 def _without_captions(top: TopRows, candidates: list[_Candidate]) -> list[_Candidate]:
-    """A title may use known headings, such as From and To. It stands above a row of mere words."""
+    """The candidates less titles such as From and To, which stand above a row of mere words."""
 
     def is_of_the_title(at: int) -> bool:
         for below in range(at + 1, min(len(top.rows), DEEPEST)):
@@ -163,7 +163,7 @@ def _joined(top: TopRows, upper: int) -> tuple[list[str], dict[str, list[str]]]:
 
 
 def _index_names(top: TopRows, upper: int) -> list[str]:
-    """Under two rows of headings, pandas names its index at the left of a third."""
+    """The names of the index, which pandas writes in a third row under two of headings."""
     third = top.rows[min(upper + 2, len(top.rows) - 1)]
     filled = [at for at, cell in enumerate(third) if cell is not None]
     are_leftmost = filled == list(range(len(filled)))

@@ -26,7 +26,7 @@ class MissingColumn(InputError):
 
 @dataclass(frozen=True)
 class Table:
-    """Leaving rows out copies no cells: the columns stay whole, and `picked` says which count.
+    """A user's table. Leaving rows out copies no cells: `picked` says which rows count.
 
     A *place* is a position in the columns, from 0. A *row* is numbered as the user sees it.
     """
@@ -77,7 +77,7 @@ class Table:
         return self.places + self.first_row
 
     def own(self, values: Array) -> Array:
-        """Of a value for each cell of a column, those of this table's rows."""
+        """The values of this table's rows, out of one for each cell of a column."""
         return values if self.picked is None else values[self.picked]
 
     def take(self, kept: Array) -> "Table":

@@ -37,7 +37,7 @@ def _is_year(cell: Cell) -> bool:
 
 
 def _are_periods(cells: Row) -> bool:
-    """Like 2021, 2022, 2023 or 1, 2, 3, once or several times over."""
+    """Whether cells are like 2021, 2022, 2023 or 1, 2, 3, once or several times over."""
     labels = [label_of(cell) for cell in cells]
     if not all(label.isdecimal() and len(label) <= LONGEST_PERIOD for label in labels):
         return False
@@ -47,14 +47,14 @@ def _are_periods(cells: Row) -> bool:
     return are_years or mostly_count_up
 
 
-def _is_remark(row: Row) -> bool:
-    """Like `Currency: | EUR`."""
+def _is_title_line(row: Row) -> bool:
+    """Whether a row is like `Currency: | EUR`."""
     cells = filled_cells(row)
     return len(cells) > 1 and str(cells[0]).endswith(":") and not str(cells[-1]).endswith(":")
 
 
 def is_caption(row: Row) -> bool:
-    """Like `From | 01/01/2022 | To | 31/12/2022`: words, each before its date or figure."""
+    """Whether a row is like `From | 01/01/2022 | To | 31/12/2022`: words before figures."""
     cells = filled_cells(row)
     are_given = [looks_numeric(cell) or bool(_DATE.match(label_of(cell))) for cell in cells]
     return len(cells) > 1 and are_given[-1] and not are_given[0]
@@ -72,14 +72,16 @@ def _mostly(test: Callable[[Cell], bool], columns: list[Row]) -> list[int]:
 
 
 class TopRows:
-    """`expected` are the headings that the command knows, or that the user named."""
+    """The first rows of a grid. `expected` are the headings that are known, or were named."""
 
     def __init__(self, grid: Grid, expected: Collection[str]) -> None:
         self.rows = [row.cells for row in grid.head]
         self._places = [row.place for row in grid.head]
         self._expected = {keys_of(name).whole for name in expected} - {""}
 
-        with_values = [row for row in self.rows if any(map(is_value, row)) and not _is_remark(row)]
+        with_values = [
+            row for row in self.rows if any(map(is_value, row)) and not _is_title_line(row)
+        ]
         self.width = _usual_width(with_values or self.rows)
         body = [row for row in with_values if len(filled_cells(row)) >= self.width - 1]
         columns = [filled_cells(cells) for cells in zip(*(body or self.rows), strict=True)]
@@ -111,10 +113,10 @@ class TopRows:
         return 2 * len(filled_cells(row)) > self.width
 
     def is_data(self, row: Row) -> bool:
-        return bool(self._numbers(row)) and self._is_mostly_filled(row) and not _is_remark(row)
+        return bool(self._numbers(row)) and self._is_mostly_filled(row) and not _is_title_line(row)
 
     def _has_unnamed_index(self, row: Row) -> bool:
-        """Like `,amount`, where pandas leaves the heading of its index empty."""
+        """Whether a row is like `,amount`, as pandas heads an index and one column."""
         if self.width != 2 or len(self._in_use) != 2:
             return False
         index, values = self._in_use
@@ -138,12 +140,12 @@ class TopRows:
             return False
         if self._numbers(row):
             return self._are_numbers_headings(at)
-        if _is_remark(row):
+        if _is_title_line(row):
             return False
         return self.expected_in(row) > 0 or not any(map(is_value, self._in_numeric_columns(row)))
 
     def _are_numbers_headings(self, at: int) -> bool:
-        """Periods can head a wide table. They show it by standing above other kinds of figure."""
+        """Whether a row's numbers are periods that head a wide table, above other figures."""
         row = self.rows[at]
         numbers = self._numbers(row)
         next_row = self.rows[min(at + 1, len(self.rows) - 1)]
@@ -187,7 +189,7 @@ class TopRows:
         return are_words or (len(numbers) > 1 and _are_periods(numbers))
 
     def _holds_units(self, row: Row, headings: Row) -> bool:
-        """A dash stands for no unit; but dashes alone beside a label are a row of zeros."""
+        """Whether a row holds units. Dashes alone beside a label are a row of zeros."""
         parts = [label_of(part) for part in self._in_numeric_columns(row)]
         if units := [part for part in parts if not is_no_unit(part)]:
             return all(map(is_unit, units))
@@ -207,7 +209,7 @@ class TopRows:
             return False
         upper = self.rows[at - 1]
         lower = self.rows[at]
-        if _is_remark(upper) or self.is_data(upper):
+        if _is_title_line(upper) or self.is_data(upper):
             groups = self._numbers(upper)
             are_years = len(groups) > 1 and all(map(_is_year, groups))
             return are_years and self.is_incomplete(lower)

@@ -42,7 +42,7 @@ def are_unlike_units(texts: Collection[str]) -> bool:
 
 
 def is_no_unit(text: str) -> bool:
-    """Like `-` or `[-]` under a heading, or the dashes that underline it."""
+    """Whether a cell is like `-` or `[-]` under a heading, or the dashes that underline it."""
     return bool(re.fullmatch(r"[(\[]?[-–—−=_]+[)\]]?", text))
 
 

@@ -70,7 +70,7 @@ def word_in(label: str) -> Word:
 
 
 def is_numbering(heading: str) -> bool:
-    """Like `Claim No` or `PolicyID`, but not `No. of claims`, nor a bare `number`."""
+    """Whether a heading is like `Claim No` or `PolicyID`, and not `No. of claims` or `number`."""
     words = words_of(heading.replace("°", "o "))
     if re.fullmatch(_IN_ONE_WORD, "".join(words)):
         return True
@@ -80,7 +80,7 @@ def is_numbering(heading: str) -> bool:
 
 
 def is_index(heading: str, column: Column) -> bool:
-    """The row numbers that pandas and R write. A total or two may stand among them."""
+    """Whether a column has the row numbers of pandas or R. A total or two may be among them."""
     labels = [label_of(cell) for cell in column.sample]
     whole = sum(label.isdecimal() for label in labels)
     are_distinct = len(set(labels)) == len(labels)

@@ -65,7 +65,7 @@ class _DiscretisedLaw:
 
 
 def compare_amounts(law: Distribution, claims: Amounts, start: float) -> list[Comparison]:
-    """A claim X has three scores: X, (X - the observed mean)^2, and whether X is in the tail.
+    """A law beside claims, by three scores of a claim X: X, (X - the mean)^2 and X in the tail.
 
     One that is only known to lie in a range scores what the law expects there. The law as it
     stands must be that of the claims with the lowest truncation, `start`. The others are taken

@@ -38,7 +38,7 @@ def _for_exposure(law: Frequency, exposure: float, *, yearly: bool) -> Frequency
 
 
 def compare_counts(law: Frequency, counts: Counts) -> list[Comparison]:
-    """A row with the exposure t and N claims, capped at the last cell, has three scores.
+    """A law beside counts, by three scores of each row's exposure t and capped claims N.
 
     They are N for the mean, (N - t x the observed frequency)^2 for the sd, and whether N reaches
     the tail.

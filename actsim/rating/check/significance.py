@@ -32,7 +32,7 @@ class ScoreSum(NamedTuple):
 
     @classmethod
     def of(cls, rows: Floats, moments: Floats) -> Self:
-        """`rows` counts each kind of row. `moments` has E score^power, as (POWERS, kinds)."""
+        """The sum over `rows` of each kind. `moments` has E score^power, as (POWERS, kinds)."""
         m1, m2, m3 = moments
         return cls(
             mean=float(rows @ m1),

@@ -83,7 +83,7 @@ def _pooled(between: Quotient, within: float, estimator: str) -> float:
 
 
 def _ascend(data: Experience, variances: str | Floats) -> _Ascent:
-    """From the innermost level out. `variances` has one for each level, or names an estimator."""
+    """Fit the levels, innermost first. `variances` has one for each, or names an estimator."""
     squares, degrees = within_variance(data.weight, data.loss)
     within = float(squares.sum() / degrees.sum()) if degrees.any() else np.nan
     weights = data.weight.sum(axis=1)

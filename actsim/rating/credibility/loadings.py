@@ -31,33 +31,27 @@ class UnitCumulants(NamedTuple):
     a3: Floats
 
 
-def _by_node(data: Experience, values: Floats, level: int) -> Floats:
-    if level == PORTFOLIO:
-        return values.sum(axis=0, keepdims=True)
-    return data.totals(values, level)
-
-
 def _from_single_claims(data: Experience, claims: SingleClaims, level: int) -> UnitCumulants:
     """a_r = the sum of the claims' r-th powers / the total weight, as under compound Poisson."""
-    weight = _by_node(data, data.weight, level).sum(axis=1)
+    weight = data.totals(data.weight, level).sum(axis=1)
 
     def cumulant(power: int) -> Floats:
         by_class = np.bincount(claims.classes, claims.amounts**power, minlength=len(data.keys))
-        return ratio(_by_node(data, by_class, level), weight, np.nan)
+        return ratio(data.totals(by_class, level), weight, np.nan)
 
     return UnitCumulants(a2=cumulant(2), a3=cumulant(3))
 
 
 def _from_yearly_rates(data: Experience, level: int) -> UnitCumulants:
-    """From n periods with the weights P_i and rates X_i, whose sum and weighted mean are P and X:
+    """a2 and a3 from n periods of weights P_i and rates X_i, with the sum P and weighted mean X:
 
         a2 = sum P_i (X_i - X)^2 / (n - 1)
         a3 = sum P_i^2 (X_i - X)^3 / (n - 3 + 2 sum P_i^2 / P^2)
 
     Both are unbiased, but a3 is taken as 0 if it is negative or n < 3.
     """
-    weight = _by_node(data, data.weight, level)
-    loss = _by_node(data, data.loss, level)
+    weight = data.totals(data.weight, level)
+    loss = data.totals(data.loss, level)
     total_weight = weight.sum(axis=1)
     periods = np.count_nonzero(weight, axis=1)
     deviations = ratio(loss, weight) - ratio(loss.sum(axis=1), total_weight)[:, None]
@@ -75,7 +69,7 @@ def _level_loadings(
         a2, a3 = _from_yearly_rates(data, level)
     else:
         a2, a3 = _from_single_claims(data, data.claims, level)
-    weight = _by_node(data, next_weight, level)
+    weight = data.totals(next_weight, level)
     y = float(special.ndtri(chance))
     sd = np.sqrt(ratio(a2, weight, np.nan))
     skewness_times_sd = ratio(ratio(a3, a2), weight, np.nan)
@@ -104,16 +98,14 @@ def _level_loadings(
 def loadings(
     data: Experience, fits: list[LevelFit], chance: float, next_weight: Floats
 ) -> pd.DataFrame:
-    """A row for the whole portfolio, then one for every node.
+    """The table `loadings`: a row for the whole portfolio, then one for every node.
 
     `next_weight` is each class's weight in the year being priced. The portfolio's rate is the mean
     of the outermost rates on those weights.
     """
     outermost_premiums = data.totals(next_weight, 0) * fits[0].rate
     portfolio_rate = ratio(
-        _by_node(data, outermost_premiums, PORTFOLIO),
-        _by_node(data, next_weight, PORTFOLIO),
-        np.nan,
+        data.totals(outermost_premiums, PORTFOLIO), data.totals(next_weight, PORTFOLIO), np.nan
     )
     parts = [_level_loadings(data, PORTFOLIO, portfolio_rate, next_weight, chance)]
     for level, fit in enumerate(fits):

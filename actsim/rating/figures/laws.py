@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from actsim.core import rounding
 from actsim.core.results import Results
-from actsim.rating.figures.thresholds import threshold_pictures
-from actsim.reporting.canvas import DARK, GREY, Picture, canvas, name_ticks, positive
+from actsim.reporting.canvas import BLUE, DARK, GREY, Picture, canvas, name_ticks, positive
 
 MARKERS = "os^v"  # one for each of the best laws, and no others are drawn
 MOST_TICKS = 16
@@ -33,7 +33,12 @@ def fit_pictures(results: Results) -> Iterator[Picture]:
         yield _distribution(survival)
         yield _tail(survival)
     if "thresholds" in tables:
-        yield from threshold_pictures(tables["thresholds"], tables["quantiles"])
+        thresholds = tables["thresholds"]
+        if thresholds["mean_excess"].notna().any():
+            yield _mean_excess(thresholds)
+        if thresholds["shape"].notna().any():
+            yield _shape(thresholds)
+        yield _quantiles(tables["quantiles"])
 
 
 def _years(years: pd.DataFrame) -> Picture:
@@ -105,3 +110,35 @@ def _tail(survival: pd.DataFrame) -> Picture:
     axes.set_ylim(bottom / 3, top)
     caption = "A power tail is a straight line here. Layers are priced on this part."
     return Picture("tail", figure, caption)
+
+
+def _mean_excess(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Mean excess", "Threshold", "Mean excess over it")
+    mean = table["mean_excess"]
+    margin = rounding.Z95 * table["mean_excess_se"]
+    axes.fill_between(table["threshold"], mean - margin, mean + margin, color=BLUE, alpha=0.15)
+    axes.plot(table["threshold"], mean, "o-")
+    caption = "A generalised Pareto tail is a straight line here. The band is two standard errors."
+    return Picture("mean_excess", figure, caption)
+
+
+def _shape(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Shape of the tail", "Threshold", "Generalised Pareto shape", log="x")
+    axes.fill_between(table["threshold"], table["lower"], table["upper"], color=BLUE, alpha=0.15)
+    axes.plot(table["threshold"], table["shape"], "o-")
+    caption = "Take the lowest threshold from which the shape stays level, within its 95% band."
+    return Picture("shape", figure, caption)
+
+
+def _quantiles(table: pd.DataFrame) -> Picture:
+    figure, axes = canvas("Quantile plot", "Claim", "The law's quantile", log="xy")
+    observed = table["observed"]
+    ends = [observed.min(), observed.max()]
+    axes.plot(ends, ends, color=GREY, linewidth=1)
+    for law in table.columns.drop(["chance_above", "observed"]):
+        axes.plot(observed, positive(table[law]), ".", label=law.replace("_", " "))
+    axes.axvline(
+        ends[1], color=GREY, linestyle=":", label=f"largest: {rounding.figure(ends[1], digits=4)}"
+    )
+    caption = "Where a law lies below the line, it expects smaller claims than were seen."
+    return Picture("quantiles", figure, caption)

@@ -47,7 +47,7 @@ def chi_square(observed: Floats, expected: Floats, free: int) -> Test:
 def chi_square_of_unlike_rows(
     observed: Floats, rows: Floats, chances: Floats, slopes: Floats
 ) -> Test:
-    """The same for policies whose exposures differ, where Pearson's statistic would be too small.
+    """A chi-square test for policies whose exposures differ, where Pearson's would be too small.
 
     observed  (cells,)             the policies in each cell of counts
     rows      (bands,)             the policies in each band of exposure
@@ -64,7 +64,7 @@ def chi_square_of_unlike_rows(
         return _no_test()
 
     def pooled(by_cell: Floats) -> Floats:
-        """Without the first pool, which the others determine: V would be singular."""
+        """Sums by pool, less the first, which the others determine: V would be singular."""
         return np.add.reduceat(by_cell, starts, axis=-1)[..., 1:]
 
     chances = pooled(chances)

@@ -112,7 +112,7 @@ def _is_bell_shaped(cost: Cost, top: Floats, covariance: Floats, observations: f
 
 
 def _standard_errors(search: Search, top: Floats, covariance: Floats) -> dict[str, float]:
-    """By the delta method, sqrt(g' C g), where g is a parameter's gradient in the coordinates.
+    """Standard errors by the delta method: sqrt(g' C g), with g a parameter's gradient.
 
     A parameter that is held fixed has none.
     """

@@ -13,10 +13,9 @@ from actsim.rating.calibration import Calibration
 from actsim.rating.check import checked
 from actsim.rating.schemas import STRUCTURE
 from actsim.rating.structure import programme, saved_law
-from actsim.rating.structure.families import CountFamily, Family
+from actsim.rating.structure.families import CountFamily, Family, Pools
 from actsim.rating.structure.likelihood import likeliest
 from actsim.rating.structure.mixtures import ClassSearch, Mixture
-from actsim.rating.structure.pooling import Pools
 
 POSTERIOR_YEARS = np.arange(1, 11)
 POSTERIOR_CLAIMS = np.arange(7)

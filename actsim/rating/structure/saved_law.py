@@ -69,7 +69,7 @@ def job_sections(family: Family, mixture: Mixture) -> dict[str, dict[str, Any]]:
 
 
 def open_count_warnings(family: CountFamily, saved: Mixture) -> list[Diagnostic]:
-    """After an open count many mixtures are equally likely, however far beyond it they reach."""
+    """A warning if an open count leaves the saved mixture's mean undetermined."""
     least = family.data.frequency
     mean = _mean(family, saved)
     if not family.data.open.any() or mean < OPEN_MEAN_MARGIN * least:
@@ -83,7 +83,7 @@ def open_count_warnings(family: CountFamily, saved: Mixture) -> list[Diagnostic]
 
 
 def programme_mean_warnings(check: pd.DataFrame) -> list[Diagnostic]:
-    """For the programme's mixture, whose `check` has the mean in its first row."""
+    """A warning if the programme's mixture lacks the data's mean, the first row of `check`."""
     if check.empty:
         return []
     modelled = check["modelled"].iloc[0]

@@ -49,7 +49,7 @@ def _kinds(found: Verdicts) -> Iterator[Integers]:
 def _evidence_of_runs(
     found: Verdicts, places: Integers, starts: Integers, stops: Integers
 ) -> Floats:
-    """That each row is the sum of the rows from its start to its stop."""
+    """The evidence that each row is the sum of the rows from its start to its stop."""
     named = found.signs.words[found.rows[places]] > 0
 
     def evidence_in(figures: Figures) -> Floats:
@@ -60,7 +60,7 @@ def _evidence_of_runs(
 
 
 def _sum_their_runs(found: Verdicts, places: Integers, *, below: bool) -> bool:
-    """Rows of one kind stand in blocks, which cut the table into runs."""
+    """Leave out the blocks of rows of one kind, if each sums up the run of rows beside it."""
     is_first = np.diff(places, prepend=-2) > 1
     block = np.cumsum(is_first) - 1
     firsts = places[is_first]
@@ -240,7 +240,7 @@ def _by_word(found: Verdicts) -> bool:
 
 
 def find_totals(table: Table, keys: Collection[str], in_use: Collection[str]) -> Verdicts:
-    """`keys` names the columns of labels, and `in_use` those that the command will add up."""
+    """The totals of a table. `keys` are columns of labels, and `in_use` those that are added up."""
     found = Verdicts(table, keys, in_use)
     searches = [_by_word]
     if found.figures:

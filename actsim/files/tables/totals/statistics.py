@@ -21,7 +21,7 @@ RARE = 0.34  # the share of rows that may have a figure, if having it too is to 
 
 
 def evidence_for(found: Verdicts, places: Integers, not_data: Integers = NO_ROWS) -> Floats:
-    """That each of these rows is a statistic of all the others but `not_data`."""
+    """The evidence that each of these rows is a statistic of all the others but `not_data`."""
     data = np.ones(len(found), bool)
     data[places] = False
     data[not_data] = False
@@ -29,14 +29,14 @@ def evidence_for(found: Verdicts, places: Integers, not_data: Integers = NO_ROWS
 
 
 def _evidence(found: Verdicts, places: Integers, data: Array | slice) -> Floats:
-    """It is 0 unless each figure that a row has in the leading columns is such a statistic."""
+    """The evidence for rows as statistics of `data`; 0 unless each leading figure is one."""
     each = np.array([figures.statistic_evidence(places, data) for figures in found.leading])
     are_empty = np.array([figures.values[places] == 0 for figures in found.leading])
     return np.where(np.all((each > 0) | are_empty, axis=0), each.sum(axis=0), 0)
 
 
 def seem_statistics(found: Verdicts, places: Integers, evidence: Floats) -> bool:
-    """Of rows beyond a total, where little evidence is needed."""
+    """Whether rows beyond a total seem statistics, for which little evidence is needed."""
     is_named = Word.STATISTIC in found.words[places]
     return bool(is_named or evidence.max() > 1 or np.all(evidence > 0))
 
@@ -128,7 +128,7 @@ def _ends(found: Verdicts, is_marked: Array) -> list[Integers]:
 
 
 def _are_statistics(found: Verdicts, places: Integers, data: Array | slice) -> Array:
-    """Unlike `_evidence`, it knows that the least of the counts of claims may be 0."""
+    """Whether rows are statistics of `data`, the least of which may be a count of 0."""
     are_zero = np.all([figures.values[places] == 0 for figures in found.leading], axis=0)
     can_be_zero = all(figures.values[data].min(initial=1) == 0 for figures in found.leading)
     return (_evidence(found, places, data) > 0) | (are_zero & can_be_zero)

@@ -124,7 +124,7 @@ def with_job(
     spread: Section,
     shock: float | None = None,
 ) -> Calibration:
-    """One result from the two fits.
+    """The result of a whole job, from the fits of frequency and severity.
 
     `spread` is the classes' frequency law but for its mean. `shock` is the shape of a gamma factor
     that all classes share in a year.
