@@ -261,3 +261,11 @@ def test_classes_with_limits_of_their_own_are_warned_of():
     data = listing([200] * 3).assign(line=["a", "b"] * 300, top=[100, 900] * 300)
     found = actsim.fit(data, date="date", by="line", limit="top", amount="loss", laws=["exponential"])
     assert "censored_classes" in codes(found.warnings)
+
+
+def test_classes_of_a_law_that_starts_below_the_smallest_claim():
+    amounts = np.concatenate([np.linspace(500, 900, 20), np.linspace(1000, 3000, 20)])
+    data = pd.DataFrame({"year": [2020, 2021] * 20, "amount": amounts, "class": ["a"] * 20 + ["b"] * 20})
+    found = actsim.fit(data, by="class", laws=["exponential"])
+    assert "classes_rescaled" in codes(found.notes)
+    assert found.table("job")["ratio"].tolist() == pytest.approx([1, 1, 1], rel=1e-5)

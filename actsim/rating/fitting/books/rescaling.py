@@ -39,7 +39,9 @@ def _as_generalised_pareto(law: Section) -> Section | None:
 
 
 def can_keep_its_floor(law: Section) -> bool:
-    return law["law"] == "discrete" or _as_generalised_pareto(law.get("tail", law)) is not None
+    """Whether `resized` takes a floor. A law that starts at 0 would be moved below 0."""
+    tail = _as_generalised_pareto(law.get("tail", law))
+    return law["law"] == "discrete" or (tail is not None and tail["location"] > 0)
 
 
 def resized(law: Section, factor: float, floor: float = 0.0) -> Section:
