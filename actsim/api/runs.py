@@ -21,7 +21,7 @@ from actsim.core.results import Results, label_with
 from actsim.core.rounding import counted
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
-from actsim.engine.store.activity import Damage
+from actsim.engine.store.activity import Damage, Unfinished
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_finished, read_manifest
 from actsim.engine.store.storage import Storage
@@ -421,7 +421,7 @@ def _verdict(
     storage: Storage, damage: list[Damage], *, repaired: bool, was_finished: bool
 ) -> dict[str, str]:
     """Lines of a headline. A store that is merely unfinished is not damaged, and needs a run."""
-    faults = sum(not each.problem.startswith("unfinished") for each in damage)
+    faults = sum(not isinstance(each, Unfinished) for each in damage)
     if repaired:
         lines = {"Problems": f"{faults:,}, all repaired" if faults else "none"}
         return lines if was_finished else lines | {"State": "was unfinished, and is now finished"}

@@ -35,14 +35,19 @@ class Shown(NamedTuple):
         return self._text(self.value)
 
     @property
+    def shows_exact(self) -> bool:
+        """Whether the exact value is known, and says more than the value alone."""
+        is_stated = not self.error > 0 and self._text(self.exact) == self._text(self.value)
+        return not math.isnan(self.exact) and not is_stated
+
+    @property
     def asides(self) -> list[str]:
         asides = []
         if self.interval is not None and self.interval[0] != self.interval[1]:
             lower, upper = map(self._text, self.interval)
             if lower or upper:
                 asides.append(f"{lower or 'unknown'} to {upper or 'unknown'}")
-        is_stated = not self.error > 0 and self._text(self.exact) == self._text(self.value)
-        if not math.isnan(self.exact) and not is_stated:
+        if self.shows_exact:
             asides.append(f"exact {self._text(self.exact)}")
         return [*asides, self.note] if self.note else asides
 

@@ -126,7 +126,7 @@ class _Summary(_Sheet):
             parts = {"value": heading}
             if any(each.error > 0 and each.interval != (0, 0) for each in figures):
                 parts["error"] = "Standard error"
-            if any(aside.startswith("exact") for each in figures for aside in each.asides):
+            if any(each.shows_exact for each in figures):
                 parts["exact"] = "Exact"
             if any(each.note for each in figures):
                 parts["note"] = "Note"

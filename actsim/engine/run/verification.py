@@ -6,7 +6,7 @@ import logging
 from actsim.core.progress import Progress
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.passes import Passes
-from actsim.engine.store.activity import Activity, Damage
+from actsim.engine.store.activity import Activity, Damage, Unfinished
 from actsim.engine.store.bundle import digest
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import ROOT, SPARE, Manifest, Members, read_manifest
@@ -33,7 +33,7 @@ def inspect(storage: Storage, cluster: Cluster, progress: Progress) -> Activity:
             f"unfinished: {unmade:,} of {chunks.plan.chunks:,} chunks "
             "and the tables are still to make"
         )
-        activity.damage.append(Damage(ROOT, problem))
+        activity.damage.append(Unfinished(ROOT, problem))
     return activity
 
 

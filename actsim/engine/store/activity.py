@@ -9,6 +9,10 @@ class Damage(NamedTuple):
     problem: str  # such as "missing", "truncated" or "altered"
 
 
+class Unfinished(Damage):
+    """What a stopped run has yet to make. `verify` lists it, though no file is at fault."""
+
+
 @dataclass
 class Activity:
     """What some tasks did."""
