@@ -44,5 +44,5 @@ def nested(mixtures):
 
 @pytest.mark.parametrize(("job", "most", "code"), [(risks, 209, "slow_scale"), (nested, 10, "slow_mixture")])
 def test_a_slow_job_that_a_release_took_is_warned_of_and_not_refused(job, most, code):
-    assert not load_job(job(most)).doubts()
-    assert [doubt.code for doubt in load_job(job(most + 1)).doubts()] == [code]
+    assert not list(load_job(job(most)).diagnostics())
+    assert [doubt.code for doubt in load_job(job(most + 1)).diagnostics()] == [code]

@@ -110,7 +110,7 @@ def burn(
     model = _model_of(book.model_copy(update={"tables": lean}))
     results = burning.burn(book, past, model)
     results.title = f"Burning cost of {Path(table.name).name}"
-    results.warnings += book.doubts()
+    results.warnings += book.diagnostics()
     described = book.plain()
     if not isinstance(model, Run):
         del described["paths"]

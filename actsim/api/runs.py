@@ -278,7 +278,7 @@ def plan(
     results = projection(admit(asked.job, storage, overwrite=overwrite), storage)
     if asked.inherited:
         results.headline["Target"] = f"{in_words(asked.inherited)}; the plan is for that most"
-    results.warnings += asked.job.doubts()
+    results.warnings += asked.job.diagnostics()
     attach(results, asked.job.sources)
     return results
 
@@ -480,7 +480,7 @@ def exact(
     results = calculate(loaded, method)
     if method != "fft":
         results.context.options = {"method": method}
-    results.warnings += loaded.doubts()
+    results.warnings += loaded.diagnostics()
     attach(results, loaded.sources)
     unused = ("paths", "stream", "store")
     results.inputs = {key: value for key, value in loaded.plain().items() if key not in unused}

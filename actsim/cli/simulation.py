@@ -23,6 +23,7 @@ from actsim.cli.options import (
     storage_options,
 )
 from actsim.cli.output import Files, Format, Output
+from actsim.core.diagnostics import note
 from actsim.core.text import printable
 from actsim.reporting.shell import command_line
 
@@ -125,7 +126,8 @@ def run(
             job, store, paths=count, set=changes, overwrite=overwrite, storage_options=options
         )
         if precision is not None:
-            planned.notes.append("With --precision the run may stop sooner; this is the most.")
+            text = "With --precision the run may stop sooner; this is the most."
+            planned.notes.append(note("may_stop_sooner", text))
         output.print(planned)
         return
     with resumable():

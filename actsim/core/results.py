@@ -57,8 +57,8 @@ class Results:
     tables: Tables
     title: str = ""
     headline: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)
     context: Context = field(default_factory=Context)
 
@@ -107,7 +107,7 @@ class Results:
 
 def tell(results: Results, diagnostics: Iterable[Diagnostic]) -> None:
     """Add each diagnostic where its severity belongs, unless the result has it already."""
-    lists: dict[Severity, list[Any]] = {
+    lists = {
         Severity.WARNING: results.warnings,
         Severity.NOTE: results.notes,
         Severity.MARK: results.context.marks,

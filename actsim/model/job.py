@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, field_validator
 
 from actsim.core.arrays import Array
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.spec import BadKey, Count, Spec
 from actsim.laws.severity.combined import slow_mixtures
 from actsim.streams.generators import Classic, StreamSpec
@@ -44,8 +45,7 @@ class Contrast:
     """What a comparison of two jobs of one kind must leave out, and must say."""
 
     unshared: list[str] = field(default_factory=list)  # keys and figures that differ in meaning
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
 class Job(Spec):
@@ -86,15 +86,16 @@ class Job(Spec):
     def law_tables(self) -> dict[str, Array]:
         """All that the kernel needs of the laws. A store keeps them, so its paths never change."""
 
-    def doubts(self) -> list[str]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         """Warnings about values that are legal, but look like percentages or will take long."""
-        percentages = [
-            f"{key} is {value:g}, which means {100 * value:,.0f}%; "
-            f"for {value:g}% write {value / 100:g}."
-            for key, value in _ratios(self.plain())
-            if value >= _LOOKS_LIKE_PERCENT[key]
-        ]
-        return percentages + slow_mixtures(self)
+        for key, value in _ratios(self.plain()):
+            if value >= _LOOKS_LIKE_PERCENT[key]:
+                yield warning(
+                    "looks_like_percent",
+                    f"{key} is {value:g}, which means {100 * value:,.0f}%; "
+                    f"for {value:g}% write {value / 100:g}.",
+                )
+        yield from slow_mixtures(self)
 
     def as_an_option(self) -> dict[str, object]:
         """Settings that change no path, and give it the figures by which a sweep judges it."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from actsim.core.arrays import Array, Floats, Integers
-from actsim.core.diagnostics import note, warning
+from actsim.core.diagnostics import Diagnostic, note, warning
 from actsim.core.results import Results
 from actsim.core.rounding import counted, estimate, figure, listing
 from actsim.core.verdicts import FEW_BEYOND
@@ -231,7 +231,7 @@ def _below_the_model(job: PortfolioJob, claims: LargeClaims) -> Array:
     return is_below
 
 
-def _overruns(job: PortfolioJob, past: Listing, claims: LargeClaims) -> Iterator[str]:
+def _overruns(job: PortfolioJob, past: Listing, claims: LargeClaims) -> Iterator[Diagnostic]:
     """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
     ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
     if count := np.count_nonzero(ratios > 1):
@@ -250,7 +250,7 @@ def _warnings(
     treaties: pd.DataFrame,
     is_misfit: pd.Series,
     is_apart: pd.Series,
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     names = treaties["name"].map(repr)
     if misfitting := names[is_misfit].tolist():
         text = (
@@ -288,7 +288,7 @@ def _warnings(
 
 def _notes(
     job: PortfolioJob, past: Listing, claims: LargeClaims, *, has_misfit: bool
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     with_terms = [repr(treaty.name) for treaty in job.programme if treaty.has_yearly_terms]
     is_uneven = not np.allclose(past.volumes, 1, rtol=0.02)
     if with_terms and is_uneven and not has_misfit:

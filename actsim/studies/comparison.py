@@ -43,7 +43,7 @@ def differences(
         b = _in_the_long_run(b)
     schemas = _shared_schemas(a, b, contrast)
     tables = {}
-    notes = list(contrast.notes)
+    diagnostics = list(contrast.diagnostics)
     for schema in schemas:
         rows_a = _by_keys(a, schema)
         rows_b = _by_keys(b, schema)
@@ -51,7 +51,7 @@ def differences(
         alone = len(rows_a) + len(rows_b) - 2 * len(shared)
         if alone:
             text = f"In {schema.name}, what only one run has is left out: {counted(alone, 'row')}."
-            notes.append(note("unshared_rows", text, schema.name))
+            diagnostics.append(note("unshared_rows", text, schema.name))
         if is_calculated(a) != is_calculated(b):
             _give_no_error(rows_a if is_calculated(a) else rows_b, schema)
         tables[schema.name] = _table(schema, rows_a.loc[shared], rows_b.loc[shared], paired)
@@ -63,26 +63,24 @@ def differences(
         }
     elif is_calculated(a) or is_calculated(b):
         text = "One side is calculated, so se is the error of the simulated one."
-        notes.append(note("one_side_exact", text))
+        diagnostics.append(note("one_side_exact", text))
     elif paired is None:
         text = "The runs do not share their random numbers, so the errors are unpaired. "
-        notes.append(note("unpaired", text + "One seed for both would shrink them."))
+        diagnostics.append(note("unpaired", text + "One seed for both would shrink them."))
     else:
         text = "The runs share their random numbers, so each difference has a paired error."
-        notes.append(note("paired", text))
+        diagnostics.append(note("paired", text))
     if any("exact_at_horizon" in table for table in tables.values()):
         text = (
             "A simulated difference is that of the last year. Where the column exact stands "
             "beside one, it is that of the long run, unless the table is by year."
         )
-        notes.append(note("last_year", text))
+        diagnostics.append(note("last_year", text))
     shown_as = comparison_of(presentation_of(a))
-    results = Results(
-        kind="compare", tables=tables, notes=notes, context=Context(presentation=shown_as)
-    )
+    results = Results(kind="compare", tables=tables, context=Context(presentation=shown_as))
+    tell(results, diagnostics)
     if schemas and paired is not None:
         _mark_unseen_changes(tables, schemas[0], a, b)
-    results.warnings += contrast.warnings
     for label, run in zip(labels, (a, b), strict=True):
         general = [
             each for each in run.diagnostics if each.severity == Severity.WARNING and not each.table

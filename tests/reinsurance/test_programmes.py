@@ -231,7 +231,7 @@ def test_a_named_tower_shares_its_subject_loss(run):
     assert (recovery.sel(treaty="quota") == 5 * claims.sel({"class": "motor"}).astype(int)).all()
     assert found.table("treaties").set_index("name")["mean_exact"]["fire2"] == pytest.approx(2500)
     assert found.table("programme").set_index("name")["classes"]["quota"] == "motor"
-    assert "split_tower" not in [each.code for each in load_job(split_tower(tower="fire")).doubts()]
+    assert "split_tower" not in [each.code for each in load_job(split_tower(tower="fire")).diagnostics()]
     with pytest.raises(InputError, match=r"treaty\[2\]: in 'fire2', 'quota' covers the same classes"):
         load_job(split_tower(quota_on="fire", tower="fire"))
 

@@ -264,7 +264,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     if not admission.empty:
         left = f"{counted(done, 'chunk')} done, and {plan.chunks - done:,} to simulate"
         headline["Work"] = f"{intention(admission, storage)}: {left}"
-    warnings: list[str] = []
+    warnings = []
     if problem := disk_problem(admission, storage):
         warnings.append(warning("disk_too_small", f"The run would be refused. {problem}"))
     return Results(

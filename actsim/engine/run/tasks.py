@@ -184,7 +184,7 @@ def conclude(ticket: Ticket, passes: list[Reduction[Any]]) -> Reduction[Any] | s
     if following := chunks.model.next_pass(merged):
         return following
     results = chunks.model.results(merged)
-    results.warnings += chunks.job.doubts()
+    results.warnings += chunks.job.diagnostics()
     results.headline |= precision_line(results, chunks.plan.paths)
     label_with(results, chunks.manifest.job)
     data = pack_results(results)

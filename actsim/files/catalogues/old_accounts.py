@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from actsim.core.diagnostics import warning
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.rounding import listing
 from actsim.files.tables.account import Entry, texts_of
 
@@ -20,12 +20,12 @@ _PERIODS = {"'period'", "'periodno'"}
 _ONLY_IN_OASIS = {"'periodweight'", "'summaryid'", "'sampleid'"}
 
 
-def misreadings(job: Mapping[str, Any], sources: Sequence[Entry]) -> list[str]:
+def misreadings(job: Mapping[str, Any], sources: Sequence[Entry]) -> list[Diagnostic]:
     """Warnings on the catalogues of a job, which is given as a plain dict."""
     accounts = defaultdict(list)
     for entry in sources:
         accounts[entry["key"]].append(entry)
-    found: list[str] = []
+    found: list[Diagnostic] = []
     correlated = defaultdict(list)  # the names of classes, by their catalogue
     for place, risk in enumerate(job.get("class", [])):
         for form in ("events", "years"):
@@ -50,7 +50,7 @@ def _plain(heading: str) -> str:
     return heading.lower().replace("_", "")
 
 
-def _of_one_table(account: list[Entry]) -> Iterator[str]:
+def _of_one_table(account: list[Entry]) -> Iterator[Diagnostic]:
     for heading in texts_of(account, "passed over"):
         if _plain(heading) in _DECIDING:
             yield warning(

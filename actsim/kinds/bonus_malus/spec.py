@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -9,9 +10,10 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from actsim.core.arrays import Array, Floats
-from actsim.core.diagnostics import note, warning
+from actsim.core.diagnostics import Diagnostic, note, warning
 from actsim.core.names import Name, named
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Positive, Share, Spec, distinct
+from actsim.files.tables.account import entry_of
 from actsim.kinds.bonus_malus.scales.scale import ENTRY_OR_START, Scale
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.frequency.panjer import Panjer, PolicyFrequency
@@ -99,16 +101,13 @@ class BonusMalusJob(Job):
     def expand(cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]) -> None:
         if "heterogeneity" in document:
             return
-        note = (
-            "All policyholders are alike. "
-            "For the saved law's good and bad risks, take [heterogeneity] from it."
-        )
-        if "segment" in document:
-            note = note.replace("All policyholders", "All policyholders of a segment")
+        who = "All policyholders of a segment" if "segment" in document else "All policyholders"
+        cure = "For the saved law's good and bad risks, take [heterogeneity] from it."
+        alike = note("no_heterogeneity", f"{who} are alike. {cure}")
         for section in sections_with_a_frequency(document).values():
             if "from" in section["frequency"]:
                 file = str(section["frequency"]["from"])
-                sources.append({"key": "heterogeneity", "file": file, "item": "note", "text": note})
+                sources.append(entry_of(file, "note", alike) | {"key": "heterogeneity"})
                 return
 
     @property
@@ -154,7 +153,7 @@ class BonusMalusJob(Job):
                 _check_scalable(law, self.heterogeneity, whose)
         return self
 
-    def _slow_risks(self) -> list[str]:
+    def _slow_risks(self) -> list[Diagnostic]:
         levels = self.heterogeneity
         risks = len(self.frequencies)
         risks *= len(levels.values) if isinstance(levels, DiscreteLevels) else 1
@@ -186,16 +185,17 @@ class BonusMalusJob(Job):
                 f"segments times risk levels may be at most {MOST_LAWS:,}; pool some of either",
             )
 
-    def doubts(self) -> list[str]:
-        doubts = super().doubts() + self._slow_risks()
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        yield from super().diagnostics()
+        yield from self._slow_risks()
         if self.scale.coefficient:
-            doubts += self.scale.coefficient.doubts()
+            yield from self.scale.coefficient.diagnostics()
         if self.lapse and self.lapse > 0.5:
-            doubts.append(
+            yield warning(
+                "lapse_like_retention",
                 f"lapse is {self.lapse:g}, so {self.lapse:.0%} of policyholders leave each year; "
-                f"if that many stay, write {1 - self.lapse:g}."
+                f"if that many stay, write {1 - self.lapse:g}.",
             )
-        return doubts
 
     def law_tables(self) -> dict[str, Array]:
         """The laws of the first class (`start`), the risk level, the segment and the claims.
@@ -225,7 +225,7 @@ class BonusMalusJob(Job):
         contrast = Contrast()
         if not self.scale.has_the_classes_of(other.scale):
             contrast.unshared += ["class", "mean_class"]
-            contrast.notes.append(
+            contrast.diagnostics.append(
                 note(
                     "other_classes",
                     f"The scales have different classes, {self.scale.classes:,} in a and "
@@ -234,7 +234,7 @@ class BonusMalusJob(Job):
             )
         entries = (self.scale.entry_premium, other.scale.entry_premium)
         if not math.isclose(*entries):
-            contrast.warnings.append(
+            contrast.diagnostics.append(
                 warning(
                     "other_units",
                     f"An entrant pays {entries[0]:g} in a and {entries[1]:g} in b. If those are "
@@ -243,7 +243,7 @@ class BonusMalusJob(Job):
                 )
             )
         if self.years != other.years:
-            contrast.warnings.append(
+            contrast.diagnostics.append(
                 warning(
                     "other_years",
                     f"The last year is {self.years:,} in a and {other.years:,} in b, so the "

@@ -21,7 +21,7 @@ def upgrade(results: Results, store: str) -> None:
         name: completed(results.tables.get(name), table) for name, table in todays.tables.items()
     }
     results.headline = todays.headline
-    results.warnings = todays.warnings + job.doubts()
+    results.warnings = [*todays.warnings, *job.diagnostics()]
     results.notes = todays.notes
 
 

@@ -1,6 +1,7 @@
 """The `portfolio` job."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import compress
 from typing import Annotated, Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from actsim.core.arrays import Array, Floats
+from actsim.core.diagnostics import Diagnostic
 from actsim.core.names import named
 from actsim.core.rounding import listing
 from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinct
@@ -176,20 +178,20 @@ class PortfolioJob(Book):
         """The treaties in inuring order."""
         return programme(self.slips, self.classes)
 
-    def doubts(self) -> list[str]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         slips = self.slip_named
-        found = [*super().doubts(), *split_towers(slips, self.programme)]
-        found += misreadings(self.plain(), self.sources)
+        yield from super().diagnostics()
+        yield from split_towers(slips, self.programme)
+        yield from misreadings(self.plain(), self.sources)
         for treaty in self.programme:
             if treaty.type == "stop_loss":
                 covered = compress(self.classes, treaty.classes)
                 expected_loss = sum(risk.expected_loss for risk in covered)
-                found += amounts_like_multiples(slips[treaty.name], expected_loss)
+                yield from amounts_like_multiples(slips[treaty.name], expected_loss)
         for price in self.prices:
-            found += price.loading.diagnostics(price.treaty.name)
+            yield from price.loading.diagnostics(price.treaty.name)
         for risk in self.classes:
-            found += odd_premiums(risk)
-        return found
+            yield from odd_premiums(risk)
 
     def law_tables(self) -> dict[str, Array]:
         """Their names and their order are part of a store's digest."""

@@ -27,10 +27,10 @@ def upgrade(results: Results, store: str) -> None:
     if job.has_accounts:
         results.warnings += unprofitable_prices(job, results.tables["prices"])
     if job.has_premiums:
-        doubts = ["Its chance of a loss may count years that only break even."]
+        caveats = ["Its chance of a loss may count years that only break even."]
         if job.tables.ruin:
-            doubts.append("Its exact figures of ruin may be less accurate than is said.")
-        text = f"The second release of actsim made this store. {' '.join(doubts)} {remedy(store)}"
+            caveats.append("Its exact figures of ruin may be less accurate than is said.")
+        text = f"The second release of actsim made this store. {' '.join(caveats)} {remedy(store)}"
         results.notes.append(note("old_store", text))
 
 

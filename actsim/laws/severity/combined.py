@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
-from actsim.core.diagnostics import warning
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.spec import Amount, BadKey, Positive, Probability, Spec
 from actsim.laws.law import shares
 from actsim.laws.origins import laws_in
@@ -62,7 +62,7 @@ class SeverityMixture(Severity):
         return [join for law in self.components for join in law.joins()]
 
 
-def slow_mixtures(job: Spec) -> list[str]:
+def slow_mixtures(job: Spec) -> list[Diagnostic]:
     """A warning if one of a job's mixtures nests so many severities that it is slow."""
     sizes = [len(law.pieces) for law in laws_in(job) if isinstance(law, SeverityMixture)]
     if max(sizes, default=0) <= MANY_PIECES:

@@ -198,11 +198,11 @@ def test_a_rule_that_cannot_hold_is_named_with_its_cure(file, settings, message)
 
 
 def test_a_malus_that_rounding_cancels_is_doubted():
-    (doubt,) = load_job(FRANCE, {"scale.coefficient.malus": 1.015}).doubts()
+    (doubt,) = load_job(FRANCE, {"scale.coefficient.malus": 1.015}).diagnostics()
     assert "never raises the lowest coefficient" in doubt
 
 
 @pytest.mark.parametrize(("settings", "cure"), [({"scale.coefficient.bonus": 0.05}, "0.95"), ({"lapse": 0.94}, "0.06")])
 def test_a_share_given_the_wrong_way_round_is_doubted(settings, cure):
-    (doubt,) = load_job(FRANCE, settings).doubts()
+    (doubt,) = load_job(FRANCE, settings).diagnostics()
     assert f"write {cure}." in doubt

@@ -278,7 +278,7 @@ def test_bad_money_is_named(job, message):
     ],
 )
 def test_money_in_the_wrong_unit_is_doubted(job, doubt):
-    (found,) = load_job(job).doubts()
+    (found,) = load_job(job).diagnostics()
     assert doubt in found
 
 

@@ -1,6 +1,7 @@
 """A scale whose premium is a coefficient that each year multiplies, as in France."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Annotated, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from actsim.core.arrays import Floats, Integers
+from actsim.core.diagnostics import Diagnostic, warning
 from actsim.core.spec import BadKey, Positive, Spec, Whole
 
 MOST_VALUES = 50_000  # from the lowest coefficient to the highest
@@ -84,25 +86,26 @@ class Coefficient(Spec):
                 "decimals; round it, or raise scale.coefficient.decimals",
             )
 
-    def doubts(self) -> list[str]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         """Warnings about factors that look like the changes themselves."""
-        doubts = []
         if self.bonus < 0.5:
-            doubts.append(
+            yield warning(
+                "bonus_like_discount",
                 f"bonus is {self.bonus:g}, so a claim-free year takes {1 - self.bonus:.0%} off; "
-                f"for {100 * self.bonus:g}% off write {1 - self.bonus:g}."
+                f"for {100 * self.bonus:g}% off write {1 - self.bonus:g}.",
             )
         if self.malus >= 5:
-            doubts.append(
+            yield warning(
+                "looks_like_percent",
                 f"malus is {self.malus:g}, so a claim multiplies the premium by so much; "
-                "for 25% more write 1.25."
+                "for 25% more write 1.25.",
             )
         if self.malus > 1 and self._multiplied(self.malus)[0] == 0:
-            doubts.append(
+            yield warning(
+                "idle_malus",
                 f"A claim never raises the lowest coefficient: {self.lowest:g} x {self.malus:g} "
-                f"rounds down to {self.lowest:g}. Raise malus, or decimals."
+                f"rounds down to {self.lowest:g}. Raise malus, or decimals.",
             )
-        return doubts
 
     def _in_units(self, value: float) -> int:
         return int(_as_written(value) * 10**self.decimals)
