@@ -4,7 +4,7 @@ import pytest
 
 from actsim import InputError
 from actsim.model.loading import load_job
-from tests.support import EXPONENTIAL, bonus_malus, contracts, poisson
+from tests.support import EXPONENTIAL, bonus_malus, codes, contracts, poisson
 
 
 def ladder(classes, up, **keys):
@@ -45,4 +45,4 @@ def nested(mixtures):
 @pytest.mark.parametrize(("job", "most", "code"), [(risks, 209, "slow_scale"), (nested, 10, "slow_mixture")])
 def test_a_slow_job_that_a_release_took_is_warned_of_and_not_refused(job, most, code):
     assert not list(load_job(job(most)).diagnostics())
-    assert [doubt.code for doubt in load_job(job(most + 1)).diagnostics()] == [code]
+    assert codes(load_job(job(most + 1)).diagnostics()) == [code]

@@ -11,7 +11,7 @@ from actsim.analytic.aggregate import Aggregate, tvar
 from actsim.analytic.approximations import APPROXIMATIONS
 from actsim.laws.moments import Cumulants
 from actsim.model.loading import load_job
-from tests.support import EXPONENTIAL, contracts, layer, poisson
+from tests.support import EXPONENTIAL, codes, contracts, layer, poisson
 
 # k: the 10%, 90% and 99.5% quantiles; P at rho 0.1; the rates at rho 0.1 and 0.3. From a mixture of Erlang laws.
 PAPER = {
@@ -100,7 +100,7 @@ def test_what_no_grid_can_give_is_left_empty_with_a_note():
     job = contracts(frequency=poisson(1e7), tables={"sizes": [10**6], "levels": [0.99], "rho": [0]})
     found = actsim.exact(job)
     assert found.table("stop_loss")["exact"].isna().all()
-    assert "no grid" in found.notes[0]
+    assert codes(found.notes) == ["unsettled"]
 
 
 @pytest.mark.parametrize("name", APPROXIMATIONS)
@@ -186,7 +186,8 @@ def test_atoms_too_many_to_list_are_within_the_accuracy_that_is_stated():
     values = np.random.default_rng(1).lognormal(0, 1, 1500)
     job = contracts(frequency={"law": "table", "weights": [0, 0, 1]}, severity={"law": "observed", "values": values})
     found = actsim.exact(job | {"tables": {"sizes": [1], "levels": [0.1, 0.9, 0.999], "rho": [0]}})
-    stated = float(re.search(r"good only to about (\S+)% of", found.notes[0])[1]) / 100
+    assert codes(found.notes) == ["coarse_grid"]
+    stated = float(re.search(r"(\S+)%", found.notes[0])[1]) / 100
     true = np.quantile(np.add.outer(values, values), [0.1, 0.9, 0.999], method="inverted_cdf")
     assert found.table("quantiles")["value"].tolist() == pytest.approx(true, rel=stated)
     assert stated < 1e-3

@@ -6,7 +6,7 @@ import pytest
 import actsim
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.severity.base import Severity
-from tests.support import bonus_malus, contracts, poisson, reduce
+from tests.support import bonus_malus, codes, contracts, poisson, reduce
 
 
 class Dice:
@@ -127,7 +127,7 @@ def test_a_calculation_that_fails_leaves_a_run_its_figures(monkeypatch):
     found = reduce(contracts())
     assert found.table("quantiles")["value"].notna().all()
     assert found.table("stop_loss")["exact"].isna().all()
-    assert any("left empty" in note for note in found.notes)
+    assert "unsettled" in codes(found.notes)
 
 
 def test_a_scale_ends_in_its_one_closed_set_however_unlikely_the_way():

@@ -226,7 +226,7 @@ def test_ruin_is_paired_and_a_fixed_premium_is_warned_of(client, tmp_path):
     row = found.table("options").iloc[1]
     change = row["ruin_exact"] - found.table("options")["ruin_exact"][0]
     assert abs(row["ruin_change"] - change) < 4 * row["ruin_change_se"] < 2 * row["ruin_se"]
-    assert "has the same premium in every option" in found.warnings[0]
+    assert found.warnings[0].code == "fixed_price"
 
 
 def test_an_option_whose_capital_cannot_be_calculated_has_no_verdict(tmp_path):

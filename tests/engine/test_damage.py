@@ -49,7 +49,7 @@ def test_reducers_never_use_a_bad_chunk(run, client, harm):
     harm(Path(store, "paths/loss/c/2"))
     analysed = actsim.analyse(store, set=sizes, client=client)
     assert_same_tables(analysed, run(job, set=sizes))
-    assert "paths/loss/c/2 was" in analysed.warnings[-1]
+    assert analysed.warnings[-1].code == "repaired" and "paths/loss/c/2" in analysed.warnings[-1]
 
 
 @pytest.mark.parametrize("keep", [True, False])

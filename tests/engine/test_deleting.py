@@ -75,7 +75,7 @@ def test_where_deletes_are_denied_a_run_works_and_an_overwrite_is_refused(s3, ru
     store, options = "s3://bucket/study", {"storage_options": {"endpoint_url": s3.endpoint_url}}
     deny_deletes(s3, "*")
     first = run(JOB, store, **options)
-    assert "no longer needs: cannot delete" in first.warnings[-1]
+    assert first.warnings[-1].code == "untidy" and "cannot delete" in first.warnings[-1]
     with pytest.raises(RunError, match="cannot delete .* left as it was; allow deletes"):
         run(JOB, store, set=OTHER, overwrite=True, **options)
     assert_same_tables(actsim.open(store, **options), first)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import actsim
 from actsim import InputError, RunError
 from actsim.engine.store.plan import Plan
-from tests.support import ENGINE_JOBS, ROOT, SLOW, assert_same_tables, command, contracts, snapshot, write_job
+from tests.support import ENGINE_JOBS, ROOT, SLOW, assert_same_tables, codes, command, contracts, snapshot, write_job
 
 every_kind = pytest.mark.parametrize("kind", ENGINE_JOBS)
 
@@ -174,11 +174,10 @@ def test_threads_of_blas_change_nothing(tmp_path):
     assert_same_tables(actsim.open(tmp_path / "1"), actsim.open(tmp_path / "2"))
 
 
-def test_a_value_that_looks_like_a_percentage_is_doubted_in_the_store_too(run, tmp_path):
+def test_a_value_that_looks_like_a_percentage_gets_a_warning_in_the_store_too(run, tmp_path):
     job = contracts(severity={"law": "exponential", "mean": 1, "inflation": 4})
-    doubt = "inflation is 4, which means 400%; for 4% write 0.04."
     for found in (run(job, tmp_path / "store"), actsim.open(tmp_path / "store"), actsim.exact(job), actsim.plan(job)):
-        assert found.warnings.count(doubt) == 1
+        assert codes(found.warnings).count("looks_like_percent") == 1
 
 
 def test_a_run_stands_for_its_store_everywhere(run):

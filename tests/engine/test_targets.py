@@ -37,7 +37,7 @@ def stopped(run, tmp_path, monkeypatch):
 
 
 def about_the_target(results):
-    return [text for text in results.warnings if "target" in text]
+    return [each for each in results.warnings if each.code.startswith("target_")]
 
 
 def test_a_store_stopped_between_looks_says_so_and_goes_on(stopped, whole, client):

@@ -15,7 +15,7 @@ from actsim.core.rounding import figure
 from actsim.files.catalogues import year_index
 from actsim.losses.sources.catalogues.beta_kernel import correlated_losses
 from actsim.model.loading import load_job
-from tests.support import DATA, assert_same_tables, layer, poisson, public, reduce, simulate
+from tests.support import DATA, assert_same_tables, codes, layer, poisson, public, reduce, simulate
 
 CASES = DATA / "catalogues"
 THREE_EVENTS = pd.DataFrame(
@@ -204,7 +204,7 @@ def test_a_year_table_with_a_spread():
     found = actsim.exact(CASES / "mplt-spread.toml", set={"class.storm.years.sd": "SDLoss"})
     assert found.table("moments")["mean"].tolist() == pytest.approx([700, ceded, 700 - ceded])
     assert found.table("moments")["sd"].isna().all()
-    assert [each.code for each in found.warnings] == ["reinsurer_loses"]  # Its premium is 1.
+    assert codes(found.warnings) == ["reinsurer_loses"]  # Its premium is 1.
 
     years = {"file": CASES / "mplt-spread.csv", "sd": "SDLoss"}
     job = book(100_000, {"years": years}, treaty=[layer("x", 5000, 5000)])
@@ -271,7 +271,7 @@ def test_more_paths_do_not_make_a_table_more_precise():
     assert widths[1] == pytest.approx(widths[0], rel=closeness)
     assert often.headline["Mean loss, gross"].split()[2] == figure(*[often.table("moments")["mean_se"][0]] * 2)
     assert often.table("stop_loss")["note"].tolist() == once.table("stop_loss")["note"].tolist()
-    assert any("30 times through a table of 2,000 years" in note for note in often.notes)
+    assert any(note.code == "table_repeated" and "30" in note for note in often.notes)
 
 
 def test_other_classes_still_gain_from_more_paths():

@@ -8,7 +8,7 @@ from actsim import InputError
 from actsim.analytic.doubling import TooWide, sums_of_claims
 from actsim.laws.severity.base import Severity
 from actsim.model.loading import load_job
-from tests.support import layer, poisson, reduce, simulate
+from tests.support import codes, layer, poisson, reduce, simulate
 
 LOGNORMAL = {"law": "lognormal", "mean": 4, "sd": 12}
 MIXED = {
@@ -71,8 +71,8 @@ def test_a_sum_of_exponential_claims_is_gamma(j):
 )
 def test_figures_agree_with_the_exact_ones(job):
     found = reduce(job)
-    assert not any("disagree" in warning for warning in found.warnings)
-    assert "small_claims_as_total" in [getattr(note, "code", None) for note in found.notes]
+    assert "disagreement" not in codes(found.warnings)
+    assert "small_claims_as_total" in codes(found.notes)
     for name in ("quantiles", "largest"):
         rows = found.table(name)
         assert np.all(

@@ -11,7 +11,7 @@ from actsim import InputError
 from actsim.laws.severity.base import Severity
 from actsim.laws.severity.mbbefd import Curve
 from actsim.model.loading import load_job
-from tests.support import EXPONENTIAL, assert_same_tables, layer, poisson, public, reduce, simulate
+from tests.support import EXPONENTIAL, assert_same_tables, codes, layer, poisson, public, reduce, simulate
 
 SCHEDULE = pd.DataFrame(
     {
@@ -87,7 +87,7 @@ def test_the_swiss_re_profile():
     ):
         assert row[exact] == pytest.approx(printed, abs=1e-3)
         assert abs(row["mean"] - printed) < 4 * row["mean_se"]
-    assert found.table("quantiles")["exact"].notna().all() and not any("disagree" in each for each in found.warnings)
+    assert found.table("quantiles")["exact"].notna().all() and "disagreement" not in codes(found.warnings)
 
 
 def test_a_public_schedule_with_deductibles_and_limits():
@@ -143,7 +143,7 @@ def test_exposure_rating_follows_any_order_of_treaties():
     first = 0.8 * (50 * 400 / 500 + 40 * 500 / 1500 + 90 * 500 / 4000)
     second = 0.8 * 0.5 * (40 * 900 / 1500 + 90 * 1200 / 4000)
     assert found.table("prices")["premium"][1:4].tolist() == pytest.approx([0.2 * 240, first, second])
-    assert found.table("quantiles")["exact"].notna().all() and not any("disagree" in each for each in found.warnings)
+    assert found.table("quantiles")["exact"].notna().all() and "disagreement" not in codes(found.warnings)
 
 
 def test_a_long_schedule_still_has_exact_layers():

@@ -11,7 +11,7 @@ from scipy import stats
 import actsim
 from actsim import InputError
 from actsim.model.loading import load_job
-from tests.support import EXPONENTIAL, JOBS, layer, numpy_stream, poisson, portfolio, reduce, simulate
+from tests.support import EXPONENTIAL, JOBS, codes, layer, numpy_stream, poisson, portfolio, reduce, simulate
 
 QUOTA = {"name": "quota", "type": "quota_share", "share": 0.3}
 STOP = {"name": "stop", "type": "stop_loss", "retention": 12, "limit": 9}
@@ -195,11 +195,11 @@ def test_rounding_does_not_attach(severity, treaties, chance):
     last = found.table("treaties").iloc[-1]
     assert last["attach_exact"] == pytest.approx(chance)
     assert last["attach"] == pytest.approx(chance, abs=4 * (chance / 50_000) ** 0.5)
-    assert not any("disagree" in warning for warning in found.warnings)
+    assert "disagreement" not in codes(found.warnings)
 
 
 def test_a_price_typed_as_a_percentage_is_doubted():
-    assert "for 100% write 1" in actsim.exact(portfolio(9, [layer("a", 1, 2, reinstatements=[100])])).warnings[0]
+    assert "looks_like_percent" in codes(actsim.exact(portfolio(9, [layer("a", 1, 2, reinstatements=[100])])).warnings)
 
 
 def split_tower(quota_on="motor", **keys):
@@ -218,7 +218,7 @@ def split_tower(quota_on="motor", **keys):
 def test_a_tower_split_by_an_unrelated_treaty_keeps_the_released_rule_and_is_doubted():
     found = actsim.exact(split_tower())
     assert found.table("treaties").set_index("name")["mean"]["fire2"] == pytest.approx(1000)
-    assert [each.code for each in found.warnings] == ["split_tower"]
+    assert codes(found.warnings) == ["split_tower"]
     assert actsim.exact(split_tower(), set={"treaty.fire2.net_of_previous": True}).warnings == []
     assert actsim.exact(split_tower(quota_on="fire")).warnings == []
     assert len(actsim.exact(split_tower(), set={"treaty.fire1.tower": "forgot the other"}).warnings) == 1
@@ -231,13 +231,14 @@ def test_a_named_tower_shares_its_subject_loss(run):
     assert (recovery.sel(treaty="quota") == 5 * claims.sel({"class": "motor"}).astype(int)).all()
     assert found.table("treaties").set_index("name")["mean_exact"]["fire2"] == pytest.approx(2500)
     assert found.table("programme").set_index("name")["classes"]["quota"] == "motor"
-    assert "split_tower" not in [each.code for each in load_job(split_tower(tower="fire")).diagnostics()]
+    assert "split_tower" not in codes(load_job(split_tower(tower="fire")).diagnostics())
     with pytest.raises(InputError, match=r"treaty\[2\]: in 'fire2', 'quota' covers the same classes"):
         load_job(split_tower(quota_on="fire", tower="fire"))
 
 
 @pytest.mark.parametrize(("retention", "cure"), [(1.2, "1.2"), (120, "1.2"), (9000, None), (0, None)])
-def test_a_stop_loss_at_what_looks_like_a_multiple_is_doubted(retention, cure):
+def test_a_stop_loss_at_what_looks_like_a_multiple_gets_a_warning(retention, cure):
     job = one_class(poisson(100), {"law": "exponential", "mean": 500}, [STOP | {"retention": retention, "limit": 1e4}])
-    doubts = actsim.plan(job).warnings
-    assert [doubt.rpartition("write ")[2] for doubt in doubts] == ([f"retention_multiple = {cure}."] if cure else [])
+    found = actsim.plan(job).warnings
+    assert codes(found) == (["amount_like_multiple"] if cure else [])
+    assert all(f"retention_multiple = {cure}" in each for each in found)

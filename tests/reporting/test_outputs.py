@@ -18,7 +18,20 @@ import actsim
 from actsim import InputError
 from actsim.cli.output import Output
 from actsim.core.rounding import estimate, figure
-from tests.support import ACTSIM, DATA, EXPONENTIAL, JOBS, KINDS, command, contracts, layer, poisson, portfolio, require
+from tests.support import (
+    ACTSIM,
+    DATA,
+    EXPONENTIAL,
+    JOBS,
+    KINDS,
+    codes,
+    command,
+    contracts,
+    layer,
+    poisson,
+    portfolio,
+    require,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -313,7 +326,7 @@ def test_a_report_names_the_data_behind_a_fitted_job_or_law(tmp_path):
 def test_a_comparison_states_both_jobs_and_warns_of_two_currencies(tmp_path):
     a = contracts() | {"currency": "EUR"}
     found = actsim.compare(a, a | {"currency": "USD", "severity": {"law": "exponential", "mean": 7}})
-    assert any("EUR and USD" in warning for warning in found.warnings) and "Amounts" not in found.headline
+    assert "currencies_differ" in codes(found.warnings) and "Amounts" not in found.headline
     subjects = re.findall("<dt>(.*?)</dt>", actsim.report(found, tmp_path / "r.html").read_text())
     assert subjects[-5:] == ["Claims", "Amounts (A)", "Amounts (B)", "Dependence", "Method"]
 
@@ -322,6 +335,6 @@ def test_a_burning_cost_says_where_its_errors_come_from_and_what_the_model_lacks
     claims = pd.DataFrame({"date": [2021, 2021, 2022, 2024], "amount": [4, 15, 70, 22]})
     fire = {"name": "fire", "frequency": poisson(1), "severity": {"law": "pareto", "shape": 3, "minimum": 10}}
     found = actsim.burn(claims, {"kind": "portfolio", "class": [fire], "treaty": [layer("x", 10, 20)]})
-    assert any("1 claim below" in note and "is 26.75" in note for note in found.notes)  # 107 / 4 years
+    assert any(note.code == "claims_below_the_model" and "26.75" in note for note in found.notes)  # 107 / 4 years
     page = words_of(actsim.report(found, tmp_path / "r.html").read_text())
     assert "spread between those years" in page and "no simulation" not in page

@@ -10,7 +10,7 @@ from actsim import InputError
 from actsim.core.results import schema_of
 from actsim.reporting.selection import main_columns
 from actsim.studies.burn import OTHER_SIZE
-from tests.support import DATA, layer, portfolio, public
+from tests.support import DATA, codes, layer, portfolio, public
 
 CLAIMS = pd.DataFrame(
     [
@@ -103,9 +103,9 @@ def test_claims_that_pass_their_sums_insured_are_warned_of():
     risks = {"file": pd.DataFrame({"tiv": [100], "premium": 30}), "loss_ratio": 0.6, "curve": 2}
     surplus = {"name": "surplus", "type": "surplus", "retention": 20, "lines": 4}
     job = {"kind": "portfolio", "class": [{"name": "fire", "risks": risks}], "treaty": [surplus]}
-    assert "passes the sum" not in " ".join(actsim.burn(CLAIMS, job).warnings)
+    assert "above_sum_insured" not in codes(actsim.burn(CLAIMS, job).warnings)
     mixed = CLAIMS.assign(amount=1000 * CLAIMS["amount"])
-    assert "In 5 of 5 claims the amount passes the sum" in " ".join(actsim.burn(mixed, job).warnings)
+    assert any(each.code == "above_sum_insured" and "5 of 5" in each for each in actsim.burn(mixed, job).warnings)
 
 
 def test_yearly_terms_on_years_of_another_size_are_named_as_the_cause():

@@ -134,7 +134,7 @@ def test_any_frequency_and_many_classes():
     last = found.table("trajectory").iloc[-1]
     assert last["mean_class_exact"] == pytest.approx(100 + 12 * (-5 + 6 + 12) / 8, abs=1e-3)
     assert abs(last["mean_class"] - last["mean_class_exact"]) < 4 * last["mean_class_se"]
-    assert "12 years are too few" in found.warnings[0]
+    assert found.warnings[0].code == "short_horizon"
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_rules(scale, moves):
 def test_periodic_chain():
     found = actsim.exact(by_table([[1], [2], [0]]))
     assert found.table("stationary")["exact"].tolist() == pytest.approx([1 / 3] * 3)
-    assert "period 3" in found.warnings[0]
+    assert found.warnings[0].code == "periodic" and "3" in found.warnings[0]
     assert found.table("settling")["years"].isna().all()
 
 
@@ -160,7 +160,7 @@ def test_reducible_chain():
     found = actsim.exact(by_table([[1, 0, 2], [1, 1, 1], [2, 2, 2]]))
     none, one = stats.poisson(0.1).pmf([0, 1])
     assert found.table("stationary")["exact"].tolist() == pytest.approx([0, none / (1 - one), 1 - none / (1 - one)])
-    assert "no one stationary law" in found.warnings[0]
+    assert found.warnings[0].code == "reducible"
 
 
 def test_a_move_that_cannot_happen_is_not_taken():

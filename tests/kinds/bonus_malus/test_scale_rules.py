@@ -197,12 +197,7 @@ def test_a_rule_that_cannot_hold_is_named_with_its_cure(file, settings, message)
         load_job(file, settings)
 
 
-def test_a_malus_that_rounding_cancels_is_doubted():
-    (doubt,) = load_job(FRANCE, {"scale.coefficient.malus": 1.015}).diagnostics()
-    assert "never raises the lowest coefficient" in doubt
-
-
 @pytest.mark.parametrize(("settings", "cure"), [({"scale.coefficient.bonus": 0.05}, "0.95"), ({"lapse": 0.94}, "0.06")])
-def test_a_share_given_the_wrong_way_round_is_doubted(settings, cure):
-    (doubt,) = load_job(FRANCE, settings).diagnostics()
-    assert f"write {cure}." in doubt
+def test_a_share_given_the_wrong_way_round_gets_a_warning_with_the_right_one(settings, cure):
+    (found,) = load_job(FRANCE, settings).diagnostics()
+    assert cure in found

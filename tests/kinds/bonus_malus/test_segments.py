@@ -13,6 +13,7 @@ from tests.support import (
     JOBS,
     assert_same_tables,
     bonus_malus,
+    codes,
     count_uniforms,
     model_of,
     numpy_stream,
@@ -92,8 +93,7 @@ def test_errors_are_those_of_each_policyholders_influence():
             assert abs(row[column] - row[f"{column}_at_horizon"]) < 4 * row[f"{column}_se"]
             checked += 1
     assert checked == 10
-    assert len(found.warnings) == 1
-    assert "12 years are too few" in found.warnings[0]
+    assert codes(found.warnings) == ["short_horizon"]
 
 
 def test_fairness_of_two_classes():
@@ -126,7 +126,7 @@ def test_two_scales_are_compared_on_what_they_share(run, client):
     assert measures["exact"][0] == pytest.approx(58.4283317 - 0.5252802, abs=1e-7)
     assert ((measures["difference"] - measures["exact_at_horizon"]).abs() < 4 * measures["se"]).all()
     assert found.headline["Change in stationary mean premium"] == "57.9031 (exact)"
-    assert "An entrant pays 1 in a and 85 in b" in " ".join(found.warnings)
+    assert "other_units" in codes(found.warnings)
 
 
 def test_classes_match_only_on_one_ladder():
@@ -142,7 +142,7 @@ def test_classes_match_only_on_one_ladder():
 def test_one_ladder_in_other_units_is_warned_of():
     job = bonus_malus()
     in_percent = job | {"scale": job["scale"] | {"premiums": [70, 90, 100, 130, 160, 200]}}
-    assert "An entrant pays 1 in a and 100 in b" in load_job(job).contrast(load_job(in_percent)).warnings[0]
+    assert codes(load_job(job).contrast(load_job(in_percent)).diagnostics) == ["other_units"]
 
 
 def test_a_saved_law_of_a_segment_counts_its_spread_once(tmp_path):

@@ -13,6 +13,7 @@ from tests.support import (
     DATA,
     DELAPORTE,
     JOBS,
+    codes,
     contracts,
     count_uniforms,
     numpy_stream,
@@ -131,12 +132,12 @@ def test_simulation_agrees_with_calculation():
     assert ((quantiles["value"] - quantiles["exact"]).abs() <= quantiles["upper"] - quantiles["lower"]).all()
     assert ((quantiles["tvar"] - quantiles["tvar_exact"]).abs() < 4 * quantiles["tvar_se"]).all()
     assert ((stop_loss["premium"] - stop_loss["exact"]).abs() < 4 * stop_loss["premium_se"]).all()
-    assert not any("disagree" in warning for warning in found.warnings)
+    assert "disagreement" not in codes(found.warnings)
 
 
 def test_a_poor_generator_is_caught_by_the_exact_answer():
     found = reduce(contracts(200_000, stream={"generator": "lcg", "a": 3, "m": 2**31 - 1}))
-    assert "disagree by more than chance" in found.warnings[0]
+    assert found.warnings[0].code == "disagreement"
 
 
 def test_too_few_values_beyond_a_level():
@@ -144,7 +145,7 @@ def test_too_few_values_beyond_a_level():
     near, far = found.table("quantiles").to_dict("records")
     assert near["upper"] > near["value"]
     assert (far["note"], math.isnan(far["upper"]), math.isnan(far["tvar_se"])) == ("too few values beyond", True, True)
-    assert "left out: 5000" in found.notes[0]
+    assert found.notes[0].code == "left_out" and "5000" in found.notes[0]
 
 
 @pytest.mark.parametrize(("shape", "note"), [(0.9, "infinite mean"), (2, "infinite variance")])

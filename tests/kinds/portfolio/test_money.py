@@ -8,7 +8,7 @@ import actsim
 from actsim import InputError
 from actsim.analytic.aggregate import PROMISED
 from actsim.model.loading import load_job
-from tests.support import assert_same_tables, layer, poisson, portfolio, reduce, simulate
+from tests.support import assert_same_tables, codes, layer, poisson, portfolio, reduce, simulate
 
 SLIDE = [[0.6, 0.35], [0.8, 0.25]]
 QUOTA = {"name": "quota", "type": "quota_share", "share": 0.4, "commission": SLIDE}
@@ -53,7 +53,7 @@ def test_results_under_a_sliding_commission():
     assert exact.table("prices")["commission_rate"][0] == pytest.approx(0.3008475, abs=5e-8)
     assert close(found.table("prices").iloc[0], "commission", 400 * 0.3008475)
     # A premium of 400 does not pay for a recovery of 280 and that commission.
-    assert [each.code for each in found.warnings] == ["reinsurer_loses"]
+    assert codes(found.warnings) == ["reinsurer_loses"]
 
 
 @pytest.mark.parametrize(("profit", "slopes"), [(None, [0.35, 0.35, 0.65, 0.25]), (0.2, [0.48, 0.48, 0.65, 0.25])])
@@ -103,7 +103,7 @@ def test_the_hazard_price_of_one_heavy_claim():
     assert actsim.exact(job).table("prices")["premium"][0] == pytest.approx(3 / (2 - 1), rel=1e-4)
     found = actsim.exact(job, set={"class.a.severity.shape": 1.2})
     assert found.table("prices")["premium"][0] == np.inf
-    assert "is infinite" in found.warnings[0]
+    assert "infinite_premium" in codes(found.warnings)
 
 
 PROGRAMME = [
@@ -268,18 +268,18 @@ def test_bad_money_is_named(job, message):
 
 
 @pytest.mark.parametrize(
-    ("job", "doubt"),
+    ("job", "code", "figure"),
     [
-        (priced(layer("x", 1, 2, loading={"mean": 25})), "for 25% write 0.25"),
-        (priced(layer("x", 1, 2, rate_on_line=12)), "for 12% write 0.12"),
-        (book(money={"premium": 1000, "expenses": 0.25}), "For 25% of its premium, write 250"),
-        (book(money={"premium": 10}), "for the whole class's year"),
-        (ruin_book(interest=3), "for 3% write 0.03"),
+        (priced(layer("x", 1, 2, loading={"mean": 25})), "looks_like_percent", "0.25"),
+        (priced(layer("x", 1, 2, rate_on_line=12)), "looks_like_percent", "0.12"),
+        (book(money={"premium": 1000, "expenses": 0.25}), "expenses_like_share", "250"),
+        (book(money={"premium": 10}), "premium_far_from_loss", "10"),
+        (ruin_book(interest=3), "looks_like_percent", "0.03"),
     ],
 )
-def test_money_in_the_wrong_unit_is_doubted(job, doubt):
+def test_money_in_the_wrong_unit_gets_a_warning(job, code, figure):
     (found,) = load_job(job).diagnostics()
-    assert doubt in found
+    assert found.code == code and figure in found
 
 
 def test_money_from_a_table_of_classes(tmp_path):

@@ -9,7 +9,7 @@ import actsim
 from actsim.analytic.aggregate import USABLE
 from actsim.cli.output import Output
 from actsim.model.loading import load_job
-from tests.support import DATA, reduce
+from tests.support import DATA, codes, reduce
 
 CASES = DATA / "cases"
 
@@ -77,8 +77,8 @@ def test_ruin_that_the_grid_blurs_says_how_far():
     given = found.table("ruin_capital")["capital"].to_numpy()
     assert not (np.abs(given / capitals - 1) > USABLE).any()
     assert np.isnan(found.table("ruin")["probability"][1])
-    assert any("of ruin are left empty" in note for note in found.notes)
-    assert np.isnan(given).all() or any("good only to about" in note for note in found.notes)
+    assert "unsettled_ruin" in codes(found.notes)
+    assert np.isnan(given).all() or "coarse_grid" in codes(found.notes)
 
 
 def test_ruin_over_a_century_with_interest():
@@ -109,7 +109,7 @@ def calculated_and_simulated(case, settings):
 def test_a_reinsurer_that_expects_a_loss_is_warned_of(settings, is_a_loss):
     for found in calculated_and_simulated("loaded-layer.toml", settings):
         assert (found.table("prices")["cost"][0] < 0) == is_a_loss
-        assert any("expects to lose" in warning for warning in found.warnings) == is_a_loss
+        assert ("reinsurer_loses" in codes(found.warnings)) == is_a_loss
 
 
 @pytest.mark.parametrize(("level", "is_idle"), [(0.995, True), (0.99995, False)])
@@ -118,7 +118,7 @@ def test_a_cost_of_capital_that_adds_nothing_is_warned_of(level, is_idle):
     for found in calculated_and_simulated(
         "remote.toml", {"treaty.top.loading": {"cost_of_capital": 0.1, "level": level}}
     ):
-        assert any("adds nothing" in warning for warning in found.warnings) == is_idle
+        assert ("no_loading" in codes(found.warnings)) == is_idle
 
 
 def test_the_two_columns_named_premium_are_shown_under_headings_that_differ(tmp_path, capsys):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import actsim
-from tests.support import EXPONENTIAL, layer, poisson, portfolio, reduce, simulate
+from tests.support import EXPONENTIAL, codes, layer, poisson, portfolio, reduce, simulate
 
 QUOTA = {"name": "quota", "type": "quota_share", "share": 0.3}
 STOP = {"name": "stop", "type": "stop_loss", "retention": 12, "limit": 9}
@@ -56,7 +56,7 @@ def test_simulation_agrees_with_calculation(treaties, views, shock):
     found = reduce(portfolio(200_000, treaties, shock=shock, tables={"levels": [0.5, 0.99], "rho": [0.2]}))
     quantiles, table, moments = found.table("quantiles"), found.table("treaties"), found.table("moments")
     assert quantiles.dropna(subset="exact")["view"].unique().tolist() == views.split()
-    assert not any("disagree" in warning for warning in found.warnings)
+    assert "disagreement" not in codes(found.warnings)
     assert ((moments["mean"] - moments["exact_mean"]).abs() <= 4.5 * moments["mean_se"]).all()
     for name in ("mean", "attach"):
         assert ((table[name] - table[f"{name}_exact"]).abs() <= 4.5 * table[f"{name}_se"] + 1e-5).all()
