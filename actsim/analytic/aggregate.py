@@ -52,7 +52,7 @@ class LossLaw(Protocol):
 
 
 def _or_nan(figure: Callable[P, float]) -> Callable[P, float]:
-    """A law too extreme for floating point has no exact figure. A run keeps its simulated ones."""
+    """Make a figure NaN where its law is too extreme for floating point."""
 
     @wraps(figure)
     def guarded(*arguments: P.args, **options: P.kwargs) -> float:
@@ -192,7 +192,7 @@ class Aggregate:
 
     @_or_nan
     def rough_isf(self, chance: float) -> float:
-        """Near the amount that is passed with this chance, from one coarse grid."""
+        """Roughly the amount that is passed with this chance, from one coarse grid."""
         ladder = self._ladder_for(chance)
         return self._refinement.lattice(ladder[0]).isf(chance) if ladder else math.nan
 
@@ -269,7 +269,7 @@ class Paid:
 
     @property
     def cumulants(self) -> Cumulants:
-        """A share c of S has c^r times its r-th cumulant. Other payouts have only their mean."""
+        """The cumulants: c^r times the r-th of S for a share c; otherwise only the mean."""
         share = self.payout.slope
         if len(self.payout.losses) == 1 and share:
             orders = enumerate(self.total.cumulants, start=1)
@@ -286,7 +286,7 @@ class Paid:
         return self.total.sf(self._loss_that_pays(amount))
 
     def stop_loss(self, retention: float) -> float:
-        """Each straight piece of g above the retention adds its slope times that layer of S."""
+        """E(g(S) - retention)+: each straight piece of g adds its slope times that layer of S."""
         start = self._loss_that_pays(retention)
         layers = [
             slope * self.total.layer(max(bottom, start), top)
@@ -297,7 +297,7 @@ class Paid:
 
 
 def tvar(law: LossLaw, level: float) -> float:
-    """q + E(S - q)+ / (1 - level), with q the quantile (Rockafellar and Uryasev, 2002).
+    """TVaR: q + E(S - q)+ / (1 - level), for the quantile q (Rockafellar and Uryasev, 2002).
 
     It is the mean of the quantiles above the level, whether or not the law has an atom at q.
     """

@@ -14,7 +14,7 @@ from actsim.laws.moments import Cumulants
 
 @dataclass(frozen=True)
 class Normal:
-    """(S - mean) / sd = Z + c (Z^2 - 1), with Z standard normal. For the normal law, c = 0."""
+    """The normal approximation: (S - mean) / sd = Z + c (Z^2 - 1), with c = 0."""
 
     cumulants: Cumulants
 
@@ -24,7 +24,7 @@ class Normal:
 
     @property
     def _skew_coefficient(self) -> float:
-        """c."""
+        """The coefficient c of Z^2 - 1."""
         return 0.0
 
     def _standardised(self, amount: float) -> float:

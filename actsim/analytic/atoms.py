@@ -89,7 +89,7 @@ class Atoms:
 
 
 def atoms_of(compound: Compound) -> Atoms:
-    """All of them if they can be listed; else those made of each law's heaviest; else none."""
+    """The atoms of a sum: all, if they can be listed; else those of the heaviest claims."""
     least = 0.01 * NEGLIGIBLE * compound.chance_of_loss
     chance_of_all = _chance_of_atoms_alone(compound, _heaviest(compound, most=None))
     for most in ATOMS_TO_FOLLOW:
@@ -136,7 +136,10 @@ def _sums(compound: Compound, followed: Followed, least: float) -> Masses:
 
 
 def _independent_groups(compound: Compound) -> list[Compound]:
-    """Poisson classes pool into one. Others that share a shock neither pool nor are independent."""
+    """The sum as independent parts, with the Poisson classes pooled into one.
+
+    Other classes that share a shock neither pool nor are independent, and raise `TooMany`.
+    """
     if compound.is_poisson or len(compound.classes) == 1:
         return [compound]
     if compound.shock_shape:
@@ -147,7 +150,7 @@ def _independent_groups(compound: Compound) -> list[Compound]:
 
 
 def _sums_of_group(group: Compound, followed: Followed, least: float) -> Masses:
-    """For classes whose claims pool: the sum over n of P(n claims) times the law of n claims."""
+    """The atoms of classes that pool: the sum over n of P(n claims) x the law of n claims."""
     by_class = [followed[each.claim].times(each.expected_claims) for each in group.classes]
     rates = Masses.pooled(by_class, least=0.0)  # the expected number of claims of each amount
     if not len(rates.amounts):

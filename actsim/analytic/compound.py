@@ -42,7 +42,7 @@ class Contracts:
 
     @property
     def cumulants(self) -> Cumulants:
-        """Of the class's loss, with no shock."""
+        """The cumulants of the class's loss, with no shock."""
         return self.frequency.cumulants.times(self.exposure).compound(self.claim.cumulants)
 
     @property
@@ -77,7 +77,7 @@ class Compound:
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        """Under a shock T, Poisson classes have the cumulant function K_T(K_S(t)) of a compound.
+        """The cumulants of S. Under a shock T, Poisson classes give the compound K_T(K_S(t)).
 
         For other classes the r-th moment is a polynomial of degree r in T, so a few values of T
         give its mean exactly.
@@ -94,7 +94,7 @@ class Compound:
         return independent
 
     def _cumulants_given(self, factor: float) -> Cumulants:
-        """In a year whose shock is this factor."""
+        """The cumulants of S in a year whose shock is this factor."""
         parts = []
         for each in self.classes:
             count = Parent(factor * each.expected_claims, each.dispersion).cumulants

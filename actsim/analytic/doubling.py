@@ -46,7 +46,7 @@ class Grid(NamedTuple):
         return Grid(self.first + start, self.step, masses[start:end] / masses[start:end].sum())
 
     def doubled(self) -> "Grid":
-        """The sum of two. What is only the transform's rounding counts as 0."""
+        """The law of the sum of two such amounts. The transform's rounding counts as 0."""
         size = 2 * len(self.masses) - 1
         points = 1 << size.bit_length()
         masses = np.fft.irfft(np.fft.rfft(self.masses, points) ** 2, points)[:size]
@@ -54,7 +54,7 @@ class Grid(NamedTuple):
         return Grid(2 * self.first, self.step, masses).trimmed()
 
     def coarser(self) -> "Grid":
-        """With twice the step. Each odd point goes half to either side."""
+        """The law on a grid of twice the step. Each odd point goes half to either side."""
         before = self.first % 2
         masses = np.pad(self.masses, (before, 1 - (before + len(self.masses)) % 2))
         even = masses[::2].copy()
@@ -88,7 +88,7 @@ def _one_claim(claim: Distribution, amount: float, unit: float | None) -> tuple[
 
 
 def sums_of_claims(claim: Distribution, amount: float, unit: float | None) -> list[Grid]:
-    """Of 2^j claims that are at most the amount. With a `unit`, all claims are multiples of it."""
+    """The laws of the sums of 2^j claims up to `amount`, which are multiples of any `unit`."""
     grid, variance = _one_claim(claim, amount, unit)
     grids = [grid]
     for j in range(1, DOUBLINGS):

@@ -16,7 +16,7 @@ TRIED_AT_ONCE = 64  # amounts, in that search
 
 @dataclass(frozen=True)
 class Maximum:
-    """With no compound, every figure is NaN."""
+    """The law of a compound sum's largest claim. With no compound, every figure is NaN."""
 
     compound: Compound | None
 
@@ -37,7 +37,7 @@ class Maximum:
         return least_amounts(self.sf, chances, highest=HIGHEST_CLAIM, at_once=TRIED_AT_ONCE)
 
     def tvars(self, levels: list[float], quantiles: Floats) -> Floats:
-        """q + E(largest - q)+ / (1 - level), from the integral of the survival function."""
+        """The TVaR at each level: q + E(largest - q)+ / (1 - level), for its quantile q."""
         if self.compound is None:
             return quantiles
         claims = [each.claim for each in self.compound.classes if each.expected_claims]

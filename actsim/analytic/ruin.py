@@ -43,14 +43,14 @@ class Surplus(NamedTuple):
 
 
 class Ruin(NamedTuple):
-    """NaN for what cannot be calculated."""
+    """The exact figures of ruin, with NaN for any that cannot be calculated."""
 
     chances: Floats  # (years,): of ruin by the end of each year
     capitals: Floats  # for each stated chance of ruin by the last
 
 
 class Solution(NamedTuple):
-    """The figures on one grid."""
+    """The figures of ruin on one grid of surpluses."""
 
     chances: Floats
     capitals: Floats
@@ -60,7 +60,7 @@ class Solution(NamedTuple):
 
 
 def ruin(law: Paid, surplus: Surplus, capital: float, years: int, stated: Floats) -> Ruin:
-    """From `capital`, over so many `years`; and the capital for each of the `stated` chances."""
+    """The chances of ruin from `capital` over `years`, and the capital for `stated` chances."""
     chances = []
     for needed in _capital_needed(law, surplus, years):
         chances.append(needed.masses[needed.amounts > capital + surplus.rounding(capital)].sum())
@@ -128,13 +128,13 @@ def _on_two_grids(law: Paid, surplus: Surplus, capital: float, years: int, state
 
 
 def _chance_of_atoms(law: Paid) -> float:
-    """No jump of psi is larger. A payout with a flat stretch makes an atom of unknown size."""
+    """A bound on any jump of psi: the chance of the loss's atoms, or 1 if that is unknown."""
     has_flat_stretch = len(law.payout.segments()) < len(law.payout.losses)
     return 1.0 if has_flat_stretch else law.total.chance_of_atoms
 
 
 def _enough_capital(law: Paid, surplus: Surplus, years: int, chance: float) -> float:
-    """It would pay for a loss in every year that is passed with only chance / years."""
+    """A capital that pays, in every year, a loss that is passed with chance / years."""
     loss = law.quantile(1 - chance / years)
     shortfall = max(loss - float(surplus.before_loss(np.zeros(1))[0]), 0.0)
     return shortfall * float(np.sum((1 + surplus.interest) ** -np.arange(1.0, years + 1)))
@@ -158,7 +158,7 @@ def _cell_survival(law: Paid, grid: Floats, largest_loss: float) -> Floats:
 def _on_grid(
     grid: Floats, survival: Floats, surplus: Surplus, capital: float, years: int, stated: Floats
 ) -> Solution:
-    """The recursion, on one grid of surpluses.
+    """The figures of ruin by the recursion, on one grid of surpluses.
 
     With s the `survival` of each cell, summation by parts gives at the point j
 
@@ -202,7 +202,7 @@ def _jump(near: Floats) -> float:
 
 
 def _extrapolated(law: Paid, coarse: Floats, fine: Floats, jumps: Floats, noise: float) -> Floats:
-    """The error falls as the square of the step; but no grid can place a jump."""
+    """Figures extrapolated from two grids, as errors fall with step^2; NaN if too rough."""
     errors = np.maximum(np.abs(fine - coarse) / 3 + jumps - noise, 0)
     limits = fine + (fine - coarse) / 3
     limits[np.abs(limits) < NOISE] = 0

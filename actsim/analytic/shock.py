@@ -49,7 +49,7 @@ def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
 
 
 def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
-    """So many values of T, and their weights, that give its moments up to order 2 count - 1.
+    """`count` values of the shock T and their weights, exact for moments below order 2 count.
 
     This is Gauss-Laguerre quadrature, from the eigenvalues of the Jacobi matrix (Golub and Welsch,
     1969). Unlike scipy's `roots_genlaguerre`, its weights do not overflow for a large shape.
@@ -105,7 +105,7 @@ def _saddle(terms: Sequence[Term], shape: float) -> Array:
 
 
 def _points_that_count(terms: Sequence[Term], shape: float, saddle: Array) -> Array:
-    """Of the harmonics of one FFT, most add nothing. A real transform is wanted at every point."""
+    """The points to integrate at: all of a real transform, and few of an FFT's harmonics."""
     if not np.iscomplexobj(saddle):
         return np.arange(len(saddle))
     log_height = (shape * (np.log(saddle) - saddle) + _log_given(terms, saddle)).real

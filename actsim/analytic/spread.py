@@ -21,11 +21,11 @@ def _unchanged(values: Floats) -> Floats:
 
 
 def standard_deviation(law: Paid) -> float:
-    """Beyond its last corner, g is a straight line a + b x. So with h = g^2 - (a + b x)^2,
+    """The standard deviation of Y = g(S).
 
-        E Y^2 = (a + b E S)^2 + b^2 Var S + h(0) + the integral of P(S > x) dh(x),
-
-    and the integral ends at that corner. E Y is found from the same grid in the same way.
+    Beyond its last corner, g is a straight line a + b x. So with h = g^2 - (a + b x)^2, E Y^2 is (a
+    + b E S)^2 + b^2 Var S + h(0) + the integral of P(S > x) dh(x), which ends at that corner. E Y
+    is found from the same grid in the same way.
     """
     payout = law.payout
     total = law.total.cumulants
@@ -39,7 +39,7 @@ def standard_deviation(law: Paid) -> float:
     variance_of_line = slope**2 * total.variance if slope else 0.0
 
     def line(x: Floats) -> Floats:
-        """A flat one is left out, so that a remote layer keeps its digits."""
+        """The line a + b x; or 0 if it is flat, so that a remote layer keeps its digits."""
         return intercept + slope * x if slope else np.zeros_like(x)
 
     def expected(h: Callable[[Floats], Floats], steps: Steps) -> float:

@@ -29,7 +29,7 @@ class UncertainSum:
 
     @cached_property
     def compound(self) -> Compound:
-        """That of a year whose factor is 1."""
+        """The sum of claims in a year whose factor is 1."""
         return self._given(1.0).compound
 
     def _chance(self, amount: float, fineness: int) -> float:
@@ -48,7 +48,7 @@ class UncertainSum:
         return float(weights[:first].sum() + weights[first:end] @ in_doubt)
 
     def sf(self, amount: float) -> float:
-        """NaN if it does not settle."""
+        """P(S > amount); NaN if the quadrature does not settle."""
         coarse = self._chance(amount, 0)
         for fineness in range(1, MOST_FINENESS + 1):
             fine = self._chance(amount, fineness)
@@ -58,7 +58,7 @@ class UncertainSum:
         return math.nan
 
     def rough_isf(self, chance: float) -> float:
-        """As if the logarithms of the sum and of the factor were both normal."""
+        """Roughly the amount passed with this chance, as if sum and factor were lognormal."""
         known = self._given(1.0)
         amount = known.rough_isf(chance)
         median = known.rough_isf(0.5)

@@ -21,7 +21,7 @@ StoreLike = File | Run
 
 
 class UnknownArgument(InputError, TypeError):
-    """To Python, an argument that a function does not take is a TypeError."""
+    """An argument that a public function does not take. To Python that is a TypeError."""
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -72,7 +72,7 @@ def load(
     storage_options: Settings,
     paths: float | None = None,
 ) -> Loaded:
-    """A store stands for the job that it records."""
+    """Load a job from a file, a dict or a store, and apply the settings."""
     changes = dict(changes_in(settings))
     if paths is not None:
         changes["paths"] = paths

@@ -8,7 +8,7 @@ from actsim.version import PACKAGE
 
 
 def _examples() -> dict[str, list[Path]]:
-    """Each example's own file, then the tables that it mentions."""
+    """The files of each example by its name: its own, then the tables that it mentions."""
     folder = next(place for place in (PACKAGE / "jobs", PACKAGE.parent / "jobs") if place.is_dir())
     files = sorted(file for file in folder.iterdir() if file.suffix in (".toml", ".csv"))
     tables = [file for file in files if file.suffix == ".csv"]

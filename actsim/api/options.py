@@ -42,7 +42,7 @@ Comparable = StoreLike | Results | Mapping[str, Any]
 
 
 class Side(NamedTuple):
-    """One of the things compared."""
+    """One of the runs or calculations that are compared."""
 
     results: Results
     source: str  # as the command names it
@@ -67,7 +67,7 @@ class Side(NamedTuple):
 
     @property
     def job(self) -> Job:
-        """A calculation has no paths, so any number will do."""
+        """The job behind these results. A calculation has no paths, so it is given one."""
         return parse_job({"paths": 1} | self.results.inputs)
 
 

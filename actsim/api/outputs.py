@@ -50,7 +50,7 @@ def figures(source: Results | File) -> dict[str, "Figure"]:
 
 
 def check_report(path: File, *, overwrite: bool) -> None:
-    """Only an earlier report may be replaced unasked, since it can always be made again."""
+    """Refuse a report's name if it is of another format, or of a file that is no report."""
     if (suffix := Path(path).suffix.lower()) in _OTHER_FORMATS:
         raise InputError(
             f"{path}: a report is HTML, so name it {Path(path).with_suffix('.html')}; "

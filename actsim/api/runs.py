@@ -216,7 +216,7 @@ def run(
 def _run_to(
     target: Target, job: Job, storage: Storage, cluster: Cluster, *, progress: bool, overwrite: bool
 ) -> Run:
-    """Extend the store from look to look. One that holds paths already goes on from those."""
+    """Extend a store from look to look, until it meets the target or has all its paths."""
     from actsim.engine.run.admission import admit
 
     admission = admit(job, storage, overwrite=overwrite)  # It refuses before any work is done.
@@ -420,7 +420,7 @@ def verify(
 def _verdict(
     storage: Storage, damage: list[Damage], *, repaired: bool, was_finished: bool
 ) -> dict[str, str]:
-    """Lines of a headline. A store that is merely unfinished is not damaged, and needs a run."""
+    """The headline of `verify`. A store that is merely unfinished is not called damaged."""
     faults = sum(not isinstance(each, Unfinished) for each in damage)
     if repaired:
         lines = {"Problems": f"{faults:,}, all repaired" if faults else "none"}

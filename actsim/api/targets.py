@@ -20,7 +20,7 @@ LOST = warning(
 
 
 def in_words(target: SavedTarget) -> str:
-    """As `±1% for moments.mean, in at most 1,000,000 paths`."""
+    """A target in words, as `±1% for moments.mean, in at most 1,000,000 paths`."""
     assert target.precision is not None
     figures = f" for {' and '.join(target.figures)}" if target.figures else ""
     return f"{within(target.precision)}{figures}, in at most {target.paths:,} paths"

@@ -33,7 +33,7 @@ def _number_type(parameter: inspect.Parameter) -> Any:
 
 
 def _as_text(parameter: inspect.Parameter) -> inspect.Parameter:
-    """Typer would take 1.000 for one, so numbers reach it as text."""
+    """The parameter, with any number as text: Typer would take 1.000 for one."""
     kind = _number_type(parameter)
     if kind is None:
         return parameter

@@ -47,7 +47,7 @@ class UnusedFlags:
 
 @dataclass
 class ListingFlags(UnusedFlags):
-    """One parameter of a `grouped` command. Its own fields are the keys of `ListingOptions`."""
+    """The flags of a command that reads a listing. They are the keys of `ListingOptions`."""
 
     date: Date = None
     date_order: DateOrder = None

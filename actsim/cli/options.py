@@ -47,7 +47,7 @@ def settings_of(texts: list[str] | None) -> dict[str, Any]:
 
 
 def count_of(text: str | None, option: str) -> int | None:
-    """1000000, 1_000_000 or 1e6."""
+    """The whole number that an option gives as 1000000, 1_000_000 or 1e6."""
     if text is None:
         return None
     if not re.fullmatch(r"\d[\d_]*|\d+(\.\d+)?[eE]\+?\d{1,2}", text):

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Files:
-    """Checked before the work starts, and written when it is done."""
+    """The report and the export of a command: checked before the work, and written after."""
 
     report: Report = None
     export: Annotated[
@@ -68,7 +68,7 @@ class Output:
     semicolons: Semicolons = False
 
     def print(self, results: "Results", *, brief: bool = False) -> None:
-        """Tables go to standard output, and warnings to standard error."""
+        """Print a result's tables to standard output, and its diagnostics to standard error."""
         from actsim.reporting import terminal
 
         is_seen = sys.stdout.isatty() or sys.stderr.isatty()
@@ -86,7 +86,7 @@ class Output:
             print(remark, file=sys.stderr)
 
     def _as_json(self, results: "Results") -> list[str]:
-        """This and the next two return the tables from which they showed figures."""
+        """Print JSON. Each `_as_` method returns the names of the tables that it showed."""
         from actsim.files.writing import as_json, records
         from actsim.reporting.exporting import document
 

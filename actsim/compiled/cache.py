@@ -54,7 +54,7 @@ def _imported_files(file: Path) -> frozenset[Path]:
 
 @cache
 def _sources_digest(module: str) -> str:
-    """Of a module's file, and of all the actsim files that it imports, directly or not."""
+    """The digest of a module's file and of all actsim files that it imports, at any depth."""
     found: set[Path] = set()
     own = _file_of(module)
     waiting = [own] if own else []
@@ -67,7 +67,7 @@ def _sources_digest(module: str) -> str:
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Under NUMBA_CACHE_DIR or the user's cache folder, without touching numba's settings."""
+    """Places the cache under NUMBA_CACHE_DIR or the user's cache, leaving numba's settings."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
@@ -89,7 +89,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 
 
 class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """The seal covers the CPU too: machines that share a home folder can race for one file."""
+    """Cache entries, sealed with the CPU too: machines with one home can race for a file."""
 
     _locator_classes = [_Locator]
 
@@ -116,7 +116,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Entries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first load all that it can compile, which takes a third of a second."""
+        """Load a kernel, sparing the third of a second in which numba loads all it can compile."""
         try:
             rtsys.initialize(context)
             compiled = self._load_overload(signature, context)

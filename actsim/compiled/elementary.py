@@ -69,7 +69,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """For a positive normal number x = 2^k (1 + f), with 1 + f between sqrt(1/2) and sqrt(2).
+    """log x, for a positive normal x = 2^k (1 + f), with 1 + f from sqrt(1/2) to sqrt(2).
 
     log x = k log 2 + 2 atanh(s), where s = f / (2 + f).
     """
@@ -103,7 +103,7 @@ def _reduced(x: float) -> tuple[float, float]:
 
 @inline
 def exp(x: float) -> float:
-    """Saturates at 3e-308 and 8e307."""
+    """e^x, which saturates at 3e-308 and 8e307."""
     q, power = _reduced(x)
     return fma(q, power, power)
 
@@ -131,7 +131,7 @@ def normal_centre(u: float) -> float:
 
 @inline
 def normal_tail(u: float) -> float:
-    """The normal quantile elsewhere. A uniform of exactly 0 counts as 2^-54."""
+    """The normal quantile beyond CENTRE_WIDTH from one half. A uniform of 0 counts as 2^-54."""
     tail_chance = max(min(u, 1.0 - u), 2.0**-54)
     r = math.sqrt(-log(tail_chance))
     if r <= 5.0:

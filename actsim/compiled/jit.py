@@ -38,7 +38,7 @@ def _say_once(text: str) -> None:
 
 
 def _keep_if_possible(dispatcher: Any) -> None:
-    """A kernel can do without the cache, which relies on more of numba's inside than it does."""
+    """Give a kernel the cache, or warn once if this numba's inner parts have moved."""
     try:
         from actsim.compiled.cache import keep_between_runs
 
@@ -69,7 +69,7 @@ def kernel(function: F) -> F:
 
 
 def sampling_kernel(function: F) -> F:
-    """A kernel whose time goes to long formulas, such as logarithms."""
+    """Compile a kernel whose time goes to long formulas, such as logarithms."""
     return _for_python(function, pipeline_class=InterleavingCompiler)
 
 
@@ -84,8 +84,9 @@ def inline(function: F) -> F:
 
 
 def by_type(routines: Mapping[type, F]) -> Callable[..., Any]:
-    """A function for kernels, whose first argument is a named tuple. Its type says which routine
-    takes the other arguments, and only that routine is compiled.
+    """A function for kernels that calls the routine for the type of its first argument.
+
+    That argument is a named tuple. The routine takes the others, and it alone is compiled.
     """
 
     def chosen(which: object, *arguments: object) -> None:

@@ -42,11 +42,11 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
 
 class _PartDispatcher(CPUDispatcher):  # type: ignore[misc]
     def __call__(self, *arguments: object) -> None:
-        """It has no machine code of its own, so the call would crash the process."""
+        """Refuse a call from Python: with no machine code, it would crash the process."""
         raise TypeError(f"only a kernel can call {self.py_func.__name__}")
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """Numba would compile a function again for each constant that it is called with."""
+        """Type a call without its constants, for each of which numba would compile again."""
         return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
 
 
@@ -56,8 +56,10 @@ def as_part(dispatcher: Any) -> Any:
 
 
 class InterleavingCompiler(compiler.Compiler):  # type: ignore[misc]
-    """Has each loop work on four vectors at once. A polynomial's steps wait for one another, and
-    with AVX2 the CPU cannot see far enough ahead to start the next vector by itself.
+    """A compiler that has each loop work on four vectors at once.
+
+    A polynomial's steps wait for one another, and with AVX2 the CPU cannot see far enough ahead to
+    start the next vector by itself.
     """
 
     def compile_extra(self, function: Any) -> Any:

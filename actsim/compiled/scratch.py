@@ -19,7 +19,7 @@ def fresh(name: str, size: int, dtype: DTypeLike) -> Array:
 
 
 def scratch(name: str, size: int, dtype: DTypeLike = np.float64) -> Array:
-    """An array of leftovers, valid until this thread next asks for `name`."""
+    """A reused array with any contents, valid until this thread next asks for `name`."""
     buffers: dict[str, Array] = _held.__dict__
     length = size * np.dtype(dtype).itemsize
     if name not in buffers or len(buffers[name]) < length:

@@ -34,7 +34,7 @@ def _installed() -> str:
 
 @contextmanager
 def relying_on_numba() -> Iterator[None]:
-    """For loading numba and compiling with it, both of which use parts that it may move."""
+    """Turn a failure in loading numba, or in compiling, into advice on its version."""
     try:
         yield
     except (ActsimError, MemoryError):

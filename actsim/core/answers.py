@@ -10,7 +10,7 @@ WIDEST = "Widest 95% interval"  # the label of a headline's last line
 
 
 class Shown(NamedTuple):
-    """A figure with all that goes with it. What it lacks is NaN."""
+    """A figure with its error, exact value, interval and note. A missing number is NaN."""
 
     value: float
     error: float = NAN
@@ -29,7 +29,7 @@ class Shown(NamedTuple):
 
     @property
     def text(self) -> str:
-        """As `0.64168 ± 0.00013`, rounded to the second digit of the error."""
+        """The value and its error, as `0.64168 ± 0.00013`: to the error's second digit."""
         if self.error > 0 and self.interval is None:
             return f"{self._text(self.value)} ± {self._text(self.error)}"
         return self._text(self.value)
@@ -62,7 +62,7 @@ class Answer(NamedTuple):
     about: str = ""
 
     def trimmed(self) -> "Answer":
-        """Without the rows and columns that hold nothing."""
+        """The answer without its empty rows and columns."""
         rows = [row for row in self.rows if any(map(_is_filled, row[1:]))]
         kept = [at for at in range(len(self.headings)) if any(_is_filled(row[at]) for row in rows)]
         return self._replace(

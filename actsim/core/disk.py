@@ -23,7 +23,7 @@ _PAUSES = [0.002 * 2**step for step in range(11)]  # 4 seconds in all
 
 
 def _is_busy(error: OSError) -> bool:
-    """`open` gives no Windows code of its own, only a refusal."""
+    """Whether Windows says that a file is in use. For `open` it gives a plain refusal."""
     return getattr(error, "winerror", None) in _BUSY or (
         os.name == "nt" and isinstance(error, PermissionError)
     )
@@ -42,7 +42,7 @@ def patiently(action: Callable[[], T]) -> T:
 
 
 def _empty_the_drives_cache(descriptor: int) -> bool:
-    """On macOS, fsync stops at the drive's own cache, which a power cut loses. True if it was done.
+    """Flush the drive's own cache, where fsync stops on macOS. True if that was done.
 
     All that was handed to the drive before is saved with it.
     """

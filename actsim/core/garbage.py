@@ -6,5 +6,5 @@ NEW_OBJECTS = 200_000  # between two collections; Python's default is 700
 
 
 def collect_seldom() -> None:
-    """The libraries make a million objects that live for ever, and collecting looks at them all."""
+    """Collect garbage seldom: each collection looks at a million objects of libraries."""
     gc.set_threshold(NEW_OBJECTS)

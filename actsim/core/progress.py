@@ -2,13 +2,13 @@
 
 
 class Progress:
-    """Says nothing. A display overrides its methods."""
+    """A display of progress that shows nothing. Real displays override its methods."""
 
     def announce(self, text: str) -> None:
-        """What is going on before the first pass."""
+        """Say what is going on before the first pass."""
 
     def begin(self, label: str, paths: int) -> None:
-        """A pass over so many paths starts."""
+        """Start a pass over so many paths."""
 
     def advance(self, paths: int) -> None:
-        """So many more are done."""
+        """Count so many more paths as done."""

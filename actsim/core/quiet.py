@@ -10,9 +10,10 @@ _one_at_a_time = threading.RLock()
 
 @contextmanager
 def without_warnings() -> Iterator[None]:
-    """Python has one list of filters for all threads.
+    """Silence Python's warnings, for one thread at a time.
 
-    Two that changed it at once would restore each other's, and might leave it silent for good.
+    All threads share one list of filters. Two that changed it at once would restore each other's,
+    and might leave it silent for good.
     """
     with _one_at_a_time, warnings.catch_warnings(action="ignore"):
         yield

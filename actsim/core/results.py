@@ -63,7 +63,7 @@ class Results:
     context: Context = field(default_factory=Context)
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the tables.
+        """A copy of one of the result's tables.
 
         Parameters
         ----------

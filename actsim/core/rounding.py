@@ -13,7 +13,7 @@ def decimals_for(error: float) -> int | None:
 
 
 def figure(value: float, error: float = math.nan, digits: int = 6) -> str:
-    """To the second digit of its error; or with no error, to so many significant `digits`."""
+    """A number as text: to the second digit of its error, or else to significant `digits`."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
@@ -44,7 +44,7 @@ def _plain(value: float, size: int, places: int) -> str:
 
 
 def estimate(value: float, error: float, exact: float = math.nan) -> str:
-    """As `0.64168 ± 0.00013 (exact 0.64168)`."""
+    """An estimate as text, such as `0.64168 ± 0.00013 (exact 0.64168)`."""
     text = figure(value, error)
     if error > 0:
         text += f" ± {figure(error, error)}"
@@ -68,10 +68,10 @@ def listing(items: Sequence[object], most: int = 8) -> str:
 
 
 def with_and(items: Sequence[str]) -> str:
-    """As `a, b and c`."""
+    """The items as a phrase, such as `a, b and c`."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(number: SupportsFloat, noun: str, plural: str = "") -> str:
-    """As `1 row` or `3 rows`."""
+    """A number with its noun, such as `1 row` or `3 rows`."""
     return f"{float(number):,.15g} {noun if number == 1 else plural or noun + 's'}"

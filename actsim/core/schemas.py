@@ -43,7 +43,7 @@ class Column:
 
     @property
     def followers(self) -> tuple[str, ...]:
-        """The columns that are read beside it."""
+        """The names of this estimate's error, interval, exact and like columns."""
         names = (self.error, *(self.interval or ()), self.exact, self.at_horizon, *self.alike)
         return tuple(name for name in names if name)
 
@@ -55,7 +55,7 @@ class Column:
         return self.interval is not None and self.interval[1] in table
 
     def errors(self, table: pd.DataFrame) -> pd.Series:
-        """Its standard errors, or those that its interval implies; NaN where it has neither."""
+        """Each row's standard error, or the one that its interval implies; otherwise NaN."""
         if self.error in table:
             return table[self.error]
         if self.interval is not None and self.has_interval(table):
@@ -154,12 +154,12 @@ _PRESENTATIONS: dict[str, Presentation] = {}
 
 
 def declare(presentation: Presentation) -> Presentation:
-    """Make a presentation that of all results of its kind."""
+    """Register how all results of one kind are shown."""
     _PRESENTATIONS[presentation.kind] = presentation
     return presentation
 
 
 def declared(kind: str, tables: Iterable[str]) -> Presentation:
-    """A kind of result that declares nothing shows all its `tables` as they are."""
+    """The presentation of a kind of result; by default, all its `tables` as they are."""
     plain = tuple(TableSchema(name, overview=True) for name in tables)
     return _PRESENTATIONS.get(kind, Presentation(kind, plain))

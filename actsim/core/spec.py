@@ -79,7 +79,7 @@ class Spec(BaseModel):
 
     @classmethod
     def further_keys(cls) -> list[str]:
-        """Keys that other classes have added to this section. It must then allow extra fields."""
+        """Keys that other classes have added to this section, which must allow extra fields."""
         return []
 
     @classmethod

@@ -8,7 +8,7 @@ _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udff
 
 
 def printable(text: object, *, keep: str = "") -> str:
-    """With control characters spelt out, as `\\x1b`, but for any in `keep`."""
+    """The text with its control characters spelt out, as `\\x1b`, but for those in `keep`."""
 
     def spelt_out(found: re.Match[str]) -> str:
         return found[0] if found[0] in keep else found[0].encode("unicode_escape").decode()

@@ -22,7 +22,7 @@ _KEYS = (
 
 
 class Verdict(IntEnum):
-    """From the mildest to the gravest. From TOO_FEW on, a figure is given no standard error."""
+    """How far a figure's error can be trusted, mildest first. From TOO_FEW on it has none."""
 
     SOUND = 0
     ROUGH = 1
@@ -38,7 +38,7 @@ class Verdict(IntEnum):
 
     @property
     def words(self) -> str:
-        """What the column `note` says."""
+        """The verdict as the column `note` gives it."""
         return _SAID[self][0] if self else ""
 
     @property
@@ -83,7 +83,7 @@ def verdicts_on(
     is_unreached: ArrayLike = False,
     tail_index: ArrayLike = np.inf,
 ) -> Integers:
-    """The one rule for all figures. Each argument is a number, or has one for each figure.
+    """The `Verdict` on each figure, by one rule. An argument is a number, or one per figure.
 
     Args:
         skewness: Of the estimate: that of its influence values, over the root of their number.
@@ -130,7 +130,7 @@ def row_notes(verdicts: Verdicts, rows: int, minor: Collection[str] = ()) -> lis
 def diagnostics_on(
     name: str, table: pd.DataFrame, verdicts: Verdicts, minor: Collection[str] = ()
 ) -> Iterator[Diagnostic]:
-    """One for each verdict that a table's figures have. Those on `minor` figures are only marks."""
+    """A diagnostic for each verdict on a table's figures; only a mark for `minor` ones."""
     for verdict, (words, meaning, severity) in _SAID.items():
         found = {column: np.flatnonzero(own == verdict) for column, own in verdicts.items()}
         for is_minor in (False, True):

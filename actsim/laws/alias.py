@@ -8,7 +8,7 @@ THRESHOLD, ALIAS = range(2)  # the columns of a table; they are part of the stor
 
 
 def alias_table(weights: Floats) -> Floats:
-    """(n, 2). Cell i of n equal cells gives i below its threshold, and its alias above."""
+    """The alias table, (n, 2): cell i of n gives i below its threshold, and its alias above."""
     size = len(weights)
     heights = (weights * (size / np.cumsum(weights)[-1])).tolist()
     aliases = list(range(size))

@@ -14,7 +14,7 @@ Section = dict[str, Any]
 
 
 class Law(Spec):
-    """A subclass that gives `law` a default joins its family under that name.
+    """The base of all laws. A subclass that gives `law` a default joins its family by that name.
 
     `family` has the laws of one purpose by name, such as all frequencies. Each of the `forms` is a
     set of parameters that defines the law, as "mean sd"; a job must give exactly one such set.

@@ -18,7 +18,7 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def from_raw(cls, raw: Sequence[float], origin: float = 0.0) -> "Cumulants":
-        """From the moments m1 to m4, the means of (X - origin)^r.
+        """The cumulants from the moments m1 to m4, the means of (X - origin)^r.
 
         k2 = m2 - m1^2
         k3 = m3 - 3 m1 m2 + 2 m1^3
@@ -31,7 +31,7 @@ class Cumulants(NamedTuple):
         return cls(origin + m1, variance, third, fourth)._infinite_like(raw)
 
     def _infinite_like(self, moments: Sequence[float]) -> "Cumulants":
-        """Infinite at each order where `moments` is not finite: the formulas give inf - inf."""
+        """These cumulants, infinite at each order where `moments` is: not inf - inf."""
         pairs = zip(self, moments, strict=True)
         return Cumulants(*(own if math.isfinite(moment) else math.inf for own, moment in pairs))
 
@@ -46,7 +46,7 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def mixed(cls, parts: Sequence["Cumulants"], weights: Sequence[float]) -> "Cumulants":
-        """Of a mixture, whose moments about any one point are the weighted means of its parts'."""
+        """A mixture's cumulants: its moments about a point are the weighted means of its parts'."""
         weighted = list(zip(parts, weights, strict=True))
         mean = sum(weight * part.mean for part, weight in weighted)
         raw = [0.0] * 4
@@ -57,15 +57,15 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def total(cls, parts: Sequence["Cumulants"]) -> "Cumulants":
-        """Of a sum of independent terms: cumulants add."""
+        """The cumulants of a sum of independent terms, which add."""
         return cls(*(sum(part[r] for part in parts) for r in range(4)))
 
     def times(self, copies: float) -> "Cumulants":
-        """Of the sum of so many independent copies."""
+        """The cumulants of the sum of so many independent copies."""
         return Cumulants(*(copies * cumulant for cumulant in self))
 
     def compound(self, term: "Cumulants") -> "Cumulants":
-        """Of S = X1 + ... + XN, where N has these cumulants and each X those of `term`.
+        """The cumulants of X1 + ... + XN, where N has these and each X those of `term`.
 
         The cumulant generating functions compose, K_S(t) = K_N(K_X(t)). These are the first four
         derivatives at 0, by the chain rule.

@@ -24,7 +24,7 @@ def is_part_of_actsim(section: Spec) -> bool:
 
 
 def unsettled_laws(job: Spec) -> Iterator[Law]:
-    """Those at any depth of a job that are new to actsim, or are defined outside it."""
+    """The laws at any depth of a job that are new to actsim, or are defined outside it."""
     return (law for law in laws_in(job) if not (is_part_of_actsim(law) and law.law in SETTLED))
 
 

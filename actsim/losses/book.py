@@ -269,7 +269,7 @@ class Book(Job):
         return self.claims_above(c, floors.amounts[c]) + others
 
     def detail_notes(self) -> Iterator[Diagnostic]:
-        """Where `detail_above` is in use, and where it would pay."""
+        """Notes on where `detail_above` is in use, and where it would pay."""
         if amounts := self.detail_amounts:
             used = [f"{self.classes[c].name!r} up to {figure(amounts[c])}" for c in amounts]
             yield note(

@@ -56,7 +56,7 @@ def _add_year_by_year(
 def _add_claim_by_claim(
     starts: Integers, first: int, claims: Floats, gross: Floats, largest: Floats, owners: Integers
 ) -> None:
-    """With no branch on a year's count, which the CPU could not foresee.
+    """Add claims to their years with no branch on a count, which the CPU could not foresee.
 
     owners[j] becomes the year of claim j: the last that starts at it or before it.
     """

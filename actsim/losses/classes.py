@@ -39,7 +39,7 @@ class Amounts(Protocol):
 
     @property
     def key(self) -> object:
-        """Equal for equal amounts."""
+        """A value that is equal for equal amounts."""
 
     def then(self, outer: Payout) -> Self:
         """outer(h(X))."""
@@ -202,7 +202,7 @@ class RiskClass(Spec):
 
     @property
     def severity_shape(self) -> float:
-        """The severity's factor is 1 / G, for a gamma G of this shape and scale 1 / (shape - 1)."""
+        """The shape a of the gamma G, with scale 1 / (a - 1), whose inverse scales the severity."""
         return 2 + self.severity_cv**-2
 
     @cached_property
@@ -240,7 +240,7 @@ class RiskClass(Spec):
         return min(of_claim, self.severity_shape) if self.severity_cv else of_claim
 
     def claims_above(self, amount: float) -> float:
-        """About how many claims pass the amount in a year. It only sizes buffers."""
+        """About how many claims pass the amount in a year; good enough to size buffers."""
         return self.expected_claims
 
     @property
@@ -251,7 +251,7 @@ class RiskClass(Spec):
 
     @property
     def gross_amounts(self) -> Amounts:
-        """h(X) = X."""
+        """The amounts h(X) = X: each claim in full."""
         return Payout.whole()
 
     def claim_times(self, factor: float) -> Distribution | None:
@@ -304,12 +304,12 @@ class RiskClass(Spec):
 
     @property
     def catalogue(self) -> str | None:
-        """A name. Classes that give the same one are hit by the same occurrences."""
+        """The name of the class's catalogue, if any. Classes of one share their occurrences."""
         return None
 
     @property
     def table_years(self) -> int | None:
-        """The number of years, if its years are those of a fixed table."""
+        """The number of years of the class's year loss table, if it has one."""
         return None
 
     @property
@@ -319,7 +319,7 @@ class RiskClass(Spec):
 
     @property
     def lacks_data(self) -> bool:
-        """Whether it has the digest alone."""
+        """Whether the class has only the digest of its table, and not the rows."""
         return False
 
     def adopt(self, tables: LawTables) -> None:
@@ -332,7 +332,7 @@ class RiskClass(Spec):
         """All that `incur` reads of the source. A store keeps them, so its paths never change."""
 
     def occurrence_tables(self) -> LawTables:
-        """Like `loss_tables`, but held only by the first class of a catalogue."""
+        """The law tables of a catalogue's occurrences, which only its first class holds."""
         return {}
 
     def law_tables(self, *, is_lead: bool, detail_amount: float | None) -> LawTables:
@@ -364,7 +364,7 @@ class RiskClass(Spec):
 
     @property
     def has_plain_claims(self) -> bool:
-        """Whether its claims come straight from its sampler table `claims`.
+        """Whether the class's claims come straight from its sampler table `claims`.
 
         One kernel draws those of all such classes, in place of a call of `incur` for each.
         """
@@ -377,7 +377,7 @@ class RiskClass(Spec):
 
     @property
     def sequential_method(self) -> str | None:
-        """The name of its way of drawing claims, if that cannot jump over earlier ones."""
+        """The name of the way that claims are drawn, if that cannot jump over earlier ones."""
         return None
 
     # Small claims that are drawn as a yearly total (`detail_above`)

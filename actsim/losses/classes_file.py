@@ -106,7 +106,7 @@ def check_rows(document: Section) -> None:
 
 
 def _read(section: object, folder: Path) -> Table:
-    """`section` is a file's name, or a table of `file` and the reader's options."""
+    """Read the table that `classes` names: by a file's name, or by `file` and options."""
     options = dict(section) if isinstance(section, dict) else {"file": section}
     if "file" not in options:
         raise InputError(
@@ -151,7 +151,7 @@ def _roles(table: Table) -> Roles:
 
 
 def _check_unused(table: Table) -> None:
-    """Any column of figures is refused, since it may be a misspelt deductible."""
+    """Refuse any unused column of figures, since it may be a misspelt deductible."""
 
     def is_named(column: TableColumn) -> bool:
         return column.heading in table.account.numeric and not column.heading.startswith("column ")

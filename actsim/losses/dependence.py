@@ -53,6 +53,6 @@ def bands_of(law: Aggregate | UncertainSum | None) -> Floats:
 
 
 def _round_amount(amount: float, spread: float) -> float:
-    """Near the amount, on no likely atom: 1 / pi of a step past a multiple of that step."""
+    """An edge near the amount, on no likely atom: 1 / pi of a step past a multiple of it."""
     step = 2.0 ** (math.floor(math.log2(spread)) - 7)
     return (math.floor(amount / step) + 1 / math.pi) * step

@@ -48,7 +48,7 @@ class Years:
         return Stream(self.generator.table, self.cursor(role), self.offset)
 
     def uniforms(self, role: int, out: Floats | None = None) -> Floats:
-        """One uniform for each year."""
+        """A uniform for each of these years, from one role of the stream."""
         from actsim.streams.pcg_kernel import one_for_each_path
 
         if out is None:
@@ -69,7 +69,7 @@ class ClaimDraws:
     """So many uniforms for each claim in turn, from a role that starts afresh with each block."""
 
     def __init__(self, years: Years, role: int, counts: Integers, each: int = 1) -> None:
-        """The `counts` of claims are from the start of the first block."""
+        """Draw `each` uniforms a claim, for `counts` that run from the first block's start."""
         self._generator = years.generator.table
         self._role_start = years.cursor(role)
         self._each = each
@@ -108,7 +108,7 @@ class ClassYears:
     years: Years
 
     def uniforms(self, purpose: Purpose) -> Floats:
-        """One uniform for each year."""
+        """A uniform for each year, from this class's role for a purpose."""
         return self.years.uniforms(purpose.roles[self.c])
 
     def severity_factors(self) -> Floats | None:
@@ -121,7 +121,7 @@ class ClassYears:
 
 @dataclass
 class CountedYears(ClassYears):
-    """One class in years whose numbers of claims are known. It takes the losses that are drawn."""
+    """One class in years whose counts are known, to which a source adds its losses."""
 
     counts: Integers  # from the start of the first block
     singles: Integers  # likewise: how many of the claims are drawn one by one
@@ -155,7 +155,7 @@ class CountedYears(ClassYears):
         self._add(self.c, piece, amounts, sums_insured, self.losses)
 
     def add_counted_claims(self, piece: Piece, amounts: Floats) -> None:
-        """Like `add_claims`, for claims that the totals already hold."""
+        """List claims that the totals already hold, and let them count as the largest."""
         spare = np.empty((self.c + 1, self.years.size))  # Rows that stay untouched take no memory.
         spare[self.c] = 0
         self._add(self.c, piece, amounts, NO_SUMS_INSURED, self.losses._replace(gross=spare))

@@ -42,14 +42,14 @@ class Occurrences(NamedTuple):
 
 @dataclass(frozen=True)
 class GrossYears(ABC):
-    """What a reinsurance programme is applied to. Nothing that reads it may change it."""
+    """A batch of gross years, to which programmes are applied. No reader may change it."""
 
     totals: Floats  # (classes, years)
     large_claims: LargeClaims
 
     @abstractmethod
     def occurrences(self, floors: Floors, *, by_time: bool) -> Occurrences:
-        """At least the claims that `floors` asks for.
+        """The batch's large claims by event: at least those that `floors` asks for.
 
         Those of one class and year are in the order in which they occur. With `by_time`, so are
         those of different classes.
@@ -72,7 +72,7 @@ class PastYears(GrossYears):
         amounts: Floats,
         sums_insured: Floats,
     ) -> "PastYears":
-        """`shape` is (classes, years). The others have a value for each claim, counted from 0."""
+        """Past years of `shape` (classes, years), from arrays with a value for each claim."""
         totals = np.zeros(shape)
         np.add.at(totals, (classes, years), amounts)
         places = (each.astype(np.int32) for each in (years, classes, np.zeros(len(years))))
@@ -88,7 +88,7 @@ class PastYears(GrossYears):
 
 @dataclass(frozen=True)
 class SimulatedYears(GrossYears):
-    """Its arrays are the simulating thread's buffers, which that thread's next batch overwrites."""
+    """A simulated batch, in buffers that the simulating thread's next batch overwrites."""
 
     years: Years
     floors: Floors  # which claims were listed

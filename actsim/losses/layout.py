@@ -21,7 +21,7 @@ class Stream(NamedTuple):
 
 
 class CountLaws(NamedTuple):
-    """Tables of unequal lengths lie end to end. That of class c is from cuts[c] to cuts[c + 1]."""
+    """The classes' tables of counts, end to end: class c's is from cuts[c] to cuts[c + 1]."""
 
     rows: Floats  # (rows, columns): tables for inversion, as in laws/frequency/rows.py
     cuts: Integers  # (classes + 1,)
@@ -58,7 +58,7 @@ class LargeClaims(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """What the sources of loss fill. It starts at zero."""
+    """The gross losses of some years, which start at zero and which the sources fill."""
 
     gross: Floats  # (classes, years)
     largest: Floats  # (years,): the largest gross claim or event

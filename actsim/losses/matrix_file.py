@@ -83,7 +83,7 @@ def _classes_named(labels: list[str], names: list[str], where: str) -> list[str]
 
 
 def _side_and_top(table: Table, names: list[str]) -> tuple[str, list[str]]:
-    """The column of names, wherever it stands, and the columns of figures. Remarks are neither."""
+    """The column of names, wherever it stands, and the columns of figures, but not of text."""
     keys = {key_of(name) for name in names}
     of_text = [
         heading

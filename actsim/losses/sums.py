@@ -13,14 +13,14 @@ ByClass = dict[int, Amounts]  # a function h_c of each claim, for some classes c
 
 
 class Sums:
-    """S = sum h_c(X_i), over the classes that have an h_c. Laws are kept for the next question."""
+    """The laws of S = sum h_c(X_i), over the classes that have an h_c. Each is found once."""
 
     def __init__(self, book: Book) -> None:
         self.book = book
         self._laws: dict[str, Aggregate | None] = {}
 
     def mean(self, taken: ByClass) -> float:
-        """E S. Means add, however the classes move together."""
+        """E S, which is known however the classes move together."""
         return sum((self.book.classes[c].expected(each) for c, each in taken.items()), 0.0)
 
     def law(self, taken: ByClass) -> Aggregate | None:

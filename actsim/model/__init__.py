@@ -1,1 +1,1 @@
-"""What a kind of job must provide, and the tables of losses that kinds share."""
+"""What a kind of job must provide, and how jobs are loaded and their figures read."""

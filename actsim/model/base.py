@@ -41,7 +41,7 @@ class Variable:
 
     @property
     def fill(self) -> float:
-        """What a missing chunk reads as: never a value that a path can have."""
+        """The value that a missing chunk reads as, which no path can have."""
         return np.nan if self.dtype.kind == "f" else int(np.iinfo(self.dtype).max)
 
 
@@ -53,13 +53,13 @@ class Reduction(Protocol[Summary]):
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """The variables that it reads."""
+        """The names of the variables that this pass reads."""
 
     def empty(self) -> Summary:
         """The summary of no paths."""
 
     def add(self, summary: Summary, paths: Paths) -> None:
-        """Take in a chunk. Its batch runs on to the model's `reach`."""
+        """Add a chunk to the summary. The chunk's batch runs on to the model's `reach`."""
 
 
 @runtime_checkable
@@ -69,7 +69,7 @@ class Sievable(Protocol):
     def can_use(self, sieve: Any) -> bool: ...
 
     def add_sieved(self, summary: Any, sieved: Any) -> Reduction[Any] | None:
-        """Take in a sieve's summary. It returns the part of itself that still needs the paths."""
+        """Add what a sieve kept, and return the part of this pass that still needs the paths."""
 
 
 OTHER = "other "  # In a batch of two runs, the variables of the second start with this.
@@ -132,7 +132,7 @@ class Model(ABC):
 
     @abstractmethod
     def first_pass(self) -> Reduction[Any]:
-        """It must not depend on the number of paths, so that an extension reuses its summaries."""
+        """The first pass: the same for any number of paths, so that an extension reuses it."""
 
     def sieve(self, guide: Any) -> Reduction[Any] | None:
         """A pass that keeps what later ones will probably need, to judge by a first pass's summary.

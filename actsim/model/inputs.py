@@ -53,7 +53,7 @@ def sections_with_a_frequency(document: Section) -> dict[str, Section]:
 
 
 def path_of(section: Section, folder: Path, key: str) -> Path | None:
-    """Where a section's `file` is. None if it is a DataFrame."""
+    """The path of a section's `file`; None if that is a DataFrame."""
     source = section["file"]
     return None if hasattr(source, "columns") else _path(folder, source, f"{key}.file")
 
@@ -78,7 +78,7 @@ def entries_under(key: str, read: Table | Member) -> list[Entry]:
 
 
 def _take(section: Section, *names: str) -> Section:
-    """Remove from a section those of these keys that it has."""
+    """Remove the named keys from a section, and return those that it had."""
     return {name: section.pop(name) for name in names if name in section}
 
 
@@ -97,7 +97,7 @@ def _path(folder: Path, name: object, key: str) -> Path:
 
 
 def _resolve(node: Any, folder: Path, sources: list[Entry], *, key: str, role: str) -> Any:
-    """`role` is that of the law within which the node lies. It is empty outside any law."""
+    """A node of a job with its files read. `role` is that of the law around it, if any."""
     if isinstance(node, list) and node and isinstance(node[0], dict):
         return [
             _resolve(entry, folder, sources, key=f"{key}[{place}]", role=role)
@@ -177,7 +177,7 @@ def _take_columns(section: Section, *roles: str) -> dict[str, str]:
 
 
 def _fill_counts(section: Section, folder: Path, key: str) -> Table:
-    """The weight of n claims is the number of policies that had so many."""
+    """Fill a table law from its file: the weight of n claims is the policies that had n."""
     named = _take_columns(section, "claims", "policies")
     table = table_of(section, folder, key, claims_layout(COUNTS, **named))
     counts = read_counts(table)

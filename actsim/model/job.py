@@ -72,19 +72,19 @@ class Job(Spec):
     def read_tables(
         cls, document: dict[str, Any], folder: Path, sources: list[dict[str, str]]
     ) -> None:
-        """Read the tables that its sections name, once any settings have been applied."""
+        """Read the tables that the job's sections name, once any settings are applied."""
 
     @property
     def lacks_data(self) -> bool:
-        """Whether it has only the digest of some data, which are among its store's law tables."""
+        """Whether the job has only a digest of some data, which its store's law tables hold."""
         return False
 
     def adopt(self, laws: dict[str, Array], maker: "Job") -> None:
-        """Take such data from the law tables of the job `maker`."""
+        """Take the data that this job lacks from the law tables of the job `maker`."""
 
     @abstractmethod
     def law_tables(self) -> dict[str, Array]:
-        """All that the kernel needs of the laws. A store keeps them, so its paths never change."""
+        """The arrays that the kernels draw from. A store keeps them, so its paths never change."""
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Warnings about values that are legal, but look like percentages or will take long."""
@@ -98,11 +98,11 @@ class Job(Spec):
         yield from slow_mixtures(self)
 
     def as_an_option(self) -> dict[str, object]:
-        """Settings that change no path, and give it the figures by which a sweep judges it."""
+        """Settings that change no path, and give the job the figures that a sweep shows."""
         return {}
 
     def contrast(self, other: "Job") -> Contrast:
-        """This job is a, and the other b. By default all their figures can be compared."""
+        """What a comparison of this job (a) with the other (b) must leave out and say."""
         return Contrast()
 
     def identity(self) -> dict[str, Any]:
@@ -156,7 +156,7 @@ class Difference(NamedTuple):
 
 
 def differing_keys(first: object, second: object, key: str = "") -> Iterator[Difference]:
-    """Where two jobs differ. They are given as plain dicts, or as their parts under `key`."""
+    """The keys at which two jobs differ. Each is a plain dict, or its part under `key`."""
     if first == second:
         return
     if isinstance(first, list) and isinstance(second, list) and len(first) == len(second):

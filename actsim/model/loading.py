@@ -71,7 +71,7 @@ def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:
 
 
 def plain_copy(value: Any) -> Any:
-    """A copy in plain lists and dicts, which settings can change."""
+    """A copy of a job or a value in plain lists and dicts, which settings can change."""
     if isinstance(value, Mapping):
         return {key: plain_copy(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):
@@ -82,7 +82,7 @@ def plain_copy(value: Any) -> Any:
 
 
 def _still_true(sources: object, settings: Mapping[str, Any]) -> list[Entry]:
-    """Of the account that a store keeps, the part on sections that no setting changes."""
+    """The entries of a store's account of its files whose sections no setting changes."""
     if not isinstance(sources, list) or not all(_is_entry(entry) for entry in sources):
         raise InputError(
             "sources: is what a store records of the files that were read; delete it from the job"
@@ -104,5 +104,5 @@ def _is_entry(entry: object) -> bool:
 
 
 def _top_section(key: str) -> str:
-    """As `class`, of `class[0].severity`."""
+    """The first part of a dotted key: `class`, of `class[0].severity`."""
     return re.split(r"[.\[]", key)[0]

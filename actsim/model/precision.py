@@ -29,7 +29,7 @@ class Reached(NamedTuple):
 
     @property
     def doubt(self) -> str:
-        """Why that precision cannot be trusted, if it cannot."""
+        """Why this figure's precision cannot be trusted; empty if it can."""
         if self.is_on_atom:
             return ON_AN_ATOM
         unknown = "its error cannot be estimated yet" if math.isnan(self.share) else ""
@@ -37,11 +37,11 @@ class Reached(NamedTuple):
 
     @property
     def is_hopeless(self) -> bool:
-        """Whether no number of paths would give it an error that can be trusted."""
+        """Whether no number of paths would give this figure an error that can be trusted."""
         return self.verdict.is_infinite or self.verdict == Verdict.HEAVY_TAIL
 
     def paths_for(self, share: float, paths: int) -> float:
-        """An interval narrows as the root of the number of paths."""
+        """The paths that would give this `share`: an interval narrows as their square root."""
         return paths * (self.share / share) ** 2
 
     @property
@@ -61,7 +61,7 @@ def rounded_paths(paths: float) -> str:
 
 
 def limit_of(results: Results, needed: float) -> str:
-    """Why so many paths might not do, if they might not."""
+    """Why even the `needed` paths might not give the precision; empty if they would."""
     years = int(results.context.arrays.get(MOST_USEFUL, 0))
     if 0 < years < needed:
         return f"more paths help only as far as the catalogue's {years:,} years allow"
@@ -90,7 +90,7 @@ def _is_certain(results: Results, quantile: Figure) -> bool:
 
 
 def precision_line(results: Results, paths: int) -> dict[str, str]:
-    """For the headline: its least precise figure, and the paths for a tighter one."""
+    """The headline's line on its least precise figure, with the paths for a tighter one."""
     found = reached(results, figures_of(results, presentation_of(results).headline_figures))
     measured = [each for each in found if each.share > 0]
     if not measured:

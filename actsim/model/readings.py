@@ -18,7 +18,7 @@ HEADLINE_LEVEL = 0.995
 
 
 class Reading(NamedTuple):
-    """A calculated figure has no error, interval or exact value beside it: those are NaN."""
+    """One figure of a table with its error, interval, exact value and verdict."""
 
     value: float
     error: float
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
 
     @property
     def half_width(self) -> float:
-        """The further end of the 95% interval, from the value."""
+        """The distance from the value to the further end of its 95% interval."""
         if self.interval is None or math.isnan(self.error):
             return Z95 * self.error
         lower, upper = self.interval
@@ -45,13 +45,13 @@ class Reading(NamedTuple):
 
     @property
     def note(self) -> str:
-        """Its verdict in a few words. An infinite moment has a warning of its own."""
+        """The figure's verdict in a few words; empty for an infinite moment, which is warned of."""
         if self.verdict.is_rough:
             return Verdict.ROUGH.words
         return "" if self.verdict.is_infinite else self.verdict.words
 
     def _quantile_text(self, lower: float, upper: float) -> str:
-        """With its interval if that lies mostly to one side, where ± would claim too much."""
+        """A quantile as text: with its interval in place of ±, if that is lopsided."""
         text = estimate(self.value, self.error, self.exact)
         if is_asymmetric(lower, self.value, upper):
             value, low, high, exact = (
@@ -86,7 +86,7 @@ def read(results: Results, wanted: Figure) -> Reading:
 
 
 def figures_of(results: Results, picker: FigurePicker | None) -> dict[str, Figure]:
-    """Those that are picked; by default, the estimates in the first row of the first table."""
+    """The figures that `picker` names; by default, the first row of the first table."""
     if picker:
         return picker(results.tables)
     for schema in presentation_of(results).tables:
@@ -128,7 +128,7 @@ def tail_figures(quantiles: pd.DataFrame, series: object, subject: str) -> dict[
 def shown(
     results: Results, table: str, keys: tuple[object, ...], column: str, *, is_share: bool = False
 ) -> Shown:
-    """A figure for a first page. It is NaN if the result lacks it."""
+    """One figure of a result, for a report's first page; NaN if the result lacks it."""
     if column not in results.tables.get(table, ()):
         return Shown(math.nan)
     try:

@@ -17,7 +17,7 @@ LawTables = dict[str, Array]
 
 
 def _as_they_are(results: Results, store: str) -> None:
-    """For a kind whose stored results have never changed."""
+    """The upgrade of a kind whose stored results have never changed."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def parse_job(document: Mapping[str, Any]) -> Job:
 
 
 def model_of(job: Job, laws: LawTables | None = None) -> Model:
-    """`laws` are those that a store keeps. By default they are built from the job."""
+    """A job's model, with the law tables `laws` of a store, or else with new ones."""
     return kind_named(job.kind).model(job, job.law_tables() if laws is None else laws)
 
 

@@ -47,7 +47,7 @@ def upgrade(results: Results, store: str) -> None:
 
 
 def add_verdicts(results: Results, name: str) -> None:
-    """Each row had one note for all its figures, though a quantile's interval is never rough."""
+    """Turn the one note on each row of an old table into a verdict on each of its figures."""
     table = results.tables[name]
     if "note" not in table:
         return

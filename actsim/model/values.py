@@ -24,7 +24,7 @@ MOST_BYTES_HELD = 2**26  # of the values that have been worked out from one chun
 
 
 class Values(ABC):
-    """Two of one job are equal if they have the same name."""
+    """The formula for a number on each path. Two of one job are equal if their names are."""
 
     name: str
     needs: tuple[str, ...]  # the variables that it reads
@@ -52,7 +52,7 @@ class Values(ABC):
 
 
 def name_of(subject: str, arguments: Iterable[object]) -> str:
-    """As `excess(net, 120.5)`; or with a digest in place of long arguments."""
+    """The name of some values, as `excess(net, 120.5)`. Long arguments become a digest."""
     texts = (each.tobytes().hex() if isinstance(each, np.ndarray) else each for each in arguments)
     text = ", ".join(map(str, texts))
     if len(text) > LONGEST_NAME:
@@ -61,7 +61,7 @@ def name_of(subject: str, arguments: Iterable[object]) -> str:
 
 
 def are_known(arguments: Iterable[object]) -> bool:
-    """Whether none of them waits for an estimate, for which NaN stands until it is made."""
+    """Whether no argument waits for an estimate. NaN stands for one that is not yet made."""
     for each in arguments:
         if isinstance(each, float) and math.isnan(each):
             return False
@@ -73,7 +73,7 @@ def are_known(arguments: Iterable[object]) -> bool:
 
 
 def needs_of(arguments: Iterable[Any]) -> tuple[str, ...]:
-    """The variables that any of them reads."""
+    """The names of the variables that any of the arguments reads."""
     return tuple(dict.fromkeys(name for each in arguments for name in getattr(each, "needs", ())))
 
 
@@ -248,14 +248,14 @@ class Paths:
         return found
 
     def once(self, name: str, work_out: Callable[[str], Any]) -> Any:
-        """What several gatherers share. `work_out` gets the name of a buffer that it may use."""
+        """A result that several gatherers share, worked out once. `work_out` gets a buffer name."""
         if name not in self._buffered:
             self._buffered[name] = None
             self._buffered[name] = work_out(f"{self._name} buffer {len(self._buffered)}")
         return self._buffered[name]
 
     def positive(self, values: Values) -> Floats:
-        """Those of the values that are above zero."""
+        """The chunk's values that are above zero."""
         return self.once(f"positive {values}", lambda buffer: above(self[values], 0.0, buffer))
 
     def moments(self, values: Values, so_far: Moments) -> Moments:

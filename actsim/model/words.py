@@ -70,7 +70,7 @@ def _whole_law(section: Section, depth: int) -> str:
 
 
 def law_words(section: Section, depth: int = 0) -> str:
-    """As `lognormal with mean 8 and standard deviation 20, up to a limit of 2,000`."""
+    """A law in words, as `lognormal with mean 8 and standard deviation 20`, with its terms."""
     words = [_whole_law(section, depth)]
     if section.get("zero_truncated"):
         words.append("given at least one")
@@ -87,7 +87,7 @@ def law_words(section: Section, depth: int = 0) -> str:
 
 
 def method_words(job: Section, path: str) -> Iterator[Assumption]:
-    """`path` is what one path is."""
+    """How a job's figures were made, for a report. `path` is the word for one path."""
     if "origin" in job:
         yield "Origin", job["origin"]
     if "paths" not in job:

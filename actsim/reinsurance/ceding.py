@@ -24,7 +24,7 @@ class NetYears(NamedTuple):
 
 
 class Programme:
-    """Treaties in inuring order. It changes no batch, so any number can be applied to one."""
+    """Treaties in inuring order, as a function of a batch of gross years that it leaves alone."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Programme:
         leads: Sequence[int],
         laws: Mapping[str, Array] | None = None,
     ) -> None:
-        """`leads` are the book's. `laws` are a store's tables, in place of the treaties' own."""
+        """Build it for a book with these `leads`; from a store's `laws`, if they are given."""
         covered = np.array([treaty.classes for treaty in treaties], bool).reshape(-1, len(leads))
         self._tables = for_kernels(laws or law_tables(treaties), covered)
         self._is_per_claim = np.array([treaty.is_per_claim for treaty in treaties], bool)

@@ -62,7 +62,7 @@ ProfitTerms = Annotated[ProfitCommission, BeforeValidator(_as_section)]
 
 @dataclass(frozen=True)
 class Commission:
-    """C = P slide(R / P), where the slide is straight between its points and flat outside them.
+    """A commission C = P slide(R / P): straight between its points, and flat outside them.
 
     A profit commission adds share x max(P (1 - margin) - C - R, 0). Each year stands alone: no loss
     is carried forward.
@@ -87,7 +87,7 @@ class Commission:
         return float(self.shares[-1])
 
     def _slide(self, loss_ratio: Floats) -> Floats:
-        """The first share, less the fall along each stretch. It is quicker than `np.interp`."""
+        """The commission's share at each loss ratio. It is quicker than `np.interp`."""
         slide = np.full(len(loss_ratio), self.shares[0])
         for (low, at_low), (high, at_high) in pairwise(
             zip(self.loss_ratios, self.shares, strict=True)

@@ -12,7 +12,7 @@ from actsim.reinsurance.treaties import Treaty
 
 
 def split_towers(slips: dict[str, Slip], treaties: list[Treaty]) -> Iterator[Diagnostic]:
-    """Layers kept out of a tower only by a treaty on other classes, or by a mistyped name."""
+    """Warnings of layers kept out of a tower by a treaty on other classes, or a mistyped name."""
     for place, treaty in enumerate(treaties):
         slip = slips[treaty.name]
         inuring = [other for other in treaties[:place] if other.shares_a_class_with(treaty)]
@@ -41,7 +41,7 @@ def _name_different_towers(first: Slip, second: Slip) -> bool:
 
 
 def amounts_like_multiples(slip: Slip, expected_loss: float) -> Iterator[Diagnostic]:
-    """A stop loss at 1.2, or at 120, on a book that loses millions."""
+    """Warnings of a stop loss at 1.2, or at 120, on a book that loses millions."""
     if not math.isfinite(expected_loss):
         return
     for key, amount in (("retention", slip.retention), ("limit", slip.limit)):
@@ -62,7 +62,7 @@ def amounts_like_multiples(slip: Slip, expected_loss: float) -> Iterator[Diagnos
 
 
 def odd_premiums(risk: RiskClass) -> Iterator[Diagnostic]:
-    """A premium for one contract or in other units, and expenses given as a share."""
+    """Warnings of a premium for one contract or in other units, and of expenses as a share."""
     if risk.premium is None:
         return
     name, premium, expenses, expected_loss = (

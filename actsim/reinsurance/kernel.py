@@ -52,7 +52,7 @@ def _row(tranches: Floats, k: int) -> Tranche:
 
 @inline
 def _paid_by(tranche: Tranche, amount: float, scale: float) -> float:
-    """Like `_excess`, it takes no amount for above the start that is so only by rounding."""
+    """What a tranche pays of an amount; nothing if that passes its start only by rounding."""
     start, width, slope, jump = tranche
     excess = amount - start
     paid = fma(slope, min(excess, width), jump)
@@ -61,7 +61,7 @@ def _paid_by(tranche: Tranche, amount: float, scale: float) -> float:
 
 @inline
 def _function(tables: TreatyTables, number: int) -> Function:
-    """Function 2 t is treaty t's h, of each claim, and 2 t + 1 its g, of the year's total."""
+    """One of the functions: number 2 t is treaty t's h, of a claim, and 2 t + 1 its g."""
     first = tables.cuts[number]
     return _row(tables.tranches, first), first + 1, tables.cuts[number + 1]
 
@@ -92,7 +92,7 @@ def cede_claims(
     net: Floats,
     cessions: Cessions,
 ) -> None:
-    """Treaty t on each claim alone. A surplus cedes the share h(SI) / SI of it."""
+    """Apply treaty t to each claim alone. A surplus cedes the share h(SI) / SI of it."""
     kind = tables.rows[t, TYPE]
     share = tables.rows[t, SHARE]
     is_chronological = tables.rows[t, CHRONOLOGICAL] != 0
@@ -133,7 +133,7 @@ def cede_events(
     net: Floats,
     cessions: Cessions,
 ) -> None:
-    """Layer t on the sum of each event. The event's claims share what is paid pro rata."""
+    """Apply layer t to the sum of each event, whose claims share what is paid pro rata."""
     tranches = tables.tranches
     of_event = _function(tables, 2 * t)
     of_year = _function(tables, 2 * t + 1)

@@ -24,7 +24,7 @@ _LOOKS_LIKE_PERCENT = {"mean": 10, "sd": 5, "wang": 5, "cost_of_capital": 1}
 
 
 class Loading(Spec):
-    """One of these keys gives the loaded price H of R, whose survival function is S.
+    """A premium principle: one key gives the price H of a recovery R with survival function S.
 
     mean = a             H = (1 + a) E R
     sd = a               H = E R + a sd(R)
@@ -96,14 +96,14 @@ class Loading(Spec):
 
     @property
     def order(self) -> float:
-        """H is finite only for a tail index above this."""
+        """The tail index above which the price H is finite."""
         if self.sd:
             return 2.0
         return 1 / (self.hazard_power or 1)
 
     @property
     def order_of_error(self) -> float:
-        """H has a standard error only above this tail index (Jones and Zitikis, 2003)."""
+        """The tail index above which H has a standard error (Jones and Zitikis, 2003)."""
         if self.sd:
             return 4.0
         power = self.hazard_power or 1

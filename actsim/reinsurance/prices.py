@@ -31,7 +31,7 @@ class Price:
 
     @classmethod
     def by_default(cls, treaty: Treaty) -> "Price":
-        """A proportional treaty takes its part of the premium, and any other is at cost."""
+        """The price with no terms: a proportional treaty's part of the premium, or else at cost."""
         price = cls(treaty, None, AT_COST, Commission())
         takes_part = treaty.is_proportional and not math.isnan(treaty.subject_premium)
         return price.stated(treaty.subject_premium) if takes_part else price
@@ -42,7 +42,7 @@ class Price:
 
     @property
     def is_at_cost(self) -> bool:
-        """Whether it has no price, and so is bought for its expected recovery."""
+        """Whether the treaty has no price, and so is bought for its expected recovery."""
         return self.premium is None and self.loading == AT_COST
 
     @property

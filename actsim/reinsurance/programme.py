@@ -84,7 +84,7 @@ def _blaming(slip: Slip, slips: Sequence[Slip]) -> Iterator[None]:
 
 
 def _inuring_place(slip: Slip, ordered: list[Slip], classes: list[str]) -> int:
-    """A treaty comes last, or straight after the other layers of its named tower."""
+    """Where a treaty inures: last, or straight after the other layers of its named tower."""
     members = [place for place, other in enumerate(ordered) if other.tower == slip.tower]
     if not slip.tower or not members:
         return len(ordered)
@@ -205,7 +205,7 @@ def _amount(slip: Slip, key: str, risks: list[RiskClass], premium: float, defaul
 
 
 def _check_may_follow(treaty: Treaty, earlier: Treaty) -> None:
-    """A stop loss recovers on a total, and does not say what it leaves of each claim."""
+    """Refuse a repeated name, or a treaty that cannot follow an earlier stop loss."""
     if earlier.name == treaty.name:
         raise ValueError("another treaty has this name")
     if earlier.type != "stop_loss" or not earlier.shares_a_class_with(treaty):
@@ -222,7 +222,7 @@ def _check_may_follow(treaty: Treaty, earlier: Treaty) -> None:
 
 
 def _check_no_overlap(tower: list[Treaty]) -> None:
-    """In each class and at each height x, the shares of the layers that hold x add up to 1 at most.
+    """Refuse layers whose shares add up to more than 1, in any class at any height.
 
     That sum rises only at a retention, so the retentions are the heights to try.
     """

@@ -99,7 +99,7 @@ class Slip(Spec):
         return self.given(amount, f"{amount}_multiple", f"{amount}_loss_ratio")
 
     def given(self, *keys: str) -> list[str]:
-        """The ones among these keys that the slip states."""
+        """The keys, among these, that the slip states."""
         stated = self.plain()
         return [key for key in keys if key in stated]
 
@@ -121,7 +121,7 @@ class Slip(Spec):
 
     @property
     def has_money(self) -> bool:
-        """Whether it states any price or commission."""
+        """Whether the slip states any price or commission."""
         return any(term.is_money for term in self.terms)
 
     @property

@@ -12,7 +12,7 @@ from actsim.reinsurance.treaties import Treaty
 
 
 def law_tables(treaties: Sequence[Treaty]) -> dict[str, Array]:
-    """`treaties` has a row for each. A payout that is no single layer has a table of its own."""
+    """A programme's tables: `treaties`, a row each, and one for any payout that is no layer."""
     rows = np.empty((len(treaties), layout.TREATY_COLUMNS))
     tables = {"treaties": rows}
     for t, (row, treaty) in enumerate(zip(rows, treaties, strict=True)):

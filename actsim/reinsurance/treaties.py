@@ -67,12 +67,12 @@ class Treaty:
 
     @property
     def is_per_claim(self) -> bool:
-        """Whether it must see single claims, and not only the classes' yearly totals."""
+        """Whether the treaty must see single claims, and not only the classes' yearly totals."""
         return self.type in ("excess_of_loss", "surplus") or self.reshaped_claim is not None
 
     @property
     def is_on_whole_year(self) -> bool:
-        """Whether it needs only the year's subject loss of the whole book."""
+        """Whether the treaty needs only the year's subject loss of the whole book."""
         return not self.is_per_claim and bool(self.classes.all())
 
     def shares_a_class_with(self, other: "Treaty") -> bool:
@@ -92,12 +92,12 @@ class Treaty:
 
     @cached_property
     def claim_payout(self) -> Payout:
-        """h. That of a surplus is a function of the sum insured: see `part_of`."""
+        """h, the payout on each claim. A surplus's is of the sum insured: see `part_of`."""
         return self.reshaped_claim or Payout.layer(*self.claim_layer)
 
     @cached_property
     def year_payout(self) -> Payout:
-        """g, which is before the share."""
+        """g, the payout on the year's total, before the share."""
         return self.reshaped_year or Payout.layer(*self.year_layer)
 
     def part_of(self, sums_insured: Floats) -> Floats:
@@ -117,14 +117,14 @@ class Treaty:
 
     @property
     def attachment(self) -> float:
-        """The largest claim of which it takes nothing."""
+        """The attachment point: the largest claim of which the treaty takes nothing."""
         if self.reshaped_claim:
             return float(self.reshaped_claim.inverse(np.zeros(1))[0])
         return 0.0 if self.type == "surplus" else self.claim_layer[0]
 
     @property
     def has_yearly_terms(self) -> bool:
-        """Whether what it pays on one claim can depend on the other claims of the year."""
+        """Whether what the treaty pays on one claim can depend on the year's other claims."""
         return self.type == "stop_loss" or not self.year_payout.is_whole
 
     @property

@@ -38,7 +38,7 @@ def _varied(results: Results) -> list[Assumption]:
 
 
 def _in_words(text: str, job: Mapping[str, object]) -> str:
-    """A fit names laws and parameters as a job does. Any other underscore may be a user's."""
+    """A fit's text with spaces for the underscores in names of laws. A job's is unchanged."""
     return text if job else _LAW_NAME.sub(lambda name: name[0].replace("_", " "), text)
 
 
@@ -60,7 +60,7 @@ def data_of(results: Results) -> list[str]:
 
 
 def contrasted(jobs: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
-    """What the jobs all assume stands once. The rest stands under each job's name."""
+    """The assumptions of several jobs: shared ones once, and others under each job's name."""
     stated = {name: assumptions_of(job) for name, job in jobs.items()}
     lines: dict[str, list[Assumption]] = {}
     for name, own in stated.items():

@@ -62,7 +62,7 @@ class Picture(NamedTuple):
 
 
 def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
-    """Drawn from its tables alone, as its kind declares."""
+    """The pictures that a result's kind declares, drawn from its tables alone."""
     with style.context(["default", STYLE]):
         pictures = list(islice(presentation_of(results).pictures(results), most))
         for picture in pictures:
@@ -73,7 +73,7 @@ def pictures_of(results: Results, most: int | None = None) -> list[Picture]:
 
 
 def _add_legend(figure: Figure) -> None:
-    """Below the picture, where it can hide nothing. One series alone needs none."""
+    """Put a legend below the picture, where it hides nothing, if it has several series."""
     axes = figure.axes[0]
     drawn: list[Any] = [*axes.get_children(), *axes.containers]
     for series in drawn:
@@ -89,7 +89,7 @@ def _add_legend(figure: Figure) -> None:
 
 class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
-        """Notebooks show a figure that pyplot did not make only if it can draw itself."""
+        """The figure as PNG, without which a notebook shows only figures that pyplot made."""
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")
         return buffer.getvalue()
@@ -179,7 +179,7 @@ def shortened(name: object) -> str:
 
 
 def name_ticks(axis: Axis, names: Iterable[object], **text_options: Any) -> None:
-    """Users' names along an axis, as written: a dollar sign starts no formula."""
+    """Write users' names along an axis as they are: a dollar sign starts no formula."""
     labels = [shortened(name) for name in names]
     axis.set_ticks(range(len(labels)), labels, parse_math=False, **text_options)
     axis.grid(False)
@@ -191,7 +191,7 @@ def bars(
     series: Mapping[str, ArrayLike],
     errors: Mapping[str, ArrayLike] | None = None,
 ) -> None:
-    """Level bars, the first name on top. Each of the `series` has a value for each name."""
+    """Draw level bars, the first name on top. Each of the `series` has a value per name."""
     errors = errors or {}
     height = BAR_GROUP_HEIGHT / len(series)
     for position, (label, values) in enumerate(series.items()):
@@ -212,7 +212,7 @@ def exceedance_line(axes: Axes, periods: ArrayLike, values: ArrayLike, **looks: 
 
 
 def exceedance_band(axes: Axes, curve: Floats, colour: str, label: str | None = None) -> None:
-    """`curve` has rows of return periods, values, and the two ends of their intervals."""
+    """Draw a curve and its band from rows of return periods, values, lower and upper ends."""
     periods, values, lower, upper = curve
     exceedance_line(axes, periods, values, color=colour, label=label)
     between, low = _smooth(periods, lower)
@@ -226,6 +226,6 @@ def _smooth(periods: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def positive(values: ArrayLike) -> Floats:
-    """For a logarithmic axis: anything else leaves a gap."""
+    """The values with NaN for any that a logarithmic axis cannot show."""
     numbers = np.asarray(values, float)
     return np.where((numbers > 0) & np.isfinite(numbers), numbers, np.nan)

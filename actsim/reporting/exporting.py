@@ -29,7 +29,7 @@ def document(results: Results) -> dict[str, Any]:
 
 
 def check_suffix(path: str | os.PathLike[str]) -> str:
-    """The suffix in lower case, if it is that of a format."""
+    """A file's suffix in lower case. One that names no format of export is refused."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(

@@ -78,7 +78,7 @@ def title(schema: TableSchema) -> str:
 
 
 def label(schema: TableSchema, column: str, cell: str) -> str:
-    """A cell of text."""
+    """A cell of text for a reader: in words if it is one of actsim's own names."""
     is_own = column in _OWN_NAMES or (schema.name, column) == ("measures", "name")
     return _LABELS.get(cell) or words_for(cell) if is_own and not schema.has_named_columns else cell
 

@@ -55,7 +55,7 @@ def _has_errors(brief: Brief) -> bool:
 
 
 def _as_text(value: object) -> object:
-    """Whatever a template prints goes through this, but for what is markup already."""
+    """A value made printable for a template, unless it is markup already."""
     return value if hasattr(value, "__html__") else printable(value)
 
 

@@ -33,7 +33,7 @@ class Recipe(NamedTuple):
 
 
 def recipe(results: Results) -> Recipe:
-    """A result's inputs are either a job, or the arguments of the command named by its kind."""
+    """The command that makes a result again, with its job file if it has one."""
     is_job = "kind" in results.inputs
     if not is_job:
         return Recipe(_command(results.kind, results.inputs))
@@ -61,7 +61,7 @@ def _command(verb: str, arguments: Mapping[str, object]) -> str:
 
 
 def _values(name: str, argument: Any) -> list[object]:
-    """One for each time that the argument's flag is given."""
+    """An argument's values, one for each time that its flag is given."""
     if name == "where":
         return [_condition_text(condition) for condition in conditions_of(argument)]
     if name == "vary":
@@ -83,7 +83,7 @@ def _condition_text(condition: Condition) -> str:
 
 
 def _job_text(job: dict[str, Any]) -> str:
-    """As TOML, with each list of numbers on one line. Empty if laws nest too deep to write."""
+    """A job as TOML, with each list of numbers on one line; empty if it nests too deep."""
     try:
         text = escaped(tomli_w.dumps(job))
     except RecursionError:

@@ -32,7 +32,7 @@ def _floats(table: pd.DataFrame, name: str | None) -> list[float]:
 
 
 def _estimates(table: pd.DataFrame, estimate: Column, column: str) -> list[Cell]:
-    """`column` is the estimate, or one on its scale, which is only rounded as it is."""
+    """The cells of an estimate; or of a `column` on its scale, which is rounded alike."""
     are_shares = [headings.is_share(table, estimate.column)] * len(table)
     if "figure" in table and estimate.column == "difference":  # Each row is of another column.
         are_shares = table["figure"].isin(headings.SHARES).tolist()
@@ -50,7 +50,7 @@ def _estimates(table: pd.DataFrame, estimate: Column, column: str) -> list[Cell]
 
 
 def _exact_beside(table: pd.DataFrame, estimate: Column) -> str | None:
-    """A last year's figure never has the long run's beside it, as if they should agree."""
+    """The column of exact values to show by an estimate: the last year's, if there is one."""
     return estimate.at_horizon if estimate.at_horizon in table else estimate.exact
 
 
@@ -76,7 +76,7 @@ def _plain(table: pd.DataFrame, schema: TableSchema, column: str, texts: list[st
 
 
 def _is_left_out(table: pd.DataFrame, schema: TableSchema, column: str) -> bool:
-    """Whether it only names a folder, is an error of 0, or is shown under another column."""
+    """Whether a column only names a folder, is an error of 0, or is shown under another."""
     if schema.estimate_of(column) or (schema.has_named_columns and column not in schema.headings):
         return False
     if column.endswith("_se"):
@@ -117,7 +117,7 @@ def _keys(table: pd.DataFrame, schema: TableSchema, columns: list[_Column]) -> l
 
 
 def _side_by_side(columns: list[_Column], room: int) -> list[list[_Column]]:
-    """In even parts that each fit the `room`. Changes come apart from the figures that change."""
+    """The columns in even parts that each fit the `room`, with changes in parts apart."""
     changes = [each for each in columns if each.name.endswith("_change")]
     if len(columns) > room and 0 < len(changes) < len(columns):
         figures = [each for each in columns if not each.name.endswith("_change")]

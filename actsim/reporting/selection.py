@@ -16,7 +16,7 @@ MOST_RUNS = 8  # of row numbers
 
 
 def first_tables(results: Results) -> list[str]:
-    """Those of the overview that have any rows."""
+    """The names of the overview's tables that have any rows."""
     names = [schema.name for schema in presentation_of(results).tables if schema.overview]
     return [name for name in names if name in results.tables and len(results.tables[name]) > 0]
 
@@ -38,7 +38,7 @@ def _repeats(table: pd.DataFrame, estimate: Column) -> list[str]:
 
 
 def without_repeats(table: pd.DataFrame, schema: TableSchema) -> pd.DataFrame:
-    """Less each column that only repeats its estimate, as an exact one does with no simulation."""
+    """The table less each column that only repeats its estimate or its exact value."""
     repeats = [name for estimate in schema.estimates for name in _repeats(table, estimate)]
     return table.drop(columns=repeats)
 
@@ -66,7 +66,7 @@ def which_rows(
     schema: TableSchema,
     words_for: Callable[[str], str] = str,
 ) -> str:
-    """As `year 0, 1 and 10`, or `rows 1 to 49 and 120`."""
+    """Which rows of a table are shown, as `year 0, 1 and 10` or `rows 1 to 49 and 120`."""
     for key in schema.keys:
         if key in shown and whole[key].isin(shown[key]).sum() == len(shown):
             values = shown[key].unique().tolist()

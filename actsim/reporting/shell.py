@@ -6,5 +6,5 @@ import subprocess
 
 
 def command_line(*words: str) -> str:
-    """Windows's own shell knows double quotes only."""
+    """The words as one command for this system's shell. That of Windows has no '...'."""
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

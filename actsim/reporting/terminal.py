@@ -23,7 +23,7 @@ Columns = dict[str, list[str]]  # by name, the lines of each column, all of one 
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "  ") -> str:
-    """`first` begins the first line, and `rest` each of the others."""
+    """The text wrapped to a width. `first` begins its first line, and `rest` the others."""
     return textwrap.fill(
         printable(text),
         width,
@@ -39,7 +39,7 @@ def headline(results: Results, width: int) -> str:
 
 
 def remarks(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
-    """Those on the whole result, and those on rows of the `tables` that are shown."""
+    """The warnings and notes on the whole result, and on the `tables` that are shown."""
     for each in results.diagnostics:
         is_shown = each.table not in results.tables or each.table in tables
         if is_shown and each.severity != Severity.MARK:
@@ -82,7 +82,7 @@ def table_text(
 
 
 def _padded(text: str, width: int, *, align_right: bool = False) -> str:
-    """Widths are in the terminal's cells, of which some letters take two."""
+    """The text padded to a width in the terminal's cells, of which some letters take two."""
     padding = " " * (width - cell_len(text))
     return padding + text if align_right else text + padding
 
@@ -125,7 +125,7 @@ def _footnote_marks(notes: list[str]) -> dict[str, str]:
 
 
 def _heading_lines(name: str, texts: list[str]) -> list[str]:
-    """Two lines. A name wider than its cells breaks between the words nearest its middle."""
+    """A heading as two lines. A name wider than its cells breaks nearest its middle."""
     breaks = [at for at, letter in enumerate(name) if letter in "_ "]
     if not breaks or len(name) <= max(map(cell_len, texts), default=0):
         return ["", name]

@@ -45,7 +45,7 @@ _RIGHT = Alignment(horizontal="right", vertical="top", wrap_text=True)
 
 
 def _number_format(value: float, error: float = math.nan, *, is_share: bool = False) -> str:
-    """To the second digit of the error; or with none, to five digits without trailing zeros."""
+    """A cell's format: to the error's second digit, or else to at most five digits."""
     scale = 100 if is_share else 1
     size = abs(scale * value)
     if WIDEST_NUMBER <= size < math.inf:
@@ -61,7 +61,7 @@ def _number_format(value: float, error: float = math.nan, *, is_share: bool = Fa
 
 
 class _Sheet:
-    """It is written a row at a time."""
+    """A worksheet that is written a row at a time."""
 
     def __init__(self, book: Any, name: str, widths: Sequence[float]) -> None:
         self.sheet = book.create_sheet(name[:LONGEST_NAME])
@@ -92,7 +92,7 @@ class _Sheet:
         return made
 
     def add(self, *cells: Any, widths: Sequence[float] = ()) -> None:
-        """Not every program makes a row tall enough for the text that wraps in it."""
+        """Append a row, made tall enough for its wrapped text, as not every program does that."""
         self.rows += 1
         lines = 1.0
         for cell, width in zip(cells, widths or self.widths, strict=False):
@@ -112,14 +112,14 @@ class _Summary(_Sheet):
         self.add(self.cell(text, font=Font(FONT, size, bold=True, color="0B66A8")))
 
     def line(self, label: str, text: object) -> None:
-        """The text runs across several columns, in a row that is tall enough for it."""
+        """Append a label, and a text that runs across several columns."""
         row = self.rows + 1
         widths = (SUMMARY_WIDTHS[0], sum(SUMMARY_WIDTHS[1 : 1 + SPANNED]))
         self.sheet.merged_cells.add(f"B{row}:{get_column_letter(1 + SPANNED)}{row}")
         self.add(self.cell(label, alignment=_LEFT), self.cell(text, alignment=_LEFT), widths=widths)
 
     def answer(self, answer: Answer) -> None:
-        """A figure's standard error and its exact value have columns of their own."""
+        """Append an answer, with columns of their own for standard errors and exact values."""
         columns: list[tuple[str, list[Any], bool]] = []
         for heading, cells in zip(answer.headings, zip(*answer.rows, strict=True), strict=True):
             figures = [cell for cell in cells if isinstance(cell, Shown)]
@@ -201,7 +201,7 @@ def _formats(table: pd.DataFrame, schema: TableSchema, name: str) -> list[str]:
 
 
 def _write_table(book: Any, table: pd.DataFrame, schema: TableSchema) -> None:
-    """Its headings hold the columns' own names, for programs to read.
+    """Write a table as a sheet, under the columns' own names for programs to read.
 
     Where a name alone would mislead, the cell's format shows a reader the words that go before it.
     """

@@ -185,7 +185,7 @@ def rejection(stream: Stream, size: int, proposal: Curve, acceptance: Curve) -> 
 
 
 def _normal_by_inversion(stream: Stream, size: int) -> Floats:
-    """A uniform of exactly 0 counts as 2^-54."""
+    """Standard normals by inversion. A uniform of exactly 0 counts as 2^-54."""
     return special.ndtri(np.maximum(stream.uniform(size), 2.0**-54))
 
 
@@ -218,7 +218,7 @@ def _polar(stream: Stream, size: int) -> Floats:
 
 
 def _normal_by_rejection(stream: Stream, size: int) -> Floats:
-    """|Z| is an exponential Y, accepted with chance exp(-(Y - 1)^2 / 2)."""
+    """Standard normals: |Z| is an exponential Y, accepted with chance exp(-(Y - 1)^2 / 2)."""
     magnitudes = rejection(stream, size, _exponential, lambda y: np.exp(-((y - 1) ** 2) / 2))
     is_positive = stream.uniform(size) <= 0.5
     return np.where(is_positive, magnitudes, -magnitudes)

@@ -11,7 +11,7 @@ GROUPS = 1024
 
 
 def groups_of(clusters: Integers) -> Integers:
-    """Each cluster goes into one group, as if at random: by the finaliser of SplitMix64."""
+    """Each cluster's group, chosen as if at random by the finaliser of SplitMix64."""
     word = clusters.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         word = (word ^ (word >> np.uint64(shift))) * np.uint64(factor)

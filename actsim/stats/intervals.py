@@ -8,7 +8,7 @@ from scipy import special
 
 
 def quantile_rank(level: float, n: int) -> int:
-    """ceil(level n), rounded as NumPy's `inverted_cdf` rounds it. The smallest value has rank 1."""
+    """A quantile's rank from 1: ceil(level n), rounded as NumPy's `inverted_cdf` does."""
     return max(math.ceil(n * level - 1) + 1, 1)
 
 
@@ -69,7 +69,7 @@ class Excess(NamedTuple):
 
     @classmethod
     def of(cls, n: int, sums: list[float]) -> "Excess":
-        """From the sums of Y^0 to Y^3 over the values above d."""
+        """The excess from the sums of Y^0 to Y^3 over the values above d."""
         beyond, total, sum_of_squares, sum_of_cubes = sums
         return cls(n, beyond, total, sum_of_squares, sum_of_cubes)
 
@@ -105,7 +105,7 @@ class Excess(NamedTuple):
 
     @property
     def mean_se(self) -> float:
-        """sqrt(variance / (n - 1))."""
+        """The standard error of the mean: sqrt(variance / (n - 1))."""
         if self.n <= 1:
             return math.nan
         return math.sqrt(self.variance / (self.n - 1))

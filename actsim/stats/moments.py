@@ -23,7 +23,7 @@ class Moments:
 
     @classmethod
     def of_sums(cls, n: int, t1: float, t2: float, t3: float) -> "Moments":
-        """From the sums of the first three powers of n values. The fourth moment is unknown."""
+        """The moments from the sums of the first three powers of n values; the fourth is NaN."""
         d = t1 / n
         return cls(n, d, max(t2 - d * t1, 0.0), t3 - d * (3 * t2 - 2 * d * t1), math.nan)
 
@@ -124,7 +124,7 @@ class Moments:
 
     @property
     def mean_se(self) -> float:
-        """sqrt(variance / (n - 1))."""
+        """The standard error of the mean: sqrt(variance / (n - 1))."""
         if self.n <= 1:
             return math.nan
         return math.sqrt(self.variance / (self.n - 1))
@@ -136,7 +136,7 @@ class Moments:
 
     @property
     def sd_se(self) -> float:
-        """sd sqrt((kurtosis - 1) / (4 n)), by the delta method."""
+        """The standard error of the sd: sd sqrt((kurtosis - 1) / (4 n)), by the delta method."""
         if self.is_constant:
             return self.mean_se
         return self.sd * math.sqrt(max(self.kurtosis - 1, 0) / (4 * self.n))
@@ -173,7 +173,7 @@ class Comoment:
             self.merge(Comoment(len(x), mean_x, mean_y, products))
 
     def merge(self, later: "Comoment") -> None:
-        """C = A + B + n p q dx dy, for shares p and q of n whose means are dx and dy apart."""
+        """Pool two samples: C = A + B + n p q dx dy, for shares p and q, means dx and dy apart."""
         if not later.n:
             return
         q = later.n / (self.n + later.n)
@@ -198,7 +198,7 @@ class Extent:
     largest: Floats
 
     def add(self, values: Array) -> None:
-        """`values` is (rows, n)."""
+        """Add values of the shape (rows, n)."""
         hits = [np.count_nonzero(row) for row in values != 0]
         self.merge(Extent(values.shape[1], np.array(hits), values.max(axis=1, initial=0)))
 

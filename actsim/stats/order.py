@@ -181,7 +181,7 @@ class Ranked:
     """The buckets of n values, with their running counts, for many questions on ranks."""
 
     def __init__(self, buckets: Buckets, n: int, independent: int | None = None) -> None:
-        """`independent` is the number of the values that are so, if not all."""
+        """Rank n values, of which only so many may be `independent`."""
         self.n = n
         self.independent = min(independent or n, n)
         negative = np.flatnonzero(buckets.negative_counts)
@@ -203,7 +203,7 @@ class Ranked:
         return float(self.bottoms[first]), float(self.tops[last]), max(upper - lower, 1)
 
     def around(self, level: float) -> Neighbourhood:
-        """A long run's interval can be narrower than a bucket, so its density takes a wider one."""
+        """Roughly where a quantile lies. Its density takes a span wider than a bucket."""
         place = np.searchsorted(self.running, quantile_rank(level, self.n))
         low = float(self.bottoms[place])
         high = float(self.tops[place])
@@ -223,7 +223,7 @@ class Ranked:
         return (self.bottoms + self.tops) / 2
 
     def level_of(self, amount: float) -> float:
-        """About the share of the values that are no larger; but never quite 0 or 1."""
+        """About the share of the values that are at most this amount; never quite 0 or 1."""
         below = self.counts[: np.searchsorted(self.middles, amount, "right")].sum()
         return float(np.clip(below, 0.5, self.n - 0.5)) / self.n
 

@@ -34,7 +34,7 @@ class Pairs:
         return cls(0, xy, xxyy, xxxy, st, sstt, np.zeros((series, 0)), np.zeros(0, np.int64))
 
     def add(self, values: Floats, means: Floats, start: int = 0) -> None:
-        """`values` is (series, sample), from the place `start` of the whole sample."""
+        """Add `values` (series, sample), which begin at place `start` of the whole sample."""
         for first in range(0, values.shape[1], _AT_ONCE):
             gaps = values[:, first : first + _AT_ONCE] - means[:, None]
             squares = gaps * gaps
@@ -64,7 +64,7 @@ class Pairs:
 
     @np.errstate(invalid="ignore", divide="ignore")
     def kendall(self) -> tuple[Floats, Floats]:
-        """Tau-b, which allows for ties: the correlation of s and t about zero."""
+        """Kendall's tau-b of each pair, and its error: the correlation of s and t about zero."""
         return _correlation(self.st, xxyy=self.sstt, xxxy=self.st)
 
     @np.errstate(invalid="ignore", divide="ignore")
@@ -73,7 +73,7 @@ class Pairs:
 
 
 def _correlation(xy: Floats, xxyy: Floats, xxxy: Floats) -> tuple[Floats, Floats]:
-    """With x and y scaled to sums of squares of 1, r moves as the sum x y - r (x^2 + y^2) / 2."""
+    """Correlations r and their errors: r moves as sum x y - r (x^2 + y^2) / 2, once scaled."""
     scales = np.sqrt(np.diag(xy))
     r = xy / np.outer(scales, scales)
     squares = xxyy / np.outer(scales**2, scales**2)

@@ -38,7 +38,7 @@ def above(values: Floats, floor: float, name: str = "above") -> Floats:
 
 @dataclass(frozen=True)
 class Bands:
-    """Cell c holds the values with key >> shift == base + c. The end cells hold all beyond."""
+    """Bands of cells. Cell c has the keys with key >> shift == base + c; end cells, all beyond."""
 
     shift: int
     base: int
@@ -72,7 +72,7 @@ class Bands:
 
     @cached_property
     def gap_of_cell(self) -> Integers:
-        """Gaps count from 1, below the first band. A cell of a band has 0."""
+        """The gap that each cell lies in, counted from 1 below the first band; 0 in a band."""
         starts = np.column_stack([self.firsts, self.lasts + 1]).ravel()
         numbers = np.zeros(len(starts) + 1, np.uint16)
         numbers[::2] = np.arange(1, len(self.firsts) + 2)
@@ -93,7 +93,7 @@ class Bands:
 
 
 def origins_of(edges: Floats) -> Floats:
-    """Where each gap starts. Its sums are those of (value - origin)^r."""
+    """Where each gap between bands starts: its sums are those of (value - origin)^r."""
     return np.append(0.0, edges[:, 1])
 
 
@@ -149,7 +149,7 @@ class Sieved:
             self.counts = np.append(self.counts, later.counts)
 
     def holds(self, spans: Iterable[Span]) -> bool:
-        """Whether each of these lies within a band, or is zero alone."""
+        """Whether each span lies within a band, or is zero alone."""
         bands = self.edges.tolist()
         return not self.has_overflowed and all(
             low == high == 0

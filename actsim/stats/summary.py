@@ -27,7 +27,7 @@ class Sums:
 
 
 def _accumulators(summary: object, place: str = "") -> Iterator[tuple[str, Any]]:
-    """Each with its place in the summary, in an order that its shape decides."""
+    """The accumulators of a summary, each with its place, in an order that its shape decides."""
     if hasattr(summary, "merge"):
         yield place, summary
     elif isinstance(summary, list):

@@ -143,7 +143,7 @@ class TailSearch:
         return True
 
     def _add_gaps(self, summary: Gathered, origins: Floats, gaps: Floats) -> None:
-        """No threshold lies within a gap, so each gap is wholly above it or wholly below.
+        """Add sums over gaps to the excesses. Each gap is wholly above or below each threshold.
 
         gaps[g, r] is the sum of (value - origins[g])^r.
         """
@@ -153,7 +153,7 @@ class TailSearch:
         summary.excesses.values += np.where(distances >= 0, moved, 0).sum(axis=2).T
 
     def _add_counted(self, summary: Gathered, values: Floats, counts: Integers) -> None:
-        """Distinct values, rising."""
+        """Add distinct, rising values with their counts to the excesses and the tally."""
         if not len(values):
             return
         if self.thresholds:
@@ -195,7 +195,7 @@ class TailSearch:
         return replace(self, windows=windows, values=values, excesses=excesses)._summing_over([])
 
     def quantile(self, level: float) -> Quantile:
-        """The answer at one of `levels`, once the search is done."""
+        """The quantile at one of `levels`, once the search is done."""
         value = self.values[quantile_rank(level, self.n)]
         lower_rank, upper_rank = interval_ranks(level, self.n, self.independent)
         return Quantile(
@@ -208,7 +208,7 @@ class TailSearch:
 
 @lru_cache(maxsize=64)
 def _bands_over(spans: tuple[Span, ...]) -> Bands:
-    """Each task gets a copy of its search, and would make the same bands again."""
+    """`Bands.over`, cached: each task's copy of a search would make the same bands again."""
     return Bands.over(spans)
 
 

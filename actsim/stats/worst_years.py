@@ -24,7 +24,7 @@ class PartSums:
         return cls(years=0, total=np.zeros(parts), squares=np.zeros(parts))
 
     def add(self, losses: Floats) -> None:
-        """`losses` is (parts, years)."""
+        """Add `losses` of the shape (parts, years)."""
         self.merge(PartSums(losses.shape[1], losses.sum(axis=1), (losses * losses).sum(axis=1)))
 
     def merge(self, later: "PartSums") -> None:
@@ -34,7 +34,7 @@ class PartSums:
 
 
 def _ends(around: Neighbourhood) -> tuple[float, float, float, float]:
-    """Those of the years that are tied at the quantile, and those of the years near it."""
+    """The least and largest loss of the years tied at a quantile, and then of those near it."""
     low = around.low * (1 - TIE)
     high = around.high * (1 + TIE)
     # An end of the interval is NaN when the sample is too small to give it.

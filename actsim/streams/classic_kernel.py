@@ -63,7 +63,7 @@ def fill(table: Words, cursor: Words, out: Floats) -> None:
 
 @kernel
 def spaced(table: Words, stride: int, states: Words) -> None:
-    """From states[0], each further state `stride` draws on."""
+    """Fill `states` from states[0] on, each `stride` draws after the one before."""
     for i in range(1, len(states)):
         states[i] = hop(table, states[i - 1], stride)
 

@@ -52,7 +52,7 @@ class Pcg:
         return np.array(halves(_jump(self.step, role)(self._block_start(block))), np.uint64)
 
     def _block_start(self, block: int) -> int:
-        """In two jumps, both of which nearby blocks are likely to have worked out already."""
+        """The state at a block's start, by two jumps that nearby blocks share in a cache."""
         near = block % 4096
         far = _jump(self.step, (block - near) * ROLES)(self.state)
         return _jump(self.step, near * ROLES)(far)
@@ -110,7 +110,7 @@ def _default_seed(keys: dict[str, Any]) -> int:
 
 
 def _digits(value: object) -> object:
-    """Many TOML writers stop at 2^63, so a long integer may come in quotes."""
+    """A long integer that came in quotes, as a number: many TOML writers stop at 2^63."""
     return int(value) if isinstance(value, str) and value.isdecimal() else value
 
 

@@ -71,7 +71,7 @@ class Stretches:
 
     @classmethod
     def of(cls, paths: int, paths_in_a_value: int) -> "Stretches | None":
-        """None if there would be too few."""
+        """The stretches for a run of so many paths; None if they would be too few."""
         shortest = max(VALUES_IN_A_STRETCH * paths_in_a_value, paths / MOST_BATCHES)
         length = BLOCK * math.ceil(shortest / BLOCK)
         return cls(paths, length) if paths >= FEWEST_STRETCHES * length else None
@@ -81,7 +81,9 @@ class Stretches:
         return np.append(np.arange(0, self.paths, self.length), self.paths)
 
     def variance_of_mean(self, batches: BatchSums, values: int) -> float:
-        """sum (s - w S)^2 / (1 - sum w^2) / n^2, with 1 / sum w^2 - 1 degrees of freedom.
+        """The mean's variance: sum (s - w S)^2 / (1 - sum w^2) / n^2, widened by Student's t.
+
+        Its degrees of freedom are 1 / sum w^2 - 1.
 
         A stretch has the sum s and a share w of the n `values`, whose sum is S.
         """
@@ -119,7 +121,7 @@ class Rounds:
 
     @property
     def further_paths(self) -> list[range]:
-        """Those past the run's end that are looked at, round by round."""
+        """The paths past the run's end that are looked at, as a range for each round."""
         ends = range(self.length, self.count * self.length + 1, self.length)
         return [range(max(end - self.length, self.paths), end) for end in ends if end > self.paths]
 

@@ -90,7 +90,7 @@ def simulate_directly(asked: Questions, job: ContractsJob, scan: Scan) -> Direct
 
 @dataclass(frozen=True)
 class Methods:
-    """All the ways at hand of knowing the loss. Each gives a column of the tables."""
+    """The methods that can give the loss of this many contracts. Each makes a column."""
 
     images: dict[str, Floats]  # derived from other sizes; as in the paper, each rank weighs 1%
     laws: dict[str, LossLaw]
@@ -130,7 +130,7 @@ class Methods:
         return found | (self.direct.quantiles[1 - chance] if self.direct else {})
 
     def answers(self, asked: Questions) -> pd.DataFrame:
-        """To the paper's three questions."""
+        """The table `answers`: by each method, the chances, stop losses and amounts asked for."""
         rows = []
         for amount in asked.amounts:
             rows.append({"question": "chance", "given": amount, **self.chance_above(amount)})
@@ -143,7 +143,7 @@ class Methods:
 def budget(
     images: ImagesBySize, asked: Questions, job: ContractsJob | None, direct: Direct | None
 ) -> Results:
-    """The methods are judged against the `job`'s exact law, or else against a simulation."""
+    """The budget by each method, judged against the `job`'s exact law or a simulation."""
     size = asked.size
     nodes = interpolation_nodes(list(images), size)
     reference = asked.reference or nodes[0]
@@ -203,7 +203,7 @@ def budget(
 
 
 def _one_contract(job: ContractsJob | None, image: Floats, size: int) -> Cumulants:
-    """From the job; or with none, from the mean and variance of the image of `size` contracts."""
+    """One contract's cumulants: from the job, or else from the image of `size` contracts."""
     if job:
         return job.compound(1).cumulants
     return Cumulants(image.mean(), image.var(), math.nan, math.nan).times(1 / size)
@@ -212,7 +212,7 @@ def _one_contract(job: ContractsJob | None, image: Floats, size: int) -> Cumulan
 def _derived_images(
     images: ImagesBySize, asked: Questions, nodes: list[int], reference: int
 ) -> dict[str, Floats]:
-    """By each method that applies: one node is too few to interpolate to another size."""
+    """The image of the size asked for, by each method that has enough nodes."""
     derived = {}
     if len(nodes) > 1 or asked.size == reference:
         derived["lagrange"] = by_lagrange(images, nodes, asked.size)

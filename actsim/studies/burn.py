@@ -55,7 +55,10 @@ def _under_surplus(job: PortfolioJob) -> Array:
 
 
 def _gross_years(job: PortfolioJob, past: Listing) -> PastYears:
-    """An event counts in the year of its first claim. Sums insured inflate with the claims."""
+    """Past claims as gross years, each event in the year of its first claim.
+
+    Sums insured inflate with the claims.
+    """
     table = past.table
     classes = _classes(job, past)
     insured = np.ones(len(classes))
@@ -83,7 +86,7 @@ def _gross_years(job: PortfolioJob, past: Listing) -> PastYears:
 
 
 def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
-    """m = sum values / sum weights, and its error from the spread between n years:
+    """The ratio m = sum values / sum weights over n years, and its standard error.
 
     se^2 = n / (n - 1) x sum (value - m weight)^2 / (sum weights)^2
     """
@@ -96,7 +99,7 @@ def _ratio(values: Floats, weights: Floats) -> tuple[float, float]:
 
 
 def _treaty_row(treaty: Treaty, recovery: Floats, volumes: Floats) -> Row:
-    """The premium is what each year's initial and reinstatement premiums must be to pay for it."""
+    """A treaty's burning cost, and the initial premium that with reinstatements pays it."""
     mean, mean_se = _ratio(recovery, volumes)
     premium, premium_se = _ratio(recovery, volumes + treaty.reinstatement_premiums(recovery))
     hits = int(np.count_nonzero(recovery))
@@ -106,7 +109,7 @@ def _treaty_row(treaty: Treaty, recovery: Floats, volumes: Floats) -> Row:
 
 
 def _model_figures(model: Results) -> pd.DataFrame:
-    """The exact figure where there is one, and otherwise that of a run."""
+    """The model's recovery and premiums for each treaty: exact if known, or else simulated."""
     treaties = model.tables["treaties"]
     exact = treaties.get("mean_exact", treaties["mean"])
     return pd.DataFrame(
@@ -165,7 +168,7 @@ def _verdicts(
 
 
 def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
-    """`model` has the job's own figures, calculated or simulated."""
+    """Take past claims through a job's treaties, beside the job's own figures in `model`."""
     batch = _gross_years(job, past)
     claims = batch.large_claims
     count = len(past.years)
@@ -232,7 +235,7 @@ def _below_the_model(job: PortfolioJob, claims: LargeClaims) -> Array:
 
 
 def _overruns(job: PortfolioJob, past: Listing, claims: LargeClaims) -> Iterator[Diagnostic]:
-    """A surplus takes its share by the sum insured, so one in other units gives a wrong share."""
+    """A warning if claims under a surplus pass their sums insured, as with other units."""
     ratios = (claims.amounts / claims.sums_insured)[_under_surplus(job)[claims.classes]]
     if count := np.count_nonzero(ratios > 1):
         yield warning(

@@ -101,7 +101,7 @@ def is_calculated(results: Results) -> bool:
 
 
 def _in_the_long_run(results: Results) -> Results:
-    """Exact figures in place of those of a last year, which a calculated long run must not meet."""
+    """The results with exact long-run figures in place of those of the last year."""
     tables = {name: table.copy() for name, table in results.tables.items()}
     for name, table in tables.items():
         for each in schema_of(results, name).estimates:
@@ -121,7 +121,7 @@ def _give_no_error(rows: pd.DataFrame, schema: TableSchema) -> None:
 
 
 def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
-    """Several runs, each less the first. The column `run` tells which is b."""
+    """Several comparisons with one first run, as one result. The column `run` names b."""
     first = next(iter(comparisons.values()))
     shown = presentation_of(first)
     schemas = {
@@ -149,7 +149,7 @@ def side_by_side(comparisons: dict[str, Results], title: str) -> Results:
 
 
 def _of_run(run: str, diagnostic: Diagnostic, earlier_rows: dict[str, int]) -> Diagnostic:
-    """A diagnostic on figures, once its table's rows stand after those of earlier runs."""
+    """A diagnostic of one comparison, with its rows moved past those of the earlier ones."""
     if not diagnostic.cells:
         return diagnostic
     moved = diagnostic.reworded(f"With {run}: {diagnostic}")
@@ -159,7 +159,7 @@ def _of_run(run: str, diagnostic: Diagnostic, earlier_rows: dict[str, int]) -> D
 
 
 def wanted_of(a: Results, b: Results, contrast: Contrast) -> Callable[[Figure], bool]:
-    """Whether a figure is one that `differences` gives."""
+    """A test of whether a figure is among those that `differences` gives."""
     schemas = _shared_schemas(a, b, contrast)
     columns = {(schema.name, each.column) for schema in schemas for each in schema.estimates}
     return lambda figure: (figure[0], figure[-1]) in columns
@@ -179,7 +179,7 @@ def _shared_schemas(a: Results, b: Results, contrast: Contrast) -> list[TableSch
 
 
 def _by_keys(run: Results, schema: TableSchema) -> pd.DataFrame:
-    """The rows of a table that declares no keys are matched by their places."""
+    """A table with its verdicts, indexed by its keys; or by position, if it declares none."""
     table = run.tables[schema.name].copy()
     for each in schema.estimates:
         table[f"{VERDICT} {each.column}"] = verdicts_in(run, schema.name, each.column)
@@ -238,7 +238,7 @@ def _changes(
 
 
 def _row_keys(rows: pd.DataFrame, schema: TableSchema) -> list[tuple[object, ...]]:
-    """As a `Figure` names them."""
+    """Each row's keys, as the tuple that a `Figure` holds."""
     if not schema.keys:
         return [()] * len(rows)
     if len(schema.keys) == 1:
@@ -247,7 +247,7 @@ def _row_keys(rows: pd.DataFrame, schema: TableSchema) -> list[tuple[object, ...
 
 
 def _is_rough(table: pd.DataFrame, compared: Column) -> pd.Series:
-    """By the figure's verdict; or for a quantile, which has its own interval, by that."""
+    """Whether each row's error is rough: by its verdict, or for a quantile its interval."""
     if compared.interval and compared.has_interval(table):
         lower, upper = compared.interval
         rows = table[[lower, compared.column, upper]].itertuples(index=False)
@@ -273,7 +273,7 @@ def _unseen_changes(table: pd.DataFrame, schema: TableSchema, a: Results, b: Res
 
 
 def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Results) -> None:
-    """Where no path has met a change, a paired error of 0 says nothing, in any table."""
+    """Withhold a paired error of 0, in every table, where no path has met a true change."""
     unseen = _unseen_changes(tables[leading.name], leading, a, b)
     if unseen.empty:
         return
@@ -288,7 +288,7 @@ def _mark_unseen_changes(tables: Tables, leading: TableSchema, a: Results, b: Re
 
 
 def _headline(table: pd.DataFrame, schema: TableSchema) -> dict[str, str]:
-    """The changes in the table's first figure. That of a last year is not the long run's."""
+    """The changes in a table's first figure, with a last year told from the long run."""
     leading = schema.compared[0]
     column = leading.column
     lines = {}

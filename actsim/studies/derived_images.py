@@ -26,7 +26,7 @@ def interpolation_nodes(sizes: Sequence[int], size: int) -> list[int]:
 
 
 def lagrange_weights(nodes: Sequence[int], size: int) -> list[float]:
-    """For node i, the product over the other nodes j of (size - j) / (i - j)."""
+    """Lagrange's weights: for node i, the product over other nodes j of (size - j) / (i - j)."""
     return [
         math.prod((size - other) / (node - other) for other in nodes if other != node)
         for node in nodes
@@ -34,19 +34,19 @@ def lagrange_weights(nodes: Sequence[int], size: int) -> list[float]:
 
 
 def by_lagrange(images: ImagesBySize, nodes: Sequence[int], size: int) -> Floats:
-    """Each rank is interpolated by a polynomial in the size."""
+    """The image of `size` contracts, with each rank interpolated by a polynomial in size."""
     return np.array(lagrange_weights(nodes, size)) @ np.array([images[node] for node in nodes])
 
 
 def by_lines(images: ImagesBySize, nodes: Sequence[int], size: int, reference: int) -> Floats:
-    """a x + b for the reference image x, with a and b interpolated between the nodes' lines."""
+    """The image a x + b of the reference image x, with a and b interpolated between nodes."""
     weights = lagrange_weights(nodes, size)
     lines = transformation_lines(images, reference).set_index("k").loc[list(nodes)]
     return (lines["a"] @ weights) * images[reference] + lines["b"] @ weights
 
 
 def by_scaling(image: Floats, mean: float, multiple: float) -> Floats:
-    """For `multiple` times the contracts: r x + (r^2 - r) mean, with r = sqrt(multiple).
+    """The image x for `multiple` times the contracts: r x + (r^2 - r) mean, r^2 = multiple.
 
     The mean grows as the number of contracts, and deviations from it as the square root.
     """

@@ -109,7 +109,7 @@ def _draw_curve(axes: Axes, x: pd.Series, rows: pd.DataFrame, label: str = "") -
 
 
 def _by_return_period(chart: Chart, rows: pd.DataFrame, series_keys: list[str]) -> Picture:
-    """A curve for each of the last few series."""
+    """A picture of the change by return period, with a curve for each of the last series."""
     figure, axes = canvas(f"Change in {chart.subject}", "Return period", "Difference", log="x")
     if series_keys:
         for values, series in list(rows.groupby(series_keys, sort=False))[-MOST_CURVES:]:
@@ -137,7 +137,7 @@ def _by_name(chart: Chart, rows: pd.DataFrame, keys: list[str]) -> Picture:
 
 
 def _label(keys: list[str], values: tuple[object, ...]) -> str:
-    """As `net` or `k = 25`."""
+    """A row's keys as a label, such as `net` or `k = 25`."""
     return ", ".join(
         value if isinstance(value, str) else f"{key} = {value}"
         for key, value in zip(keys, values, strict=True)

@@ -72,7 +72,7 @@ class Paired:
             each.add(groups, values)
 
     def _variance_of_difference(self, batches: Batches) -> float:
-        """That of the mean of b - a, but for any clusters."""
+        """The variance of the mean of b - a, before any allowance for clusters."""
         path_by_path = self.difference.mean_se**2
         if batches is None or self.batch_sums is None or not self.difference.n:
             return path_by_path
@@ -83,9 +83,10 @@ class Paired:
         return min(between_batches, max(path_by_path, self.a.mean_se**2 + self.b.mean_se**2))
 
     def errors(self, batches: Batches, shared: Shared) -> Errors:
-        """With A, B and D the variances of the means of a, b and b - a over the shared paths, and p
-        and q the shared part of each run, the paired variance is A p (1 - q) + B q (1 - p) + D p q.
+        """The paired and unpaired errors of the difference between the two runs' figures.
 
+        With A, B and D the variances of the means of a, b and b - a over the shared paths, and p
+        and q the shared part of each run, the paired variance is A p (1 - q) + B q (1 - p) + D p q.
         Clusters add X to each variance, however long the runs are. Where the shared paths go r
         times through a table, X / (r - 1) of A is that table's. A longer run only repeats it, but
         for a last round that is not whole.
@@ -111,7 +112,10 @@ class Paired:
 
 @dataclass
 class PairedCells:
-    """The same for a `ByCell`: the sums of powers of a, b and b - a, as (3, POWERS, cells)."""
+    """The influences of a `ByCell` in two runs: sums of powers of a, b and b - a.
+
+    `sums` is (3, POWERS, cells).
+    """
 
     n: int
     sums: Floats
@@ -121,7 +125,7 @@ class PairedCells:
         self.sums = self.sums + later.sums
 
     def add(self, cells_a: Integers, a: Floats, cells_b: Integers, b: Floats) -> None:
-        """A path that has moved leaves one cell, and comes into another."""
+        """Add some paths. One whose cell differs between the runs leaves a's and enters b's."""
         self.n += len(a)
         stays = cells_a == cells_b
         changed = np.flatnonzero(stays & (a != b))
@@ -255,7 +259,7 @@ class Pairing:
         return errors
 
     def _widened(self, found: Paired, errors: Errors) -> Errors:
-        """A value of several years takes in several clusters, and is given the table's errors."""
+        """The errors of a figure whose values span several clusters: those of the year table."""
         times = 1.0 if found.clustered else math.sqrt(self.shared.repeats)
         return errors._replace(paired=times * errors.paired, unpaired=times * errors.unpaired)
 

@@ -111,7 +111,7 @@ class Target:
         return cls(share, Named.all_of(figures, presentation))
 
     def _short(self, results: Results) -> list[Reached]:
-        """The figures that have not met the target."""
+        """The figures of a result that have not met the target."""
         figures = {
             label: each for one in self.named for label, each in one.figures(results).items()
         }

@@ -34,7 +34,7 @@ _influences: WeakKeyDictionary[Run, Influences] = WeakKeyDictionary()
 def paired_errors(
     a: Results, b: Results, wanted: Callable[[Figure], bool], cluster: Cluster, display: Progress
 ) -> dict[Figure, Errors] | None:
-    """None unless both are runs on one stream."""
+    """The paired errors of the `wanted` figures; None unless both are runs on one stream."""
     from actsim.engine.run.scanning import scanner
     from actsim.engine.store.chunks import Chunks
 
@@ -75,7 +75,7 @@ class _UntilStopped(Progress):
 
 
 def _with_fitting_chunk(job: Job, admission: "Admission") -> Job:
-    """A short chunk is stored at full size, which many small stores cannot afford."""
+    """The job with a chunk no longer than it needs: a short one is stored at full size."""
     fitting = max(math.ceil(job.paths / BLOCK) * BLOCK, SMALLEST_CHUNK)
     if not admission.empty or job.store.chunk or fitting >= admission.plan.chunk_size:
         return job

@@ -124,7 +124,7 @@ def _overview_of(runs: Presentation) -> list[str]:
 
 
 def compared_tables(runs: Presentation) -> list[TableSchema]:
-    """Those of the runs' tables that have figures to compare, with the overview first."""
+    """The schemas of the tables that have figures to compare, with the overview first."""
     compared = {schema.name: schema for schema in runs.tables if schema.compared}
     first = [name for name in _overview_of(runs) if name in compared]
     rest = [name for name in compared if name not in first]
@@ -132,7 +132,7 @@ def compared_tables(runs: Presentation) -> list[TableSchema]:
 
 
 def comparison_of(runs: Presentation) -> Presentation:
-    """Where the jobs differ, then a table of changes for each compared table."""
+    """How a comparison is shown: where the jobs differ, then the changes in each table."""
     tables = [TableSchema("changes", "Where the two jobs differ.", keys=("key",), overview=True)]
     for schema in compared_tables(runs):
         tables.append(
@@ -162,7 +162,7 @@ def _sweep_pictures(results: Results) -> Iterable[object]:
 
 
 def sweep_of(keys: tuple[str, ...], figures: tuple[str, ...], subjects: str) -> Presentation:
-    """A row for each choice of the `keys`, with each figure and its change from the first row."""
+    """How a sweep is shown: a row for each option, with each figure and its change."""
     estimates = []
     spare = ["store"]
     for name in figures:

@@ -39,7 +39,7 @@ class Option(NamedTuple):
 
     @property
     def store_name(self) -> str:
-        """It follows from the settings alone, so a sweep with more values reuses the store."""
+        """The name of the option's store: from its settings alone, so later sweeps reuse it."""
         label = self.label.replace(", ", ",")
         name = re.sub(r"[^a-z0-9_.,=+-]+", "_", label)
         if name != label or len(name) > LONGEST_NAME:
@@ -54,7 +54,7 @@ def _as_text(value: object) -> str:
 
 
 def options_of(vary: object) -> list[Option]:
-    """Every mix of the values. The last key changes fastest."""
+    """An option for every mix of the varied values. The last key changes fastest."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('vary: must give values by key, as in {"frequency.mean": [0.1, 0.2]}')
     choices = plain_copy(vary)
@@ -70,7 +70,7 @@ def options_of(vary: object) -> list[Option]:
 
 
 def figures_to_show(results: Results, named: Sequence[Named]) -> dict[str, Figure]:
-    """Those by which options of this kind are judged, and then those that the user has named."""
+    """The figures by which options of this kind are judged, then those that the user named."""
     figures = figures_of(results, presentation_of(results).option_figures)
     return figures | {label: each for one in named for label, each in one.figures(results).items()}
 
@@ -162,7 +162,7 @@ def _change_error(first: Reading, other: Reading, pair: Errors | None) -> float:
 
 
 def _efficient(costs: np.ndarray, capitals: np.ndarray) -> list[bool | None]:
-    """Those that no other beats: none is lower in one of the two, and no higher in the other.
+    """Whether each option is efficient: none is lower in cost or capital, and higher in neither.
 
     An option that lacks either figure has no verdict.
     """
@@ -188,7 +188,7 @@ def _frontier_lines(table: pd.DataFrame, labels: list[str]) -> dict[str, str]:
 
 
 def _subjects(results: Results, shown: dict[str, Figure]) -> str:
-    """As `Mean: 900 contracts. Quantile: 900 contracts at 99.5%.`"""
+    """Which row each figure is from, as `Quantile: 900 contracts at 99.5%.`"""
     sentences = []
     for column, (table, keys, _) in shown.items():
         row = pd.Series(dict(zip(schema_of(results, table).keys, keys, strict=True)), dtype=object)
@@ -207,7 +207,7 @@ def _sources(results: Results, shown: dict[str, Figure]) -> str:
 
 
 def _fixed_prices(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
-    """Treaties whose cover changes from option to option while their premium does not."""
+    """Warnings of treaties whose terms change between options while their premium does not."""
     tables = [outcome.results.tables.get("prices") for outcome in outcomes]
     if any(table is None for table in tables):
         return
@@ -222,7 +222,7 @@ def _fixed_prices(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
 
 
 def _warnings(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
-    """Those on whole options, each once. Of those with one code, the first few stand for all."""
+    """The options' warnings that concern no table, each once, and a few for each code."""
     labels: dict[Diagnostic, list[str]] = {}
     for outcome in outcomes:
         for each in outcome.results.diagnostics:

@@ -72,7 +72,7 @@ Ladder = list[AmountGrid]  # grids over one span, each with half the step of the
 
 
 class Ladders:
-    """Chooses the grids for one sum of claims. A ladder is empty if no grid is within limits."""
+    """The choice of grids for one sum of claims. A ladder is empty if none is within limits."""
 
     def __init__(self, compound: Compound, method: str) -> None:
         self._compound = compound

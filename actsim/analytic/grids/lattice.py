@@ -85,7 +85,7 @@ class Lattice:
 
     @property
     def _points_read(self) -> int:
-        """A little over half. Further on, undoing the FFT's tilt magnifies its rounding."""
+        """The points that are read, a little over half: further on, the tilt magnifies rounding."""
         return self.grid.points * 5 // 8
 
     @property
@@ -144,7 +144,7 @@ class Lattice:
         return self.start + self.grid.step * area
 
     def steps(self, bottom: float, top: float, listed: Atoms | None, corners: Floats) -> Steps:
-        """From `bottom` to `top`, with the listed years, and with an edge at each of `corners`."""
+        """P(S > x) from `bottom` to `top`, with the listed years and an edge at each corner."""
         points = self.start + self.grid.step * np.arange(self._points_read)
         edges = np.concatenate([points, corners, listed.sums.amounts if listed else []])
         edges = np.unique(np.clip(np.append(edges, [bottom, top]), bottom, top))

@@ -69,7 +69,7 @@ class Refinement:
         return self.atoms.unlisted > LUMPY_SHARE * self._compound.chance_of_loss
 
     def blur(self, ladder: Ladder) -> Blur:
-        """Two standard deviations of what the grid adds, but no more than a 16th of its span."""
+        """How far a grid may move an atom: 2 sd of what it adds, but at most a 16th of its span."""
         grid = _for_lumpy_law(ladder)[-1]
         return Blur(grid, min(2 * math.sqrt(self._added_variance(grid)), grid.span / 16))
 
@@ -83,7 +83,7 @@ class Refinement:
         return self._lattices[key]
 
     def _shared(self, grid: AmountGrid, listed: Atoms | None) -> Lattice:
-        """The options of a sweep, and the looks of a run, ask for the same lattices again."""
+        """A lattice, kept by its sum's name: sweeps and looks of a run ask for the same again."""
         if not self._compound.name:
             return self._calculate(grid, listed)
         key = (self._compound.name, self._method, grid, listed is not None)
@@ -111,7 +111,7 @@ class Refinement:
         return self._variance_by_step[step]
 
     def _variance_ratio(self, coarse: AmountGrid, fine: AmountGrid) -> float:
-        """Near 4 for claims that are wide beside the step, and near 2 for those that are narrow."""
+        """The ratio of two grids' added variances: near 4 for wide claims, and 2 for narrow."""
         return float(np.clip(self._added_variance(coarse) / self._added_variance(fine), 1.9, 4.1))
 
     def extrapolate(

@@ -23,7 +23,7 @@ class LongRun(NamedTuple):
 
 @dataclass(frozen=True)
 class Chains:
-    """In each step the share `lapse` starts afresh as `entrants`, and the rest move."""
+    """A chain for each risk. In each step the share `lapse` starts afresh as `entrants`."""
 
     moves: Integers  # (states, outcomes): the state after each outcome, from each state
     chances: Floats  # (outcomes, risks)
@@ -60,7 +60,7 @@ class Chains:
             laws = arrivals @ by_pair.reshape(pairs, self.risks) + newcomers
 
     def long_run(self) -> LongRun:
-        """The true time average from `start`, whether or not the chain is irreducible."""
+        """The long-run share of time in each state from `start`, even in a reducible chain."""
         laws = np.zeros((self.states, self.risks))
         period = 1
         closed_sets = 1
@@ -106,12 +106,12 @@ class Chains:
             return laws[:door] / laws[:door].sum(axis=0)
 
     def _with_lapses(self, edges: Edges, chances: Floats) -> LongRun:
-        """Every state leads to the entrants' in one step, so there is one law and no cycle."""
+        """The long run with lapses, under which there is one stationary law and no cycle."""
         lapses = np.full(self.states, self.lapse)
         return LongRun(self._renewed(edges, lapses, self.entrants, chances))
 
     def _closed_book(self, edges: Edges, chances: Floats) -> LongRun:
-        """The sum, over the closed sets, of the chance of ending in the set times its own law."""
+        """The long run with no lapses: each closed set's law, times the chance of ending in it."""
         closed_sets = _closed_sets(edges, self.states)
         laws = np.zeros((self.states, chances.shape[1]))
         period = 1
@@ -127,7 +127,7 @@ class Chains:
     def _chances_of_sets(
         self, edges: Edges, closed_sets: list[Integers], chances: Floats
     ) -> Floats:
-        """Of ending in each set: its share of the arrivals, if every arrival starts again."""
+        """The chance of ending in each closed set: its share of arrivals, if all start again."""
         if len(closed_sets) == 1:
             return np.ones((1, chances.shape[1]))
         is_closed = np.isin(np.arange(self.states), np.concatenate(closed_sets))
@@ -152,7 +152,7 @@ def _closed_sets(edges: Edges, states: int) -> list[Integers]:
 
 
 def _period(edges: Edges, states: int) -> int:
-    """Of a closed set: the gcd of depth(i) + 1 - depth(j) over its moves from i to j.
+    """A closed set's period: the gcd of depth(i) + 1 - depth(j) over its moves from i to j.
 
     The depth of a state is the fewest steps that lead to it from the first.
     """

@@ -34,7 +34,7 @@ class Edges(NamedTuple):
     factors: Floats
 
     def among(self, states: Integers) -> "Edges":
-        """Those within these states, which are in rising order and are numbered from 0 again."""
+        """The edges within these states, which are rising and are numbered from 0 again."""
         inside = np.isin(self.sources, states) & np.isin(self.targets, states)
         return Edges(
             np.searchsorted(states, self.sources[inside]),
@@ -75,7 +75,7 @@ def stationary(edges: Edges, states: int, chances: Floats) -> Floats:
 
 
 def _plan(edges: Edges, states: int, *, cheapest_first: bool) -> Plan:
-    """The cheapest state has the least product of moves in and moves out (Markowitz, 1957)."""
+    """The order of elimination: least moves in x moves out (Markowitz, 1957), or last first."""
     entry = np.zeros((states, states), np.int32)  # 0 where there is none
     is_move = edges.sources != edges.targets
     pairs = np.unique(edges.sources[is_move] * states + edges.targets[is_move])
@@ -126,7 +126,7 @@ def _solve(edges: Edges, plan: Plan, chances: Floats) -> tuple[Floats, Floats]:
 
 
 def _take_out(bypasses: list[Bypass], flows: Floats) -> Floats:
-    """The first loop. It changes `flows` (entries, chains), and returns `leaving`."""
+    """Eliminate the states, changing `flows` (entries, chains). Returns `leaving`."""
     leaving = np.ones((len(bypasses) + 1, flows.shape[1]))
     for bypass in bypasses:
         outward = flows[bypass.outward]
@@ -137,7 +137,7 @@ def _take_out(bypasses: list[Bypass], flows: Floats) -> Floats:
 
 
 def _put_back(bypasses: list[Bypass], flows: Floats, leaving: Floats) -> Floats:
-    """The second loop."""
+    """The stationary shares, found by restoring the states in the reverse order."""
     shares = np.ones(leaving.shape)
     shares[[bypass.state for bypass in bypasses]] = 0
     for bypass in reversed(bypasses):

@@ -104,7 +104,7 @@ class Cluster:
 
     @property
     def is_local(self) -> bool:
-        """Whether its workers are started here."""
+        """Whether the cluster's workers are started on this machine."""
         return self.client is None and not self.scheduler
 
     def expect(self, draws: float, runs: int = 1) -> None:
@@ -113,7 +113,7 @@ class Cluster:
         self._expected_runs = runs
 
     def workers_for(self, draws: float, *, is_small: bool) -> AbstractContextManager[Workers]:
-        """As `connect`; but a small run that is on its own, and names no cluster, starts none."""
+        """Workers for a run: this thread for a small, lone run on no named cluster; else a pool."""
         if is_small and self.is_local and self.workers is None and self._owned is None:
             logger.info("Working in this process, with no cluster")
             return nullcontext(ThisThread())

@@ -116,7 +116,7 @@ class Link:
 
     @classmethod
     def open(cls, target: object, security: Security | None, timeout: float) -> "Link":
-        """With a new client, to an address or to a cluster object."""
+        """A link through a new client, to an address or to a cluster object."""
         # Dask warns of unlike versions. `difference` tells of those.
         with warnings.catch_warnings(action="ignore"):
             client = _OwnClient(  # type: ignore[no-untyped-call]
@@ -149,7 +149,7 @@ class Link:
         return int(sum(self._ask_scheduler("ncores_running").values()))
 
     def pauses(self) -> list[Pause]:
-        """One for each worker that is paused. Any that is starting or closing has none."""
+        """A `Pause` for each paused worker; none for one that is starting or closing."""
         halted = self._ask_scheduler("ncores").keys() - self._ask_scheduler("ncores_running")
         if not halted:
             return []
@@ -191,12 +191,12 @@ class Link:
         }
 
     def worker_builds(self) -> dict[str, str | None]:
-        """Each worker's actsim; None where it has none."""
+        """Each worker's build of actsim; None where it has none."""
         answers = self.on_workers(eval, _WHICH_ACTSIM, {})
         return {who: answer if isinstance(answer, str) else None for who, answer in answers.items()}
 
     def scheduler_builds(self) -> dict[str, str | None]:
-        """The same of the scheduler, unless it allows no such question."""
+        """The scheduler's build of actsim; empty if it allows no such question."""
         try:
             return {"the scheduler": self._client.run_on_scheduler(eval, _WHICH_ACTSIM, {})}
         except ImportError:  # It has the unrelated package of that name.

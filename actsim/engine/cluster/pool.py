@@ -112,7 +112,7 @@ class Pool:
         return threads
 
     def _check_wait(self) -> None:
-        """For a cluster on which no worker takes tasks."""
+        """Raise once no worker has taken tasks for the timeout; until then, say why we wait."""
         pauses = self.link.pauses()
         waited = time.monotonic() - self._last_had_workers
         timeout = self.link.timeout

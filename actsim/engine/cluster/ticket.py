@@ -34,7 +34,7 @@ class Ticket:
         return cls(chunks.storage, _stamp(chunks), chunks.token, build())
 
     def open(self) -> Chunks:
-        """The store. It is checked here as well as before the run: a worker may join any time."""
+        """The ticket's store, checked on each worker's first use: one may join at any time."""
         key = (self.storage.url, self.stamp, self.token)
         with _opening:
             if key not in _opened:

@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 
 
 class Workers(Protocol):
-    """`Pool` says what these do."""
+    """What a run asks of its workers. `Pool` documents each method."""
 
     def threads(self) -> int: ...
 
@@ -26,7 +26,7 @@ class Workers(Protocol):
 
 
 class ThisThread:
-    """A run of one task is over before Dask would have loaded."""
+    """The calling thread as the only worker: one task is over before Dask would load."""
 
     def threads(self) -> int:
         return 1

@@ -95,7 +95,7 @@ def admit(job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = Fal
 
 
 def readable_manifest(storage: Storage) -> Manifest | None:
-    """What `admit` would find in the store now."""
+    """The store's manifest now; None if it has none, or has lost its root."""
     try:
         return find_manifest(storage)
     except RootLost:
@@ -136,7 +136,7 @@ def _continued_manifest(job: Job, storage: Storage, found: Manifest) -> Manifest
 
 
 def _check_laws_known(job: Job) -> None:
-    """Workers must import a kind of job that is not actsim's, and that brings them its laws."""
+    """Refuse a law from outside actsim, unless the kind of job is from outside too."""
     for law in unsettled_laws(job):
         if is_part_of_actsim(job) and not is_part_of_actsim(law):
             raise InputError(
@@ -147,7 +147,7 @@ def _check_laws_known(job: Job) -> None:
 
 
 def _check_laws_unchanged(job: Job, storage: Storage, manifest: Manifest) -> None:
-    """A law that is still being written may have been edited since it made the store's paths."""
+    """Refuse a store whose unsettled law has been edited since it made the paths."""
     law = next(unsettled_laws(job), None)
     if law and not job.lacks_data and digest(pack(job.law_tables())) != manifest.laws:
         raise InputError(
@@ -193,7 +193,7 @@ def disk_problem(admission: Admission, storage: Storage) -> str | None:
 
 
 def _sieved_bytes(plan: Plan, model: Model) -> int:
-    """What sieves keep until the run ends. It falls as the root of the chunks that guide them."""
+    """The bytes that sieves keep until the run ends. They fall as the root of their guides."""
     if plan.tasks == 1 or model.sieve(None) is None:
         return 0
     total = 0.0
@@ -225,7 +225,7 @@ def intention(admission: Admission, storage: Storage) -> str:
 
 
 def _chunks_done(admission: Admission, storage: Storage) -> int:
-    """Those of the plan that have a record. Their files are not read."""
+    """How many chunks of the plan have a record. Their files are not read."""
     chunks = Chunks(storage, admission.manifest)
     recorded = recorded_tasks(storage, admission.manifest)
     planned = [task for task in recorded if task < admission.plan.tasks]

@@ -35,7 +35,7 @@ def _stored(
 
 
 def _simulated(stores: list[Chunks], start: int, stop: int, needs: tuple[str, ...]) -> Batch:
-    """Paths that no store holds."""
+    """A batch of paths that no store holds, simulated for each run."""
     batch: Batch = {}
     for prefix, store in zip(PREFIXES, stores, strict=False):
         own = store.model.empty_batch(stop - start, [name.removeprefix(OTHER) for name in needs])

@@ -25,7 +25,7 @@ _of_tiers: WeakKeyDictionary[Chunks, dict[int, Any]] = WeakKeyDictionary()  # th
 
 
 def blank_sieve(chunks: Chunks) -> Reduction[Any] | None:
-    """One that is not aimed yet; None if this run does not sieve. A single task gains nothing."""
+    """A sieve that is not aimed yet; None if the model has none, or the run has one task."""
     return chunks.model.sieve(None) if chunks.plan.tasks > 1 else None
 
 
@@ -39,7 +39,7 @@ def save_guide(chunks: Chunks, tasks: int) -> None:
 
 
 def sieve_for(chunks: Chunks, task: int, own_summary: object = None) -> Reduction[Any]:
-    """A task of the first tier has one chunk, so its summary is whole by now."""
+    """A task's sieve, aimed by the earlier tiers; or in the first tier, by its own summary."""
     model = chunks.model
     if earlier := tier_start(task):
         known = _of_tiers.setdefault(chunks, {})
@@ -58,5 +58,5 @@ def save_sieved(chunks: Chunks, task: int, sieved: object) -> None:
 
 
 def find_sieved(chunks: Chunks, task: int, blank: Reduction[Any]) -> Any:
-    """None if it is missing or damaged."""
+    """What a task's sieve kept; None if that is missing or damaged."""
     return find_summary(chunks, Node(0, SIEVED, task), blank)

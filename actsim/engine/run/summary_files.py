@@ -34,7 +34,7 @@ def has_summary(chunks: Chunks, node: Node) -> bool:
 
 
 def save_summary(chunks: Chunks, node: Node, summary: object) -> None:
-    """A summary is sealed, and made again if it is not sound, so it need not wait for the disk."""
+    """Save a summary without waiting for the disk: a damaged one is made again."""
     chunks.write(_key(chunks, node), pack(to_arrays(summary)), lasting=False)
 
 
@@ -54,7 +54,7 @@ def load_summary(chunks: Chunks, node: Node, reduction: Reduction[Summary]) -> S
 
 
 def clear_summaries(chunks: Chunks) -> None:
-    """Keep only what an extension can reuse."""
+    """Delete all summaries but those that an extension can reuse."""
     folder = chunks.manifest.key("summaries")
     current = chunks.analysis
     for analysis in chunks.storage.names(folder):

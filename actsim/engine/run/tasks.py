@@ -96,7 +96,7 @@ def reduce(
 def _paths(
     chunks: Chunks, task: int, needs: tuple[str, ...], activity: Activity
 ) -> Iterator[Paths]:
-    """Each chunk of a task."""
+    """The paths of each chunk of a task, read or simulated."""
     record = chunks.record(task)
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
@@ -114,7 +114,7 @@ def _first_pass(
     activity: Activity,
     held: list[Paths],
 ) -> None:
-    """It checks every file, so that later passes need read no more than they must."""
+    """A task's first pass. It checks every file, so later ones read only what they need."""
     sieves = sieving.blank_sieve(chunks) is not None
     sieve = sieved = None
     for paths in _paths(chunks, task, tuple(chunks.model.variables_for(reduction.needs)), activity):
@@ -132,7 +132,7 @@ def _first_pass(
 def _later_pass(
     chunks: Chunks, task: int, reduction: Reduction[Summary], summary: Summary, activity: Activity
 ) -> None:
-    """A sieve that is missing is made again, so that the figures' last bits are the same."""
+    """A task's later pass, from its sieve if it can. A lost sieve is made again: same bits."""
     rest: Reduction[Summary] | None = reduction
     blank = sieving.blank_sieve(chunks)
     if blank and isinstance(reduction, Sievable) and reduction.can_use(blank):

@@ -81,7 +81,7 @@ def commit(chunks: Chunks, pool: Workers, results_digest: str, activity: Activit
 
 @contextmanager
 def tidying(activity: Activity) -> Iterator[None]:
-    """For deletes that only free space. The store is sound without them: a failure is noted."""
+    """Note, and do not raise, the failure of a delete that only frees space."""
     try:
         yield
     except StorageError as error:
@@ -95,7 +95,7 @@ def _write_root(chunks: Chunks, manifest: Manifest, members: Members | None = No
 
 
 def _remove_tables(storage: Storage) -> None:
-    """Those that actsim made: a user may have put something beside them."""
+    """Delete the tables that actsim made, and not what a user has put beside them."""
     for name in sorted(set(storage.names("tables")) - {ROOT}):
         group = storage.read(f"tables/{name}/{ROOT}") or b""
         if b'"made_by": "actsim"' in group:

@@ -59,7 +59,7 @@ def _needs_compiling(model: Model) -> bool:
 
 @contextmanager
 def warming(model: Model, progress: Progress, *, wanted: bool) -> Iterator[Callable[[], None]]:
-    """It starts the work, and gives a function that waits for it."""
+    """Start compiling a model's kernels if need be, and give a function that waits for it."""
     if not (wanted and _needs_compiling(model)):
         yield lambda: None
         return

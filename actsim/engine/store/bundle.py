@@ -44,7 +44,7 @@ def _narrowed(array: Array) -> Array:
 
 
 def pack(arrays: Mapping[str, Array], header: object = None) -> bytes:
-    """The sealed file. The same arrays in the same order give the same bytes."""
+    """Arrays and a header as one sealed file. The same input gives the same bytes."""
     index = []
     contents = []
     for name, array in arrays.items():
@@ -64,7 +64,7 @@ def is_sound(data: bytes | None) -> bool:
 
 
 def unpack(data: bytes | None) -> Bundle | None:
-    """What was packed; None for a missing or damaged file."""
+    """The arrays and header of a sealed file; None if it is missing or damaged."""
     if data is None or not is_sound(data):
         return None
     body = bytes(ZSTD.decode(memoryview(data)[SEAL_BYTES:]))

@@ -38,7 +38,7 @@ class ChunkFiles:
         return {name: _as_bytes(self._full_size(name, values)) for name, values in batch.items()}
 
     def _full_size(self, name: str, values: Array) -> Array:
-        """Zarr stores a short last chunk at full size. Paths beyond the chunk are left out."""
+        """The values cut or padded to one whole chunk, as Zarr stores even a short last one."""
         missing = self.chunk_size - values.shape[-1]
         if missing > 0:
             padding = [(0, 0)] * (values.ndim - 1) + [(0, missing)]

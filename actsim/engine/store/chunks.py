@@ -47,7 +47,7 @@ class Chunks:
 
     @cached_property
     def analysis(self) -> str:
-        """Names the summaries that this build makes for this job, whatever its number of paths."""
+        """The digest that names this build's summaries of this job, for any number of paths."""
         job = self.manifest.job | {"paths": None, "sources": None}
         return digest(build() + json.dumps(job, sort_keys=True))
 
@@ -76,7 +76,7 @@ class Chunks:
         self.storage.write(key, data, lasting=lasting)
 
     def record(self, task: int) -> Record:
-        """The entries of a task's finished chunks. One that an extension lengthens is not so."""
+        """The entries of a task's finished chunks, less any that an extension lengthens."""
         entries = records.read_entries(self.storage, self.manifest, task)
         return {
             chunk: entry
@@ -85,7 +85,7 @@ class Chunks:
         }
 
     def save_record(self, task: int, record: Record) -> None:
-        """Call this only when the files of all the task's chunks are written."""
+        """Save a task's record. The files of all its chunks must be written already."""
         self._save_entries(task, [record[chunk] for chunk in self.plan.chunks_of(task)])
 
     def _save_entries(self, task: int, entries: list[Entry]) -> None:
@@ -191,7 +191,7 @@ class Chunks:
         return {name: _joined(pieces[name]) for name in names}
 
     def _load_sound(self, chunk: int, reach: int, names: tuple[str, ...]) -> Batch:
-        """Readers do not repair, so damage is an error."""
+        """Load a chunk for a reader, to whom damage is an error: readers do not repair."""
         activity = Activity()
         batch = self.load(chunk, reach, names, self.record(self.plan.task_of(chunk)), activity)
         if activity.damage:

@@ -64,7 +64,7 @@ class Folder(Storage):
 
     @contextmanager
     def _draft(self, key: str) -> Iterator[Path]:
-        """Drafts have a folder of their own, where a killed worker's are easy to clear away."""
+        """A path for a file's draft, in a folder where a killed worker's are easy to clear."""
         draft = self.root / DRAFTS / uuid.uuid4().hex
         with self._doing(f"write {key}"):
             make_folder((self.root / key).parent)
@@ -89,7 +89,7 @@ class Folder(Storage):
             put_in_place(draft, self.root / key)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        """Readers know of no new file until the root lists it. Only an old one needs a draft."""
+        """Write many files. Only an old one needs a draft: the root lists no new one yet."""
         for key, data in files.items():
             path = os.path.join(self.root, key)
             with self._doing(f"write {key}"):

@@ -11,7 +11,7 @@ from actsim.model.registry import model_of, parse_job
 
 
 def law_file(storage: Storage, manifest: Manifest, job: Job | None = None) -> bytes:
-    """The packed tables. Lost ones are built again, and used only if they come out the same."""
+    """A store's packed law tables. Lost ones are built again, and must come out the same."""
     saved = storage.read(manifest.key("laws"))
     if saved is not None and digest(saved) == manifest.laws:
         return saved
@@ -30,7 +30,7 @@ def law_file(storage: Storage, manifest: Manifest, job: Job | None = None) -> by
 
 
 def tables_in(laws: bytes) -> dict[str, Array]:
-    """From packed tables that are known to be sound."""
+    """The law tables in a packed file that is known to be sound."""
     tables = unpack(laws)
     assert tables is not None
     return tables.arrays

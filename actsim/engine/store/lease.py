@@ -129,7 +129,10 @@ def _is_dead_here(holder: bytes) -> bool:
 
 
 def _wait_for_silence(storage: Storage, holder: bytes) -> None:
-    """Raise at any sign of life. Watching for a change needs no trust in another's clock."""
+    """Wait until a lease's holder has been silent for long; raise at any sign of life.
+
+    Watching for a change needs no trust in another's clock.
+    """
     first_beat = storage.read(HEARTBEAT)
     deadline = time.monotonic() + SILENCE_SECONDS
     while time.monotonic() < deadline:

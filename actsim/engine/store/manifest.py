@@ -63,11 +63,11 @@ class Manifest:
         return Plan(self.job["paths"], self.job["store"]["chunk"])
 
     def key(self, *parts: object) -> str:
-        """A file among actsim's own records of this store."""
+        """The key of a file among actsim's own records of this store."""
         return "/".join(["records", self.store_id, *map(str, parts)])
 
     def encode(self, members: Members | None = None) -> bytes:
-        """A Zarr group. Its `members` are only what is whole, so xarray sees nothing else."""
+        """The root as a Zarr group. Its `members` are only what is whole: xarray sees no more."""
         sealed = dict(vars(self))
         attributes = sealed | {"actsim": _seal(sealed), "complete": self.results is not None}
         consolidated = {"kind": "inline", "must_understand": False, "metadata": members or {}}
@@ -98,7 +98,7 @@ def store_ids(storage: Storage) -> list[str]:
 
 
 def _decode(storage: Storage, data: bytes | None) -> Manifest | None:
-    """None for what is not a manifest. One that is too new, or has been edited, is an error."""
+    """The manifest in a file, or None if it holds none. One too new or edited is an error."""
     try:
         attributes = json.loads(data or b"")["attributes"]
         seal = attributes["actsim"]
@@ -136,7 +136,7 @@ def _spare_manifest(storage: Storage) -> Manifest | None:
 
 
 def _was_a_store(storage: Storage) -> bool:
-    """Whether it has actsim's records, or only what a power cut leaves of a store just begun."""
+    """Whether a folder has actsim's records, or what a power cut leaves of a new store."""
     names = set(storage.names())
     if "records" in names:
         for store_id in store_ids(storage):
@@ -152,7 +152,7 @@ def _was_a_store(storage: Storage) -> bool:
 
 
 def _is_vacant(storage: Storage) -> bool:
-    """Whether it holds nothing, or only the target of a run that was stopped as it began."""
+    """Whether a folder holds nothing, or only the target of a run stopped as it began."""
     names = storage.names()
     if names != ["records"]:
         return not names
@@ -163,7 +163,7 @@ def _is_vacant(storage: Storage) -> bool:
 
 
 def find_manifest(storage: Storage) -> Manifest | None:
-    """None where there is nothing at all. Anything that is not an actsim store is refused.
+    """A store's manifest, or None if nothing is there. What is no actsim store is refused.
 
     A store whose root is lost reads from a copy, as unfinished. With no copy it raises `RootLost`.
     """

@@ -44,7 +44,7 @@ class ZarrFiles(NamedTuple):
             self.add_column(f"{path}/{heading}", column, dimension)
 
     def add_column(self, path: str, column: pd.Series, dimension: str) -> None:
-        """An array of one chunk."""
+        """Add a column as an array of one chunk."""
         rows = len(column)
         if is_text(column):
             kind = _Kind("string", "", [_TEXT])
@@ -98,7 +98,7 @@ def zarr_files(chunks: Chunks, results: Results) -> ZarrFiles:
 
 
 def _variable(chunks: Chunks, variable: Variable) -> Metadata:
-    """Readers see (path, label). The files hold (label, path), as the kernels fill it."""
+    """A variable's Zarr metadata. Readers see (path, label); the files hold (label, path)."""
     dimensions = ["path"]
     codecs: list[Any] = [_NUMBERS]
     if variable.axis:

@@ -31,7 +31,7 @@ def new_entry(paths: int, batch: Batch, stored: dict[str, Array]) -> Entry:
 
 
 def _total(values: Array) -> float:
-    """Down the columns of a table first, which NumPy does on vectors and in a fixed order."""
+    """The sum of the values, down the columns of a table first: vectorised, in fixed order."""
     in_rows = len(values) // _ROW * _ROW
     return float(values[:in_rows].reshape(-1, _ROW).sum(axis=0).sum() + values[in_rows:].sum())
 

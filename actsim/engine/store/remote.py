@@ -56,12 +56,12 @@ class Remote(Storage):
 
     @property
     def _is_object_store(self) -> bool:
-        """An object store serves many requests at once, and has no real folders."""
+        """Whether the file system serves many requests at once, and has no real folders."""
         return self.fs.async_impl
 
     @property
     def _takes_drafts(self) -> bool:
-        """fsspec's own `mv` is a copy, which is no safer than a write in place."""
+        """Whether files are written as drafts: only with a true rename, as fsspec's `mv` copies."""
         from fsspec import AbstractFileSystem
 
         return not self._is_object_store and type(self.fs).mv is not AbstractFileSystem.mv
@@ -114,7 +114,7 @@ class Remote(Storage):
             self.fs.pipe(by_path, batch_size=FILES_AT_ONCE)
 
     def create(self, key: str, data: bytes) -> bool:
-        """A server may honour the condition on the write, ignore it, or reject it.
+        """Write a file unless it exists. A server may honour that condition, ignore or reject it.
 
         Without it, two runs that start together may both create the lease. Each checks the lease
         before it writes, so the one whose lease was replaced stops.

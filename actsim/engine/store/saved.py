@@ -21,7 +21,7 @@ def is_text(column: pd.Series) -> bool:
 
 
 def pack_results(results: Results) -> bytes:
-    """Columns of numbers go in as arrays named `<table>/<column>`, and text in the header."""
+    """Results as a sealed file: numbers as arrays `<table>/<column>`, text in the header."""
     arrays: dict[str, Array] = {}
     layouts: dict[str, Layout] = {}
     for name, table in results.tables.items():

@@ -25,7 +25,7 @@ class TargetDamaged(RunError):
 
 
 def save_target(storage: Storage, manifest: Manifest, target: SavedTarget) -> None:
-    """A plain number of paths is in the root already, and is saved only to end another target."""
+    """Save a target of precision. A plain number of paths is saved only to end another."""
     key = manifest.key(TARGET)
     saved = storage.read(key)
     data = pack({}, target._asdict())

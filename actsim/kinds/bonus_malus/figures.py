@@ -18,7 +18,7 @@ FEWEST_YEARS = 20  # that are drawn, if the job has so many
 
 
 class ClassAxis(NamedTuple):
-    """Classes go by their numbers, except those of a coefficient, which go by its value."""
+    """An axis of classes: marked by their numbers, or by a coefficient's values."""
 
     coefficients: list[float] | None
 
@@ -51,7 +51,7 @@ def pictures(results: Results) -> Iterator[Picture]:
 
 
 def _last_year_drawn(trajectory: pd.DataFrame) -> int:
-    """Half as long again as the scale takes to settle within 1%."""
+    """The last year to draw: half as long again as the scale takes to settle within 1%."""
     unsettled_years = int((trajectory["total_variation"] > 0.01).sum())
     return min(len(trajectory) - 1, max(FEWEST_YEARS, 3 * unsettled_years // 2))
 
@@ -98,7 +98,7 @@ def _mean_premium(tables: Tables, last_year: int) -> Picture:
 
 
 def _draw_by_class(axes: Axes, table: pd.DataFrame, column: str) -> None:
-    """The exact figures as bars, and any simulated ones with two standard errors."""
+    """Draw the exact figures as bars, and any simulated ones with two standard errors."""
     axes.bar(table["class"], table["exact"], color=BLUE, alpha=0.45, label="exact")
     if "se" in table:
         axes.errorbar(

@@ -19,7 +19,7 @@ SEGMENT = Stored("segment")
 
 
 def influences(job: BonusMalusJob, tables: Tables) -> Found:
-    """From a run's own figures. A mean score's influence is the score of a policyholder's class."""
+    """Each figure's influence values. A mean score's are the scores of the classes held."""
     premiums = job.scale.states.premiums
     labels: list[tuple[object, ...]] = [(number,) for number in range(len(premiums))]
     by_year = rows_of(Stored("state"), job.years + 1)
@@ -47,12 +47,12 @@ def _score(classes: Integers, scores: Floats) -> Floats:
 
 
 def _of_relativity(cells: Integers, levels: Floats, relativities: Floats, shares: Floats) -> Floats:
-    """A ratio r of two means, as a relativity is, has the influence (level - r) / share."""
+    """The influence on a ratio r of two means, such as a relativity: (level - r) / share."""
     return (levels - relativities[cells]) / shares[cells]
 
 
 def _of_line(line: Floats, shares: Floats, last: Values) -> Found:
-    """At class l it is (T - line(L)) (1 + z(l) z(L)), as in `Book.linear_variances`."""
+    """Influences on the best linear scale: at class l, (T - line(L)) (1 + z(l) z(L))."""
     if not np.isnan(line).any():
         z = standardised_classes(shares)
         residuals = LEVEL.through(np.subtract, last.through(_score, line))
@@ -62,11 +62,11 @@ def _of_line(line: Floats, shares: Floats, last: Values) -> Found:
 
 
 def _by_segment(job: BonusMalusJob, tables: Tables, last: Values) -> Found:
-    """A mean premium P_k moves as (premium - P_k) / w_k inside the segment, and P_k / B as
-    (dP_k - P_k / B x dB) / B.
+    """The influences on the figures of each segment k, whose share is w_k.
 
-    A class's share of a segment moves as 1 / w_k inside the two. That leaves out the segment's own
-    size, which overstates the error a little where the share has changed much.
+    A mean premium P_k moves as (premium - P_k) / w_k inside the segment, and P_k / B as (dP_k - P_k
+    / B x dB) / B. A class's share of a segment moves as 1 / w_k inside the two. That leaves out the
+    segment's own size, which overstates the error a little where the share has changed much.
     """
     names = tables["segments"]["segment"].tolist()
     sizes = job.segment_shares

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class BonusMalusModel(Model):
-    """Stores each policyholder's class in each year as `state`; any `risk_level` and `segment`."""
+    """A scale's model. It stores `state`, each year's class; any `risk_level` and `segment`."""
 
     job: BonusMalusJob
     smallest_chunk = BLOCK
@@ -71,7 +71,7 @@ class BonusMalusModel(Model):
         )
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
-        """Each policyholder draws a risk level, a first class and a segment; then year by year."""
+        """Fill `out`: each path draws a risk level, a first class, a segment, then its years."""
         from actsim.kinds.bonus_malus.simulation import kernel
 
         job = self.job
@@ -102,7 +102,7 @@ class BonusMalusModel(Model):
         kernel.simulate(self._ladder, self._claim_laws(out), draws, classes)
 
     def _claim_laws(self, out: Batch) -> "ClaimLaws":
-        """Each policyholder's. It turns the uniforms in out["risk_level"] into risk levels."""
+        """Each policyholder's law of claims. The uniforms in out["risk_level"] become levels."""
         from actsim.kinds.bonus_malus.simulation.kernel import ClaimLaws
         from actsim.laws.severity.kernel import claims_at
 

@@ -14,7 +14,7 @@ from actsim.kinds.bonus_malus.spec import BonusMalusJob
 
 
 class Books(NamedTuple):
-    """Errors take their variances from `last_year`: a sample may have missed a rare risk."""
+    """The found and the exact books. Errors use `last_year`: a sample may miss a rare risk."""
 
     policyholders: float  # infinite in a calculation
     found: Book  # the simulated last year; or in a calculation, the long run
@@ -110,8 +110,10 @@ def balancing_premium(mean_premiums: Floats, weights: Floats) -> float:
 
 
 def _segments(job: BonusMalusJob, names: list[str], books: Books) -> pd.DataFrame:
-    """The segments' means are independent. With e_k their errors and r_k = P_k / B, the error of
-    r_k is sqrt((1 - 2 r_k v_k) e_k^2 + r_k^2 sum v^2 e^2) / B, by the delta method.
+    """The table `segments`: each one's mean premium P_k and overcharge r_k - 1.
+
+    The means are independent, with errors e_k. By the delta method, the error of r_k = P_k / B is
+    sqrt((1 - 2 r_k v_k) e_k^2 + r_k^2 sum v^2 e^2) / B.
     """
     premiums = job.scale.states.premiums
     weights = claim_weights(job)

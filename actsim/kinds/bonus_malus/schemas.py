@@ -9,7 +9,7 @@ _ROUND_YEARS = [0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]
 
 
 def _round_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The last year, and as many round ones as fit."""
+    """The rows of the last year, and of as many round years as fit."""
     last = table["year"].max()
     for years in (_ROUND_YEARS, [1, 10, 50], []):
         rows = table[table["year"].isin([*years, last])]
@@ -23,7 +23,7 @@ def _trajectory_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _occupancy_years(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Whole years if they fit, and otherwise the fullest classes of the last."""
+    """The rows of whole years if they fit, and otherwise the last year's fullest classes."""
     rows = table if len(table) <= most else _round_years(table, most)
     if len(rows) <= most:
         return rows

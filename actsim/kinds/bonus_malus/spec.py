@@ -38,7 +38,7 @@ class Heterogeneity(Law):
 
 
 class GammaLevels(Heterogeneity):
-    """With mean 1 and variance 1 / shape."""
+    """Gamma risk levels, with mean 1 and variance 1 / shape."""
 
     law: str = "gamma"
     shape: Annotated[Number, Field(ge=0.01, le=1e6)]
@@ -83,7 +83,7 @@ Segments = Annotated[list[NamedSegment], Field(min_length=1, max_length=MOST_SEG
 
 
 class BonusMalusJob(Job):
-    """A path is one policyholder's class in each year. Given the risk level, years are alike.
+    """A job whose path is a policyholder's class in each year, all alike given the risk level.
 
     After a lapse the path goes on with an entrant of the same segment and risk level. Lapses depend
     on neither, so each year's book has the law that it would have if entrants were drawn anew.
@@ -112,7 +112,7 @@ class BonusMalusJob(Job):
 
     @property
     def frequencies(self) -> list[Frequency]:
-        """Of each segment. A job with none is one segment."""
+        """The law of the number of claims in each segment. A job with none is one segment."""
         if self.frequency is not None:
             return [self.frequency]
         return [segment.frequency for segment in self.segment or ()]
@@ -128,7 +128,7 @@ class BonusMalusJob(Job):
 
     @property
     def draws(self) -> int:
-        """For one path: any for the risk level, first class and segment; then one or two a year."""
+        """The draws of one path: any for level, first class and segment; then 1 or 2 a year."""
         once = [self.heterogeneity, self.scale.start, self.segment]
         yearly = 2 if self.lapse else 1
         return sum(each is not None for each in once) + yearly * self.years
@@ -220,7 +220,7 @@ class BonusMalusJob(Job):
         return tables
 
     def contrast(self, other: Job) -> Contrast:
-        """Classes match if they have the same premiums, or if only their premiums have changed."""
+        """What cannot be compared between two scales, and what their comparison must say."""
         assert isinstance(other, BonusMalusJob)
         contrast = Contrast()
         if not self.scale.has_the_classes_of(other.scale):

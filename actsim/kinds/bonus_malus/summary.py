@@ -96,7 +96,7 @@ def option_figures(tables: Tables) -> dict[str, Figure]:
 
 
 def _calculated_lines(tables: Tables) -> dict[str, str]:
-    """The long run. No simulated year stands beside it."""
+    """The headline's lines on the long run, which are calculated."""
     lines = {}
     calculated = " (exact)" if "se" in tables["measures"] else ""
     for row in tables["measures"].dropna(subset="exact").itertuples():

@@ -43,7 +43,7 @@ class Sample(NamedTuple):
 
 
 def simulated(job: BonusMalusJob, census: Census) -> Results:
-    """Each figure beside its exact value. The last year stands for the long run."""
+    """A run's results, each figure beside its exact value. The last year is the long run."""
     chain = Chain.of(job)
     exact, last_year = chain.history()
     counts = census.counts.values
@@ -72,7 +72,7 @@ def simulated(job: BonusMalusJob, census: Census) -> Results:
 
 
 def class_tables(chain: Chain, exact: Floats, sample: Sample) -> dict[str, pd.DataFrame]:
-    """Those that need no sample of risk levels. `exact` is the true occupancy."""
+    """The tables that need no sample of risk levels. `exact` is the true occupancy."""
     return {
         "occupancy": _occupancy(exact, sample),
         "trajectory": _trajectory(chain, exact, sample),
@@ -132,7 +132,7 @@ def _measures(chain: Chain, sample: Sample) -> pd.DataFrame:
 
 
 def _verdicts(job: BonusMalusJob, shares: Floats, exact: Floats) -> dict[str, dict[str, Integers]]:
-    """A class that holds nobody, or everybody, has no error to show unless that is certain."""
+    """The verdicts by table and column. A class that is empty or full by chance is unreached."""
     by_chance = ((shares == 0) & (exact > 0)) | ((shares == 1) & (exact < 1 - 1e-12))
     of_shares = verdicts_on(skewness=share_skewness(shares, job.paths), is_unreached=by_chance)
     all_in_one_class = (by_chance & (shares == 1)).any(axis=1)

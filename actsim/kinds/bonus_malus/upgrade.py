@@ -12,7 +12,7 @@ from actsim.stats.summary import Sums
 
 
 def upgrade(results: Results, store: str) -> None:
-    """The second release's are as today's. The first's tables hold all that its one pass found."""
+    """Remake the first release's results from its tables. The second's are as today's."""
     if "fairness" in results.tables:
         return
     job = BonusMalusJob.parse(results.inputs)
@@ -26,7 +26,7 @@ def upgrade(results: Results, store: str) -> None:
 
 
 def _census(job: BonusMalusJob, tables: Tables) -> Census:
-    """A class's count is its share x paths, and its sum of risk levels that x its relativity."""
+    """The census behind old tables: counts are share x paths, and levels count x relativity."""
     shares = tables["occupancy"]["share"].to_numpy().reshape(job.years + 1, -1)
     counts = np.rint(shares * job.paths).astype(np.int64)
     levels = counts[-1:] * tables["relativities"]["relativity"].fillna(0).to_numpy()

@@ -35,7 +35,7 @@ GAP_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)  # where an exact law is held against t
 
 
 def images_in(table: pd.DataFrame) -> ImagesBySize:
-    """From a table of results with the columns k and value, in order of rank."""
+    """The images in a table of results that has the columns k and value, in order of rank."""
     return {int(size): rows["value"].to_numpy() for size, rows in table.groupby("k")}
 
 
@@ -72,7 +72,7 @@ def _written_images(table: Table) -> Iterator[tuple[float, Floats, Floats]]:
 
 
 def read_images(table: Table) -> ImagesBySize:
-    """From the columns k, rank and value; or from rank and a column for each size, like k100."""
+    """The images in a user's table: columns k, rank and value; or rank, k100, k400, ..."""
     images: ImagesBySize = {}
     for size, ranks, values in list(_written_images(table)):
         subject = f"the image for k = {size:g}"
@@ -165,7 +165,7 @@ def _exact_gap(job: ContractsJob, size: int) -> float:
 
 
 def _smallest_normal_size(job: ContractsJob, tolerance: float) -> float:
-    """Found by quadrupling the size until it is good, and then by bisection."""
+    """The least size within the tolerance of the normal law, by quadrupling and bisection."""
 
     def is_good(size: int) -> bool:
         return _exact_gap(job, size) <= tolerance

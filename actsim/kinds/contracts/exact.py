@@ -22,7 +22,7 @@ METHODS = ("fft", "panjer", *APPROXIMATIONS)
 
 
 def calculated(job: ContractsJob, method: str) -> Results:
-    """From each size's compound law, or from an approximation that shares its first moments."""
+    """A job's tables from each size's compound law, or from an approximation to it."""
     if method not in METHODS:
         raise InputError(f"method: unknown method {method!r}; {suggest(method, METHODS)}")
 

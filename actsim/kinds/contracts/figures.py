@@ -88,7 +88,7 @@ def _distribution(histogram: pd.DataFrame) -> Picture:
 
 
 def image_pictures(images: ImagesBySize, colours: Colours) -> Iterator[Picture]:
-    """Of those images that have a colour, and are not flat."""
+    """Pictures of the images that have a colour and are not flat."""
     drawn = {size: image for size, image in images.items() if size in colours and image.std() > 0}
     if drawn:
         yield _images(drawn, colours)

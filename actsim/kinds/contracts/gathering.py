@@ -38,7 +38,7 @@ def losses_of(job: ContractsJob, size: int) -> Values:
 def series_by_size(
     job: ContractsJob, sample: Sample, law_of: Callable[[Compound], LossLaw] = Aggregate
 ) -> dict[int, Series]:
-    """The first pass has every size, so that it does not depend on the number of paths."""
+    """The series of each size. The first pass has them all, however few the paths."""
 
     def known(size: int) -> Known:
         has_claims = job.frequency.cumulants.mean != 0
@@ -58,7 +58,7 @@ def portfolios_before(contract: int, size: int) -> int:
 
 
 def histogram_step(job: ContractsJob) -> float:
-    """By default a round amount that shows a contract's usual losses in 60 to 150 classes.
+    """The histogram's step: by default, a round one that gives usual losses 60 to 150 classes.
 
     The usual losses reach to one claim at the 99% point, and E N + 4 sd(N) claims of mean size.
     """
@@ -77,7 +77,7 @@ def histogram_step(job: ContractsJob) -> float:
 
 @cache
 def histogram_edges(step: float) -> Floats:
-    """Rounded, so that an amount such as 0.3 lies on an edge and not a hair beyond it."""
+    """The histogram's edges, rounded so that 0.3 lies on an edge and not a hair beyond it."""
     decimals = 9 - math.floor(math.log10(step))
     return np.append(np.round(step * np.arange(HISTOGRAM_CLASSES + 1), decimals), np.inf)
 

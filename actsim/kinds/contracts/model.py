@@ -30,7 +30,7 @@ from actsim.streams.roles import CONTRACTS
 
 
 class ContractsModel(MeasuredModel):
-    """Stores `claims` and `loss` for each contract."""
+    """The model of like contracts. It stores `claims` and `loss` for each."""
 
     job: ContractsJob
     # Below this, looking ahead for the rest of a portfolio would outweigh a chunk's own work.

@@ -19,7 +19,7 @@ LARGEST_SIZE = 10**7
 
 
 def _key_as_number(key: object) -> object:
-    """The keys of a TOML table are always text."""
+    """A key of a TOML table, which is always text, as a whole number if it is one."""
     if isinstance(key, str) and key.isdecimal():
         return int(key)
     return key
@@ -39,7 +39,7 @@ class ContractTables(LossTables):
 
 
 class ContractsJob(Job):
-    """A path is one contract's yearly loss X1 + ... + XN, with N and all the X independent."""
+    """A job whose path is one contract's yearly loss X1 + ... + XN, all independent."""
 
     frequency: PolicyFrequency  # the law of N
     severity: AnySeverity  # the law of each X
@@ -47,7 +47,7 @@ class ContractsJob(Job):
 
     @property
     def draws_per_claim(self) -> int:
-        """From a classic generator: one by inversion, and two by Box and Muller's method."""
+        """A classic generator's draws for a claim: 1 by inversion, 2 by Box and Muller."""
         return 1 if self.severity.method == layout.INVERSION else 2
 
     @model_validator(mode="after")

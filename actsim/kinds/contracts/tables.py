@@ -152,7 +152,7 @@ def image_stop_loss_table(images: dict[int, Floats], margins: list[float]) -> pd
 
 
 def _headline_size(moments: pd.DataFrame) -> int:
-    """The largest of which there are enough portfolios; or else the smallest."""
+    """The largest size of which there are enough portfolios; or else the smallest."""
     well_known = moments[moments["n"] >= HEADLINE_PORTFOLIOS] if "n" in moments else moments
     return int(well_known["k"].max() if len(well_known) else moments["k"].min())
 
@@ -167,7 +167,7 @@ def headline_figures(tables: Tables) -> dict[str, Figure]:
 
 
 def precise_figures(tables: Tables) -> dict[str, Figure]:
-    """Those of the largest size, however few paths there are as yet."""
+    """The figures that a precision is for: the largest size's, however few the paths."""
     return _figures_of_size(tables, int(tables["moments"]["k"].max()))
 
 

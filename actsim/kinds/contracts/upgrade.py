@@ -7,7 +7,7 @@ from actsim.model.upgrade import name_as_missing
 
 
 def upgrade(results: Results, store: str) -> None:
-    """The second release's are as today's. The first's have every table, and one picture less."""
+    """Give the first release's results today's headline. The second's are as today's."""
     if "curve" not in results.context.arrays:
         results.headline = headline_of(results, headline_figures(results.tables))
         missing = ["the picture of the exceedance curve", "some of the marks on rough errors"]

@@ -4,8 +4,7 @@ A year has three views: the gross loss, what is ceded of it, and the net that is
 
     the job        spec, which puts the parts of `losses` and `reinsurance` together
     simulation     model, simulation
-    statistics     passes, later_passes, exceedance, togetherness, repeats
-    calculation    exact, bounds
-    results        schemas, tables, treaty_tables, class_tables, headline, figures
-    prices, result money/
+    measuring      series, knowledge (what judges their errors), rows
+    calculation    exact
+    results        schemas, tables, headline, brief, figures, upgrade
 """

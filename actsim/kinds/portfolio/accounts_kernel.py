@@ -9,7 +9,7 @@ Views = tuple[Floats, Floats, Floats]  # gross, ceded and net
 
 @routine
 def _add_up(rows: Floats, into: Floats) -> None:
-    """In a fixed order, which NumPy's `sum` does not promise for every shape."""
+    """Sum the rows `into` one, in a fixed order, which NumPy's `sum` does not promise."""
     for year in range(len(into)):
         into[year] = rows[0, year] if len(rows) else 0.0
     for row in range(1, len(rows)):

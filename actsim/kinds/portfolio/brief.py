@@ -119,7 +119,10 @@ def _year(results: Results, views: list[str]) -> Answer:
 
 
 def _loss_capital(results: Results, view: str, level: float) -> Shown:
-    """Its error is taken as the quantile's. The mean's is far smaller, and offsets a part of it."""
+    """The capital with no premiums: the quantile less the mean, with the quantile's error.
+
+    The mean's error is far smaller, and offsets a part of that.
+    """
     bad = shown(results, "quantiles", (view, level), "value")
     mean = shown(results, "moments", (view,), "mean")
     if math.isinf(mean.value) or math.isinf(mean.exact):

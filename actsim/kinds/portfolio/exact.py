@@ -25,7 +25,7 @@ WHOLE = Payout.whole()
 
 
 class TreatyFigures(NamedTuple):
-    """NaN for what cannot be calculated."""
+    """A treaty's exact figures, with NaN for any that cannot be calculated."""
 
     mean: float = math.nan  # the expected recovery
     premium: float = math.nan  # the initial premium, allowing for reinstatements
@@ -39,7 +39,7 @@ class Calculation:
     def __init__(
         self, job: PortfolioJob, first: int | None = None, sums: Sums | None = None
     ) -> None:
-        """Under the `first` so many treaties alone, and with the `sums` that are known already."""
+        """Calculate under the `first` so many treaties alone, reusing any known `sums`."""
         self.job = job
         self.treaties = job.programme[:first]
         self._sums = sums or Sums(job)
@@ -65,7 +65,7 @@ class Calculation:
             self.views[view] = Paid(total, payout)
 
     def _follow_programme(self) -> None:
-        """Keep the net as a function of each claim for as long as needed, and then of their sum.
+        """Find the laws, with the net a function of each claim at first, and then of their sum.
 
         The ceded loss has a known law in three cases; otherwise only its mean is known.
 
@@ -151,7 +151,7 @@ class Calculation:
         return net
 
     def treaty(self, treaty: Treaty) -> TreatyFigures:
-        """The pure initial premium P solves P (1 + E[A]) = E[R] (Sundt, 1991).
+        """A treaty's exact figures. Its pure premium P solves P (1 + E[A]) = E[R] (Sundt, 1991).
 
         R is the recovery, and A the reinstatement premiums in units of P.
         """
@@ -177,7 +177,7 @@ class Calculation:
         return means
 
     def expected_recovery(self, treaty: Treaty) -> float:
-        """A quota share of the whole book takes its share of the mean, whatever came before it."""
+        """A treaty's mean recovery, which may be known where its law is not; otherwise NaN."""
         if treaty.name not in self._means:
             self._means[treaty.name] = self._expected_recovery(treaty)
         return self._means[treaty.name]
@@ -201,7 +201,7 @@ class Calculation:
         return treaty.expected_reinstatement_premiums(law) if law else math.nan
 
     def maximum(self, view: str = "gross") -> Maximum:
-        """The year's largest occurrence, after all treaties but the stop losses."""
+        """The law of the year's largest occurrence, after all treaties but the stop losses."""
         taken = self._gross
         if view != "gross":
             for tower in towers([treaty for treaty in self.treaties if treaty.type != "stop_loss"]):

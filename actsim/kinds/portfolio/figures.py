@@ -81,7 +81,7 @@ def _occurrences(rows: pd.DataFrame, views: list[str]) -> Picture:
 
 
 def _distribution(results: Results, views: list[str]) -> Iterator[Picture]:
-    """A run's `density` is of how far each year falls short of its `best` result."""
+    """A picture of the year's loss; or of its result, which is `best` less the `density`'s."""
     has_result = "result" in results.tables
     subject = "result" if has_result else "loss"
     figure, axes = canvas(f"The year's {subject}", subject.capitalize(), "How likely")

@@ -46,7 +46,7 @@ def _of_accounts(tables: Tables, views: list[str]) -> dict[str, Figure]:
 
 
 def option_figures(tables: Tables) -> dict[str, Figure]:
-    """All are net. A book with no premiums has its mean loss in place of a result."""
+    """The net figures that a sweep shows. With no premiums, the mean loss is the result's."""
     figures: dict[str, Figure] = {"cost": ("capital", ("net",), "cost")}
     if "result" in tables:
         figures["result"] = ("result", ("net", float(tables["capital"]["level"].iloc[0])), "mean")

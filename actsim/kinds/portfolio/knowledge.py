@@ -30,7 +30,7 @@ NO_LOSS = Known(stated=Cumulants(0.0, 0.0, 0.0, 0.0))
 
 
 class TailIndices(NamedTuple):
-    """A loss with tail index a has finite moments of the orders below a, and no others."""
+    """The tail index a of each loss: only its moments of orders below a are finite."""
 
     views: dict[str, Floats]  # by view, for each class
     treaties: dict[str, float]  # of the recovery, by the treaty's name
@@ -57,7 +57,7 @@ class OneClaim(NamedTuple):
 
 
 class Knowledge:
-    """The book under its first so many `treaties`; by default, under all."""
+    """What is known of a book's series under its first so many `treaties`; by default, all."""
 
     def __init__(self, job: PortfolioJob, calculation: Calculation, treaties: int | None = None):
         self.job = job
@@ -69,9 +69,10 @@ class Knowledge:
 
     @cached_property
     def tail_indices(self) -> TailIndices:
-        """Whoever pays a share of the last part of a huge claim has the tail of its class.
+        """The tail index of each view and recovery.
 
-        That is the insurer and the unlimited treaties. A sum has the heaviest tail of its terms.
+        Whoever pays a share of the last part of a huge claim has the tail of its class: that is the
+        insurer and the unlimited treaties. A sum has the heaviest tail of its terms.
         """
         gross = np.array([risk.tail_index for risk in self.job.classes])
         retained = np.ones(len(gross))  # the insurer's share of that last part
@@ -90,8 +91,10 @@ class Knowledge:
         return TailIndices(views, treaties)
 
     def _view(self, view: str) -> Known:
-        """The ceded loss is at most all the largest recoveries together. The net is at most what
-        the treaties on the whole year can leave.
+        """What is known of the gross, ceded or net loss.
+
+        The ceded loss is at most all the largest recoveries together. The net is at most what the
+        treaties on the whole year can leave.
         """
         on_whole_year = [treaty for treaty in self.treaties if treaty.is_on_whole_year]
         ceilings = {
@@ -136,7 +139,10 @@ class Knowledge:
         return Known(None, tail_index, missed=self._missed([c], lambda claim: claim.view(view)))
 
     def _largest(self, view: str) -> Known:
-        """No occurrence is larger than its year, which may pass it by a stop loss's recovery."""
+        """What is known of a view's largest occurrence, whose tail is taken from its year's.
+
+        No occurrence is larger than its year, which may pass it by a stop loss's recovery.
+        """
         has_stop_loss = any(treaty.type == "stop_loss" for treaty in self.treaties)
         year = self.view("gross" if view == "net" and has_stop_loss else view)
         levels = [level_of(period) for period in self.job.return_periods]
@@ -146,7 +152,7 @@ class Knowledge:
         return KnownLargest(tail_index=year.tail_index, maximum=maximum, levels=tuple(levels))
 
     def cost(self, priced: list[Priced]) -> Known:
-        """The net loss with the surcharges of the treaties in force.
+        """What is known of the net loss plus the surcharges of the treaties in force.
 
         Its law is known if that loss and every surcharge are functions of one sum of claims.
         """

@@ -60,7 +60,7 @@ class PortfolioModel(MeasuredModel):
         return Simulation(self.job, self.laws)
 
     def simulate(self, start: int, out: Batch, state: int) -> None:
-        """The same years also fill `largest_ceded` and `largest_net`, if `out` has them."""
+        """Fill `out` with years; `largest_ceded` and `largest_net` too, if it has them."""
         self._simulation.fill(start, out)
 
     def measures(self, sample: Sample) -> Measures:

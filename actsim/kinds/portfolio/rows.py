@@ -24,7 +24,7 @@ NO_FIGURE = Estimate.of(math.nan)
 
 
 def measures(book: BookSeries) -> Measures:
-    """Each table that the job has. What is by class needs a run."""
+    """The rows of each table that the job has. The tables by class need a run."""
     job = book.job
     is_run = not book.sample.is_calculation
     tables = {
@@ -108,7 +108,7 @@ def _paired_classes(job: PortfolioJob) -> list[int]:
 
 
 def _correlation(book: BookSeries) -> Iterator[Row]:
-    """A row for each pair, with what the copula gives it, and what a run shows."""
+    """A row for each pair of classes: what the copula gives it, and what a run shows."""
     job = book.job
     paired = _paired_classes(job)
     asked = np.full((2, MOST_PAIRED, MOST_PAIRED), math.nan)
@@ -157,7 +157,7 @@ def _diversification(book: BookSeries) -> Iterator[Row]:
 
 
 def _prices(book: BookSeries) -> Iterator[Row]:
-    """A treaty saves the fall in capital when it joins those before it."""
+    """A row for each treaty's price, and the fall in capital as it joins those before it."""
     level = book.job.capital_level
     for t, priced in enumerate(book.priced):
         row: Row = {

@@ -43,7 +43,7 @@ class BookSeries:
         return Knowledge(self.job, self.calculation)
 
     def _own(self, view: str) -> str:
-        """With no treaties the net is the gross, and is not measured twice."""
+        """The view that is measured for this one: with no treaties, the net is the gross."""
         return "gross" if view == "net" and not self.job.programme else view
 
     @cached_property
@@ -54,7 +54,7 @@ class BookSeries:
         return {view: series(self._own(view)) for view in VIEWS}
 
     def by_class(self, view: str) -> Values:
-        """(classes, years)."""
+        """Each class's loss in a view, as (classes, years)."""
         return Stored(BY_CLASS[self._own(view)])
 
     def _rows(self, matrix: Values, count: int, known: Callable[[int], Known]) -> list[Series]:
@@ -80,7 +80,7 @@ class BookSeries:
 
     @cached_property
     def priced(self) -> list[Priced]:
-        """The treaties, in inuring order."""
+        """Each treaty with its price and its recoveries, in inuring order."""
         prices = self.job.prices
         recoveries = self._rows(
             Stored("recovery"), len(prices), lambda t: self.knowledge.recovery(prices[t].treaty)
@@ -104,7 +104,7 @@ class BookSeries:
 
     @cached_property
     def accounts(self) -> list[Account]:
-        """The book with no treaty, with the first, with the first two, and so on."""
+        """The accounts with no treaty, with the first, with the first two, and so on."""
         income = self.job.income
         best = Estimate.of(income)
         loss: Values = Stored("gross")
@@ -136,7 +136,7 @@ class BookSeries:
         return {"gross": self.accounts[0], "net": self.accounts[-1]}
 
     def class_costs(self, view: str) -> Values:
-        """(classes, years). A treaty's classes share its surcharge as they do their cessions."""
+        """Each class's loss, (classes, years), and its part of surcharges, shared as cessions."""
         costs = self.by_class(view)
         for priced in self.priced if view == "net" else ():
             if priced.price.has_surcharge:
@@ -146,7 +146,7 @@ class BookSeries:
         return costs
 
     def _surplus(self, interest: float, of: Callable[[Estimate], float]) -> Surplus:
-        """Premiums, expenses and each treaty's least commission are paid as the year starts."""
+        """The yearly flows of the surplus. Premiums, expenses and least commissions come first."""
         ceded = sum(of(e.premium) * (1 - e.price.commission.least_share) for e in self.priced)
         at_start = self.job.income - ceded
         return Surplus(at_start, of(self.accounts[-1].best) - at_start, interest)

@@ -114,7 +114,7 @@ class PortfolioJob(Book):
 
     @property
     def has_accounts(self) -> bool:
-        """Whether it asks for costs and capital, which take passes of their own."""
+        """Whether the job asks for costs and capital."""
         is_priced = any(slip.has_money for slip in self.slips)
         return self.has_premiums or is_priced or self.tables.capital_level is not None
 
@@ -136,7 +136,7 @@ class PortfolioJob(Book):
         return super().identity() | {"treaty": [self._identity_of(slip) for slip in self.slips]}
 
     def _identity_of(self, slip: Slip) -> dict[str, Any]:
-        """The classes' premiums change no path, except where a treaty's amounts follow from them.
+        """The keys of a treaty that decide the paths, with any premiums that its amounts follow.
 
         With sums insured those amounts need the risks, which a store's job does not hold. The
         premiums then stand for them.
@@ -165,7 +165,7 @@ class PortfolioJob(Book):
 
     @property
     def return_periods(self) -> list[float]:
-        """Those of the table `exceedance`. A job with a catalogue has them unasked."""
+        """The return periods of `exceedance`. A job with a catalogue has the usual ones unasked."""
         has_catalogue = any(risk.catalogue for risk in self.classes)
         return self.tables.return_periods or (USUAL_RETURN_PERIODS if has_catalogue else [])
 
@@ -194,5 +194,5 @@ class PortfolioJob(Book):
             yield from odd_premiums(risk)
 
     def law_tables(self) -> dict[str, Array]:
-        """Their names and their order are part of a store's digest."""
+        """The tables of the losses, then the treaties'. A store digests their names and order."""
         return tables_of_losses(self) | tables_of_treaties(self.programme)

@@ -79,7 +79,7 @@ def _programme(job: PortfolioJob) -> pd.DataFrame:
 
 
 def _add_curves(results: Results, book: BookSeries) -> None:
-    """What the pictures draw of each view: its loss, or with premiums its result."""
+    """Keep the curves that pictures draw of each view: its loss, or with premiums its result."""
     arrays = results.context.arrays
     for view in ALLOCATED:
         loss = drawn = book.views[view]
@@ -94,7 +94,7 @@ def _add_curves(results: Results, book: BookSeries) -> None:
 
 
 def _on_rounding(book: BookSeries) -> Iterator[Diagnostic]:
-    """The net is gross less ceded, so it keeps few digits where those are 1e10 times as large."""
+    """A warning if the gross is 1e10 times the net, which then keeps few digits."""
     # sd x sqrt(n). With a tail so heavy that this matters, it is about the largest year.
     gross_size = math.sqrt(book.views["gross"].moments.sum_of_squares)
     if gross_size > 1e10 * book.views["net"].moments.mean > 0:
@@ -106,7 +106,7 @@ def _on_rounding(book: BookSeries) -> Iterator[Diagnostic]:
 
 
 def rank_notes(job: PortfolioJob) -> Iterator[Diagnostic]:
-    """A year table's curves will be set beside its vendor's, which are one rank higher."""
+    """A note that a vendor's curves for a year table are one rank higher than actsim's."""
     if job.year_tables and job.tables.rank is None:
         yield note(
             "rank",

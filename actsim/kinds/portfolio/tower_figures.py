@@ -51,7 +51,7 @@ def _label(layer: pd.Series, kind: str) -> str:
 
 
 def _tower(name: str, title: str, subject: str, layers: pd.DataFrame, kind: str) -> Picture:
-    """Layers that overlap stand side by side. Labels are evenly spaced, with a line to each."""
+    """A picture of a tower: overlapping layers side by side, each with a line to its label."""
     figure, axes = canvas(title, "", subject)
     tops = layers["retention"] + layers["limit"]
     highest = max([*layers["retention"], *tops[np.isfinite(tops)]]) or 1

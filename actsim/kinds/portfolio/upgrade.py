@@ -17,7 +17,7 @@ from actsim.model.upgrade import name_as_missing, remedy
 
 
 def upgrade(results: Results, store: str) -> None:
-    """The first release's lack some tables. The second's have all, and a few may be wrong."""
+    """Add the tables that the first release lacked, or warn of what the second got wrong."""
     job = PortfolioJob.parse(results.inputs)
     if "curve gross" not in results.context.arrays:
         _add_what_the_first_lacks(results, job, store)
@@ -53,7 +53,7 @@ def _add_what_the_first_lacks(results: Results, job: PortfolioJob, store: str) -
 
 
 def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
-    """Each treaty was bought at cost, so its reinstatement premiums make up its mean recovery."""
+    """The table `prices` of the first release, in which each treaty was bought at cost."""
     is_reinstated = [any(treaty.reinstatements) for treaty in job.programme]
     lines = [price.line for price in job.prices]
     mean, premium = treaties["mean"], treaties["premium"]
@@ -81,7 +81,7 @@ def _prices(job: PortfolioJob, treaties: pd.DataFrame) -> pd.DataFrame:
 
 
 def _short_rates(job: PortfolioJob, store: str) -> Iterator[Diagnostic]:
-    """A layer's `rate` was not applied to the premium of a class that is one amount a year."""
+    """A warning if the second release left yearly amounts out of the base of a `rate`."""
     if not any(risk.premium and not risk.has_claims for risk in job.classes):
         return
     layers = [each for each in job.slips if each.type == "excess_of_loss" and not each.classes]

@@ -121,7 +121,7 @@ class Copula(Spec):
         return given if self.kendall is None else matrices.correlation_of(given)
 
     def _archimedean_tau(self, classes: int) -> float:
-        """Clayton: theta / (theta + 2). Gumbel: 1 - 1 / theta. Frank: see `_frank_tau`."""
+        """Kendall's tau: theta / (theta + 2) for Clayton, 1 - 1 / theta for Gumbel, or Frank's."""
         theta = self.parameter
         if theta is None:
             return float(self._given_matrix(classes)[0, 1])
@@ -130,7 +130,7 @@ class Copula(Spec):
         return theta / (theta + 2) if self.copula == "clayton" else 1 - 1 / theta
 
     def _theta(self, classes: int) -> float:
-        """It is 0 for independence, and has the sign of tau."""
+        """An Archimedean copula's parameter: 0 for independence, and with the sign of tau."""
         from scipy import optimize
 
         tau = self._archimedean_tau(classes)
@@ -159,7 +159,7 @@ class Copula(Spec):
         )
 
     def law_tables(self, classes: int) -> dict[str, Array]:
-        """`copula mixing` is the recipe of the gamma variable that a year's classes share."""
+        """The copula's tables. `copula mixing` draws the gamma variable that classes share."""
         if not self.is_elliptical:
             theta = self._theta(classes)
             tables = {"copula theta": np.array([theta])}
@@ -175,7 +175,7 @@ class Copula(Spec):
         return tables
 
     def _log_tail(self) -> Floats:
-        """As far as a uniform of 53 bits can tell."""
+        """The table of log P(Z > z) of an elliptical copula, as far as 53 bits can tell."""
         farthest = -special.stdtrit(self.degrees, 2.0**-56) if self.degrees else 9.0
         octave, cell = np.divmod(
             np.arange((int(math.log2(1 + farthest)) + 1 << CELL_BITS) + 1), 2**CELL_BITS
@@ -186,7 +186,7 @@ class Copula(Spec):
 
 
 def _frank_tau(theta: float) -> float:
-    """1 - 4 (1 - D) / theta, where D is the mean of t / (e^t - 1) from 0 to theta."""
+    """Frank's tau: 1 - 4 (1 - D) / theta, for D the mean of t / (e^t - 1) from 0 to theta."""
     if theta < 0.01:
         return theta / 9 - theta**3 / 900
     rest = -math.expm1(-theta)

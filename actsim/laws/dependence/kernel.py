@@ -29,7 +29,7 @@ def _exponential(u: float) -> float:
 
 @inline
 def _distribution_function(log_tail: Floats, z: float) -> float:
-    """Of a symmetric law, by a straight line between two entries of its table."""
+    """F(z) of a symmetric law, by a straight line between two entries of its table."""
     bits = bits_of(1.0 + abs(z)) - _BITS_OF_ONE
     cell = uint64(min(bits >> _POSITION_BITS, len(log_tail) - 2))
     position = float_of(((bits << CELL_BITS) & (2**52 - 1)) | _BITS_OF_ONE) - 1.0
@@ -68,7 +68,7 @@ def elliptical(factor: Floats, log_tail: Floats, mixing: Floats, own: Floats) ->
 
 @kernel
 def clayton(theta: float, mixing: Floats, own: Floats) -> None:
-    """V is gamma with shape 1 / theta, and psi(t) = (1 + t)^(-1 / theta)."""
+    """Clayton's copula: V is gamma with shape 1 / theta, and psi(t) = (1 + t)^(-1 / theta)."""
     for c in range(len(own)):
         u = own[c]
         for i in range(len(u)):
@@ -82,7 +82,7 @@ def _log_sine(share_of_pi: float) -> float:
 
 @kernel
 def gumbel(theta: float, common: Floats, own: Floats) -> None:
-    """V is stable with index a = 1 / theta, and psi(t) = exp(-t^a).
+    """Gumbel's copula: V is stable with index a = 1 / theta, and psi(t) = exp(-t^a).
 
     By Kanter (1975), V^a = sin(a A)^a (sin((1 - a) A) / W)^(1 - a) / sin(A), where A is uniform on
     (0, pi) and W is exponential.
@@ -101,7 +101,7 @@ def gumbel(theta: float, common: Floats, own: Floats) -> None:
 
 @kernel
 def frank(theta: float, common: Floats, own: Floats) -> None:
-    """V has the logarithmic law, and psi(t) = -log(1 - (1 - e^-theta) e^-t) / theta.
+    """Frank's copula: V is logarithmic, and psi(t) = -log(1 - (1 - e^-theta) e^-t) / theta.
 
     By Kemp (1981), V = floor(1 + log U / log(1 - exp(-theta U'))).
     """

@@ -41,7 +41,7 @@ class Frequency(Law):
         return self._tabulated_cumulants()
 
     def _tabulated_cumulants(self) -> Cumulants:
-        """From a table that has a row for each count."""
+        """The cumulants from a table that has a row for each count."""
         counts = self.rows[:, FIRST]
         masses = self.rows[:, MASS]
         mean = math.fsum(counts * masses)
@@ -88,7 +88,7 @@ AnyFrequency = Annotated[SerializeAsAny[Frequency], BeforeValidator(Frequency.ch
 
 
 def floored_if_real(x: Any, floor: float) -> Array:
-    """Rounding must not push a real argument out of a logarithm's domain."""
+    """A real x raised to the floor, so rounding keeps it in a log's domain; complex, as is."""
     return x if np.iscomplexobj(x) else np.maximum(x, floor)
 
 
@@ -134,7 +134,7 @@ class TabulatedFrequency(Frequency):
 
 
 class FrequencyMixture(Frequency):
-    """P(N = n) is the weighted mean of the components' own, and so is the generating function."""
+    """A mixture of frequencies: P(N = n) is the weighted mean of the components' own."""
 
     law: str = "mixture"
     weights: list[Amount]

@@ -57,7 +57,7 @@ def counts_at(rows: Floats, guide: Integers, uniforms: Floats, out: Integers) ->
 
 @routine
 def counts_of_words(rows: Floats, guide: Integers, words: Words, out: Integers) -> None:
-    """The same from the generator's outputs, whose leading bits are their cells of the guide."""
+    """`counts_at` from the generator's outputs, whose leading bits are cells of the guide."""
     for i in range(len(out)):
         entry = guide[words[i] // _WORDS_IN_A_CELL]
         out[i] = entry if entry >= 0 else _search(rows, -entry - 1, uniform_of(words[i]))
@@ -121,7 +121,7 @@ def _first_count_that_matters(a: float, b: float) -> tuple[float, float]:
 
 @routine
 def count_with_mean(mean: float, dispersion: float, u: float) -> int:
-    """Inversion with no table, for a mean that changes from path to path."""
+    """The count at u by inversion with no table, for a mean that changes from path to path."""
     a, b, log_no_claims = recursion(mean, dispersion)
     count = 0.0
     mass = exp(log_no_claims)

@@ -88,7 +88,7 @@ class Panjer(Frequency):
             raise ValueError(f"one path could have over {LARGEST_COUNT:,} claims; raise the shape")
 
     def log_pgf(self, w: Array) -> Array:
-        """Q(z) = q(0) + nonzero_factor (P(z) - p(0)), where P is the parent's."""
+        """log Q(1 + w), where Q(z) = q(0) + nonzero_factor (P(z) - p(0)) for the parent's P."""
         parent = self.parent
         if self.at_zero is None:
             return parent.log_pgf(w)
@@ -217,7 +217,10 @@ class NegativeBinomial(Panjer):
             raise BadKey("shared", "cannot go with a changed mass at zero")
 
     def for_class(self, exposure: float) -> tuple[Frequency, float]:
-        """Own factors average out over e contracts, to e times the shape; a shared one does not."""
+        """A class's law and its copies: one, scaled, if the factor is shared; else `exposure`.
+
+        Own factors average out over e contracts, to e times the shape. A shared one does not.
+        """
         if self.shared and exposure:
             return self.scaled(exposure), 1.0
         return self, exposure

@@ -40,12 +40,12 @@ class Parent(NamedTuple):
 
     @property
     def trials(self) -> int:
-        """Of a binomial law."""
+        """The number of trials, if the law is binomial."""
         return round(-1 / self.dispersion)
 
     @property
     def every_trial_claims(self) -> bool:
-        """Whether it is binomial with p = 1, which has no recursion."""
+        """Whether the law is binomial with p = 1, which has no recursion."""
         return self.beta <= -1 + 1e-15
 
     @property
@@ -78,12 +78,12 @@ class Parent(NamedTuple):
 
     @property
     def lowest_count(self) -> int:
-        """Smaller counts are too rare for any uniform to reach."""
+        """The count below which masses are too small for any uniform to reach."""
         return max(int(self.mean - 12 * math.sqrt(self.variance) - 50), 0)
 
     @property
     def highest_count(self) -> int:
-        """Larger counts are too rare for any uniform to reach."""
+        """The count above which masses are too small for any uniform to reach."""
         highest = self.mean + 12 * math.sqrt(self.variance) + 50 * (1 + max(self.beta, 0))
         if self.dispersion < 0:
             highest = min(highest, self.trials)
@@ -111,7 +111,7 @@ class Parent(NamedTuple):
         return self._wide_rows(low, high)
 
     def _narrow_rows(self, low: int, high: int) -> Floats:
-        """Run the recursion both ways from the mode, so that nothing underflows at any mean."""
+        """A row for each count, by the recursion both ways from the mode: nothing underflows."""
         a, b = self.recursion
         mode = min(max(int(b / (1 - a)), low), high)
         above = np.cumprod(a + b / np.arange(mode + 1, high + 1))

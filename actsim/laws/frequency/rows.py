@@ -15,7 +15,7 @@ NEGLIGIBLE = 1e-20  # far below the 1.1e-16 that separates two uniforms
 
 
 def rows_of(counts: Floats | Integers, weights: Floats) -> Floats:
-    """A narrow table. Only sums and quotients are used, so every CPU builds the same bits."""
+    """A narrow table of weighted counts, by sums and quotients alone: the same on any CPU."""
     running = np.cumsum(weights)
     total = running[-1]
     kept = weights > NEGLIGIBLE * total

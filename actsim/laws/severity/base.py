@@ -34,7 +34,7 @@ class Form(NamedTuple):
 
 
 class _Terms(NamedTuple):
-    """In the order of a recipe's header."""
+    """A policy's terms, in the order of a sampler table's header."""
 
     growth: float
     deductible: float
@@ -53,7 +53,7 @@ class Piece:
 
     @property
     def has_the_tail(self) -> bool:
-        """Whether it reaches the largest losses of its law."""
+        """Whether the piece reaches the largest losses of its law."""
         return self.bottom == 0
 
     def sf(self, x: Floats) -> Floats:
@@ -62,7 +62,7 @@ class Piece:
         return self.weight * np.clip(share_above, 0, 1)
 
     def cut(self, threshold: float, *, above: bool) -> "Piece":
-        """The part that is above the threshold, or the rest."""
+        """The part of the piece that is above the threshold; or, unless `above`, the rest."""
         at = float(np.clip(self.law.chance_above(threshold), self.bottom, self.top))
         bottom = self.bottom if above else at
         top = at if above else self.top
@@ -111,7 +111,7 @@ class Severity(Law):
         return self._ground_up.paying(Payout.terms(*self._terms))
 
     def scaled_distribution(self, factor: float) -> Distribution:
-        """The same, if each ground-up loss is so many times as large."""
+        """The law of what is paid for a claim, if each ground-up loss is multiplied by `factor`."""
         terms = self._terms
         return self._ground_up.paying(Payout.terms(*terms._replace(growth=terms.growth * factor)))
 
@@ -137,11 +137,11 @@ class Severity(Law):
 
     @cached_property
     def recipe(self) -> Floats:
-        """All that the kernels need to draw claims, laid out as `layout` describes."""
+        """The flat array that the kernels draw this law's claims from, as `layout` describes it."""
         return self._recipe_of(self.pieces)
 
     def recipe_above(self, amount: float) -> Floats:
-        """That of the claims on which more than this amount is paid."""
+        """The sampler table of the claims on which more than this amount is paid."""
         loss = float(Payout.terms(*self._terms).inverse(np.array([amount]))[0])
         parts = [piece.cut(loss, above=True) for piece in self.pieces]
         chance = sum(part.weight for part in parts)
@@ -236,7 +236,7 @@ class Invertible(Severity):
         return math.inf
 
     def form(self) -> Form:
-        """A law that the kernels have no formula for is drawn from a table of its quantiles."""
+        """How the kernels invert this law: by default, from a table of its quantiles."""
         cell_bits, table = interpolate(self.ppf, self.isf, lambda x: 1 - self.sf(x), self.sf)
         return Form(layout.INTERPOLATED, [cell_bits], table)
 

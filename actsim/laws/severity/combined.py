@@ -44,7 +44,7 @@ def _rescaled(pieces: list[Piece], weight: float) -> list[Piece]:
 
 
 class SeverityMixture(Severity):
-    """sf(x) is the weighted mean of the components' own."""
+    """A mixture of severities: sf(x) is the weighted mean of the components' own."""
 
     law: str = "mixture"
     weights: list[Amount]

@@ -34,7 +34,7 @@ class Lognormal(Fittable):
 
     @property
     def _mu_and_sigma(self) -> tuple[float, float]:
-        """From the moments, sigma^2 = log(1 + (sd / mean)^2) and mu = log(mean) - sigma^2 / 2."""
+        """mu and sigma. From the moments, sigma^2 = log(1 + cv^2), mu = log(mean) - sigma^2 / 2."""
         if self.sigma is not None:
             return self.given("mu"), self.sigma
         mean = self.given("mean")
@@ -79,7 +79,7 @@ class Gamma(Fittable):
 
     @property
     def _shape_and_scale(self) -> tuple[float, float]:
-        """From the moments, shape = (mean / sd)^2 and scale = mean / shape."""
+        """The shape and scale: from the moments, (mean / sd)^2 and mean / shape."""
         shape = self.shape
         if shape is None:
             shape = (self.given("mean") / self.given("sd")) ** 2
@@ -105,7 +105,7 @@ class Gamma(Fittable):
         return special.xlogy(shape - 1, z) - z - special.gammaln(shape) - np.log(scale)
 
     def log_survival(self, x: Floats) -> Floats:
-        """From the nearer tail, which has the digits."""
+        """log P(loss > x), from the nearer tail, which has the digits."""
         shape, scale = self._shape_and_scale
         below = special.gammainc(shape, x / scale)
         return np.where(below < 0.5, np.log1p(-below), np.log(self.sf(x)))
@@ -136,7 +136,7 @@ class Beta(Invertible):
 
     @property
     def _a_and_b(self) -> tuple[float, float]:
-        """From the moments of z, a + b = mean (1 - mean) / sd^2 - 1 and a = mean (a + b)."""
+        """The shapes: from z's moments, a + b = mean (1 - mean) / sd^2 - 1, a = mean (a + b)."""
         if self.a is not None:
             return self.a, self.given("b")
         mean = self.given("mean") / self.scale

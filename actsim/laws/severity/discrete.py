@@ -55,7 +55,7 @@ class Discrete(Invertible):
         return np.append(0.0, self._steps.values)
 
     def form(self) -> Form:
-        """The guide has the first value to try in each equal cell of [0, 1)."""
+        """The law as a table of edges and values, and the first to try in each cell of [0, 1)."""
         edges = self._steps.at_most
         size = len(edges)
         # Each cell looks from a little before its start, in case u * size has rounded up into it.

@@ -60,7 +60,7 @@ class Distribution:
         )
 
     def _through_atoms(self, payout: Payout) -> Payout:
-        """A corner that only rounding keeps from an atom goes through it."""
+        """The payout, with each corner moved onto any atom that only rounding keeps it from."""
         amounts = self.atoms.amounts
         if not len(amounts):
             return payout
@@ -125,7 +125,7 @@ class Distribution:
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        """Taken about the median, since moments about zero cancel when the spread is small."""
+        """The cumulants, from moments about the median: about zero they could cancel."""
         panels_below = np.count_nonzero(self._quadrature.sf[:, -1] > 0.5)
         median = float(self.knots[panels_below])
         return Cumulants.from_raw([self.moment(order, median) for order in (1, 2, 3, 4)], median)
@@ -146,7 +146,7 @@ class Distribution:
 
     @cached_property
     def _antiderivative(self) -> Floats:
-        """That of the integral of sf from zero."""
+        """The Legendre series, on each panel, of the integral of sf from zero."""
         _, weights, sf = self._quadrature
         series = legendre.legint(self._series, lbnd=-1) * np.diff(self.knots) / 2
         up_to_panel = np.cumsum(np.sum(weights * sf, axis=1))[:-1]

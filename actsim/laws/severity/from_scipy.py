@@ -126,7 +126,7 @@ class Scipy(FromScipy):
 
     @cached_property
     def tail_index(self) -> float:
-        """If sf(x) falls as x^-index, log x rises by log(100) / index when sf falls 100-fold.
+        """The tail index a: where sf(x) is x^-a, log x rises log(100) / a as sf falls 100-fold.
 
         The tail is taken for a power if two such rises, far out, are nearly the same. An index
         that is as near a whole number as the two estimates are to each other is that number.

@@ -153,7 +153,7 @@ def _log_quantiles(table: Floats, cell_bits: int, x: Floats) -> None:
 
 @inline
 def share_at_odds(odds: float, most_odds: float, stretch: float, rate: float) -> float:
-    """As `mbbefd.Curve.at_odds`."""
+    """The share x of an MBBEFD law at these odds, as `mbbefd.Curve.at_odds` gives it."""
     partial = log1p(min(odds / max(most_odds, 1e-300), 1.0) * stretch) / rate
     return min(partial, 1.0) if odds < most_odds else 1.0
 

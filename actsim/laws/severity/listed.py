@@ -13,7 +13,7 @@ ACCURACY = 2e-6  # of the first two moments of a mixture, for its law to be used
 
 
 def listed_law(amounts: Floats, weights: Floats) -> Distribution:
-    """Each amount with a chance in proportion to its weight."""
+    """The law that gives each amount a chance in proportion to its weight."""
     values, position = np.unique(np.append(amounts, 0.0), return_inverse=True)
     masses = np.bincount(position, np.append(weights, 0.0)) / (weights.sum() or 1)
     beyond = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
@@ -27,7 +27,7 @@ def listed_law(amounts: Floats, weights: Floats) -> Distribution:
 
 
 def beta_mixture(weights: Floats, scales: Floats, a: Floats, b: Floats) -> Distribution | None:
-    """Of scale x Beta(a, b), or the scale itself where a is 0. None if no knots can follow it."""
+    """A mixture of scale x Beta(a, b), or of the scale where a is 0; None if too sharp."""
     chances = weights / weights.sum()
     is_fixed = a == 0
     fixed = listed_law(scales[is_fixed], chances[is_fixed])
@@ -59,7 +59,7 @@ def beta_mixture(weights: Floats, scales: Floats, a: Floats, b: Floats) -> Distr
 
 
 def _knots(scales: Floats, a: Floats, b: Floats) -> Floats:
-    """Close together from the smallest mean on; and closer still below a few sharp upper ends."""
+    """A beta mixture's knots: close from the least mean on, closer below sharp upper ends."""
     top = scales.max()
     least_mean = float(np.min(scales * a / (a + b)))
     knots = [

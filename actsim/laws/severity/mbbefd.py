@@ -36,7 +36,7 @@ def _off_zero(logarithm: Floats) -> Floats:
 
 
 class Curve(NamedTuple):
-    """One curve, or one for each of many risks. A loss is total with the chance 1 / g."""
+    """An MBBEFD curve, or one for each of many risks. A loss is total with chance 1 / g."""
 
     log_b: Floats
     log_g: Floats
@@ -70,7 +70,7 @@ class Curve(NamedTuple):
         return np.where(x < 1, 1 / (1 + odds), 0.0)
 
     def at_odds(self, odds: Floats) -> Floats:
-        """The x for which P(X <= x) / P(X > x) is this."""
+        """The share x for which P(X <= x) / P(X > x) equals the odds."""
         most_odds, stretch, rate = self.constants
         with np.errstate(all="ignore"):
             partial = np.log1p(odds / most_odds * stretch) / rate
@@ -78,7 +78,7 @@ class Curve(NamedTuple):
 
     @property
     def constants(self) -> tuple[Floats, Floats, Floats]:
-        """g - 1, 1 / b - 1 and -log b, from which the kernels invert it."""
+        """g - 1, 1 / b - 1 and -log b, from which the kernels invert the curve."""
         rate = _off_zero(-self.log_b)
         return np.expm1(self.log_g), np.expm1(rate), rate
 

@@ -35,12 +35,12 @@ class Payout:
 
     @classmethod
     def whole(cls) -> "Payout":
-        """The loss itself."""
+        """The payout that pays the whole loss."""
         return cls(np.zeros(1), np.zeros(1), 1.0)
 
     @classmethod
     def through(cls, function: Callable[[Floats], Floats], corners: ArrayLike) -> "Payout":
-        """A continuous function that is straight between its corners."""
+        """The payout of a continuous function that is straight between these corners."""
         losses = np.unique(np.append(corners, 0.0))
         losses = losses[np.isfinite(losses)]
         payments = function(losses)
@@ -100,7 +100,7 @@ class Payout:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for equal payouts."""
+        """A value that is equal for equal payouts."""
         return (self.losses.tolist(), self.payments.tolist(), self.slope)
 
     def snapped(self, amounts: Floats, gross: Floats) -> Floats:

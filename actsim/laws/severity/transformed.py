@@ -30,12 +30,12 @@ class Transform(NamedTuple):
 
 
 class FromExponential(Fittable):
-    """The loss is a rising function of E, so sf(loss) = exp(-E)."""
+    """A law whose loss is a rising function of an exponential E: sf(loss) = exp(-E)."""
 
     @property
     @abstractmethod
     def transform(self) -> Transform:
-        """That function."""
+        """The function that turns E into the loss."""
 
     def check(self) -> None:
         if not all(map(math.isfinite, self.transform)):
@@ -101,7 +101,10 @@ class Weibull(FromExponential):
 
     @cached_property
     def transform(self) -> Transform:
-        """From the moments, t = 1 / shape solves Gamma(1 + 2 t) / Gamma(1 + t)^2 = 1 + cv^2."""
+        """The transform of the shape and scale, which may have to be found from the moments.
+
+        Then t = 1 / shape solves Gamma(1 + 2 t) / Gamma(1 + t)^2 = 1 + cv^2.
+        """
         if self.shape is not None:
             return Transform(scale=self.given("scale"), power=1 / self.shape)
         from scipy.optimize import brentq
@@ -145,7 +148,7 @@ class BurrFamily(FromExponential):
     @property
     @abstractmethod
     def burr_parameters(self) -> BurrParameters:
-        """Which member of the family this is."""
+        """The law's alpha, gamma and scale as a member of Burr's family."""
 
     @property
     def transform(self) -> Transform:
@@ -182,7 +185,10 @@ class Lomax(BurrFamily):
 
     @property
     def burr_parameters(self) -> BurrParameters:
-        """From the moments, shape = 2 sd^2 / (sd^2 - mean^2) and scale = mean (shape - 1)."""
+        """The law as a member of Burr's family, with gamma = 1.
+
+        From the moments, shape = 2 sd^2 / (sd^2 - mean^2) and scale = mean (shape - 1).
+        """
         if self.shape is not None:
             return BurrParameters(alpha=self.shape, gamma=1, scale=self.given("scale"))
         mean = self.given("mean")
@@ -205,7 +211,7 @@ class Pareto(FromExponential):
 
     @property
     def _shape_and_minimum(self) -> tuple[float, float]:
-        """From the moments, shape = 1 + sqrt(1 + (mean / sd)^2), minimum = mean (1 - 1 / shape)."""
+        """The shape a and minimum: from moments, 1 + sqrt(1 + 1 / cv^2) and mean (1 - 1 / a)."""
         if self.shape is not None:
             return self.shape, self.given("minimum")
         mean = self.given("mean")

@@ -17,7 +17,7 @@ MOST_CELLS = 2**17  # classes x years, for the same reason; but never less than 
 
 
 class GrossSimulation:
-    """A year depends neither on how the years are cut into batches, nor on the floors."""
+    """A book's gross years in batches. No year depends on the cuts, or on the floors."""
 
     def __init__(self, sampler: ClassSampler, floors: Floors, most_years: int = MOST_YEARS) -> None:
         book = sampler.book

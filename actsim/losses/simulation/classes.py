@@ -24,7 +24,7 @@ _COLUMN_TYPES = (np.int32, np.int32, np.int32, np.float64, np.float64)  # of `La
 
 
 class Drawn(NamedTuple):
-    """Only the rows of the classes that were asked for are filled."""
+    """The counts and losses of some years, filled only for the classes that were asked for."""
 
     counts: Integers  # (classes, years), from the start of the first block
     singles: Integers  # likewise: how many of the claims were drawn one by one
@@ -39,7 +39,7 @@ def _cuts(tables: list[Array]) -> Integers:
 
 
 class ClassSampler:
-    """One kernel does all plain counts and one all plain claims. The sources do the rest."""
+    """Draws a book's classes: plain counts and claims by kernels, and the rest by sources."""
 
     def __init__(self, book: Book, laws: LawTables) -> None:
         self.book = book
@@ -100,7 +100,7 @@ class ClassSampler:
             room = int(claims.size[0])
 
     def _count(self, classes: Integers, years: Years, joined: Uniforms, counts: Integers) -> None:
-        """Fill the rows of these classes. Those of one catalogue all get its occurrences."""
+        """Fill these classes' rows of `counts`. Classes of one catalogue get the same."""
         from actsim.losses.simulation.counts_kernel import draw_counts
 
         book = self.book
@@ -124,7 +124,7 @@ class ClassSampler:
     def _invert_counts(
         self, own: ClassYears, uniforms: Floats, shocks: Floats | None, out: Integers
     ) -> None:
-        """Each year's count is the quantile of its uniform, under that year's mean."""
+        """Fill `out` with each year's count: the quantile of its uniform, under its own mean."""
         from actsim.laws.frequency.kernel import counts_at
         from actsim.losses.simulation.counts_kernel import counts_with_means
 

@@ -74,7 +74,7 @@ class Own(NamedTuple):
 
 
 def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors | None) -> Own:
-    """Class c, in years from the start of a block. With no floors, no claim is listed."""
+    """Simulate class c alone, from the start of a block. With no floors, no claim is listed."""
     book = sampler.book
     floors = floors or Floors(np.full(len(book.classes), np.inf))
     classes = np.array(book.sharing(c))
@@ -102,7 +102,7 @@ class Pool:
         *,
         keep: bool,
     ) -> None:
-        """`keep` is whether there is room to hold all its large claims."""
+        """Fill the pool's bands. `keep` says that there is room to hold all its large claims."""
         from actsim.losses.simulation.joining_kernel import fill_bands, rising
 
         self._sampler = sampler

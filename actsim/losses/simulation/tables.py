@@ -11,7 +11,7 @@ from actsim.losses.sums import Sums
 
 
 def law_tables(book: Book) -> LawTables:
-    """Those of class c have names that end with c, as "claims 0"."""
+    """All law tables of a book. Those of class c have names that end with c, as "claims 0"."""
     tables: LawTables = {}
     for c, risk in enumerate(book.classes):
         try:

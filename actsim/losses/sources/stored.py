@@ -41,7 +41,7 @@ class StoredTable(Spec):
 
 
 def _pieces(name: str, array: Array) -> Iterator[Array]:
-    """What the digest covers. For a year table that is the start of every year, empty or not."""
+    """The pieces of an array to digest. A year table's `starts` has every year, empty or not."""
     if name != "starts" or array.ndim == 1:
         yield array
         return

@@ -27,7 +27,7 @@ class Totals(StatedSource):
 
     @property
     def contract_frequency(self) -> Frequency:
-        """In exact figures, the amount stands as the one claim of its year."""
+        """Exactly one claim: in exact figures, the amount stands as the one claim of its year."""
         return ONE_CLAIM
 
     @property

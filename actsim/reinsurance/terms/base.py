@@ -13,7 +13,7 @@ Keys = Mapping[str, Any]  # all that a slip states, as `Slip.plain` gives it
 
 
 class Term(Spec):
-    """A subclass has one field, whose name becomes a key of `[[treaty]]`.
+    """An optional term of a treaty. A subclass has one field, which is a key of `[[treaty]]`.
 
     It overrides `words`, and whichever of the other methods it needs. Simulation, exact figures,
     `burn` and prices all follow from those. Terms apply in the order in which they are defined.
@@ -34,7 +34,7 @@ class Term(Spec):
         """Raise `BadKey` if the term does not fit the rest of the slip."""
 
     def needs_premium(self, slip: Keys) -> bool:
-        """Whether it is to be refused where the classes have no premium."""
+        """Whether the term is to be refused where the classes have no premium."""
         return False
 
     def amend(self, treaty: Treaty) -> Treaty:
@@ -54,7 +54,7 @@ class Term(Spec):
         return price
 
     def identity(self) -> dict[str, Any]:
-        """As much of the term as decides the paths."""
+        """The keys of the term that decide the paths."""
         return {} if self.is_money else self.plain()
 
     @abstractmethod

@@ -32,7 +32,7 @@ def _sorting(rows: range) -> Iterator[tuple[int, int]]:
 
 
 def _network(ranks: int) -> list[tuple[int, int]]:
-    """That of the next power of 2, less the rows from `ranks` on.
+    """The sorting network for the next power of 2, less the rows from `ranks` on.
 
     Those would hold infinities, which no comparison moves.
     """
@@ -55,7 +55,7 @@ def _sort(images: Floats, ranked: Floats) -> None:
 
 @routine
 def _sort_tops(tops: Floats, ranked: Floats) -> None:
-    """The same for the TOP_RANKS largest values of each image."""
+    """Sort the TOP_RANKS largest values of WIDTH images, as `_sort` does whole ones."""
     _sort_top_lanes(int64(tops.ctypes.data), int64(ranked.ctypes.data))
 
 

@@ -61,7 +61,7 @@ class Images:
         self.tail = np.append(self.tail, values[in_images:])
 
     def _add_images(self, values: Floats, positive: Floats | None) -> None:
-        """Sums are taken about an origin near the mean, so that their squares lose no digits."""
+        """Add whole images, by sums about an origin near the mean: their squares keep digits."""
         from actsim.stats.groups.image_kernel import rank_sums
 
         count = len(values) // RANKS

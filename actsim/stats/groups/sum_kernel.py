@@ -57,8 +57,8 @@ def _sums(values: Floats, size: int, runs: Integers, stack: Floats, out: Floats)
 def group_sums(values: Floats, groupings: Integers, runs: Integers, out: Floats) -> None:
     """The sums of groups of several sizes.
 
-    `groupings` has a row for each size, with the fields of `groups.Grouping`. `runs` has a row for
-    each run of each size, as `groups._runs` gives them. The plain loop is
+    `groupings` has a row for each size, with the fields of `sums.Grouping`. `runs` has a row for
+    each run of each size, as `sums._runs` gives them. The plain loop is
 
         for size, first_value, groups, first_sum, _, _ in groupings:
             for i in range(groups):

@@ -20,14 +20,14 @@ def standardised_classes(shares: Floats) -> Floats:
 
 
 class Book(NamedTuple):
-    """Each array is (segments, classes)."""
+    """One year's policyholders and their risk levels T. Each array is (segments, classes)."""
 
     shares: Floats  # P(segment and class)
     levels: Floats  # E[T; segment and class]
     squares: Floats  # E[T^2; segment and class]; only errors need it, and they take the exact one
 
     def pooled(self) -> "Book":
-        """As one segment."""
+        """The book with all its segments taken as one."""
         return Book(*(sums.sum(axis=0, keepdims=True) for sums in self))
 
     @property
@@ -48,7 +48,10 @@ class Book(NamedTuple):
     @property
     @np.errstate(invalid="ignore")
     def level_variances(self) -> Floats:
-        """Var[T | segment, class]. What is only rounding is 0."""
+        """Var[T
+
+        segment, class], with 0 for what is only rounding.
+        """
         mean_squares = self.squares / self.shares
         variances = mean_squares - self.relativities**2
         return np.where(variances < 1e-14 * mean_squares, 0, variances)

@@ -62,7 +62,7 @@ class Chain:
 
     @classmethod
     def of(cls, job: BonusMalusJob) -> "Chain":
-        """A gamma level takes ever finer quadratures, until two agree."""
+        """A job's chain. A gamma level takes ever finer quadratures, until two agree."""
         chain = cls(job, Risks.of(job))
         if not isinstance(job.heterogeneity, GammaLevels):
             return chain
@@ -102,7 +102,10 @@ class Chain:
         return np.bincount(scale.states.class_of, product(laws, self._weights), scale.classes)
 
     def _book(self, laws: Floats) -> Book:
-        """With weights w and levels T of the risks, the sums of w T^j P(class | risk)."""
+        """The book in these laws: sums of w T^j P(class
+
+        risk), for weights w and levels T.
+        """
         by_class = np.zeros((self.job.scale.classes, laws.shape[1]))
         np.add.at(by_class, self.job.scale.states.class_of, laws)
         weights = self.job.segment_shares[:, None] * self.risks.weights

@@ -17,7 +17,7 @@ USUAL_LEVELS = [0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0]
 
 
 def efficiency(job: BonusMalusJob) -> pd.DataFrame:
-    """d log P(f) / d log f, where P(f) is the long-run mean premium at claim frequency f.
+    """Efficiency d log P(f) / d log f, for the long-run mean premium P at frequency f.
 
     From Loimaranta (1972). At 1, premiums answer in full to a change in risk.
     """
@@ -72,7 +72,7 @@ def _scaled(frequencies: list[Frequency], level: float) -> list[Frequency]:
 
 
 def _long_run_premiums(job: BonusMalusJob, laws: list[list[Frequency]]) -> Floats:
-    """For each row of `laws`, which has one for each segment, the mean over the segments."""
+    """The long-run mean premium for each row of `laws`, which has a law for each segment."""
     names = [law.model_dump_json() for row in laws for law in row]
     _, firsts, places = np.unique(names, return_index=True, return_inverse=True)
     every_law = [law for row in laws for law in row]
@@ -83,7 +83,7 @@ def _long_run_premiums(job: BonusMalusJob, laws: list[list[Frequency]]) -> Float
 
 
 def _with_mean(law: Frequency, mean: float) -> Frequency:
-    """A plain negative binomial law keeps its shape. Any other gives way to Poisson's."""
+    """A law with this mean: negative binomial of the same shape if `law` is, else Poisson."""
     if isinstance(law, Panjer) and law.at_zero is None:
         _mean, dispersion = law.parent
         if dispersion > 0:

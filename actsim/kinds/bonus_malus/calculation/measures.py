@@ -14,7 +14,7 @@ class Measure(NamedTuple):
 
 
 def measures(shares: Floats, premiums: Floats) -> dict[str, Measure]:
-    """Of a law over the classes, under which the premium P has mean m and standard deviation s.
+    """The measures of a law over the classes, in which the premium P has mean m and sd s.
 
     name             value                            score, by the delta method
     mean_premium     m                                P
@@ -40,12 +40,12 @@ def yearly_scores(premiums: Floats) -> dict[str, Floats]:
 
 
 def mean_score(shares: Floats, scores: Floats) -> Floats:
-    """Of a score that depends on the class alone. The last axis of `shares` runs over classes."""
+    """The mean of a score that depends on the class, over the last axis of `shares`."""
     return np.sum(shares * scores, axis=-1)
 
 
 def mean_score_error(shares: Floats, scores: Floats, n: float) -> Floats:
-    """Over n policyholders: sqrt(sum of share (score - mean)^2 / (n - 1))."""
+    """The error of n policyholders' mean score: sqrt(sum share (score - mean)^2 / (n - 1))."""
     deviations = scores - mean_score(shares, scores)[..., None]
     variance = np.sum(shares * deviations**2, axis=-1)
     degrees_of_freedom = n - 1 if n > 1 else math.nan
@@ -53,12 +53,12 @@ def mean_score_error(shares: Floats, scores: Floats, n: float) -> Floats:
 
 
 def share_error(shares: Floats, n: float | Floats) -> Floats:
-    """Binomial: sqrt(share (1 - share) / n). An exact share may be a hair outside [0, 1]."""
+    """The error of a share: sqrt(share (1 - share) / n). Rounding may take one past 0 or 1."""
     return np.sqrt(np.abs(shares * (1 - shares)) / n)
 
 
 def mean_score_skewness(shares: Floats, scores: Floats, n: float) -> Floats:
-    """That of the mean score of n policyholders: the scores' own skewness over sqrt(n)."""
+    """The skewness of n policyholders' mean score: that of the scores, over sqrt(n)."""
     deviations = scores - mean_score(shares, scores)[..., None]
     variance = np.sum(shares * deviations**2, axis=-1)
     third = np.sum(shares * deviations**2 * deviations, axis=-1)
@@ -66,6 +66,6 @@ def mean_score_skewness(shares: Floats, scores: Floats, n: float) -> Floats:
 
 
 def share_skewness(shares: Floats, n: float) -> Floats:
-    """Binomial: (1 - 2 share) / (n x its error)."""
+    """The skewness of a binomial share: (1 - 2 share) / (n x its error)."""
     errors = share_error(shares, n)
     return (1 - 2 * shares) / np.where(errors > 0, n * errors, np.inf)

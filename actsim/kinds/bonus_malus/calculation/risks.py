@@ -14,7 +14,7 @@ from actsim.laws.law import shares
 
 @dataclass(frozen=True)
 class Risks:
-    """One risk may stand for a low level in one segment and a high level in another."""
+    """A finite list of laws of claims. One may stand for other levels in other segments."""
 
     laws: list[Frequency]
     weights: Floats  # (segments, risks): the share of each risk in its segment
@@ -22,7 +22,7 @@ class Risks:
 
     @classmethod
     def of(cls, job: BonusMalusJob, fineness: int = 0) -> "Risks":
-        """`fineness` is that of the quadrature over a gamma level."""
+        """A job's risks. `fineness` is that of the quadrature over a gamma level."""
         heterogeneity = job.heterogeneity
         if isinstance(heterogeneity, GammaLevels):
             return cls._over_gamma(job.scalable, heterogeneity.shape, fineness)
@@ -38,7 +38,7 @@ class Risks:
 
     @classmethod
     def _over_gamma(cls, frequencies: list[Panjer], shape: float, fineness: int) -> "Risks":
-        """Segments whose laws differ only in their means share the nodes of one quadrature."""
+        """Risks at quadrature nodes, shared by segments whose laws differ only in their means."""
         means, dispersions = np.array([law.parent for law in frequencies]).T
         families = np.where(means > 0, dispersions, -1)  # -1 for those with no claims
         laws: list[Frequency] = []

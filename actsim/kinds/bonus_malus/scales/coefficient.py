@@ -17,7 +17,7 @@ MOST_CLAIMS = 256  # that it may take in one year to go from the lowest to the h
 
 
 def _as_written(number: float) -> Fraction:
-    """0.95 as 19/20. In floating point, 0.60 x 0.95 would round down to 0.56 and not to 0.57."""
+    """A number as its exact decimal: in floats, 0.60 x 0.95 would round down to 0.56."""
     return Fraction(repr(number))
 
 
@@ -120,7 +120,7 @@ class Coefficient(Spec):
         return np.array(self._units) / 10**self.decimals
 
     def place_of(self, value: float) -> int:
-        """Among the `values`."""
+        """The position of a value among the coefficient's `values`."""
         return self._units.index(self._in_units(value))
 
     def _multiplied(self, factor: float) -> Integers:

@@ -16,14 +16,14 @@ Years = Annotated[Count, Field(le=1000)]
 
 
 class Reset(Spec):
-    """After so many claim-free years in a row, the premium is at most this one."""
+    """A rule: after so many claim-free years in a row, the premium is at most `premium`."""
 
     claim_free_years: Years
     premium: Positive
 
 
 class Protection(Spec):
-    """After so many whole claim-free years in the best class, the next claim is forgiven."""
+    """A rule: after so many claim-free years in the best class, the next claim is forgiven."""
 
     years: Years
 
@@ -46,7 +46,7 @@ class Rules:
 
     @property
     def counts(self) -> int:
-        """The numbers of claims that are told apart. The last stands for so many or more."""
+        """How many numbers of claims are told apart. The last stands for so many or more."""
         forgiven = 1 if self.protection else 0
         return max(self.moves.shape[1], 2) + forgiven
 
@@ -119,7 +119,7 @@ class States:
         )
 
     def merged(self) -> "States":
-        """One state for all those that go through the same classes, whatever claims follow.
+        """The states, with those merged that go through the same classes whatever claims follow.
 
         States start in a group for each class. A group is split while its states lead, for some
         number of claims, to different groups (Moore, 1956).
@@ -143,7 +143,7 @@ class States:
         )
 
     def without_empty_classes(self) -> "States":
-        """Numbered again, less the classes that have no state."""
+        """The states with their classes numbered again, less the classes that have no state."""
         kept, class_of = np.unique(self.class_of, return_inverse=True)
         return States(self.premiums[kept], class_of, self.moves, self.first_states[kept])
 

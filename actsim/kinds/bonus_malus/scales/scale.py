@@ -38,7 +38,7 @@ Transitions = list[Annotated[list[Whole], Field(min_length=1, max_length=256)]]
 
 
 class Scale(Spec):
-    """The moves are given by `down` and `up`, by a table of `transitions`, or by a `coefficient`.
+    """A scale, whose moves are by `down` and `up`, by `transitions`, or by a `coefficient`.
 
     `reset` and `protection` go with any of those.
     """
@@ -193,7 +193,7 @@ class Scale(Spec):
 
     @property
     def _best_classes(self) -> frozenset[int]:
-        """The good end. In a table, the cheapest classes that a claim-free year does not leave."""
+        """The good end; or in a table, the cheapest classes that a claim-free year keeps."""
         if self.transitions is None:
             return frozenset([len(self._ladder) - 1 if self._good_end_is_last else 0])
         cheapest = np.flatnonzero(self._ladder == self._ladder.min()).tolist()
@@ -201,7 +201,7 @@ class Scale(Spec):
 
     @cached_property
     def states(self) -> States:
-        """The classes of a coefficient are the values that it can reach, from the lowest up."""
+        """The scale as a Markov chain. A coefficient's classes are the values it can reach."""
         if not (self.coefficient or self.reset or self.protection):
             return States.without_memory(self._ladder, self.moves)
         rules = Rules(self._ladder, self.moves, self._best_classes, self.reset, self.protection)
@@ -239,7 +239,7 @@ class Scale(Spec):
         return float(np.sum(self.entrants * self.states.premiums))
 
     def has_the_classes_of(self, other: "Scale") -> bool:
-        """Whether they have the same premiums, or are one ladder with other premiums on it."""
+        """Whether two scales have the same premiums, or the same moves between classes."""
         if np.array_equal(self.states.premiums, other.states.premiums):
             return True
         if self.coefficient or other.coefficient:

@@ -14,7 +14,7 @@ TALLIES = 4  # so that the count of a crowded class need not wait for its own la
 
 @routine
 def _count_by_comparing(row: Integers, counts: Integers) -> None:
-    """`row` is in bytes, and its length a multiple of CACHED."""
+    """Add a row of classes to `counts`. The row is bytes, a multiple of CACHED in length."""
     address = int64(row.ctypes.data)
     for first in range(address, address + len(row), CACHED):
         for number in range(len(counts)):

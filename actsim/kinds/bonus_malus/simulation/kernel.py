@@ -109,7 +109,7 @@ def _cell(u: float) -> int:
 
 @routine
 def _draw_cells(table: Words, states: Words, cursor: Words, room: Year) -> None:
-    """One for each policyholder. A classic generator gives the whole uniforms too."""
+    """Draw a cell for each policyholder. A classic generator gives whole uniforms too."""
     if len(states):
         abreast(table, states, room.u[: len(states)])
         for i in range(len(states)):
@@ -120,7 +120,7 @@ def _draw_cells(table: Words, states: Words, cursor: Words, room: Year) -> None:
 
 @routine
 def _mark_unsure(edge_cells: Integers, size: int, room: Year) -> None:
-    """Those whose uniform shares a cell with an edge, or who may have more than two claims."""
+    """Mark policyholders whose cell holds an edge, or who may have over two claims."""
     none = edge_cells[0]
     one = edge_cells[1]
     two = edge_cells[2]
@@ -178,13 +178,16 @@ def _edges_reached(edges: Floats, i: int, draws: Draws, role: int, first: int, r
 
 @inline
 def _any_unsure(room: Year, first: int) -> bool:
-    """Among the MATCHED policyholders from `first` on."""
+    """Whether any of the MATCHED policyholders from `first` on is marked as unsure."""
     return matches(int64(room.unsure.ctypes.data) + first, uint8(1)) > 0
 
 
 @routine
 def _replace_leavers(ladder: Ladder, after: Integers, draws: Draws, first: int, room: Year) -> None:
-    """Below the first edge's cell, an entrant of the first class comes; above the last's, none."""
+    """Replace the state in `after` of each policyholder who lapses by an entrant's.
+
+    Below the first edge's cell, an entrant of the first class comes; above the last's, none.
+    """
     surely_first = _cell(ladder.lapse_edges[0])
     last_leaving = _cell(ladder.lapse_edges[-1])
     entrant = ladder.entrants[0]

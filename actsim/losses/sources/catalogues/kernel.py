@@ -36,7 +36,7 @@ def _try_gamma(shape: float, normal: float, u: float) -> tuple[float, float]:
 
 @routine
 def _gamma_again(shape: float, normal: float, u: float, generator: Words, cursor: Words) -> float:
-    """After a rejection. The two draws that failed choose a place in the stream for more."""
+    """The log of a gamma variable after a rejection, whose two draws choose a place for more."""
     cursor[0] = uint64(bits_of(normal))
     cursor[1] = uint64(bits_of(u))
     draw(generator, cursor)

@@ -38,7 +38,7 @@ class _Request:
 
     @property
     def file(self) -> object:
-        """Equal for requests of one file, however they spell it."""
+        """A value that is equal for requests of one file, however they spell it."""
         return self.path.resolve() if self.path else id(self.section["file"])
 
     @property
@@ -61,7 +61,7 @@ class _Request:
 
     @property
     def named(self) -> dict[str, str]:
-        """The headings that it gives, by role."""
+        """The headings that the request gives, by role."""
         named = {
             role: str(self.section[role]) for role in _ROLES[self.kind] if role in self.section
         }
@@ -125,7 +125,7 @@ def _requests(document: Section, folder: Path) -> tuple[list[_Request], list[obj
 
 
 def _refuse_reading_keys(section: Section, key: str, kind: str) -> None:
-    """A store's job has the losses that were read, and cannot read them in another way."""
+    """Refuse a key on how to read a table, in a store's job that has only what was read."""
     for name in (*_ROLES[kind], *_OTHER_KEYS[kind], *_READING):
         if name in section and name not in Catalogue.model_fields:
             raise InputError(
@@ -142,7 +142,7 @@ def _check_keys(section: Section, key: str, *own: str) -> None:
 
 
 def _by_catalogue(requests: list[_Request]) -> dict[str, list[_Request]]:
-    """A catalogue with no name has that of its file, with a number if another file has it too."""
+    """The requests by catalogue. One with no name has its file's, numbered if need be."""
     file_names: dict[object, str] = {}
     catalogues: dict[str, list[_Request]] = {}
     for request in requests:
@@ -159,7 +159,7 @@ def _by_catalogue(requests: list[_Request]) -> dict[str, list[_Request]]:
 
 
 class _Tables:
-    """Reads the tables of one catalogue. Classes in turn that ask for the same one share it."""
+    """The reader of one catalogue's tables. Classes in turn that ask for one table share it."""
 
     def __init__(self, requests: list[_Request], folder: Path) -> None:
         self._folder = folder

@@ -52,7 +52,7 @@ def _whole_events(by_class: Sequence[Listed]) -> Floats:
 
 
 class CatalogueSource(TableSource):
-    """Each occurrence is one row of the table, and one claim in each class of the catalogue."""
+    """A source whose occurrences are a table's rows, each a claim in all its classes."""
 
     @property
     def table(self) -> Catalogue:
@@ -202,7 +202,7 @@ class YearTable(CatalogueSource):
         return "the losses of a year table have a spread" if self.years.has_spread else ""
 
     def contracts(self, amounts: Sequence[Any], *, of_largest: bool) -> Contracts:
-        """A whole year stands as one claim: the sum of its events, or the largest of them."""
+        """The sum for FFT, with a whole year as one claim: its events' sum, or their largest."""
         index = YearIndex(self.years.array("starts"))
         starts = index.starts_of_years_with_losses
         of_years = (np.maximum if of_largest else np.add).reduceat(_whole_events(amounts), starts)

@@ -22,9 +22,11 @@ MOST_BETAS_IN_A_LAW = 5000  # events with a spread, for a class to have an exact
 
 
 class Catalogue(StoredTable):
-    """`arrays` has the class's `losses`, and the `rates` of an event table or the `starts` of a
-    year table's years. The losses are amounts, or rows of (scale, a, b). Under `correlated`,
-    each row ends with the correlated share of its sd.
+    """A class's event loss table (ELT) or year loss table (YLT).
+
+    `arrays` has its `losses`, and the `rates` of the events or the `starts` of the years. The
+    losses are amounts, or rows of (scale, a, b). Under `correlated`, each row ends with the
+    correlated share of its sd.
     """
 
     catalogue: Name  # classes that give one name share their occurrences

@@ -106,7 +106,7 @@ def draw_large_counts(own: ClassYears, counts: Integers, out: Integers) -> None:
 
 
 def incur_small_claims(own: CountedYears) -> None:
-    """Add their total. In a year with no large claim, draw their largest apart from that total."""
+    """Add each year's total of small claims; and their largest, if the year has no large one."""
     from actsim.losses.sources.claims.detail_kernel import add_small_claims, largest_small_claims
 
     years = own.years

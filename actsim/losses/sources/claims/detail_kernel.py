@@ -48,7 +48,7 @@ def add_small_claims(
 
 @kernel
 def largest_small_claims(table: Floats, counts: Integers, uniforms: Floats) -> None:
-    """In place of the uniforms. One claim passes the largest of n with chance 1 - u^(1 / n)."""
+    """Turn each u into the largest of n claims, which one passes with chance 1 - u^(1 / n)."""
     for year in range(len(uniforms)):
         chance = -expm1(log(max(uniforms[year], 2.0**-54)) / max(counts[year], 1))
         place = min(-log(max(chance, 1e-300)), LOGS) * STEPS_IN_A_LOG

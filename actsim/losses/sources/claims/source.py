@@ -62,7 +62,7 @@ class Claims(StatedSource):
         return None if self.is_inverted else str(self.severity.method)
 
     def incur(self, own: CountedYears) -> None:
-        """What the kernel of plain claims leaves: the small claims, or all of an uncertain size."""
+        """Draw what the kernel of plain claims leaves: small claims, or any of uncertain size."""
         factors = own.severity_factors()
         if factors is None:
             detail.incur_small_claims(own)

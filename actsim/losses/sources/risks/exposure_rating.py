@@ -142,7 +142,7 @@ class ByRisk:
 
 
 def _law_of(lines: Lines) -> Distribution:
-    """A flat stretch gathers its claims into an atom, and so does a risk's largest claim."""
+    """The law of one claim's amount, with atoms at flat stretches and at largest claims."""
     risks = lines.risks
     reaching = risks.rates_reaching(lines.claims)
     rate = reaching[0].sum()

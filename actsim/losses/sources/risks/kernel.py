@@ -15,11 +15,10 @@ from actsim.losses.sources.risks.layout import CURVE, LARGEST_CLAIM, RISK_DEDUCT
 def risk_claims(
     choices: Floats, risks: Floats, constants: Floats, places: Floats, claims: Floats
 ) -> None:
-    """The uniforms `places` choose the risks, and become their sums insured. The uniforms `claims`
-    become claims.
+    """Turn the uniforms `places` into the sums insured of risks, and `claims` into their claims.
 
-    Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u).
-    Rows of the long tables are asked for a loop ahead, so that the CPU waits for many at once.
+    Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u). Rows
+    of the long tables are asked for a loop ahead, so that the CPU waits for many at once.
     """
     first_choice = int64(choices.ctypes.data)
     first_risk = int64(risks.ctypes.data)

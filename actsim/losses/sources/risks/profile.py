@@ -77,8 +77,10 @@ def _risks_of(arrays: dict[str, Array], rows: slice) -> Risks:
 
 
 class Profile(StoredTable):
-    """`arrays` has the table of `risks`, the logarithms of b and g of the `curves` that they name,
-    and each risk's `expected` loss and its part of the `premiums`.
+    """A class's risk profile, as a job holds it.
+
+    `arrays` has the table of `risks`, the logarithms of b and g of the `curves` that they name, and
+    each risk's `expected` loss and its part of the `premiums`.
     """
 
     count: Count  # of risks, or of bands

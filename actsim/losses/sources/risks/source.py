@@ -52,7 +52,7 @@ class RiskProfile(TableSource):
 
     @property
     def written(self) -> Written:
-        """A profile whose rows are still in the store stands as one risk, too small to cede."""
+        """The premium by risk; or, with the rows still in a store, one risk too small to cede."""
         premium = super().written.premiums
         if self.lacks_data:
             return Written(premium, sums_insured=np.array([1e-300]))
