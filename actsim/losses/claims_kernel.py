@@ -175,7 +175,7 @@ def incur(
     role_start = stream.block_start.copy()
     cursor = role_start.copy()
     for c in classes:
-        sampler_table = laws.recipes[laws.cuts[c] :]
+        sampler_table = laws.sampler_tables[laws.cuts[c] :]
         own_counts = counts[c, offset:]
         starts[0] = total = 0
         for year in range(years):

@@ -344,10 +344,10 @@ class RiskClass(Spec):
         if detail_amount is not None:
             tables |= self.detail_tables(detail_amount)
         if shape := self.count.factor_shape:
-            tables["frequency factor"] = Gamma.parse({"mean": 1, "shape": shape}).recipe
+            tables["frequency factor"] = Gamma.parse({"mean": 1, "shape": shape}).sampler_table
         if self.severity_cv:
             keys = {"scale": 1 / (self.severity_shape - 1), "shape": self.severity_shape}
-            tables["severity factor"] = Gamma.parse(keys).recipe
+            tables["severity factor"] = Gamma.parse(keys).sampler_table
         return tables
 
     @abstractmethod

@@ -31,7 +31,7 @@ class CountLaws(NamedTuple):
 
 class ClaimLaws(NamedTuple):
     sampler: Sampler
-    recipes: Floats  # end to end, each as in laws/severity/layout.py
+    sampler_tables: Floats  # end to end, each as in laws/severity/layout.py
     cuts: Integers  # (classes + 1,)
     roles: Words  # (4, classes): the moves from role 0 to that of each class's claims
 

@@ -95,9 +95,9 @@ def inverse(stream: Stream, size: int, law: Mapping[str, Any] | Curve) -> Floats
         return np.asarray(law(stream.uniform(size)))
     if law.get("normal_method", "inversion") != "inversion":
         raise InputError("normal_method: `inverse` always inverts; for another method use `normal`")
-    recipe = _law(Severity.choose, law).recipe
+    sampler_table = _law(Severity.choose, law).sampler_table
     values = stream.uniform(size)
-    claims_at(recipe, values)  # in place
+    claims_at(sampler_table, values)  # in place
     return values
 
 

@@ -39,7 +39,7 @@ TAILS = np.round(2.0 ** np.linspace(-53, -1, 400) / GRID) * GRID
 
 def drawn(keys, uniforms):
     x = np.array(uniforms, float)
-    claims_at(Severity.choose(keys).recipe, x)
+    claims_at(Severity.choose(keys).sampler_table, x)
     return x
 
 

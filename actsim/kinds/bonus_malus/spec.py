@@ -210,7 +210,7 @@ class BonusMalusJob(Job):
             laws = [law.scaled(level) for law in laws for level in levels.values]
             tables["levels"] = _cumulative_shares(levels.weights)
         elif isinstance(levels, GammaLevels):
-            tables["levels"] = Gamma.parse({"mean": 1, "shape": levels.shape}).recipe
+            tables["levels"] = Gamma.parse({"mean": 1, "shape": levels.shape}).sampler_table
         most_claims = self.scale.states.moves.shape[1] - 1  # that the scale tells apart
         tables["edges"] = np.array([_edges(law, most_claims) for law in laws])
         if self.segment:

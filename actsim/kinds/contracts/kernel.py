@@ -13,9 +13,9 @@ each block of contracts, with the counts in roles 0 and 1 and the amounts in rol
 
 The arrays that describe the job:
 
-    rows, guide  the law of the count and its index, as `laws.frequency.rows` lays them out
-    recipe       the law of one claim, as `laws.severity.layout` lays it out
-    table        the generator's constants for stepping and jumping
+    rows, guide    the law of the count and its index, as `laws.frequency.rows` lays them out
+    sampler_table  the law of one claim, as `laws.severity.layout` lays it out
+    table          the generator's constants for stepping and jumping
 """
 
 from typing import NamedTuple
@@ -53,7 +53,7 @@ class Laws(NamedTuple):
 
     rows: Floats
     guide: Integers
-    recipe: Floats
+    sampler_table: Floats
 
 
 @inline
@@ -114,7 +114,7 @@ def _add_few(claims: Integers, drawn: int, sums: Floats, loss: Floats) -> None:
 @routine
 def _add_many(
     sampler: Sampler,
-    recipe: Floats,
+    sampler_table: Floats,
     table: Words,
     cursor: Words,
     claims: Integers,
@@ -145,7 +145,7 @@ def _add_many(
             left = int64(claims[i]) - both
         while left:
             if used == BUFFER:
-                draw_claims(sampler, recipe, table, cursor, amounts[:BUFFER], work)
+                draw_claims(sampler, sampler_table, table, cursor, amounts[:BUFFER], work)
                 used = 0
             taken = min(left, BUFFER - used)
             for j in range(taken):
@@ -171,7 +171,7 @@ def simulate(
     The first contract lies `offset` contracts into the block whose role 0 starts at `origin`, a
     cursor that is moved on.
     """
-    rows, guide, recipe = laws
+    rows, guide, sampler_table = laws
     cursor = np.empty(2, np.uint64)
     words = np.empty(BLOCK // 4, np.uint64)
     cells = words.view(np.uint16)
@@ -197,15 +197,17 @@ def simulate(
         _rewind(cursor, origin)
         move(table, NEXT_ROLE, cursor)
         move(table, NEXT_ROLE, cursor)
-        skip_claims(sampler, recipe, table, cursor, total_of(counts[:offset]))
+        skip_claims(sampler, sampler_table, table, cursor, total_of(counts[:offset]))
         if total <= FEW_CLAIMS:
             drawn = (total + VECTOR - 1) // VECTOR * VECTOR
             for first in range(0, drawn, BUFFER):
                 last = min(first + BUFFER, drawn)
-                draw_claims(sampler, recipe, table, cursor, amounts[first:last], work)
+                draw_claims(sampler, sampler_table, table, cursor, amounts[first:last], work)
             _add_few(block_claims, drawn, sums, block_loss)
         else:
-            _add_many(sampler, recipe, table, cursor, block_claims, block_loss, amounts, work)
+            _add_many(
+                sampler, sampler_table, table, cursor, block_claims, block_loss, amounts, work
+            )
 
         move(table, NEXT_BLOCK, origin)
         done += size
@@ -213,12 +215,14 @@ def simulate(
 
 
 @routine
-def _settle(recipe: Floats, drawn: Floats, owners: Integers, loss: Floats, work: Floats) -> None:
+def _settle(
+    sampler_table: Floats, drawn: Floats, owners: Integers, loss: Floats, work: Floats
+) -> None:
     """Turn uniforms or normals into amounts, and add amount j to the loss of contract owners[j]."""
-    if recipe[METHOD] == INVERSION:
-        invert(recipe, drawn, work)
+    if sampler_table[METHOD] == INVERSION:
+        invert(sampler_table, drawn, work)
     else:
-        from_normals(recipe, drawn)
+        from_normals(sampler_table, drawn)
     for j in range(len(drawn)):
         loss[owners[j]] += drawn[j]
 
@@ -231,7 +235,7 @@ def simulate_classic(
 
     This is the plain loop, but that draws wait in a buffer to be turned into amounts together.
     """
-    rows, guide, recipe = laws
+    rows, guide, sampler_table = laws
     drawn = np.empty(BUFFER)
     owners = np.empty(BUFFER, np.uint64)
     work = np.empty(WORKSPACE)
@@ -246,14 +250,14 @@ def simulate_classic(
             state = step(table, 0, state)
             drawn[waiting] = uniform(table, state)
             owners[waiting] = i
-            if recipe[METHOD] != INVERSION:
+            if sampler_table[METHOD] != INVERSION:
                 state = step(table, 0, state)
                 drawn[waiting] = box_muller(drawn[waiting], uniform(table, state))
             waiting += 1
             if waiting == BUFFER:
-                _settle(recipe, drawn, owners, loss, work)
+                _settle(sampler_table, drawn, owners, loss, work)
                 waiting = 0
-    _settle(recipe, drawn[:waiting], owners, loss, work)
+    _settle(sampler_table, drawn[:waiting], owners, loss, work)
 
 
 @kernel

@@ -42,8 +42,8 @@ class ContractsModel(MeasuredModel):
         self.source = job.stream.source
         self.rows = laws["counts"]
         self.guide = guide_to(self.rows)
-        self.recipe = laws["claims"]
-        self.sampler = sampler_for([self.recipe])
+        self.sampler_table = laws["claims"]
+        self.sampler = sampler_for([self.sampler_table])
         self.kernels = (self.sampler.form,)
         self.variables = {"claims": Variable(count_type(largest_count(self.rows))), "loss": AMOUNT}
         self.draws_per_path = 1 + job.frequency.cumulants.mean
@@ -58,7 +58,7 @@ class ContractsModel(MeasuredModel):
 
         source = self.source
         assert isinstance(source, Classic)
-        laws = kernel.Laws(self.rows, self.guide, self.recipe)
+        laws = kernel.Laws(self.rows, self.guide, self.sampler_table)
         cursor = np.array([source.state], np.uint64)
         states = []
         draws = 0
@@ -87,7 +87,7 @@ class ContractsModel(MeasuredModel):
         from actsim.kinds.contracts import kernel
 
         source = self.source
-        laws = kernel.Laws(self.rows, self.guide, self.recipe)
+        laws = kernel.Laws(self.rows, self.guide, self.sampler_table)
         loss = out["loss"]
         claims = out["claims"]
         if isinstance(source, Classic):

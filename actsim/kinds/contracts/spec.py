@@ -76,6 +76,6 @@ class ContractsJob(Job):
 
     def law_tables(self) -> dict[str, Array]:
         try:
-            return {"counts": self.frequency.rows, "claims": self.severity.recipe}
+            return {"counts": self.frequency.rows, "claims": self.severity.sampler_table}
         except ValueError as error:
             raise InputError(f"severity: {error}") from None

@@ -164,14 +164,18 @@ class Copula(Spec):
             theta = self._theta(classes)
             tables = {"copula theta": np.array([theta])}
             if self.copula == "clayton" and theta:
-                tables["copula mixing"] = Gamma.parse({"shape": 1 / theta, "scale": 1}).recipe
+                tables["copula mixing"] = Gamma.parse(
+                    {"shape": 1 / theta, "scale": 1}
+                ).sampler_table
             return tables
         tables = {
             "copula factor": matrices.factor(self._correlations(classes)),
             "copula tail": self._log_tail(),
         }
         if self.degrees:
-            tables["copula mixing"] = Gamma.parse({"shape": self.degrees / 2, "mean": 1}).recipe
+            tables["copula mixing"] = Gamma.parse(
+                {"shape": self.degrees / 2, "mean": 1}
+            ).sampler_table
         return tables
 
     def _log_tail(self) -> Floats:

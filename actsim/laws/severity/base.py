@@ -136,20 +136,20 @@ class Severity(Law):
         )
 
     @cached_property
-    def recipe(self) -> Floats:
+    def sampler_table(self) -> Floats:
         """The flat array that the kernels draw this law's claims from, as `layout` describes it."""
-        return self._recipe_of(self.pieces)
+        return self._sampler_table_of(self.pieces)
 
-    def recipe_above(self, amount: float) -> Floats:
+    def sampler_table_above(self, amount: float) -> Floats:
         """The sampler table of the claims on which more than this amount is paid."""
         loss = float(Payout.terms(*self._terms).inverse(np.array([amount]))[0])
         parts = [piece.cut(loss, above=True) for piece in self.pieces]
         chance = sum(part.weight for part in parts)
-        return self._recipe_of(
+        return self._sampler_table_of(
             [replace(part, weight=part.weight / chance) for part in parts if part.weight]
         )
 
-    def _recipe_of(self, pieces: list[Piece]) -> Floats:
+    def _sampler_table_of(self, pieces: list[Piece]) -> Floats:
         header = np.array([self.method, len(pieces), *self._terms], float)
         records = np.zeros((len(pieces), layout.PIECE))
         tables = []

@@ -1,4 +1,4 @@
-"""Claim amounts from a recipe. Drawing by inversion must equal this loop:
+"""Claim amounts from a sampler table. Drawing by inversion must equal this loop:
 
     for i, u in enumerate(x):
         piece = the first whose TOP is above u
@@ -7,7 +7,7 @@
 
 Here each step is a loop of its own, which vectorises, over a buffer that fits the fastest cache.
 
-recipe         (any,)         the law and its terms, as `layout` describes them
+sampler_table  (any,)         the law and its terms, as `layout` describes them
 x, out         (<= BUFFER,)   uniforms, which become claims in place
 work           WORKSPACE      scratch
 table, cursor                 the default stream's constants and its state, from `pcg_kernel`
@@ -165,58 +165,62 @@ def _from_mbbefd(maximum: float, most_odds: float, stretch: float, rate: float, 
 
 
 @routine
-def _invert_piece(recipe: Floats, piece: int, x: Floats, work: Floats) -> None:
+def _invert_piece(sampler_table: Floats, piece: int, x: Floats, work: Floats) -> None:
     """x = the quantile of x, under the law of the piece whose record starts at `piece`."""
-    form = recipe[piece + layout.FORM]
+    form = sampler_table[piece + layout.FORM]
     if form == layout.FROM_EXPONENTIAL:
-        _from_exponential(recipe[piece:], x)
+        _from_exponential(sampler_table[piece:], x)
     elif form == layout.LOGNORMAL:
         to_normals(x, work)
-        _exponentiate(recipe[piece + layout.MU], recipe[piece + layout.SIGMA], x)
+        _exponentiate(sampler_table[piece + layout.MU], sampler_table[piece + layout.SIGMA], x)
     elif form == layout.MBBEFD:
-        most_odds = recipe[piece + layout.MOST_ODDS]
-        stretch = recipe[piece + layout.ODDS_STRETCH]
-        rate = recipe[piece + layout.RATE]
-        _from_mbbefd(recipe[piece + layout.MAXIMUM], most_odds, stretch, rate, x)
+        most_odds = sampler_table[piece + layout.MOST_ODDS]
+        stretch = sampler_table[piece + layout.ODDS_STRETCH]
+        rate = sampler_table[piece + layout.RATE]
+        _from_mbbefd(sampler_table[piece + layout.MAXIMUM], most_odds, stretch, rate, x)
     elif form == layout.DISCRETE:
-        table = recipe[int(recipe[piece + layout.TABLE_START]) :]
-        _from_list(table, int(recipe[piece + layout.TABLE_SIZE]), x)
+        table = sampler_table[int(sampler_table[piece + layout.TABLE_START]) :]
+        _from_list(table, int(sampler_table[piece + layout.TABLE_SIZE]), x)
     else:
-        table = recipe[int(recipe[piece + layout.TABLE_START]) :]
-        _log_quantiles(table, int(recipe[piece + layout.CELL_BITS]), x)
+        table = sampler_table[int(sampler_table[piece + layout.TABLE_START]) :]
+        _log_quantiles(table, int(sampler_table[piece + layout.CELL_BITS]), x)
         _exponentiate(0.0, 1.0, x)
 
 
 @routine
-def _invert_pieces(recipe: Floats, x: Floats, work: Floats) -> None:
+def _invert_pieces(sampler_table: Floats, x: Floats, work: Floats) -> None:
     """For each piece in turn: pack its uniforms together, invert them, and put the losses back."""
     packed = work[_PIECE_VALUES]
     places = work[_PIECE_PLACES].view(np.uint64)
     for i in range(len(x)):
         x[i] = -x[i]  # The sign bit marks what is still a uniform: losses are never negative.
-    end = layout.HEADER + layout.PIECE * int(recipe[layout.PIECES])
+    end = layout.HEADER + layout.PIECE * int(sampler_table[layout.PIECES])
     for piece in range(layout.HEADER, end, layout.PIECE):
-        top = recipe[piece + layout.TOP]
+        top = sampler_table[piece + layout.TOP]
         found = uint64(0)
         for i in range(len(x)):
             places[found] = i
             is_uniform = bits_of(x[i]) < 0
             found += uint64(is_uniform & (-x[i] < top))
         for i in range(found):
-            u = fma(recipe[piece + layout.STRETCH], -x[places[i]], recipe[piece + layout.OFFSET])
+            u = fma(
+                sampler_table[piece + layout.STRETCH],
+                -x[places[i]],
+                sampler_table[piece + layout.OFFSET],
+            )
             packed[i] = min(max(u, 0.0), BELOW_ONE)
-        _invert_piece(recipe, piece, packed[: int64(found)], work)
+        _invert_piece(sampler_table, piece, packed[: int64(found)], work)
         for i in range(found):
             x[places[i]] = abs(packed[i])
 
 
 @routine
-def _apply_terms(recipe: Floats, x: Floats) -> None:
+def _apply_terms(sampler_table: Floats, x: Floats) -> None:
     """Turn ground-up losses into claims, in place."""
-    growth = recipe[layout.GROWTH]
-    deductible = recipe[layout.DEDUCTIBLE]
-    franchise = recipe[layout.FRANCHISE]
-    limit = recipe[layout.LIMIT]
+    growth = sampler_table[layout.GROWTH]
+    deductible = sampler_table[layout.DEDUCTIBLE]
+    franchise = sampler_table[layout.FRANCHISE]
+    limit = sampler_table[layout.LIMIT]
     if growth != 1 or deductible > 0 or franchise > 0 or limit < math.inf:
         for i in range(len(x)):
             loss = growth * x[i]
@@ -224,13 +228,13 @@ def _apply_terms(recipe: Floats, x: Floats) -> None:
 
 
 @routine
-def invert(recipe: Floats, x: Floats, work: Floats) -> None:
+def invert(sampler_table: Floats, x: Floats, work: Floats) -> None:
     """Turn uniforms into claims, in place."""
-    if recipe[layout.PIECES] == 1 and recipe[layout.HEADER + layout.STRETCH] == 1:
-        _invert_piece(recipe, int64(layout.HEADER), x, work)
+    if sampler_table[layout.PIECES] == 1 and sampler_table[layout.HEADER + layout.STRETCH] == 1:
+        _invert_piece(sampler_table, int64(layout.HEADER), x, work)
     else:
-        _invert_pieces(recipe, x, work)
-    _apply_terms(recipe, x)
+        _invert_pieces(sampler_table, x, work)
+    _apply_terms(sampler_table, x)
 
 
 @inline
@@ -240,10 +244,12 @@ def box_muller(first: float, second: float) -> float:
 
 
 @routine
-def from_normals(recipe: Floats, x: Floats) -> None:
+def from_normals(sampler_table: Floats, x: Floats) -> None:
     """Turn standard normals into lognormal claims, in place."""
-    _exponentiate(recipe[layout.HEADER + layout.MU], recipe[layout.HEADER + layout.SIGMA], x)
-    _apply_terms(recipe, x)
+    _exponentiate(
+        sampler_table[layout.HEADER + layout.MU], sampler_table[layout.HEADER + layout.SIGMA], x
+    )
+    _apply_terms(sampler_table, x)
 
 
 @routine
@@ -271,37 +277,43 @@ def _draw_normal(method: float, table: Words, cursor: Words) -> float:
 
 
 @routine
-def _draw_any(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
-    if recipe[layout.METHOD] == layout.INVERSION:
+def _draw_any(
+    sampler_table: Floats, table: Words, cursor: Words, out: Floats, work: Floats
+) -> None:
+    if sampler_table[layout.METHOD] == layout.INVERSION:
         fill(table, cursor, out)
-        invert(recipe, out, work)
+        invert(sampler_table, out, work)
     else:
         for i in range(len(out)):
-            out[i] = _draw_normal(recipe[layout.METHOD], table, cursor)
-        from_normals(recipe, out)
+            out[i] = _draw_normal(sampler_table[layout.METHOD], table, cursor)
+        from_normals(sampler_table, out)
 
 
 @routine
-def _draw_transformed(recipe: Floats, table: Words, cursor: Words, out: Floats, _: Floats) -> None:
+def _draw_transformed(
+    sampler_table: Floats, table: Words, cursor: Words, out: Floats, _: Floats
+) -> None:
     fill(table, cursor, out)
-    _from_exponential(recipe[layout.HEADER :], out)
-    _apply_terms(recipe, out)
+    _from_exponential(sampler_table[layout.HEADER :], out)
+    _apply_terms(sampler_table, out)
 
 
 @routine
-def _draw_lognormal(recipe: Floats, table: Words, cursor: Words, out: Floats, work: Floats) -> None:
+def _draw_lognormal(
+    sampler_table: Floats, table: Words, cursor: Words, out: Floats, work: Floats
+) -> None:
     fill(table, cursor, out)
     to_normals(out, work)
-    from_normals(recipe, out)
+    from_normals(sampler_table, out)
 
 
 @routine
-def _skip_any(recipe: Floats, table: Words, cursor: Words, claims: int) -> None:
-    if recipe[layout.METHOD] == layout.INVERSION:
+def _skip_any(sampler_table: Floats, table: Words, cursor: Words, claims: int) -> None:
+    if sampler_table[layout.METHOD] == layout.INVERSION:
         skip(table, cursor, claims)
     else:
         for _ in range(claims):
-            _draw_normal(recipe[layout.METHOD], table, cursor)
+            _draw_normal(sampler_table[layout.METHOD], table, cursor)
 
 
 @routine
@@ -309,17 +321,17 @@ def _skip_uniforms(_: Floats, table: Words, cursor: Words, claims: int) -> None:
     skip(table, cursor, claims)
 
 
-# The next claims of the default stream: (sampler, recipe, table, cursor, out, work).
+# The next claims of the default stream: (sampler, sampler_table, table, cursor, out, work).
 draw_claims = by_type(
     {AnyLaw: _draw_any, Transformed: _draw_transformed, Lognormal: _draw_lognormal}
 )
-# Leave the stream where that would: (sampler, recipe, table, cursor, claims).
+# Leave the stream where that would: (sampler, sampler_table, table, cursor, claims).
 skip_claims = by_type({AnyLaw: _skip_any, Transformed: _skip_uniforms, Lognormal: _skip_uniforms})
 
 
 @kernel
-def claims_at(recipe: Floats, x: Floats) -> None:
+def claims_at(sampler_table: Floats, x: Floats) -> None:
     """`invert` for any number of uniforms."""
     work = np.empty(WORKSPACE)
     for first in range(0, len(x), BUFFER):
-        invert(recipe, x[first : first + BUFFER], work)
+        invert(sampler_table, x[first : first + BUFFER], work)

@@ -5,7 +5,7 @@ COUNT_COLUMNS = 6
 EDGE, FIRST, WIDTH, MASS, A, B = range(COUNT_COLUMNS)
 GUIDE_CELLS = 2048
 
-# A recipe for claims is one flat array: a header, a record for each piece, then the pieces' tables.
+# A sampler table is one flat array: a header, a record for each piece, then the pieces' tables.
 # The header has the method, the number of pieces and the terms. GROWTH is 1 + inflation.
 HEADER = 6
 METHOD, PIECES, GROWTH, DEDUCTIBLE, FRANCHISE, LIMIT = range(HEADER)

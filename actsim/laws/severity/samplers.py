@@ -25,16 +25,16 @@ class Lognormal(NamedTuple):
 Sampler = AnyLaw | Transformed | Lognormal
 
 
-def _has_only(recipe: Floats, form: int) -> bool:
-    piece = recipe[layout.HEADER :]
-    is_whole = recipe[layout.PIECES] == 1 and piece[layout.STRETCH] == 1
+def _has_only(sampler_table: Floats, form: int) -> bool:
+    piece = sampler_table[layout.HEADER :]
+    is_whole = sampler_table[layout.PIECES] == 1 and piece[layout.STRETCH] == 1
     return bool(
-        is_whole and recipe[layout.METHOD] == layout.INVERSION and piece[layout.FORM] == form
+        is_whole and sampler_table[layout.METHOD] == layout.INVERSION and piece[layout.FORM] == form
     )
 
 
-def sampler_for(recipes: Iterable[Floats]) -> Sampler:
-    recipes = list(recipes)
+def sampler_for(sampler_tables: Iterable[Floats]) -> Sampler:
+    tables = list(sampler_tables)
     narrow: list[Sampler] = [Transformed(), Lognormal()]
-    fitting = (each for each in narrow if all(_has_only(recipe, each.form) for recipe in recipes))
+    fitting = (each for each in narrow if all(_has_only(table, each.form) for table in tables))
     return next(fitting, AnyLaw())

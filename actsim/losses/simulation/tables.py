@@ -24,7 +24,7 @@ def law_tables(book: Book) -> LawTables:
             raise InputError(f"class[{c}]: in {risk.name!r}, {risk.key}: {error}") from None
         tables |= {f"{name} {c}": table for name, table in own.items()}
     if book.shock:
-        tables["shock"] = Gamma.parse({"mean": 1, "shape": book.shock.shape}).recipe
+        tables["shock"] = Gamma.parse({"mean": 1, "shape": book.shock.shape}).sampler_table
     if any(book.has_varying_mean(c) for c in range(len(book.classes))):
         tables["means"] = np.array([risk.count.mean_and_dispersion for risk in book.classes])
     if book.dependence:

@@ -42,7 +42,7 @@ class StatedSource(RiskClass):
         return super()._is_linear_in_factor(payout) and not has_terms
 
     def loss_tables(self) -> LawTables:
-        return {"claims": self.law.recipe}
+        return {"claims": self.law.sampler_table}
 
 
 def scaled_amounts(sampler_table: Floats, uniforms: Floats, factors: Floats) -> Floats:

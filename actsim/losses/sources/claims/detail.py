@@ -91,7 +91,7 @@ def law_tables(risk: StatedSource, amount: float) -> dict[str, Array]:
     places[:, layout.STEP] = [grid.step for grid in grids]
     above = chance_above(claim, amount)
     return {
-        "claims": risk.law.recipe_above(amount) if above else risk.law.recipe,
+        "claims": risk.law.sampler_table_above(amount) if above else risk.law.sampler_table,
         "large share": np.array([above]),
         "sum grids": places,
         "sum choices": np.concatenate([alias_table(grid.masses) for grid in grids]),
