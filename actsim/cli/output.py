@@ -82,8 +82,8 @@ class Output:
         else:
             shown = self._as_text(results, width, brief=brief)
         sys.stdout.flush()
-        for remark in terminal.remarks(results, width, shown):
-            print(remark, file=sys.stderr)
+        for line in terminal.diagnostics(results, width, shown):
+            print(line, file=sys.stderr)
 
     def _as_json(self, results: "Results") -> list[str]:
         """Print JSON. Each `_as_` method returns the names of the tables that it showed."""
@@ -107,7 +107,7 @@ class Output:
         return [name]
 
     def _as_text(self, results: "Results", width: int, *, brief: bool) -> list[str]:
-        from actsim.model.readings import tables_in_doubt
+        from actsim.model.readings import tables_with_verdicts
         from actsim.reporting import terminal
         from actsim.reporting.selection import first_tables
 
@@ -125,7 +125,7 @@ class Output:
             return [self.table]
         print(terminal.headline(results, width))
         if brief and not self.everything:
-            return tables_in_doubt(results)
+            return tables_with_verdicts(results)
         names = list(results.tables) if self.everything else first_tables(results)
         for name in names:
             print("\n" + text_of(name))

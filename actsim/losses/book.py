@@ -187,7 +187,7 @@ class Book(Job):
         return self._groups[self.leads[c]]
 
     @property
-    def moves_together(self) -> bool:
+    def has_dependence(self) -> bool:
         """Whether a copula or a catalogue ties any classes together."""
         return self.dependence is not None or len(self._groups) < len(self.classes)
 

@@ -28,7 +28,7 @@ class Reached(NamedTuple):
     is_on_atom: bool  # whether it is a quantile whose interval has no width, and may yet move
 
     @property
-    def doubt(self) -> str:
+    def caveat(self) -> str:
         """Why this figure's precision cannot be trusted; empty if it can."""
         if self.is_on_atom:
             return ON_AN_ATOM
@@ -47,9 +47,9 @@ class Reached(NamedTuple):
     @property
     def text(self) -> str:
         if math.isnan(self.share):
-            return f"{self.label}: {self.doubt}"
-        doubt = f", but {self.doubt}" if self.doubt else ""
-        return f"{self.label}: {within(self.share)}{doubt}"
+            return f"{self.label}: {self.caveat}"
+        caveat = f", but {self.caveat}" if self.caveat else ""
+        return f"{self.label}: {within(self.share)}{caveat}"
 
 
 def within(share: float) -> str:
@@ -99,7 +99,7 @@ def precision_line(results: Results, paths: int) -> dict[str, str]:
     shares = (share * 10.0**-power for power in range(30) for share in ROUND_SHARES)
     tighter = next(share for share in shares if share <= widest.share / 2)
     needed = widest.paths_for(tighter, paths)
-    amount = "at least" if widest.doubt else "about"
+    amount = "at least" if widest.caveat else "about"
     advice = (
         limit_of(results, needed)
         or f"{within(tighter)} needs {amount} {rounded_paths(needed)} paths"

@@ -104,7 +104,7 @@ def headline_of(results: Results, figures: Mapping[str, Figure]) -> dict[str, st
     return {label: text for label, text in texts.items() if text}
 
 
-def tables_in_doubt(results: Results) -> list[str]:
+def tables_with_verdicts(results: Results) -> list[str]:
     """The tables from which the headline shows a figure with a verdict."""
     picker = presentation_of(results).headline_figures
     figures = picker(results.tables).values() if picker else ()

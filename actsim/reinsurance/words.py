@@ -7,7 +7,7 @@ from actsim.model.words import Section
 from actsim.reinsurance.slips import Slip
 
 
-def cover_words(stated: Section, retention: float, limit: float, classes: int) -> str:
+def treaty_words(stated: Section, retention: float, limit: float, classes: int) -> str:
     """What a treaty pays, as "100 xs 50 each claim, 1 reinstatement at 100%".
 
     `stated` is its section of a job that has so many `classes`. The amounts are as worked out.

@@ -11,13 +11,13 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from actsim.core.answers import Answer, Cell
-from actsim.core.diagnostics import Severity
+from actsim.core.diagnostics import Diagnostic, Severity
 from actsim.core.quiet import without_warnings
 from actsim.core.results import Results
 from actsim.core.text import printable
 from actsim.reporting.brief import Brief, brief_of, in_order
 from actsim.reporting.canvas import STYLE, pictures_of
-from actsim.reporting.recipe import recipe
+from actsim.reporting.reproduction import reproduction
 from actsim.reporting.sections import panels
 from actsim.version import VERSION
 
@@ -28,15 +28,15 @@ _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 _FONT_LIST = re.compile(r"'DejaVu Sans'[^;\"]*")
 
 
-class _Remarks(NamedTuple):
-    warnings: list[str]
-    notes: list[str]
+class _Diagnostics(NamedTuple):
+    warnings: list[Diagnostic]
+    notes: list[Diagnostic]
 
 
 class _TableSection(NamedTuple):
     name: str
     panels: list[Answer]
-    remarks: _Remarks
+    diagnostics: _Diagnostics
 
 
 def _number_columns(panel: Answer) -> list[bool]:
@@ -70,15 +70,15 @@ def render(results: Results) -> str:
     brief = brief_of(results)
     later = [name for name in in_order(results) if name not in brief.answering_tables]
     sections = [
-        _TableSection(name, panels(results, name), _remarks(results, [name])) for name in later
+        _TableSection(name, panels(results, name), _diagnostics(results, [name])) for name in later
     ]
     return _template("report.html").render(
         brief=brief,
-        remarks=_remarks(results, [None, *brief.answering_tables]),
+        diagnostics=_diagnostics(results, [None, *brief.answering_tables]),
         version=VERSION,
         pictures=[(_svg(picture.figure), picture.caption) for picture in pictures_of(results)],
         tables=[section for section in sections if section.panels],
-        recipe=recipe(results),
+        reproduction=reproduction(results),
     )
 
 
@@ -105,14 +105,14 @@ def _svg(figure: Figure) -> str:
     return _FONT_LIST.sub("'DejaVu Sans', Verdana, sans-serif", element)
 
 
-def _remarks(results: Results, tables: list[str | None]) -> _Remarks:
+def _diagnostics(results: Results, tables: list[str | None]) -> _Diagnostics:
     """The warnings and notes on rows of these tables; and with None, those on no table."""
     own = [
         each
         for each in results.diagnostics
         if (each.table if each.table in results.tables else None) in tables
     ]
-    return _Remarks(
+    return _Diagnostics(
         warnings=[each for each in own if each.severity == Severity.WARNING],
         notes=[each for each in own if each.severity == Severity.NOTE],
     )

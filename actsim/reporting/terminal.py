@@ -38,7 +38,7 @@ def headline(results: Results, width: int) -> str:
     return _labelled_list(results.title, results.headline.items(), width)
 
 
-def remarks(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
+def diagnostics(results: Results, width: int, tables: Collection[str]) -> Iterator[str]:
     """The warnings and notes on the whole result, and on the `tables` that are shown."""
     for each in results.diagnostics:
         is_shown = each.table not in results.tables or each.table in tables

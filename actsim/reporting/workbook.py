@@ -24,7 +24,7 @@ from actsim.errors import InputError
 from actsim.files.writing import plain_data
 from actsim.reporting import headings
 from actsim.reporting.brief import brief_of
-from actsim.reporting.recipe import recipe
+from actsim.reporting.reproduction import reproduction
 from actsim.version import VERSION
 
 SHEET_ROWS = 1_048_575  # below the headings
@@ -157,7 +157,7 @@ def _provenance(results: Results) -> list[tuple[str, object]]:
     lines: list[tuple[str, object]] = [("Made by", f"actsim {VERSION}")]
     if "paths" in job:
         lines += [("Paths", f"{job['paths']:,}"), ("Seed", str(job["stream"]["seed"]))]
-    return [*lines, ("Command", recipe(results).command)]
+    return [*lines, ("Command", reproduction(results).command)]
 
 
 def _write_summary(sheet: _Summary, results: Results) -> None:
@@ -249,7 +249,7 @@ def as_xlsx(results: Results, tables: Mapping[str, pd.DataFrame]) -> bytes:
     _write_table(book, _about(results, list(tables)), TableSchema("about"))
     for name, table in tables.items():
         _write_table(book, table, schema_of(results, name))
-    if job := recipe(results).job:
+    if job := reproduction(results).job:
         sheet = _Sheet(book, "job.toml", [120])
         for line in job.splitlines():
             sheet.add(sheet.cell(line))

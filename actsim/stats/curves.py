@@ -21,8 +21,8 @@ def exceedance_curve(ranked: Ranked) -> Floats:
     longest = min(ranked.independent / FEWEST_BEYOND, LONGEST_PERIOD)
     periods = np.geomspace(2, longest, POINTS) if longest > 2 else np.zeros(0)
     levels = 1 - 1 / periods
-    doubt = Z95 * np.sqrt(levels / periods / ranked.independent)
-    values = ranked.values_at(np.concatenate([levels, levels - doubt, levels + doubt]))
+    half_width = Z95 * np.sqrt(levels / periods / ranked.independent)
+    values = ranked.values_at(np.concatenate([levels, levels - half_width, levels + half_width]))
     return np.vstack([periods, values.reshape(3, -1)])
 
 

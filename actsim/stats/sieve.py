@@ -101,8 +101,8 @@ def quantile_spans(buckets: Buckets, n: int, levels: Iterable[float]) -> list[Sp
     """For each level, the values from MARGIN errors below its rank among n to as many above."""
     ranks = []
     for level in levels:
-        doubt = MARGIN * math.sqrt(n * level * (1 - level)) + MARGIN**2 / 3  # It allows for skew.
-        ranks.append((math.floor(n * level - doubt), math.ceil(n * level + doubt)))
+        margin = MARGIN * math.sqrt(n * level * (1 - level)) + MARGIN**2 / 3  # It allows for skew.
+        ranks.append((math.floor(n * level - margin), math.ceil(n * level + margin)))
     windows = buckets.windows([rank for pair in ranks for rank in pair if 1 <= rank <= n], n)
     spans = []
     for low, high in ranks:

@@ -103,9 +103,9 @@ def _treaty_row(treaty: Treaty, recovery: Floats, volumes: Floats) -> Row:
     mean, mean_se = _ratio(recovery, volumes)
     premium, premium_se = _ratio(recovery, volumes + treaty.reinstatement_premiums(recovery))
     hits = int(np.count_nonzero(recovery))
-    remark = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
+    verdict = "" if hits >= FEW_HITS else FEW_YEARS if hits else NO_YEAR
     figures = {"mean": mean, "mean_se": mean_se, "premium": premium, "premium_se": premium_se}
-    return {"name": treaty.name, **figures, "years_hit": hits, "note": remark}
+    return {"name": treaty.name, **figures, "years_hit": hits, "note": verdict}
 
 
 def _model_figures(model: Results) -> pd.DataFrame:

@@ -47,7 +47,7 @@ class Shared(NamedTuple):
 
     a: float
     b: float
-    repeats: float  # how many times those paths go through a year table
+    cycles: float  # how many times those paths go through a year table
 
 
 @dataclass
@@ -95,8 +95,8 @@ class Paired:
         added = [each.variance_of_mean - each.moments.mean_se**2 for each in self.clustered]
         added_a, added_b, added_difference = added or (0.0, 0.0, 0.0)
         unpaired = of_a * shared.a + added_a + of_b * shared.b + added_b
-        if shared.repeats >= 2:
-            repeated = (1 - 1 / (4 * shared.repeats)) / (shared.repeats - 1)
+        if shared.cycles >= 2:
+            repeated = (1 - 1 / (4 * shared.cycles)) / (shared.cycles - 1)
             of_a = max(of_a - repeated * added_a, 0)
             of_b = max(of_b - repeated * added_b, 0)
         paired = (
@@ -253,14 +253,14 @@ class Pairing:
             elif not any(self.figures[figure]):
                 errors[figure] = Errors(0.0, 0.0, rough=False)
             else:
-                errors[figure] = self._widened(
+                errors[figure] = self._clustered_errors(
                     found, found.errors(self.batches[figure], self.shared)
                 )
         return errors
 
-    def _widened(self, found: Paired, errors: Errors) -> Errors:
+    def _clustered_errors(self, found: Paired, errors: Errors) -> Errors:
         """The errors of a figure whose values span several clusters: those of the year table."""
-        times = 1.0 if found.clustered else math.sqrt(self.shared.repeats)
+        times = 1.0 if found.clustered else math.sqrt(self.shared.cycles)
         return errors._replace(paired=times * errors.paired, unpaired=times * errors.unpaired)
 
 

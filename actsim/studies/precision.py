@@ -117,7 +117,9 @@ class Target:
         }
         shown = presentation_of(results)
         figures = figures or figures_of(results, shown.precise_figures or shown.headline_figures)
-        return [each for each in reached(results, figures) if each.doubt or each.share > self.share]
+        return [
+            each for each in reached(results, figures) if each.caveat or each.share > self.share
+        ]
 
     def next_look(self, results: Results, paths: int, most: int) -> int | None:
         """The paths at which to look next; None if the target is met, or no more may be used."""
@@ -135,7 +137,7 @@ class Target:
         if math.isnan(figure.share):
             return 2 * paths
         needed = figure.paths_for(self.share, paths)
-        if figure.doubt:
+        if figure.caveat:
             return min(max(needed / FAR, 2 * paths), FAR**2 * paths)
         if needed > FAR * paths:
             return min(needed / 4, FAR**2 * paths)
@@ -149,7 +151,7 @@ class Target:
             results.headline["Precision"] = f"{target} was reached at {paths:,} paths"
             return
         results.headline["Precision"] = f"{target} was not reached in {paths:,} paths"
-        worst_first = sorted(short, key=lambda each: (not each.doubt, -each.share))
+        worst_first = sorted(short, key=lambda each: (not each.caveat, -each.share))
         text = f"The precision of {target} was not reached in {paths:,} paths, the most allowed. "
         text += "; ".join(each.text for each in worst_first[:4])
         text += f"; and {len(short) - 4:,} more. " if len(short) > 4 else ". "
@@ -161,7 +163,7 @@ class Target:
         elif limit := limit_of(results, max(needs, default=0)):
             text += f"{limit.capitalize()}."
         elif needs:
-            amount = "at least" if any(each.doubt for each in short) else "about"
+            amount = "at least" if any(each.caveat for each in short) else "about"
             text += f"It would take {amount} {rounded_paths(max(needs))} paths; raise paths."
         elif all(each.is_on_atom for each in short):
             text += (

@@ -36,7 +36,7 @@ class Run(Results):
         tables: The result tables by name, as pandas DataFrames. `table(name)` gives a copy of one.
         headline: The few figures that matter, as text by label.
         warnings: What may make a figure misleading. Read these before using the tables.
-        notes: Further remarks on how the figures were made.
+        notes: What was assumed or left out.
         kind: The kind of job.
         title: A line that describes the run.
         inputs: The job as a dict, with its defaults filled in. `actsim.run` accepts it.

@@ -12,7 +12,7 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 
 _TEXT_FIELDS = ("kind", "title", "headline", "warnings", "notes")
-_ARRAYS = "/workings/"
+_ARRAYS = "/workings/"  # what released stores call the arrays of a result's context
 Layout = dict[str, list[str] | None]  # by column: its text, or None if it is among the arrays
 
 

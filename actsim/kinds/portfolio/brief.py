@@ -9,7 +9,7 @@ from actsim.core.rounding import figure, percent
 from actsim.losses.words import book_assumptions
 from actsim.model.readings import nearest_level, shown
 from actsim.model.words import Section, method_words
-from actsim.reinsurance.words import cover_words, price_words
+from actsim.reinsurance.words import price_words, treaty_words
 
 MOST_TREATIES = 20
 
@@ -52,7 +52,7 @@ def _treaties(results: Results) -> Answer:
         rows.append(
             [
                 name,
-                cover_words(
+                treaty_words(
                     stated[name], terms["retention"], terms["limit"], len(results.inputs["class"])
                 ),
                 shown(results, "prices", (name,), "pure_premium"),

@@ -119,7 +119,7 @@ def _variables(job: PortfolioJob) -> dict[str, Variable]:
         variables[name] = Variable(AMOUNT.dtype, "class", job.class_names)
     variables["class_claims"] = Variable(np.dtype("uint32"), "class", job.class_names)
     if job.programme:
-        treaty_names = [cover.name for cover in job.programme]
+        treaty_names = [treaty.name for treaty in job.programme]
         variables["recovery"] = Variable(AMOUNT.dtype, "treaty", treaty_names)
     if job.year_tables:
         names = [str(job.classes[c].catalogue) for c in job.year_tables]

@@ -45,7 +45,7 @@ def _add_what_the_first_lacks(results: Results, job: PortfolioJob, store: str) -
     if job.programme:
         tables["prices"] = _prices(job, tables["treaties"])
         missing.append("the sd of each recovery")
-        if any(any(cover.reinstatements) for cover in job.programme):
+        if any(any(treaty.reinstatements) for treaty in job.programme):
             missing.append("the errors of reinstatement premiums")
     results.tables = tables
     results.headline = headline_of(results, headline_figures(tables))

@@ -138,7 +138,7 @@ class Scipy(FromScipy):
         if highest < math.inf or not second_rise > 0.97 * first_rise > 0:
             return math.inf
         index = math.log(100) / second_rise
-        doubt = abs(index - math.log(100) / first_rise) + 1e-9
-        if index > 0.9 and abs(index - round(index)) <= doubt:
+        error = abs(index - math.log(100) / first_rise) + 1e-9
+        if index > 0.9 and abs(index - round(index)) <= error:
             return float(round(index))
         return index

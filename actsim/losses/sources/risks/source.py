@@ -40,7 +40,7 @@ class RiskProfile(TableSource):
     def obstacle_to_severity_cv(self) -> str:
         return (
             "would take losses past their sums insured; "
-            "give a doubt of the loss ratio as frequency_cv"
+            "give the uncertainty of the loss ratio as frequency_cv"
         )
 
     @property

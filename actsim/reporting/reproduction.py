@@ -26,24 +26,26 @@ _DIGEST = re.compile(r"^digest = ", re.MULTILINE)  # It stands for a table that 
 _END_OF_NUMBERS = re.compile(r"(?<=\d),\n\]")
 
 
-class Recipe(NamedTuple):
+class Reproduction(NamedTuple):
     command: str
     job: str = ""
-    job_remark: str = ""  # which leads from the command to the job
+    job_caption: str = ""  # which leads from the command to the job
 
 
-def recipe(results: Results) -> Recipe:
+def reproduction(results: Results) -> Reproduction:
     """The command that makes a result again, with its job file if it has one."""
     is_job = "kind" in results.inputs
     if not is_job:
-        return Recipe(_command(results.kind, results.inputs))
+        return Reproduction(_command(results.kind, results.inputs))
     verb = "run" if "paths" in results.inputs else "exact"
     command = _command(verb, {"source": "job.toml", **results.context.options})
     job = _job_text(results.inputs)
     if 0 < len(job) <= LONGEST_JOB and not _DIGEST.search(job):
-        return Recipe(command, job, "where job.toml is:")
-    remark = "The job's data are too long to print. Name its store in place of job.toml. It begins:"
-    return Recipe(command, job[:JOB_EXCERPT] or "...", remark)
+        return Reproduction(command, job, "where job.toml is:")
+    caption = (
+        "The job's data are too long to print. Name its store in place of job.toml. It begins:"
+    )
+    return Reproduction(command, job[:JOB_EXCERPT] or "...", caption)
 
 
 def _command(verb: str, arguments: Mapping[str, object]) -> str:
