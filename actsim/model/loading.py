@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from actsim.errors import InputError
-from actsim.files.tables.account import Entry, texts_of
+from actsim.files.tables.account import Entry
 from actsim.files.toml import assign, check_depth, read_toml, too_deep
 from actsim.model.inputs import Section, resolve_files
 from actsim.model.job import Job
@@ -23,16 +23,13 @@ _ENTRY_KEYS = {"key", "file", "item", "text"}
 _DECIDE_WHAT_IS_READ = ("kind", "classes")
 
 
-def load_job(
-    source: JobSource, settings: Mapping[str, Any] | None = None, notes: list[str] | None = None
-) -> Job:
+def load_job(source: JobSource, settings: Mapping[str, Any] | None = None) -> Job:
     """Read and validate a job.
 
     Args:
         source: A TOML file, or a mapping with the same keys. The files that it names are sought
             beside the job file, or in the working folder for a mapping.
         settings: Values that replace the job's own, by keys such as "frequency.mean".
-        notes: A list that gains whatever was left out or assumed in reading the job's tables.
 
     Returns:
         The job, which holds the contents of its files and no longer needs them.
@@ -42,11 +39,7 @@ def load_job(
     except RecursionError:
         raise too_deep("job") from None
     check_depth(document, "job")
-    job = parse_job(document)
-    if notes is not None:
-        notes.extend(texts_of(job.sources, "note"))
-        notes.extend(texts_of(job.sources, "summary"))
-    return job
+    return parse_job(document)
 
 
 def _document(source: JobSource, settings: Mapping[str, Any]) -> Section:

@@ -87,10 +87,6 @@ class Loading(Spec):
         return self.wang is not None or self.hazard_power is not None
 
     @property
-    def needs_the_whole_law(self) -> bool:
-        return self.distorts or self.cost_of_capital is not None
-
-    @property
     def capital_level(self) -> float:
         return self.level or USUAL_LEVEL
 

@@ -8,7 +8,7 @@ from actsim.core.answers import WIDEST, Answer, Assumption
 from actsim.core.results import Results, job_of, presentation_of
 from actsim.core.rounding import with_and
 from actsim.core.schemas import declared
-from actsim.reporting.printable import printable
+from actsim.core.text import printable
 from actsim.reporting.sections import panels
 from actsim.reporting.selection import first_tables
 

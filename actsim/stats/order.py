@@ -236,10 +236,6 @@ class Tally:
     prefixes: Integers = field(default_factory=_no_integers)  # key >> shift, rising
     counts: Integers = field(default_factory=_no_integers)
 
-    def add(self, keys: Integers) -> None:
-        distinct, counts = np.unique(keys, return_counts=True)
-        self.merge(Tally(shift=0, prefixes=distinct, counts=counts))
-
     def merge(self, later: "Tally") -> None:
         if not len(later.prefixes):
             return

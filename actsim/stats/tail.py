@@ -50,7 +50,6 @@ class TailSearch:
     n: int
     independent: int | None  # how many of the n values are, if not all
     levels: tuple[float, ...]
-    retentions: tuple[float, ...]
     windows: dict[int, Window]  # by rank, for the values still sought; all have one shift
     values: dict[int, float]  # by rank, those found
     excesses: dict[float, Excess]  # by threshold, those found
@@ -78,7 +77,6 @@ class TailSearch:
             n=n,
             independent=independent,
             levels=tuple(levels),
-            retentions=tuple(retentions),
             windows=windows,
             values=zeros,
             excesses={},

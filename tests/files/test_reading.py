@@ -7,6 +7,7 @@ from openpyxl import Workbook
 
 from actsim import InputError
 from actsim.files.cells.numbers import read_number
+from actsim.files.tables.account import texts_of
 from actsim.files.tables.reading import read_table
 from actsim.model.loading import load_job
 from tests.support import DELAPORTE, JOBS, codes
@@ -185,7 +186,8 @@ def test_files_in_a_job_are_found_beside_it_and_kept_in_it(tmp_path):
     laws = 'frequency = {law = "table", file = "counts.csv"}\n'
     laws += 'severity = {law = "observed", file = "claims.csv", decimal = "comma"}'
     (tmp_path / "job.toml").write_text(f'kind = "contracts"\npaths = 1e3\n{laws}')
-    job = load_job(tmp_path / "job.toml", None, notes := []).plain()
+    loaded = load_job(tmp_path / "job.toml")
+    job, notes = loaded.plain(), texts_of(loaded.sources, "note")
     assert np.array_equal(job["frequency"]["weights"], DELAPORTE)
     assert job["severity"] == {"law": "observed", "values": [1.234, 7]}
     assert notes[1].code == "open_count"

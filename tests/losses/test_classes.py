@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from actsim import InputError
+from actsim.files.tables.account import texts_of
 from actsim.model.loading import load_job
 from actsim.streams.layout import BLOCK
 from actsim.streams.roles import MOST_CLASSES, PORTFOLIO
@@ -45,12 +46,10 @@ def test_classes_from_a_table(tmp_path):
     ]
     (tmp_path / "classes.csv").write_text("\n".join(rows), "utf-16")
     (tmp_path / "job.toml").write_text('kind = "portfolio"\npaths = 3000\nclasses = "classes.csv"')
-    notes = []
-    assert (
-        load_job(tmp_path / "job.toml", None, notes).plain()
-        == load_job(portfolio(), {"class.fire.severity.limit": 9}).plain()
-    )
-    assert "row 4 (totals)" in notes[0]
+    job = load_job(tmp_path / "job.toml")
+    assert job.plain() == load_job(portfolio(), {"class.fire.severity.limit": 9}).plain()
+    left_out, *_ = texts_of(job.sources, "note")
+    assert left_out.code == "left_out" and "row 4" in left_out
 
 
 @pytest.mark.parametrize("shock", [None, {"shape": 50}])

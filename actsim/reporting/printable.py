@@ -1,5 +1,0 @@
-"""Text that is safe to show."""
-
-from actsim.core.text import printable
-
-__all__ = ["printable"]
