@@ -141,3 +141,9 @@ def normal_tail(u: float) -> float:
         numerator = _polynomial(_FAR_TAIL_NUMERATOR, r - 5.0)
         denominator = _polynomial(_FAR_TAIL_DENOMINATOR, r - 5.0)
     return math.copysign(numerator / denominator, u - 0.5)
+
+
+@inline
+def normal_quantile(u: float) -> float:
+    """The normal quantile of one uniform. It branches, so a loop of these does not vectorise."""
+    return normal_centre(u) if abs(u - 0.5) <= CENTRE_WIDTH else normal_tail(u)

@@ -21,7 +21,7 @@ from actsim.laws.frequency.kernel import total_of
 from actsim.laws.severity.kernel import BUFFER, WORKSPACE, draw_claims, skip_claims
 from actsim.losses.layout import ClaimLaws, Losses, Stream
 from actsim.streams.layout import BLOCK, NEXT_BLOCK
-from actsim.streams.pcg_kernel import move
+from actsim.streams.pcg_kernel import move, place_at
 
 ROOM = (3, BUFFER + EIGHT)
 MANY = 12  # claims a year, from which a loop for each year is the quicker way
@@ -181,13 +181,11 @@ def incur(
         for year in range(years):
             total += own_counts[year]
             starts[year + 1] = total
-        role_start[0] = stream.block_start[0]
-        role_start[1] = stream.block_start[1]
+        place_at(stream.block_start, role_start)
         move(laws.roles, c, role_start)
 
         for block_year in range(-offset, years, BLOCK):
-            cursor[0] = role_start[0]
-            cursor[1] = role_start[1]
+            place_at(role_start, cursor)
             move(stream.generator, NEXT_BLOCK, role_start)
             if block_year < 0:
                 skip_claims(

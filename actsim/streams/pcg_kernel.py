@@ -44,7 +44,8 @@ def move(table: Words, column: int, cursor: Words) -> None:
 
 
 @inline
-def _place_at(origin: Words, cursor: Words) -> None:
+def place_at(origin: Words, cursor: Words) -> None:
+    """Set a cursor to the state of another."""
     cursor[HIGH] = origin[HIGH]
     cursor[LOW] = origin[LOW]
 
@@ -142,7 +143,7 @@ def whole_uniform(table: Words, origin: Words, place: int, cell: int, spare: Wor
     The cell is number `place` of the role that starts at the cursor `origin`. The other 37 bits
     come from the draw of the same number in the next role. `spare` is room for a cursor.
     """
-    _place_at(origin, spare)
+    place_at(origin, spare)
     move(table, NEXT_ROLE, spare)
     skip(table, spare, place)
     return cell / CELLS + int(draw(table, spare) * 2.0**37) * 2.0**-53
@@ -160,7 +161,7 @@ def one_for_each_path(table: Words, origin: Words, offset: int, out: Floats) -> 
     done = 0
     while done < len(out):
         rest_of_block = BLOCK - offset
-        _place_at(block_start, cursor)
+        place_at(block_start, cursor)
         skip(table, cursor, offset)
         fill(table, cursor, out[done : done + rest_of_block])
         move(table, NEXT_BLOCK, block_start)
@@ -183,7 +184,7 @@ def fill_across_blocks(
         low = max(start, first)
         high = min(end, first + len(out))
         if low < high:
-            _place_at(block_start, cursor)
+            place_at(block_start, cursor)
             skip(table, cursor, low - start)
             fill(table, cursor, out[low - first : high - first])
         move(table, NEXT_BLOCK, block_start)

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actsim.compiled.jit import inline, int64, kernel, routine, sampling_kernel, uint64
+from actsim.compiled.jit import int64, kernel, routine, sampling_kernel, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.frequency.kernel import count_at, count_in_cell, total_of
 from actsim.laws.severity.kernel import (
@@ -38,7 +38,7 @@ from actsim.laws.severity.layout import INVERSION, METHOD
 from actsim.laws.severity.samplers import Sampler
 from actsim.streams.classic_kernel import hop, step, uniform
 from actsim.streams.layout import BLOCK, NEXT_BLOCK, NEXT_ROLE
-from actsim.streams.pcg_kernel import fill_words, move, whole_uniform
+from actsim.streams.pcg_kernel import fill_words, move, place_at, whole_uniform
 
 # Up to so many claims in a block, a loop for each contract would often mispredict its end.
 FEW_CLAIMS = 2 * BUFFER
@@ -54,12 +54,6 @@ class Laws(NamedTuple):
     rows: Floats
     guide: Integers
     sampler_table: Floats
-
-
-@inline
-def _rewind(cursor: Words, origin: Words) -> None:
-    cursor[0] = origin[0]
-    cursor[1] = origin[1]
 
 
 @routine
@@ -186,7 +180,7 @@ def simulate(
         block_claims = counts[offset : offset + size]
         block_loss = loss[done : done + size]
 
-        _rewind(cursor, origin)
+        place_at(origin, cursor)
         fill_words(table, cursor, words)
         _draw_counts(rows, guide, table, origin, cells, counts[: offset + size], cursor)
         total = total_of(block_claims)
@@ -194,7 +188,7 @@ def simulate(
         for i in range(size):
             stored_claims[i] = block_claims[i]
 
-        _rewind(cursor, origin)
+        place_at(origin, cursor)
         move(table, NEXT_ROLE, cursor)
         move(table, NEXT_ROLE, cursor)
         skip_claims(sampler, sampler_table, table, cursor, total_of(counts[:offset]))

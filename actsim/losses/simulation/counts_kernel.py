@@ -10,7 +10,7 @@ from actsim.core.arrays import Floats, Integers
 from actsim.laws.frequency.kernel import count_with_mean, counts_of_words
 from actsim.losses.layout import CountLaws, Stream
 from actsim.streams.layout import BLOCK, LANES, NEXT_BLOCK
-from actsim.streams.pcg_kernel import fill_words, move
+from actsim.streams.pcg_kernel import fill_words, move, place_at
 
 
 @kernel
@@ -22,8 +22,7 @@ def draw_counts(laws: CountLaws, classes: Integers, stream: Stream, counts: Inte
     for first in range(0, counts.shape[1], BLOCK):
         for c in classes:
             out = counts[c, first : first + BLOCK]
-            cursor[0] = start[0]
-            cursor[1] = start[1]
+            place_at(start, cursor)
             move(laws.roles, c, cursor)
             for done in range(0, len(out), LANES):
                 fill_words(stream.generator, cursor, words[done : done + LANES])

@@ -7,7 +7,7 @@ Newton's method therefore converges from any start.
 
 import math
 
-from actsim.compiled.elementary import CENTRE_WIDTH, exp, log, log1p, normal_centre, normal_tail
+from actsim.compiled.elementary import exp, log, log1p, normal_quantile
 from actsim.compiled.jit import inline, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers
 from actsim.losses.sources.catalogues.layout import CORRELATED_SHARE, SCALE, SHAPE_A, SHAPE_B
@@ -18,11 +18,6 @@ _STIRLING_FROM = 12.0
 _MOST_TERMS = 1000  # of a continued fraction; shapes of NEARLY_NORMAL take about 250
 _MOST_STEPS = 100
 _LAST_STEP = 1e-4  # in the log of the chance. Halley's method leaves about its cube.
-
-
-@inline
-def _normal(u: float) -> float:
-    return normal_centre(u) if abs(u - 0.5) <= CENTRE_WIDTH else normal_tail(u)
 
 
 @routine
@@ -149,7 +144,7 @@ def correlated_losses(table: Floats, events: Integers, common: Floats, own: Floa
         w = table[event, CORRELATED_SHARE]
         damage = 1.0
         if a:
-            z = w * _normal(common[i]) + math.sqrt(1 - w * w) * _normal(own[i])
+            z = w * normal_quantile(common[i]) + math.sqrt(1 - w * w) * normal_quantile(own[i])
             t = _lower_logit(a, b, z) if z <= 0 else -_lower_logit(b, a, -z)
             damage = 1 / (1 + exp(-t))
         own[i] = table[event, SCALE] * damage

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from actsim.compiled.elementary import exp, log, normal_centre, normal_tail
+from actsim.compiled.elementary import exp, log, normal_quantile
 from actsim.compiled.jit import bits_of, inline, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.severity.kernel import BUFFER, WORKSPACE, to_normals
@@ -14,7 +14,6 @@ from actsim.streams.pcg_kernel import draw
 DRAWS_FOR_A_BETA = 4
 ROUNDS = 8  # of the shuffle
 _LEAST = 2.0**-54  # stands for a uniform of 0
-_CENTRE = 0.425
 
 
 @inline
@@ -42,8 +41,7 @@ def _gamma_again(shape: float, normal: float, u: float, generator: Words, cursor
     draw(generator, cursor)
     draw(generator, cursor)
     while True:
-        first = draw(generator, cursor)
-        normal = normal_centre(first) if abs(first - 0.5) <= _CENTRE else normal_tail(first)
+        normal = normal_quantile(draw(generator, cursor))
         log_gamma, margin = _try_gamma(shape, normal, draw(generator, cursor))
         if margin < 0:
             return log_gamma
