@@ -32,7 +32,6 @@ from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.model.registry import calculate, kind_named
 from actsim.reporting.progress import shown
-from actsim.reporting.shell import command_line
 from actsim.studies.precision import FIRST_LOOK, Target
 
 
@@ -406,8 +405,9 @@ def verify(
     headline = {"Chunks": f"{activity.reused + activity.simulated:,}"}
     headline |= _verdict(storage, damage, repaired=repair, was_finished=bool(manifest.results))
     if target := pending_target(storage):
-        go_on = command_line("actsim", "run", repr(storage))
-        headline["Target"] = f"{in_words(target)}, is not reached yet; `{go_on}` goes on to it"
+        headline["Target"] = (
+            f"{in_words(target)}, is not reached yet; {storage.command('run')} goes on to it"
+        )
     return Results(
         kind="verify",
         title=f"Verification of {storage}",
@@ -426,11 +426,10 @@ def _verdict(
         lines = {"Problems": f"{faults:,}, all repaired" if faults else "none"}
         return lines if was_finished else lines | {"State": "was unfinished, and is now finished"}
     if was_finished:
-        mend = command_line("actsim", "verify", repr(storage), "--repair")
-        return {"Problems": f"{faults:,}, to mend with `{mend}`" if faults else "none"}
-    go_on = command_line("actsim", "run", repr(storage))
+        mend = storage.command("verify", "--repair")
+        return {"Problems": f"{faults:,}, to mend with {mend}" if faults else "none"}
     return {
-        "State": f"unfinished; unless a run is at work on it, go on with `{go_on}`",
+        "State": f"unfinished; unless a run is at work on it, go on with {storage.command('run')}",
         "Damage": f"{counted(faults, 'file')}, which that run mends" if faults else "none",
     }
 

@@ -9,7 +9,6 @@ from actsim.engine.store.storage import Storage
 from actsim.engine.store.target import SavedTarget, TargetDamaged, read_target
 from actsim.errors import InputError, RunError, with_flags
 from actsim.model.precision import within
-from actsim.reporting.shell import command_line
 from actsim.studies.precision import Target
 
 LOST = warning(
@@ -85,7 +84,7 @@ def with_its_target(run: Run) -> Run:
             warning(
                 "target_not_met",
                 f"At {paths:,} paths, this store is short of its target of {in_words(target)}. "
-                f"Go on with `{command_line('actsim', 'run', run.store)}`.",
+                f"Go on with {run.home.storage.command('run')}.",
             )
         )
     else:

@@ -22,7 +22,6 @@ from actsim.engine.store.storage import Storage
 from actsim.errors import RunError
 from actsim.model.base import Batch, Model
 from actsim.model.registry import parse_job
-from actsim.reporting.shell import command_line
 from actsim.version import build
 
 BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
@@ -200,8 +199,8 @@ class Chunks:
             damage = Damage(f"the record of chunk {chunk}", "missing")
         else:
             return batch
-        mend = command_line("actsim", "verify", repr(self.storage), "--repair")
-        raise RunError(f"{damage.file} is {damage.problem}; mend it with `{mend}`")
+        mend = self.storage.command("verify", "--repair")
+        raise RunError(f"{damage.file} is {damage.problem}; mend it with {mend}")
 
     def _buffers(self, paths: int, needs: tuple[str, ...] = ()) -> Batch:
         batch = {}

@@ -13,7 +13,6 @@ from actsim.engine.store.bundle import digest
 from actsim.engine.store.plan import Plan
 from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, RunError
-from actsim.reporting.shell import command_line
 from actsim.streams.layout import STREAM_VERSION
 from actsim.version import VERSION
 
@@ -208,6 +207,7 @@ def read_finished(storage: Storage) -> Manifest:
     """The manifest of a store that must have its tables."""
     manifest = read_manifest(storage)
     if manifest.results is None:
-        go_on = command_line("actsim", "run", repr(storage))
-        raise RunError(f"{storage} is unfinished, so it has no tables; go on with `{go_on}`")
+        raise RunError(
+            f"{storage} is unfinished, so it has no tables; go on with {storage.command('run')}"
+        )
     return manifest

@@ -52,7 +52,7 @@ def read_results(storage: Storage, manifest: Manifest) -> Results:
     if saved is None:
         raise RunError(
             f"the tables of {storage} are damaged; "
-            f"mend them with `actsim verify {storage} --repair`"
+            f"mend them with {storage.command('verify', '--repair')}"
         )
     tables = {name: _table(saved, name) for name in saved.header["tables"]}
     job = {key: value for key, value in manifest.job.items() if key != "sources"}

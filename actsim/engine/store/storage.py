@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from actsim.core.arrays import Array
 from actsim.errors import ActsimError, RunError, with_flags
+from actsim.reporting.shell import command_line
 
 Bytes = bytes | memoryview
 DRAFTS = ".partial"  # the folder of files that are still being written
@@ -44,6 +45,10 @@ class Storage(ABC):
 
     def __repr__(self) -> str:
         return redact(self.url)  # Dask logs a failed task's arguments.
+
+    def command(self, verb: str, *flags: str) -> str:
+        """A command on this store for the user to type, as `actsim run book.zarr`."""
+        return f"`{command_line('actsim', verb, repr(self), *flags)}`"
 
     @contextmanager
     def _doing(self, action: str) -> Iterator[None]:
