@@ -10,7 +10,7 @@ from actsim.engine.run.reader import Run
 from actsim.engine.store.laws import law_file, tables_in
 from actsim.engine.store.locations import storage_at
 from actsim.engine.store.manifest import read_manifest
-from actsim.engine.store.storage import Storage
+from actsim.engine.store.storage import Storage, redact
 from actsim.errors import InputError, suggest
 from actsim.model.job import Job
 from actsim.model.loading import JobSource, load_job
@@ -86,3 +86,10 @@ def load(
             job.adopt(tables_in(law_file(home, manifest)), maker=parse_job(manifest.job))
         return Loaded(job, home)
     return Loaded(load_job(source, changes), storage_at(Path(source).stem + ".zarr"))
+
+
+def name_of(job: JobSource | Run) -> str:
+    """A job as a command names it, without any password that its URL has."""
+    if isinstance(job, Run):
+        return job.store
+    return "job.toml" if isinstance(job, Mapping) else redact(os.fspath(job))

@@ -1,11 +1,11 @@
 """Past claims through a job's programme."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from actsim.api.arguments import Settings, changes_in, load
+from actsim.api.arguments import Settings, changes_in, load, name_of
 from actsim.api.runs import carry_out
 from actsim.core.results import Results, label_with
 from actsim.engine.cluster.connection import Cluster
@@ -120,8 +120,7 @@ def burn(
     attach(results, table.account.entries() + book.sources)
     given: dict[str, Any] = {"amount": amount, "count": count, "by": labels, "event": event}
     given |= {"sum_insured": sum_insured, "set": set, **options}
-    name = job.store if isinstance(job, Run) else "job.toml" if isinstance(job, Mapping) else job
-    results.inputs = {"data": table.name, "job": str(name)}
+    results.inputs = {"data": table.name, "job": name_of(job)}
     results.inputs |= {key: value for key, value in given.items() if _is_plain(value)}
     return results
 

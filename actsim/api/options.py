@@ -17,6 +17,7 @@ from actsim.api.arguments import (
     is_store,
     load,
     locate,
+    name_of,
 )
 from actsim.core.diagnostics import warning
 from actsim.core.progress import Progress
@@ -25,7 +26,7 @@ from actsim.core.rounding import with_and
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
-from actsim.engine.store.storage import Storage, redact
+from actsim.engine.store.storage import Storage
 from actsim.errors import InputError, with_flags
 from actsim.files.tables.account import attach
 from actsim.model.job import Job, differing_keys
@@ -246,7 +247,7 @@ def sweep(
         settings.append(own)
         jobs.append(loaded)
 
-    inputs = {"job_file": _name_of(job), "vary": plain_copy(vary), "set": plain_copy(common)}
+    inputs = {"job_file": name_of(job), "vary": plain_copy(vary), "set": plain_copy(common)}
     named = Named.all_of(figures, kind_named(jobs[0].kind).presentation)
     if named:
         inputs["figures"] = [each.text for each in named]
@@ -280,12 +281,6 @@ def sweep(
     return results
 
 
-def _name_of(job: JobSource | Run) -> str:
-    if isinstance(job, Run):
-        return job.store
-    return "job.toml" if isinstance(job, Mapping) else redact(os.fspath(job))
-
-
 def _folder_for(
     job: JobSource | Run, store: str | os.PathLike[str] | None, storage_options: Settings
 ) -> Storage:
@@ -293,9 +288,7 @@ def _folder_for(
         raise InputError(
             "store: a job given as a dict has no name of its own; pass store='name.sweep'"
         )
-    folder = locate(
-        f"{Path(_name_of(job)).stem}.sweep" if store is None else store, storage_options
-    )
+    folder = locate(f"{Path(name_of(job)).stem}.sweep" if store is None else store, storage_options)
     if folder.read("zarr.json") is not None:
         raise InputError(
             f"store: {folder} is one store, and a sweep needs a folder for several; name another"
