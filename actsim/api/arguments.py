@@ -19,6 +19,9 @@ from actsim.model.registry import parse_job
 Settings = Mapping[str, Any] | None
 StoreLike = File | Run
 
+SIMULATION_KEYS = ("paths", "stream", "store")  # They play no part in a calculation.
+ANY_PATHS = {"paths": 10**9, "stream": {}}  # settings with which any job can be calculated
+
 
 class UnknownArgument(InputError, TypeError):
     """An argument that a public function does not take. To Python that is a TypeError."""

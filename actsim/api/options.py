@@ -9,6 +9,8 @@ import pandas as pd
 
 from actsim.api import runs
 from actsim.api.arguments import (
+    ANY_PATHS,
+    SIMULATION_KEYS,
     ClusterOptions,
     Settings,
     StoreLike,
@@ -83,7 +85,7 @@ def _compare_two(a: Side, b: Side, cluster: Cluster, display: Progress, label: s
     keys_a = job_a.plain()
     keys_b = job_b.plain()
     if not (isinstance(a.results, Run) and isinstance(b.results, Run)):
-        no_simulation = dict.fromkeys(("paths", "stream", "store"))
+        no_simulation = dict.fromkeys(SIMULATION_KEYS)
         keys_a |= no_simulation
         keys_b |= no_simulation
     changes = pd.DataFrame(differing_keys(keys_a, keys_b), columns=["key", "a", "b"], dtype=str)
@@ -232,7 +234,7 @@ def sweep(
         common["paths"] = paths
     if twice := common.keys() & vary.keys():
         raise InputError(f"vary: {min(twice)} is also given one value for all options; keep one")
-    any_paths = {"paths": 10**9, "stream": {}} if exact else {}
+    any_paths = ANY_PATHS if exact else {}
     settings = []
     jobs = []
     for option in options:  # All are checked before any is run.

@@ -6,6 +6,8 @@ from typing import NamedTuple, Unpack
 import pandas as pd
 
 from actsim.api.arguments import (
+    ANY_PATHS,
+    SIMULATION_KEYS,
     ClusterOptions,
     Settings,
     StoreLike,
@@ -473,15 +475,14 @@ def exact(
     5298
     """
     if not is_store(job):
-        # The stream and the number of paths play no part, so any will do.
-        set = {"paths": 10**9, "stream": {}, **changes_in(set)}
+        set = {**ANY_PATHS, **changes_in(set)}
     loaded = load(job, set, storage_options).job
     results = calculate(loaded, method)
     if method != "fft":
         results.context.options = {"method": method}
     results.warnings += loaded.diagnostics()
     attach(results, loaded.sources)
-    unused = ("paths", "stream", "store")
-    results.inputs = {key: value for key, value in loaded.plain().items() if key not in unused}
+    keys = loaded.plain()
+    results.inputs = {key: keys[key] for key in keys if key not in SIMULATION_KEYS}
     label_with(results, results.inputs)
     return results

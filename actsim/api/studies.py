@@ -6,7 +6,15 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from actsim.api.arguments import ClusterOptions, Settings, StoreLike, cluster_of, is_store, locate
+from actsim.api.arguments import (
+    ANY_PATHS,
+    ClusterOptions,
+    Settings,
+    StoreLike,
+    cluster_of,
+    is_store,
+    locate,
+)
 from actsim.core.diagnostics import note
 from actsim.core.results import Results, label_with
 from actsim.engine.cluster.connection import Cluster
@@ -60,7 +68,7 @@ def _budget_of_table(
     table = read_table(source, IMAGES, **reading)
     described = None
     if job is not None:
-        loaded = load_job(job, {"paths": 10**9, "stream": {}})
+        loaded = load_job(job, ANY_PATHS)
         if not isinstance(loaded, ContractsJob):
             raise InputError("job: must be of the kind contracts")
         described = loaded
