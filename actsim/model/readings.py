@@ -111,6 +111,11 @@ def tables_with_verdicts(results: Results) -> list[str]:
     return [each[0] for each in figures if read(results, each).note]
 
 
+def best_known(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column's exact values where they are known, and its simulated ones elsewhere."""
+    return table.get(f"{column}_exact", table[column]).fillna(table[column])
+
+
 def nearest_level(quantiles: pd.DataFrame) -> float:
     """99.5%, or the nearest that the table has."""
     return float(quantiles["level"].iloc[(quantiles["level"] - HEADLINE_LEVEL).abs().argmin()])

@@ -17,6 +17,7 @@ from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.losses.gross_years import PastYears
 from actsim.losses.layout import LargeClaims
 from actsim.measures.tables import Row
+from actsim.model.readings import best_known
 from actsim.reinsurance.ceding import Programme
 from actsim.reinsurance.programme import is_chronological
 from actsim.reinsurance.treaties import Treaty
@@ -112,20 +113,17 @@ def _model_figures(model: Results) -> pd.DataFrame:
     """The model's recovery and premiums for each treaty: exact if known, or else simulated."""
     treaties = model.tables["treaties"]
     exact = treaties.get("mean_exact", treaties["mean"])
+    prices = model.tables["prices"]
+    premium = best_known(prices, "premium")
     return pd.DataFrame(
         {
-            "model": exact.fillna(treaties["mean"]),
+            "model": best_known(treaties, "mean"),
             "model_se": np.where(exact.isna(), treaties.get("mean_se", math.nan), 0.0),
             "model_premium": treaties["exact"].fillna(treaties["premium"]),
-            "price": _prices(model, "premium"),
-            "expected_premium": _prices(model, "premium") + _prices(model, "reinstatement_premium"),
+            "price": premium,
+            "expected_premium": premium + best_known(prices, "reinstatement_premium"),
         }
     )
-
-
-def _prices(model: Results, column: str) -> pd.Series:
-    prices = model.tables["prices"]
-    return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
 
 
 def _with_scaled_terms(job: PortfolioJob, batch: PastYears, volumes: Floats) -> Floats:

@@ -19,7 +19,7 @@ from actsim.measures.losses import diagnostics_on_losses
 from actsim.measures.sample import NoSample
 from actsim.measures.tables import calculated_table
 from actsim.model.precision import MOST_USEFUL
-from actsim.model.readings import headline_of
+from actsim.model.readings import best_known, headline_of
 from actsim.stats.curves import density, exceedance_curve
 
 ROUNDING = 1e-9  # of a treaty's expected recovery
@@ -164,13 +164,9 @@ def _on_prices(book: BookSeries) -> Iterator[Diagnostic]:
 
 def unprofitable_prices(job: PortfolioJob, prices: pd.DataFrame) -> Iterator[Diagnostic]:
     """Warnings of prices at which no reinsurer would write the treaty."""
-
-    def best_known(column: str) -> pd.Series:
-        return prices.get(f"{column}_exact", prices[column]).fillna(prices[column])
-
-    recoveries = best_known("pure_premium")
-    loads = best_known("premium") + best_known("reinstatement_premium") - recoveries
-    costs = best_known("cost")
+    recoveries = best_known(prices, "pure_premium")
+    loads = best_known(prices, "premium") + best_known(prices, "reinstatement_premium") - recoveries
+    costs = best_known(prices, "cost")
     margins = ROUNDING * recoveries
     if "cost_se" in prices:
         margins += Z95 * prices["cost_se"].where(prices["cost_exact"].isna(), 0)
