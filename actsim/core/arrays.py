@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and a product that repeats to the last bit."""
+"""Names for the array types in signatures, and arithmetic that repeats to the last bit."""
 
 from typing import Any
 
@@ -17,3 +17,8 @@ def product(weights: Floats, rows: Floats) -> Floats:
     left = "i" if weights.ndim == 1 else "ji"
     right = "i" if rows.ndim == 1 else "ik"
     return np.einsum(f"{left},{right}", weights, rows)
+
+
+def groups_before(position: int, size: int) -> int:
+    """How many groups of `size` start before a position: ceil(position / size), exactly."""
+    return (position + size - 1) // size

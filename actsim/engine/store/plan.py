@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
+from actsim.core.arrays import groups_before
+
 
 class Tier(NamedTuple):
     """Consecutive tasks of one length."""
@@ -38,11 +40,6 @@ TIERS = (
 FAN_IN = 16  # summaries merged by one task
 
 
-def _groups(items: int, size: int) -> int:
-    """items / size, rounded up."""
-    return (items + size - 1) // size
-
-
 def _first_chunk(task: int) -> int:
     chunk = 0
     tasks_left = task
@@ -69,7 +66,7 @@ class Plan:
 
     @property
     def chunks(self) -> int:
-        return _groups(self.paths, self.chunk_size)
+        return groups_before(self.paths, self.chunk_size)
 
     @property
     def tasks(self) -> int:
@@ -98,7 +95,7 @@ class Plan:
         """The number of summaries on each level of the tree, from the tasks' own to the top."""
         widths = [self.tasks]
         while widths[-1] > 1:
-            widths.append(_groups(widths[-1], FAN_IN))
+            widths.append(groups_before(widths[-1], FAN_IN))
         return widths
 
     def children(self, level: int, index: int) -> range:

@@ -13,7 +13,7 @@ import numpy as np
 
 from actsim.analytic.aggregate import Aggregate, LossLaw
 from actsim.analytic.compound import Compound
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Floats, groups_before
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.measures.gathering import Gatherer
 from actsim.measures.known import Known
@@ -50,11 +50,6 @@ def series_by_size(
         for size in job.tables.sizes
         if size <= job.paths or not sample.has_passes
     }
-
-
-def portfolios_before(contract: int, size: int) -> int:
-    """How many portfolios of `size` start before a contract: ceil(contract / size)."""
-    return (contract + size - 1) // size
 
 
 def histogram_step(job: ContractsJob) -> float:
@@ -131,6 +126,6 @@ class ImagesOf(Gatherer):
         return Images()
 
     def add(self, summary: Images, paths: Paths) -> None:
-        first = portfolios_before(paths.start, self.span)
+        first = groups_before(paths.start, self.span)
         still_wanted = max(RANKS * self.most - first, 0)
         summary.add(paths[self.values][:still_wanted], first, paths.positive(self.values))

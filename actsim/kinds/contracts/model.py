@@ -5,16 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from actsim.analytic.aggregate import LossLaw
-from actsim.core.arrays import Array, Words
+from actsim.core.arrays import Array, Words, groups_before
 from actsim.core.results import Results
 from actsim.errors import InputError
-from actsim.kinds.contracts.gathering import (
-    CheckpointsOf,
-    HistogramOf,
-    ImagesOf,
-    portfolios_before,
-    series_by_size,
-)
+from actsim.kinds.contracts.gathering import CheckpointsOf, HistogramOf, ImagesOf, series_by_size
 from actsim.kinds.contracts.spec import ContractsJob
 from actsim.kinds.contracts.tables import complete_run
 from actsim.laws.frequency.rows import guide_to, largest_count
@@ -77,8 +71,8 @@ class ContractsModel(MeasuredModel):
         """The end of the last complete portfolio, of any size, that starts in the range."""
         furthest = stop
         for size in self.job.tables.sizes:
-            first_start = portfolios_before(start, size) * size
-            last_end = portfolios_before(stop, size) * size
+            first_start = groups_before(start, size) * size
+            last_end = groups_before(stop, size) * size
             if first_start < stop and last_end <= self.job.paths:
                 furthest = max(furthest, last_end)
         return furthest

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.compiled.scratch import scratch
-from actsim.core.arrays import Floats, Integers
+from actsim.core.arrays import Floats, Integers, groups_before
 
 LONGEST_RUN = 128  # values that NumPy adds without halving them
 
@@ -38,11 +38,6 @@ def _runs(size: int) -> Integers:
     return runs
 
 
-def _groups_before(position: int, size: int) -> int:
-    """How many groups start before a position: ceil(position / size)."""
-    return (position + size - 1) // size
-
-
 def sums_of(
     sizes: Iterable[int], values: Floats, start: int, stop: int, buffer: str = "sums"
 ) -> dict[int, Floats]:
@@ -59,9 +54,9 @@ def sums_of(
     for size in found:
         if size == 1:
             continue
-        first_group = _groups_before(start, size)
+        first_group = groups_before(start, size)
         complete = (start + len(values)) // size
-        end_of_groups = min(_groups_before(stop, size), complete)
+        end_of_groups = min(groups_before(stop, size), complete)
         grouping = Grouping(
             size=size,
             first_value=first_group * size - start,
