@@ -68,7 +68,7 @@ def _one_claim(claim: Distribution, amount: float, unit: float | None) -> tuple[
 
     With p = P(X > amount), it has E min(X, x) - p x, over 1 - p, as its limited mean up to there.
     """
-    above = float(claim.sf(np.array([amount]))[0])
+    above = claim.chance_above(amount)
     beyond = claim.knots[claim.sf(claim.knots) - above < NEGLIGIBLE**1.5]
     top = float(np.min(beyond, initial=amount))
 

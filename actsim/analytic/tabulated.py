@@ -21,7 +21,7 @@ class Tabulated(Aggregate):
     def sf(self, amount: float, *, inclusive: bool = False) -> float:
         if amount < 0 or (inclusive and amount == 0):
             return 1.0
-        return float(self._law.sf(np.array([amount * (1 - 1e-13 if inclusive else 1 + 1e-13)]))[0])
+        return self._law.chance_above(amount * (1 - 1e-13 if inclusive else 1 + 1e-13))
 
     def layer(self, bottom: float, top: float) -> float:
         amounts, masses = self._law.atoms

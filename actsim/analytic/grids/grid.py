@@ -53,7 +53,7 @@ class AmountGrid:
         places = np.round(amounts[kept] / self.step).astype(int)
         on_grid = np.zeros(self.points)
         np.add.at(on_grid, places, masses[kept])
-        on_grid[0] -= claim.sf(np.zeros(1))[0]
+        on_grid[0] -= claim.chance_of_payment
         return on_grid
 
     def spread_masses(self, claim: Distribution, atoms: Masses) -> Floats:

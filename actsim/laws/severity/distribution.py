@@ -76,10 +76,14 @@ class Distribution:
         to_end = running[np.searchsorted(self.atoms.amounts, ends, "right")]
         return self.sf(starts) - self.sf(ends) - (to_end - to_start)
 
+    def chance_above(self, amount: float) -> float:
+        """P(X > amount), for one amount."""
+        return float(self.sf(np.array([amount], float))[0])
+
     @cached_property
     def chance_of_payment(self) -> float:
         """P(X > 0)."""
-        return float(self.sf(np.zeros(1))[0])
+        return self.chance_above(0.0)
 
     def rounding_variance(self, step: float) -> float:
         """The variance added by moving X to a multiple of `step` on either side, keeping its mean.

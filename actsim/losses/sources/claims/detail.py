@@ -30,10 +30,6 @@ FEWEST_SMALL = 50  # claims that cost something, in a year; fewer are drawn sing
 LEAST_GAIN = 20  # times fewer claims drawn singly
 
 
-def chance_above(claim: Distribution, amount: float) -> float:
-    return float(claim.sf(np.array([amount]))[0])
-
-
 def _automatic(risk: StatedSource, most: float) -> float:
     """The amount that FEWEST_LARGE claims a year reach, or `most` if that is less.
 
@@ -54,7 +50,7 @@ def amount_of(risk: StatedSource, most: float) -> float | None:
     """The amount above which claims are drawn singly; None if too few would lie below it."""
     claim = risk.claim
     amount = _automatic(risk, most)
-    small = risk.expected_claims * (claim.chance_of_payment - chance_above(claim, amount))
+    small = risk.expected_claims * (claim.chance_of_payment - claim.chance_above(amount))
     return amount if small >= FEWEST_SMALL else None
 
 
@@ -62,13 +58,13 @@ def claims_spared(risk: StatedSource, most: float) -> float:
     """The yearly number of claims below the automatic amount; 0 if the gain would be small."""
     if risk.expected_claims <= FEWEST_SMALL * LEAST_GAIN / 2:
         return 0.0
-    chance = chance_above(risk.claim, _automatic(risk, most))
+    chance = risk.claim.chance_above(_automatic(risk, most))
     return risk.expected_claims * (1 - chance) if chance < 1 / LEAST_GAIN else 0.0
 
 
 def _largest_claims(claim: Distribution, amount: float) -> Floats:
     """The small claims that are passed with the chances exp(-k / STEPS_IN_A_LOG)."""
-    above = chance_above(claim, amount)
+    above = claim.chance_above(amount)
     logs = np.arange(layout.LOGS * layout.STEPS_IN_A_LOG + 2) / layout.STEPS_IN_A_LOG
     chances = above + (1 - above) * np.exp(-logs)
     return least_amounts(claim.sf, chances, highest=min(amount, claim.knots[-1]), at_once=2)
@@ -89,7 +85,7 @@ def law_tables(risk: StatedSource, amount: float) -> dict[str, Array]:
     places[:, layout.FIRST_ROW] = np.cumsum(places[:, layout.POINTS]) - places[:, layout.POINTS]
     places[:, layout.FIRST_POINT] = [grid.first for grid in grids]
     places[:, layout.STEP] = [grid.step for grid in grids]
-    above = chance_above(claim, amount)
+    above = claim.chance_above(amount)
     return {
         "claims": risk.law.sampler_table_above(amount) if above else risk.law.sampler_table,
         "large share": np.array([above]),

@@ -51,7 +51,7 @@ class Claims(StatedSource):
 
     def claims_above(self, amount: float) -> float:
         lowered = amount / (1 + self.severity_cv)
-        return self.expected_claims * detail.chance_above(self.claim, lowered)
+        return self.expected_claims * self.claim.chance_above(lowered)
 
     @property
     def has_plain_claims(self) -> bool:
