@@ -13,7 +13,7 @@ from actsim.files.columns.fields import Field
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import Layout, ReadOptions
 from actsim.files.tables.table import Table
-from actsim.model.inputs import Section, entries_under, table_of
+from actsim.model.inputs import Section, entries_under, refuse_unknown_keys, table_of
 
 SAME = 1e-9  # Mirror cells that differ by less come from a spreadsheet's arithmetic.
 _CELLS = Field("matrix", type=Table.numbers, blank=math.nan, dash=math.nan)
@@ -61,10 +61,7 @@ def read_matrix(document: Section, folder: Path, sources: list[Entry]) -> None:
 
 
 def _read(section: Section, folder: Path, key: str, names: list[str]) -> Table:
-    known = ("file", *ReadOptions.__annotations__)
-    for name in section:
-        if name not in known:
-            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
+    refuse_unknown_keys(section, key, ("file", *ReadOptions.__annotations__))
     return table_of({"totals": "none"} | section, folder, key, Layout(names))
 
 

@@ -4,12 +4,13 @@ A law names a table of data with `file`, or a law that was saved with `from`. Th
 the place of a section in the job, for messages, and `folder` is where its files are sought.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from actsim.errors import InputError
+from actsim.errors import InputError, suggest
 from actsim.files.catalogues.alignment import Member
 from actsim.files.catalogues.old_accounts import READER
 from actsim.files.claims.amounts import single_claims
@@ -56,6 +57,13 @@ def path_of(section: Section, folder: Path, key: str) -> Path | None:
     """The path of a section's `file`; None if that is a DataFrame."""
     source = section["file"]
     return None if hasattr(source, "columns") else _path(folder, source, f"{key}.file")
+
+
+def refuse_unknown_keys(section: Section, key: str, known: Sequence[str]) -> None:
+    """Refuse any key, of a section that names a table, that is not among the `known`."""
+    for name in section:
+        if name not in known:
+            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
 
 
 def table_of(section: Section, folder: Path, key: str, layout: Layout) -> Table:

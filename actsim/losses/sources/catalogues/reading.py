@@ -16,7 +16,7 @@ from actsim.files.tables.account import Entry
 from actsim.files.tables.options import ReadOptions
 from actsim.files.tables.table import Table
 from actsim.losses.sources.catalogues.table import Catalogue
-from actsim.model.inputs import Section, entries_under, path_of, table_of
+from actsim.model.inputs import Section, entries_under, path_of, refuse_unknown_keys, table_of
 
 _READING = ("file", *ReadOptions.__annotations__)
 _ROLES = {"events": (*fields.ROLES["events"], "mean"), "years": fields.ROLES["years"]}
@@ -119,7 +119,8 @@ def _requests(document: Section, folder: Path) -> tuple[list[_Request], list[obj
                     _refuse_reading_keys(section, key, kind)
                     stored.append(section.get("catalogue"))
                 continue
-            _check_keys(section, key, "catalogue", *_ROLES[kind], *_OTHER_KEYS[kind])
+            known = ("catalogue", *_ROLES[kind], *_OTHER_KEYS[kind], *_READING)
+            refuse_unknown_keys(section, key, known)
             requests.append(_Request(owner, kind, key, section, path_of(section, folder, key)))
     return requests, stored
 
@@ -132,13 +133,6 @@ def _refuse_reading_keys(section: Section, key: str, kind: str) -> None:
                 f"{key}.{name}: says how to read a table, and a store keeps only what was read; "
                 "set it on the job's own file"
             )
-
-
-def _check_keys(section: Section, key: str, *own: str) -> None:
-    known = (*own, *_READING)
-    for name in section:
-        if name not in known:
-            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
 
 
 def _by_catalogue(requests: list[_Request]) -> dict[str, list[_Request]]:
@@ -222,7 +216,7 @@ def _occurrences(
         raise InputError(f"{request.key}.periods: goes inside occurrences, where there are any")
     key = f"{request.key}.occurrences"
     if isinstance(section, dict):
-        _check_keys(section, key, "periods", *fields.ROLES["occurrences"])
+        refuse_unknown_keys(section, key, ("periods", *fields.ROLES["occurrences"], *_READING))
     periods = _number(section, "periods", key) if isinstance(section, dict) else None
     if periods is None or "file" not in section:
         raise InputError(f'{key}: must be like {{ file = "occurrence_lt.csv", periods = 1000 }}')

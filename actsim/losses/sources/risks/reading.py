@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from actsim.core.arrays import Array
-from actsim.errors import InputError, suggest
+from actsim.errors import InputError
 from actsim.files.cells.column import release_memory
 from actsim.files.columns.traits import groups_of
 from actsim.files.risks import fields
@@ -14,7 +14,7 @@ from actsim.files.risks.profiles import RiskRows, read_risks, risks_layout
 from actsim.files.tables.account import Entry
 from actsim.files.tables.options import ReadOptions
 from actsim.losses.sources.risks import layout
-from actsim.model.inputs import Section, entries_under, table_of
+from actsim.model.inputs import Section, entries_under, refuse_unknown_keys, table_of
 
 
 def read_profiles(document: Section, folder: Path, sources: list[Entry]) -> None:
@@ -40,11 +40,9 @@ def read_profiles(document: Section, folder: Path, sources: list[Entry]) -> None
 
 def _read(section: Section, folder: Path, key: str, sources: list[Entry]) -> RiskRows:
     roles = [each.role for each in fields.NAMED]
-    known = ("file", *roles, *ReadOptions.__annotations__)
+    refuse_unknown_keys(section, key, ("file", *roles, *ReadOptions.__annotations__))
     given = {}
     for name, value in section.items():
-        if name not in known:
-            raise InputError(f"{key}.{name}: unknown key; {suggest(name, known)}")
         if name in roles:
             is_number = type(value) in (int, float) and 0 <= value < math.inf
             if not (is_number or isinstance(value, str)):
