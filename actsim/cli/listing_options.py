@@ -5,29 +5,6 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Date = Annotated[str | None, Option(metavar="COLUMN", help="The claims' dates, or their years.")]
-DateOrder = Annotated[
-    str | None, Option(metavar="dmy|mdy|ymd", help="How to read 01/02/03, if nothing tells.")
-]
-FirstDay = Annotated[
-    str | None,
-    Option(metavar="DATE", help="The first day observed, as 2015-07-01. Default: by the claims."),
-]
-LastDay = Annotated[
-    str | None, Option(metavar="DATE", help="The last day observed. Default: by the claims.")
-]
-Inflation = Annotated[
-    float | None, Option(metavar="RATE", help="Of claims in a year: 0.03 for 3%.")
-]
-ToYear = Annotated[
-    int | None,
-    Option(metavar="YEAR", help="Whose money and exposure to take. Default: the last observed."),
-]
-Exposure = Annotated[
-    str | None,
-    Option(metavar="COLUMN|FILE", help="The book's size in each year; or as 2023=95,2024=100."),
-]
-
 
 @dataclass
 class UnusedFlags:
@@ -49,10 +26,31 @@ class UnusedFlags:
 class ListingFlags(UnusedFlags):
     """The flags of a command that reads a listing. They are the keys of `ListingOptions`."""
 
-    date: Date = None
-    date_order: DateOrder = None
-    first_day: FirstDay = None
-    last_day: LastDay = None
-    inflation: Inflation = None
-    to_year: ToYear = None
-    exposure: Exposure = None
+    date: Annotated[
+        str | None, Option(metavar="COLUMN", help="The claims' dates, or their years.")
+    ] = None
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy|ymd", help="How to read 01/02/03, if nothing tells.")
+    ] = None
+    first_day: Annotated[
+        str | None,
+        Option(
+            metavar="DATE", help="The first day observed, as 2015-07-01. Default: by the claims."
+        ),
+    ] = None
+    last_day: Annotated[
+        str | None, Option(metavar="DATE", help="The last day observed. Default: by the claims.")
+    ] = None
+    inflation: Annotated[
+        float | None, Option(metavar="RATE", help="Of claims in a year: 0.03 for 3%.")
+    ] = None
+    to_year: Annotated[
+        int | None,
+        Option(
+            metavar="YEAR", help="Whose money and exposure to take. Default: the last observed."
+        ),
+    ] = None
+    exposure: Annotated[
+        str | None,
+        Option(metavar="COLUMN|FILE", help="The book's size in each year; or as 2023=95,2024=100."),
+    ] = None

@@ -13,8 +13,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
 from actsim.compiled.folder import cache_folder
 from actsim.core.progress import Progress
 from actsim.engine.store.bundle import digest
@@ -34,9 +32,8 @@ def _marker(model: Model) -> Path:
 
 def _simulate_a_path(model: Model) -> None:
     if model.draws_per_path * model.smallest_chunk < MOST_DRAWS and not model.sequential:
-        out = {name: np.empty(each.shape(1), each.dtype) for name, each in model.variables.items()}
         with suppress(Exception):  # A worker will meet the same fault, and report it.
-            model.simulate(0, out, 0)
+            model.simulate(0, model.empty_batch(1), 0)
 
 
 def _compile_reducers(model: Model) -> subprocess.Popen[bytes]:
