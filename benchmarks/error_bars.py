@@ -397,4 +397,7 @@ if __name__ == "__main__":
         show("stopped at 10%, lognormal, sigma 2", stopped_coverage(CASES[2][1], seeds, share=0.1))
     if "unmarked" in parts:
         for name, book in HARD_BOOKS.items():
-            print(name, unmarked_coverage(book, seeds).round(3).to_string(), sep="\n", flush=True)
+            found = unmarked_coverage(book, seeds)
+            overall = np.average(found["covered"], weights=found["unmarked"])
+            print(f"{name}: {len(found)} figures, whose unmarked intervals cover {overall:.1%}")
+            print(found.nsmallest(8, "covered").round(3).to_string(), flush=True)

@@ -248,6 +248,7 @@ class Series:
     def _excess_term(self, threshold: float, excess: Excess, scale: float = 1.0) -> Term:
         """A sample that missed the largest losses looks symmetric, so what it missed counts too."""
         skewness = excess.skewness_of_mean + self._unseen_skewness(threshold, excess.variance)
+        skewness = max(skewness, self.known.least_skewness_of_excess(self.moments, excess))
         influence = self.values.through(_excess_over, threshold, scale)
         return self._term(influence, scale * excess.mean_se, skewness, excess.beyond)
 
