@@ -4,7 +4,7 @@ All that is known of the kind comes from the declarations of its tables.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -70,6 +70,7 @@ def differences(
     else:
         text = "The runs share their random numbers, so each difference has a paired error."
         diagnostics.append(note("paired", text))
+        diagnostics += _unpaired_tables(tables)
     if any("exact_at_horizon" in table for table in tables.values()):
         text = (
             "A simulated difference is that of the last year. Where the column exact stands "
@@ -94,6 +95,16 @@ def differences(
     if schemas:
         results.headline = _headline(tables[schemas[0].name], schemas[0])
     return results
+
+
+def _unpaired_tables(tables: Tables) -> Iterator[Diagnostic]:
+    for name, table in tables.items():
+        if (table["se"].isna() & table["unpaired_se"].notna()).any():
+            text = (
+                f"In {name}, the runs cannot be paired, since each takes its paths in groups of "
+                "another size. Go by unpaired_se, which overstates the error."
+            )
+            yield note("not_paired", text, name)
 
 
 def is_calculated(results: Results) -> bool:
@@ -233,7 +244,12 @@ def _changes(
     is_rounding = table["difference"].abs() <= ROUNDING * table["a"].abs()
     table.loc[is_rounding, "difference"] = 0.0
     table.loc[is_rounding & (table["se"] <= NEGLIGIBLE * table["unpaired_se"]), "se"] = 0.0
-    table[VERDICT] = np.where(rough & table["se"].notna(), Verdict.ROUGH, Verdict.SOUND)
+    gravest = np.maximum(rows_a[f"{VERDICT} {column}"], rows_b[f"{VERDICT} {column}"])
+    table[VERDICT] = np.select(
+        [rough & table["se"].notna(), table["se"].isna() & (gravest >= Verdict.TOO_FEW)],
+        [Verdict.ROUGH, gravest],
+        Verdict.SOUND,
+    )
     return table
 
 

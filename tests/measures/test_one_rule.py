@@ -10,7 +10,7 @@ from actsim.core.results import presentation_of
 from actsim.core.verdicts import Verdict, verdicts_in
 from actsim.model.loading import load_job
 from actsim.model.values import Paths
-from tests.support import DATA, ENGINE_JOBS, EXPONENTIAL, JOBS, model_of, poisson, portfolio, reduce, simulate
+from tests.support import DATA, ENGINE_JOBS, EXPONENTIAL, JOBS, codes, model_of, poisson, portfolio, reduce, simulate
 
 
 def figures_with_errors(results):
@@ -71,3 +71,20 @@ def test_runs_of_two_lengths_share_the_noise_of_their_year_table(run, client, tm
     change = actsim.compare(run(job), run(job, paths=8000), client=client).table("moments").iloc[0]
     truth = np.sqrt(2 * 100**2 * (1 / 2000 - 1 / 8000))
     assert truth * 0.85 < change["se"] < np.hypot(truth, losses.std() / np.sqrt(8000)) * 1.15
+
+
+def test_a_comparison_says_why_an_error_is_empty(run, client):
+    a = run(ENGINE_JOBS["money"], set={"tables.levels": [0.9999]})
+    b = run(ENGINE_JOBS["money"], set={"tables.levels": [0.9999], "tables.ruin.years": 4})
+    changes = actsim.compare(a, b, client=client)
+    assert set(verdicts_in(changes, "quantiles", "difference")) == {Verdict.TOO_FEW}
+    assert {each.table for each in changes.notes if each.code == "not_paired"} == {"ruin", "ruin_capital"}
+    assert "not_paired" not in codes(actsim.compare(a, a, client=client).notes)
+
+
+def test_a_far_tvar_is_rough_even_where_the_sample_looks_even():
+    """By the law, its skewness is 0.8. In a few seeds, several large claims of one size hide that."""
+    job = load_job(DATA / "cases" / "two-verdicts.toml", {"tables": {"levels": [0.995], "rho": [0]}}).plain()
+    for seed in (92, 194):
+        found = reduce(job | {"stream": {"seed": seed}})
+        assert verdicts_in(found, "quantiles", "tvar")[0] == Verdict.ROUGH
