@@ -26,16 +26,13 @@ class PairsOf(Gatherer):
     def __init__(self, series: list[Series], means: list[float], years: int) -> None:
         self.values = [each.values for each in series]
         self.means = np.array(means)
-        self.years = years
-        super().__init__(*self.values, self.means, years)
+        super().__init__(*self.values, self.means, stop=years)
 
     def empty(self) -> Pairs:
         return Pairs.empty(len(self.values))
 
     def add(self, summary: Pairs, paths: Paths) -> None:
-        if (wanted := self.years - paths.start) > 0:
-            values = np.array([paths[each][:wanted] for each in self.values])
-            summary.add(values, self.means, paths.start)
+        summary.add(np.array([paths[each] for each in self.values]), self.means, paths.start)
 
 
 def correlations(

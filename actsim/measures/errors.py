@@ -17,7 +17,7 @@ import numpy as np
 from actsim.core.rounding import Z95
 from actsim.core.verdicts import Verdict, verdicts_on
 from actsim.measures.estimates import Estimate, Term
-from actsim.measures.gathering import ClustersOf, CovarianceOf, MomentsOf
+from actsim.measures.gathering import ClustersOf, CovarianceOf
 from actsim.measures.sample import Sample
 
 MOST_COVARYING = 3  # terms whose covariances the first pass gathers, to spare a pass for the error
@@ -90,10 +90,7 @@ def _of_independent_paths(estimate: Estimate, sample: Sample) -> Noise:
 
     influence = estimate.influence
     assert influence is not None
-    found = sample.gathered(MomentsOf(influence), last=True)
-    if found is None or not found[0].n:
-        return Noise(math.nan, math.nan)
-    return Noise(found[0].mean_se, found[0].skewness_of_mean)
+    return Noise(*sample.spread(influence))
 
 
 def judged(estimate: Estimate, noise: Noise, repeats: Repeats | None) -> Judged:

@@ -1,5 +1,6 @@
 """What a pass over the paths can gather, and the sieve that spares later passes the paths."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,8 +24,12 @@ class Gatherer(ABC):
     Two of one class with the same arguments are equal, and a pass then has only one of them.
     """
 
-    def __init__(self, *arguments: object) -> None:
+    def __init__(self, *arguments: object, stop: float = math.inf) -> None:
+        """With a `stop`, it takes the run as if that ended there."""
+        self.stop = stop
         self.name = name_of(type(self).__name__, arguments)
+        if stop < math.inf:
+            self.name += f" before {stop}"
         self.needs = needs_of(arguments)
         self.is_known = are_known(arguments)
         self.span = max(getattr(each, "span", 1) for each in arguments)
@@ -72,7 +77,15 @@ class Pass:
 
     def add(self, summary: Summaries, paths: Paths) -> None:
         for each in self.gatherers:
-            each.add(summary[each], paths)
+            if each.stop >= paths.stop:
+                each.add(summary[each], paths)
+            elif each.stop > paths.start:
+                each.add(summary[each], paths.before(int(each.stop)))
+
+    def from_path(self, start: int) -> "Pass | None":
+        """The gatherers that read any path from `start` on; None if none does."""
+        rest = tuple(each for each in self.gatherers if each.stop > start)
+        return Pass(rest) if rest else None
 
     def can_use(self, sieve: "Pass") -> bool:
         return not {each.sieve for each in self.gatherers}.isdisjoint(sieve.gatherers)
@@ -90,8 +103,8 @@ class Pass:
 class MomentsOf(Gatherer):
     """The moments of some values; or with `rows`, those of each row."""
 
-    def __init__(self, values: Values, rows: int = 0) -> None:
-        super().__init__(values)
+    def __init__(self, values: Values, rows: int = 0, stop: float = math.inf) -> None:
+        super().__init__(values, stop=stop)
         self.values = values
         self.rows = rows
 
@@ -228,8 +241,8 @@ class Straddlers(Gatherer):
     Put together in order, they are whole groups, but for the run's last.
     """
 
-    def __init__(self, variables: tuple[str, ...], size: int) -> None:
-        super().__init__(*map(Stored, variables), size)
+    def __init__(self, variables: tuple[str, ...], size: int, stop: float = math.inf) -> None:
+        super().__init__(*map(Stored, variables), size, stop=stop)
         self.size = size
 
     def empty(self) -> dict[str, _Columns]:

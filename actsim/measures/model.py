@@ -43,7 +43,7 @@ class MeasuredModel(Model):
         return Repeats(self.clusters, tables, self.job.paths / (self.independent_paths or 1))
 
     def _sample(self, passes: list[Summaries]) -> Sample:
-        return Sample(passes, None, self.independent_paths)
+        return Sample(passes, None, self.independent_paths, self.job.paths)
 
     def _plan(self, sample: Sample) -> list[str]:
         """Run the measures, so that they ask. It returns the tables that asked of a threshold."""

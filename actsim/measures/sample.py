@@ -45,6 +45,8 @@ from actsim.stats.sieve import Span, quantile_spans
 from actsim.stats.tail import Quantile, TailSearch
 from actsim.version import VERSION
 
+EARLY_PATHS = 2**20  # from which the spread of influence values is first taken
+SD_WITHIN = 0.02  # the relative standard error that is allowed to that spread
 Made = TypeVar("Made")
 Answers = dict[int, Floats]  # by the digest of the question
 Reading = Callable[[], Iterable[float] | None]  # None until its pass has been made
@@ -72,18 +74,21 @@ class Sample:
         passes: Sequence[Summaries] = (),
         answers: Answers | None = None,
         independent: int | None = None,
+        paths: int = 0,
     ) -> None:
         """
         Args:
             passes: The summaries of those that have been made.
             answers: Those of an earlier `Sample` of the same paths, which spare their passes.
             independent: The number of paths that are independent, if not all are.
+            paths: The number of paths, if `spread` may stop short of it.
         """
         self.has_passes = bool(passes or answers)
         self.is_final = False  # whether the passes are over, so that exact figures are wanted
         self.answers = dict(answers or {})
         self._is_recalled = bool(answers)
         self.independent = independent
+        self._paths = paths
         self.splits: dict[Split, None] = {}  # those that were asked for
         self.tails: dict[Values, _Tail] = {}
         self._shared: dict[object, Any] = {}
@@ -102,7 +107,7 @@ class Sample:
     def _add_groups_of(self, straddlers: Straddlers) -> None:
         paths = straddlers.as_paths(self._gathered[straddlers])
         for gatherer, summary in self._gathered.items():
-            if gatherer.span == straddlers.size:
+            if (gatherer.span, gatherer.stop) == (straddlers.size, straddlers.stop):
                 self._gathered[gatherer] = deepcopy(summary)
                 gatherer.add(self._gathered[gatherer], paths)
 
@@ -163,6 +168,36 @@ class Sample:
         matrix, rows, index = _place_of(values)
         n, *sums = self.read(MomentsOf(matrix, rows), _moments_of_row, index, size=5).tolist()
         return Moments(_whole(n), *sums)
+
+    def spread(self, values: Values) -> tuple[float, float]:
+        """The standard error of the mean of some values, and that mean's skewness.
+
+        An error needs few digits, so a long run takes it from its early paths. The sd of m values
+        has the relative error sqrt((kurtosis - 1) / (4 m)). If that is above 2%, more are taken.
+        """
+        count = EARLY_PATHS // values.span
+        while count * values.span < self._paths:
+            early = self._last_moments(values, count * values.span)
+            if early is None:
+                return math.nan, math.nan
+            needed = (early.kurtosis - 1) / (4 * SD_WITHIN**2)
+            if needed <= count:
+                scale = math.sqrt(count / (self._paths // values.span))
+                return scale * early.mean_se, scale * early.skewness_of_mean
+            if not math.isfinite(needed):
+                break
+            count <<= math.ceil(math.log2(2 * needed / count))
+        whole = self._last_moments(values, math.inf)
+        return (whole.mean_se, whole.skewness_of_mean) if whole else (math.nan, math.nan)
+
+    def _last_moments(self, values: Values, stop: float) -> Moments | None:
+        """The moments of the values before `stop`, from the last pass; None until it is made."""
+        if values.span > 1 and values.is_known:
+            for each in self._gathered:
+                if isinstance(each, Straddlers) and each.size == values.span:
+                    self.gathered(Straddlers(each.needs, each.size, stop), last=True)
+        found = self.gathered(MomentsOf(values, stop=stop), last=True)
+        return found[0] if found and found[0].n else None
 
     def extent(self, values: Values) -> tuple[float, float, float]:
         """The number of values, how many of them are not zero, and the largest."""

@@ -66,6 +66,9 @@ class Reduction(Protocol[Summary]):
 class Sievable(Protocol):
     """A reduction that can take what the model's sieve kept of some paths, in their place."""
 
+    def from_path(self, start: int) -> Any:
+        """The part of itself that reads any path from `start` on; None if no part does."""
+
     def can_use(self, sieve: Any) -> bool: ...
 
     def add_sieved(self, summary: Any, sieved: Any) -> Reduction[Any] | None:

@@ -232,6 +232,10 @@ class Paths:
         found = self.with_look_ahead(values)
         return found[..., : self.stop - self.start] if values.span == 1 else found
 
+    def before(self, stop: int) -> "Paths":
+        """The same chunk, cut short."""
+        return self.once(f"before {stop}", lambda name: Paths(self.batch, self.start, stop, name))
+
     def with_look_ahead(self, values: object) -> Any:
         """The values of the whole batch. Anything that is not a `Values` is returned as it is."""
         if not isinstance(values, Values):

@@ -57,3 +57,26 @@ def test_a_stored_year_is_simulated_once_whatever_is_measured(run, made, kind):
     assert sorted(made) == list(range(found.work["simulated"]))
     for name, table in reduce(OTHERS[kind]).tables.items():
         pd.testing.assert_frame_equal(found.table(name), table, rtol=1e-9, atol=1e-15)
+
+
+@pytest.mark.slow
+def test_a_long_run_takes_the_errors_of_its_derived_figures_from_early_paths(run, made, monkeypatch):
+    """Here 2^14 paths are early, and errors may be 10% out. They do not depend on the chunks."""
+    job = OTHERS["money"] | {"store": {"chunk": 2048, "keep_paths": False}}
+    whole = run(job)
+    last_chunk = max(made)
+    times = made.count(last_chunk)
+    made.clear()
+    monkeypatch.setattr("actsim.measures.sample.EARLY_PATHS", 2**14)
+    monkeypatch.setattr("actsim.measures.sample.SD_WITHIN", 0.1)
+    early = run(job)
+    assert made.count(last_chunk) == times - 1
+    assert_same_tables(reduce(job), early, rtol=1e-9)
+    for name, column, error in [
+        ("capital", "capital", "se"),
+        ("ruin", "probability", "se"),
+        ("prices", "cost", "cost_se"),
+    ]:
+        assert early.table(name)[column].equals(whole.table(name)[column])
+        assert early.table(name)[error].tolist() == pytest.approx(whole.table(name)[error].tolist(), rel=3 * 0.1)
+    assert not early.table("ruin")["se"].equals(whole.table("ruin")["se"])

@@ -134,15 +134,17 @@ def _later_pass(
 ) -> None:
     """A task's later pass, from its sieve if it can. A lost sieve is made again: same bits."""
     rest: Reduction[Summary] | None = reduction
+    if isinstance(rest, Sievable):
+        rest = rest.from_path(chunks.plan.task_span(task).start)
     blank = sieving.blank_sieve(chunks)
-    if blank and isinstance(reduction, Sievable) and reduction.can_use(blank):
+    if blank and isinstance(rest, Sievable) and rest.can_use(blank):
         sieved = sieving.find_sieved(chunks, task, blank)
         if sieved is None:
             sieve = sieving.sieve_for(chunks, task)
             sieved = sieve.empty()
             _add_paths(chunks, task, sieve, sieved, activity)
             sieving.save_sieved(chunks, task, sieved)
-        rest = reduction.add_sieved(summary, sieved)
+        rest = rest.add_sieved(summary, sieved)
     if rest:
         _add_paths(chunks, task, rest, summary, activity)
 
