@@ -1,5 +1,7 @@
 """Every diagnostic has a code of its own, which a store keeps."""
 
+import shutil
+
 import pytest
 
 import actsim
@@ -7,7 +9,7 @@ from actsim.core.diagnostics import UNKNOWN
 from actsim.model.loading import load_job
 from tests.support import JOBS, bonus_malus, codes, contracts, layer, portfolio
 
-EXAMPLES = sorted(JOBS.glob("*.toml"))
+EXAMPLES = sorted(job.name for job in JOBS.glob("*.toml"))
 FRANCE = JOBS / "france.toml"
 
 
@@ -15,9 +17,22 @@ def uncoded(results):
     return [each for each in results.diagnostics if each.code == UNKNOWN]
 
 
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """A copy of the examples, with the saved laws that some of them name."""
+    folder = shutil.copytree(JOBS, tmp_path_factory.mktemp("examples") / "jobs")
+    actsim.structure(folder / "delaporte.csv").save_law(folder / "classes.toml")
+    for area in ("town", "country"):
+        policies = folder / "synthetic-policies.csv"
+        fitted = actsim.fit(policies, claims="claims", where={"area": area}, laws=["negative_binomial"])
+        fitted.save_law(folder / f"{area}.toml")
+    return folder
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("job", EXAMPLES, ids=lambda job: job.stem)
-def test_the_diagnostics_of_each_example_have_codes(job, tmp_path):
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_diagnostics_of_each_example_have_codes(name, examples, tmp_path):
+    job = examples / name
     found = actsim.run(job, tmp_path / "store", paths=2000)
     assert not uncoded(found) and not uncoded(actsim.exact(job)) and not uncoded(actsim.plan(job))
     assert codes(actsim.open(found).diagnostics) == codes(found.diagnostics)
