@@ -4,6 +4,7 @@ import pytest
 
 import actsim
 from actsim import RunError
+from actsim.reporting.shell import command_line
 from tests.support import ENGINE_JOBS, KINDS, assert_same_tables, command, contracts, snapshot
 
 pytestmark = pytest.mark.slow
@@ -111,3 +112,11 @@ def test_an_open_run_outlives_an_analysis_but_not_an_overwrite(run, client):
     run(contracts(999), second.store, overwrite=True)
     with pytest.raises(RunError, match="open it again"):
         second.paths.compute()
+
+
+def test_the_advice_on_damaged_tables_can_be_typed(tmp_path):
+    store = actsim.run(contracts(), tmp_path / "my study").store
+    flip(*Path(store).glob("records/*/results/*"))
+    with pytest.raises(RunError) as caught:
+        actsim.open(store)
+    assert command_line("actsim", "verify", store, "--repair") in str(caught.value)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import actsim
 from actsim import InputError
+from actsim.api.arguments import load
 from actsim.core.results import schema_of
 from actsim.reporting.selection import main_columns
 from actsim.studies.burn import OTHER_SIZE
@@ -153,3 +154,10 @@ def test_the_model_stands_beside_all_the_premiums():
     assert {"model", "expected_premium", "price"} & set(
         main_columns(found.table("treaties"), schema_of(found, "treaties"))
     ) == {"model", "expected_premium"}
+
+
+def test_a_report_names_the_jobs_store_without_its_password(monkeypatch):
+    job = portfolio(treaties=[layer("x", 10, 20)])
+    monkeypatch.setattr("actsim.api.burning.load", lambda _, *others: load(job, *others))
+    found = actsim.burn(CLAIMS, "ftp://me:secret@example.invalid/book.zarr")
+    assert found.inputs["job"] == "ftp://example.invalid/book.zarr"
