@@ -159,6 +159,11 @@ class Book(Job):
         return source
 
     @property
+    def expected_loss(self) -> float:
+        """The mean gross loss of a year."""
+        return sum(risk.expected_loss for risk in self.classes)
+
+    @property
     def class_names(self) -> list[str]:
         return [risk.name for risk in self.classes]
 

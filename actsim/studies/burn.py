@@ -190,10 +190,8 @@ def burn(job: PortfolioJob, past: Listing, model: Results) -> Results:
     is_misfit, is_apart = _verdicts(job, batch, past.volumes, treaties)
     treaties.loc[is_misfit, "note"] = OTHER_SIZE
 
-    expected = sum(risk.expected_loss for risk in job.classes)
-    headline = {
-        "Gross loss": f"{estimate(*_ratio(gross, past.volumes))} (model {figure(expected)})"
-    }
+    past_gross = estimate(*_ratio(gross, past.volumes))
+    headline = {"Gross loss": f"{past_gross} (model {figure(job.expected_loss)})"}
     for row in treaties.head(MOST_IN_HEADLINE).itertuples():
         modelled = figure(row.model, row.model_se or row.mean_se)
         headline[f"Burning cost, {row.name}"] = (

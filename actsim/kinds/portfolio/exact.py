@@ -169,7 +169,7 @@ class Calculation:
 
     def means(self) -> dict[str, float]:
         """The mean of each view. Means add, so one may be known where the law is not."""
-        gross = sum(risk.expected_loss for risk in self.job.classes)
+        gross = self.job.expected_loss
         ceded = sum(self.expected_recovery(treaty) for treaty in self.treaties)
         means = {"gross": gross, "ceded": ceded, "net": gross - ceded}
         for view, law in self.views.items():
@@ -189,8 +189,9 @@ class Calculation:
             return treaty.share * self._sums.mean(self._taken[treaty.name])
         if treaty.is_on_whole_year and not treaty.has_yearly_terms:
             earlier = [each for each in self.treaties if each.stage < treaty.stage]
-            gross = sum(risk.expected_loss for risk in self.job.classes)
-            return treaty.share * (gross - sum(map(self.expected_recovery, earlier)))
+            return treaty.share * (
+                self.job.expected_loss - sum(map(self.expected_recovery, earlier))
+            )
         return math.nan
 
     def expected_reinstatements(self, treaty: Treaty) -> float:

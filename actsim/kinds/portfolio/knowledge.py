@@ -14,7 +14,7 @@ import numpy as np
 
 from actsim.analytic.aggregate import Paid
 from actsim.core.arrays import Floats
-from actsim.kinds.portfolio.exact import Calculation
+from actsim.kinds.portfolio.exact import WHOLE, Calculation
 from actsim.kinds.portfolio.spec import PortfolioJob
 from actsim.laws.moments import Cumulants
 from actsim.laws.severity.payout import Payout
@@ -24,7 +24,6 @@ from actsim.measures.prices import Priced
 from actsim.reinsurance.programme import towers
 from actsim.reinsurance.treaties import Treaty
 
-WHOLE = Payout.whole()
 NO_SHARE = 1e-12  # a share of a claim that is only rounding
 NO_LOSS = Known(stated=Cumulants(0.0, 0.0, 0.0, 0.0))
 
@@ -166,7 +165,7 @@ class Knowledge:
                 law = Paid(law.total, Payout.combination([law.payout, surcharge], [1, 1]))
             else:
                 law = None
-        mean = sum(risk.expected_loss for risk in self.job.classes)
+        mean = self.job.expected_loss
         mean += sum(each.exact_surcharge - each.pure_premium.exact for each in priced)
         has_surcharge = any(each.price.has_surcharge for each in priced)
         ceiling = math.inf if has_surcharge else net.ceiling
