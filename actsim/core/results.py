@@ -117,6 +117,12 @@ def tell(results: Results, diagnostics: Iterable[Diagnostic]) -> None:
             lists[each.severity].append(each)
 
 
+def general_warnings(results: Results) -> list[Diagnostic]:
+    """The warnings that concern a whole result, and no one table."""
+    warnings = (Diagnostic.of(text, Severity.WARNING) for text in results.warnings)
+    return [each for each in warnings if not each.table]
+
+
 def presentation_of(results: Results) -> Presentation:
     return results.context.presentation or declared(results.kind, results.tables)
 

@@ -10,8 +10,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from actsim.core.diagnostics import Diagnostic, Severity, note
-from actsim.core.results import Context, Results, Tables, presentation_of, schema_of, tell
+from actsim.core.diagnostics import Diagnostic, note
+from actsim.core.results import (
+    Context,
+    Results,
+    Tables,
+    general_warnings,
+    presentation_of,
+    schema_of,
+    tell,
+)
 from actsim.core.rounding import counted, estimate, figure
 from actsim.core.schemas import Column, Figure, Sampling, TableSchema
 from actsim.core.verdicts import Verdict, diagnostics_on, row_notes, verdicts_in
@@ -83,10 +91,7 @@ def differences(
     if schemas and paired is not None:
         _mark_unseen_changes(tables, schemas[0], a, b)
     for label, run in zip(labels, (a, b), strict=True):
-        general = [
-            each for each in run.diagnostics if each.severity == Severity.WARNING and not each.table
-        ]
-        tell(results, [each.reworded(f"In {label}: {each}") for each in general])
+        tell(results, [each.reworded(f"In {label}: {each}") for each in general_warnings(run)])
     for name, table in tables.items():
         if VERDICT in table:
             verdicts = {"difference": table.pop(VERDICT).to_numpy()}

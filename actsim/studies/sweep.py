@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from actsim.core.diagnostics import Diagnostic, Severity, note, warning
-from actsim.core.results import Results, presentation_of, schema_of, tell
+from actsim.core.diagnostics import Diagnostic, note, warning
+from actsim.core.results import Results, general_warnings, presentation_of, schema_of, tell
 from actsim.core.rounding import counted, listing
 from actsim.core.schemas import Figure
 from actsim.core.verdicts import Verdict, diagnostics_on, row_name, row_notes
@@ -225,9 +225,8 @@ def _warnings(outcomes: list[Outcome]) -> Iterator[Diagnostic]:
     """The options' warnings that concern no table, each once, and a few for each code."""
     labels: dict[Diagnostic, list[str]] = {}
     for outcome in outcomes:
-        for each in outcome.results.diagnostics:
-            if each.severity == Severity.WARNING and not each.table:
-                labels.setdefault(each, []).append(outcome.option.label)
+        for each in general_warnings(outcome.results):
+            labels.setdefault(each, []).append(outcome.option.label)
     by_code: dict[str, list[Diagnostic]] = {}
     for each, own in labels.items():
         if len(own) == len(outcomes):
