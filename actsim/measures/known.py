@@ -13,7 +13,6 @@ from actsim.stats.intervals import Excess
 from actsim.stats.moments import Moments
 
 SHORTFALL = 3.5  # standard errors below the exact mean, from which a sample has missed large losses
-OPEN_TAIL = 1.47  # E Y^3 / (E Y^2)^1.5 if the density of Y falls in a straight line to 0
 VERY_SKEW = 2.0  # from this skewness on, the noise in a sample's moments is that of its tail
 UNKNOWN = Cumulants(math.nan, math.nan, math.nan, math.nan)
 
@@ -100,23 +99,18 @@ class Known:
     def least_skewness_of_excess(self, seen: Moments, excess: Excess) -> float:
         """What the law shows of the skewness of the mean of (S - d)+, however even a sample looks.
 
-        It is the largest of three figures:
-
-        - That of the mean of S, since a convex function skews further (van Zwet, 1964).
-        - For a loss with no ceiling, 1.47 / sqrt(the number of values beyond d).
-        - If the excesses make up most of a very skew sample's third moment, theirs once its
-          second and third moments are set right by the law's.
+        It is at least that of the mean of S, since a convex function skews further (van Zwet,
+        1964). Where the excesses make up a fifth of a very skew sample's third moment, their own
+        second and third moments are also set right by what the law's differ from the sample's.
         """
         law = self.cumulants
-        figures = [0.0 if law.third < 0 else self.least_skewness / math.sqrt(seen.n)]
-        if math.isinf(self.ceiling) and excess.beyond:
-            figures.append(OPEN_TAIL / math.sqrt(excess.beyond))
+        of_mean = 0.0 if law.third < 0 else self.least_skewness / math.sqrt(seen.n)
         third = excess.third_central_moment + law.third - seen.third_central_moment
-        variance = excess.variance + law.variance - seen.variance
-        is_decisive = 2 * excess.third_central_moment > seen.third_central_moment
+        variance = max(excess.variance + law.variance - seen.variance, excess.variance / 4)
+        is_decisive = 5 * excess.third_central_moment > seen.third_central_moment
         if is_decisive and seen.skewness > VERY_SKEW and math.isfinite(third) and variance > 0:
-            figures.append(third / variance / math.sqrt(variance * seen.n))
-        return max(figures)
+            return max(of_mean, third / variance / math.sqrt(variance * seen.n))
+        return of_mean
 
     def unseen_third_moment(self, seen: Moments, largest: float, threshold: float) -> float:
         """What the losses that a sample missed would add to E(S - threshold)+^3.
