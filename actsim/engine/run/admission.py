@@ -254,7 +254,7 @@ def projection(admission: Admission, storage: Storage) -> Results:
     }
     headline = {
         "Chunks": f"{plan.chunks:,} of {plan.chunk_size:,} paths",
-        "Tasks": f"{tasks:,} for each pass; a job with money or dependence takes up to four",
+        "Tasks": f"{tasks:,} for each pass; a job with money or dependence takes about four",
         "Store": f"up to {size_text(store_bytes)} in {storage}",
         "Memory": (
             f"up to {size_text(worker_bytes)} for a worker with one thread, "
