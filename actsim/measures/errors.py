@@ -90,7 +90,7 @@ def _of_independent_paths(estimate: Estimate, sample: Sample) -> Noise:
 
     influence = estimate.influence
     assert influence is not None
-    return Noise(*sample.spread(influence))
+    return Noise(*sample.spread(influence, {term.values: term.error for term in terms}))
 
 
 def judged(estimate: Estimate, noise: Noise, repeats: Repeats | None) -> Judged:
@@ -100,7 +100,8 @@ def judged(estimate: Estimate, noise: Noise, repeats: Repeats | None) -> Judged:
         error = math.nan
     below, above = _arms(_terms(estimate), error, verdict, noise.widening, repeats)
     error = error * noise.widening if verdict < Verdict.TOO_FEW else math.nan
-    return Judged(error, estimate.value - below, estimate.value + above, verdict)
+    lower = float(np.maximum(estimate.value - below, estimate.least))
+    return Judged(error, lower, estimate.value + above, verdict)
 
 
 def _verdict(estimate: Estimate, noise: Noise) -> Verdict:

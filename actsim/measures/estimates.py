@@ -44,6 +44,7 @@ class Estimate:
     # What gives its error in place of the slopes, where that is known in a closed form.
     shortcut: Term | None = None
     is_clustered: bool = True  # False if it is taken from paths that repeat no table's years
+    least: float = -math.inf  # that the true figure can be
 
     @classmethod
     def of(cls, figure: Operand) -> "Estimate":
@@ -101,6 +102,9 @@ class Estimate:
 
     def __rsub__(self, other: float) -> "Estimate":
         return -self + other
+
+    def __rtruediv__(self, other: float) -> "Estimate":
+        return Estimate.of(other) / self
 
     __radd__ = __add__
     __rmul__ = __mul__

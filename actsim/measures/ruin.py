@@ -75,7 +75,7 @@ class Surpluses:
         in_all = self._needed().through(_last, is_amount=True)
         needed = Series(sample, in_all, parameters=parameters, is_ranked=True)
         return [
-            replace(needed.quantile(1 - chance), exact=float(exact))
+            replace(needed.quantile(1 - chance), exact=float(exact), least=0.0)
             for chance, exact in zip(chances, self.exact.capitals, strict=True)
         ]
 

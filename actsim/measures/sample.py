@@ -169,24 +169,31 @@ class Sample:
         n, *sums = self.read(MomentsOf(matrix, rows), _moments_of_row, index, size=5).tolist()
         return Moments(_whole(n), *sums)
 
-    def spread(self, values: Values) -> tuple[float, float]:
+    def spread(self, values: Values, parts: Mapping[Values, float]) -> tuple[float, float]:
         """The standard error of the mean of some values, and that mean's skewness.
 
         An error needs few digits, so a long run takes it from its early paths. The sd of m values
         has the relative error sqrt((kurtosis - 1) / (4 m)). If that is above 2%, more are taken.
+
+        Early paths cannot show the rare losses that they lack. So they must also give the errors
+        that the whole run gave the `parts` of which the values are made.
         """
-        count = EARLY_PATHS // values.span
-        while count * values.span < self._paths:
-            early = self._last_moments(values, count * values.span)
+        stop = EARLY_PATHS // values.span * values.span
+        while stop < self._paths:
+            scale = math.sqrt(stop / self._paths)
+            early, *of_parts = (self._last_moments(each, stop) for each in (values, *parts))
             if early is None:
                 return math.nan, math.nan
-            needed = (early.kurtosis - 1) / (4 * SD_WITHIN**2)
-            if needed <= count:
-                scale = math.sqrt(count / (self._paths // values.span))
+            is_typical = all(
+                own and scale * own.mean_se >= (1 - 3 * SD_WITHIN) * error
+                for own, error in zip(of_parts, parts.values(), strict=True)
+            )
+            shortfall = (early.kurtosis - 1) / (4 * SD_WITHIN**2) / early.n
+            if is_typical and shortfall <= 1:
                 return scale * early.mean_se, scale * early.skewness_of_mean
-            if not math.isfinite(needed):
+            if not shortfall > 1:
                 break
-            count <<= math.ceil(math.log2(2 * needed / count))
+            stop <<= math.ceil(math.log2(2 * shortfall))
         whole = self._last_moments(values, math.inf)
         return (whole.mean_se, whole.skewness_of_mean) if whole else (math.nan, math.nan)
 
@@ -255,12 +262,12 @@ class Sample:
         value, lower, upper, n, *sums = self.answer(f"{values} at {level}", numbers, 8).tolist()
         return Quantile(value, lower, upper, Excess.of(_whole(n), sums))
 
-    def excess(self, values: Values, threshold: float, doubt: float = 0.0) -> Excess:
-        """The excess over a threshold, which more paths may yet move by as much as `doubt`."""
+    def excess(self, values: Values, threshold: float, leeway: float = 0.0) -> Excess:
+        """The excess over a threshold, which more paths may yet move by as much as `leeway`."""
 
         def numbers() -> Iterable[float] | None:
             tail = self._tail(values)
-            margin = doubt + 1e-12 * abs(threshold)
+            margin = leeway + 1e-12 * abs(threshold)
             tail.spans.append((threshold - margin, threshold + margin))
             if math.isfinite(threshold):
                 tail.thresholds.add(threshold)
