@@ -9,6 +9,7 @@ from actsim.analytic.aggregate import LossLaw, accuracy_of
 from actsim.core.diagnostics import note
 from actsim.core.results import Results, tell
 from actsim.core.schemas import Figure, TableSchema
+from actsim.errors import InputError
 from actsim.measures.agreement import Agreement
 from actsim.measures.errors import Repeats, noise_of
 from actsim.measures.gathering import Gatherer, Pass, Summaries
@@ -33,7 +34,10 @@ class MeasuredModel(Model):
         """Add to the measured tables. It returns the laws that gave their exact figures."""
 
     def _schema(self, table: str) -> TableSchema:
-        return kind_named(self.job.kind).presentation.schema(table)
+        presentation = kind_named(self.job.kind).presentation
+        if [each.name for each in presentation.tables].count(table) > 1:
+            raise InputError(f"a measure has the name of the table {table!r}; give it another")
+        return presentation.schema(table)
 
     @cached_property
     def _repeats(self) -> Repeats | None:

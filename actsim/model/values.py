@@ -8,6 +8,7 @@ contracts, and the influence of a year on the capital.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from types import MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,15 +91,25 @@ class Stored(Values):
         return paths.batch[self.name]
 
 
+def _name_of_formula(formula: Callable[..., Array]) -> str:
+    """A name that tells it from any other formula. That of a method takes in its object."""
+    name = getattr(formula, "__qualname__", None) or getattr(formula, "__name__", "<lambda>")
+    owner = repr(formula.__self__) if isinstance(formula, MethodType) else ""
+    if "<lambda>" in name or getattr(formula, "__closure__", None) or " at 0x" in owner:
+        raise TypeError(
+            "a formula is known by its name and its arguments: write a plain function with def, "
+            "and pass it all that it needs"
+        )
+    return name_of(name, [owner]) if owner else name
+
+
 class Derived(Values):
     def __init__(
         self, formula: Callable[..., Array], arguments: Sequence[object], is_amount: bool = False
     ) -> None:
-        if formula.__name__ == "<lambda>" or getattr(formula, "__closure__", None):
-            raise TypeError("a formula is known by its name: give it one, and pass it all it needs")
         self.formula = formula
         self.arguments = arguments
-        self.name = name_of(formula.__name__, arguments)
+        self.name = name_of(_name_of_formula(formula), arguments)
         self.needs = needs_of(arguments)
         self.span = max(each.span for each in arguments if isinstance(each, Values))
         self.is_amount = is_amount

@@ -1,5 +1,7 @@
 """A measure that is defined wholly in this file runs, resumes, pairs, sweeps, stops and reports."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -8,6 +10,7 @@ import actsim
 from actsim.core.schemas import Column, Sampling, TableSchema
 from actsim.core.spec import Positive
 from actsim.measures.losses import MEASURES, Measure
+from actsim.model.values import Stored
 from tests.support import EXPONENTIAL, assert_same_tables, contracts, layer, poisson, portfolio
 
 
@@ -117,3 +120,19 @@ def test_it_serves_sums_of_contracts(run):
 def test_its_keys_are_checked():
     with pytest.raises(actsim.InputError, match=r"tables.beyond.*amounts"):
         actsim.exact(book() | {"tables": {"beyond": {"amounts": [-1]}}})
+
+
+def test_formulas_that_differ_never_share_a_name():
+    class Cap:
+        def pay(self, loss):
+            return np.minimum(loss, self.amount)
+
+    @dataclass
+    class StatedCap(Cap):
+        amount: float
+
+    gross = Stored("gross")
+    assert gross.through(StatedCap(10).pay) == gross.through(StatedCap(10).pay) != gross.through(StatedCap(50).pay)
+    for formula in (Cap().pay, lambda loss: loss):
+        with pytest.raises(TypeError, match="plain function"):
+            gross.through(formula)
