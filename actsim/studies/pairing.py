@@ -21,9 +21,11 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.core.arrays import Floats, Integers
+from actsim.core.results import Results
 from actsim.core.schemas import Figure
 from actsim.core.verdicts import Verdict, verdicts_on
 from actsim.model.base import OTHER, Influences, Model
+from actsim.model.readings import shown
 from actsim.model.values import ByCell, Paths, Stored, Values, needs_of
 from actsim.stats.clusters import Clustered, groups_of
 from actsim.stats.moments import Moments
@@ -82,32 +84,59 @@ class Paired:
         # Claims that fall on other paths cannot do worse than independent runs.
         return min(between_batches, max(path_by_path, self.a.mean_se**2 + self.b.mean_se**2))
 
-    def errors(self, batches: Batches, shared: Shared) -> Errors:
+    def errors(self, batches: Batches, shared: Shared, of_longer: float = math.nan) -> Errors:
         """The paired and unpaired errors of the difference between the two runs' figures.
 
-        With A, B and D the variances of the means of a, b and b - a over the shared paths, and p
-        and q the shared part of each run, the paired variance is A p (1 - q) + B q (1 - p) + D p q.
-        Clusters add X to each variance, however long the runs are. Where the shared paths go r
-        times through a table, X / (r - 1) of A is that table's. A longer run only repeats it, but
-        for a last round that is not whole.
+        Over the shared paths, let S and D be the variances of the means of the shorter run and of
+        b - a. With q the shared part of the longer run, the paired variance is S (1 - q) + D q.
+        Clusters add to D, and a year table's part of D does not shrink once the table is used up.
+        `of_longer` is the longer run's own standard error.
         """
         of_a, of_b = self.a.mean_se**2, self.b.mean_se**2
         added = [each.variance_of_mean - each.moments.mean_se**2 for each in self.clustered]
         added_a, added_b, added_difference = added or (0.0, 0.0, 0.0)
         unpaired = of_a * shared.a + added_a + of_b * shared.b + added_b
-        if shared.cycles >= 2:
-            repeated = (1 - 1 / (4 * shared.cycles)) / (shared.cycles - 1)
-            of_a = max(of_a - repeated * added_a, 0)
-            of_b = max(of_b - repeated * added_b, 0)
-        paired = (
-            of_a * shared.a * (1 - shared.b)
-            + of_b * shared.b * (1 - shared.a)
-            + self._variance_of_difference(batches) * shared.a * shared.b
-            + added_difference
-        )
+        q = min(shared.a, shared.b)
+        shrinkage = max(q, min(shared.cycles, 1)) if self.clustered else q
+        paired = self._variance_of_difference(batches) * shrinkage + added_difference
+        if q < 1:
+            shorter, longer = (of_a, of_b) if shared.b < 1 else (of_b, of_a)
+            cycles = shared.cycles if self.clustered else 0.0
+            own = float(np.nan_to_num(of_longer)) ** 2
+            paired += _variance_of_unshared(shorter, longer, own, q, cycles)
+            unpaired = max(unpaired, shorter + own)
         skewness = self.difference.skewness_of_mean if self.difference.n else 0.0
         verdict = verdicts_on(skewness=skewness, beyond=self.differing.values.item() or math.inf)
         return Errors(math.sqrt(paired), math.sqrt(unpaired), rough=bool(verdict != Verdict.SOUND))
+
+
+def _variance_of_unshared(
+    shorter: float, longer: float, own: float, q: float, cycles: float
+) -> float:
+    """What the paths that only the longer run has add to the variance of a difference.
+
+    `shorter` and `longer` are the variances of the two means over the shared paths, which go so
+    many `cycles` through a year table. `own` is that of the longer run's mean over all its paths.
+
+    Independent paths add shorter x (1 - q). Years of a table add only by the last cycle of each
+    run: r cycles, with the fraction f, leave a mean f (1 - f) / r^2 of the variance of one cycle's.
+    How far `own` lies above longer x q tells which part of the noise is the table's. If `own` is
+    over twice what the shared paths can explain, they have missed losses, and the rest is added.
+    """
+
+    def of_last_cycle(r: float) -> float:
+        return cycles * (r % 1) * (1 - r % 1) / r**2
+
+    explained = longer * q
+    factor = 1 - q
+    if longer and cycles > q:
+        if_all_table = longer * (cycles + of_last_cycle(cycles / q))
+        of_table = min(max((own - explained) / (if_all_table - explained), 0), 1)
+        uneven = min(of_last_cycle(cycles) + of_last_cycle(cycles / q), 1 - q)
+        factor += of_table * (uneven - factor)
+        explained = if_all_table
+    missed = own - explained if own > 2 * explained else 0.0
+    return shorter * factor + missed
 
 
 @dataclass
@@ -243,7 +272,10 @@ class Pairing:
             if paths.start < self.paths:
                 found.add(a, b, groups)
 
-    def errors(self, summary: dict[Figure, Paired | PairedCells]) -> dict[Figure, Errors]:
+    def errors(
+        self, summary: dict[Figure, Paired | PairedCells], longer: Results | None = None
+    ) -> dict[Figure, Errors]:
+        """`longer` is the run that has more paths, if one has."""
         errors = {}
         for figure, found in summary.items():
             if isinstance(found, PairedCells):
@@ -253,9 +285,11 @@ class Pairing:
             elif not any(self.figures[figure]):
                 errors[figure] = Errors(0.0, 0.0, rough=False)
             else:
-                errors[figure] = self._clustered_errors(
-                    found, found.errors(self.batches[figure], self.shared)
-                )
+                own = math.nan
+                if longer and (found.clustered or not self.clusters):
+                    own = shown(longer, *figure).error
+                paired = found.errors(self.batches[figure], self.shared, own)
+                errors[figure] = self._clustered_errors(found, paired)
         return errors
 
     def _clustered_errors(self, found: Paired, errors: Errors) -> Errors:

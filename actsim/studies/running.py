@@ -57,7 +57,8 @@ def paired_errors(
     pairing = Pairing.of(models, list(map(influences, (a, b), models)), wanted)
     ahead = min(model.look_ahead for model in models)
     with scanner([a, b], ahead, cluster, display, pairing.further_paths) as scan:
-        return pairing.errors(scan(pairing))
+        longer = a if pairing.shared.a < 1 else b if pairing.shared.b < 1 else None
+        return pairing.errors(scan(pairing), longer)
 
 
 class _UntilStopped(Progress):
