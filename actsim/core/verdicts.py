@@ -103,6 +103,19 @@ def verdicts_on(
     return np.select(list(rules.values()), list(rules), Verdict.SOUND)
 
 
+def verdicts_on_change(
+    a: ArrayLike, b: ArrayLike, is_rough: ArrayLike, error: ArrayLike
+) -> Integers:
+    """The verdict on a difference, from those on its two figures and from its standard error.
+
+    It `is_rough` by itself if a few paths decide it, or if a quantile's interval is lopsided.
+    """
+    gravest = np.maximum(a, b)
+    is_rough = np.logical_or(gravest > Verdict.SOUND, is_rough) & (np.asarray(error) > 0)
+    is_withheld = (gravest >= Verdict.TOO_FEW) & (np.asarray(error) != 0)
+    return np.select([is_withheld, is_rough], [gravest, Verdict.ROUGH], Verdict.SOUND)
+
+
 def trusted(errors: ArrayLike, verdicts: Integers) -> Array:
     """The standard errors, with NaN for those that their verdicts withhold."""
     return np.where(verdicts < Verdict.TOO_FEW, errors, np.nan)

@@ -36,11 +36,17 @@ class Reading(NamedTuple):
         return max(upper - self.value, self.value - lower)
 
     @property
+    def is_lopsided(self) -> bool:
+        """Whether it is a quantile for which ± would mislead."""
+        return bool(self.interval and is_asymmetric(self.interval[0], self.value, self.interval[1]))
+
+    @property
     def text(self) -> str:
-        if self.interval is not None:
-            return self._quantile_text(*self.interval)
-        is_stated = self.error == 0 and self.value == self.exact
-        text = estimate(self.value, self.error, math.nan if is_stated else self.exact)
+        if self.interval is None:
+            is_stated = self.error == 0 and self.value == self.exact
+            text = estimate(self.value, self.error, math.nan if is_stated else self.exact)
+        else:
+            text = self._quantile_text(*self.interval)
         return f"{text}, {self.note}" if self.note else text
 
     @property
@@ -53,13 +59,13 @@ class Reading(NamedTuple):
     def _quantile_text(self, lower: float, upper: float) -> str:
         """A quantile as text: with its interval in place of ±, if that is lopsided."""
         text = estimate(self.value, self.error, self.exact)
-        if is_asymmetric(lower, self.value, upper):
+        if self.is_lopsided:
             value, low, high, exact = (
                 figure(each, self.error) for each in (self.value, lower, upper, self.exact)
             )
             text = f"{value}, 95% interval {low} to {high}"
             text += f" (exact {exact})" if exact else ""
-        return text if math.isfinite(self.error) else f"{text}, {Verdict.TOO_FEW.words}"
+        return text
 
 
 def read(results: Results, wanted: Figure) -> Reading:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from actsim.core.arrays import Array
 from actsim.core.diagnostics import Diagnostic, note
 from actsim.core.results import (
     Context,
@@ -22,7 +23,7 @@ from actsim.core.results import (
 )
 from actsim.core.rounding import counted, estimate, figure
 from actsim.core.schemas import Column, Figure, Sampling, TableSchema
-from actsim.core.verdicts import Verdict, diagnostics_on, row_notes, verdicts_in
+from actsim.core.verdicts import Verdict, diagnostics_on, row_notes, verdicts_in, verdicts_on_change
 from actsim.model.job import Contrast
 from actsim.stats.intervals import is_asymmetric
 from actsim.studies.pairing import Errors
@@ -224,7 +225,7 @@ def _changes(
     """The change in one column, for rows that are matched already."""
     column = compared.column
     unpaired = np.hypot(compared.errors(rows_a), compared.errors(rows_b))
-    rough = (_is_rough(rows_a, compared) | _is_rough(rows_b, compared)).to_numpy()
+    rough = _is_lopsided(rows_a, compared) | _is_lopsided(rows_b, compared)
     table = pd.DataFrame({"figure": column, "a": rows_a[column], "b": rows_b[column]})
     table["difference"] = table["b"] - table["a"]
     table["se"] = unpaired
@@ -242,19 +243,15 @@ def _changes(
         table["unpaired_se"] = np.where(has_error, [each.unpaired for each in found], math.nan)
         table.loc[unpaired == 0, ["se", "unpaired_se"]] = 0.0  # and not the influences' rounding
         rough = rough | np.array([each.rough for each in found], bool)
-        rough &= (table["se"] > NEGLIGIBLE * table["unpaired_se"]).to_numpy()
     for name, own_name in (("exact", compared.exact), ("exact_at_horizon", compared.at_horizon)):
         if own_name in rows_a and own_name in rows_b:
             table[name] = rows_b[own_name] - rows_a[own_name]
     is_rounding = table["difference"].abs() <= ROUNDING * table["a"].abs()
     table.loc[is_rounding, "difference"] = 0.0
     table.loc[is_rounding & (table["se"] <= NEGLIGIBLE * table["unpaired_se"]), "se"] = 0.0
-    gravest = np.maximum(rows_a[f"{VERDICT} {column}"], rows_b[f"{VERDICT} {column}"])
-    table[VERDICT] = np.select(
-        [rough & table["se"].notna(), table["se"].isna() & (gravest >= Verdict.TOO_FEW)],
-        [Verdict.ROUGH, gravest],
-        Verdict.SOUND,
-    )
+    error = table["se"].mask(table["se"] <= NEGLIGIBLE * table["unpaired_se"], 0.0)
+    of_a, of_b = (rows[f"{VERDICT} {column}"].to_numpy() for rows in (rows_a, rows_b))
+    table[VERDICT] = verdicts_on_change(of_a, of_b, rough, error)
     return table
 
 
@@ -267,13 +264,13 @@ def _row_keys(rows: pd.DataFrame, schema: TableSchema) -> list[tuple[object, ...
     return list(rows.index)
 
 
-def _is_rough(table: pd.DataFrame, compared: Column) -> pd.Series:
-    """Whether each row's error is rough: by its verdict, or for a quantile its interval."""
-    if compared.interval and compared.has_interval(table):
-        lower, upper = compared.interval
-        rows = table[[lower, compared.column, upper]].itertuples(index=False)
-        return pd.Series([is_asymmetric(*row) for row in rows], table.index, bool)
-    return table[f"{VERDICT} {compared.column}"].isin([Verdict.ROUGH, Verdict.HEAVY_TAIL])
+def _is_lopsided(table: pd.DataFrame, compared: Column) -> Array:
+    """For each row, whether the figure is a quantile for which ± would mislead."""
+    if not (compared.interval and compared.has_interval(table)):
+        return np.zeros(len(table), bool)
+    lower, upper = compared.interval
+    rows = table[[lower, compared.column, upper]].itertuples(index=False)
+    return np.array([is_asymmetric(*row) for row in rows], bool)
 
 
 def _unseen_changes(table: pd.DataFrame, schema: TableSchema, a: Results, b: Results) -> pd.Index:

@@ -13,7 +13,7 @@ from actsim.core.diagnostics import Diagnostic, note, warning
 from actsim.core.results import Results, general_warnings, presentation_of, schema_of, tell
 from actsim.core.rounding import counted, listing
 from actsim.core.schemas import Figure
-from actsim.core.verdicts import Verdict, diagnostics_on, row_name, row_notes
+from actsim.core.verdicts import Verdict, diagnostics_on, row_name, row_notes, verdicts_on_change
 from actsim.engine.store.bundle import digest
 from actsim.errors import InputError
 from actsim.files.toml import as_setting
@@ -143,12 +143,12 @@ def _row(
         row[f"{column}_change"] = reading.value - base.value
         if reading.is_simulated:
             pair = (outcome.paired or {}).get(in_first) if own[column] == in_first else None
-            row[f"{column}_change_se"] = (
-                0.0 if outcome is first else _change_error(base, reading, pair)
-            )
-            is_rough = pair is not None and pair.rough and row[f"{column}_change_se"] > 0
+            error = 0.0 if outcome is first else _change_error(base, reading, pair)
+            row[f"{column}_change_se"] = error
+            is_rough = bool(pair and pair.rough) or base.is_lopsided or reading.is_lopsided
+            of_change = verdicts_on_change(base.verdict, reading.verdict, is_rough, error)
             verdicts[column] = reading.verdict
-            verdicts[f"{column}_change"] = Verdict.ROUGH if is_rough else Verdict.SOUND
+            verdicts[f"{column}_change"] = Verdict(int(of_change))
     if verdicts:
         row["store"] = outcome.option.store_name
     return row, verdicts

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from actsim.core.answers import Answer, Assumption, Cell, Shown, one_year_in
 from actsim.core.results import Results
 from actsim.core.rounding import figure, percent
+from actsim.core.verdicts import Verdict
 from actsim.losses.words import book_assumptions
 from actsim.model.readings import nearest_level, shown
 from actsim.model.words import Section, method_words
@@ -119,15 +120,17 @@ def _year(results: Results, views: list[str]) -> Answer:
 
 
 def _loss_capital(results: Results, view: str, level: float) -> Shown:
-    """The capital with no premiums: the quantile less the mean, with the quantile's error.
+    """The capital with no premiums: the quantile less the mean.
 
-    The mean's error is far smaller, and offsets a part of that.
+    Its error is that of two independent figures. They move together, so it is a little too wide.
     """
     bad = shown(results, "quantiles", (view, level), "value")
     mean = shown(results, "moments", (view,), "mean")
     if math.isinf(mean.value) or math.isinf(mean.exact):
         return Shown(math.nan)
-    return Shown(bad.value - mean.value, bad.error, bad.exact - mean.exact)
+    note = bad.note or mean.note
+    error = math.nan if note == Verdict.TOO_FEW.words else math.hypot(bad.error, mean.error)
+    return Shown(bad.value - mean.value, error, bad.exact - mean.exact, note=note)
 
 
 def _return_periods(results: Results, views: list[str]) -> Answer:
