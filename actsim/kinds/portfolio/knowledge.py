@@ -143,12 +143,14 @@ class Knowledge:
         No occurrence is larger than its year, which may pass it by a stop loss's recovery.
         """
         has_stop_loss = any(treaty.type == "stop_loss" for treaty in self.treaties)
-        year = self.view("gross" if view == "net" and has_stop_loss else view)
+        of_classes = self.tail_indices.views["gross" if view == "net" and has_stop_loss else view]
+        has_claims = [risk.has_claims for risk in self.job.classes]
+        tail_index = float(of_classes.min(where=has_claims, initial=math.inf))
         levels = [level_of(period) for period in self.job.return_periods]
         if view == "gross":
             levels += self.job.tables.levels
         maximum = self.calculation.maximum(view)
-        return KnownLargest(tail_index=year.tail_index, maximum=maximum, levels=tuple(levels))
+        return KnownLargest(tail_index=tail_index, maximum=maximum, levels=tuple(levels))
 
     def cost(self, priced: list[Priced]) -> Known:
         """What is known of the net loss plus the surcharges of the treaties in force.
