@@ -34,7 +34,7 @@ from actsim.model.job import Job, differing_keys
 from actsim.model.loading import JobSource, load_job
 from actsim.model.registry import calculate, kind_named
 from actsim.reporting.progress import shown
-from actsim.studies.precision import FIRST_LOOK, Target
+from actsim.studies.precision import Target, first_look
 
 
 def carry_out(
@@ -223,7 +223,7 @@ def _run_to(
     admission = admit(job, storage, overwrite=overwrite)  # It refuses before any work is done.
     cluster.expect(admission.draws)
     saved = SavedTarget(job.paths, target.share, tuple(each.text for each in target.named))
-    paths = min(FIRST_LOOK, job.paths)
+    paths = first_look(job)
     if admission.found and not overwrite:
         found = admission.found
         paths = max(paths, found.finished_paths, min(found.plan.paths, job.paths))

@@ -97,6 +97,11 @@ class Job(Spec):
                 )
         yield from slow_mixtures(self)
 
+    @property
+    def fewest_paths(self) -> int:
+        """The paths from which its tables have all their rows."""
+        return 1
+
     def as_an_option(self) -> dict[str, object]:
         """Settings that change no path, and give the job the figures that a sweep shows."""
         return {}

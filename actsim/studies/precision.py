@@ -18,6 +18,7 @@ from actsim.core.diagnostics import warning
 from actsim.core.results import Results, presentation_of, schema_of
 from actsim.core.schemas import Figure, Presentation
 from actsim.errors import InputError, suggest
+from actsim.model.job import Job
 from actsim.model.precision import Reached, limit_of, reached, rounded_paths, within
 from actsim.model.readings import figures_of
 
@@ -28,6 +29,11 @@ FAR = 8  # A need so many times the paths in hand is itself uncertain, and is ap
 
 def _looks() -> Iterator[int]:
     return (step * FIRST_LOOK // STEPS[0] * 10**power for power in count() for step in STEPS)
+
+
+def first_look(job: Job) -> int:
+    """The paths of the first look whose tables have every row."""
+    return min(next(look for look in _looks() if look >= job.fewest_paths), job.paths)
 
 
 class Named(NamedTuple):

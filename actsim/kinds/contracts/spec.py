@@ -70,6 +70,10 @@ class ContractsJob(Job):
             )
         return self
 
+    @property
+    def fewest_paths(self) -> int:
+        return max((size for size in self.tables.sizes if size <= self.paths), default=1)
+
     def compound(self, size: int) -> Compound:
         """The law of the yearly loss of `size` contracts together."""
         return Compound((Contracts(self.frequency, self.severity.distribution, size),))

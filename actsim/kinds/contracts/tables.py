@@ -77,7 +77,7 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> Iterator[Diagnost
     }
     for text, items in notes.items():
         if items:
-            yield note("left_out", f"{text}: {', '.join(map(str, items))}.")
+            yield note("too_few_paths", f"{text}: {', '.join(map(str, items))}.")
 
 
 def _convergence(job: ContractsJob, stretches: list[Moments], tail_index: float) -> pd.DataFrame:

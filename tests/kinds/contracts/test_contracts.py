@@ -145,7 +145,7 @@ def test_too_few_values_beyond_a_level():
     near, far = found.table("quantiles").to_dict("records")
     assert near["upper"] > near["value"]
     assert (far["note"], math.isnan(far["upper"]), math.isnan(far["tvar_se"])) == ("too few values beyond", True, True)
-    assert found.notes[0].code == "left_out" and "5000" in found.notes[0]
+    assert found.notes[0].code == "too_few_paths" and "5000" in found.notes[0]
 
 
 @pytest.mark.parametrize(("shape", "note"), [(0.9, "infinite mean"), (2, "infinite variance")])
