@@ -36,6 +36,7 @@ from actsim.stats.worst_years import TIE
 
 FALLEN_SHORT = 1.0  # the skewness that is put down to an estimate far below its exact value
 OPEN_TAIL = 2.0  # E Y^3 / (E Y^2)^1.5 for the excess Y in a normal tail; 2.1 in an exponential
+UNCHECKED_TAIL = 2.8  # the same in a heavier tail, for a series with no exact law to check it by
 
 
 class Parameter(NamedTuple):
@@ -198,7 +199,8 @@ class Series:
         if found.lower == found.upper and not is_passed and self.known.is_highest(found.value):
             term = replace(term, error=0.0, is_certain=True)  # It sits firmly on the most there is.
         elif found.lower != found.upper and excess.beyond and math.isinf(self.known.ceiling):
-            least = OPEN_TAIL / math.sqrt(excess.beyond)  # A few values can look even by chance.
+            # A few values can look even by chance.
+            least = (OPEN_TAIL if self.known.law else UNCHECKED_TAIL) / math.sqrt(excess.beyond)
             term = replace(term, skewness=max(term.skewness, least))
         value = found.value + excess.mean / (1 - level)
         tvar = estimate_of(self.sample, value, self.known.tvar(level), term)

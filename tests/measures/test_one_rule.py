@@ -1,5 +1,7 @@
 """A figure has one error and one verdict wherever it stands, and every figure with an error pairs."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,20 @@ from actsim.core.results import presentation_of
 from actsim.core.verdicts import Verdict, verdicts_in
 from actsim.model.loading import load_job
 from actsim.model.values import Paths
-from tests.support import DATA, ENGINE_JOBS, EXPONENTIAL, JOBS, codes, model_of, poisson, portfolio, reduce, simulate
+from tests.support import (
+    DATA,
+    ENGINE_JOBS,
+    EXPONENTIAL,
+    JOBS,
+    codes,
+    contracts,
+    layer,
+    model_of,
+    poisson,
+    portfolio,
+    reduce,
+    simulate,
+)
 
 
 def figures_with_errors(results):
@@ -88,3 +103,58 @@ def test_a_far_tvar_is_rough_even_where_the_sample_looks_even():
     for seed in (92, 194):
         found = reduce(job | {"stream": {"seed": seed}})
         assert verdicts_in(found, "quantiles", "tvar")[0] == Verdict.ROUGH
+
+
+RARE = {"name": "rare", "frequency": poisson(1.5e-4), "severity": {"law": "discrete", "values": [2e4]}}
+FEW_TABLES = {"levels": [0.9], "rho": [0]}
+
+
+def test_early_paths_that_lack_a_rare_loss_do_not_give_an_error(monkeypatch):
+    monkeypatch.setattr("actsim.measures.sample.EARLY_PATHS", 2**12)
+    job = portfolio(100_000, tables=FEW_TABLES | {"capital_level": 0.9})
+    job["class"][1] = RARE
+    losses = simulate(job)["gross"]
+    assert losses[: 2**12].max() < 2e4 <= losses.max()
+    assert reduce(job).table("capital")["se"][0] == pytest.approx(stats.sem(losses), rel=0.02)
+
+
+def test_a_longer_run_keeps_the_noise_that_the_shared_paths_lack(run, client):
+    job = portfolio(500, tables=FEW_TABLES)
+    longer = run(job | {"treaty": [layer("far", 45, 50)]}, paths=200_000)
+    assert longer.paths["ceded"].values[:500].max() == 0
+    change = actsim.compare(run(job), longer, client=client).table("classes").query("figure == 'ceded'").iloc[1]
+    assert change["se"] == pytest.approx(longer.table("classes")["ceded_se"][1])
+
+
+@pytest.mark.parametrize("paths", [500, 1000])
+def test_whole_cycles_of_a_year_table_pair_however_many_each_run_has(run, client, tmp_path, paths):
+    """The table's share of the noise is itself estimated, to 7%. So up to 15% of one run's variance may be left."""
+    losses = np.random.default_rng(1).lognormal(2, 1, 500)
+    pd.DataFrame({"year": np.arange(1, 501), "loss": losses}).to_csv(tmp_path / "years.csv", index=False)
+    table = {"name": "table", "years": {"file": str(tmp_path / "years.csv"), "count": 500}}
+    a, b = (
+        run(portfolio(n, [layer("x", retention, 1e4, basis="event")], tables=FEW_TABLES, **{"class": [table]}))
+        for n, retention in ((paths, 15), (5000, 18))
+    )
+    change = actsim.compare(a, b, client=client).table("moments").set_index(["view", "figure"]).loc["net", "mean"]
+    truth = stats.sem(np.clip(losses - 15, 0, 3))
+    assert 0.85 * truth < change["se"] < np.hypot(truth, 0.15**0.5 * stats.sem(np.minimum(losses, 15)))
+
+
+def test_the_headline_and_the_report_give_a_figure_its_own_verdict(run, tmp_path):
+    found = run(portfolio(1500, tables={"levels": [0.995], "rho": [0]}))
+    assert found.headline["99.5% quantile, gross"].endswith(Verdict.TOO_FEW.words)
+    page = re.sub(r"(<[^>]*>|\s)+", " ", actsim.report(found, tmp_path / "few.html").read_text())
+    assert re.search(r"Capital at 99.5% [^±]{1,60}too few", page)
+
+
+def test_a_yearly_amount_has_no_occurrences_to_make_their_tail_heavy():
+    job = portfolio(5000, tables=FEW_TABLES | {"return_periods": [20]})
+    heavy = job | {"class": [*job["class"], {"name": "t", "total": {"law": "pareto", "shape": 1.5, "minimum": 5}}]}
+    assert reduce(heavy).table("exceedance")["tvar_se"][0] == reduce(job).table("exceedance")["tvar_se"][0]
+
+
+def test_precision_waits_for_the_largest_size(run):
+    job = contracts(200_000, tables={"sizes": [1, 5000]})
+    stopped = run(job, precision=0.3, figures=["moments.mean,k=5000"])
+    assert stopped.table("moments")["k"].tolist() == [1, 5000]
