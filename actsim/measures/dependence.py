@@ -47,6 +47,8 @@ def correlations(
     sample = series[0].sample
     count = len(series)
     years = min(MOST_PAIRED_YEARS, MOST_PRODUCTS // count**2, sample.independent or paths, paths)
+    if not sample.has_passes:  # The first pass must be the same for any number of paths.
+        means = [math.nan] * count
     gatherer = PairsOf(series, means, years)
     answer = sample.read(gatherer, _of_pairs, size=6 * count**2).reshape(6, count, count)
     taus, tau_errors, of_signs, rhos, rho_errors, of_gaps = answer.tolist()
