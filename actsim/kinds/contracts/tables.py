@@ -45,7 +45,7 @@ def complete_run(results: Results, job: ContractsJob, series: dict[int, Series])
     results.title = f"{job.paths:,} simulated contracts"
     results.tables = {
         **results.tables,
-        "convergence": _convergence(job, gathered(CheckpointsOf(job)), tail_index),
+        "convergence": _convergence(job, gathered(CheckpointsOf(job)), series, tail_index),
         "histogram": _histogram(gathered(histogram).values, histogram.step, job.paths),
         "images": _images(images, tail_index),
         "image_stop_loss": image_stop_loss_table(mean_images, job.tables.rho),
@@ -80,7 +80,9 @@ def _left_out(job: ContractsJob, images: dict[int, Images]) -> Iterator[Diagnost
             yield note("too_few_paths", f"{text}: {', '.join(map(str, items))}.")
 
 
-def _convergence(job: ContractsJob, stretches: list[Moments], tail_index: float) -> pd.DataFrame:
+def _convergence(
+    job: ContractsJob, stretches: list[Moments], series: dict[int, Series], tail_index: float
+) -> pd.DataFrame:
     """The moments of all the contracts up to each checkpoint."""
     rows = []
     running = Moments()
@@ -88,6 +90,8 @@ def _convergence(job: ContractsJob, stretches: list[Moments], tail_index: float)
         if stretch.n:
             running.merge(stretch)
             rows.append(running.row())
+    if 1 in series:  # The same figures to the last bit, though their sums were in another order.
+        rows[-1] = series[1].moments.row()
     exact = job.compound(1).cumulants
     table = pd.DataFrame(rows).drop(columns="sd_se")
     table["exact_mean"] = exact.mean
