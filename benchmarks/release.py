@@ -25,9 +25,12 @@ import numpy as np
 try:
     from actsim.model.loading import load_job
     from actsim.model.registry import model_of
+    from actsim.model.values import Paths
+    chunk = lambda *arguments: [Paths(*arguments)]
 except ImportError:
     from actsim.models.loading import load_job
     model_of = lambda job: job.model(job.law_tables())
+    chunk = lambda *arguments: arguments
 
 job, settings, paths, with_first_pass = json.loads(sys.argv[1])
 model = model_of(load_job(job, settings))
@@ -40,7 +43,7 @@ for line in sys.stdin:
         started = time.perf_counter()
         model.simulate(0, out, 0)
         if with_first_pass:
-            first_pass.add(summary, out, 0, paths)
+            first_pass.add(summary, *chunk(out, 0, paths))
         seconds.append(time.perf_counter() - started)
     print(min(seconds), flush=True)
 """

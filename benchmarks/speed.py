@@ -27,6 +27,7 @@ import pandas as pd
 import actsim
 from actsim.model.loading import load_job
 from actsim.model.registry import model_of
+from actsim.model.values import Paths
 from actsim.streams.pcg_kernel import one_for_each_path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -144,7 +145,7 @@ def with_counting(job, paths):
 
     def count():
         advance()
-        census.add(summary := census.empty(), classes, 0, paths)
+        census.add(summary := census.empty(), Paths(classes, 0, paths))
         return summary.counts.values
 
     return count

@@ -7,6 +7,7 @@ from scipy import integrate, special, stats
 import actsim
 from actsim import InputError
 from actsim.analytic.aggregate import PROMISED
+from actsim.core.results import schema_of
 from actsim.model.loading import load_job
 from tests.support import assert_same_tables, codes, layer, poisson, portfolio, reduce, simulate
 
@@ -208,7 +209,7 @@ def test_errors_allow_for_a_premium_that_is_itself_estimated(loading):
     tables = {"levels": [0.9], "capital_level": 0.9, "rho": [0]}
     runs = [reduce(priced(treaty, paths=4000, stream={"seed": seed}, tables=tables)) for seed in range(100)]
     for name in ("prices", "result", "capital_shares"):
-        for estimate in runs[0]._schema(name).estimates:
+        for estimate in schema_of(runs[0], name).estimates:
             values = np.array([each.tables[name][estimate.column].iloc[-1] for each in runs])
             errors = np.array([estimate.errors(each.tables[name]).iloc[-1] for each in runs])
             assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(ddof=1), rel=4 / 198**0.5), estimate.column
