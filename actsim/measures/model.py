@@ -13,7 +13,7 @@ from actsim.errors import InputError
 from actsim.measures.agreement import Agreement
 from actsim.measures.errors import Repeats, noise_of
 from actsim.measures.gathering import Gatherer, Pass, Summaries
-from actsim.measures.sample import Sample, packed, scanned, unpacked
+from actsim.measures.sample import Guide, Sample, packed, scanned, unpacked
 from actsim.measures.tables import Measures, SimulatedTable, estimates_in
 from actsim.model.base import Influences, Model, Scan
 from actsim.model.registry import kind_named
@@ -80,7 +80,7 @@ class MeasuredModel(Model):
         if self._repeats:
             return None
         asked, with_thresholds = self._first_plan
-        seen = Sample([guide] if guide else [])
+        seen = Guide([guide] if guide else [])
         if guide:
             measures = self.measures(seen)
             for name in with_thresholds:

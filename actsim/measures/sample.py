@@ -95,7 +95,8 @@ class Sample:
         self._gathered: Summaries = {}
         self._wanted: dict[Gatherer, None] = {}
         self._wanted_last: dict[Gatherer, None] = {}
-        self._ranked: dict[Gatherer, Ranked] = {}
+        self._moments: dict[Values, Moments] = {}
+        self._ranked: dict[tuple[Values, float], Ranked | None] = {}
         for summaries in passes:
             self._gathered |= summaries
         for straddlers in [each for each in self._gathered if isinstance(each, Straddlers)]:
@@ -165,9 +166,11 @@ class Sample:
         return self.answer(name_of(reading.__name__, (gatherer, *arguments)), numbers, size)
 
     def moments(self, values: Values) -> Moments:
-        matrix, rows, index = _place_of(values)
-        n, *sums = self.read(MomentsOf(matrix, rows), _moments_of_row, index, size=5).tolist()
-        return Moments(_whole(n), *sums)
+        if values not in self._moments:
+            matrix, rows, index = _place_of(values)
+            n, *sums = self.read(MomentsOf(matrix, rows), _moments_of_row, index, size=5).tolist()
+            self._moments[values] = Moments(_whole(n), *sums)
+        return self._moments[values]
 
     def spread(self, values: Values, parts: Mapping[Values, float]) -> tuple[float, float]:
         """The standard error of the mean of some values, and that mean's skewness.
@@ -214,14 +217,12 @@ class Sample:
 
     def ranked(self, values: Values, floor: float = 0.0) -> Ranked | None:
         """Roughly where each rank lies; None until that is known, or if there are no values."""
-        gatherer = BucketsOf(values, floor)
-        if gatherer not in self._ranked:
-            buckets = self.gathered(gatherer)
+        if (values, floor) not in self._ranked:
+            buckets = self.gathered(BucketsOf(values, floor))
             n = self.moments(values).n
-            if buckets is None or not n > 0:
-                return None
-            self._ranked[gatherer] = Ranked(buckets, n, self.independent_of(values))
-        return self._ranked[gatherer]
+            ranked = Ranked(buckets, n, self.independent_of(values)) if buckets and n > 0 else None
+            self._ranked[values, floor] = ranked
+        return self._ranked[values, floor]
 
     def read_ranks(
         self,
@@ -309,10 +310,10 @@ class Sample:
         """
 
         def spans_of(values: Values, levels: Iterable[float]) -> list[Span]:
-            ranked = guide.ranked(values)
-            if ranked is None:
+            buckets = guide.gathered(BucketsOf(values))
+            if buckets is None or not (n := guide.moments(values).n) > 0:
                 return [(0.0, math.inf) for _ in levels]
-            return quantile_spans(guide.gathered(BucketsOf(values)), ranked.n, levels)
+            return quantile_spans(buckets, n, levels)
 
         sieves: list[Gatherer] = []
         for values, tail in self.tails.items():
@@ -322,6 +323,13 @@ class Sample:
         for split in self.splits:
             sieves.append(WorstYearsSieve(split, *spans_of(split.loss, [split.level])))
         return Pass(tuple(each for each in sieves if each.is_known))
+
+
+class Guide(Sample):
+    """The earlier paths, by which a sieve is aimed. It skips the ranks, which only errors need."""
+
+    def ranked(self, values: Values, floor: float = 0.0) -> None:
+        return None
 
 
 class NoSample(Sample):

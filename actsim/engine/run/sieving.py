@@ -21,12 +21,16 @@ from actsim.engine.store.plan import FAN_IN, tier_start
 from actsim.model.base import Reduction
 from actsim.stats.summary import merge
 
+BLANK = 0  # the tasks that guide a sieve which is not aimed
 _of_tiers: WeakKeyDictionary[Chunks, dict[int, Any]] = WeakKeyDictionary()  # this worker's sieves
 
 
 def blank_sieve(chunks: Chunks) -> Reduction[Any] | None:
     """A sieve that is not aimed yet; None if the model has none, or the run has one task."""
-    return chunks.model.sieve(None) if chunks.plan.tasks > 1 else None
+    known = _of_tiers.setdefault(chunks, {})
+    if BLANK not in known:
+        known[BLANK] = chunks.model.sieve(None) if chunks.plan.tasks > 1 else None
+    return known[BLANK]
 
 
 def save_guide(chunks: Chunks, tasks: int) -> None:
