@@ -22,7 +22,7 @@ which a year's recovery then goes to its claims.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -162,8 +162,13 @@ class Treaty:
             return np.zeros_like(recovery)
         if len(tranches) > FEW_TRANCHES:
             return self.reinstatement_scale(recovery)
-        due = (rate * (np.clip(recovery, start, end) - start) for start, end, rate in tranches)
-        return reduce(np.add, due)
+        total = None
+        for start, end, rate in tranches:  # In place, since fresh memory costs more than the sums.
+            due = np.clip(recovery, start, end)
+            due -= start
+            due *= rate
+            total = due if total is None else np.add(total, due, out=total)
+        return np.asarray(total)
 
     def expected_reinstatement_premiums(self, recovery: Paid) -> float:
         """The mean of `reinstatement_premiums`, given the exact law of the recovery."""

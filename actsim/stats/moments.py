@@ -7,6 +7,8 @@ import numpy as np
 
 from actsim.core.arrays import Array, Floats, Integers
 
+IN_CACHE = 2**13  # values
+
 
 @dataclass
 class Moments:
@@ -169,7 +171,10 @@ class Comoment:
         if len(x):
             mean_x = float(x.mean())
             mean_y = float(y.mean())
-            products = float(np.einsum("i,i", x - mean_x, y - mean_y))
+            products = 0.0
+            for first in range(0, len(x), IN_CACHE):
+                part = slice(first, first + IN_CACHE)
+                products += float(np.einsum("i,i", x[part] - mean_x, y[part] - mean_y))
             self.merge(Comoment(len(x), mean_x, mean_y, products))
 
     def merge(self, later: "Comoment") -> None:

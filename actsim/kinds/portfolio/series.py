@@ -65,6 +65,8 @@ class BookSeries:
     def _classes(self, view: str, matrix: Values | None = None) -> list[Series]:
         """Each class's loss; or its row of another `matrix` that has the same tail."""
         count = len(self.job.classes)
+        if count == 1 and matrix is None:  # The class is the book, and is not measured twice.
+            return [self.views[view]]
         matrix = matrix or self.by_class(view)
         return self._rows(matrix, count, lambda c: self.knowledge.of_class(self._own(view), c))
 
@@ -92,7 +94,7 @@ class BookSeries:
 
     def _reinstated(self, treaty: Treaty, recovery: Series) -> Estimate:
         """The expected reinstatement premiums, in initial premiums."""
-        if not any(treaty.reinstatements):
+        if not treaty.has_reinstatement_premiums:
             return ZERO
 
         def known() -> Known:
