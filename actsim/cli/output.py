@@ -14,7 +14,6 @@ from typer import Option
 
 import actsim
 from actsim.cli.options import Overwrite, Report, Semicolons
-from actsim.core.results import schema_of
 from actsim.core.text import printable
 
 if TYPE_CHECKING:
@@ -107,6 +106,7 @@ class Output:
         return [name]
 
     def _as_text(self, results: "Results", width: int, *, brief: bool) -> list[str]:
+        from actsim.core.results import schema_of
         from actsim.model.readings import tables_with_verdicts
         from actsim.reporting import terminal
         from actsim.reporting.selection import first_tables
