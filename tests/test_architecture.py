@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 import grimp
+import pytest
 
 import actsim
 from tests.support import ROOT
@@ -34,6 +35,7 @@ def test_the_public_names_are_the_documented_ones():
     assert all(getattr(actsim, name) for name in actsim.__all__)
 
 
+@pytest.mark.slow
 def test_opening_and_calculating_load_neither_numba_nor_dask():
     script = f"import actsim, sys; actsim.exact({str(ROOT / 'jobs/six-classes.toml')!r})"
     script += "; print({'numba', 'dask'} & set(sys.modules))"

@@ -161,6 +161,7 @@ def test_amounts_in_cents_land_on_their_atoms(method):
     assert law.stop_loss(3e5) == pytest.approx(chances @ np.maximum(totals - 3e5, 0), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_layer_on_large_events_gives_its_chance_of_exhaustion():
     events = {"law": "discrete", "values": [1_234_567, 8_765_432, 31_415_926], "weights": [0.6, 0.3, 0.1]}
     found = book([poisson(0.5)], events, treaties=[layer("cat", 5e6, 2e7, reinstatements=[1])])
@@ -170,6 +171,7 @@ def test_a_layer_on_large_events_gives_its_chance_of_exhaustion():
     assert (ceded["value"][0.99], ceded["value"][0.999], ceded["tvar"].max()) == (2e7, 4e7, 4e7)
 
 
+@pytest.mark.slow
 def test_limits_with_no_common_unit_keep_their_atoms_among_continuous_claims():
     one = {"law": "table", "weights": [0, 1]}
     classes = [

@@ -183,6 +183,7 @@ def test_at_the_cap_a_run_says_what_it_reached(run, keys, cure):
     assert cure in found.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_quantile_on_a_layers_limit_is_not_blamed_on_too_few_paths(run):
     """The layer is used up once in one year of 50 or so, and twice in far fewer than one of 200."""
     fire = {"name": "fire", "frequency": poisson(0.05), "severity": {"law": "exponential", "mean": 100}}
@@ -219,6 +220,7 @@ def test_a_bad_target_is_named(run, asked, message):
         run(LIGHT, **asked)
 
 
+@pytest.mark.slow
 def test_ruin_is_paired_and_a_fixed_premium_is_warned_of(client, tmp_path):
     settings = {"treaty.layer.loading": None, "treaty.layer.premium": 230}
     vary = {"treaty.layer.retention": [300, 310]}

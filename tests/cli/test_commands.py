@@ -21,6 +21,7 @@ def test_help_loads_nothing_heavy():
     assert not loaded & {"numpy", "pandas", "dask", "numba"}
 
 
+@pytest.mark.slow
 def test_csv_and_json_are_alone_on_standard_output_and_exact(tmp_path):
     done = command("run", write_job(tmp_path, contracts()), "--table", "quantiles", "--format", "csv", cwd=tmp_path)
     table = actsim.open(tmp_path / "job.zarr").table("quantiles").drop(columns="note")
@@ -47,6 +48,7 @@ def test_a_terminal_gets_a_bar(tmp_path, spawn):
     assert "paths/s" in drawn
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

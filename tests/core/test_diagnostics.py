@@ -38,6 +38,7 @@ def test_the_diagnostics_of_each_example_have_codes(name, examples, tmp_path):
     assert codes(actsim.open(found).diagnostics) == codes(found.diagnostics)
 
 
+@pytest.mark.slow
 def test_the_diagnostics_of_each_study_have_codes(tmp_path):
     book = portfolio(treaties=[layer("cover", 5000, 5000, reinstatements=[100], premium=1)])
     run = actsim.run(contracts(), tmp_path / "store")

@@ -169,6 +169,7 @@ def test_an_interrupted_analysis_keeps_the_old_tables_and_an_extension_shows_non
     assert_same_tables(run(store, store, paths=SLOW["paths"]), undisturbed)
 
 
+@pytest.mark.slow
 def test_a_full_disk(tmp_path, run):
     disk, job = tmp_path / "disk", contracts(1_000_000, store={"chunk": 50_000, "compression": "zstd"})
     disk.mkdir()

@@ -33,6 +33,7 @@ def logged(caplog):
     return logged
 
 
+@pytest.mark.slow
 def test_each_kind_of_run_is_named_with_what_it_reuses(run, client, store, logged):
     run(JOB, store)
     assert {
@@ -49,6 +50,7 @@ def test_each_kind_of_run_is_named_with_what_it_reuses(run, client, store, logge
     assert f"Overwriting {store}" in logged()
 
 
+@pytest.mark.slow
 def test_retries_and_the_resumption_after_them(run, store, logged, monkeypatch):
     def refuse(*arguments, **options):
         raise StorageError("the disk is busy")

@@ -26,6 +26,7 @@ def made(monkeypatch):
     return chunks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", JOBS)
 def test_each_chunk_is_simulated_once(run, made, kind):
     found = run(JOBS[kind])

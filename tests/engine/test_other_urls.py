@@ -43,6 +43,7 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
     assert os.listdir(tmp_path) == ["file"]
 
 
+@pytest.mark.slow
 def test_a_store_there_runs_extends_and_verifies(run, client, tmp_path):
     job, store = contracts(3000, store={"chunk": 1000}), f"inplace://{tmp_path}/store"
     run(job, store, paths=1500)

@@ -51,6 +51,7 @@ def disk(tmp_path):
         yield Disk()
 
 
+@pytest.mark.slow
 def test_a_finished_store_is_whole_after_a_power_cut(disk, run, client):
     finished = run(JOB, disk.folder / "store")
     actsim.export(finished, disk.folder / "tables.json")
@@ -73,6 +74,7 @@ def test_a_run_resumes_after_a_power_cut(disk, run, spawn, gate, tmp_path):
     assert_same_tables(resumed, run(JOB))
 
 
+@pytest.mark.slow
 def test_windows_may_refuse_for_a_moment(run, client, monkeypatch):
     """Every other attempt to replace or delete a file fails, as one may on Windows while the file is open."""
     refused = set()
@@ -122,6 +124,7 @@ def without_roots(store):
     return store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paths", [30_000, 10_500])
 def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client, paths):
     sound = run(JOB)
@@ -134,6 +137,7 @@ def test_a_store_with_both_roots_emptied_takes_its_own_job_again(run, client, pa
     assert mine.read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", [{"stream.seed": 2}, {"paths": 9000}, {"severity.mean": 2}, {"store.chunk": 4000}])
 def test_it_takes_another_job_only_when_told_to(run, client, other):
     store = without_roots(run(JOB).store)

@@ -58,6 +58,7 @@ def test_a_generic_cpu_gives_the_same_bits(run, tmp_path):
         assert_same_tables(generic, native)
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("compression", ["none", "zstd"])
 def test_xarray_alone_reads_the_store(run, kind, compression):
@@ -102,6 +103,7 @@ def test_analyse_leaves_the_paths_alone(run, client, keep, generator):
         actsim.analyse(first, set={"severity.mean": 2})
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_unasked(run, tmp_path):
     store = run(contracts(store={"chunk": 3000})).store
     (tmp_path / "photos").mkdir()
@@ -138,6 +140,7 @@ def test_a_newer_format_and_an_edited_job_are_refused(run, tmp_path):
         actsim.open(store)
 
 
+@pytest.mark.slow
 def test_a_trillion_paths_are_planned_and_refused_without_a_trace(tmp_path):
     job = write_job(tmp_path, contracts(10**12, tables={}))
     planned = json.loads(command("run", job, "--dry-run", "--format", "json", cwd=tmp_path).stdout)

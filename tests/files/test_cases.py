@@ -30,6 +30,7 @@ def assert_amounts(found, amounts=AMOUNTS):
     assert found.law["severity"]["mu"] == pytest.approx(np.log(amounts).mean(), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     "refA.csv paid-incurred.csv value-column.csv claim-id-only-number.csv from-to-dates.csv bare-subtotals.csv "  # noqa: SIM905
@@ -82,6 +83,7 @@ def test_a_heading_with_a_line_break():
     assert "'Claim Amount' as amount" in fit("x000d.xlsx").notes[-1]
 
 
+@pytest.mark.slow
 def test_a_job_takes_what_was_incurred():
     found = actsim.exact(FILES / "paid-job.toml")
     assert found.table("moments")["mean"][0] == pytest.approx(AMOUNTS.mean())
@@ -146,6 +148,7 @@ def test_the_account_is_whole():
     ]
 
 
+@pytest.mark.slow
 def test_a_store_keeps_the_codes_of_a_reading(run):
     stored = run(FILES / "paid-job.toml", paths=1000)
     assert {"column_chosen", "data_read"} <= set(codes(actsim.open(stored.store).diagnostics))

@@ -77,6 +77,7 @@ def test_motor_policies(where, policies):
     assert f"read {policies:,} rows where {where}" in found.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_store_keeps_the_account_of_its_jobs_files(tmp_path, run, client):
     POLICIES.to_csv(file := tmp_path / "policies.csv", index=False)
     severity = {"law": "observed", "file": str(file), "where": ["age>=25", "area!=A"]}

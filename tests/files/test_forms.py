@@ -41,6 +41,7 @@ def amounts_in(source, **options):
     return np.repeat(found.lower, found.weights.astype(int)).tolist()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(
     st.lists(
@@ -209,6 +210,7 @@ def test_numbers_in_options_are_those_of_jobs(option, message):
     assert message in command("fit", FILES / "above1000.csv", option, code=2).stderr
 
 
+@pytest.mark.slow
 def test_csv_and_json_cannot_steer_a_terminal(tmp_path):
     table = pd.read_csv(FILES / "refK.csv").replace({"North": "\x1b[2JNorth\x9b\x07"})
     table.to_csv(tmp_path / "odd.csv", index=False)

@@ -180,6 +180,7 @@ def test_the_exposure_of_a_burn_is_not_passed_over():
     assert not about(actsim.burn(listing, PROGRAMME, exposure=book, ignore="policies"), "Earned exposure")
 
 
+@pytest.mark.slow
 def test_a_warning_reaches_a_job_and_a_key_answers_it(tmp_path):
     pd.DataFrame({"amount": AMOUNTS, "Share": [0.25, 0.5] * 5}).to_csv(tmp_path / "claims.csv", index=False)
 

@@ -24,6 +24,7 @@ def applied(function, points):
     return each(points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "truth", "points", "bound"),
     [

@@ -114,6 +114,7 @@ def quarters(paths, **keys):
     return job
 
 
+@pytest.mark.slow
 def test_a_book_in_correlated_quarters_is_the_whole():
     whole = actsim.exact(CASES / "whole.toml")
     assert curve(whole, "oep")["value"] == pytest.approx(6083, abs=0.5)

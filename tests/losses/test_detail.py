@@ -44,6 +44,7 @@ def test_a_sum_of_exponential_claims_is_gamma(j):
         assert grid.masses[place + 1 :].sum() == pytest.approx(true, rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [

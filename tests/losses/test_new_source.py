@@ -81,6 +81,7 @@ def test_it_has_exact_figures():
     assert found.table("treaties")["mean"][0] == pytest.approx(RECOVERY, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_it_runs_resumes_pairs_and_reports(run, client, tmp_path):
     found = actsim.run(run(book(8192)), paths=16_384, client=client)
     assert (found.work["reused"], found.work["simulated"]) == (2, 2)

@@ -156,6 +156,7 @@ def test_a_long_schedule_still_has_exact_layers():
     assert np.all(abs(recovery.mean(axis=1) - exact) < 4 * stats.sem(recovery, axis=1))
 
 
+@pytest.mark.slow
 def test_a_store_holds_its_risks(run, tmp_path):
     SCHEDULE.to_csv(file := tmp_path / "risks.csv", index=False)
     stop_loss = {"name": "stop", "type": "stop_loss", "retention_loss_ratio": 1.5, "premium": 9}

@@ -16,12 +16,14 @@ SEEDS = 400
 MARGIN = 3.3 * (0.95 * 0.05 / SEEDS) ** 0.5
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_a_light_tail():
     found = coverage(LIGHT, 100_000, SEEDS)
     assert found["covered"].tolist() == pytest.approx([0.95] * 4, abs=MARGIN)
     assert found["warned"].max() < 0.05
 
 
+@pytest.mark.slow
 def test_where_a_heavy_tail_falls_short_it_is_said():
     found = coverage({"law": "lognormal", "mu": 0, "sigma": 2.5}, 20_000, SEEDS)
     assert found["covered"]["quantile"] > 0.95 - MARGIN
@@ -50,6 +52,7 @@ def test_paired_errors_cover_and_are_not_too_wide():
     assert found["covered"].mean() < 0.985
 
 
+@pytest.mark.slow
 def test_a_change_of_exposure_takes_its_error_between_blocks(run, client):
     """With 0.4 more claims a year, the mean moves by a compound Poisson sum, whose error is known."""
     job, years, claim = CASES / "paired-exposure.toml", 204_800, stats.lognorm(np.log(5) ** 0.5, scale=150 / 5**0.5)
@@ -60,6 +63,7 @@ def test_a_change_of_exposure_takes_its_error_between_blocks(run, client):
     assert row["se"] == pytest.approx(true, rel=4 / (2 * 200) ** 0.5)
 
 
+@pytest.mark.slow
 def test_sums_of_contracts_do_too(run, client):
     job = contracts(400_000, frequency=poisson(2), tables={"sizes": [1, 7]}, store={"chunk": 50_001})
     found = actsim.compare(run(job), run(job, set={"frequency.mean": 2.1}), client=client)

@@ -81,6 +81,7 @@ def test_it_has_its_value_error_and_exact_twin(run):
     assert actsim.exact(book()).table("beyond")["excess"][1] == pytest.approx(exact_excess(5), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_paths", [True, False])
 def test_it_resumes_pairs_and_reports(run, client, tmp_path, keep_paths):
     a = actsim.run(run(book(8192, keep_paths=keep_paths)), paths=16_384, client=client)
@@ -93,6 +94,7 @@ def test_it_resumes_pairs_and_reports(run, client, tmp_path, keep_paths):
     assert "The mean excess over each amount." in actsim.report(a, tmp_path / "a.html").read_text()
 
 
+@pytest.mark.slow
 def test_it_sweeps_and_runs_to_a_precision(run, client, tmp_path):
     figure = "beyond.excess,view=gross,amount=5.0"
     vary = {"class.all.severity.mean": [1, 1.1]}

@@ -88,6 +88,7 @@ def test_runs_of_two_lengths_share_the_noise_of_their_year_table(run, client, tm
     assert truth * 0.85 < change["se"] < np.hypot(truth, losses.std() / np.sqrt(8000)) * 1.15
 
 
+@pytest.mark.slow
 def test_a_comparison_says_why_an_error_is_empty(run, client):
     a = run(ENGINE_JOBS["money"], set={"tables.levels": [0.9999]})
     b = run(ENGINE_JOBS["money"], set={"tables.levels": [0.9999], "tables.ruin.years": 4})
@@ -126,6 +127,7 @@ def test_a_longer_run_keeps_the_noise_that_the_shared_paths_lack(run, client):
     assert change["se"] == pytest.approx(longer.table("classes")["ceded_se"][1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paths", [500, 1000])
 def test_whole_cycles_of_a_year_table_pair_however_many_each_run_has(run, client, tmp_path, paths):
     """The table's share of the noise is itself estimated, to 7%. So up to 15% of one run's variance may be left."""
@@ -154,6 +156,7 @@ def test_a_yearly_amount_has_no_occurrences_to_make_their_tail_heavy():
     assert reduce(heavy).table("exceedance")["tvar_se"][0] == reduce(job).table("exceedance")["tvar_se"][0]
 
 
+@pytest.mark.slow
 def test_precision_waits_for_the_largest_size(run):
     job = contracts(200_000, tables={"sizes": [1, 5000]})
     stopped = run(job, precision=0.3, figures=["moments.mean,k=5000"])

@@ -217,6 +217,7 @@ def test_what_a_job_lacks_is_named():
         actsim.fit([1.5, 2.5, 7], laws="exponential").save_job("job.toml")
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_job_that_takes_treaties(tmp_path):
     job = tmp_path / "fire.toml"
     options = ["--date", "date", "--inflation", "0.03", "--to-year", "2025", "--truncation", "500"]
@@ -230,6 +231,7 @@ def test_the_command_writes_a_job_that_takes_treaties(tmp_path):
     assert mean == pytest.approx(55 * true_chance * true_mean, rel=0.2)
 
 
+@pytest.mark.slow
 def test_public_motor_policies():
     found = actsim.fit(public("datacar.csv"), by=["area", "agecat"])
     assert len(found.job["class"]) == 36 and not found.warnings

@@ -22,6 +22,7 @@ def assert_recovers(found, law, name=None):
     assert ((estimates["value"] - [law[key] for key in estimates.index]).abs() < 4 * estimates["se"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [

@@ -103,6 +103,7 @@ def test_empty_cells_are_pooled_and_said_to_be():
     assert found.notes[0].code == "cells_pooled" and "3+" in found.table("fitted")["cell"].tolist()
 
 
+@pytest.mark.slow
 def test_eight_classic_tables():
     for name, rows in pd.read_csv(public("claim_counts.csv")).groupby("dataset"):
         found, fitted = (

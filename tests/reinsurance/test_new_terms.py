@@ -115,6 +115,7 @@ def test_a_corridor_has_exact_figures_and_prices():
     assert loaded["premium"][0] == pytest.approx(1.1 * mean_recovery(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_corridor_runs_resumes_pairs_and_reports(run, client, tmp_path):
     first = run(book(CORRIDOR, paths=8192))
     found = actsim.run(first, paths=16_384, client=client)

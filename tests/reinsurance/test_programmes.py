@@ -92,6 +92,7 @@ def programmes(draw):
 YEARS = list(plain_claims(150))
 
 
+@pytest.mark.slow
 @given(programmes())
 def test_recoveries_equal_a_claim_by_claim_loop(towers):
     job = portfolio(150, [treaty for tower in towers for treaty in tower])
@@ -108,6 +109,7 @@ def test_recoveries_equal_a_claim_by_claim_loop(towers):
     assert np.array_equal(found["class_gross"], simulate(portfolio(150), 20)["class_gross"])
 
 
+@pytest.mark.slow
 def test_the_gemact_papers_reinstatement_premium():
     exact = actsim.exact(JOBS / "reinstatements.toml").table("treaties").iloc[0]
     assert (exact["mean"], exact["premium"]) == pytest.approx((4.51306, 4.31935), abs=1e-5)

@@ -94,6 +94,7 @@ def test_a_new_run_gives_the_released_paths_and_figures(stores, run, version, na
     assert_tables_hold(old, new)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["contracts", "bonus-malus", "portfolio"])
 def test_format_1_opens_verifies_and_resumes(run, client, tmp_path, kind):
     zipfile.ZipFile(surface.DATA / "format-1.zip").extractall(tmp_path)

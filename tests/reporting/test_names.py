@@ -57,6 +57,7 @@ def named(request, run):
     return (studies | runs)[request.param]
 
 
+@pytest.mark.slow
 def test_no_output_has_a_control_character_or_a_formula(named, tmp_path, capsys):
     found = named("$a_b_$" + STEERING.replace("[", ""))
     found.warnings.append(STEERING)

@@ -110,6 +110,7 @@ def count_losses(buckets, losses):
     buckets.add(above(losses, 0.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_distinct", [order.MOST_DISTINCT, 80])
 @pytest.mark.parametrize("shape", SHAPES | SIGNED_SHAPES)
 @settings(max_examples=10)

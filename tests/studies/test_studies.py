@@ -40,6 +40,7 @@ def test_the_papers_three_questions():
     assert found["amount"].astype(int).tolist() == [86, 98]
 
 
+@pytest.mark.slow
 def test_a_budget_simulates_the_size_directly(run, client):
     store = run(contracts(300_000, tables={"sizes": [25, 100, 400]}, store={"chunk": 7000}))
     found = actsim.budget(store, 765, amounts=[500], client=client)
@@ -55,6 +56,7 @@ def test_a_budget_simulates_the_size_directly(run, client):
     pd.testing.assert_series_equal(from_table["lagrange"], found.table("quantiles")["lagrange"])
 
 
+@pytest.mark.slow
 def test_a_changed_treaty_is_paired(run, client):
     job = portfolio(20_000, [layer("x", 2, 5, reinstatements=[1])])
     a, b = run(job), run(job, set={"treaty.x.retention": 2.2, "store.chunk": 3000})
@@ -68,6 +70,7 @@ def test_a_changed_treaty_is_paired(run, client):
     assert found.table("changes").values[-1].tolist() == ["treaty[0].retention", "2.0", "2.2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "change", "table", "figure"),
     [
@@ -82,6 +85,7 @@ def test_other_kinds_are_paired_too(run, client, job, change, table, figure):
     assert (rows["se"] > 0).all()
 
 
+@pytest.mark.slow
 def test_a_longer_run_shares_only_its_first_paths(run, client):
     short, long = run(contracts(20_000)), run(contracts(80_000))
     row, sd = (

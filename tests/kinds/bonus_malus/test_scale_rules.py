@@ -73,6 +73,7 @@ def test_a_careful_french_driver():
     assert path == [100, 95, 90, 85, 80, 76, 72, 68, 64, 60, 57, 54, 51, 50, 50]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mean", "lapse", "decimals"), [(0.12, 0, 2), (0.9, 0, 2), (0.2, 0.03, 2), (0.3, 0, 3)])
 def test_french_paths_equal_a_plain_loop(mean, lapse, decimals):
     job = job_of(FRANCE, frequency=poisson(mean), years=200, lapse=lapse, **{"scale.coefficient.decimals": decimals})

@@ -105,6 +105,7 @@ def test_fairness_of_two_classes():
     assert table["overcharge"].values == pytest.approx(premium / mean / table["risk_level"].values - 1)
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_chunks_nor_kept_paths(run):
     scale = load_job(JOBS / "france.toml").plain()["scale"]
     job = segmented(9000, scale=scale, heterogeneity=GAMMA, lapse=0.06)

@@ -101,6 +101,7 @@ def test_annex_2_gives_annexes_3_and_4(k, probability_gap, rate_gap):
         assert found[column].tolist() == pytest.approx(annex[column].tolist(), rel=0, abs=gap + 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("severity", [{"law": "exponential", "mean": 1}, {"law": "discrete", "values": [0.1, 0.3]}])
 def test_tables_are_numpys_on_the_stored_paths(run, severity):
     tables = {"sizes": [1, 4, 765], "images": {4: 36}, "checkpoints": [1, 4999], "histogram_step": 0.1}

@@ -129,6 +129,7 @@ def net_results(paths, low_premium):
     return np.array(results)
 
 
+@pytest.mark.slow
 def test_a_plain_loop_gives_the_net_result_and_the_ruin(run):
     ruin = {"capital": 12, "years": 7, "interest": 0.04, "chance": [0.01, 0.1]}
     job = priced(*PROGRAMME, paths=20_003, tables={"ruin": ruin}, store={"chunk": 3001})
@@ -215,6 +216,7 @@ def test_errors_allow_for_a_premium_that_is_itself_estimated(loading):
             assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(ddof=1), rel=4 / 198**0.5), estimate.column
 
 
+@pytest.mark.slow
 def test_a_new_price_reuses_the_store(run, client):
     first = run(priced(*PROGRAMME[:3], paths=3000))
     changes = {"treaty.low.loading.mean": 0.5, "treaty.low.reinstatements": [0, 2], "class.fire.premium": 20}
