@@ -105,7 +105,12 @@ def judged(estimate: Estimate, noise: Noise, repeats: Repeats | None) -> Judged:
 
 
 def _verdict(estimate: Estimate, noise: Noise) -> Verdict:
-    """A term with a share s of the error adds s^3 times its own skewness."""
+    """The verdict on a figure, from the noise of its influence and from each of its terms.
+
+    A term with a share s of the error adds s^3 times its own skewness. One with half of it or more
+    also passes on how few values decide it. A term whose sample is constant has no error to be
+    weighed by, and is weighed by its distance from its exact value.
+    """
     skewness = abs(noise.skewness)
     beyond = math.inf
     tail_index = math.inf
@@ -156,6 +161,8 @@ def _arms(
         arms *= error / own_error
     elif len(terms) > 1:
         arms = np.sqrt(arms**2 + Z95**2 * (error**2 - own_error**2))
-    if repeats:  # The order statistics were as far apart as among the table's own years.
+    if repeats:
+        # The order statistics were chosen as for the table's own years, which is sqrt(times) as
+        # wide as for independent paths. The clusters show how much of that is due.
         arms *= widening / math.sqrt(repeats.times)
     return float(arms[0]), float(arms[1])

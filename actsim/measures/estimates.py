@@ -23,7 +23,10 @@ Operand = Union["Estimate", float]
 
 @dataclass(frozen=True)
 class Term:
-    """The mean of some influence values, with what the sample and the law show of its noise."""
+    """The mean of some influence values, with what the sample and the law show of its noise.
+
+    Terms with the same values are one term, so that they can cancel.
+    """
 
     values: Values
     error: float = field(compare=False)  # the standard error of that mean
@@ -38,6 +41,12 @@ class Term:
 
 @dataclass(frozen=True)
 class Estimate:
+    """A figure, with its exact value and its influence. Arithmetic keeps only those three.
+
+    While the planner is still asking, the value may be NaN, and the exact value always is. A
+    measure must go on through such a run, and ask the same questions whatever the exact values.
+    """
+
     value: float
     exact: float  # NaN if it cannot be calculated
     slopes: dict[Term, float] = field(default_factory=dict)  # its influence is sum slope x term

@@ -106,6 +106,10 @@ class Sample:
                 self._take(gatherer.values, gatherer.search.through([summary]))
 
     def _add_groups_of(self, straddlers: Straddlers) -> None:
+        """Give the groups that no chunk held whole to each gatherer of groups of that size.
+
+        A chunk gives such a gatherer only its whole groups, so none is counted twice.
+        """
         paths = straddlers.as_paths(self._gathered[straddlers])
         for gatherer, summary in self._gathered.items():
             if (gatherer.span, gatherer.stop) == (straddlers.size, straddlers.stop):
