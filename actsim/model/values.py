@@ -7,12 +7,14 @@ contracts, and the influence of a year on the capital.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, is_dataclass
 from types import MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
 import xxhash
+from pydantic import BaseModel
 
 from actsim.core.arrays import Array, Floats
 from actsim.stats.groups.sums import sums_of
@@ -21,6 +23,10 @@ from actsim.stats.sieve import above
 
 Batch = dict[str, Array]  # the paths of a range, by variable; the last axis runs over paths
 LONGEST_NAME = 80
+NAMELESS = (
+    "a formula is known by its name and its arguments: write a plain function with def, "
+    "and pass it all that it needs"
+)
 MOST_BYTES_HELD = 2**26  # of the values that have been worked out from one chunk
 
 
@@ -92,15 +98,33 @@ class Stored(Values):
 
 
 def _name_of_formula(formula: Callable[..., Array]) -> str:
-    """A name that tells it from any other formula. That of a method takes in its object."""
+    """A name that tells it from any other formula. It takes in its object and its defaults."""
     name = getattr(formula, "__qualname__", None) or getattr(formula, "__name__", "<lambda>")
-    owner = repr(formula.__self__) if isinstance(formula, MethodType) else ""
-    if "<lambda>" in name or getattr(formula, "__closure__", None) or " at 0x" in owner:
-        raise TypeError(
-            "a formula is known by its name and its arguments: write a plain function with def, "
-            "and pass it all that it needs"
-        )
-    return name_of(name, [owner]) if owner else name
+    if "<lambda>" in name or getattr(formula, "__closure__", None):
+        raise TypeError(NAMELESS)
+    held = [getattr(formula, key, None) for key in ("__defaults__", "__kwdefaults__")]
+    if isinstance(formula, MethodType):
+        held.append(formula.__self__)
+    return name_of(name, [_content(held)]) if any(each is not None for each in held) else name
+
+
+def _content(held: Any) -> str:
+    """All that an object holds, as text. Its repr would follow NumPy's print options."""
+    if isinstance(held, np.ndarray | np.generic):
+        return held.tobytes().hex()
+    if held is None or isinstance(held, str | float | int):
+        return repr(held)
+    if isinstance(held, Mapping):
+        parts = list(held.items())
+    elif isinstance(held, list | tuple):
+        parts = list(held)
+    elif isinstance(held, BaseModel):
+        parts = [getattr(held, name) for name in type(held).model_fields]
+    elif is_dataclass(held):
+        parts = [getattr(held, each.name) for each in fields(held)]
+    else:
+        raise TypeError(NAMELESS)
+    return f"{type(held).__name__}({', '.join(map(_content, parts))})"
 
 
 class Derived(Values):

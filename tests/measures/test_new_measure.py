@@ -135,6 +135,17 @@ def test_formulas_that_differ_never_share_a_name():
 
     gross = Stored("gross")
     assert gross.through(StatedCap(10).pay) == gross.through(StatedCap(10).pay) != gross.through(StatedCap(50).pay)
+    with_defaults = []
+    for cap in (10, 50):
+
+        def pay(loss, cap=cap):
+            return np.minimum(loss, cap)
+
+        with_defaults.append(gross.through(pay))
+    assert with_defaults[0] != with_defaults[1]
+    caps = np.zeros((2, 2001))
+    caps[1, 1000] = 1e-20
+    assert gross.through(StatedCap(caps[0]).pay) != gross.through(StatedCap(caps[1]).pay)
     for formula in (Cap().pay, lambda loss: loss):
         with pytest.raises(TypeError, match="plain function"):
             gross.through(formula)
