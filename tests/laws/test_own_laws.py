@@ -67,7 +67,8 @@ def test_a_law_from_outside_is_calculated(own_laws):
 
 @pytest.mark.slow
 def test_the_manuals_law_works_inside_actsim_until_it_is_edited(tmp_path):
-    code = re.search(r"```python\n(.*?)\nprint", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)[1]
+    section = (ROOT / "docs/architecture.md").read_text().partition("## Adding a law")[2]
+    code = re.search(r"```python\n(.*?)\nprint", section, re.DOTALL)[1]
     laws = shutil.copytree(ROOT / "actsim", tmp_path / "actsim") / "laws"
     (laws / "own.py").write_text(code)
     (laws / "__init__.py").write_text((laws / "__init__.py").read_text() + "from actsim.laws import own\n")
