@@ -59,12 +59,17 @@ class InterleavingCompiler(compiler.Compiler):  # type: ignore[misc]
     """A compiler that has each loop work on four vectors at once.
 
     A polynomial's steps wait for one another, and with AVX2 the CPU cannot see far enough ahead to
-    start the next vector by itself.
+    start the next vector by itself. LLVM's scheduler would part the four again, to spare registers.
     """
 
     def compile_extra(self, function: Any) -> Any:
-        binding.set_option("", "-force-vector-interleave=4")  # Numba compiles one thing at a time.
+        _set_options(vectors=4, schedules=False)  # Numba compiles one thing at a time.
         try:
             return super().compile_extra(function)
         finally:
-            binding.set_option("", "-force-vector-interleave=0")
+            _set_options(vectors=0, schedules=True)
+
+
+def _set_options(*, vectors: int, schedules: bool) -> None:
+    binding.set_option("", f"-force-vector-interleave={vectors}")
+    binding.set_option("", f"-enable-misched={schedules:d}")

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from actsim.compiled.elementary import cos_of_turn, exp, expm1, log, log1p
-from actsim.compiled.jit import bits_of, float_of, fma, inline, kernel, uint64
+from actsim.compiled.jit import bits_of, float_of, fma, inline, kernel, sampling_kernel, uint64
 from actsim.core.arrays import Floats
 from actsim.laws.dependence.layout import CELL_BITS
 from actsim.laws.severity.kernel import BUFFER, WORKSPACE, to_normals
@@ -37,7 +37,7 @@ def _distribution_function(log_tail: Floats, z: float) -> float:
     return 1.0 - tail if z > 0 else tail
 
 
-@kernel
+@sampling_kernel
 def elliptical(factor: Floats, log_tail: Floats, mixing: Floats, own: Floats) -> None:
     """own = F(factor @ normals / sqrt(mixing)), where F is the normal or Student's law.
 

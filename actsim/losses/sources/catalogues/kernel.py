@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from actsim.compiled.elementary import exp, log, normal_quantile
-from actsim.compiled.jit import bits_of, inline, int64, kernel, routine, uint64
+from actsim.compiled.jit import bits_of, inline, int64, kernel, routine, sampling_kernel, uint64
 from actsim.core.arrays import Floats, Integers, Words
 from actsim.laws.severity.kernel import BUFFER, WORKSPACE, to_normals
 from actsim.losses.sources.catalogues.layout import SCALE, SHAPE_A, SHAPE_B
@@ -47,7 +47,7 @@ def _gamma_again(shape: float, normal: float, u: float, generator: Words, cursor
             return log_gamma
 
 
-@kernel
+@sampling_kernel
 def event_losses(
     table: Floats, events: Integers, uniforms: Floats, generator: Words, out: Floats
 ) -> None:
