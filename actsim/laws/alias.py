@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from actsim.core.arrays import Floats, Integers
+from actsim.core.arrays import Floats
 
 THRESHOLD, ALIAS = range(2)  # the columns of a table; they are part of the store format
 
@@ -21,10 +21,3 @@ def alias_table(weights: Floats) -> Floats:
         if heights[giver] < 1:
             short.append(tall.pop())
     return np.column_stack([heights, aliases])  # What rounding leaves over is its own alias.
-
-
-def chosen(table: Floats, uniforms: Floats) -> Integers:
-    places = uniforms * len(table)
-    cells = places.astype(np.intp)
-    rows = table.take(cells, axis=0, mode="clip")
-    return np.where(places - cells < rows[:, THRESHOLD], cells, rows[:, ALIAS].astype(np.intp))

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import xxhash
 from actsim.analytic.compound import Contracts
 from actsim.core.arrays import Floats, Integers
 from actsim.files.catalogues.year_index import YearIndex
-from actsim.laws.alias import alias_table, chosen
+from actsim.laws.alias import alias_table
 from actsim.laws.severity.distribution import Distribution
 from actsim.laws.severity.listed import listed_law
 from actsim.laws.severity.payout import ROUNDING, Payout
@@ -110,9 +111,8 @@ class CatalogueSource(TableSource):
         for piece in own.pieces():
             rows = rows_of(piece)
             common = shared.take(piece.size) if shared else None
-            whole_events = np.zeros(piece.size)
-            for member in members:
-                whole_events += member.incur(piece, rows, common)
+            losses = (member.incur(piece, rows, common) for member in members)
+            whole_events = reduce(np.add, losses)
             if own.others:
                 own.add_whole_events(piece, whole_events)
 
@@ -135,7 +135,7 @@ class _Member:
         from actsim.losses.sources.catalogues.kernel import event_losses
 
         if self._table.ndim == 1:  # Each loss is a fixed amount.
-            losses = self._table[rows]
+            losses = self._table.take(rows)
         elif common is not None and self.is_correlated:
             losses = self._draws.take(piece.size)
             correlated_losses(self._table, rows, common, losses)
@@ -177,8 +177,16 @@ class Events(CatalogueSource):
         return {"rates": self.events.weights, "choices": alias_table(self.events.weights)}
 
     def _rows(self, own: CountedYears) -> Callable[[Piece], Integers]:
+        from actsim.laws.alias_kernel import fill_choices
+
         draws = own.claim_draws(ROLES.occurrences)
-        return lambda piece: chosen(own.tables["choices"], draws.take(piece.size))
+
+        def rows_of(piece: Piece) -> Integers:
+            rows = np.empty(piece.size, np.int64)
+            fill_choices(own.tables["choices"], draws.take(piece.size), rows)
+            return rows
+
+        return rows_of
 
 
 class YearTable(CatalogueSource):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from actsim.compiled.elementary import expm1
-from actsim.compiled.jit import int64, kernel, uint64
+from actsim.compiled.jit import int64, kernel
 from actsim.compiled.lanes import prefetch
 from actsim.core.arrays import Floats
-from actsim.laws.alias import ALIAS, THRESHOLD
+from actsim.laws.alias_kernel import choose
 from actsim.laws.severity.kernel import BUFFER, share_at_odds
 from actsim.losses.sources.risks.layout import CURVE, LARGEST_CLAIM, RISK_DEDUCTIBLE, SUM_INSURED
 
@@ -20,7 +20,6 @@ def risk_claims(
     Given that a loss passes a deductible with the odds o, its own odds are (o + u) / (1 - u). Rows
     of the long tables are asked for a loop ahead, so that the CPU waits for many at once.
     """
-    first_choice = int64(choices.ctypes.data)
     first_risk = int64(risks.ctypes.data)
     rows = np.empty(BUFFER, np.uint64)
     curves = np.empty(BUFFER, np.uint64)
@@ -33,13 +32,8 @@ def risk_claims(
         insured = places[first : first + BUFFER]
         out = claims[first : first + BUFFER]
         size = len(out)
+        choose(choices, insured, rows)
         for i in range(size):
-            prefetch(first_choice + choices.strides[0] * int64(insured[i] * len(choices)))
-        for i in range(size):
-            place = insured[i] * len(choices)
-            cell = min(int64(place), len(choices) - 1)
-            is_alias = int64(place - cell >= choices[uint64(cell), THRESHOLD])
-            rows[i] = cell + is_alias * (int64(choices[uint64(cell), ALIAS]) - cell)
             prefetch(first_risk + risks.strides[0] * int64(rows[i]))
         for i in range(size):
             insured[i] = risks[rows[i], SUM_INSURED]
