@@ -8,6 +8,7 @@ from actsim.core.arrays import Array, Floats, Integers
 _PLACE_BITS = 24  # enough for a place in any pool
 _DIGIT_BITS = 13
 _DIGITS = 3
+PIECE = 1024  # years that stay in the fastest cache while they meet each edge
 
 
 @kernel
@@ -46,13 +47,16 @@ def rising(values: Floats) -> Integers:
 @kernel
 def fill_bands(edges: Floats, totals: Floats, wanted: Integers) -> Array:
     """Whether each year is kept: its band still wants one. Band k goes up to edges[k]."""
-    bands = np.zeros(len(totals), np.int32)
-    for edge in edges[:-1]:
-        for i in range(len(totals)):
-            bands[i] += totals[i] > edge
     is_kept = np.empty(len(totals), np.bool_)
-    for i in range(len(totals)):
-        band = uint64(bands[i])
-        is_kept[i] = wanted[band] > 0
-        wanted[band] -= is_kept[i]
+    bands = np.empty(PIECE, np.int64)
+    for first in range(0, len(totals), PIECE):
+        part = totals[first : first + PIECE]
+        bands[:] = 0
+        for edge in edges[:-1]:
+            for i in range(len(part)):
+                bands[i] += part[i] > edge
+        for i in range(len(part)):
+            left = wanted[uint64(bands[i])]
+            is_kept[uint64(first + i)] = left > 0
+            wanted[uint64(bands[i])] = max(left - 1, 0)
     return is_kept
