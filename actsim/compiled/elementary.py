@@ -56,6 +56,7 @@ _FAR_TAIL_DENOMINATOR = (
 )
 # fmt: on
 CENTRE_WIDTH = 0.425
+NEAR_TAIL = 1.4e-11  # just above exp(-25), where the far tail starts
 
 
 @inline
@@ -130,17 +131,27 @@ def normal_centre(u: float) -> float:
 
 
 @inline
+def _depth_in_tail(u: float) -> float:
+    """sqrt(-log p), for the chance p of the nearer tail. A uniform of 0 counts as 2^-54."""
+    return math.sqrt(-log(max(min(u, 1.0 - u), 2.0**-54)))
+
+
+@inline
+def normal_near_tail(u: float) -> float:
+    """The normal quantile beyond CENTRE_WIDTH from one half, and NEAR_TAIL or more from 0 and 1."""
+    r = _depth_in_tail(u) - 1.6
+    size = _polynomial(_TAIL_NUMERATOR, r) / _polynomial(_TAIL_DENOMINATOR, r)
+    return math.copysign(size, u - 0.5)
+
+
+@inline
 def normal_tail(u: float) -> float:
-    """The normal quantile beyond CENTRE_WIDTH from one half. A uniform of 0 counts as 2^-54."""
-    tail_chance = max(min(u, 1.0 - u), 2.0**-54)
-    r = math.sqrt(-log(tail_chance))
-    if r <= 5.0:
-        numerator = _polynomial(_TAIL_NUMERATOR, r - 1.6)
-        denominator = _polynomial(_TAIL_DENOMINATOR, r - 1.6)
-    else:
-        numerator = _polynomial(_FAR_TAIL_NUMERATOR, r - 5.0)
-        denominator = _polynomial(_FAR_TAIL_DENOMINATOR, r - 5.0)
-    return math.copysign(numerator / denominator, u - 0.5)
+    """The normal quantile beyond CENTRE_WIDTH from one half."""
+    r = _depth_in_tail(u) - 5.0
+    if r <= 0:
+        return normal_near_tail(u)
+    size = _polynomial(_FAR_TAIL_NUMERATOR, r) / _polynomial(_FAR_TAIL_DENOMINATOR, r)
+    return math.copysign(size, u - 0.5)
 
 
 @inline

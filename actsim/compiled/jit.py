@@ -144,6 +144,12 @@ def _trailing_zeros(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
     return builder.cttz(word, ir.IntType(1)(1))
 
 
+def _ones_in(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """The number of binary digits that are 1."""
+    return builder.ctpop(word)
+
+
+ones_in = instruction(types.int64(types.int64), _ones_in)
 trailing_zeros = instruction(types.int64(types.int64), _trailing_zeros)
 fma = instruction(types.float64(types.float64, types.float64, types.float64), _fma)
 bits_of = instruction(types.int64(types.float64), _bits_of)

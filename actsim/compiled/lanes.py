@@ -18,6 +18,7 @@ WIDTH = 4  # floats in a vector. With more, AVX2 would have too few registers fo
 FLOAT_BYTES = 8
 POWER_BYTES = 4 * FLOAT_BYTES  # those that `add_powers` changes
 MATCHED = 64  # the bytes that `matches` looks at in one step
+EIGHT = 8  # the values that `farther` and `copy_places` take in one step
 
 _INT32 = ir.IntType(32)
 _INT64 = ir.IntType(64)
@@ -56,6 +57,27 @@ def _matches(builder: ir.IRBuilder, address: ir.Value, byte: ir.Value) -> ir.Val
     values = _load(builder, address, ir.VectorType(byte.type, MATCHED))
     is_equal = builder.icmp_unsigned("==", values, _repeated(builder, byte, MATCHED))
     return _count_true(builder, is_equal)
+
+
+def _farther(builder: ir.IRBuilder, address: ir.Value, centre: ir.Value, gap: ir.Value) -> ir.Value:
+    """Bit k is 1 if float k of the eight at an address is more than `gap` from the centre."""
+    values = _load(builder, address, ir.VectorType(ir.DoubleType(), EIGHT))
+    signed = builder.fsub(values, _repeated(builder, centre, EIGHT))
+    words = builder.bitcast(signed, ir.VectorType(_INT64, EIGHT))
+    unsigned = builder.and_(words, _repeated(builder, _INT64(2**63 - 1), EIGHT))
+    distances = builder.bitcast(unsigned, values.type)
+    is_farther = builder.fcmp_ordered(">", distances, _repeated(builder, gap, EIGHT))
+    return builder.zext(builder.bitcast(is_farther, ir.IntType(EIGHT)), _INT64)
+
+
+def _copy_places(
+    builder: ir.IRBuilder, source: ir.Value, target: ir.Value, first: ir.Value
+) -> ir.Value:
+    """Copy eight places of 16 bits from one address to another, and add `first` to each."""
+    places = _load(builder, source, ir.VectorType(ir.IntType(16), EIGHT))
+    moved_by = _repeated(builder, builder.trunc(first, ir.IntType(16)), EIGHT)
+    _store(builder, target, builder.add(places, moved_by))
+    return target
 
 
 def _add_powers(builder: ir.IRBuilder, address: ir.Value, x: ir.Value) -> ir.Value:
@@ -99,6 +121,8 @@ def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
 
 prefetch = instruction(types.int64(types.int64), _prefetch)
 matches = instruction(types.int64(types.int64, types.uint8), _matches)
+farther = instruction(types.int64(types.int64, types.float64, types.float64), _farther)
+copy_places = instruction(types.int64(types.int64, types.int64, types.int64), _copy_places)
 add_powers = instruction(types.int64(types.int64, types.float64), _add_powers)
 sum_of_rows = instruction(types.float64(types.int64, types.int64), _sum_of_rows)
 

@@ -270,8 +270,7 @@ class Book(Job):
 
     def claims_listed(self, c: int, floors: Floors) -> float:
         """About how many claims of class c these floors list in a year."""
-        others = min(self.classes[c].expected_claims, 1) if floors.with_largest else 0
-        return self.claims_above(c, floors.amounts[c]) + others
+        return self.claims_above(c, floors.amounts[c])
 
     def detail_notes(self) -> Iterator[Diagnostic]:
         """Notes on where `detail_above` is in use, and where it would pay."""

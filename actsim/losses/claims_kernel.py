@@ -3,10 +3,14 @@
     for year in years:
         for number in range(counts[year]):
             claim = the next of the class's role, which starts afresh with each block
+            if the severity is uncertain:
+                claim = what the policy's terms leave of factors[year] x claim
             gross[year] += claim
             largest[year] = max(largest[year], claim)
             if claim > floor:
                 large_claims.append(year, class, number, claim)
+            else:
+                largest_unlisted[year] = max(largest_unlisted[year], claim)
 
 The claims of all years are numbered on from 0, and `starts` has the number of each year's first.
 They come a piece at a time, so memory does not grow with their number.
@@ -14,17 +18,29 @@ They come a piece at a time, so memory does not grow with their number.
 
 import numpy as np
 
-from actsim.compiled.jit import inline, int32, kernel, routine, sampling_kernel, uint64
-from actsim.compiled.reading_ahead import EIGHT, places_where
+from actsim.compiled.jit import (
+    bits_of,
+    float_of,
+    inline,
+    int32,
+    int64,
+    kernel,
+    routine,
+    sampling_kernel,
+    uint64,
+)
+from actsim.compiled.selecting import places_beyond
 from actsim.core.arrays import Floats, Integers
 from actsim.laws.frequency.kernel import total_of
-from actsim.laws.severity.kernel import BUFFER, WORKSPACE, draw_claims, skip_claims
+from actsim.laws.severity.kernel import BUFFER, WORKSPACE, apply_terms, draw_claims, skip_claims
 from actsim.losses.layout import ClaimLaws, Losses, Stream
 from actsim.streams.layout import BLOCK, NEXT_BLOCK
 from actsim.streams.pcg_kernel import move, place_at
 
-ROOM = (3, BUFFER + EIGHT)
+ROOM = (2, BUFFER)
 MANY = 12  # claims a year, from which a loop for each year is the quicker way
+# A class's yearly totals, the years' largest claims, its floor, and its largest unlisted claims.
+Rows = tuple[Floats, Floats, float, Floats]
 
 
 @inline
@@ -37,29 +53,46 @@ def _year_of(starts: Integers, claim: int, year: int) -> int:
     return year
 
 
+@inline
+def _part_of(starts: Integers, year: int, first: int) -> slice:
+    """The place of a year's claims in a piece that starts with claim number `first`."""
+    return slice(max(starts[year] - first, 0), starts[year + 1] - first)
+
+
+@inline
+def _largest_up_to(floor: float, claims: Floats) -> float:
+    most = 0  # Amounts sort as their bits do, and the maximum of whole numbers vectorises.
+    for j in range(len(claims)):
+        most = max(most, bits_of(claims[j]) if claims[j] <= floor else 0)
+    return float_of(most)
+
+
 @routine
-def _add_year_by_year(
-    starts: Integers, first: int, claims: Floats, gross: Floats, largest: Floats
-) -> None:
+def _add_year_by_year(starts: Integers, first: int, claims: Floats, rows: Rows) -> None:
+    gross, largest, floor, unlisted = rows
     for year in range(len(starts) - 1):
+        own = claims[_part_of(starts, year, first)]
         total = gross[year]
-        most = largest[year]
-        for j in range(max(starts[year] - first, 0), min(starts[year + 1] - first, len(claims))):
-            claim = claims[uint64(j)]
-            total += claim
-            most = claim if claim > most else most
+        most = 0.0
+        for j in range(len(own)):
+            total += own[j]
+            most = own[j] if own[j] > most else most
         gross[year] = total
-        largest[year] = most
+        largest[year] = max(largest[year], most)
+        if len(unlisted):
+            most = _largest_up_to(floor, own) if most > floor else most
+            unlisted[year] = max(unlisted[year], most)
 
 
 @routine
 def _add_claim_by_claim(
-    starts: Integers, first: int, claims: Floats, gross: Floats, largest: Floats, owners: Integers
+    starts: Integers, first: int, claims: Floats, rows: Rows, owners: Integers
 ) -> None:
     """Add claims to their years with no branch on a count, which the CPU could not foresee.
 
     owners[j] becomes the year of claim j: the last that starts at it or before it.
     """
+    gross, largest, floor, unlisted = rows
     for j in range(len(claims)):
         owners[j] = 0
     for year in range(1, len(starts) - 1):
@@ -72,22 +105,22 @@ def _add_claim_by_claim(
         most = largest[uint64(owner)]
         gross[uint64(owner)] += claim
         largest[uint64(owner)] = claim if claim > most else most
+    for j in range(len(claims) if len(unlisted) else 0):
+        claim = claims[j] if claims[j] <= floor else 0.0
+        most = unlisted[uint64(owners[j])]
+        unlisted[uint64(owners[j])] = claim if claim > most else most
 
 
 @routine
-def _flag_largest_others(
-    starts: Integers, first: int, claims: Floats, floor: float, flags: Integers
-) -> None:
-    """Flag each year's largest claim among those of the piece that do not pass the floor."""
-    for year in range(len(starts) - 1):
-        most = 0.0
-        place = 0
-        for j in range(max(starts[year] - first, 0), min(starts[year + 1] - first, len(claims))):
-            claim = claims[uint64(j)]
-            claim = claim if claim <= floor else 0.0
-            place = j if claim > most else place
-            most = claim if claim > most else most
-        flags[uint64(place)] |= most > 0
+def _scale_by_year(starts: Integers, first: int, claims: Floats, factors: Floats) -> None:
+    """Multiply each claim by the factor of its year. No claim is before the first of `starts`."""
+    year = 0
+    while starts[year] < first + len(claims):
+        own = claims[_part_of(starts, year, first)]
+        factor = factors[year]
+        for j in range(len(own)):
+            own[j] *= factor
+        year += 1
 
 
 @routine
@@ -108,34 +141,29 @@ def add_piece(
     first_year = _year_of(starts, first, from_year)
     last_year = _year_of(starts, first + len(claims) - 1, first_year)
     own_starts = starts[first_year : last_year + 2]
-    gross = losses.gross[c, first_year:]
-    largest = losses.largest[first_year:]
+    floor = losses.floors.amounts[c]
+    unlisted = losses.largest_unlisted[c, first_year:]
+    rows = (losses.gross[c, first_year:], losses.largest[first_year:], floor, unlisted)
     owners = room[0]
     are_many = len(claims) >= MANY * (last_year + 1 - first_year)
     if are_many:
-        _add_year_by_year(own_starts, first, claims, gross, largest)
+        _add_year_by_year(own_starts, first, claims, rows)
     else:
-        _add_claim_by_claim(own_starts, first, claims, gross, largest, owners)
+        _add_claim_by_claim(own_starts, first, claims, rows, owners)
 
-    floor = losses.floors.amounts[c]
-    if floor == np.inf and not losses.floors.with_largest:
+    if floor == np.inf:
         return last_year
-    places = room[1]
-    is_listed = room[2]
-    for j in range(len(claims)):
-        is_listed[j] = claims[j] > floor
-    if losses.floors.with_largest:
-        _flag_largest_others(own_starts, first, claims, floor, is_listed)
-    found = places_where(is_listed, len(claims), places)
+    places = room[1].view(np.uint16)
+    found = places_beyond(claims, 0.0, floor, places)
     listed = losses.large_claims
     size = listed.size[0]
-    listed.size[0] += np.int64(found)
+    listed.size[0] += found
     if listed.size[0] > len(listed.amounts):
         return last_year
     year = first_year
-    for k in range(np.int64(found)):
+    for k in range(found):
         j = uint64(places[k])
-        claim = first + places[k]
+        claim = first + int64(j)
         year = _year_of(starts, claim, year) if are_many else first_year + owners[j]
         entry = uint64(size + k)
         listed.years[entry] = year
@@ -163,9 +191,17 @@ def add_claims(
 
 @sampling_kernel
 def incur(
-    laws: ClaimLaws, classes: Integers, counts: Integers, stream: Stream, losses: Losses
+    laws: ClaimLaws,
+    classes: Integers,
+    counts: Integers,
+    stream: Stream,
+    factors: Floats,
+    losses: Losses,
 ) -> None:
-    """Draw and add the claims of these classes. `counts` starts at the first year of a block."""
+    """Draw and add the claims of these classes. `counts` starts at the first year of a block.
+
+    `factors` (years,) is empty, unless there is one class and its severity is uncertain.
+    """
     years = losses.gross.shape[1]
     offset = stream.offset
     starts = np.empty(years + 1, np.int64)
@@ -200,4 +236,7 @@ def incur(
             for first in range(starts[year], end, BUFFER):
                 piece = claims[: min(BUFFER, end - first)]
                 draw_claims(laws.sampler, sampler_table, stream.generator, cursor, piece, work)
+                if len(factors):
+                    _scale_by_year(starts[year:], first, piece, factors[year:])
+                    apply_terms(laws.later_terms[c], piece)
                 year = add_piece(c, starts, first, year, piece, claims[:0], losses, room)

@@ -364,7 +364,7 @@ class RiskClass(Spec):
 
     @property
     def has_plain_claims(self) -> bool:
-        """Whether the class's claims come straight from its sampler table `claims`.
+        """Whether the class's claims come from its sampler table `claims` and its yearly factor.
 
         One kernel draws those of all such classes, in place of a call of `incur` for each.
         """

@@ -163,7 +163,9 @@ class CountedYears(ClassYears):
     def add_whole_events(self, piece: Piece, amounts: Floats) -> None:
         """Let sums over several classes compete to be the year's largest loss."""
         spare = np.zeros((1, self.years.size))
-        unlisted = self.losses._replace(gross=spare, floors=Floors(np.full(1, np.inf)))
+        unlisted = self.losses._replace(
+            gross=spare, largest_unlisted=np.zeros((1, 0)), floors=Floors(np.full(1, np.inf))
+        )
         self._add(0, piece, amounts, NO_SUMS_INSURED, unlisted)
 
     @staticmethod

@@ -93,6 +93,7 @@ class SimulatedYears(GrossYears):
     years: Years
     floors: Floors  # which claims were listed
     largest: Floats  # (years,): the largest claim or event
+    largest_unlisted: Floats  # (classes, years): of the other claims, if the floors asked for it
     counts: Integers  # (classes, years), from the start of the first block
     singles: Integers  # likewise: how many of the claims were drawn one by one
     leads: Integers  # for each class, the first class that has the same events
@@ -109,11 +110,7 @@ class SimulatedYears(GrossYears):
             from actsim.losses.order_kernel import times_of
 
             claims = some_of(claims, order)
-            # A year with small claims alone has their largest listed, as its one occurrence.
-            counts = (
-                np.maximum(self.singles, self.counts > 0) if floors.with_largest else self.singles
-            )
-            counts = counts * is_lead[:, None].astype(counts.dtype)
+            counts = self.singles * is_lead[:, None].astype(self.singles.dtype)
             stream = self.years.at_role(ROLES.order.first)
             sources = self.leads[claims.classes]
             keys = _keys(claims, 0, times_of(counts, stream, claims.years, sources, claims.numbers))
@@ -124,12 +121,10 @@ class SimulatedYears(GrossYears):
         """The claims that are wanted, so that no result depends on what else the batch lists."""
         own = self.floors
         claims = self.large_claims
-        if wanted is own:
+        if np.array_equal(own.amounts, wanted.amounts):
             return claims
-        if (own.amounts > wanted.amounts).any() or wanted.with_largest > own.with_largest:
+        if (own.amounts > wanted.amounts).any():
             raise ValueError("the batch does not list all the claims that are asked for")
-        if wanted.with_largest:
-            return claims
         return some_of(claims, np.flatnonzero(claims.amounts > wanted.amounts[claims.classes]))
 
 

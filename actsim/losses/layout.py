@@ -34,13 +34,15 @@ class ClaimLaws(NamedTuple):
     sampler_tables: Floats  # end to end, each as in laws/severity/layout.py
     cuts: Integers  # (classes + 1,)
     roles: Words  # (4, classes): the moves from role 0 to that of each class's claims
+    # Under an uncertain severity, a table gives ground-up losses, and this header has the terms.
+    later_terms: Floats  # (classes, HEADER)
 
 
 class Floors(NamedTuple):
     """Which claims are listed one by one. The others count only in their class's yearly total."""
 
     amounts: Floats  # (classes,): each claim above its class's floor is listed
-    with_largest: bool = False  # whether so is the largest other claim of each class and year
+    with_largest: bool = False  # whether the largest other claim of each class and year is noted
 
 
 class LargeClaims(NamedTuple):
@@ -62,5 +64,6 @@ class Losses(NamedTuple):
 
     gross: Floats  # (classes, years)
     largest: Floats  # (years,): the largest gross claim or event
+    largest_unlisted: Floats  # (classes, years), or (classes, 0) unless the floors ask for it
     floors: Floors
     large_claims: LargeClaims

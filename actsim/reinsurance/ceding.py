@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from actsim.compiled.scratch import Buffer, fresh, scratch
-from actsim.core.arrays import Array, Floats
-from actsim.losses.gross_years import GrossYears, Occurrences
+from actsim.core.arrays import Array, Floats, Integers
+from actsim.losses.gross_years import GrossYears, Occurrences, SimulatedYears
 from actsim.losses.layout import Floors
 from actsim.reinsurance import layout
 from actsim.reinsurance.layout import Cessions, TreatyTables
@@ -81,14 +82,15 @@ class Programme:
         settle(self._tables, cessions, net, gross, recovery)
         return NetYears(recovery, net)
 
-    def largest_occurrences(self, years: GrossYears) -> tuple[Floats, Floats]:
+    def largest_occurrences(self, years: SimulatedYears) -> tuple[Floats, Floats]:
         """Each year's largest ceded and largest net loss from one claim or event.
 
         They are before any stop loss, and before any yearly terms of a quota share.
         """
         tables = self._chronological_tables
         size = years.totals.shape[1]
-        found = years.occurrences(self.occurrence_floors, by_time=self._time_matters(tables))
+        floors = Floors(np.minimum(self.occurrence_floors.amounts, years.floors.amounts))
+        found = years.occurrences(floors, by_time=self._time_matters(tables))
         claims, event_starts = found
         _, net = self._cede(tables, len(tables.rows), found, size)
         ceded = claims.amounts - net
@@ -98,9 +100,24 @@ class Programme:
             ceded, net = np.add.reduceat(ceded, firsts), np.add.reduceat(net, firsts)
             of_year = of_year[firsts]
         largest = np.zeros((2, size))
+        for kept, classes in self._classes_by_share_kept.items():
+            unlisted = years.largest_unlisted[classes].max(axis=0)
+            np.maximum(largest[0], unlisted - kept * unlisted, out=largest[0])
+            np.maximum(largest[1], kept * unlisted, out=largest[1])
         for row, amounts in zip(largest, (ceded, net), strict=True):
             np.maximum.at(row, of_year.astype(np.intp), amounts)
         return largest[0], largest[1]
+
+    @cached_property
+    def _classes_by_share_kept(self) -> dict[float, Integers]:
+        """The classes, by what the quota shares leave of a claim that reaches no other treaty."""
+        rows, covered, _, _ = self._tables
+        kept = np.ones(covered.shape[1])
+        is_quota = rows[:, layout.TYPE] == layout.QUOTA_SHARE
+        for stage in np.unique(rows[:, layout.STAGE]):
+            own = is_quota & (rows[:, layout.STAGE] == stage)
+            kept *= 1 - np.sum(rows[own, layout.SHARE, None] * covered[own], axis=0)
+        return {share: np.flatnonzero(kept == share) for share in set(kept.tolist())}
 
     def _time_matters(self, tables: TreatyTables) -> bool:
         """Whether several classes use up one treaty's yearly terms, claim by claim."""

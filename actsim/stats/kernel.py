@@ -7,8 +7,8 @@ order, and so its bits, stay fixed. It equals the plain loop but for rounding.
 import numpy as np
 
 from actsim.compiled.jit import bits_of, float_of, fma, inline, int64, kernel, uint64
-from actsim.compiled.lanes import POWER_BYTES, add_powers
-from actsim.compiled.reading_ahead import EIGHT, eight_from
+from actsim.compiled.lanes import EIGHT, POWER_BYTES, add_powers
+from actsim.compiled.selecting import eight_from
 from actsim.core.arrays import Floats, Integers
 from actsim.stats.keys import BUCKET_SHIFT
 

@@ -8,6 +8,8 @@ rows   (rows, COUNT_COLUMNS)   the law's table, as `rows.py` describes it
 guide  (GUIDE_CELLS,)          from `guide_to`: a count, or -1 - the first row to search
 """
 
+import numpy as np
+
 from actsim.compiled.elementary import exp, log1p
 from actsim.compiled.jit import inline, int32, int64, kernel, routine, uint64
 from actsim.core.arrays import Floats, Integers, Words
@@ -19,6 +21,7 @@ _UNIFORM_SPACING = 2.0**-53
 _WORDS_IN_A_CELL = uint64(2**64 // GUIDE_CELLS)
 _LEAST_SAFE_LOG = -100  # of P(N = 0); below this the search starts nearer the mode
 _NEGLIGIBLE_BESIDE_MODE = 1e-19
+_ABREAST = 64  # searches that go on together
 _LAST_MASS = 1e-22  # Rounding may leave u above the sum of all masses, so the search ends here.
 
 
@@ -120,15 +123,46 @@ def _first_count_that_matters(a: float, b: float) -> tuple[float, float]:
 
 
 @routine
-def count_with_mean(mean: float, dispersion: float, u: float) -> int:
-    """The count at u by inversion with no table, for a mean that changes from path to path."""
-    a, b, log_no_claims = recursion(mean, dispersion)
-    count = 0.0
-    mass = exp(log_no_claims)
-    if log_no_claims < _LEAST_SAFE_LOG:
-        count, mass = _first_count_that_matters(a, b)
-    while u >= mass and (count < mean or mass > _LAST_MASS):
-        u -= mass
-        count += 1
-        mass *= a + b / count
-    return int(count)
+def _step_on(
+    means: Floats, a: Floats, b: Floats, counts: Floats, masses: Floats, rests: Floats
+) -> int:
+    """Move each search on by one count, if what is left of its uniform reaches that count's mass.
+
+    It returns how many moved.
+    """
+    moved = 0
+    for i in range(len(means)):
+        mass = masses[i]
+        moves = (rests[i] >= mass) & ((counts[i] < means[i]) | (mass > _LAST_MASS))
+        ratio = a[i] + b[i] / (counts[i] + 1)
+        rests[i] -= mass if moves else 0.0
+        counts[i] += 1.0 if moves else 0.0
+        masses[i] = mass * (ratio if moves else 1.0)
+        moved += moves
+    return moved
+
+
+@kernel
+def counts_with_means(means: Floats, dispersions: Floats, uniforms: Floats, out: Integers) -> None:
+    """The counts at the uniforms, by inversion with no table, for laws that change with the path.
+
+    Each step of a search divides, so several searches go abreast, in a loop that vectorises.
+    """
+    a = np.empty(_ABREAST)
+    b = np.empty(_ABREAST)
+    counts = np.empty(_ABREAST)
+    masses = np.empty(_ABREAST)
+    rests = np.empty(_ABREAST)
+    for first in range(0, len(out), _ABREAST):
+        mean = means[first : first + _ABREAST]
+        for i in range(len(mean)):
+            a[i], b[i], log_no_claims = recursion(mean[i], dispersions[first + i])
+            counts[i] = 0.0
+            masses[i] = exp(log_no_claims)
+            rests[i] = uniforms[first + i]
+            if log_no_claims < _LEAST_SAFE_LOG:
+                counts[i], masses[i] = _first_count_that_matters(a[i], b[i])
+        while _step_on(mean, a, b, counts, masses, rests):
+            pass
+        for i in range(len(mean)):
+            out[first + i] = counts[i]

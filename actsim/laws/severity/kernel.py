@@ -19,12 +19,14 @@ import numpy as np
 
 from actsim.compiled.elementary import (
     CENTRE_WIDTH,
+    NEAR_TAIL,
     cos_of_turn,
     exp,
     expm1,
     log,
     log1p,
     normal_centre,
+    normal_near_tail,
     normal_tail,
 )
 from actsim.compiled.jit import (
@@ -36,9 +38,10 @@ from actsim.compiled.jit import (
     int64,
     kernel,
     routine,
+    sampling_kernel,
     uint64,
 )
-from actsim.compiled.reading_ahead import places_where
+from actsim.compiled.selecting import places_beyond
 from actsim.core.arrays import Floats, Words
 from actsim.laws.severity import layout
 from actsim.laws.severity.samplers import AnyLaw, Lognormal, Transformed
@@ -46,7 +49,7 @@ from actsim.streams.layout import BELOW_ONE
 from actsim.streams.pcg_kernel import draw, fill, skip
 
 BUFFER = 1024  # the most claims that one call may ask for
-_LANES = 8  # floats in the widest vector
+_LANES = 16  # floats that a loop takes at once: four vectors of AVX2
 WORKSPACE = (4, BUFFER + _LANES)
 # Its rows: the uniforms of one piece or of the normal law's tails, and their places in x.
 _PIECE_VALUES, _PIECE_PLACES, _TAIL_VALUES, _TAIL_PLACES = range(4)
@@ -90,16 +93,22 @@ def to_normals(x: Floats, work: Floats) -> None:
     One uniform in seven needs the costly formula for the tails, so those are packed together.
     """
     tails = work[_TAIL_VALUES]
-    places = work[_TAIL_PLACES].view(np.uint64)
-    is_in_tail = tails.view(np.uint64)
-    for i in range(len(x)):
-        is_in_tail[i] = abs(x[i] - 0.5) > CENTRE_WIDTH
-    found = places_where(is_in_tail, len(x), places)
+    places = work[_TAIL_PLACES].view(np.uint16)
+    found = places_beyond(x, 0.5, CENTRE_WIDTH, places)
     for i in range(found):
         tails[i] = x[places[i]]
-    in_whole_vectors = (int64(found) + _LANES - 1) & -_LANES
+    in_whole_vectors = (found + _LANES - 1) & -_LANES
+    for i in range(found, in_whole_vectors):
+        tails[i] = 0.5
+    far = 0
     for i in range(in_whole_vectors):
-        tails[i] = normal_tail(tails[i])
+        far += min(tails[i], 1.0 - tails[i]) < NEAR_TAIL
+    if far:
+        for i in range(found):
+            tails[i] = normal_tail(tails[i])
+    else:
+        for i in range(in_whole_vectors):
+            tails[i] = normal_near_tail(tails[i])
     for i in range(len(x)):
         x[i] = normal_centre(x[i])
     for i in range(found):
@@ -215,7 +224,7 @@ def _invert_pieces(sampler_table: Floats, x: Floats, work: Floats) -> None:
 
 
 @routine
-def _apply_terms(sampler_table: Floats, x: Floats) -> None:
+def apply_terms(sampler_table: Floats, x: Floats) -> None:
     """Turn ground-up losses into claims, in place."""
     growth = sampler_table[layout.GROWTH]
     deductible = sampler_table[layout.DEDUCTIBLE]
@@ -234,7 +243,7 @@ def invert(sampler_table: Floats, x: Floats, work: Floats) -> None:
         _invert_piece(sampler_table, int64(layout.HEADER), x, work)
     else:
         _invert_pieces(sampler_table, x, work)
-    _apply_terms(sampler_table, x)
+    apply_terms(sampler_table, x)
 
 
 @inline
@@ -249,7 +258,7 @@ def from_normals(sampler_table: Floats, x: Floats) -> None:
     _exponentiate(
         sampler_table[layout.HEADER + layout.MU], sampler_table[layout.HEADER + layout.SIGMA], x
     )
-    _apply_terms(sampler_table, x)
+    apply_terms(sampler_table, x)
 
 
 @routine
@@ -295,7 +304,7 @@ def _draw_transformed(
 ) -> None:
     fill(table, cursor, out)
     _from_exponential(sampler_table[layout.HEADER :], out)
-    _apply_terms(sampler_table, out)
+    apply_terms(sampler_table, out)
 
 
 @routine
@@ -329,9 +338,15 @@ draw_claims = by_type(
 skip_claims = by_type({AnyLaw: _skip_any, Transformed: _skip_uniforms, Lognormal: _skip_uniforms})
 
 
-@kernel
+@sampling_kernel
 def claims_at(sampler_table: Floats, x: Floats) -> None:
     """`invert` for any number of uniforms."""
     work = np.empty(WORKSPACE)
     for first in range(0, len(x), BUFFER):
         invert(sampler_table, x[first : first + BUFFER], work)
+
+
+@kernel
+def claims_of_losses(terms: Floats, x: Floats) -> None:
+    """`apply_terms`, for Python to call."""
+    apply_terms(terms, x)

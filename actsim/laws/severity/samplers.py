@@ -6,6 +6,8 @@ Kernels tell them apart by their types alone.
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from actsim.core.arrays import Floats
 from actsim.laws.severity import layout
 
@@ -38,3 +40,12 @@ def sampler_for(sampler_tables: Iterable[Floats]) -> Sampler:
     narrow: list[Sampler] = [Transformed(), Lognormal()]
     fitting = (each for each in narrow if all(_has_only(table, each.form) for table in tables))
     return next(fitting, AnyLaw())
+
+
+def ground_up_and_terms(sampler_table: Floats) -> tuple[Floats, Floats]:
+    """A table of the loss before deductible, franchise and limit; and a header with those alone."""
+    ground_up = sampler_table.copy()
+    ground_up[[layout.DEDUCTIBLE, layout.FRANCHISE, layout.LIMIT]] = (0, 0, np.inf)
+    terms = sampler_table[: layout.HEADER].copy()
+    terms[layout.GROWTH] = 1
+    return ground_up, terms

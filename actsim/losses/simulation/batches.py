@@ -68,6 +68,7 @@ class GrossSimulation:
             drawn.counts[c] = pool.counts[from_block_start]
             drawn.singles[c] = pool.singles[from_block_start]
             drawn.gross[c] = pool.gross[paths]
+            drawn.largest_unlisted[c] = pool.largest_unlisted[paths]
             np.maximum(drawn.largest, pool.largest[paths], out=drawn.largest)
         return SimulatedYears(
             totals=drawn.gross,
@@ -75,6 +76,7 @@ class GrossSimulation:
             years=years,
             floors=self._floors,
             largest=drawn.largest,
+            largest_unlisted=drawn.largest_unlisted,
             counts=drawn.counts,
             singles=drawn.singles,
             leads=self._leads,

@@ -10,7 +10,8 @@ import numpy as np
 from actsim.compiled.scratch import Buffer, scratch
 from actsim.core.arrays import Array, Floats, Integers
 from actsim.laws.frequency.rows import NO_CLAIMS, guide_to
-from actsim.laws.severity.samplers import sampler_for
+from actsim.laws.severity.layout import HEADER
+from actsim.laws.severity.samplers import ground_up_and_terms, sampler_for
 from actsim.losses.book import Book, tables_by_class
 from actsim.losses.classes import LawTables
 from actsim.losses.draws import ClassYears, CountedYears, Years
@@ -30,6 +31,7 @@ class Drawn(NamedTuple):
     singles: Integers  # likewise: how many of the claims were drawn one by one
     gross: Floats  # (classes, years)
     largest: Floats  # (years,)
+    largest_unlisted: Floats  # (classes, years); with no years unless the floors ask for it
     large_claims: LargeClaims
 
 
@@ -49,6 +51,7 @@ class ClassSampler:
             ["counts" in own and not book.has_varying_mean(c) for c, own in enumerate(self.tables)]
         )
         self._has_plain_claims = np.array([risk.has_plain_claims for risk in book.classes])
+        self._is_uncertain = np.array(["severity factor" in own for own in self.tables])
         self._has_detail = np.array(["large share" in own for own in self.tables])
 
     @cached_property
@@ -63,7 +66,10 @@ class ClassSampler:
         tables = [own.get("claims", np.zeros(0)) for own in self.tables]
         roles = self.book.generator.to_roles(ROLES.claims.roles[: len(tables)])
         sampler = sampler_for(compress(tables, self._has_plain_claims))
-        return ClaimLaws(sampler, np.concatenate(tables), _cuts(tables), roles)
+        later_terms = np.zeros((len(tables), HEADER))
+        for c in np.flatnonzero(self._has_plain_claims & self._is_uncertain):
+            tables[c], later_terms[c] = ground_up_and_terms(tables[c])
+        return ClaimLaws(sampler, np.concatenate(tables), _cuts(tables), roles, later_terms)
 
     def class_years(self, c: int, years: Years) -> ClassYears:
         return ClassYears(c, self.tables[c], years)
@@ -74,29 +80,34 @@ class ClassSampler:
         years: Years,
         joined: Uniforms,
         floors: Floors,
-        listed: float,
+        listed: float | None,
         buffer: Buffer = scratch,
     ) -> Drawn:
-        """Draw these classes. The floors are expected to list about `listed` claims a year."""
+        """Draw these classes. The floors are expected to list about `listed` claims a year.
+
+        With None for that number, no claim is listed.
+        """
         rows = len(self.tables)
         counts = buffer("counts", rows * (years.offset + years.size), np.uint32).reshape(rows, -1)
         self._count(classes, years, joined, counts)
         singles = self._count_singles(classes, years, counts)
         gross = buffer("gross", rows * years.size, np.float64).reshape(rows, -1)
         largest = buffer("largest", years.size, np.float64)
-        room = int(1.1 * listed * years.size) + BLOCK
+        noted_years = years.size if floors.with_largest else 0
+        unlisted = buffer("unlisted", rows * noted_years, np.float64).reshape(rows, noted_years)
+        own_rows = classes if len(classes) < rows else slice(None)
+        room = 0 if listed is None else int(1.1 * listed * years.size) + BLOCK
         while True:  # If the room was too small, the same claims are drawn again with enough.
-            gross[classes if len(classes) < rows else slice(None)] = 0
+            gross[own_rows] = 0
             largest[:] = 0
+            unlisted[own_rows] = 0
             columns = (buffer(f"large {k}", room, kind) for k, kind in enumerate(_COLUMN_TYPES))
             claims = LargeClaims(np.zeros(1, np.int64), *columns)
-            self._incur(
-                classes, years, joined, counts, singles, Losses(gross, largest, floors, claims)
-            )
-            if claims.size[0] <= room:
-                return Drawn(
-                    counts, singles, gross, largest, some_of(claims, slice(claims.size[0]))
-                )
+            losses = Losses(gross, largest, unlisted, floors, claims)
+            self._incur(classes, years, joined, counts, singles, losses)
+            if listed is None or claims.size[0] <= room:
+                claims = some_of(claims, slice(claims.size[0]))
+                return Drawn(counts, singles, gross, largest, unlisted, claims)
             room = int(claims.size[0])
 
     def _count(self, classes: Integers, years: Years, joined: Uniforms, counts: Integers) -> None:
@@ -125,8 +136,7 @@ class ClassSampler:
         self, own: ClassYears, uniforms: Floats, shocks: Floats | None, out: Integers
     ) -> None:
         """Fill `out` with each year's count: the quantile of its uniform, under its own mean."""
-        from actsim.laws.frequency.kernel import counts_at
-        from actsim.losses.simulation.counts_kernel import counts_with_means
+        from actsim.laws.frequency.kernel import counts_at, counts_with_means
 
         if not self.book.has_varying_mean(own.c):
             counts_at(own.tables["counts"], self._count_laws.guides[own.c], uniforms, out)
@@ -137,7 +147,7 @@ class ClassSampler:
             means *= shocks
         if (factor := own.tables.get("frequency factor")) is not None:
             means *= own.years.draws_of(factor, ROLES.frequency_factors.roles[own.c])
-        counts_with_means(means, dispersion, uniforms, out)
+        counts_with_means(means, np.full_like(means, dispersion), uniforms, out)
 
     def _count_singles(self, classes: Integers, years: Years, counts: Integers) -> Integers:
         if not self._has_detail.any():
@@ -164,12 +174,15 @@ class ClassSampler:
             uniforms = joined[c][years.offset :] if c in joined else None
             return CountedYears(c, self.tables[c], years, counts[c], singles[c], losses, uniforms)
 
-        is_plain = self._has_plain_claims[classes]
-        if is_plain.any():
-            incur(self._claim_laws, classes[is_plain], singles, years.stream, losses)
-        for c in classes[~is_plain | self._has_detail[classes]].tolist():
+        # The order of the classes is that of the listed claims, and so of a treaty's sums.
+        is_first = self._has_plain_claims[classes] & ~self._is_uncertain[classes]
+        if is_first.any():
+            incur(self._claim_laws, classes[is_first], singles, years.stream, np.zeros(0), losses)
+        for c in classes[~is_first | self._has_detail[classes]].tolist():
             lead, *others = self.book.sharing(c)
-            if lead == c:
-                own = counted(c)
+            own = counted(c)
+            if self._has_plain_claims[c] and (factors := own.severity_factors()) is not None:
+                incur(self._claim_laws, np.array([c]), singles, years.stream, factors, losses)
+            elif lead == c:
                 own.others = [counted(other) for other in others]
                 self.book.classes[c].incur(own)

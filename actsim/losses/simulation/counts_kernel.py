@@ -6,8 +6,8 @@
 import numpy as np
 
 from actsim.compiled.jit import kernel
-from actsim.core.arrays import Floats, Integers
-from actsim.laws.frequency.kernel import count_with_mean, counts_of_words
+from actsim.core.arrays import Integers
+from actsim.laws.frequency.kernel import counts_of_words
 from actsim.losses.layout import CountLaws, Stream
 from actsim.streams.layout import BLOCK, LANES, NEXT_BLOCK
 from actsim.streams.pcg_kernel import fill_words, move, place_at
@@ -28,10 +28,3 @@ def draw_counts(laws: CountLaws, classes: Integers, stream: Stream, counts: Inte
                 fill_words(stream.generator, cursor, words[done : done + LANES])
             counts_of_words(laws.rows[laws.cuts[c] : laws.cuts[c + 1]], laws.guides[c], words, out)
         move(stream.generator, NEXT_BLOCK, start)
-
-
-@kernel
-def counts_with_means(means: Floats, dispersion: float, uniforms: Floats, out: Integers) -> None:
-    """Poisson or negative binomial counts, each with a mean of its own."""
-    for i in range(len(out)):
-        out[i] = count_with_mean(means[i], dispersion, uniforms[i])

@@ -70,21 +70,23 @@ class Own(NamedTuple):
     singles: Integers
     gross: Floats
     largest: Floats
+    largest_unlisted: Floats
     large_claims: LargeClaims
 
 
-def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors | None) -> Own:
-    """Simulate class c alone, from the start of a block. With no floors, no claim is listed."""
+def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors, *, lists: bool) -> Own:
+    """Simulate class c alone, from the start of a block. `lists` asks for its large claims."""
     book = sampler.book
-    floors = floors or Floors(np.full(len(book.classes), np.inf))
     classes = np.array(book.sharing(c))
+    listed = book.claims_listed(c, floors) if lists else None
     # The rows of other classes are never touched, and so take no fresh memory.
-    drawn = sampler.draw(classes, years, {}, floors, book.claims_listed(c, floors), fresh)
+    drawn = sampler.draw(classes, years, {}, floors, listed, fresh)
     return Own(
         drawn.counts[c].copy(),
         drawn.singles[c].copy(),
         drawn.gross[c].copy(),
         drawn.largest,
+        drawn.largest_unlisted[c].copy(),
         some_of(drawn.large_claims, np.arange(drawn.large_claims.size[0])),
     )
 
@@ -108,7 +110,7 @@ class Pool:
         self._sampler = sampler
         self._class = c
         self._floors = floors
-        self.lists_claims = floors.with_largest or floors.amounts[c] < np.inf
+        self.lists_claims = floors.amounts[c] < np.inf
         self._first_year = _pool_start(run)
         edges, chances = sampler.laws[f"bands {c}"]
         paths = rising(uniforms)
@@ -120,14 +122,14 @@ class Pool:
         while wanted.any():
             size = _further_years(wanted, chances, self._size)
             years = Years(sampler.book.generator, self._first_year + self._size, size)
-            part = _alone(sampler, c, years, floors if keep else None)
+            part = _alone(sampler, c, years, floors, lists=keep)
             np.add(part.large_claims.years, self._size, out=part.large_claims.years)
             parts.append(part)
             is_kept.append(fill_bands(edges, part.gross, wanted))
             self._size += size
 
-        counts, singles, gross, largest = (
-            np.concatenate(column) for column in list(zip(*parts, strict=True))[:4]
+        counts, singles, gross, largest, unlisted = (
+            np.concatenate(column) for column in list(zip(*parts, strict=True))[:-1]
         )
         kept = np.flatnonzero(np.concatenate(is_kept))
         self._chosen = np.empty(JOINED_YEARS, np.intp)  # for each path, its year of the pool
@@ -136,6 +138,7 @@ class Pool:
         self.singles = singles[self._chosen]
         self.gross = gross[self._chosen]
         self.largest = largest[self._chosen]
+        self.largest_unlisted = unlisted[self._chosen] if floors.with_largest else unlisted
         self._kept = all_of([part.large_claims for part in parts]) if keep else None
 
     def _claims_of_pool(self) -> Iterator[LargeClaims]:
@@ -150,7 +153,9 @@ class Pool:
                 self._first_year + first,
                 min(step, self._size - first),
             )
-            claims = _alone(self._sampler, self._class, years, self._floors).large_claims
+            claims = _alone(
+                self._sampler, self._class, years, self._floors, lists=True
+            ).large_claims
             np.add(claims.years, first, out=claims.years)
             yield claims
 
@@ -171,7 +176,8 @@ def _uniforms_given_anchor(sampler: ClassSampler, c: int, years: Years, run: int
 
     row = sampler.book.joined.index(c)
     edges, chances = sampler.laws[f"bands {c}"]
-    totals = _alone(sampler, c, years, None).gross
+    no_floors = Floors(np.full(len(sampler.book.classes), np.inf))
+    totals = _alone(sampler, c, years, no_floors, lists=False).gross
     wanted = np.bincount(np.searchsorted(edges, totals), minlength=len(edges))
     parts = []
     drawn = 0

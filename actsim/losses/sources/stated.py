@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from actsim.core.arrays import Floats
 from actsim.laws.severity import layout
 from actsim.laws.severity.base import Severity
 from actsim.laws.severity.distribution import Distribution
@@ -43,19 +40,3 @@ class StatedSource(RiskClass):
 
     def loss_tables(self) -> LawTables:
         return {"claims": self.law.sampler_table}
-
-
-def scaled_amounts(sampler_table: Floats, uniforms: Floats, factors: Floats) -> Floats:
-    """min(max(Y - deductible, 0), limit) where Y is above the franchise, and 0 elsewhere.
-
-    Y is the factor times the ground-up loss at each uniform. The uniforms are overwritten.
-    """
-    from actsim.laws.severity.kernel import claims_at
-
-    terms = [layout.DEDUCTIBLE, layout.FRANCHISE, layout.LIMIT]
-    deductible, franchise, limit = sampler_table[terms]
-    ground_up = sampler_table.copy()
-    ground_up[terms] = (0, 0, np.inf)
-    claims_at(ground_up, uniforms)
-    losses = np.multiply(uniforms, factors, out=uniforms)
-    return np.where(losses > franchise, np.clip(losses - deductible, 0, limit), 0.0)

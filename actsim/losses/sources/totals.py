@@ -3,9 +3,10 @@
 from actsim.core.spec import BadKey
 from actsim.laws.frequency.base import Frequency
 from actsim.laws.severity.base import AnySeverity
+from actsim.laws.severity.samplers import ground_up_and_terms
 from actsim.losses.counts import ONE_CLAIM
 from actsim.losses.draws import CountedYears
-from actsim.losses.sources.stated import StatedSource, scaled_amounts
+from actsim.losses.sources.stated import StatedSource
 from actsim.model.words import Section, law_words
 from actsim.streams.roles import PORTFOLIO as ROLES
 
@@ -35,11 +36,14 @@ class Totals(StatedSource):
         return len(self.total.pieces) == 1
 
     def incur(self, own: CountedYears) -> None:
-        from actsim.laws.severity.kernel import claims_at
+        from actsim.laws.severity.kernel import claims_at, claims_of_losses
 
         draws = own.uniforms(ROLES.claims) if own.joined is None else own.joined.copy()
         if (factors := own.severity_factors()) is None:
             claims_at(own.tables["claims"], draws)
-            own.add_totals(draws)
         else:
-            own.add_totals(scaled_amounts(own.tables["claims"], draws, factors))
+            ground_up, terms = ground_up_and_terms(own.tables["claims"])
+            claims_at(ground_up, draws)
+            draws *= factors
+            claims_of_losses(terms, draws)
+        own.add_totals(draws)

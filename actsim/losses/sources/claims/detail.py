@@ -96,9 +96,13 @@ def law_tables(risk: StatedSource, amount: float) -> dict[str, Array]:
 
 
 def draw_large_counts(own: ClassYears, counts: Integers, out: Integers) -> None:
-    from actsim.losses.sources.claims.detail_kernel import thin
+    """How many of each year's claims are large: binomial, which is a dispersion of -1 / count."""
+    from actsim.laws.frequency.kernel import counts_with_means
 
-    thin(counts, float(own.tables["large share"][0]), own.uniforms(ROLES.large_counts), out)
+    means = own.tables["large share"][0] * counts
+    dispersions = np.where(means > 0, -1 / np.maximum(counts, 1), 0)
+    counts_with_means(means, dispersions, own.uniforms(ROLES.large_counts), out)
+    np.minimum(out, counts, out=out)
 
 
 def incur_small_claims(own: CountedYears) -> None:
@@ -115,7 +119,9 @@ def incur_small_claims(own: CountedYears) -> None:
     uniforms = draws.take(int(digits[wanted].sum()))
     add_small_claims(tables["sum grids"], tables["sum choices"], small[wanted], uniforms, gross)
 
-    largest = own.uniforms(ROLES.largest_small)
-    largest_small_claims(tables["largest small"], small[wanted], largest)
-    largest = np.where(own.singles[wanted] > 0, 0, np.minimum(largest, gross))
-    own.add_counted_claims(Piece(np.arange(years.size + 1), 0, years.size), largest)
+    has_no_large = own.singles[wanted] == 0
+    if has_no_large.any():
+        largest = own.uniforms(ROLES.largest_small)[has_no_large]
+        largest_small_claims(tables["largest small"], small[wanted][has_no_large], largest)
+        piece = Piece(np.append(0, np.cumsum(has_no_large)), 0, len(largest))
+        own.add_counted_claims(piece, np.minimum(largest, gross[has_no_large]))

@@ -4,7 +4,6 @@ from actsim.compiled.elementary import expm1, log
 from actsim.compiled.jit import int64, kernel, trailing_zeros, uint64
 from actsim.core.arrays import Floats, Integers
 from actsim.laws.alias import ALIAS, THRESHOLD
-from actsim.laws.frequency.kernel import count_with_mean
 from actsim.losses.sources.claims.layout import (
     FIRST_POINT,
     FIRST_ROW,
@@ -13,15 +12,6 @@ from actsim.losses.sources.claims.layout import (
     STEP,
     STEPS_IN_A_LOG,
 )
-
-
-@kernel
-def thin(counts: Integers, share: float, uniforms: Floats, out: Integers) -> None:
-    """How many of each year's claims are large: binomial, which is a dispersion of -1 / count."""
-    for year in range(len(out)):
-        count = counts[year]
-        large = count_with_mean(share * count, -1 / count, uniforms[year]) if count * share else 0
-        out[year] = min(large, count)
 
 
 @kernel

@@ -13,7 +13,7 @@ from actsim.laws.severity.base import AnySeverity
 from actsim.losses.classes import LawTables
 from actsim.losses.draws import ClassYears, CountedYears
 from actsim.losses.sources.claims import detail
-from actsim.losses.sources.stated import StatedSource, scaled_amounts
+from actsim.losses.sources.stated import StatedSource
 from actsim.model.words import Section, law_words
 
 
@@ -55,23 +55,15 @@ class Claims(StatedSource):
 
     @property
     def has_plain_claims(self) -> bool:
-        return not self.severity_cv
+        return True
 
     @property
     def sequential_method(self) -> str | None:
         return None if self.is_inverted else str(self.severity.method)
 
     def incur(self, own: CountedYears) -> None:
-        """Draw what the kernel of plain claims leaves: small claims, or any of uncertain size."""
-        factors = own.severity_factors()
-        if factors is None:
-            detail.incur_small_claims(own)
-            return
-        draws = own.claim_draws()
-        for piece in own.pieces():
-            uniforms = draws.take(piece.size)
-            claims = scaled_amounts(own.tables["claims"], uniforms, piece.for_each_claim(factors))
-            own.add_claims(piece, claims)
+        """Draw what the kernel of plain claims leaves: the small ones under `detail_above`."""
+        detail.incur_small_claims(own)
 
     @property
     def _obstacle_to_detail(self) -> str:
