@@ -10,14 +10,14 @@ import numpy as np
 from actsim.core.arrays import Floats, Integers
 from actsim.measures.estimates import Estimate, Term
 from actsim.measures.gathering import Gatherer
-from actsim.measures.known import Known
-from actsim.measures.series import Series, tail_index_of_power
+from actsim.measures.sample import Sample
+from actsim.measures.series import Series, excess_over, tail_index_of_power
 from actsim.model.values import Groups, PathNumbers, Paths, Values
 from actsim.stats.pairs import Pairs
+from actsim.stats.upper import UpperTail
 
 MOST_PAIRED_YEARS = 2**20  # that correlations are taken from; their errors are then 0.001
 MOST_PRODUCTS = 2**27  # years x pairs
-FAINT = 2.0**-10  # of a part's mean: a loss below it counts as none, for the part's own quantile
 
 
 class PairsOf(Gatherer):
@@ -108,35 +108,67 @@ def _influence(x: Floats, y: Floats, r: float, weights: Floats) -> Floats:
     return weights * (x * y - r * (x * x + y * y) / 2)
 
 
+class UpperTailOf(Gatherer):
+    """The highest of some amounts: enough to go past this share of them."""
+
+    def __init__(self, values: Values, share: float) -> None:
+        super().__init__(values, share)
+        self.values = values
+        self.share = share
+
+    def empty(self) -> UpperTail:
+        return UpperTail()
+
+    def add(self, summary: UpperTail, paths: Paths) -> None:
+        summary.add(paths[self.values], self.share)
+
+
+def _own_tail(sample: Sample, values: Values, level: float) -> Floats:
+    """A part's quantile q, the top of its bucket, 1 / f(q), and E (X - q)+ with its error."""
+
+    def numbers() -> tuple[float, ...] | None:
+        n = sample.moments(values).n
+        for share in (1 - level, 1.0):  # All are counted only if the highest prove too few.
+            upper = sample.gathered(UpperTailOf(values, share))
+            if upper is None or not n > 0:
+                return None
+            if ranked := upper.ranked(n, sample.independent, level):
+                break
+        around = ranked.around(level)
+        return around.middle, around.high, around.inverse_density, *upper.excess(around.middle, n)
+
+    return sample.answer(f"the tail of {values} at {level}", numbers, size=5)
+
+
 def standalone(parts: Values, of_parts: list[Series], level: float) -> dict[str, Estimate]:
     """The sums of the parts' own quantiles and of their own TVaRs, each to 1 part in 16,000.
 
     `parts` is (parts, years), and its rows are the series `of_parts`.
     """
     sample = of_parts[0].sample
-    nearby = [sample.around(each.values, level, _floor(each, level)) for each in of_parts]
-    quantiles = np.array([each.middle for each in nearby])
-    tops = np.array([each.high for each in nearby])
-    inverse_densities = np.array([each.inverse_density for each in nearby])
+    tails = np.array([_own_tail(sample, each.values, level) for each in of_parts])
+    quantiles, tops, inverse_densities, mean_excesses, errors = tails.T.copy()
     worst_years = of_parts[0].moments.n * (1 - level)
 
-    def mean_of(values: Values, known: Known) -> Estimate:
-        mean = Series(sample, values, lambda: known).mean()
-        (term,) = mean.slopes
-        term = replace(term, beyond=worst_years, is_certain=not term.error)
-        return Estimate(mean.value, math.nan, {term: 1.0})
+    def noise(values: Values, checks: dict[Values, float], tail_index: float) -> Estimate:
+        def numbers() -> tuple[float, float] | None:
+            spread = sample.spread(values, checks)
+            return None if math.isnan(spread[0]) and not sample.is_final else spread
 
-    heaviest = Known(tail_index=min(each.known.tail_index for each in of_parts))
-    steps = mean_of(parts.through(_sum_of_steps, tops, inverse_densities), Known())
-    excesses = mean_of(parts.through(_sum_of_excesses, quantiles), heaviest)
-    total = Estimate(float(sum(quantiles)), math.nan)
-    return {"quantile": total.moved_by(steps, 1.0), "tvar": total + excesses / (1 - level)}
+        error, skewness = sample.answer(f"the spread of {values}", numbers, size=2).tolist()
+        term = Term(values, error, abs(skewness), worst_years, tail_index, is_certain=not error)
+        return Estimate(0.0, math.nan, {term: 1.0})
 
-
-def _floor(part: Series, level: float) -> float:
-    """By Cantelli's inequality, the p-quantile is above mean - sd sqrt((1 - p) / p)."""
-    least = part.moments.mean - 2 * part.moments.sd * math.sqrt((1 - level) / level)
-    return 0.99 * least if least > 0 else FAINT * part.moments.mean
+    noisiest = int(np.argmax(errors))
+    its_excess = of_parts[noisiest].values.through(excess_over, quantiles[noisiest], 1.0)
+    heaviest = min(each.known.tail_index for each in of_parts)
+    steps = noise(parts.through(_sum_of_steps, tops, inverse_densities), {}, math.inf)
+    excesses = noise(
+        parts.through(_sum_of_excesses, quantiles), {its_excess: errors[noisiest]}, heaviest
+    )
+    total = float(sum(quantiles))
+    mean_excess = math.fsum(mean_excesses) + excesses
+    return {"quantile": total + steps, "tvar": total + mean_excess / (1 - level)}
 
 
 def _sum_of_steps(parts: Floats, thresholds: Floats, heights: Floats) -> Floats:

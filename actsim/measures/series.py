@@ -255,7 +255,7 @@ class Series:
         """A sample that missed the largest losses looks symmetric, so what it missed counts too."""
         skewness = excess.skewness_of_mean + self._unseen_skewness(threshold, excess.variance)
         skewness = max(skewness, self.known.least_skewness_of_excess(self.moments, excess))
-        influence = self.values.through(_excess_over, threshold, scale)
+        influence = self.values.through(excess_over, threshold, scale)
         return self._term(influence, scale * excess.mean_se, skewness, excess.beyond)
 
     def _term(
@@ -330,7 +330,7 @@ def _step(values: Floats, threshold: float, height: float) -> Floats:
     return height * (values > threshold)
 
 
-def _excess_over(values: Floats, threshold: float, scale: float) -> Floats:
+def excess_over(values: Floats, threshold: float, scale: float) -> Floats:
     return scale * np.maximum(values - threshold, 0)
 
 

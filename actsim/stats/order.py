@@ -202,14 +202,21 @@ class Ranked:
         first, last = np.searchsorted(self.running, [lower, upper])
         return float(self.bottoms[first]), float(self.tops[last]), max(upper - lower, 1)
 
+    def _span_of_density(self, level: float) -> tuple[float, float, int]:
+        enough = math.ceil(ENOUGH_BEYOND / min(level, 1 - level))
+        return self._span(level, min(self.independent, enough))
+
+    def lowest_around(self, level: float) -> float:
+        """The least value that `around` looks at."""
+        return self._span_of_density(level)[0]
+
     def around(self, level: float) -> Neighbourhood:
         """Roughly where a quantile lies. Its density takes a span wider than a bucket."""
         place = np.searchsorted(self.running, quantile_rank(level, self.n))
         low = float(self.bottoms[place])
         high = float(self.tops[place])
         near_low, near_high, _ = self._span(level, self.independent)
-        enough = math.ceil(ENOUGH_BEYOND / min(level, 1 - level))
-        bottom, top, ranks = self._span(level, min(self.independent, enough))
+        bottom, top, ranks = self._span_of_density(level)
         spread = max((top - bottom) - (high - low), 0.0)
         return Neighbourhood(low, high, near_low, near_high, spread * self.n / ranks)
 
@@ -244,11 +251,11 @@ class Tally:
         counts = np.concatenate([self.counts, later.counts])
         order = np.argsort(prefixes, kind="stable")
         prefixes = prefixes[order]
-        starts = _starts_of_ties(prefixes)
+        starts = starts_of_ties(prefixes)
         while len(starts) > MOST_DISTINCT:
             prefixes >>= 1
             shift += 1
-            starts = _starts_of_ties(prefixes)
+            starts = starts_of_ties(prefixes)
         self.shift = shift
         self.prefixes = prefixes[starts]
         self.counts = np.add.reduceat(counts[order], starts)
@@ -266,7 +273,7 @@ class Tally:
         return Window(int(inside.prefixes[index]), self.shift, before)
 
 
-def _starts_of_ties(ordered: Integers) -> Integers:
+def starts_of_ties(ordered: Integers) -> Integers:
     """The index at which each distinct number first occurs."""
     differs = ordered[1:] != ordered[:-1]
     return np.flatnonzero(np.concatenate([[True], differs]))
