@@ -82,6 +82,7 @@ def _of_independent_paths(estimate: Estimate, sample: Sample) -> Noise:
         if not sample.has_passes and all(pair.is_known for pair in pairs):
             for pair in pairs:
                 sample.gathered(pair)
+            return Noise(math.nan, math.nan)
         if all(map(sample.has, pairs)):
             variance = sum(error * error for error in errors)
             for pair, slopes in pairs.items():

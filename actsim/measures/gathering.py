@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from actsim.model.values import Paths, Stored, Values, are_known, name_of, needs
 from actsim.stats.clusters import Clustered, groups_of
 from actsim.stats.moments import Comoment, Extent, Moments
 from actsim.stats.order import Buckets, Neighbourhood
-from actsim.stats.sieve import Bands, Sieved, Span, above
+from actsim.stats.sieve import Bands, Sieved, Span
 from actsim.stats.tail import Gathered, TailSearch
 from actsim.stats.worst_years import BadYears, WorstYears
 
@@ -67,6 +68,8 @@ class Pass:
     """Any gatherers side by side, as one of the engine's reductions."""
 
     gatherers: tuple[Gatherer, ...]
+    # Of a sieve: the variables that later passes will read in spite of it, each up to some path.
+    unsieved: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def needs(self) -> tuple[str, ...]:
@@ -163,20 +166,17 @@ class ClustersOf(Gatherer):
 
 
 class BucketsOf(Gatherer):
-    """Roughly where each rank lies. With a `floor`, the values up to it count as zero."""
+    """Roughly where each rank lies."""
 
-    def __init__(self, values: Values, floor: float = 0.0) -> None:
-        super().__init__(values, floor)
+    def __init__(self, values: Values) -> None:
+        super().__init__(values)
         self.values = values
-        self.floor = floor
 
     def empty(self) -> Buckets:
         return Buckets()
 
     def add(self, summary: Buckets, paths: Paths) -> None:
-        if self.floor:
-            summary.add(above(paths[self.values], self.floor))
-        elif self.values.is_amount:
+        if self.values.is_amount:
             summary.add(paths.positive(self.values))
         else:
             summary.add_all(paths[self.values])

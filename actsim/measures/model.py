@@ -76,9 +76,6 @@ class MeasuredModel(Model):
         return self._first_pass
 
     def sieve(self, guide: Summaries | None) -> Pass | None:
-        """None if the paths repeat a table: its few years make each interval too wide to sieve."""
-        if self._repeats:
-            return None
         asked, with_thresholds = self._first_plan
         seen = Guide([guide] if guide else [])
         if guide:

@@ -14,7 +14,7 @@ depend on exact figures, since those are worked out only in the last run.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import astuple, dataclass, field
 from typing import Any, TypeVar
@@ -38,7 +38,7 @@ from actsim.measures.gathering import (
 )
 from actsim.model.base import Scan
 from actsim.model.values import Groups, Row, Values, are_known, name_of, needs_of
-from actsim.stats.intervals import Excess
+from actsim.stats.intervals import Excess, interval_ranks
 from actsim.stats.moments import Moments
 from actsim.stats.order import Neighbourhood, Ranked
 from actsim.stats.sieve import Span, quantile_spans
@@ -46,6 +46,7 @@ from actsim.stats.tail import Quantile, TailSearch
 from actsim.version import VERSION
 
 EARLY_PATHS = 2**20  # from which the spread of influence values is first taken
+LEAST_MORE = 4  # times as many, that `spread` takes if those are too few
 SD_WITHIN = 0.02  # the relative standard error that is allowed to that spread
 Made = TypeVar("Made")
 Answers = dict[int, Floats]  # by the digest of the question
@@ -95,8 +96,9 @@ class Sample:
         self._gathered: Summaries = {}
         self._wanted: dict[Gatherer, None] = {}
         self._wanted_last: dict[Gatherer, None] = {}
+        self._waiting: dict[Gatherer, bool] = {}  # for an estimate; True if for the last pass
         self._moments: dict[Values, Moments] = {}
-        self._ranked: dict[tuple[Values, float], Ranked | None] = {}
+        self._ranked: dict[Values, Ranked | None] = {}
         for summaries in passes:
             self._gathered |= summaries
         for straddlers in [each for each in self._gathered if isinstance(each, Straddlers)]:
@@ -138,7 +140,9 @@ class Sample:
 
     def gathered(self, gatherer: Gatherer, *, last: bool = False) -> Any:
         """A gatherer's summary; or None, and the next pass has it. With `last`, the last pass."""
-        if gatherer.is_known and not self.has(gatherer):
+        if not gatherer.is_known:
+            self._waiting[gatherer] = last
+        elif not self.has(gatherer):
             (self._wanted_last if last else self._wanted)[gatherer] = None
         return self._gathered.get(gatherer)
 
@@ -219,36 +223,30 @@ class Sample:
         n, hits, largest = self.read(ExtentOf(matrix, rows), _extent_of_row, index, size=3).tolist()
         return n, hits, largest
 
-    def ranked(self, values: Values, floor: float = 0.0) -> Ranked | None:
+    def ranked(self, values: Values) -> Ranked | None:
         """Roughly where each rank lies; None until that is known, or if there are no values."""
-        if (values, floor) not in self._ranked:
-            buckets = self.gathered(BucketsOf(values, floor))
+        if values not in self._ranked:
+            buckets = self.gathered(BucketsOf(values))
             n = self.moments(values).n
             ranked = Ranked(buckets, n, self.independent_of(values)) if buckets and n > 0 else None
-            self._ranked[values, floor] = ranked
-        return self._ranked[values, floor]
+            self._ranked[values] = ranked
+        return self._ranked[values]
 
     def read_ranks(
-        self,
-        values: Values,
-        reading: Callable[..., Any],
-        *arguments: object,
-        size: int,
-        floor: float = 0.0,
+        self, values: Values, reading: Callable[..., Any], *arguments: object, size: int
     ) -> Floats:
-        """The answer `reading(Ranked, *arguments)`. Values up to the `floor` count as zero."""
+        """The answer `reading(Ranked, *arguments)`."""
 
         def numbers() -> Any:
-            ranked = self.ranked(values, floor)
+            ranked = self.ranked(values)
             if ranked is None or not are_known(arguments):
                 return None
             return np.ravel(reading(ranked, *arguments))
 
-        return self.answer(name_of(reading.__name__, (values, floor, *arguments)), numbers, size)
+        return self.answer(name_of(reading.__name__, (values, *arguments)), numbers, size)
 
-    def around(self, values: Values, level: float, floor: float = 0.0) -> Neighbourhood:
-        found = self.read_ranks(values, Ranked.around, level, size=5, floor=floor)
-        return Neighbourhood(*found.tolist())
+    def around(self, values: Values, level: float) -> Neighbourhood:
+        return Neighbourhood(*self.read_ranks(values, Ranked.around, level, size=5).tolist())
 
     def independent_of(self, values: Values) -> int | None:
         return self.independent and max(self.independent // values.span, 1)
@@ -317,22 +315,45 @@ class Sample:
             buckets = guide.gathered(BucketsOf(values))
             if buckets is None or not (n := guide.moments(values).n) > 0:
                 return [(0.0, math.inf) for _ in levels]
-            return quantile_spans(buckets, n, levels)
+            return quantile_spans(buckets, n, self._with_bounds(values, levels))
 
         sieves: list[Gatherer] = []
+        unaimed = []
         for values, tail in self.tails.items():
+            spans = guide.tails.get(values, tail).spans + spans_of(values, tail.levels)
             if values.is_amount:
-                spans = guide.tails.get(values, tail).spans + spans_of(values, tail.levels)
                 sieves.append(TailSieve(values, spans))
+            if not values.is_amount or (guide.has_passes and np.isnan(spans).any()):
+                unaimed.append(values)
         for split in self.splits:
-            sieves.append(WorstYearsSieve(split, *spans_of(split.loss, [split.level])))
-        return Pass(tuple(each for each in sieves if each.is_known))
+            lows, highs = zip(*spans_of(split.loss, [split.level]), strict=True)
+            sieves.append(WorstYearsSieve(split, (min(lows), max(highs))))
+        aimed = tuple(each for each in sieves if each.is_known)
+        return Pass(aimed, self._unsieved(aimed) | dict.fromkeys(needs_of(unaimed), math.inf))
+
+    def _with_bounds(self, values: Values, levels: Iterable[float]) -> Iterator[float]:
+        """The levels; and where paths repeat, those of their intervals' ends, which stay apart."""
+        independent = self.independent_of(values)
+        for level in levels:
+            yield level
+            if independent and independent < self._paths // values.span:
+                ends = interval_ranks(level, independent)
+                yield from (rank / independent for rank in ends if 1 <= rank <= independent)
+
+    def _unsieved(self, sieves: Collection[Gatherer]) -> dict[str, float]:
+        """The variables of the questions that are put off, and how far they are likely to read."""
+        stops: dict[str, float] = {}
+        for each, is_last in (self._waiting | dict.fromkeys(self._wanted_last, True)).items():
+            if each.sieve not in sieves:
+                stop = LEAST_MORE * each.stop if is_last else each.stop
+                stops |= {name: max(stop, stops.get(name, 0)) for name in each.needs}
+        return stops
 
 
 class Guide(Sample):
     """The earlier paths, by which a sieve is aimed. It skips the ranks, which only errors need."""
 
-    def ranked(self, values: Values, floor: float = 0.0) -> None:
+    def ranked(self, values: Values) -> None:
         return None
 
 

@@ -66,6 +66,10 @@ class Reduction(Protocol[Summary]):
 class Sievable(Protocol):
     """A reduction that can take what the model's sieve kept of some paths, in their place."""
 
+    @property
+    def unsieved(self) -> Mapping[str, float]:
+        """Of a sieve: the variables that later passes will still read, each up to some path."""
+
     def from_path(self, start: int) -> Any:
         """The part of itself that reads any path from `start` on; None if no part does."""
 

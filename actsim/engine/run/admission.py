@@ -10,6 +10,7 @@ from actsim.core.diagnostics import warning
 from actsim.core.results import Context, Results
 from actsim.core.rounding import counted, size_text
 from actsim.core.schemas import Presentation
+from actsim.engine.run.set_aside import most_set_aside
 from actsim.engine.store.bundle import digest, pack
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.folder import Folder
@@ -239,6 +240,9 @@ def projection(admission: Admission, storage: Storage) -> Results:
     model = admission.model
     tasks = sum(plan.widths())
     store_bytes = admission.stored_bytes + SUMMARY_BYTES * plan.tasks + _sieved_bytes(plan, model)
+    if storage.local:
+        keeps_paths = admission.manifest.job["store"]["keep_paths"]
+        store_bytes += most_set_aside(model, plan, keeps_paths=keeps_paths)
     chunk_bytes = (plan.chunk_size + model.look_ahead) * model.path_bytes
     thread_bytes = THREAD_BYTES + CHUNKS_IN_MEMORY * chunk_bytes
     worker_bytes = PROCESS_BYTES + LAW_COPIES * len(admission.laws) + thread_bytes

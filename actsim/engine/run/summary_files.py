@@ -20,13 +20,21 @@ class Node(NamedTuple):
     position: int  # along the level; on level 0, the task
 
 
+def _folder(chunks: Chunks) -> str:
+    return chunks.manifest.key("summaries", chunks.analysis)
+
+
+def passing_key(chunks: Chunks, name: str) -> str:
+    """The key of a file that serves only this many paths, and is deleted when the run ends."""
+    return f"{_folder(chunks)}/passing/{chunks.plan.paths}-{name}"
+
+
 def _key(chunks: Chunks, node: Node) -> str:
-    folder = chunks.manifest.key("summaries", chunks.analysis)
     if node.pass_number == 0 and node.level == 0:
         # A task's first summary is named for the paths that it saw, and so outlives an extension.
         start, stop = chunks.plan.task_span(node.position)
-        return f"{folder}/kept/{start}-{stop}-{chunks.model.reach(start, stop)}"
-    return f"{folder}/passing/{chunks.plan.paths}-{node.pass_number}-{node.level}-{node.position}"
+        return f"{_folder(chunks)}/kept/{start}-{stop}-{chunks.model.reach(start, stop)}"
+    return passing_key(chunks, f"{node.pass_number}-{node.level}-{node.position}")
 
 
 def has_summary(chunks: Chunks, node: Node) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from actsim.core.results import label_with
 from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.run import sieving
+from actsim.engine.run.set_aside import find_set_aside, set_aside
 from actsim.engine.run.summary_files import Node, has_summary, load_summary, save_summary
 from actsim.engine.store.activity import Activity, Damage
 from actsim.engine.store.bundle import digest
@@ -94,13 +95,19 @@ def reduce(
 
 
 def _paths(
-    chunks: Chunks, task: int, needs: tuple[str, ...], activity: Activity
+    chunks: Chunks, task: int, needs: tuple[str, ...], activity: Activity, *, is_later: bool = False
 ) -> Iterator[Paths]:
-    """The paths of each chunk of a task, read or simulated."""
+    """The paths of each chunk of a task: read, simulated, or in a later pass as set aside."""
     record = chunks.record(task)
     for chunk in chunks.plan.chunks_of(task):
         start, stop = chunks.plan.span(chunk)
-        batch = chunks.load(chunk, chunks.model.reach(start, stop), needs, record, activity)
+        reach = chunks.model.reach(start, stop)
+        batch = find_set_aside(chunks, start, reach, needs) if is_later else {}
+        rest = tuple(name for name in needs if name not in batch)
+        if rest or not batch:
+            if is_later and (chunks.quicker_to_remake or set(rest) & set(chunks.model.unstored)):
+                rest = tuple(name for name in rest if name in chunks.model.unstored)
+            batch = chunks.load(chunk, reach, rest, record, activity) | batch
         yield Paths(batch, start, stop)
     if activity.simulated:
         chunks.save_record(task, record)
@@ -124,7 +131,7 @@ def _first_pass(
             if sieve is None:
                 sieve = sieving.sieve_for(chunks, task, summary)
                 sieved = sieve.empty()
-            sieve.add(sieved, paths)
+            _sieve_chunk(chunks, sieve, sieved, paths)
     if sieves:
         sieving.save_sieved(chunks, task, sieved)
 
@@ -142,21 +149,19 @@ def _later_pass(
         if sieved is None:
             sieve = sieving.sieve_for(chunks, task)
             sieved = sieve.empty()
-            _add_paths(chunks, task, sieve, sieved, activity)
+            for paths in _paths(chunks, task, sieve.needs, activity, is_later=True):
+                _sieve_chunk(chunks, sieve, sieved, paths)
             sieving.save_sieved(chunks, task, sieved)
         rest = rest.add_sieved(summary, sieved)
     if rest:
-        _add_paths(chunks, task, rest, summary, activity)
+        for paths in _paths(chunks, task, rest.needs, activity, is_later=True):
+            rest.add(summary, paths)
 
 
-def _add_paths(
-    chunks: Chunks, task: int, reduction: Reduction[Summary], summary: Summary, activity: Activity
-) -> None:
-    needs = reduction.needs
-    if chunks.quicker_to_remake or set(needs) & set(chunks.model.unstored):
-        needs = tuple(name for name in needs if name in chunks.model.unstored)
-    for paths in _paths(chunks, task, needs, activity):
-        reduction.add(summary, paths)
+def _sieve_chunk(chunks: Chunks, sieve: Reduction[Any], sieved: Any, paths: Paths) -> None:
+    sieve.add(sieved, paths)
+    if isinstance(sieve, Sievable):
+        set_aside(chunks, paths.start, paths.batch, sieve.unsieved)
 
 
 def guide(ticket: Ticket, tasks: int) -> None:

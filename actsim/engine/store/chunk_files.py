@@ -15,7 +15,7 @@ from actsim.engine.store.storage import Storage
 from actsim.model.base import Batch, Variable
 
 
-def _as_bytes(values: Array) -> Array:
+def as_bytes(values: Array) -> Array:
     """A flat view of a contiguous array's bytes."""
     return values.reshape(-1).view(np.uint8)
 
@@ -35,7 +35,7 @@ class ChunkFiles:
 
     def stored_bytes(self, batch: Batch) -> dict[str, Array]:
         """Each variable's file before compression, for a batch that starts with a chunk."""
-        return {name: _as_bytes(self._full_size(name, values)) for name, values in batch.items()}
+        return {name: as_bytes(self._full_size(name, values)) for name, values in batch.items()}
 
     def _full_size(self, name: str, values: Array) -> Array:
         """The values cut or padded to one whole chunk, as Zarr stores even a short last one."""
@@ -61,7 +61,7 @@ class ChunkFiles:
             whole = out[..., : self.chunk_size]
         else:
             whole = np.empty(self.variables[name].shape(self.chunk_size), out.dtype)
-        raw = _as_bytes(whole)
+        raw = as_bytes(whole)
         if problem := self._fill(self.key(name, chunk), raw):
             return problem
         if not in_place:

@@ -18,7 +18,7 @@ from actsim.engine.store.lease import check_lease
 from actsim.engine.store.manifest import Manifest
 from actsim.engine.store.plan import Plan
 from actsim.engine.store.records import Entry, Record
-from actsim.engine.store.storage import Storage
+from actsim.engine.store.storage import Bytes, Storage
 from actsim.errors import RunError
 from actsim.model.base import Batch, Model
 from actsim.model.registry import parse_job
@@ -69,7 +69,7 @@ class Chunks:
         if self.token:
             check_lease(self.storage, self.token)
 
-    def write(self, key: str, data: bytes, *, lasting: bool = True) -> None:
+    def write(self, key: str, data: Bytes, *, lasting: bool = True) -> None:
         """Write a file, unless the lease has been lost."""
         self.check_lease()
         self.storage.write(key, data, lasting=lasting)
