@@ -155,6 +155,14 @@ class Compound:
         return -math.expm1(log_no_loss)
 
     @cached_property
+    def log_chance_of_atoms(self) -> float:
+        """The log of the chance that every claim is 0 or an atom, and so S is one too."""
+        (log_chance,) = self.log_transform(
+            lambda claim: np.array([claim.atoms.masses.sum() - claim.chance_of_payment])
+        )
+        return float(log_chance)
+
+    @cached_property
     def floor(self) -> float:
         """An amount that S is all but sure to pass. A grid can start there."""
         if self.expected_payments < 10 * UNLIKELY:

@@ -6,6 +6,7 @@ exponential tilt damps what wraps round the end of the grid (Grübel and Hermesm
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,23 @@ from actsim.core.arrays import Array, Floats
 from actsim.laws.severity.distribution import Distribution
 
 TILT = 20  # What wraps round is damped by exp(-TILT).
+LOG_OF_NOTHING = -45  # A transform or a chance below exp of this is lost in rounding.
+MOST_POINTS_CACHED = 2**16
+
+
+def _circle(n: int) -> tuple[Floats, Array]:
+    """The damping of each of n masses, and z - 1 for each harmonic."""
+    damping = np.exp(-TILT / n * np.arange(n))
+    return damping, np.expm1(-TILT / n - 2j * np.pi / n * np.arange(n // 2 + 1))
+
+
+_cached_circle = cache(_circle)
+
+
+def _less_one(log_transform: Array) -> Array:
+    """exp(log_transform) - 1. With many claims, all but the first few harmonics are nothing."""
+    is_nothing = log_transform.real < LOG_OF_NOTHING
+    return np.expm1(log_transform, out=np.full_like(log_transform, -1), where=~is_nothing)
 
 
 def by_fft(compound: Compound, grid: AmountGrid, listed: Atoms | None = None) -> Lattice:
@@ -29,18 +47,17 @@ def by_fft(compound: Compound, grid: AmountGrid, listed: Atoms | None = None) ->
             masses += P(N = count) * (the claim's masses, convolved `count` times)
     """
     n = grid.points
-    damping = np.exp(-TILT / n * np.arange(n))
-    harmonics = np.arange(n // 2 + 1)
-    z_less_one = np.expm1(-TILT / n - 2j * np.pi / n * harmonics)
+    damping, z_less_one = _cached_circle(n) if n <= MOST_POINTS_CACHED else _circle(n)
 
     def transform(sequence: Floats) -> Array:
         return np.fft.rfft(sequence * damping)
 
     def masses_of_sum(claim_transform: Callable[[Distribution], Array]) -> Floats:
         log_transform = compound.log_transform(claim_transform)
-        # The log of z^-first, which moves the grid's first amount to place 0.
-        shift = TILT * grid.first / n + 2j * np.pi / n * (harmonics * (grid.first % n) % n)
-        return np.fft.irfft(np.expm1(log_transform + shift), n) / damping
+        if grid.first:  # The log of z^-first moves the grid's first amount to place 0.
+            turns = np.arange(n // 2 + 1) * (grid.first % n) % n
+            log_transform = log_transform + (TILT * grid.first / n + 2j * np.pi / n * turns)
+        return np.fft.irfft(_less_one(log_transform), n) / damping
 
     def whole_claim(claim: Distribution) -> Array:
         """f(z) - 1 = (z - 1) times the sum over j of P(X > j) z^j."""
@@ -53,7 +70,7 @@ def by_fft(compound: Compound, grid: AmountGrid, listed: Atoms | None = None) ->
         on_grid = masses_of_sum(lambda claim: transform(grid.spread_masses(claim, followed[claim])))
         whole = Lattice.continuous(compound, grid, beyond)
         return whole.without(listed, on_grid, compound.chance_of_loss)
-    if grid.aligned:
+    if grid.aligned and compound.log_chance_of_atoms > LOG_OF_NOTHING:
         atoms = masses_of_sum(lambda claim: transform(grid.atom_masses(claim)))
         atoms[0] += 1
         return Lattice(grid, beyond, atoms)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from actsim.laws.moments import Cumulants
 from actsim.laws.severity.payout import Payout
 
 NODES = 10  # of Gauss's rule, on each panel between two knots
-_LIMITS_AT_ONCE = 8192
+_LIMITS_AT_ONCE = 4096
+_gauss_nodes = cache(legendre.leggauss)
 
 
 class PointMasses(NamedTuple):
@@ -96,8 +97,9 @@ class Distribution:
         first_cell = 0.5 ** np.arange(40, 0, -1)
         edges = step * np.concatenate([[0], first_cell, np.arange(1, cells + 1)])
         x, weights = _gauss_rule(edges, 4)
-        integral = np.sum(weights.ravel() * self.limited_mean(x.ravel()))
-        at_multiples = self.limited_mean(step * np.arange(cells + 1))
+        means = self.limited_mean(np.append(x, step * np.arange(cells + 1)))
+        integral = np.sum(weights.ravel() * means[: x.size])
+        at_multiples = means[x.size :]
         near = 2 * integral - step * np.sum(at_multiples[:-1] + at_multiples[1:])
         far = self.sf(edges[-1:])[0] * step * step / 6
         return float(max(near, 0) + far)
@@ -143,7 +145,7 @@ class Distribution:
         """
         x, _, sf = self._quadrature
         size = x.shape[1]
-        nodes, node_weights = legendre.leggauss(size)
+        nodes, node_weights = _gauss_nodes(size)
         norms = np.arange(size) + 0.5
         projection = legendre.legvander(nodes, size - 1).T * node_weights * norms[:, None]
         return product(projection, sf.T)
@@ -172,18 +174,20 @@ class Distribution:
         at_last_knot = self._antiderivative[:, -1].sum()  # Each P_k is 1 at 1.
         means = np.full(len(limit), at_last_knot)
         inside = np.flatnonzero(limit < self.knots[-1])
-        for part in np.array_split(inside, len(inside) // _LIMITS_AT_ONCE + 1):
-            panel = np.searchsorted(self.knots, limit[part], "right") - 1
+        for first in range(0, len(inside), _LIMITS_AT_ONCE):
+            part = inside[first : first + _LIMITS_AT_ONCE]
+            limits = limit[part]
+            panel = self.knots.searchsorted(limits, "right") - 1
             start = self.knots[panel]
-            end = self.knots[panel + 1]
-            position = 2 * (limit[part] - start) / (end - start) - 1
-            means[part] = legendre.legval(position, self._antiderivative[:, panel], tensor=False)
+            position = 2 * (limits - start) / (self.knots[panel + 1] - start) - 1
+            series = self._antiderivative.take(panel, axis=1)
+            means[part] = legendre.legval(position, series, tensor=False)
         return means
 
 
 def _gauss_rule(edges: Floats, size: int) -> tuple[Floats, Floats]:
     """The nodes and weights on each panel between edges, with the shape (panels, size)."""
-    nodes, weights = legendre.leggauss(size)
+    nodes, weights = _gauss_nodes(size)
     half_widths = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + half_widths * (nodes + 1), half_widths * weights
 
