@@ -54,13 +54,15 @@ def factor(matrix: Floats) -> Floats:
     A matrix possible only within the tolerance is first moved that far towards independence.
     """
     size = len(matrix)
-    rest = matrix.copy()
     if least_eigenvalue(matrix) < -ZERO_PIVOT:
         shrink = 2 * TOLERANCE * size
-        rest = (1 - shrink) * matrix + shrink * np.eye(size)
-    lower = np.zeros((size, size))
+        matrix = (1 - shrink) * matrix + shrink * np.eye(size)
+    upper = np.zeros((size, size))
     for k in range(size):
-        if rest[k, k] > ZERO_PIVOT:
-            lower[k:, k] = rest[k:, k] / np.sqrt(rest[k, k])
-            rest -= np.outer(lower[:, k], lower[:, k])
-    return lower
+        terms = np.empty((k + 1, size - k))
+        terms[0] = matrix[k:, k]
+        np.multiply(upper[:k, k:], upper[:k, k, None], out=terms[1:])
+        rest = np.subtract.reduce(terms)  # one term after another, as every CPU does it
+        if rest[0] > ZERO_PIVOT:
+            upper[k, k:] = rest / np.sqrt(rest[0])
+    return upper.T.copy()
