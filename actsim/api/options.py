@@ -39,7 +39,7 @@ from actsim.reporting.progress import shown
 from actsim.studies import comparison
 from actsim.studies.precision import Named
 from actsim.studies.running import paired_errors, run_options
-from actsim.studies.sweep import Outcome, options_of, side_by_side
+from actsim.studies.sweep import Option, Outcome, options_of, side_by_side
 
 Comparable = StoreLike | Results | Mapping[str, Any]
 
@@ -234,46 +234,30 @@ def sweep(
         common["paths"] = paths
     if twice := common.keys() & vary.keys():
         raise InputError(f"vary: {min(twice)} is also given one value for all options; keep one")
-    any_paths = ANY_PATHS if exact else {}
-    settings = []
-    jobs = []
-    for option in options:  # All are checked before any is run.
-        own = any_paths | common | option.settings
-        try:
-            loaded = load(job, own, storage_options).job
-            if more := loaded.as_an_option():
-                own |= more
-                loaded = load(job, own, storage_options).job
-        except InputError as error:
-            raise InputError(f"with {option.label}: {with_flags(error)}") from None
-        settings.append(own)
-        jobs.append(loaded)
-
     inputs = {"job_file": name_of(job), "vary": plain_copy(vary), "set": plain_copy(common)}
-    named = Named.all_of(figures, kind_named(jobs[0].kind).presentation)
-    if named:
-        inputs["figures"] = [each.text for each in named]
-    if exact:
-        found = [runs.exact(job, set=own, storage_options=storage_options) for own in settings]
-        outcomes = [Outcome(*pair, paired=None) for pair in zip(options, found, strict=True)]
-        results = side_by_side(outcomes, named)
-        results.title += ", by calculation"
-        inputs["exact"] = True
-    else:
-        folder = _folder_for(job, store, storage_options)
-        stores = [
-            storage_at(f"{folder.url.rstrip('/')}/{each.store_name}", storage_options)
-            for each in options
-        ]
-        with where, shown(progress) as display:
-            results = side_by_side(
-                run_options(
+    with shown(progress) as display:
+        fixed = (ANY_PATHS if exact else {}) | common
+        jobs = _jobs_of(options, job, fixed, storage_options, display)
+        named = Named.all_of(figures, kind_named(jobs[0].kind).presentation)
+        if named:
+            inputs["figures"] = [each.text for each in named]
+        if exact:
+            results = side_by_side(_calculated(options, jobs, display), named)
+            results.title += ", by calculation"
+            inputs["exact"] = True
+        else:
+            folder = _folder_for(job, store, storage_options)
+            stores = [
+                storage_at(f"{folder.url.rstrip('/')}/{each.store_name}", storage_options)
+                for each in options
+            ]
+            with where:
+                outcomes = run_options(
                     options, jobs, stores, where, display, overwrite=overwrite, named=named
-                ),
-                named,
-            )
-        results.title += f" of {jobs[0].paths:,} paths" if "paths" not in vary else ""
-        results.headline["Stores"] = inputs["store"] = repr(folder)
+                )
+            results = side_by_side(outcomes, named)
+            results.title += f" of {jobs[0].paths:,} paths" if "paths" not in vary else ""
+            results.headline["Stores"] = inputs["store"] = repr(folder)
     attach(results, jobs[0].sources)
     results.inputs = inputs
     label_with(
@@ -281,6 +265,38 @@ def sweep(
         {key: value for key, value in jobs[0].plain().items() if key != "paths" or not exact},
     )
     return results
+
+
+def _jobs_of(
+    options: list[Option],
+    job: JobSource | Run,
+    common: dict[str, Any],
+    storage_options: Settings,
+    display: Progress,
+) -> list[Job]:
+    """Each option's job. All are checked before any is run."""
+    jobs = []
+    display.begin("Reading the options", len(options), "options")
+    for option in options:
+        own = common | option.settings
+        try:
+            loaded = load(job, own, storage_options).job
+            if more := loaded.as_an_option():
+                loaded = load(job, own | more, storage_options).job
+        except InputError as error:
+            raise InputError(f"with {option.label}: {with_flags(error)}") from None
+        jobs.append(loaded)
+        display.advance(1)
+    return jobs
+
+
+def _calculated(options: list[Option], jobs: list[Job], display: Progress) -> list[Outcome]:
+    outcomes = []
+    display.begin("Calculating", len(options), "options")
+    for option, job in zip(options, jobs, strict=True):
+        outcomes.append(Outcome(option, runs.calculated(job), paired=None))
+        display.advance(1)
+    return outcomes
 
 
 def _folder_for(

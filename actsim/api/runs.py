@@ -220,7 +220,7 @@ def _run_to(
     """Extend a store from look to look, until it meets the target or has all its paths."""
     from actsim.engine.run.admission import admit
 
-    admission = admit(job, storage, overwrite=overwrite)  # It refuses before any work is done.
+    admission = admit(job, storage, overwrite=overwrite, is_dry=True)  # It refuses before any work.
     cluster.expect(admission.draws)
     saved = SavedTarget(job.paths, target.share, tuple(each.text for each in target.named))
     paths = first_look(job)
@@ -276,7 +276,7 @@ def plan(
     asked = _request(job, paths, set, storage_options)
     storage = asked.home if store is None else locate(store, storage_options)
     storage = storage or storage_at("job.zarr")
-    results = projection(admit(asked.job, storage, overwrite=overwrite), storage)
+    results = projection(admit(asked.job, storage, overwrite=overwrite, is_dry=True), storage)
     if asked.inherited:
         results.headline["Target"] = f"{in_words(asked.inherited)}; the plan is for that most"
     results.warnings += asked.job.diagnostics()
@@ -476,7 +476,10 @@ def exact(
     """
     if not is_store(job):
         set = {**ANY_PATHS, **changes_in(set)}
-    loaded = load(job, set, storage_options).job
+    return calculated(load(job, set, storage_options).job, method)
+
+
+def calculated(loaded: Job, method: str = "fft") -> Results:
     results = calculate(loaded, method)
     if method != "fft":
         results.context.options = {"method": method}

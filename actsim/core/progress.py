@@ -7,8 +7,8 @@ class Progress:
     def announce(self, text: str) -> None:
         """Say what is going on before the first pass."""
 
-    def begin(self, label: str, paths: int) -> None:
-        """Start a pass over so many paths."""
+    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
+        """Start a pass over so many paths, or a step that counts in another unit."""
 
     def advance(self, paths: int) -> None:
         """Count so many more paths as done."""

@@ -1,8 +1,10 @@
 """A `[[class]]`: the keys that all have, and what each source of loss must say for itself."""
 
+import hashlib
+import json
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, Self
@@ -334,6 +336,12 @@ class RiskClass(Spec):
     def occurrence_tables(self) -> LawTables:
         """The law tables of a catalogue's occurrences, which only its first class holds."""
         return {}
+
+    @cached_property
+    def key_of_law(self) -> Hashable:
+        """A key that is the same for classes whose losses have the same law, in any book."""
+        keys = self.plain() | dict.fromkeys(("name", "premium", "expenses"))
+        return type(self), hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).digest()
 
     def law_tables(self, *, is_lead: bool, detail_amount: float | None) -> LawTables:
         """All the class's law tables. Their names and their order are part of a store's digest."""

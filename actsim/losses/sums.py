@@ -7,7 +7,7 @@ from actsim.analytic.compound import Compound
 from actsim.analytic.tabulated import Tabulated
 from actsim.analytic.uncertain import UncertainSum
 from actsim.losses.book import Book
-from actsim.losses.classes import Amounts
+from actsim.losses.classes import Amounts, RiskClass
 
 ByClass = dict[int, Amounts]  # a function h_c of each claim, for some classes c
 
@@ -33,19 +33,6 @@ class Sums:
                 law = Tabulated(compound) if is_table else Aggregate(compound)
             self._laws[key] = law
         return self._laws[key]
-
-    def gross_law(self, c: int) -> Aggregate | UncertainSum | None:
-        """The law of one class's yearly loss. Under an uncertain severity it gives only chances."""
-        risk = self.book.classes[c]
-        if not risk.severity_cv or risk.table_years or risk.claim is None:
-            return self.law({c: risk.gross_amounts})
-
-        def given(factor: float) -> Compound:
-            claim = risk.claim_times(factor)
-            assert claim is not None
-            return Compound((risk.count.compounded(claim),), risk.count.factor_shape)
-
-        return UncertainSum(given, risk.severity_shape)
 
     def maximum(self, taken: ByClass) -> Compound | None:
         """A compound whose largest claim is the year's largest occurrence."""
@@ -83,3 +70,22 @@ class Sums:
         first = book.classes[min(taken)]
         shock_shape = book.shock.shape if book.shock and first.has_claims else None
         return Compound(tuple(parts), first.count.factor_shape or shock_shape, name)
+
+
+def law_alone(risk: RiskClass) -> Aggregate | UncertainSum | None:
+    """The law of one class's yearly loss. Under an uncertain severity it gives only chances."""
+
+    def given(factor: float) -> Compound:
+        claim = risk.claim_times(factor)
+        assert claim is not None
+        return Compound((risk.count.compounded(claim),), risk.count.factor_shape)
+
+    if risk.severity_cv:
+        has_law = not risk.table_years and risk.claim is not None
+        return UncertainSum(given, risk.severity_shape) if has_law else None
+    if risk.obstacle_to_law(is_shared=False):
+        return None
+    if (contracts := risk.contracts([risk.gross_amounts], of_largest=False)) is None:
+        return None
+    compound = Compound((contracts,), risk.count.factor_shape)
+    return Tabulated(compound) if risk.table_years else Aggregate(compound)

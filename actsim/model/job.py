@@ -2,7 +2,7 @@
 
 import textwrap
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -11,11 +11,13 @@ from pydantic import Field, field_validator
 
 from actsim.core.arrays import Array
 from actsim.core.diagnostics import Diagnostic, warning
+from actsim.core.memo import Memo
 from actsim.core.spec import BadKey, Count, Spec
 from actsim.laws.severity.combined import slow_mixtures
 from actsim.streams.generators import Classic, StreamSpec
 
 MOST_PATHS = 10**14
+SLOW_TABLES: Memo[Array] = Memo(2**24, lambda table: table.nbytes)
 LONGEST_SHOWN = 50  # characters of a value, in a list of differences
 _CHANGE_NO_PATH = ("paths", "store", "tables", "title", "currency", "origin")
 _LISTS_OF_DATA = ("values", "weights")
@@ -85,6 +87,17 @@ class Job(Spec):
     @abstractmethod
     def law_tables(self) -> dict[str, Array]:
         """The arrays that the kernels draw from. A store keeps them, so its paths never change."""
+
+    def slow_tables(self) -> Mapping[Hashable, Callable[[], Array]]:
+        """How to make those law tables that take long, by keys that say all they depend on.
+
+        The engine has them made side by side, and `law_tables` then finds them in SLOW_TABLES.
+        """
+        return {}
+
+    def tables_to_plan_by(self) -> dict[str, Array]:
+        """The law tables, with quick stand-ins for the slow ones. Nothing is drawn from them."""
+        return self.law_tables()
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Warnings about values that are legal, but look like percentages or will take long."""

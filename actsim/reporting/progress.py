@@ -17,8 +17,9 @@ class Lines(Progress):
     def announce(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    def begin(self, label: str, paths: int) -> None:
+    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
         self.label = label
+        self.unit = unit
         self.total = paths
         self.done = 0
         self.started = time.monotonic()
@@ -31,17 +32,17 @@ class Lines(Progress):
     def pace(self) -> str:
         elapsed = max(time.monotonic() - self.started, 1e-9)
         rate = self.done / elapsed
-        speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.0f}"
+        speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.{int(rate < 10)}f}"
         if self.done == self.total:
-            return f"{speed} paths/s, done in {elapsed:.1f} s"
+            return f"{speed} {self.unit}/s, done in {elapsed:.1f} s"
         left = timedelta(seconds=round((self.total - self.done) / rate))
-        return f"{speed} paths/s, {left} left"
+        return f"{speed} {self.unit}/s, {left} left"
 
     def draw(self) -> None:
         now = time.monotonic()
         if self.done == self.total or now - self.logged >= LOG_SECONDS:
             self.logged = now
-            line = f"{self.label}: {self.done:,} of {self.total:,} paths, {self.pace()}"
+            line = f"{self.label}: {self.done:,} of {self.total:,} {self.unit}, {self.pace()}"
             print(line, file=sys.stderr, flush=True)
 
 
@@ -63,18 +64,19 @@ class Bar(Lines):
         self.bar.start()
 
     def announce(self, text: str) -> None:
-        if self.waiting is not None:
-            self.bar.update(self.waiting, description=text, refresh=True)
+        self._stop_waiting()
+        self.waiting = self.bar.add_task(text, total=None, pace="")
 
     def _stop_waiting(self) -> None:
         if self.waiting is not None:
             self.bar.remove_task(self.waiting)
             self.waiting = None
 
-    def begin(self, label: str, paths: int) -> None:
-        super().begin(label, paths)
+    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
+        super().begin(label, paths, unit)
         self._stop_waiting()
-        self.task = self.bar.add_task(label, total=paths, pace="starting; a new worker compiles")
+        pace = "starting; a new worker compiles" if unit == "paths" else "starting"
+        self.task = self.bar.add_task(label, total=paths, pace=pace)
 
     def draw(self) -> None:
         self.bar.update(self.task, completed=self.done, pace=self.pace())

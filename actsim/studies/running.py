@@ -67,7 +67,7 @@ class _UntilStopped(Progress):
     def __init__(self) -> None:
         self.stopped = threading.Event()
 
-    def begin(self, label: str, paths: int) -> None:
+    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
         self.advance(0)
 
     def advance(self, paths: int) -> None:
@@ -96,11 +96,23 @@ def run_options(
     """Finish each job in its store, and pair it with the first. `cluster` is inside its `with`."""
     from actsim.engine.run import runner
     from actsim.engine.run.admission import admit
+    from actsim.engine.run.preparing import prepare_laws
 
-    admissions = [admit(*pair, overwrite=overwrite) for pair in zip(jobs, stores, strict=True)]
-    jobs = [_with_fitting_chunk(*pair) for pair in zip(jobs, admissions, strict=True)]
-    unfinished = [each for each in admissions if each.manifest.results is None]
-    cluster.expect(sum(each.draws for each in unfinished), runs=len(unfinished))
+    fitted = []
+    new = []
+    unfinished = []  # the draws of each
+    display.begin("Checking the stores", len(jobs), "options")
+    for job, store in zip(jobs, stores, strict=True):
+        admission = admit(job, store, overwrite=overwrite, is_dry=True)
+        fitted.append(_with_fitting_chunk(job, admission))
+        if admission.is_dry:
+            new.append(job)
+        if admission.manifest.results is None:
+            unfinished.append(admission.draws)
+        display.advance(1)
+    jobs = fitted
+    cluster.expect(sum(unfinished), runs=len(unfinished))
+    prepare_laws(new, cluster, display)
     with cluster.connect(0) as pool:  # This starts the cluster, and the options then share it.
         at_once = min(max(OPTIONS_PER_THREAD * pool.threads(), FEWEST_AT_ONCE), MOST_AT_ONCE)
     quiet = _UntilStopped()

@@ -5,7 +5,6 @@ kept off the grid. If some cannot be, the law is called lumpy, and its figures a
 """
 
 import math
-import threading
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from actsim.analytic.grids.fft import by_fft
 from actsim.analytic.grids.grid import MOST_POINTS, AmountGrid, Ladder
 from actsim.analytic.grids.lattice import SAME_CHANCE, Lattice
 from actsim.analytic.grids.panjer import by_panjer
+from actsim.core.memo import Memo
 
 TOLERANCE = 2e-6  # relative, between the last two extrapolations
 FEWEST_GRIDS = 3  # They give two extrapolations, whose difference is the error.
@@ -25,9 +25,11 @@ LUMPY_SHARE = 1e-7  # of the chance of any loss: with more in unlisted atoms, a 
 # On a lumpy law, coarser grids can seem settled when they are not, and finer ones never do.
 LUMPY_POINTS = 2**18
 MOST_POINTS_KEPT = 2 * MOST_POINTS
+POINT_BYTES = 24  # of a lattice
 
-_of_named_sums: dict[tuple[str, str, AmountGrid, bool], Lattice] = {}  # the last used comes last
-_sharing = threading.Lock()
+_of_named_sums: Memo[Lattice] = Memo(
+    POINT_BYTES * MOST_POINTS, lambda lattice: POINT_BYTES * lattice.grid.points
+)
 
 
 class Extrapolated(NamedTuple):
@@ -87,13 +89,7 @@ class Refinement:
         if not self._compound.name:
             return self._calculate(grid, listed)
         key = (self._compound.name, self._method, grid, listed is not None)
-        lattice = _of_named_sums.get(key) or self._calculate(grid, listed)
-        with _sharing:
-            _of_named_sums.pop(key, None)
-            _of_named_sums[key] = lattice
-            while sum(each.grid.points for each in _of_named_sums.values()) > MOST_POINTS:
-                del _of_named_sums[next(iter(_of_named_sums))]
-        return lattice
+        return _of_named_sums.get(key, lambda: self._calculate(grid, listed))
 
     def _calculate(self, grid: AmountGrid, listed: Atoms | None) -> Lattice:
         every_loss = (1 - SAME_CHANCE) * self._compound.chance_of_loss
@@ -112,7 +108,7 @@ class Refinement:
 
     def _variance_ratio(self, coarse: AmountGrid, fine: AmountGrid) -> float:
         """The ratio of two grids' added variances: near 4 for wide claims, and 2 for narrow."""
-        return float(np.clip(self._added_variance(coarse) / self._added_variance(fine), 1.9, 4.1))
+        return min(max(self._added_variance(coarse) / self._added_variance(fine), 1.9), 4.1)
 
     def extrapolate(
         self, ladder: Ladder, figure: Callable[[Lattice], float], *, noise: float, jumps: bool

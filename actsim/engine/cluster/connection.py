@@ -120,15 +120,18 @@ class Cluster:
         return self.connect(draws)
 
     @contextmanager
-    def connect(self, draws: float) -> Iterator["Pool"]:
-        """A pool of checked workers, for one run. `draws` is its size, to shape a local cluster."""
+    def connect(self, draws: float, runs: int = 1) -> Iterator["Pool"]:
+        """A pool of checked workers, for one run.
+
+        A local cluster is shaped for so many `draws`, and for the Python work of so many `runs`.
+        """
         from actsim.engine.cluster.pool import Pool
 
         with ExitStack() as for_this_run:
             if self._owned is None:
-                connection = self._open(draws, for_this_run)
+                connection = self._open(draws, runs, for_this_run)
             elif self._shared is None:
-                connection = self._open(draws, self._owned)
+                connection = self._open(draws, runs, self._owned)
                 self._shared = connection
             else:
                 logger.info("Using the same cluster again")
@@ -137,7 +140,7 @@ class Cluster:
             with Pool(connection.link, connection.local).ready() as pool:
                 yield pool
 
-    def _open(self, draws: float, owner: ExitStack) -> Connection:
+    def _open(self, draws: float, runs: int, owner: ExitStack) -> Connection:
         """Connect, and leave the closing to `owner`. A failure leaves nothing open."""
         from actsim.engine.cluster.link import Link
         from actsim.engine.cluster.local import choose_shape, local_cluster
@@ -156,7 +159,7 @@ class Cluster:
                 link = self._dial(address, self.timeout)
             else:
                 shape = choose_shape(
-                    self.workers, max(draws, self._expected_draws), self._expected_runs
+                    self.workers, max(draws, self._expected_draws), max(runs, self._expected_runs)
                 )
                 logger.info("Starting a local cluster: %s", shape)
                 local = opened.enter_context(local_cluster(*shape))

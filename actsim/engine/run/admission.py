@@ -47,6 +47,7 @@ class Admission:
     laws: bytes  # the packed law tables
     model: Model
     empty: bool  # whether there is nothing there yet, not even a store that has lost its root
+    is_dry: bool = False  # whether its slow law tables are stand-ins
 
     @property
     def plan(self) -> Plan:
@@ -64,8 +65,13 @@ class Admission:
         return self.plan.paths * self.model.draws_per_path
 
 
-def admit(job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = False) -> Admission:
-    """Decide what a run will work towards, or refuse it. Nothing is written."""
+def admit(
+    job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = False, is_dry: bool = False
+) -> Admission:
+    """Decide what a run will work towards, or refuse it. Nothing is written.
+
+    A dry admission spares the slow law tables of a new store, and serves only to plan by.
+    """
     found = None
     root_lost = False
     try:
@@ -80,9 +86,11 @@ def admit(job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = Fal
         laws = law_file(storage, manifest, job)
         _check_laws_unchanged(job, storage, manifest)
         model = model_with_laws(job, laws)
+        is_dry = False
     else:
         _check_laws_known(job)
-        laws = pack(job.law_tables())
+        is_dry = is_dry and not root_lost  # Only its paths can tell whose store that is.
+        laws = pack(job.tables_to_plan_by() if is_dry else job.law_tables())
         model = model_with_laws(job, laws)
         manifest = _new_manifest(job, storage, model, laws)
 
@@ -92,7 +100,7 @@ def admit(job: Job, storage: Storage, *, overwrite: bool, new_tables: bool = Fal
             f"store: {storage} has lost its root, and its paths are not this job's, "
             f"or are more than it asks for; {_ANOTHER_STORE}"
         )
-    return Admission(manifest, found, laws, model, empty=found is None and not root_lost)
+    return Admission(manifest, found, laws, model, found is None and not root_lost, is_dry)
 
 
 def readable_manifest(storage: Storage) -> Manifest | None:

@@ -2,7 +2,7 @@
 
 Running, resuming, extending, analysing and repairing are all the same steps:
 
-1. Admit the job, connect to the cluster, and take the store's lease.
+1. Admit the job, make its slow law tables, connect to the cluster, and take the store's lease.
 2. Withdraw the tables that are about to be out of date.
 3. Pass over the paths, making those that are missing, until the model has enough for its tables.
 4. Commit the new tables.
@@ -10,6 +10,7 @@ Running, resuming, extending, analysing and repairing are all the same steps:
 
 import logging
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from actsim.compiled.support import check_environment
@@ -21,6 +22,7 @@ from actsim.engine.cluster.workers import Workers
 from actsim.engine.run import tasks
 from actsim.engine.run.admission import Admission, admit, disk_problem, intention, readable_manifest
 from actsim.engine.run.passes import Passes
+from actsim.engine.run.preparing import lacking, prepare_laws
 from actsim.engine.run.transitions import commit, prepare, tidying
 from actsim.engine.run.verification import damaged_records
 from actsim.engine.run.warming import warming
@@ -61,9 +63,13 @@ def run(
     Returns:
         The chunks that were simulated and reused, and the files that were repaired.
     """
-    admission = admit(job, storage, overwrite=overwrite, new_tables=new_tables)
+    admitted = partial(admit, job, storage, overwrite=overwrite, new_tables=new_tables)
+    admission = admitted(is_dry=bool(lacking([job])))
     if problem := disk_problem(admission, storage):
         raise InputError(problem)
+    if admission.is_dry:
+        prepare_laws([job], cluster, progress)
+        admission = admitted()
 
     is_small = admission.plan.tasks == 1 and storage.local and admission.draws <= CHUNK_DRAWS
     is_needed = cluster.is_local and not admission.manifest.results
@@ -84,7 +90,7 @@ def run(
         expected = admission.manifest if created else admission.found
         if readable_manifest(storage) != expected:
             logger.info("Another run got into %s first; looking at it again", storage)
-            admission = admit(job, storage, overwrite=overwrite, new_tables=new_tables)
+            admission = admitted()
             created = False
         _log_plan(admission, storage)
 

@@ -1,7 +1,7 @@
 """The `portfolio` job."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from itertools import compress
 from typing import Annotated, Any, Self
@@ -17,6 +17,7 @@ from actsim.core.spec import Amount, BadKey, Count, Level, Number, Spec, distinc
 from actsim.files.catalogues.old_accounts import misreadings
 from actsim.losses.book import Book
 from actsim.losses.simulation.tables import law_tables as tables_of_losses
+from actsim.losses.simulation.tables import slow_tables
 from actsim.measures.exceedance import Rank
 from actsim.measures.losses import Levels, LossTables
 from actsim.model.job import Job
@@ -196,3 +197,9 @@ class PortfolioJob(Book):
     def law_tables(self) -> dict[str, Array]:
         """The tables of the losses, then the treaties'. A store digests their names and order."""
         return tables_of_losses(self) | tables_of_treaties(self.programme)
+
+    def slow_tables(self) -> Mapping[Hashable, Callable[[], Array]]:
+        return slow_tables(self)
+
+    def tables_to_plan_by(self) -> dict[str, Array]:
+        return tables_of_losses(self, with_bands=False) | tables_of_treaties(self.programme)

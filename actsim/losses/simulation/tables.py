@@ -1,22 +1,44 @@
 """The law tables of a book. Their names and their order are part of a store's digest."""
 
+from collections.abc import Callable, Hashable
+from functools import partial
+
 import numpy as np
 
+from actsim.core.arrays import Floats
+from actsim.core.memo import Memo
 from actsim.errors import InputError
 from actsim.laws.severity.continuous import Gamma
 from actsim.losses.book import Book
-from actsim.losses.classes import LawTables
-from actsim.losses.dependence import bands_of
-from actsim.losses.sums import Sums
+from actsim.losses.classes import LawTables, RiskClass
+from actsim.losses.dependence import ONE_BAND, bands_of
+from actsim.losses.sums import law_alone
+from actsim.model.job import SLOW_TABLES
+
+# Of classes and copulas: the options of a sweep have most of theirs in common.
+_SHARED: Memo[LawTables] = Memo(2**27, lambda own: sum(each.nbytes for each in own.values()))
 
 
-def law_tables(book: Book) -> LawTables:
+def _bands_of_class(risk: RiskClass) -> Floats:
+    return bands_of(law_alone(risk))
+
+
+def slow_tables(book: Book) -> dict[Hashable, Callable[[], Floats]]:
+    """How to make the bands of each class that has any. Like classes have the same key."""
+    risks = (book.classes[c] for c in (*book.pooled, *book.anchors))
+    return {risk.key_of_law: partial(_bands_of_class, risk) for risk in risks}
+
+
+def law_tables(book: Book, *, with_bands: bool = True) -> LawTables:
     """All law tables of a book. Those of class c have names that end with c, as "claims 0"."""
     tables: LawTables = {}
     for c, risk in enumerate(book.classes):
+        is_lead = book.leads[c] == c
+        detail_amount = book.detail_amounts.get(c)
         try:
-            own = risk.law_tables(
-                is_lead=book.leads[c] == c, detail_amount=book.detail_amounts.get(c)
+            own = _SHARED.get(
+                (risk.key_of_law, is_lead, detail_amount),
+                partial(risk.law_tables, is_lead=is_lead, detail_amount=detail_amount),
             )
         except InputError:
             raise
@@ -27,8 +49,11 @@ def law_tables(book: Book) -> LawTables:
         tables["shock"] = Gamma.parse({"mean": 1, "shape": book.shock.shape}).sampler_table
     if any(book.has_varying_mean(c) for c in range(len(book.classes))):
         tables["means"] = np.array([risk.count.mean_and_dispersion for risk in book.classes])
-    if book.dependence:
-        tables |= book.dependence.law_tables(len(book.joined))
+    if copula := book.dependence:
+        key = (copula.model_dump_json(), len(book.joined))
+        tables |= _SHARED.get(key, partial(copula.law_tables, len(book.joined)))
     for c in (*book.pooled, *book.anchors):
-        tables[f"bands {c}"] = bands_of(Sums(book).gross_law(c))
+        risk = book.classes[c]
+        make = partial(_bands_of_class, risk)
+        tables[f"bands {c}"] = SLOW_TABLES.get(risk.key_of_law, make) if with_bands else ONE_BAND
     return tables

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from scipy import special
 
 from actsim.core.arrays import Floats
+from actsim.core.memo import Memo
 from actsim.core.names import Name
 from actsim.core.spec import Count
 from actsim.laws.severity.base import LARGEST_CLAIM
@@ -19,6 +20,10 @@ from actsim.losses.sources.catalogues.layout import CORRELATED_SHARE, SCALE, SHA
 from actsim.losses.sources.stored import StoredTable, described
 
 MOST_BETAS_IN_A_LAW = 5000  # events with a spread, for a class to have an exact law
+KNOT_BYTES = 400  # of a law, with all that calculation keeps of it
+_CLAIMS: Memo[Distribution | None] = Memo(
+    2**26, lambda law: KNOT_BYTES * (len(law.knots) if law else 1)
+)
 
 
 class Catalogue(StoredTable):
@@ -71,6 +76,9 @@ class Catalogue(StoredTable):
     @cached_property
     def claim(self) -> Distribution | None:
         """The law of one occurrence's loss; None where it would take too long to work out."""
+        return _CLAIMS.get((self.digest, self.count), self._claim)
+
+    def _claim(self) -> Distribution | None:
         losses = self.array("losses")
         if not self.has_spread:
             return listed_law(losses, self.weights)
