@@ -101,12 +101,26 @@ class Lattice:
             return Cell(reaching, left=0.0, atom=atom, right=continuous)
         return Cell(reaching, left=continuous / 2, atom=atom, right=continuous / 2)
 
+    def _split_as_its_neighbours(self, cell: Cell, point: int) -> Cell:
+        """At an atom the density has a step, so its cell's mass is not split evenly."""
+        if not (cell.atom > SAME_CHANCE * cell.reaching and 1 < point < self._points_read):
+            return cell
+        before = max(self._cell(point - 1).right, 0.0)
+        after = max(self._cell(point + 1).left, 0.0)
+        if not before + after > 0:
+            return cell
+        continuous = cell.left + cell.right
+        left = continuous * before / (before + after)
+        return cell._replace(left=left, right=continuous - left)
+
     def sf(self, amount: float, *, inclusive: bool = False) -> float:
         """P(S > amount), or P(S >= amount) if `inclusive`."""
         place = (amount - self.start) / self.grid.step
         point = round(place)
         offset = place - point  # in steps, from -1/2 to 1/2
         cell = self._cell(point)
+        if abs(offset) < ON_THE_POINT:
+            cell = self._split_as_its_neighbours(cell, point)
         counts_atom = offset < -ON_THE_POINT or (inclusive and offset < ON_THE_POINT)
         if counts_atom:
             return cell.reaching - cell.left * (1 + 2 * offset)
