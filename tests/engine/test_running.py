@@ -160,7 +160,7 @@ def test_the_engine_names_no_kind_of_job():
 def test_a_store_too_large_to_cache_is_the_same_store(run, client, monkeypatch):
     job = contracts(30_000, store={"chunk": 8192})
     usual = run(job)
-    monkeypatch.setattr("actsim.engine.store.chunks.BULK_BYTES", 0)  # The shared cluster's worker is in this process.
+    monkeypatch.setattr("actsim.engine.store.chunks.CACHED_BYTES", 0)  # The shared cluster's worker is in this process.
     bulk = run(job)
     assert_same_tables(bulk, usual)
     assert bulk.paths.equals(xarray.open_zarr(usual.store, group="paths"))

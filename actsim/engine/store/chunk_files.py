@@ -26,7 +26,7 @@ class ChunkFiles:
     variables: dict[str, Variable]
     chunk_size: int
     compressed: bool
-    bulk: bool  # whether there are too many files to be worth caching
+    cached_chunks: float  # Later ones are read too seldom to be worth caching.
 
     def key(self, name: str, chunk: int) -> str:
         if self.variables[name].axis:
@@ -50,7 +50,8 @@ class ChunkFiles:
             if self.compressed:
                 self.storage.write(self.key(name, chunk), ZSTD.encode(raw))
             else:
-                self.storage.write_chunk(self.key(name, chunk), raw, bulk=self.bulk)
+                bulk = chunk >= self.cached_chunks
+                self.storage.write_chunk(self.key(name, chunk), raw, bulk=bulk)
 
     def read(self, name: str, chunk: int, entry: Entry, out: Array) -> str | None:
         """Read a chunk into the front of `out`. Returns what is wrong with it, if anything."""
@@ -62,7 +63,7 @@ class ChunkFiles:
         else:
             whole = np.empty(self.variables[name].shape(self.chunk_size), out.dtype)
         raw = as_bytes(whole)
-        if problem := self._fill(self.key(name, chunk), raw):
+        if problem := self._fill(self.key(name, chunk), raw, bulk=chunk >= self.cached_chunks):
             return problem
         if not in_place:
             out[..., : self.chunk_size] = whole[..., :room]
@@ -70,7 +71,7 @@ class ChunkFiles:
             return "altered"
         return None
 
-    def _fill(self, key: str, raw: Array) -> str | None:
+    def _fill(self, key: str, raw: Array, *, bulk: bool) -> str | None:
         """Fill `raw` from a file. Returns why that could not be done, if it could not."""
         if self.compressed:
             data = self.storage.read(key)
@@ -81,7 +82,7 @@ class ChunkFiles:
             except (RuntimeError, ValueError, MemoryError):
                 return "truncated or altered"
             return None
-        size = self.storage.read_chunk(key, raw, bulk=self.bulk)
+        size = self.storage.read_chunk(key, raw, bulk=bulk)
         if size is None:
             return "missing"
         if size < len(raw):

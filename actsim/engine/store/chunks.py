@@ -24,7 +24,7 @@ from actsim.model.base import Batch, Model
 from actsim.model.registry import parse_job
 from actsim.version import build
 
-BULK_BYTES = 2**31  # Past this, filling the system's file cache costs more than it saves.
+CACHED_BYTES = 2**28  # Past these, filling the system's file cache costs more than it saves.
 
 
 class Chunks:
@@ -57,7 +57,7 @@ class Chunks:
             self.model.variables,
             self.plan.chunk_size,
             compressed=self.job.store.compression == "zstd",
-            bulk=self.plan.paths * self.model.path_bytes > BULK_BYTES,
+            cached_chunks=CACHED_BYTES / (self.plan.chunk_size * self.model.path_bytes),
         )
 
     @property
