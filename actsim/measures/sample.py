@@ -195,16 +195,15 @@ class Sample:
             early, *of_parts = (self._last_moments(each, stop) for each in (values, *parts))
             if early is None:
                 return math.nan, math.nan
-            is_typical = all(
-                own and scale * own.mean_se >= (1 - 3 * SD_WITHIN) * error
+            is_typical = all(  # An error that is not known yet is looked at again.
+                own and not scale * own.mean_se < (1 - 3 * SD_WITHIN) * error
                 for own, error in zip(of_parts, parts.values(), strict=True)
             )
             shortfall = (early.kurtosis - 1) / (4 * SD_WITHIN**2) / early.n
             if is_typical and shortfall <= 1:
                 return scale * early.mean_se, scale * early.skewness_of_mean
-            if not shortfall > 1:
-                break
-            stop <<= math.ceil(math.log2(2 * shortfall))
+            steps = math.ceil(math.log(shortfall, LEAST_MORE)) if shortfall > 1 else 1
+            stop *= LEAST_MORE**steps
         whole = self._last_moments(values, math.inf)
         return (whole.mean_se, whole.skewness_of_mean) if whole else (math.nan, math.nan)
 
