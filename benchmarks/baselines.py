@@ -69,21 +69,6 @@ def all_tables(paths):
     return tables
 
 
-def french(paths, years, moves, class_of, entry):
-    """By look-up in the merged states' own table, which is far quicker than following the rules."""
-    rng = generator()
-    flat_moves = moves.ravel()
-    width = moves.shape[1]
-    counts = np.zeros((years + 1, class_of.max() + 1), int)
-    for part in np.array_split(np.arange(paths), -(-paths // BATCH)):
-        state = np.full(len(part), entry)
-        for year in range(1, years + 1):
-            claims = np.minimum(rng.poisson(0.1, len(part)), width - 1)
-            state = flat_moves[state * width + claims]
-            counts[year] += np.bincount(class_of[state], minlength=counts.shape[1])
-    return counts
-
-
 def beta_events(paths, rates, scales, a, b):
     """Each year's total and largest loss from an event table."""
     rng = generator()

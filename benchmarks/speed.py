@@ -23,6 +23,7 @@ import baselines
 import machine
 import numpy as np
 import pandas as pd
+import scripts
 
 import actsim
 from actsim.model.loading import load_job
@@ -168,7 +169,7 @@ def scales(options):
     scale = load_job(FRANCE).scale
     states = scale.states
     entry = states.first_states[scale.entry_class]
-    in_numpy = partial(baselines.french, paths, years, states.moves, states.class_of, entry)
+    in_numpy = partial(scripts.french, paths, years, 0, states.moves, states.class_of, entry)
     for counts in (french(), in_numpy()):
         assert abs(counts[10] @ states.premiums / paths - 0.7420529) < 5 * 0.25 / paths**0.5
     race("French coefficient with counting, one core", "year", options.rounds, {
