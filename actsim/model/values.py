@@ -182,7 +182,7 @@ class Groups(Values):
         values = paths.with_look_ahead(self.values)[first:]
         starts = range(paths.start + first, paths.stop, self.span)
         groups = min(len(starts), len(values) // self.span)
-        return values[: groups * self.span].reshape(groups, self.span).T
+        return values[: groups * self.span].reshape(groups, self.span).T.copy()
 
 
 class GroupSums(Values):

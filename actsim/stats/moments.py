@@ -204,8 +204,9 @@ class Extent:
 
     def add(self, values: Array) -> None:
         """Add values of the shape (rows, n)."""
-        hits = [np.count_nonzero(row) for row in values != 0]
-        self.merge(Extent(values.shape[1], np.array(hits), values.max(axis=1, initial=0)))
+        hits = np.array([np.count_nonzero(row) for row in values.astype(bool, copy=False)])
+        largest = hits > 0 if values.dtype == bool else values.max(axis=1, initial=0)
+        self.merge(Extent(values.shape[1], hits, largest))
 
     def merge(self, later: "Extent") -> None:
         self.n += later.n

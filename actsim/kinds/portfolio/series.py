@@ -1,7 +1,7 @@
 """A book's yearly values as series, from which all its figures are measured."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
@@ -175,6 +175,11 @@ def _left(loss: Floats, recovery: Floats) -> Floats:
 
 
 def _with_surcharge(costs: Floats, ceded: Floats, covered: Array, surcharge: Floats) -> Floats:
-    ceded = ceded * covered[:, None]
-    total = ceded.sum(axis=0)
-    return costs + ceded * (surcharge / np.where(total > 0, total, 1))
+    """The costs, with the surcharge shared among the covered classes as their cessions are."""
+    classes = np.flatnonzero(covered)
+    total = reduce(np.add, (ceded[c] for c in classes))
+    rate = surcharge / np.where(total > 0, total, 1)
+    charged = costs.copy()
+    for c in classes:
+        charged[c] += ceded[c] * rate
+    return charged
