@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise
 
+from actsim.core.arrays import groups_before
 from actsim.core.progress import Progress
 from actsim.engine.cluster.ticket import Ticket
 from actsim.engine.cluster.workers import Workers
@@ -14,7 +15,7 @@ from actsim.model.base import Reduction
 from actsim.stats.summary import Summary
 
 MOST_IN_A_TRIP = 8  # tasks that go to a worker together
-TRIPS_PER_THREAD = 4  # at least, so that none is left long with the last
+TRIPS_PER_THREAD = 2  # at least, so that none is left long with the last
 
 
 class Passes:
@@ -39,15 +40,17 @@ class Passes:
 
         A first pass that sieves goes a tier at a time, since each is guided by those before it.
         """
-        self._progress.begin(label, self._plan.paths)
-        ends = [self._plan.tasks]
+        plan = self._plan
+        wanted = tasks.tasks_of_pass(plan, pass_number, reduction)
+        self._progress.begin(label, plan.task_span(wanted - 1).stop)
+        ends = [wanted]
         while pass_number == 0 and self._sieves and (start := tier_start(ends[0] - 1)):
             ends.insert(0, start)
         together = 1
         if pass_number and self._sieves:  # Such a task takes less time than its trip.
-            fair_share = self._plan.tasks // (TRIPS_PER_THREAD * max(self._pool.threads(), 1))
+            fair_share = wanted // (TRIPS_PER_THREAD * max(self._pool.threads(), 1))
             together = min(max(fair_share, 1), MOST_IN_A_TRIP)
-        widths = self._plan.widths()
+        levels = len(plan.widths())
         activity = Activity()
         for start, end in pairwise([0, *ends]):
             if start:
@@ -55,10 +58,11 @@ class Passes:
             numbers = range(start, end)
             done = self._each_task(numbers, tasks.reduce, pass_number, reduction, together=together)
             activity.merge(done)
-            if len(widths) > 1:
-                self._merge(pass_number, reduction, 1, range(start // FAN_IN, -(-end // FAN_IN)))
-        for level in range(2, len(widths)):
-            self._merge(pass_number, reduction, level, range(widths[level]))
+            if levels > 1:
+                positions = range(start // FAN_IN, groups_before(end, FAN_IN))
+                self._merge(pass_number, reduction, 1, positions)
+        for level in range(2, levels):
+            self._merge(pass_number, reduction, level, range(groups_before(wanted, FAN_IN**level)))
         return activity
 
     def _merge(

@@ -1,5 +1,6 @@
 """What workers do. Tasks talk through the store alone, and any may run twice, even at once."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,7 @@ from actsim.engine.store.activity import Activity, Damage
 from actsim.engine.store.bundle import digest
 from actsim.engine.store.chunks import Chunks
 from actsim.engine.store.manifest import Members
+from actsim.engine.store.plan import FAN_IN, Plan
 from actsim.engine.store.publish import zarr_files
 from actsim.engine.store.saved import pack_results, read_results
 from actsim.model.base import Reduction, Sievable
@@ -164,6 +166,17 @@ def _sieve_chunk(chunks: Chunks, sieve: Reduction[Any], sieved: Any, paths: Path
         set_aside(chunks, paths.start, paths.batch, sieve.unsieved)
 
 
+def tasks_of_pass(plan: Plan, pass_number: int, reduction: Reduction[Any]) -> int:
+    """How many tasks a pass takes: a later one may read only the early paths."""
+    if pass_number == 0 or not isinstance(reduction, Sievable):
+        return plan.tasks
+
+    def is_spared(task: int) -> bool:
+        return reduction.from_path(plan.task_span(task).start) is None
+
+    return bisect_left(range(plan.tasks), True, lo=1, key=is_spared)
+
+
 def guide(ticket: Ticket, tasks: int) -> None:
     sieving.save_guide(ticket.open(), tasks)
 
@@ -174,9 +187,11 @@ def merge(
     """Make one summary of the tree from those below it, in the order of their paths."""
     chunks = ticket.open()
     summary = reduction.empty()
+    wanted = tasks_of_pass(chunks.plan, pass_number, reduction)
     for child in chunks.plan.children(level, position):
-        below = load_summary(chunks, Node(pass_number, level - 1, child), reduction)
-        summaries.merge(summary, below)
+        if child * FAN_IN ** (level - 1) < wanted:
+            below = load_summary(chunks, Node(pass_number, level - 1, child), reduction)
+            summaries.merge(summary, below)
     save_summary(chunks, Node(pass_number, level, position), summary)
 
 
