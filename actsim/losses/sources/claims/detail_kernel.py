@@ -3,7 +3,7 @@
 from actsim.compiled.elementary import expm1, log
 from actsim.compiled.jit import int64, kernel, trailing_zeros, uint64
 from actsim.core.arrays import Floats, Integers
-from actsim.laws.alias import ALIAS, THRESHOLD
+from actsim.laws.alias_kernel import chosen
 from actsim.losses.sources.claims.layout import (
     FIRST_POINT,
     FIRST_ROW,
@@ -26,12 +26,9 @@ def add_small_claims(
         while rest:
             j = uint64(trailing_zeros(rest))
             rest &= rest - 1
-            place = uniforms[taken] * grids[j, POINTS]
+            first_row = int64(grids[j, FIRST_ROW])
+            point = chosen(choices, first_row, int64(grids[j, POINTS]), uniforms[uint64(taken)])
             taken += 1
-            point = int64(place)
-            row = uint64(int64(grids[j, FIRST_ROW]) + point)
-            is_alias = int64(place - point >= choices[row, THRESHOLD])
-            point += is_alias * (int64(choices[row, ALIAS]) - point)
             total += (grids[j, FIRST_POINT] + point) * grids[j, STEP]
         gross[year] += total
 
