@@ -17,7 +17,7 @@ _SOURCE_BITS = 10
 
 def some_of(claims: LargeClaims, chosen: slice | Integers) -> LargeClaims:
     _, *columns = claims
-    kept = [column[chosen] for column in columns]
+    kept = [each[chosen] if isinstance(chosen, slice) else each.take(chosen) for each in columns]
     return LargeClaims(np.array([len(kept[0])]), *kept)
 
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actsim.compiled.scratch import fresh
-from actsim.core.arrays import Floats, Integers
+from actsim.core.arrays import Array, Floats, Integers
 from actsim.laws.dependence.layout import COMMON_DRAWS
 from actsim.laws.dependence.sampling import join
 from actsim.losses.draws import Years
@@ -114,7 +114,7 @@ class Pool:
         self._first_year = _pool_start(run)
         edges, chances = sampler.laws[f"bands {c}"]
         paths = rising(uniforms)
-        wanted = np.diff(np.searchsorted(uniforms[paths], chances), prepend=0)
+        wanted = np.diff(np.searchsorted(uniforms, chances, sorter=paths), prepend=0)
 
         parts: list[Own] = []
         is_kept = []
@@ -128,17 +128,20 @@ class Pool:
             is_kept.append(fill_bands(edges, part.gross, wanted))
             self._size += size
 
-        counts, singles, gross, largest, unlisted = (
-            np.concatenate(column) for column in list(zip(*parts, strict=True))[:-1]
-        )
         kept = np.flatnonzero(np.concatenate(is_kept))
+        totals = np.concatenate([part.gross for part in parts]).take(kept)
         self._chosen = np.empty(JOINED_YEARS, np.intp)  # for each path, its year of the pool
-        self._chosen[paths] = kept[rising(gross[kept])]
-        self.counts = counts[self._chosen]
-        self.singles = singles[self._chosen]
-        self.gross = gross[self._chosen]
-        self.largest = largest[self._chosen]
-        self.largest_unlisted = unlisted[self._chosen] if floors.with_largest else unlisted
+        self._chosen[paths] = kept.take(rising(totals))
+
+        def by_path(field: str) -> Array:
+            of_pool = np.concatenate([getattr(part, field) for part in parts])
+            return of_pool.take(self._chosen) if len(of_pool) else of_pool
+
+        self.counts = by_path("counts")
+        self.singles = by_path("singles") if c in sampler.book.detail_amounts else self.counts
+        self.gross = by_path("gross")
+        self.largest = by_path("largest")
+        self.largest_unlisted = by_path("largest_unlisted")
         self._kept = all_of([part.large_claims for part in parts]) if keep else None
 
     def _claims_of_pool(self) -> Iterator[LargeClaims]:
@@ -165,8 +168,8 @@ class Pool:
         path_of[self._chosen[paths]] = np.arange(paths.stop - paths.start)
         found = []
         for claims in self._claims_of_pool():
-            own = some_of(claims, np.flatnonzero(path_of[claims.years] >= 0))
-            found.append(own._replace(years=path_of[own.years]))
+            own = some_of(claims, np.flatnonzero(path_of.take(claims.years) >= 0))
+            found.append(own._replace(years=path_of.take(own.years)))
         return all_of(found)
 
 
