@@ -1,7 +1,7 @@
 """Totalling the book, so that gross = ceded + net to the last bit, in all and in each class."""
 
 from actsim.compiled.jit import kernel, routine
-from actsim.core.arrays import Floats
+from actsim.core.arrays import Array, Floats
 from actsim.reinsurance.layout import RESIDUE
 
 Views = tuple[Floats, Floats, Floats]  # gross, ceded and net
@@ -50,3 +50,13 @@ def close_accounts(
         for year in range(len(own_gross)):
             own_gross[year] = gross[c, year]
         _balance(gross[c], net[c], by_class[1][c, years], by_class[2][c, years])
+
+
+@kernel
+def copy_rows(rows: Array, skipped: int, out: Array, first: int) -> None:
+    """out[:, first:] starts with rows[:, skipped:]. The C library's copy can be thrice as slow."""
+    for row in range(len(rows)):
+        source = rows[row, skipped:]
+        target = out[row, first:]
+        for year in range(len(source)):
+            target[year] = source[year]

@@ -40,12 +40,12 @@ class Simulation:
 
 def record(batch: SimulatedYears, after: NetYears, out: Batch, place: slice) -> None:
     """Write a batch, and what a programme made of it, into some paths of the stored variables."""
-    from actsim.kinds.portfolio.accounts_kernel import close_accounts
+    from actsim.kinds.portfolio.accounts_kernel import close_accounts, copy_rows
 
     if len(after.recovery):
-        out["recovery"][:, place] = after.recovery
-    out["class_claims"][:, place] = batch.counts[:, batch.years.offset :]
-    out["largest"][place] = batch.largest
+        copy_rows(after.recovery, 0, out["recovery"], place.start)
+    copy_rows(batch.counts, batch.years.offset, out["class_claims"], place.start)
+    copy_rows(batch.largest[None], 0, out["largest"][None], place.start)
     for row, table_years in enumerate(batch.table_years):
         out["table_year"][row, place] = table_years
     close_accounts(
