@@ -12,8 +12,8 @@ from actsim.losses.simulation.classes import ClassSampler, Uniforms
 from actsim.losses.simulation.joining import MOST_LISTED, JoinedRun, copula_uniforms
 from actsim.streams.layout import BLOCK
 
-MOST_YEARS = 2**15  # in a batch, so that its arrays stay in the cache
-MOST_CELLS = 2**17  # classes x years, for the same reason; but never less than a block
+MOST_YEARS = JOINED_YEARS  # in a batch, which lies within one run of a copula
+MOST_CELLS = 2**18  # classes x years, to stay in the cache; but never less than a block
 
 
 class GrossSimulation:
