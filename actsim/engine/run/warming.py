@@ -31,7 +31,8 @@ def _marker(model: Model) -> Path:
 
 
 def _simulate_a_path(model: Model) -> None:
-    if model.draws_per_path * model.smallest_chunk < MOST_DRAWS and not model.sequential:
+    paths = max(model.smallest_chunk, model.round_paths)
+    if model.draws_per_path * paths < MOST_DRAWS and not model.sequential:
         with suppress(Exception):  # A worker will meet the same fault, and report it.
             model.simulate(0, model.empty_batch(1), 0)
 
