@@ -163,7 +163,7 @@ class Book(Job):
         """The mean gross loss of a year."""
         return sum(risk.expected_loss for risk in self.classes)
 
-    @property
+    @cached_property
     def class_names(self) -> list[str]:
         return [risk.name for risk in self.classes]
 
