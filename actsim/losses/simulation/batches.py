@@ -2,9 +2,11 @@
 
 import threading
 from collections.abc import Iterator
+from weakref import WeakValueDictionary
 
 import numpy as np
 
+from actsim.core.memo import Memo
 from actsim.losses.draws import Years
 from actsim.losses.gross_years import SimulatedYears, all_of
 from actsim.losses.layout import JOINED_YEARS, Floors
@@ -30,7 +32,10 @@ class GrossSimulation:
         in_cache = min(MOST_YEARS, max(MOST_CELLS / classes, BLOCK))
         most = min(most_years, in_cache, MOST_LISTED / max(self._listed, 1))
         self._step = 1 << max(int(most).bit_length() - 1, 0)
-        self._held = threading.local()  # the last joined run, which the next chunk may share
+        # A run's chunks share it: each thread holds its last, and finds those of other threads.
+        self._held = threading.local()
+        self._runs: WeakValueDictionary[int, JoinedRun] = WeakValueDictionary()
+        self._joining: Memo[JoinedRun] = Memo(most_bytes=0, bytes_of=lambda _: 1)
 
     def batches(self, start: int, stop: int) -> Iterator[SimulatedYears]:
         """The paths from `start` to `stop`. Each batch is valid until the thread makes another."""
@@ -40,9 +45,11 @@ class GrossSimulation:
             start = end
 
     def _joined_run(self, run: int) -> JoinedRun:
-        if getattr(self._held, "run", None) is None or self._held.run.run != run:
+        def join() -> JoinedRun:
             self._held.run = None  # Its memory is free before the next is made.
-            self._held.run = JoinedRun(self._sampler, run, self._floors)
+            return self._runs.setdefault(run, JoinedRun(self._sampler, run, self._floors))
+
+        self._held.run = self._runs.get(run) or self._joining.get(run, join)
         return self._held.run
 
     def _batch(self, years: Years) -> SimulatedYears:

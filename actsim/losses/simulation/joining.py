@@ -204,7 +204,6 @@ class JoinedRun:
 
     def __init__(self, sampler: ClassSampler, run: int, floors: Floors) -> None:
         book = sampler.book
-        self.run = run
         years = Years(sampler.book.generator, run * JOINED_YEARS, JOINED_YEARS)
         if book.anchors:
             uniforms = _uniforms_given_anchor(sampler, book.anchors[0], years, run)
