@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from actsim.laws.frequency.base import Frequency
-from actsim.laws.frequency.kernel import counts_at
+from actsim.laws.frequency.kernel import counts_at, counts_with_means
 from actsim.laws.frequency.rows import guide_to
 from actsim.laws.severity.layout import FIRST, MASS
 from tests.support import contracts, simulate
@@ -100,3 +100,13 @@ def test_counts_never_overflow_their_type(mean, dtype):
     assert paths["claims"].dtype == dtype
     assert paths["claims"].mean() == pytest.approx(mean, abs=5 * (mean / 10) ** 0.5)
     assert paths["loss"].mean() == pytest.approx(mean, abs=5 * (2 * mean / 10) ** 0.5)
+
+
+@pytest.mark.parametrize("dispersion", [0.0, 0.01, 0.8])
+def test_counts_with_a_mean_of_their_own_are_scipys(dispersion):
+    rng = np.random.default_rng(3)
+    means, uniforms = np.exp(rng.uniform(-5, 7, 1001)), rng.random(1001)
+    counts = np.empty(1001, np.uint32)
+    counts_with_means(means, np.full(1001, dispersion), uniforms, counts)
+    law = stats.nbinom(1 / dispersion, 1 / (1 + dispersion * means)) if dispersion else stats.poisson(means)
+    assert counts.tolist() == law.ppf(uniforms).tolist()

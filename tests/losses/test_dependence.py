@@ -8,7 +8,7 @@ import actsim
 from actsim import InputError
 from actsim.losses.layout import JOINED_YEARS
 from actsim.model.loading import load_job
-from tests.support import EXPONENTIAL, assert_same_tables, layer, poisson, reduce, simulate
+from tests.support import EXPONENTIAL, assert_same_tables, layer, numpy_stream, poisson, reduce, simulate
 
 A = {"name": "A", "frequency": poisson(20), "severity": {"law": "exponential", "mean": 5}}
 B = {"name": "B", "frequency": poisson(3), "severity": {"law": "gamma", "shape": 2, "scale": 15}}
@@ -261,3 +261,26 @@ def test_a_yearly_amount_has_no_claims():
 def test_what_cannot_be_joined_is_named(job, message):
     with pytest.raises(InputError, match=message):
         load_job(job)
+
+
+def test_each_year_s_factor_scales_its_claims_before_their_terms():
+    """A year of 700 claims is cut by the kernel's pieces, and the paths start within a block."""
+    terms = {"inflation": 0.1, "deductible": 0.5, "franchise": 1, "limit": 4}
+    risk = {"name": "a", "frequency": poisson(700), "severity": {"law": "exponential", "mean": 2} | terms}
+    found = simulate(book([risk | {"uncertainty": {"severity_cv": 0.5}}], None, 30), start=4)
+    counts = stats.poisson(700).ppf(numpy_stream(1, 0, 2).random(30)).astype(int)
+    factors = 1 / stats.gamma(6, scale=1 / 5).ppf(numpy_stream(1, 0, 5000).random(30))
+    stream = numpy_stream(1, 0, 3)
+    totals = []
+    for count, factor in zip(counts, factors, strict=True):
+        losses = 1.1 * factor * -2 * np.log1p(-stream.random(count))
+        totals.append(np.sum(np.where(losses > 1, np.minimum(losses - 0.5, 4), 0)))
+    assert found["gross"] == pytest.approx(totals[4:], rel=1e-9)
+
+
+def test_the_standalone_figures_are_each_class_s_own():
+    job = book([A, B], {"copula": "gaussian", "kendall": 0.3}, 70_000)
+    found = reduce(job).table("diversification").set_index("measure")
+    worst = np.sort(simulate(job)["class_gross"], axis=1)[:, -351:]
+    assert found.loc["quantile", "standalone"] == pytest.approx(worst[:, 0].sum(), rel=1 / 16_000)
+    assert found.loc["tvar", "standalone"] == pytest.approx(worst[:, 1:].mean(axis=1).sum(), rel=1 / 16_000)

@@ -13,7 +13,7 @@ from actsim.losses.simulation.classes import ClassSampler
 from actsim.model.loading import load_job
 from actsim.reinsurance.ceding import Programme
 from tests.reinsurance.test_programmes import QUOTA, STOP, YEARS
-from tests.support import QUAKES, STORMS, layer, model_of, portfolio, simulate
+from tests.support import QUAKES, STORMS, layer, model_of, poisson, portfolio, simulate
 
 MOTOR, FIRE = portfolio()["class"]
 CATALOGUES = [
@@ -92,3 +92,23 @@ def test_the_largest_occurrences_equal_a_plain_loop():
         expected.append([max(ceded), max(net)])
     _, found = with_occurrences(portfolio(len(YEARS), [QUOTA, layer("x", 2, 3, reinstatements=[1]), STOP]), 0)
     assert np.column_stack([found[name] for name in OCCURRENCES]) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+@pytest.mark.parametrize("book", ["plain", "copula"])
+@pytest.mark.parametrize("claims", [2, 40])
+def test_the_largest_occurrences_are_those_of_a_batch_that_lists_every_claim(monkeypatch, claims, book, has_room):
+    """Two quota shares in turn, one of them on one class, leave each class its own share of a small claim."""
+    if not has_room:
+        monkeypatch.setattr("actsim.losses.simulation.joining.MOST_KEPT", 0)
+    classes = [MOTOR | {"uncertainty": {"severity_cv": 0.2}}, FIRE | {"frequency": poisson(claims)}]
+    second = {"name": "second", "type": "quota_share", "share": 0.5, "classes": ["fire"]}
+    job = load_job(portfolio(2000, [QUOTA, layer("x", 9, 5), second], **BOOKS[book], **{"class": classes}))
+    (batch,) = batches(job, Floors(np.zeros(2)), start=0)
+    _, years, classes, _, amounts, _ = batch.large_claims
+    net = (0.7 * amounts - np.clip(0.7 * amounts - 9, 0, 5)) * np.where(classes == 1, 0.5, 1)
+    expected = np.zeros((2, 2000))
+    np.maximum.at(expected[0], years, amounts - net)
+    np.maximum.at(expected[1], years, net)
+    _, found = with_occurrences(job, 0)
+    assert np.array([found[name] for name in OCCURRENCES]) == pytest.approx(expected, rel=1e-12)
