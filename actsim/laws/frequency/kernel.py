@@ -8,6 +8,8 @@ rows   (rows, COUNT_COLUMNS)   the law's table, as `rows.py` describes it
 guide  (GUIDE_CELLS,)          from `guide_to`: a count, or -1 - the first row to search
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from actsim.compiled.elementary import exp, log1p
@@ -97,39 +99,43 @@ def recursion(mean: float, dispersion: float) -> tuple[float, float, float]:
     return a, b, -log1p(beta) / dispersion
 
 
-@inline
-def _first_count_that_matters(a: float, b: float) -> tuple[float, float]:
-    """The count below which masses are negligible, and its mass, where p(0) may underflow.
+class _Searches(NamedTuple):
+    """Some searches that go on abreast. Each array has a place for each."""
 
-    Masses are taken relative to the mode's, and added up on both sides to scale them.
-    """
-    mode = float(int(b / (1 - a)))
-    total = 1.0
-
-    count = mode
-    mass = 1.0
-    while mass > _NEGLIGIBLE_BESIDE_MODE:
-        count += 1
-        mass *= a + b / count
-        total += mass
-
-    count = mode
-    mass = 1.0
-    while mass > _NEGLIGIBLE_BESIDE_MODE and count > 0:
-        mass *= count / (a * count + b)
-        count -= 1
-        total += mass
-    return count, mass / total
+    a: Floats  # the law's recursion: p(n) = (a + b / n) p(n - 1)
+    b: Floats
+    counts: Floats  # where the search stands
+    masses: Floats  # of that count
+    totals: Floats  # of the masses that it has met on its way from the mode
 
 
 @routine
-def _step_on(
-    means: Floats, a: Floats, b: Floats, counts: Floats, masses: Floats, rests: Floats
-) -> int:
+def _walk_from_modes(searches: _Searches, is_far: Floats, step: float) -> None:
+    """Walk up or down from each mode, whose mass counts as 1, until masses are negligible."""
+    a, b, counts, masses, totals = searches
+    for i in range(len(is_far)):
+        counts[i] = np.trunc(b[i] / (1 - a[i]))
+        masses[i] = is_far[i]
+    moved = 1
+    while moved:
+        moved = 0
+        for i in range(len(is_far)):
+            count = counts[i]
+            moves = (masses[i] > _NEGLIGIBLE_BESIDE_MODE) & (count + step >= 0)
+            ratio = a[i] + b[i] / (count + 1) if step > 0 else count / (a[i] * count + b[i])
+            counts[i] += step if moves else 0.0
+            masses[i] *= ratio if moves else 1.0
+            totals[i] += masses[i] if moves else 0.0
+            moved += moves
+
+
+@routine
+def _step_on(searches: _Searches, means: Floats, rests: Floats) -> int:
     """Move each search on by one count, if what is left of its uniform reaches that count's mass.
 
     It returns how many moved.
     """
+    a, b, counts, masses, _ = searches
     moved = 0
     for i in range(len(means)):
         mass = masses[i]
@@ -146,23 +152,28 @@ def _step_on(
 def counts_with_means(means: Floats, dispersions: Floats, uniforms: Floats, out: Integers) -> None:
     """The counts at the uniforms, by inversion with no table, for laws that change with the path.
 
-    Each step of a search divides, so several searches go abreast, in a loop that vectorises.
+    Each step of a search divides, so several searches go abreast, in loops that vectorise. Where
+    p(0) may underflow, a search starts at the first count that matters. Its mass is found beside
+    the mode's, and scaled by the sum of those on both sides.
     """
-    a = np.empty(_ABREAST)
-    b = np.empty(_ABREAST)
-    counts = np.empty(_ABREAST)
-    masses = np.empty(_ABREAST)
-    rests = np.empty(_ABREAST)
+    room = np.empty((8, _ABREAST))
+    searches = _Searches(room[0], room[1], room[2], room[3], room[4])
+    a, b, counts, masses, totals = searches
+    log_no_claims, is_far, rests = room[5], room[6], room[7]
     for first in range(0, len(out), _ABREAST):
-        mean = means[first : first + _ABREAST]
-        for i in range(len(mean)):
-            a[i], b[i], log_no_claims = recursion(mean[i], dispersions[first + i])
-            counts[i] = 0.0
-            masses[i] = exp(log_no_claims)
+        own_means = means[first : first + _ABREAST]
+        size = len(own_means)
+        for i in range(size):
+            a[i], b[i], log_no_claims[i] = recursion(own_means[i], dispersions[first + i])
+            is_far[i] = log_no_claims[i] < _LEAST_SAFE_LOG
+            totals[i] = 1.0
             rests[i] = uniforms[first + i]
-            if log_no_claims < _LEAST_SAFE_LOG:
-                counts[i], masses[i] = _first_count_that_matters(a[i], b[i])
-        while _step_on(mean, a, b, counts, masses, rests):
+        _walk_from_modes(searches, is_far[:size], 1.0)
+        _walk_from_modes(searches, is_far[:size], -1.0)
+        for i in range(size):
+            counts[i] = counts[i] if is_far[i] else 0.0
+            masses[i] = masses[i] / totals[i] if is_far[i] else exp(log_no_claims[i])
+        while _step_on(searches, own_means, rests):
             pass
-        for i in range(len(mean)):
+        for i in range(size):
             out[first + i] = counts[i]
