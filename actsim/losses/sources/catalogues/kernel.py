@@ -99,6 +99,18 @@ def _mixed(word: int) -> int:
     return word ^ (word >> uint64(31))
 
 
+@routine
+def _shuffle(words: Words, key: int, half_bits: int) -> None:
+    """Put each word through a Feistel network, a round at a time so that the loop vectorises."""
+    mask = (uint64(1) << half_bits) - uint64(1)
+    for turn in range(ROUNDS):
+        own_key = key + (uint64(turn) << uint64(32))
+        for i in range(len(words)):
+            left = words[i] >> half_bits
+            right = words[i] & mask
+            words[i] = (right << half_bits) | (left ^ (_mixed(own_key + right) & mask))
+
+
 @kernel
 def table_years(key: int, count: int, first_path: int, out: Integers) -> None:
     """The table's year for each path. Each `count` paths from 0 on take every year once.
@@ -109,19 +121,27 @@ def table_years(key: int, count: int, first_path: int, out: Integers) -> None:
     half_bits = uint64(1)
     while 1 << (2 * int64(half_bits)) < count:
         half_bits += uint64(1)
-    mask = (uint64(1) << half_bits) - uint64(1)
-    for i in range(len(out)):
-        cycle, place = divmod(first_path + i, count)
+    words = np.empty(BUFFER, np.uint64)
+    places = np.empty(BUFFER, np.uint64)  # in `years`, of the words that are still walking
+    done = 0
+    while done < len(out):
+        cycle, first = divmod(first_path + done, count)
         cycle_key = _mixed(uint64(key) + _mixed(uint64(cycle)))
-        year = uint64(place)
-        while True:
-            left = year >> half_bits
-            right = year & mask
-            for turn in range(ROUNDS):
-                changed = left ^ (_mixed(cycle_key + (uint64(turn) << uint64(32)) + right) & mask)
-                left = right
-                right = changed
-            year = (left << half_bits) | right
-            if year < uint64(count):
-                break
-        out[i] = (year + cycle_key % uint64(count)) % uint64(count)
+        turned_by = int64(cycle_key % uint64(count))
+        years = out[done : done + min(BUFFER, count - first)]
+        walking = len(years)
+        for i in range(walking):
+            words[i] = first + i
+            places[i] = i
+        while walking:
+            _shuffle(words[:walking], cycle_key, half_bits)
+            left = 0
+            for i in range(walking):
+                word, place = words[i], places[i]
+                years[place] = word
+                words[left], places[left] = word, place
+                left += word >= uint64(count)
+            walking = left
+        for i in range(len(years)):
+            years[i] += turned_by - (count if years[i] + turned_by >= count else 0)
+        done += len(years)
