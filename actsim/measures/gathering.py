@@ -11,7 +11,7 @@ import numpy as np
 
 from actsim.core.arrays import Floats
 from actsim.model.values import Paths, Stored, Values, are_known, name_of, needs_of
-from actsim.stats.clusters import Clustered, groups_of
+from actsim.stats.clusters import Clustered, Grouped
 from actsim.stats.moments import Comoment, Extent, Moments
 from actsim.stats.order import Buckets, Neighbourhood
 from actsim.stats.sieve import Bands, Sieved, Span
@@ -154,15 +154,16 @@ class ClustersOf(Gatherer):
 
     def __init__(self, values: Values, clusters: str, ways: int) -> None:
         self.values = values
-        self.groups = Stored(clusters).through(groups_of)
+        self.clusters = Stored(clusters)
         self.ways = ways
-        super().__init__(values, self.groups)
+        super().__init__(values, self.clusters)
 
     def empty(self) -> Clustered:
         return Clustered.empty(self.ways)
 
     def add(self, summary: Clustered, paths: Paths) -> None:
-        summary.add(paths[self.groups], paths[self.values])
+        grouped = paths.once(f"groups of {self.clusters}", lambda _: Grouped(paths[self.clusters]))
+        summary.add(grouped, paths[self.values])
 
 
 class BucketsOf(Gatherer):

@@ -10,12 +10,20 @@ from actsim.stats.moments import Moments
 GROUPS = 1024
 
 
-def groups_of(clusters: Integers) -> Integers:
+def _groups_of(clusters: Integers) -> Integers:
     """Each cluster's group, chosen as if at random by the finaliser of SplitMix64."""
     word = clusters.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         word = (word ^ (word >> np.uint64(shift))) * np.uint64(factor)
-    return (word >> np.uint64(40)).astype(np.intp) % GROUPS
+    return (word >> np.uint64(40)).astype(np.uint16) % GROUPS
+
+
+class Grouped:
+    """The groups of some paths, and how many of the paths each has."""
+
+    def __init__(self, clusters: Integers) -> None:
+        self.groups = _groups_of(clusters)  # (ways of clustering, paths)
+        self.sizes = np.array([np.bincount(own, minlength=GROUPS) for own in self.groups], float)
 
 
 @dataclass
@@ -25,10 +33,13 @@ class GroupSums:
     sums: Floats
     counts: Floats
 
-    def add(self, groups: Integers, values: Floats) -> None:
-        for way, own in enumerate(groups):
-            self.sums[way] += np.bincount(own[: len(values)], values, GROUPS)
-            self.counts[way] += np.bincount(own[: len(values)], minlength=GROUPS)
+    def add(self, paths: Grouped, values: Floats) -> None:
+        from actsim.stats.kernel import add_by_group
+
+        sums = np.zeros_like(self.sums)
+        for own_groups, own_sums in zip(paths.groups, sums, strict=True):
+            add_by_group(own_groups, values, own_sums)
+        self.merge(GroupSums(sums, paths.sizes))
 
     def merge(self, later: "GroupSums") -> None:
         self.sums = self.sums + later.sums
@@ -46,9 +57,10 @@ class Clustered:
     def empty(cls, ways: int) -> "Clustered":
         return cls(Moments(), GroupSums(np.zeros((ways, GROUPS)), np.zeros((ways, GROUPS))))
 
-    def add(self, groups: Integers, values: Floats) -> None:
+    def add(self, paths: Grouped, values: Floats) -> None:
+        values = np.ascontiguousarray(values, np.float64)
         self.moments.add(values)
-        self.groups.add(groups, values)
+        self.groups.add(paths, values)
 
     @property
     def variance_of_mean(self) -> float:

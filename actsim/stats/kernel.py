@@ -86,6 +86,13 @@ def count_buckets(keys: Integers, lowest: int, counts: Integers) -> None:
 
 
 @kernel
+def add_by_group(groups: Integers, values: Floats, sums: Floats) -> None:
+    """sums += bincount(groups, values), which would take thrice as long."""
+    for i in range(len(values)):
+        sums[uint64(groups[i])] += values[i]
+
+
+@kernel
 def count_classes(values: Floats, edges: Floats, counts: Integers) -> None:
     """A histogram of values that are not negative: counts[i] gains those in (edges[i-1], edges[i]].
 

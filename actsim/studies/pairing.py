@@ -27,7 +27,7 @@ from actsim.core.verdicts import Verdict, verdicts_on
 from actsim.model.base import OTHER, Influences, Model
 from actsim.model.readings import shown
 from actsim.model.values import ByCell, Paths, Stored, Values, needs_of
-from actsim.stats.clusters import Clustered, groups_of
+from actsim.stats.clusters import Clustered, Grouped
 from actsim.stats.moments import Moments
 from actsim.stats.summary import Sums
 from actsim.studies.batch_means import BatchSums, Rounds, Stretches
@@ -63,7 +63,7 @@ class Paired:
     differing: Sums = field(default_factory=lambda: Sums(np.zeros(1, np.int64)))  # a count
     clustered: list[Clustered] = field(default_factory=list)  # a, b and b - a, if paths cluster
 
-    def add(self, a: Floats, b: Floats, groups: Integers | None) -> None:
+    def add(self, a: Floats, b: Floats, groups: Grouped | None) -> None:
         differences = b - a
         self.a.add(a)
         self.b.add(b)
@@ -253,7 +253,7 @@ class Pairing:
             if name.startswith(OTHER)
         }
         runs = (paths, Paths(batch_b, paths.start, paths.stop, name=OTHER))
-        groups = paths[Stored(self.clusters[0]).through(groups_of)] if self.clusters else None
+        groups = Grouped(paths[Stored(self.clusters[0])]) if self.clusters else None
         for figure, found in summary.items():
             if isinstance(found, PairedCells):
                 for_a, for_b = map(_cells_and_values, runs, self.families[figure])
