@@ -7,6 +7,9 @@ class Progress:
     def announce(self, text: str) -> None:
         """Say what is going on before the first pass."""
 
+    def busy(self, text: str) -> None:
+        """Show on a terminal that a step of unknown length is going on, until the next begins."""
+
     def begin(self, label: str, paths: int, unit: str = "paths") -> None:
         """Start a pass over so many paths, or a step that counts in another unit."""
 

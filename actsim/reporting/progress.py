@@ -64,6 +64,9 @@ class Bar(Lines):
         self.bar.start()
 
     def announce(self, text: str) -> None:
+        self.busy(text)
+
+    def busy(self, text: str) -> None:
         self._stop_waiting()
         self.waiting = self.bar.add_task(text, total=None, pace="")
 

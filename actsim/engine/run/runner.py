@@ -155,6 +155,7 @@ def _complete(admission: Admission, chunks: Chunks, pool: Workers, progress: Pro
             activity.damage += done.damage
         reductions.append(reduction)
 
+        progress.busy("Working out the tables and their exact figures")
         conclusion = pool.call(tasks.conclude, passes.ticket, reductions)
         if isinstance(conclusion, str):
             commit(chunks, pool, results_digest=conclusion, activity=activity)
