@@ -25,6 +25,7 @@ from actsim.core.diagnostics import warning
 from actsim.core.progress import Progress
 from actsim.core.results import Results, label_with
 from actsim.core.rounding import with_and
+from actsim.core.threads import in_threads
 from actsim.engine.cluster.connection import Cluster
 from actsim.engine.run.reader import Run, open_run
 from actsim.engine.store.locations import storage_at
@@ -293,8 +294,8 @@ def _jobs_of(
 def _calculated(options: list[Option], jobs: list[Job], display: Progress) -> list[Outcome]:
     outcomes = []
     display.begin("Calculating", len(options), "options")
-    for option, job in zip(options, jobs, strict=True):
-        outcomes.append(Outcome(option, runs.calculated(job), paired=None))
+    for option, results in zip(options, in_threads(runs.exact_results, jobs), strict=True):
+        outcomes.append(Outcome(option, results, paired=None))
         display.advance(1)
     return outcomes
 

@@ -476,10 +476,11 @@ def exact(
     """
     if not is_store(job):
         set = {**ANY_PATHS, **changes_in(set)}
-    return calculated(load(job, set, storage_options).job, method)
+    return exact_results(load(job, set, storage_options).job, method)
 
 
-def calculated(loaded: Job, method: str = "fft") -> Results:
+def exact_results(loaded: Job, method: str = "fft") -> Results:
+    """A job's calculated tables, with its warnings, its sources and its keys."""
     results = calculate(loaded, method)
     if method != "fft":
         results.context.options = {"method": method}

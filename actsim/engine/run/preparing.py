@@ -1,15 +1,14 @@
 """Making the slow law tables of some jobs: each once, side by side, and with progress shown."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 from actsim.core.arrays import Array
 from actsim.core.progress import Progress
+from actsim.core.threads import in_threads
 from actsim.engine.cluster.connection import Cluster
 from actsim.model.job import SLOW_TABLES, Job
 
 MANY = 100  # tables, which are worth a cluster's processes: threads wait for each other
-THREADS = 2
 IN_A_TRIP = 16  # tables that go to a worker together
 DRAWS_FOR_A_TABLE = 2**22  # which take about as long
 Maker = Callable[[], Array]
@@ -46,9 +45,5 @@ def _made(makers: list[Maker], cluster: Cluster) -> Iterator[tuple[int, list[Arr
     if len(makers) >= MANY:
         with cluster.connect(DRAWS_FOR_A_TABLE * len(makers), runs=len(makers)) as pool:
             yield from (made for _, made in pool.map(_make, (), trips))
-        return
-    threads = ThreadPoolExecutor(THREADS)
-    try:
-        yield from threads.map(_make, trips)
-    finally:
-        threads.shutdown(cancel_futures=True)
+    else:
+        yield from in_threads(_make, trips)
