@@ -71,7 +71,7 @@ def figures(gross, net, cost):
 
 
 def capital(paths, storms_file, block=2**16):
-    """`jobs/capital.toml`."""
+    """`jobs/capital.toml`. Its occurrence curves are of the storms alone, with no yearly limit."""
     rng = np.random.default_rng(1)
     storms = pd.read_csv(storms_file, comment="#")
     exposures = storms["exposure"].to_numpy()
@@ -109,7 +109,7 @@ def capital(paths, storms_file, block=2**16):
 
 
 def programme(paths, block=2**13):
-    """`jobs/programme.toml`."""
+    """`jobs/programme.toml`. Its surplus earns no interest."""
     rng = np.random.default_rng(1)
     blocks = []
     for _ in range(paths // block):
@@ -140,7 +140,7 @@ def programme(paths, block=2**13):
     return figures(gross, net, cost)
 
 
-def motor_in_two_parts(rng, size, detail_above=100_000):
+def motor_in_two_parts(rng, size, detail_above=80_330):
     """The motor class of `four-classes.toml`: large claims singly, and small ones as a gamma total.
 
     About 12 claims a year are large, as in actsim. Drawing all 10,000 would take 100 times as long.
@@ -165,7 +165,7 @@ def motor_in_two_parts(rng, size, detail_above=100_000):
 
 
 def four_classes(paths, hurricanes_file, block=2**16):
-    """`benchmarks/four-classes.toml`."""
+    """`benchmarks/four-classes.toml`. Its occurrence curves are as in `capital`."""
     rng = np.random.default_rng(1)
     hurricanes = pd.read_csv(hurricanes_file, sep=";")
     amounts = hurricanes["Loss"].to_numpy(float)

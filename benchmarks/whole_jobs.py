@@ -31,7 +31,7 @@ LAPSE = 0.1
 
 
 def command(options, verb, job, *more):
-    """A command's seconds of CPU, its seconds on the clock, and its most bytes of memory."""
+    """A command's seconds of CPU, its seconds on the clock, and its largest process's bytes."""
     shutil.rmtree(options.store, ignore_errors=True)
     arguments = [sys.executable, "-m", "actsim", verb, job, "--store", options.store, *more]
     started = time.perf_counter()
@@ -149,7 +149,7 @@ def many_classes(options):
 
 
 def memory(options):
-    print("\nThe most memory of a whole command, not stored")
+    print("\nThe most memory of a command's largest process, not stored")
     for job in (CAPITAL, PROGRAMME):
         for paths in (10**7, 10**8):
             cpu, _, most = command(options, "run", job, f"--paths={paths}", NOT_STORED)
