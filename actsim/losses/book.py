@@ -20,7 +20,6 @@ from actsim.errors import InputError, suggest
 from actsim.losses.classes import LawTables, RiskClass
 from actsim.losses.classes_file import check_rows, classes_from
 from actsim.losses.dependence import Dependence
-from actsim.losses.layout import Floors
 from actsim.losses.matrix_file import read_matrix
 from actsim.losses.sources.catalogues.source import Events, YearTable
 from actsim.losses.sources.claims.source import Claims
@@ -267,10 +266,6 @@ class Book(Job):
         if amount < self.detail_amounts.get(c, 0):
             return self.classes[c].claims_above(self.detail_amounts[c]) + 1
         return self.classes[c].claims_above(amount)
-
-    def claims_listed(self, c: int, floors: Floors) -> float:
-        """About how many claims of class c these floors list in a year."""
-        return self.claims_above(c, floors.amounts[c])
 
     def detail_notes(self) -> Iterator[Diagnostic]:
         """Notes on where `detail_above` is in use, and where it would pay."""

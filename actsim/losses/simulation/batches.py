@@ -28,7 +28,7 @@ class GrossSimulation:
         self._floors = floors
         self._leads = np.array(book.leads)
         self._unpooled = np.setdiff1d(np.arange(classes), book.pooled)
-        self._listed = sum(book.claims_listed(c, floors) for c in range(classes))
+        self._listed = sum(book.claims_above(c, floors.amounts[c]) for c in range(classes))
         in_cache = min(MOST_YEARS, max(MOST_CELLS / classes, BLOCK))
         most = min(most_years, in_cache, MOST_LISTED / max(self._listed, 1))
         self._step = 1 << max(int(most).bit_length() - 1, 0)

@@ -78,7 +78,7 @@ def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors, *, lists
     """Simulate class c alone, from the start of a block. `lists` asks for its large claims."""
     book = sampler.book
     classes = np.array(book.sharing(c))
-    listed = book.claims_listed(c, floors) if lists else None
+    listed = book.claims_above(c, floors.amounts[c]) if lists else None
     # The rows of other classes are never touched, and so take no fresh memory.
     drawn = sampler.draw(classes, years, {}, floors, listed, fresh)
     return Own(
@@ -148,7 +148,7 @@ class Pool:
         if self._kept is not None:
             yield self._kept
             return
-        each_year = self._sampler.book.claims_listed(self._class, self._floors)
+        each_year = self._sampler.book.claims_above(self._class, self._floors.amounts[self._class])
         step = max(int(MOST_LISTED / max(each_year, 1)) // BLOCK, 1) * BLOCK
         for first in range(0, self._size, step):
             years = Years(
@@ -210,7 +210,10 @@ class JoinedRun:
         else:
             uniforms = copula_uniforms(sampler, years)
         by_class = dict(zip(book.joined, uniforms, strict=True))
-        keep = JOINED_YEARS * sum(book.claims_listed(c, floors) for c in book.pooled) <= MOST_KEPT
+        keep = (
+            JOINED_YEARS * sum(book.claims_above(c, floors.amounts[c]) for c in book.pooled)
+            <= MOST_KEPT
+        )
         self.pools = {c: Pool(sampler, c, run, by_class[c], floors, keep=keep) for c in book.pooled}
         # The others that have a quantile function.
         self.uniforms = {
