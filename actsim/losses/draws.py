@@ -172,4 +172,5 @@ class CountedYears(ClassYears):
     def _add(c: int, piece: Piece, amounts: Floats, sums_insured: Floats, losses: Losses) -> None:
         from actsim.losses.claims_kernel import add_claims
 
+        amounts = np.ascontiguousarray(amounts, np.float64)  # A user's source may give any array.
         add_claims(c, piece.starts, piece.first, amounts, sums_insured, losses)

@@ -8,7 +8,7 @@
 Here each step is a loop of its own, which vectorises, over a buffer that fits the fastest cache.
 
 sampler_table  (any,)         the law and its terms, as `layout` describes them
-x, out         (<= BUFFER,)   uniforms, which become claims in place
+x, out         (<= BUFFER,)   contiguous uniforms, which become claims in place
 work           WORKSPACE      scratch
 table, cursor                 the default stream's constants and its state, from `pcg_kernel`
 """
