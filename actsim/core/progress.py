@@ -10,8 +10,8 @@ class Progress:
     def busy(self, text: str) -> None:
         """Show on a terminal that a step of unknown length is going on, until the next begins."""
 
-    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
+    def begin(self, label: str, total: int, unit: str = "paths") -> None:
         """Start a pass over so many paths, or a step that counts in another unit."""
 
-    def advance(self, paths: int) -> None:
-        """Count so many more paths as done."""
+    def advance(self, done: int) -> None:
+        """Count so many more of the total as done."""

@@ -17,16 +17,16 @@ class Lines(Progress):
     def announce(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
+    def begin(self, label: str, total: int, unit: str = "paths") -> None:
         self.label = label
         self.unit = unit
-        self.total = paths
+        self.total = total
         self.done = 0
         self.started = time.monotonic()
         self.logged = self.started
 
-    def advance(self, paths: int) -> None:
-        self.done += paths
+    def advance(self, done: int) -> None:
+        self.done += done
         self.draw()
 
     def pace(self) -> str:
@@ -75,11 +75,11 @@ class Bar(Lines):
             self.bar.remove_task(self.waiting)
             self.waiting = None
 
-    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
-        super().begin(label, paths, unit)
+    def begin(self, label: str, total: int, unit: str = "paths") -> None:
+        super().begin(label, total, unit)
         self._stop_waiting()
         pace = "starting; a new worker compiles" if unit == "paths" else "starting"
-        self.task = self.bar.add_task(label, total=paths, pace=pace)
+        self.task = self.bar.add_task(label, total=total, pace=pace)
 
     def draw(self) -> None:
         self.bar.update(self.task, completed=self.done, pace=self.pace())

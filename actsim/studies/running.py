@@ -67,10 +67,10 @@ class _UntilStopped(Progress):
     def __init__(self) -> None:
         self.stopped = threading.Event()
 
-    def begin(self, label: str, paths: int, unit: str = "paths") -> None:
+    def begin(self, label: str, total: int, unit: str = "paths") -> None:
         self.advance(0)
 
-    def advance(self, paths: int) -> None:
+    def advance(self, done: int) -> None:
         if self.stopped.is_set():
             raise CancelledError
 
