@@ -210,10 +210,8 @@ class JoinedRun:
         else:
             uniforms = copula_uniforms(sampler, years)
         by_class = dict(zip(book.joined, uniforms, strict=True))
-        keep = (
-            JOINED_YEARS * sum(book.claims_above(c, floors.amounts[c]) for c in book.pooled)
-            <= MOST_KEPT
-        )
+        listed = sum(book.claims_above(c, floors.amounts[c]) for c in book.pooled)
+        keep = JOINED_YEARS * listed <= MOST_KEPT
         self.pools = {c: Pool(sampler, c, run, by_class[c], floors, keep=keep) for c in book.pooled}
         # The others that have a quantile function.
         self.uniforms = {
