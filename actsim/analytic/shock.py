@@ -9,6 +9,7 @@ Every array here has shape (points,): one value, real or complex, for each point
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ LOG_OF_ZERO = -1e200  # Unlike minus infinity, it can be multiplied by zero.
 NEGLIGIBLE = 38  # minus the log of a term, as a share of the largest
 GENTLE = 0.02  # how far the log of the transform may move with T, for GENTLE_NODES to be enough
 GENTLE_NODES = 8
+MOST_NODES = 64  # of Gauss's rule; the integral along a ray costs about twice as much
+NODES_WITHIN = 1e-12  # relative
 SADDLE_ITERATIONS = 10
 
 
@@ -37,17 +40,22 @@ def log_mean_transform(terms: Sequence[Term], shape: float) -> Array:
     """
     if not any(term.dispersion for term in terms):
         return -shape * special.log1p(-sum(term.exponent for term in terms) / shape)
+    if all(term.dispersion for term in terms):
+        nodes = _nodes_for(sum(1 / term.dispersion for term in terms), shape)
+        if nodes:
+            return _log_by_moments(terms, shape, nodes)
     sensitivity = sum(np.abs(term.exponent) * (1 + term.dispersion) for term in terms)
     range_of_factor = 1 / shape + shape**-0.5
     gentle = np.asarray(sensitivity * range_of_factor < GENTLE)
     logs = np.empty_like(terms[0].exponent)
-    logs[gentle] = _log_by_moments(_at(terms, gentle), shape)
+    logs[gentle] = _log_by_moments(_at(terms, gentle), shape, GENTLE_NODES)
     if not gentle.all():
         log_of_density_alone = _log_integral([Term(np.zeros(1), dispersion=0.0)], shape)
         logs[~gentle] = _log_integral(_at(terms, ~gentle), shape) - log_of_density_alone
     return logs
 
 
+@lru_cache(256)
 def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
     """`count` values of the shock T and their weights, exact for moments below order 2 count.
 
@@ -61,6 +69,24 @@ def moment_nodes(shape: float, count: int = 3) -> tuple[Floats, Floats]:
     off_diagonal = np.sqrt(order * (shape + order - 1.0))[1:]
     values, vectors = linalg.eigh_tridiagonal(diagonal, off_diagonal)
     return values / shape, vectors[0] ** 2
+
+
+@lru_cache(256)
+def _nodes_for(power: float, shape: float) -> int:
+    """The fewest nodes of Gauss's rule that are enough at every point; 0 if none are.
+
+    With no Poisson class, the transform moves with T no faster than T^-power, where the power is
+    the sum of 1 / d. The mean of that is known: shape^power Gamma(shape - power) / Gamma(shape).
+    """
+    if power > min(shape / 2, MOST_NODES):
+        return 0
+    with np.errstate(all="ignore"):
+        mean = np.float64(shape) ** power * special.poch(shape, -power)
+    for nodes in range(GENTLE_NODES, MOST_NODES + 1, 2):
+        factors, weights = moment_nodes(shape, nodes)
+        if abs(np.sum(weights * factors**-power) / mean - 1) < NODES_WITHIN:
+            return nodes
+    return 0
 
 
 def _at(terms: Sequence[Term], points: Array) -> list[Term]:
@@ -78,12 +104,12 @@ def _log_given(terms: Sequence[Term], factor: Array) -> Array:
     return total
 
 
-def _log_by_moments(terms: Sequence[Term], shape: float) -> Array:
-    """L(1) + log(1 + E[exp(L(T) - L(1)) - 1]), where L is `_log_given` and hardly moves with T.
+def _log_by_moments(terms: Sequence[Term], shape: float, nodes: int) -> Array:
+    """L(1) + log(1 + E[exp(L(T) - L(1)) - 1]), where L is `_log_given`, by Gauss's rule.
 
     This form keeps the digits of a rare loss.
     """
-    factors, weights = moment_nodes(shape, GENTLE_NODES)
+    factors, weights = moment_nodes(shape, nodes)
     ones = np.ones_like(terms[0].exponent)
     at_mean = _log_given(terms, ones)
     mean_change = sum(
