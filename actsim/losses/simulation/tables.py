@@ -23,6 +23,10 @@ def _bands_of_class(risk: RiskClass) -> Floats:
     return bands_of(law_alone(risk))
 
 
+def _shared_bands(risk: RiskClass) -> Floats:
+    return SLOW_TABLES.get(risk.key_of_law, partial(_bands_of_class, risk))
+
+
 def slow_tables(book: Book) -> dict[Hashable, Callable[[], Floats]]:
     """How to make the bands of each class that has any. Like classes have the same key."""
     risks = (book.classes[c] for c in (*book.pooled, *book.anchors))
@@ -35,11 +39,10 @@ def law_tables(book: Book, *, with_bands: bool = True) -> LawTables:
     for c, risk in enumerate(book.classes):
         is_lead = book.leads[c] == c
         detail_amount = book.detail_amounts.get(c)
-        try:
-            own = _SHARED.get(
-                (risk.key_of_law, is_lead, detail_amount),
-                partial(risk.law_tables, is_lead=is_lead, detail_amount=detail_amount),
-            )
+        make = partial(risk.law_tables, is_lead=is_lead, detail_amount=detail_amount)
+        try:  # The tables of a catalogue or a profile are mostly its own rows, and are not kept.
+            key = (risk.key_of_law, is_lead, detail_amount)
+            own = make() if risk.table_digest else _SHARED.get(key, make)
         except InputError:
             raise
         except ValueError as error:
@@ -50,10 +53,10 @@ def law_tables(book: Book, *, with_bands: bool = True) -> LawTables:
     if any(book.has_varying_mean(c) for c in range(len(book.classes))):
         tables["means"] = np.array([risk.count.mean_and_dispersion for risk in book.classes])
     if copula := book.dependence:
-        key = (copula.model_dump_json(), len(book.joined))
-        tables |= _SHARED.get(key, partial(copula.law_tables, len(book.joined)))
+        joined = len(book.joined)
+        tables |= _SHARED.get(
+            (copula.model_dump_json(), joined), partial(copula.law_tables, joined)
+        )
     for c in (*book.pooled, *book.anchors):
-        risk = book.classes[c]
-        make = partial(_bands_of_class, risk)
-        tables[f"bands {c}"] = SLOW_TABLES.get(risk.key_of_law, make) if with_bands else ONE_BAND
+        tables[f"bands {c}"] = _shared_bands(book.classes[c]) if with_bands else ONE_BAND
     return tables
