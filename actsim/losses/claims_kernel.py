@@ -38,7 +38,7 @@ from actsim.streams.layout import BLOCK, NEXT_BLOCK
 from actsim.streams.pcg_kernel import move, place_at
 
 ROOM = (2, BUFFER)
-MANY = 12  # claims a year, from which a loop for each year is the quicker way
+MANY = 10  # claims a year, from which a loop for each year is the quicker way
 # A class's yearly totals, the years' largest claims, its floor, and its largest unlisted claims.
 Rows = tuple[Floats, Floats, float, Floats]
 
@@ -67,21 +67,49 @@ def _largest_up_to(floor: float, claims: Floats) -> float:
     return float_of(most)
 
 
-@routine
-def _add_year_by_year(starts: Integers, first: int, claims: Floats, rows: Rows) -> None:
+@inline
+def _add_rest(year: int, claims: Floats, done: int, total: float, most: float, rows: Rows) -> float:
+    """Finish a year whose first `done` claims gave this total and largest. Return its largest."""
     gross, largest, floor, unlisted = rows
-    for year in range(len(starts) - 1):
+    for j in range(done, len(claims)):
+        claim = claims[uint64(j)]
+        total += claim
+        most = claim if claim > most else most
+    gross[year] = total
+    largest[year] = max(largest[year], most)
+    if len(unlisted):
+        other = _largest_up_to(floor, claims) if most > floor else most
+        unlisted[year] = max(unlisted[year], other)
+    return most
+
+
+@routine
+def _add_year_by_year(starts: Integers, first: int, claims: Floats, rows: Rows) -> float:
+    """Add claims to their years, and return the largest.
+
+    A sum must wait for each addition, so two years go side by side as far as both reach.
+    """
+    gross = rows[0]
+    last = len(starts) - 2
+    of_all = 0.0
+    for year in range(0, last, 2):
         own = claims[_part_of(starts, year, first)]
-        total = gross[year]
-        most = 0.0
-        for j in range(len(own)):
+        following = claims[_part_of(starts, year + 1, first)]
+        both = min(len(own), len(following))
+        total, next_total = gross[year], gross[year + 1]
+        most = next_most = 0.0
+        for j in range(both):
             total += own[j]
+            next_total += following[j]
             most = own[j] if own[j] > most else most
-        gross[year] = total
-        largest[year] = max(largest[year], most)
-        if len(unlisted):
-            most = _largest_up_to(floor, own) if most > floor else most
-            unlisted[year] = max(unlisted[year], most)
+            next_most = following[j] if following[j] > next_most else next_most
+        most = _add_rest(year, own, both, total, most, rows)
+        next_most = _add_rest(year + 1, following, both, next_total, next_most, rows)
+        of_all = max(of_all, most, next_most)
+    if last % 2 == 0:
+        own = claims[_part_of(starts, last, first)]
+        of_all = max(of_all, _add_rest(last, own, 0, gross[last], 0.0, rows))
+    return of_all
 
 
 @routine
@@ -147,11 +175,12 @@ def add_piece(
     owners = room[0]
     are_many = len(claims) >= MANY * (last_year + 1 - first_year)
     if are_many:
-        _add_year_by_year(own_starts, first, claims, rows)
+        most = _add_year_by_year(own_starts, first, claims, rows)
     else:
+        most = np.inf
         _add_claim_by_claim(own_starts, first, claims, rows, owners)
 
-    if floor == np.inf:
+    if most <= floor:
         return last_year
     places = room[1].view(np.uint16)
     found = places_beyond(claims, 0.0, floor, places)
