@@ -230,10 +230,13 @@ def apply_terms(sampler_table: Floats, x: Floats) -> None:
     deductible = sampler_table[layout.DEDUCTIBLE]
     franchise = sampler_table[layout.FRANCHISE]
     limit = sampler_table[layout.LIMIT]
-    if growth != 1 or deductible > 0 or franchise > 0 or limit < math.inf:
+    if growth != 1 or deductible > 0 or franchise > 0:
         for i in range(len(x)):
             loss = growth * x[i]
             x[i] = min(max(loss - deductible, 0.0), limit) if loss > franchise else 0.0
+    elif limit < math.inf:
+        for i in range(len(x)):
+            x[i] = min(x[i], limit) if x[i] > 0 else 0.0
 
 
 @routine
@@ -241,6 +244,14 @@ def invert(sampler_table: Floats, x: Floats, work: Floats) -> None:
     """Turn uniforms into claims, in place."""
     if sampler_table[layout.PIECES] == 1 and sampler_table[layout.HEADER + layout.STRETCH] == 1:
         _invert_piece(sampler_table, int64(layout.HEADER), x, work)
+    elif sampler_table[layout.PIECES] == 1:  # a part of one law, as its large claims are
+        stretch = sampler_table[layout.HEADER + layout.STRETCH]
+        offset = sampler_table[layout.HEADER + layout.OFFSET]
+        for i in range(len(x)):
+            x[i] = min(max(fma(stretch, x[i], offset), 0.0), BELOW_ONE)
+        _invert_piece(sampler_table, int64(layout.HEADER), x, work)
+        for i in range(len(x)):
+            x[i] = abs(x[i])
     else:
         _invert_pieces(sampler_table, x, work)
     apply_terms(sampler_table, x)
