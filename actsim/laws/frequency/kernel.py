@@ -168,8 +168,9 @@ def counts_with_means(means: Floats, dispersions: Floats, uniforms: Floats, out:
             is_far[i] = log_no_claims[i] < _LEAST_SAFE_LOG
             totals[i] = 1.0
             rests[i] = uniforms[first + i]
-        _walk_from_modes(searches, is_far[:size], 1.0)
-        _walk_from_modes(searches, is_far[:size], -1.0)
+        if total_of(is_far[:size]):
+            _walk_from_modes(searches, is_far[:size], 1.0)
+            _walk_from_modes(searches, is_far[:size], -1.0)
         for i in range(size):
             counts[i] = counts[i] if is_far[i] else 0.0
             masses[i] = masses[i] / totals[i] if is_far[i] else exp(log_no_claims[i])
