@@ -82,12 +82,12 @@ def _alone(sampler: ClassSampler, c: int, years: Years, floors: Floors, *, lists
     # The rows of other classes are never touched, and so take no fresh memory.
     drawn = sampler.draw(classes, years, {}, floors, listed, fresh)
     return Own(
-        drawn.counts[c].copy(),
-        drawn.singles[c].copy(),
-        drawn.gross[c].copy(),
+        drawn.counts[c],
+        drawn.singles[c],
+        drawn.gross[c],
         drawn.largest,
-        drawn.largest_unlisted[c].copy(),
-        some_of(drawn.large_claims, np.arange(drawn.large_claims.size[0])),
+        drawn.largest_unlisted[c],
+        drawn.large_claims,
     )
 
 
