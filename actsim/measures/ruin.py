@@ -90,7 +90,9 @@ def _capital_needed(costs: Floats, income: float, growth: float) -> Floats:
     deficit = np.zeros(costs.shape[1])
     so_far = np.zeros(costs.shape[1])
     for year, cost in enumerate(costs):
-        deficit += (cost - income) * growth ** -(year + 1)
+        step = np.subtract(cost, income, out=needed[year])  # In place, to stay in the cache.
+        step *= growth ** -(year + 1)
+        deficit += step
         so_far = np.maximum(so_far, deficit, out=needed[year])
     return needed
 

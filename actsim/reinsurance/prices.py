@@ -50,7 +50,9 @@ class Price:
         return self.treaty.has_reinstatement_premiums or self.commission.varies
 
     def outgo(self, recovery: Floats, premium: float) -> Floats:
-        premiums = premium * (1 + self.treaty.reinstatement_premiums(recovery))
+        premiums: Floats | float = premium
+        if self.treaty.has_reinstatement_premiums:
+            premiums = premium * (1 + self.treaty.reinstatement_premiums(recovery))
         return premiums - self.commission.amount(recovery, premium)
 
     def fixed_outgo(self, premium: float) -> float:
