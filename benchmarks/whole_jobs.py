@@ -60,7 +60,7 @@ def race_job(title, options, job, script, settings=(), scale=1, unit="year"):
         "actsim, not stored": partial(
             further_year, options, job, short, long, *settings, NOT_STORED
         ),
-        "NumPy script": partial(script_year, script, 2**22),
+        "NumPy script": partial(script_year, script, 2**21),
     }
     race(f"{title}: CPU time from {short:,} to {long:,}", unit, options.rounds, contenders)
 
