@@ -53,10 +53,8 @@ def law_tables(book: Book, *, with_bands: bool = True) -> LawTables:
     if any(book.has_varying_mean(c) for c in range(len(book.classes))):
         tables["means"] = np.array([risk.count.mean_and_dispersion for risk in book.classes])
     if copula := book.dependence:
-        joined = len(book.joined)
-        tables |= _SHARED.get(
-            (copula.model_dump_json(), joined), partial(copula.law_tables, joined)
-        )
+        make = partial(copula.law_tables, len(book.joined))
+        tables |= _SHARED.get((copula.model_dump_json(), len(book.joined)), make)
     for c in (*book.pooled, *book.anchors):
         tables[f"bands {c}"] = _shared_bands(book.classes[c]) if with_bands else ONE_BAND
     return tables
